@@ -1,0 +1,60 @@
+// Package cli turns command lines into calls. Each command has a file.
+package cli
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// Main runs a command line until it ends or is interrupted, and returns the exit code.
+func Main(args []string, stdout, stderr io.Writer) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	if err := Run(ctx, args, stdout, stderr); err != nil {
+		fmt.Fprintln(stderr, "panotile:", err)
+		return 1
+	}
+	return 0
+}
+
+// Run runs a command line until it ends or ctx does.
+func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+	root := &cobra.Command{
+		Use:           "panotile",
+		Short:         "Tiled 360° video streaming",
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.PersistentFlags().Bool("json", false, "print one JSON value on stdout, and progress on stderr")
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+	})
+	root.AddCommand(commands()...)
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	return root.ExecuteContext(ctx)
+}
+
+func commands() []*cobra.Command {
+	return []*cobra.Command{}
+}
+
+// report prints a command's result: as JSON under --json, and otherwise through text.
+func report(cmd *cobra.Command, result any, text func(w io.Writer)) error {
+	if asJSON, _ := cmd.Flags().GetBool("json"); !asJSON {
+		text(cmd.OutOrStdout())
+		return nil
+	}
+	out := json.NewEncoder(cmd.OutOrStdout())
+	out.SetIndent("", "  ")
+	return out.Encode(result)
+}

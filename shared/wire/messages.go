@@ -1,0 +1,163 @@
+// Package wire is the protocol between a player and an edge. docs/protocol.md
+// gives the bytes and the order of things.
+package wire
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/sphere"
+	"github.com/panotile/panotile/shared/track"
+)
+
+// Version is the newest protocol version that this release speaks.
+const Version = 1
+
+// Limits of a message.
+const (
+	MaxMessageBytes = 16 << 10
+	MaxChunkData    = MaxMessageBytes - chunkHeaderBytes
+	MaxTiles        = sphere.MaxRows * sphere.MaxCols
+	MaxTextBytes    = 1000
+)
+
+// Message is one of the pointer types below.
+type Message interface {
+	kind() uint8
+	fields(c *codec)
+}
+
+// Hello opens a session. It is the player's first message.
+type Hello struct {
+	Version uint16 // the newest that the player speaks
+	Video   string
+}
+
+// Welcome accepts a Hello.
+type Welcome struct {
+	Version  uint16 // the one in use: the lower of both ends' newest
+	Revision manifest.Hash
+}
+
+// Request asks for one file, or for some tiles of one segment at one quality.
+// Each file is answered by Chunks or by a Failure, unless it is cancelled.
+type Request struct {
+	ID       uint32
+	Kind     track.Kind
+	Quality  uint8
+	Priority uint8 // lower goes first; then the earlier deadline; then the order asked
+	Segment  uint32
+	// Deadline, counted from the request's arrival, is when a file that has not
+	// started out is no longer wanted. Zero means never.
+	Deadline time.Duration
+	// Buffer is how long the player can play before it needs this segment.
+	Buffer     time.Duration
+	Throughput uint32   // the player's estimate in kbit/s, or 0
+	Tiles      []uint16 // for track.Tile only: most wanted first, each once
+}
+
+// Files returns how many files the request asks for.
+func (r *Request) Files() int {
+	if r.Kind == track.Tile {
+		return len(r.Tiles)
+	}
+	return 1
+}
+
+// File returns the i'th file that the request asks for.
+func (r *Request) File(i int) track.File {
+	f := track.File{Kind: r.Kind, Segment: r.Segment, Quality: r.Quality}
+	if r.Kind == track.Tile {
+		f.Tile = r.Tiles[i]
+	}
+	return f
+}
+
+// Cancel withdraws some tiles of a request or, with none listed, all of it.
+// Chunks that are already under way still arrive.
+type Cancel struct {
+	ID    uint32
+	Tiles []uint16
+}
+
+// Source says how the edge came by a file.
+type Source uint8
+
+// The sources.
+const (
+	Hit Source = iota
+	Fetched
+	Reconstructed // made by the edge: its size and hash are not the index's
+)
+
+// Chunk carries part of a file. Chunks may arrive in any order. Every one but a
+// file's last holds MaxChunkData bytes.
+type Chunk struct {
+	ID      uint32
+	Tile    uint16
+	Quality uint8 // the one served, which a cache policy may set below the one asked for
+	Source  Source
+	Size    uint32        // of the whole file
+	Hash    manifest.Hash // of the whole file
+	Offset  uint32
+	Data    []byte
+}
+
+// Code says what went wrong.
+type Code uint8
+
+// The codes. A player treats one that it does not know as Unavailable.
+const (
+	BadRequest  Code = iota + 1 // the player broke the protocol
+	NotFound                    // no such video or file
+	Unavailable                 // the origin failed, or sent a damaged file: try again later
+	Expired                     // the deadline passed
+	Busy                        // a limit was reached: try again later
+	Closing                     // the edge is shutting down, or the video was packed again: reconnect
+)
+
+// Failure says that one file of a request will not come.
+type Failure struct {
+	ID   uint32
+	Tile uint16
+	Code Code
+	Text string
+}
+
+// Goodbye ends a session, with the reason in words for the viewer.
+type Goodbye struct {
+	Code Code
+	Text string
+}
+
+func (g *Goodbye) Error() string { return fmt.Sprintf("the edge ended the session: %s", g.Text) }
+
+// Ping asks for a Pong with the same token. A Pong overtakes queued files.
+type Ping struct{ Token uint64 }
+
+// Pong answers a Ping.
+type Pong struct{ Token uint64 }
+
+// Report tells the edge what the viewer saw of a segment that has just played.
+type Report struct {
+	Segment uint32
+	Gaze    uint8         // the sphere.GazeGrid cell at the centre of the view, halfway through
+	Sharp   uint8         // the mean share of the view drawn from tiles, in 255ths
+	Bitrate uint32        // the mean ladder rate of what was in view in kbit/s, the base counting as 0
+	Stalled time.Duration // spent waiting during the segment
+}
+
+// CrowdQuery asks where other viewers looked during a segment.
+type CrowdQuery struct{ Segment uint32 }
+
+// Crowd answers a CrowdQuery with sums of Reports, never one viewer's.
+type Crowd struct {
+	Segment uint32
+	// Counts has an entry for each cell of sphere.GazeGrid. It is empty until
+	// MinCrowd viewers have reported.
+	Counts []uint16
+}
+
+// MinCrowd is the fewest reports that an edge sums into a Crowd.
+const MinCrowd = 3
