@@ -1,0 +1,268 @@
+// Package cache is the byte-bounded cache that the live edge, replay, shadow
+// policies and the lab all share. It has no I/O and no clock.
+//
+// A [Cache] holds keys and sizes. It shows each request to a policy, in one
+// call, and checks and applies the answer. Sizes are known from the index, so a
+// miss is admitted, and its room made, before its bytes arrive. What is resident
+// thus follows from the order of requests alone, whatever the fetches take.
+//
+// A [Store] adds the bytes, for those who have any. It answers lookups at once,
+// and may run ahead of its Cache:
+//
+//	store.Lookup(request, data)  // any goroutine; then fetch the misses, and Fill each
+//	cache.Request(now, request)  // later, in the order of the lookups
+//	store.Decided(request)
+package cache
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/panotile/panotile/plugins/sdk/abi"
+)
+
+const (
+	restoreBatch = 4096
+	// maxTicks bounds the ticks that make up for a jump in time.
+	maxTicks = 600
+)
+
+// Policy is a started plugin. Its answer need only be valid until the next call.
+type Policy interface {
+	Handle(e *abi.Event) ([]abi.Action, error)
+}
+
+// Cache is the set of resident files. It is not safe for concurrent use, and
+// needs a policy, through Use, before anything else.
+//
+// An error from any method but Use means that the policy failed or broke a
+// rule. The Cache is still consistent, but needs a new policy.
+type Cache struct {
+	capacity, used int64
+	policy         Policy
+	store          *Store
+	videos         []Video
+
+	index   index
+	entries []entry // by slot
+	spare   []uint32
+	uses    uint64
+
+	now, nextTick time.Duration // ticks start with the first request
+	event         abi.Event
+	files         []File
+}
+
+type entry struct {
+	key     Key
+	size    uint32
+	block   uint32
+	state   state
+	lastUse uint64
+}
+
+type state uint8
+
+const (
+	vacant  state = iota
+	offered       // a miss in the request being decided
+	resident
+)
+
+// New returns an empty cache. With a nil store it holds keys only.
+func New(capacity int64, store *Store) *Cache {
+	return &Cache{capacity: capacity, store: store, index: newIndex(), entries: make([]entry, 1)}
+}
+
+// Clone returns a cache of keys only with the same residents, and no policy yet.
+func (c *Cache) Clone() *Cache {
+	twin := New(c.capacity, nil)
+	twin.videos, twin.now, twin.nextTick = slices.Clone(c.videos), c.now, c.nextTick
+	for _, f := range c.Residents() {
+		twin.admit(twin.offer(f))
+	}
+	return twin
+}
+
+// Used returns the size of all residents, including those whose bytes are still on the way.
+func (c *Cache) Used() int64 { return c.used }
+
+// Residents returns the resident files, least recently used first.
+func (c *Cache) Residents() []File {
+	var files []File
+	for slot, e := range c.entries {
+		if e.state == resident {
+			files = append(files, File{Key: e.key, Size: e.size, Slot: abi.Slot(slot)})
+		}
+	}
+	slices.SortFunc(files, func(a, b File) int { return cmp.Compare(c.entries[a.Slot].lastUse, c.entries[b.Slot].lastUse) })
+	return files
+}
+
+// Use tells a fresh policy of the videos and the residents, and then puts it in
+// charge. If it fails, nothing has changed.
+func (c *Cache) Use(p Policy) error {
+	for _, v := range c.videos {
+		if err := Tell(p, &abi.Event{Type: abi.Described, Time: c.now, Video: v}); err != nil {
+			return err
+		}
+	}
+	for files := range slices.Chunk(c.Residents(), restoreBatch) {
+		if err := Tell(p, &abi.Event{Type: abi.Restored, Time: c.now, Request: Request{Files: files}}); err != nil {
+			return err
+		}
+	}
+	c.policy = p
+	return nil
+}
+
+// Tell gives a policy an event that takes no answer.
+func Tell(p Policy, e *abi.Event) error {
+	actions, err := p.Handle(e)
+	if err == nil && len(actions) > 0 {
+		return fmt.Errorf("it answered event %d with action %d: that event takes an empty answer", e.Type, actions[0].Type)
+	}
+	return err
+}
+
+// Describe introduces a video, before any request for it.
+func (c *Cache) Describe(v Video) error {
+	c.videos = append(c.videos, v)
+	return Tell(c.policy, &abi.Event{Type: abi.Described, Time: c.now, Video: v})
+}
+
+// Advance moves time on, with a tick for each whole second. The methods that
+// take a time call it themselves.
+func (c *Cache) Advance(now time.Duration) error {
+	if c.nextTick != 0 {
+		c.nextTick = max(c.nextTick, now.Truncate(time.Second)-maxTicks*time.Second)
+	}
+	for c.nextTick != 0 && c.nextTick <= now {
+		c.now, c.nextTick = c.nextTick, c.nextTick+time.Second
+		if err := c.ask(abi.Ticked, Request{}); err != nil {
+			return err
+		}
+	}
+	c.now = max(c.now, now)
+	return nil
+}
+
+// Request looks up all of a request's files, setting Hit on each, and then lets
+// the policy decide about the misses. The policy sees a repeated miss once.
+func (c *Cache) Request(now time.Duration, r *Request) error {
+	if err := c.Advance(now); err != nil {
+		return err
+	}
+	c.nextTick = c.now.Truncate(time.Second) + time.Second
+	c.files = c.files[:0]
+	for i := range r.Files {
+		f := &r.Files[i]
+		slot := c.index.get(f.Key)
+		e := &c.entries[slot]
+		switch f.Hit = e.state == resident; e.state {
+		case resident:
+			c.uses++
+			e.lastUse = c.uses
+			c.files = append(c.files, File{Key: f.Key, Size: e.size, Slot: slot, Hit: true})
+		case vacant:
+			c.files = append(c.files, File{Key: f.Key, Size: f.Size, Slot: c.offer(*f)})
+		}
+	}
+	shown := *r
+	shown.Files = c.files
+	err := c.ask(abi.Requested, shown)
+	for i := range c.files {
+		if slot := c.files[i].Slot; c.entries[slot].state == offered {
+			c.release(slot)
+		}
+	}
+	return err
+}
+
+// Remove gives up a file, if it is resident, and tells the policy.
+func (c *Cache) Remove(now time.Duration, k Key) error {
+	if err := c.Advance(now); err != nil {
+		return err
+	}
+	slot := c.index.get(k)
+	if slot == 0 {
+		return nil
+	}
+	c.files = append(c.files[:0], File{Key: k, Size: c.entries[slot].size, Slot: slot})
+	c.evict(slot)
+	return c.ask(abi.Removed, Request{Files: c.files})
+}
+
+// ViewerLeft tells the policy that a viewer has gone.
+func (c *Cache) ViewerLeft(now time.Duration, viewer uint64) error {
+	if err := c.Advance(now); err != nil {
+		return err
+	}
+	return c.ask(abi.ViewerLeft, Request{Viewer: viewer})
+}
+
+// ask calls the policy and applies its answer. This is the one place where
+// capacity is enforced: no step may take the cache over it.
+func (c *Cache) ask(t abi.EventType, r Request) error {
+	c.event.Type, c.event.Time, c.event.Request, c.event.Free = t, c.now, r, uint64(c.capacity-c.used)
+	actions, err := c.policy.Handle(&c.event)
+	if err != nil {
+		return err
+	}
+	for i := range actions {
+		action, slot := actions[i].Type, abi.Slot(actions[i].Value)
+		e := &c.entries[0]
+		if uint64(slot) < uint64(len(c.entries)) {
+			e = &c.entries[slot]
+		}
+		switch {
+		case action == abi.Evict && e.state == resident:
+			c.evict(slot)
+		case action == abi.Evict:
+			return fmt.Errorf("it evicted slot %d, which holds no file: evict only what was admitted or restored, and only once", slot)
+		case action != abi.Admit:
+			return fmt.Errorf("it answered with action %d: a cache policy can only admit (%d) and evict (%d)", action, abi.Admit, abi.Evict)
+		case e.state != offered:
+			return fmt.Errorf("it admitted slot %d, which is not on offer: admit only the misses of the current request, and only once", slot)
+		case int64(e.size) > c.capacity-c.used:
+			return fmt.Errorf("it admitted %d bytes with %d free: evict first, until the file fits", e.size, c.capacity-c.used)
+		default:
+			c.admit(slot)
+		}
+	}
+	return nil
+}
+
+func (c *Cache) offer(f File) abi.Slot {
+	slot := abi.Slot(take(&c.entries, &c.spare))
+	c.entries[slot] = entry{key: f.Key, size: f.Size, block: c.index.add(f.Key, slot), state: offered}
+	return slot
+}
+
+func (c *Cache) admit(slot abi.Slot) {
+	e := &c.entries[slot]
+	c.uses++
+	e.state, e.lastUse = resident, c.uses
+	c.used += int64(e.size)
+	if c.store != nil {
+		c.store.setResident(e.key, true)
+	}
+}
+
+func (c *Cache) evict(slot abi.Slot) {
+	e := &c.entries[slot]
+	c.used -= int64(e.size)
+	if c.store != nil {
+		c.store.setResident(e.key, false)
+	}
+	c.release(slot)
+}
+
+func (c *Cache) release(slot abi.Slot) {
+	e := &c.entries[slot]
+	c.index.remove(e.key, e.block)
+	e.state = vacant
+	c.spare = append(c.spare, uint32(slot))
+}

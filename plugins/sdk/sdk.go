@@ -1,0 +1,156 @@
+// Package sdk is for writing Panotile's cache and trigger policies in Go.
+//
+// A policy is a struct that embeds [Base] and has the methods of [Cache] or
+// [Trigger]. A plugin is a main package that passes one to [Register] from an
+// init function; `panotile plugin new` writes such a project.
+//
+// A policy's methods are called one at a time. It has no files, network or real
+// clock: [Base.Now] is the time. It must not keep a *Request, or its Files, past
+// the request.
+package sdk
+
+import (
+	"time"
+
+	"github.com/panotile/panotile/plugins/sdk/abi"
+)
+
+// The data that a policy sees. Package abi describes the fields.
+type (
+	File    = abi.File
+	Key     = abi.Key
+	Slot    = abi.Slot
+	Video   = abi.Video
+	Request = abi.Request
+	Outlook = abi.Outlook
+	Method  = abi.Method
+)
+
+// Policy is what both roles share. Base has a default for every method.
+type Policy interface {
+	// Start comes first. An error keeps the plugin from becoming active.
+	Start(s *Settings) error
+	// Describe comes before any file of that video.
+	Describe(v Video)
+	// ViewerLeft says that a viewer will ask for nothing more.
+	ViewerLeft(viewer uint64)
+	// Tick comes once a second.
+	Tick()
+
+	base() *Base
+}
+
+// Cache decides which files stay. For each request it gets Request, then Hit
+// for every resident file, then for every miss in turn: Admit, Victim and Remove
+// until there is room, and Insert. Base has defaults for Request, Hit and Admit.
+type Cache interface {
+	Policy
+	// Request shows a whole request, hits and misses.
+	Request(r *Request)
+	// Hit says that a resident file was asked for.
+	Hit(f File)
+	// Admit reports whether a missed file is worth keeping.
+	Admit(f File) bool
+	// Victim names the resident to evict for an incoming file, or
+	// incoming.Slot to turn that file away after all.
+	Victim(incoming File) Slot
+	// Insert says that a file is now resident. A policy that takes over a full
+	// cache first gets an Insert for each file, least recently used first.
+	Insert(f File)
+	// Remove says that a file is gone: evicted, or its fetch failed.
+	Remove(f File)
+}
+
+// Trigger decides how the missing tiles of a request are obtained.
+type Trigger interface {
+	Policy
+	// Decide returns true to reconstruct, with a Method's ID or 0 for the
+	// edge's choice, and false to fetch.
+	Decide(r *Request, o *Outlook) (method uint32, reconstruct bool)
+}
+
+// Base must be embedded in every policy. It gives do-nothing defaults, and the
+// calls that a policy can make.
+type Base struct {
+	host           abi.Host
+	now            time.Duration
+	capacity, free uint64
+	residents      Table[File]
+	restoring      bool
+	cache          Cache
+	answer         []abi.Action
+}
+
+func (b *Base) base() *Base { return b }
+
+// Start accepts no settings.
+func (*Base) Start(*Settings) error { return nil }
+
+// Describe does nothing.
+func (*Base) Describe(Video) {}
+
+// ViewerLeft does nothing.
+func (*Base) ViewerLeft(uint64) {}
+
+// Tick does nothing.
+func (*Base) Tick() {}
+
+// Request does nothing.
+func (*Base) Request(*Request) {}
+
+// Hit does nothing.
+func (*Base) Hit(File) {}
+
+// Admit admits every file.
+func (*Base) Admit(File) bool { return true }
+
+// Now returns the time of the current event. Only differences have meaning.
+func (b *Base) Now() time.Duration { return b.now }
+
+// Capacity returns the cache's size in bytes.
+func (b *Base) Capacity() uint64 { return b.capacity }
+
+// Log writes a line to the edge's log, which limits the volume.
+func (b *Base) Log(text string) { b.host.Log(text) }
+
+// Gauge publishes a figure under a name of lower-case letters, digits and
+// underscores. `panotile plugin list` shows its latest value.
+func (b *Base) Gauge(name string, value float64) { b.host.Gauge(name, value) }
+
+// Resident returns the file in a slot, if there is one.
+func (b *Base) Resident(s Slot) (File, bool) {
+	if uint64(s) >= uint64(len(b.residents.rows)) {
+		return File{}, false
+	}
+	f := b.residents.rows[s]
+	return f, f.Slot != 0
+}
+
+// Evict removes a resident without being asked for a victim, and calls Remove.
+// It reports false, and does nothing, if the slot is empty or the policy is
+// still being told of the files that it takes over.
+func (b *Base) Evict(s Slot) bool {
+	if _, ok := b.Resident(s); !ok || b.restoring {
+		return false
+	}
+	b.act(abi.Evict, uint32(s))
+	b.remove(s)
+	return true
+}
+
+func (b *Base) act(t abi.ActionType, value uint32) {
+	b.answer = append(b.answer, abi.Action{Type: t, Value: value})
+}
+
+func (b *Base) insert(f File) {
+	*b.residents.At(f.Slot) = f
+	b.cache.Insert(f)
+}
+
+func (b *Base) remove(s Slot) {
+	row := b.residents.At(s)
+	f := *row
+	*row = File{}
+	b.free += uint64(f.Size)
+	b.cache.Remove(f)
+}
