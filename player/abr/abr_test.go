@@ -1,0 +1,39 @@
+package abr
+
+import (
+	"math"
+	"testing"
+	"time"
+)
+
+func TestEstimateIsTheHarmonicMeanOfFiveSegmentsOfWaiting(t *testing.T) {
+	var m Meter
+	if m.Estimate() != 0 || m.Settled() {
+		t.Fatal("a new meter has an estimate")
+	}
+	// 1 Mbit each second, taking these times. The first drops out of the window.
+	for i, took := range []time.Duration{900, 100, 200, 250, 500, 200} {
+		start := time.Duration(i) * time.Second
+		m.Waiting(start, true)
+		m.Received(start+took*time.Millisecond, 125000)
+		m.Waiting(start+took*time.Millisecond, false)
+		m.Sample(start+time.Second, time.Second)
+	}
+	m.Sample(time.Minute, time.Second) // idle time is no sample
+	if got, want := m.Estimate(), 5/(0.1+0.2+0.25+0.5+0.2)*1e6; math.Abs(got-want) > 1 {
+		t.Errorf("estimate %v, want %v", got, want)
+	}
+}
+
+func TestChoose(t *testing.T) {
+	rule, rates := Default(), []float64{2, 3, 5, 7, 10}
+	for _, c := range []struct {
+		budget float64
+		buffer time.Duration
+		want   int
+	}{{6, 4 * time.Second, 2}, {99, 4 * time.Second, 4}, {1, 4 * time.Second, 0}, {99, time.Second, 0}} {
+		if got := rule.Choose(rates, c.budget, c.buffer); got != c.want {
+			t.Errorf("budget %v, buffer %v: quality %d, want %d", c.budget, c.buffer, got, c.want)
+		}
+	}
+}

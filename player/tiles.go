@@ -1,0 +1,212 @@
+package player
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/sphere"
+	"github.com/panotile/panotile/shared/track"
+	"github.com/panotile/panotile/shared/wire"
+)
+
+const (
+	// keepMargin is how many degrees further a tile must be out of view to be
+	// cancelled than to be asked for, so that a wavering head does neither in turn.
+	keepMargin = 10
+	// tooLate is the end of a segment in which a tile is no longer worth decoding.
+	tooLate = 100 * time.Millisecond
+	// sharpenWithin is how long the tiles that a turn reveals may take to arrive
+	// before a lower quality is the better choice.
+	sharpenWithin = 80 * time.Millisecond
+	// residentLength is the longest loop whose tiles are kept, not fetched each time round.
+	residentLength = 3 * time.Second
+)
+
+func (p *Player) resident() bool {
+	return p.loop && (p.video.Length() <= residentLength || p.video.Segments() == 1)
+}
+
+// unhurried reports whether a tile would still be of use however late it came.
+func (p *Player) unhurried() bool { return p.paused || p.resident() }
+
+// maxLead bounds the tile buffer.
+func (p *Player) maxLead() time.Duration { return max(p.cfg.Lead, p.video.period*5/4) }
+
+// scheduleTiles asks for the tiles in view now and those predicted for the
+// segments about to start, and cancels those that the viewer has turned from.
+func (p *Player) scheduleTiles(now time.Duration) {
+	for span, until := range p.upcoming(p.maxLead()) {
+		s := entry(p.video.segments, span.Segment)
+		if p.cfg.Predictor.UsesCrowd() && !s.crowdAsked {
+			s.crowdAsked = true
+			p.send(&wire.CrowdQuery{Segment: uint32(span.Segment)})
+		}
+		wanted := p.predictTiles(now, s, until)
+		if !s.chosen || p.unhurried() || p.quality != Auto {
+			quality, rate := p.chooseQuality(span.Segment, wanted)
+			if !s.chosen && until > p.cfg.Lead+2*p.transferTime(rate*p.video.period.Seconds()/8) {
+				return
+			}
+			if s.tiles == nil {
+				s.tiles = make([]holding, p.video.Grid.Tiles())
+			}
+			s.quality, s.chosen, p.stats.Quality = quality, true, quality
+		} else if until == 0 && p.cfg.WaitForSegment {
+			continue
+		}
+		p.askTiles(now, span, s, wanted)
+	}
+}
+
+// predictTiles returns the tiles wanted of a segment that starts after until,
+// the most central first. It cancels those on their way that are far from wanted.
+func (p *Player) predictTiles(now time.Duration, s *segment, until time.Duration) []uint16 {
+	pl, tiling := &p.plan, p.video.tiling
+	views := append(make([]sphere.Viewport, 0, 2), p.view)
+	if until > 0 && !p.paused {
+		// The view as the segment starts, and halfway through.
+		views[0].Pose = p.cfg.Predictor.Predict(until, s.crowd)
+		if later := p.cfg.Predictor.Predict(until+p.video.period/2, s.crowd); later != views[0].Pose {
+			views = append(views, sphere.Viewport{Pose: later, Width: p.view.Width, Height: p.view.Height})
+		}
+	}
+
+	pl.wanted = p.cover(pl.wanted[:0], views, p.cfg.Margin)
+	widened := false
+	for tile := range s.tiles {
+		if h := &s.tiles[tile]; h.request != 0 && !pl.marks[tile] {
+			if !widened {
+				pl.scratch, widened = p.cover(pl.scratch[:0], views, p.cfg.Margin+keepMargin), true
+			}
+			if !pl.marks[tile] {
+				p.cancel(now, h)
+			}
+		}
+	}
+	SortByGaze(pl.wanted, tiling, views[0].Pose)
+	return pl.wanted
+}
+
+// cover appends each tile that any of the widened views shows, and marks those alone.
+func (p *Player) cover(dst []uint16, views []sphere.Viewport, margin float64) []uint16 {
+	pl, v := &p.plan, p.video
+	pl.marks = append(pl.marks[:0], make([]bool, v.Grid.Tiles())...)
+	for _, view := range views {
+		dst = v.tiling.Visible(dst, view.Widen(margin))
+	}
+	return slices.DeleteFunc(dst, func(tile uint16) bool {
+		repeated := pl.marks[tile]
+		pl.marks[tile] = true
+		return repeated || !Covered(v.Manifest, int(tile))
+	})
+}
+
+// SortByGaze orders tiles by their distance from the middle of the view.
+func SortByGaze(tiles []uint16, tiling *sphere.Tiling, pose sphere.Pose) {
+	gaze := pose.Forward()
+	slices.SortStableFunc(tiles, func(a, b uint16) int {
+		return cmp.Compare(tiling.Towards(int(b)).Dot(gaze), tiling.Towards(int(a)).Dot(gaze))
+	})
+}
+
+// bytesOf returns the size of some tiles: exact once the index page has come,
+// and until then the ladder's mean.
+func (v *video) bytesOf(index *manifest.Page, segment, quality int, tiles []uint16) float64 {
+	if index == nil {
+		return float64(v.Qualities[quality].Bitrate) / 8 * v.period.Seconds() * float64(len(tiles)) / float64(v.Grid.Tiles())
+	}
+	sum := 0.0
+	for _, tile := range tiles {
+		sum += float64(index.Entry(track.File{Segment: uint32(segment), Tile: tile, Quality: uint8(quality)}).Size)
+	}
+	return sum
+}
+
+func (p *Player) transferTime(bytes float64) time.Duration {
+	throughput := p.meter.Estimate()
+	if throughput == 0 {
+		return 0
+	}
+	return time.Duration(min(8*bytes/throughput, 3600) * float64(time.Second))
+}
+
+// budget returns the bit/s that a segment's tiles may use.
+func (p *Player) budget(index *manifest.Page, segment int) float64 {
+	bytes := 0.0
+	if index != nil {
+		bytes = float64(index.Entry(track.File{Kind: track.Base, Segment: uint32(segment)}).Size +
+			index.Entry(track.File{Kind: track.Audio, Segment: uint32(segment)}).Size)
+	}
+	return p.cfg.ABR.Budget(p.meter.Estimate(), 8*bytes/p.video.period.Seconds())
+}
+
+// chooseQuality applies the ABR rule to some tiles, and returns their bit/s too.
+func (p *Player) chooseQuality(segment int, tiles []uint16) (quality int, rate float64) {
+	v, rates, index := p.video, p.plan.rates[:0], p.video.index(segment)
+	for q := range v.Qualities {
+		rates = append(rates, 8*v.bytesOf(index, segment, q, tiles)/v.period.Seconds())
+	}
+	p.plan.rates = rates
+	if quality = min(p.quality, len(rates)-1); quality == Auto {
+		limit := p.playable(p.cfg.ABR.MinBuffer)
+		buffer := p.until(limit)
+		if limit == p.EndFrame() {
+			buffer = p.cfg.ABR.MaxBuffer // all that is left has arrived
+		}
+		quality = p.cfg.ABR.Choose(rates, p.budget(index, segment), buffer)
+	}
+	return quality, rates[quality]
+}
+
+// fitting returns as many tiles, from the front, as come to at most so many bytes.
+func (v *video) fitting(index *manifest.Page, segment, quality int, tiles []uint16, bytes float64) []uint16 {
+	for i := range tiles {
+		if bytes -= v.bytesOf(index, segment, quality, tiles[i:i+1]); bytes < 0 {
+			return tiles[:i]
+		}
+	}
+	return tiles
+}
+
+// askTiles requests those of the wanted tiles that are missing and can be of use in time.
+func (p *Player) askTiles(now time.Duration, span Span, s *segment, wanted []uint16) {
+	v, index := p.video, p.video.index(span.Segment)
+	hurried, until, left := !p.unhurried(), p.until(span.First), p.until(span.End)-tooLate
+	adaptive := hurried && p.quality == Auto && p.meter.Settled()
+	if adaptive && s.quality == 0 {
+		// Where even the lowest quality is too much, sharpen the middle of the view.
+		wanted = v.fitting(index, span.Segment, 0, wanted, p.budget(index, span.Segment)/8*v.period.Seconds())
+	}
+	missing := slices.DeleteFunc(wanted, func(tile uint16) bool {
+		h := &s.tiles[tile]
+		improvable := int(h.rank) < s.quality && (!hurried || until > 0)
+		return !h.idle(now) || h.file != nil && !improvable
+	})
+	if len(missing) == 0 || hurried && left <= 0 {
+		return
+	}
+
+	quality, priority := s.quality, uint8(priorityNext)
+	if until == 0 {
+		priority = priorityInView
+	}
+	if until == 0 && adaptive {
+		for quality > 0 && p.transferTime(v.bytesOf(index, span.Segment, quality, missing)) > sharpenWithin {
+			quality--
+		}
+		// These go before the next segment's tiles, which would be on show for longer.
+		if missing = v.fitting(index, span.Segment, quality, missing, p.meter.Estimate()/8*left.Seconds()/2); len(missing) == 0 {
+			return
+		}
+	}
+	r := &wire.Request{
+		Kind: track.Tile, Segment: uint32(span.Segment), Quality: uint8(quality), Tiles: slices.Clone(missing),
+		Priority: priority, Buffer: until,
+	}
+	if hurried {
+		r.Deadline = left
+	}
+	p.ask(now, r, func(i int) *holding { return &s.tiles[r.Tiles[i]] })
+}
