@@ -45,7 +45,9 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 }
 
 func commands() []*cobra.Command {
-	return []*cobra.Command{}
+	return []*cobra.Command{
+		packCommand(),
+	}
 }
 
 // report prints a command's result: as JSON under --json, and otherwise through text.

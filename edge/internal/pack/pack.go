@@ -1,0 +1,101 @@
+// Package pack turns a video file into a base stream, tiles, sound and their
+// index, and publishes them in a library.
+//
+//	source ─ ffmpeg ─▶ a segment of frames ─┬▶ tile after tile ─▶ x264 for each quality ─▶ files
+//	            └▶ AAC ─▶ files             └▶ x264, a quarter the size ─▶ files ─▶ ffmpeg ─▶ error by tile
+package pack
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/panotile/panotile/edge/internal/library"
+	"github.com/panotile/panotile/edge/internal/mpd"
+	"github.com/panotile/panotile/edge/internal/source"
+	"github.com/panotile/panotile/shared/manifest"
+)
+
+const soundFile = "sound.aac"
+
+// job is one run of the packager.
+type job struct {
+	Options
+	source *source.Video
+	// While pictures are encoded, m is only read, and lacks Frames and the parameter sets.
+	m         *manifest.Manifest
+	draft     *library.Draft
+	index     *index
+	thumbnail []byte
+}
+
+// Run packs a video. On any error, the library's videos are as they were.
+func Run(ctx context.Context, o Options) (*manifest.Manifest, error) {
+	m, err := run(ctx, o.WithDefaults())
+	if err != nil && ctx.Err() != nil {
+		return nil, fmt.Errorf("packing was interrupted, and nothing was published: %w", context.Cause(ctx))
+	}
+	return m, err
+}
+
+func run(ctx context.Context, o Options) (_ *manifest.Manifest, err error) {
+	if err := o.validate(); err != nil {
+		return nil, err
+	}
+	j := &job{Options: o}
+	if j.source, err = source.Inspect(ctx, o.Source, o.Projection, o.Stereo); err != nil {
+		return nil, err
+	}
+	for _, n := range j.source.Notes {
+		o.Note(n)
+	}
+	if j.m, err = plan(o, j.source); err != nil {
+		return nil, err
+	}
+	// Taken first, so that a file that changes meanwhile is packed again.
+	recipe, err := o.fingerprint()
+	if err != nil {
+		return nil, err
+	}
+	if j.draft, err = library.Begin(ctx, o.Library, o.ID); err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err := j.draft.Close(); err != nil {
+			o.Note(source.Note{Warning: true, Text: fmt.Sprintf("working files stay until the next pack: %v", err)})
+		}
+	}()
+	j.index = newIndex(j.m, j.draft)
+
+	if err := j.packPictures(ctx); err != nil {
+		return nil, err
+	}
+	audioSamples, err := j.packSound()
+	if err != nil {
+		return nil, err
+	}
+	if err := j.index.finish(); err != nil {
+		return nil, err
+	}
+	dash, err := mpd.Marshal(j.m, mpd.Streams{Peak: j.index.peakBitrate, AudioSamples: audioSamples})
+	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(
+		j.draft.Write(manifest.MPDName, dash),
+		j.draft.Write(manifest.ThumbnailName, j.thumbnail),
+		writeStamp(j.draft, stamp{stampVersion, j.m.Revision, recipe}),
+	); err != nil {
+		return nil, err
+	}
+	if err := j.draft.Publish(ctx, j.m); err != nil {
+		return nil, err
+	}
+	return j.m, nil
+}
+
+// expectedFrames is an estimate, or 0.
+func (j *job) expectedFrames() int {
+	return int(math.Round(j.source.Seconds * float64(j.m.Rate.Num) / float64(j.m.Rate.Den)))
+}

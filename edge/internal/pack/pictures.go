@@ -1,0 +1,194 @@
+package pack
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"image/jpeg"
+	"io"
+	"runtime"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/panotile/panotile/edge/internal/source"
+	"github.com/panotile/panotile/edge/internal/x264"
+	"github.com/panotile/panotile/edge/internal/yuv"
+	"github.com/panotile/panotile/shared/track"
+)
+
+const (
+	maxLanes = 8
+	// batchBytes of pictures go to an encoder in one write.
+	batchBytes = 256 << 10
+)
+
+// lane is a share of the work: some windows of each frame, and the encoders
+// that all get them. The base is one lane; the tiles are as many as keep the
+// cores busy, whatever the grid.
+type lane struct {
+	windows []yuv.Window
+	streams []*stream
+	batch   []byte
+}
+
+// packPictures writes the base and the tiles, and sets the manifest's Frames and parameter sets.
+func (j *job) packPictures(ctx context.Context) error {
+	ctx, stop := context.WithCancel(ctx)
+	group, ctx := errgroup.WithContext(ctx)
+	var lanes []*lane
+	defer func() {
+		stop()
+		_ = group.Wait() // its error was returned, or follows from the one that was
+		for _, l := range lanes {
+			for _, s := range l.streams {
+				s.Close()
+			}
+		}
+	}()
+
+	shape := blankFrame(j.m)
+	decoder, err := j.source.Decode(ctx, shape.Width, shape.Height, j.draft.Scratch(soundFile))
+	if err != nil {
+		return err
+	}
+	defer decoder.Close()
+	base, err := j.startBase(ctx, group)
+	if err != nil {
+		return err
+	}
+	lanes = append(lanes, &lane{windows: []yuv.Window{baseWindow(j.m)}, streams: []*stream{base}})
+	count := min((runtime.GOMAXPROCS(0)+len(j.Ladder)-1)/len(j.Ladder), maxLanes, j.m.Grid.Tiles())
+	for first := range count {
+		l := new(lane)
+		lanes = append(lanes, l)
+		if err := j.startTiles(ctx, group, l, first, count); err != nil {
+			return err
+		}
+	}
+
+	frames := 0
+	buffer := newFrameBuffer(j.m)
+	group.Go(func() error { return buffer.fill(ctx, decoder) })
+	group.Go(func() (err error) {
+		frames, err = j.encodeSegments(ctx, buffer, lanes)
+		return err
+	})
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	j.m.Frames = frames
+	j.Progress(frames, frames)
+	if damage := decoder.Damage(); damage != "" {
+		j.Note(source.Note{Warning: true, Text: "ffmpeg read past errors in the source, so parts may be damaged: " + damage})
+	}
+	return j.checkStreams(lanes)
+}
+
+// startTiles gives a lane every step-th tile from the first.
+func (j *job) startTiles(ctx context.Context, group *errgroup.Group, l *lane, first, step int) error {
+	files := make([][]track.File, len(j.Ladder))
+	for tile := first; tile < j.m.Grid.Tiles(); tile += step {
+		l.windows = append(l.windows, tileWindow(j.m, tile))
+		for q := range files {
+			files[q] = append(files[q], track.File{Kind: track.Tile, Tile: uint16(tile), Quality: uint8(q)})
+		}
+	}
+	for q, qp := range j.Ladder {
+		s, err := j.startStream(ctx, x264.Config{Width: j.m.Tile.CodedWidth, Height: j.m.Tile.CodedHeight, QP: qp}, files[q])
+		if err != nil {
+			return err
+		}
+		l.streams = append(l.streams, s)
+		group.Go(func() error { return s.collect(nil) })
+	}
+	return nil
+}
+
+// encodeSegments feeds the whole video to the lanes, and returns its length in frames.
+func (j *job) encodeSegments(ctx context.Context, buffer *frameBuffer, lanes []*lane) (done int, err error) {
+	// Films often open on black or a title.
+	poster := min(j.expectedFrames()/4, j.m.FrameAt(30*time.Second))
+	for {
+		if expected := j.expectedFrames(); expected > 0 {
+			j.Progress(done, max(expected, done+1))
+		} else {
+			j.Progress(done, 0)
+		}
+		frames, err := buffer.take(ctx, j.m.SegmentFrames)
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return 0, err
+		}
+		if err := j.index.add(len(frames), sampleRows(j.m, frames)); err != nil {
+			return 0, err
+		}
+		var work errgroup.Group
+		for _, l := range lanes {
+			work.Go(func() error { return l.feed(frames, j.m.SegmentFrames) })
+		}
+		// The first segment stands in, should the video be shorter than it declares.
+		if done == 0 || done <= poster && poster < done+len(frames) {
+			work.Go(func() error { return j.drawThumbnail(frames[min(poster-done, len(frames)-1)]) })
+		}
+		if err := work.Wait(); err != nil {
+			return 0, err
+		}
+		buffer.giveBack(frames)
+		done += len(frames)
+	}
+	for _, l := range lanes {
+		for _, s := range l.streams {
+			s.EndInput()
+		}
+	}
+	return done, nil
+}
+
+// feed sends a run of pictures for each window, repeating the last frame if there are too few.
+func (l *lane) feed(frames []yuv.Frame, run int) error {
+	for _, w := range l.windows {
+		for i := range run {
+			l.batch = frames[min(i, len(frames)-1)].AppendWindow(l.batch, w)
+			if len(l.batch) < batchBytes && i < run-1 {
+				continue
+			}
+			for _, s := range l.streams {
+				if _, err := s.Write(l.batch); err != nil {
+					return err
+				}
+			}
+			l.batch = l.batch[:0]
+		}
+	}
+	return nil
+}
+
+func (j *job) drawThumbnail(f yuv.Frame) error {
+	var file bytes.Buffer
+	err := jpeg.Encode(&file, f.View(640, 360, 100), &jpeg.Options{Quality: 85})
+	j.thumbnail = file.Bytes()
+	return err
+}
+
+func (j *job) checkStreams(lanes []*lane) error {
+	for _, l := range lanes {
+		for _, s := range l.streams {
+			if err := s.checkComplete(); err != nil {
+				return err
+			}
+			p := &j.m.Tile
+			if s.files[0].Kind == track.Base {
+				p = &j.m.Base
+			}
+			if p.SPS == nil {
+				p.SPS, p.PPS = s.SPS, s.PPS
+			}
+			if !bytes.Equal(p.SPS, s.SPS) || !bytes.Equal(p.PPS, s.PPS) {
+				return errors.New("libx264 gave the qualities different parameter sets, so they could not share a decoder; try another build of ffmpeg")
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,107 @@
+package pack
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/panotile/panotile/edge/internal/x264"
+	"github.com/panotile/panotile/shared/media"
+	"github.com/panotile/panotile/shared/media/mux"
+	"github.com/panotile/panotile/shared/track"
+)
+
+// stream is one encoder, and the files that it makes: the same list for every
+// segment. Each file takes exactly SegmentFrames pictures, which keeps x264's
+// IDR pictures in step. A short segment is padded, and the padding dropped here.
+type stream struct {
+	*x264.Encoder
+	index *index
+	files []track.File
+
+	coded, measured int // pictures so far
+	squaredError    float64
+}
+
+// startStream records x264's own measure of each file's error, unless the
+// pictures are shrunk: then that is not the error against the source.
+func (j *job) startStream(ctx context.Context, c x264.Config, files []track.File) (s *stream, err error) {
+	s = &stream{index: j.index, files: files}
+	c.Rate, c.Run = j.m.Rate, j.m.SegmentFrames
+	if c.Shrink == 0 {
+		c.Measured = s.measure
+	}
+	s.Encoder, err = x264.Start(ctx, c)
+	return s, err
+}
+
+// place returns the file of the nth picture, its frame within that file, and the
+// segment's record, which is nil past the pictures that were fed in.
+func (s *stream) place(n int) (f track.File, frame int, r *record) {
+	run := n / s.index.m.SegmentFrames
+	f = s.files[run%len(s.files)]
+	f.Segment = uint32(run / len(s.files))
+	return f, n % s.index.m.SegmentFrames, s.index.segment(f.Segment)
+}
+
+func (s *stream) measure(mse float64) {
+	f, frame, r := s.place(s.measured)
+	s.measured++
+	if frame == 0 {
+		s.squaredError = 0
+	}
+	s.squaredError += mse
+	if r != nil && frame == r.frames-1 {
+		r.entry(f).MSE = float32(s.squaredError / float64(r.frames))
+	}
+}
+
+// collect writes the encoder's output as files until it ends. If keep is not
+// nil, it sees each slice that goes into a file.
+func (s *stream) collect(keep func(slice []byte) error) error {
+	m := s.index.m
+	var samples []media.Sample
+	for ; ; s.coded++ {
+		slice, err := s.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		f, frame, r := s.place(s.coded)
+		if r == nil || frame >= r.frames {
+			continue
+		}
+		if keep != nil {
+			if err := keep(slice); err != nil {
+				return err
+			}
+		}
+		data := binary.BigEndian.AppendUint32(make([]byte, 0, 4+len(slice)), uint32(len(slice)))
+		samples = append(samples[:frame], media.Sample{Data: append(data, slice...), Duration: uint32(m.Rate.Den)})
+		if len(samples) < r.frames {
+			continue
+		}
+		start := uint64(f.Segment) * uint64(m.SegmentFrames) * uint64(m.Rate.Den)
+		if data, err = mux.Video(int(f.Segment), media.Segment{Start: start, Samples: samples}); err != nil {
+			return err
+		}
+		if err := s.index.write(f, data); err != nil {
+			return err
+		}
+	}
+}
+
+// checkComplete is for after collect, when the video's length is known.
+func (s *stream) checkComplete() error {
+	m := s.index.m
+	switch want := m.Segments() * len(s.files) * m.SegmentFrames; {
+	case s.coded != want:
+		return fmt.Errorf("libx264 returned %d pictures for %d; try another build of ffmpeg", s.coded, want)
+	case s.files[0].Kind == track.Tile && s.measured != want:
+		return fmt.Errorf("libx264 logged the PSNR of %d pictures out of %d; try another build of ffmpeg", s.measured, want)
+	}
+	return nil
+}

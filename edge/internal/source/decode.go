@@ -1,0 +1,98 @@
+package source
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+
+	"github.com/panotile/panotile/edge/internal/ffmpeg"
+	"github.com/panotile/panotile/shared/manifest"
+)
+
+// SampleRate is that of all packed sound.
+const SampleRate = 48000
+
+// Decoder gives a source's pictures at its constant Rate.
+type Decoder struct {
+	video  *Video
+	ffmpeg *ffmpeg.Process
+	frames int
+}
+
+// Decode starts reading the source, once. Each eye comes out as a whole sphere
+// of width×height, in the form of a yuv.Frame. Any sound goes to soundPath as
+// AAC-LC in ADTS: one frame of encoder delay, then from the first picture on.
+// It may end before or after the picture.
+func (v *Video) Decode(ctx context.Context, width, height int, soundPath string) (*Decoder, error) {
+	rate := fmt.Sprintf("%d/%d", v.Rate.Num, v.Rate.Den)
+	// One process and one shift serve both streams, so they cannot drift apart.
+	args := append([]string{"-itsoffset", fmt.Sprintf("%.6f", -v.delay)}, ffmpeg.Input(v.Path)...)
+	args = append(args, "-filter_complex", fmt.Sprintf("[0:%d]fps=%s,%s[out]", v.picture, rate, v.arrange(width, height)),
+		"-map", "[out]", "-r", rate, "-f", "rawvideo", "pipe:1")
+	if v.Channels > 0 {
+		args = append(args, "-map", fmt.Sprintf("0:%d", v.sound),
+			"-af", fmt.Sprintf("aresample=%d:async=1:min_hard_comp=0.02:first_pts=0", SampleRate), "-ac", strconv.Itoa(v.Channels),
+			"-c:a", "aac", "-aac_coder", "fast", "-b:a", strconv.Itoa(80_000*v.Channels), "-f", "adts", ffmpeg.File(soundPath))
+	}
+	p, err := ffmpeg.Start(ctx, nil, args...)
+	if err != nil {
+		return nil, err
+	}
+	return &Decoder{video: v, ffmpeg: p}, nil
+}
+
+// arrange returns the filters that turn a stored picture into a yuv.Frame. Each
+// eye is scaled alone, or the filter would mix one into the other.
+func (v *Video) arrange(width, height int) string {
+	// The black margins must be equal, and whole in the chroma planes too.
+	margin := width * (360 - v.Coverage) / 720 &^ 1
+	eye := fmt.Sprintf("scale=%d:%d:flags=bicubic+accurate_rnd+full_chroma_int:in_color_matrix=%s:in_range=%s:out_color_matrix=bt709:out_range=limited,format=yuv420p",
+		width-2*margin, height, v.matrix, v.rangeName())
+	if margin > 0 {
+		eye += fmt.Sprintf(",pad=%d:%d:%d:0:black", width, height, margin)
+	}
+	if v.Stereo == manifest.Mono {
+		return eye
+	}
+	left, right := "iw:ih/2:0:0", "iw:ih/2:0:ih/2"
+	if v.Stereo == manifest.SideBySide {
+		left, right = "iw/2:ih:0:0", "iw/2:ih:iw/2:0"
+	}
+	if v.rightFirst {
+		left, right = right, left
+	}
+	return fmt.Sprintf("split[a][b];[a]crop=%s,%s[l];[b]crop=%s,%s[r];[l][r]vstack", left, eye, right, eye)
+}
+
+// Next fills pix with the next picture. It returns io.EOF after the last, once
+// the sound is complete too, and an error if the file turns out to be cut short.
+func (d *Decoder) Next(pix []byte) error {
+	_, err := io.ReadFull(d.ffmpeg, pix)
+	if err == nil {
+		d.frames++
+		return nil
+	}
+	v := d.video
+	if !errors.Is(err, io.EOF) {
+		return fmt.Errorf("%q cannot be decoded, and may be damaged or cut short: %w", v.Path, err)
+	}
+	// ffmpeg succeeds on a truncated file. A length alone proves nothing either,
+	// since containers misstate it, but the two signs together do.
+	got, problems := float64(d.frames)*float64(v.Rate.Den)/float64(v.Rate.Num), d.ffmpeg.Problems()
+	switch {
+	case problems != "" && got < v.Seconds-min(0.5, v.Seconds/5):
+		return fmt.Errorf("%q is cut short: %.1f s of %.1f s can be read (%s); copy it again, or keep what is there with ffmpeg -i FILE -c copy NEW.mp4",
+			v.Path, got, v.Seconds, problems)
+	case d.frames == 0:
+		return fmt.Errorf("%q is not a video: it holds no pictures", v.Path)
+	}
+	return io.EOF
+}
+
+// Damage returns the errors that ffmpeg decoded past. Call it after io.EOF.
+func (d *Decoder) Damage() string { return d.ffmpeg.Problems() }
+
+// Close stops the decoder.
+func (d *Decoder) Close() { d.ffmpeg.Close() }
