@@ -1,0 +1,160 @@
+// Package live runs the edge core in real time: it adds the lock, the clock, and
+// the goroutines that read the origin and ask the trigger.
+package live
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/panotile/panotile/edge/internal/core"
+	"github.com/panotile/panotile/edge/internal/origin"
+	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/shared/track"
+	"github.com/panotile/panotile/shared/wire"
+)
+
+// Config names an Edge's parts, which stay the caller's to close.
+type Config struct {
+	Origin  origin.Origin
+	Catalog *origin.Catalog
+	Cache   policy.Cache
+	Trigger policy.Trigger
+	Log     *slog.Logger
+}
+
+// Edge is a running edge core. It is safe for concurrent use.
+type Edge struct {
+	cfg       Config
+	began     time.Time
+	ctx       context.Context
+	cancel    context.CancelFunc
+	workers   sync.WaitGroup
+	complaint rate.Sometimes // an origin that is down fails every fetch
+
+	mu   sync.Mutex
+	core *core.Edge
+}
+
+// New starts an edge.
+func New(cfg Config) *Edge {
+	e := &Edge{
+		cfg: cfg, began: time.Now(), core: core.New(core.Config{Cache: cfg.Cache}),
+		complaint: rate.Sometimes{First: 10, Interval: time.Second},
+	}
+	e.ctx, e.cancel = context.WithCancel(context.Background())
+	return e
+}
+
+// Close stops the fetches under way, and starts no more.
+func (e *Edge) Close() {
+	e.do(func(time.Duration) { e.cancel() })
+	e.workers.Wait()
+}
+
+// Counters returns the current figures.
+func (e *Edge) Counters() (c core.Counters) {
+	e.do(func(time.Duration) { c = e.core.Counters() })
+	return c
+}
+
+// do runs one step of the core, and starts the work that the core then asks for.
+func (e *Edge) do(step func(now time.Duration)) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	now := time.Since(e.began)
+	if step(now); e.ctx.Err() != nil {
+		return
+	}
+	for m := e.core.NextMiss(); m != nil; m = e.core.NextMiss() {
+		e.workers.Go(func() { e.decide(m) })
+	}
+	for f := e.core.NextFetch(now); f != nil; f = e.core.NextFetch(now) {
+		e.workers.Go(func() { e.fetch(f) })
+	}
+}
+
+// decide offers the trigger no way to reconstruct, so every answer leads to a fetch.
+func (e *Edge) decide(m *core.Miss) {
+	e.cfg.Trigger.Decide(&m.Request, policy.Outlook{})
+	e.do(func(time.Duration) { e.core.Decided(m) })
+}
+
+func (e *Edge) fetch(f *core.Fetch) {
+	path := f.Path()
+	data, err := e.cfg.Origin.Read(e.ctx, path, int64(f.Entry.Size))
+	replaced := errors.Is(err, origin.ErrNotFound) && e.cfg.Catalog.Replaced(e.ctx, f.Video.ID, f.Video.Manifest.Revision)
+	e.do(func(now time.Duration) {
+		switch {
+		case replaced:
+			e.core.Replaced(now, f)
+		case err != nil:
+			e.core.Failed(now, f)
+		default:
+			err = e.core.Fetched(now, f, data)
+		}
+	})
+	if err != nil && !replaced && e.ctx.Err() == nil {
+		e.complaint.Do(func() { e.cfg.Log.Warn("a fetch failed", "file", path, "error", err) })
+	}
+}
+
+// Video returns a video's current manifest, or the reason why not in words for a viewer.
+func (e *Edge) Video(ctx context.Context, id string) (*origin.Video, *wire.Goodbye) {
+	v, err := e.cfg.Catalog.Video(ctx, id)
+	damaged, isDamaged := errors.AsType[*origin.DamagedError](err)
+	switch {
+	case err == nil:
+		return v, nil
+	case errors.Is(err, origin.ErrNotFound):
+		return nil, &wire.Goodbye{Code: wire.NotFound, Text: fmt.Sprintf("there is no video with the ID %.200q: check the link, or choose one from the library", id)}
+	case isDamaged:
+		return nil, &wire.Goodbye{Code: wire.Unavailable, Text: fmt.Sprintf("the video %q cannot be played, and may need packing again (%v)", id, damaged)}
+	}
+	return nil, Unreachable
+}
+
+// Unreachable tells a viewer that the origin failed. The cause is for the log alone.
+var Unreachable = &wire.Goodbye{Code: wire.Unavailable, Text: "the edge cannot read from its origin: try again shortly; the edge's log has the cause"}
+
+// Download returns a media file or an index page through the cache, as one
+// chunk. The caller must not change the bytes.
+func (e *Edge) Download(ctx context.Context, v *origin.Video, f track.File) (*wire.Chunk, *wire.Goodbye) {
+	request := &wire.Request{Kind: f.Kind, Segment: f.Segment, Quality: f.Quality}
+	if f.Kind == track.Tile {
+		request.Tiles = []uint16{f.Tile}
+	}
+	woken := make(chan struct{}, 1)
+	var s *core.Session
+	e.do(func(now time.Duration) {
+		s = e.core.OpenDownload(e.core.Video(v.ID, v.Manifest, v.JSON), func() {
+			if len(woken) == 0 { // only the holder of the lock sends
+				woken <- struct{}{}
+			}
+		})
+		s.Receive(now, request)
+	})
+	defer e.do(func(time.Duration) { s.Close() })
+	for {
+		var m wire.Message
+		e.do(func(now time.Duration) { m = s.Next(now, true) })
+		switch m := m.(type) {
+		case *wire.Chunk:
+			return m, nil
+		case *wire.Failure:
+			return nil, &wire.Goodbye{Code: m.Code, Text: m.Text}
+		case *wire.Goodbye:
+			return nil, &wire.Goodbye{Code: wire.NotFound, Text: m.Text}
+		}
+		select {
+		case <-woken:
+		case <-ctx.Done():
+			return nil, Unreachable
+		}
+	}
+}

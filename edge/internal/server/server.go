@@ -1,0 +1,190 @@
+// Package server puts an edge together, and serves its HTTP routes.
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"log/slog"
+	"net"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/panotile/panotile/edge/internal/core"
+	"github.com/panotile/panotile/edge/internal/live"
+	"github.com/panotile/panotile/edge/internal/origin"
+	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/edge/internal/transport"
+	"github.com/panotile/panotile/web"
+)
+
+// DefaultListen is where an edge listens unless told otherwise.
+const DefaultListen = "127.0.0.1:8360"
+
+const (
+	defaultFresh = 2 * time.Second
+	// grace is how long HTTP responses under way may take at shutdown.
+	grace = time.Second
+)
+
+// Config describes an edge. Only Origin is required.
+type Config struct {
+	Origin string // a folder or an HTTP(S) address
+	// Listen is HOST:PORT, for TCP and UDP alike; port 0 picks a free one. Left
+	// empty it is DefaultListen, or with LAN that port on every interface.
+	Listen string
+	// LAN serves HTTPS with a certificate that is kept in Policy.StateDir.
+	LAN bool
+	// TLSCert and TLSKey are PEM files to serve HTTPS with instead, with or without LAN.
+	TLSCert, TLSKey string
+	// Advertise is HOST or HOST:PORT: where viewers reach an edge behind a NAT.
+	Advertise string
+	// AllowOrigins lists other sites whose pages may open the WebSocket.
+	AllowOrigins []string
+	Policy       policy.Config
+	Log          *slog.Logger // nil logs nothing
+
+	// The rest is for tests and benchmarks.
+
+	WrapUDP func(net.PacketConn) net.PacketConn // such as a shaper's Wrap
+	Files   fs.FS                               // in place of web.Files
+	Fresh   time.Duration                       // how long a manifest is trusted; 0 is 2 s
+	Timeout time.Duration                       // see transport.Config
+}
+
+// Server is a running edge.
+type Server struct {
+	place     *place
+	began     time.Time
+	log       *slog.Logger
+	catalog   *origin.Catalog
+	policies  *policy.Engine
+	edge      *live.Edge
+	transport *transport.Server
+	site      *site
+	failed    chan error
+
+	closers []func() error // run last to first
+	closing sync.Once
+}
+
+// Start returns an edge that is serving.
+func Start(cfg Config) (*Server, error) { return StartContext(context.Background(), cfg) }
+
+// StartContext is Start with a way to give up on a slow origin. ctx does not stop the edge.
+func StartContext(ctx context.Context, cfg Config) (*Server, error) {
+	s := &Server{began: time.Now(), log: cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)), failed: make(chan error, 1)}
+	if err := s.start(ctx, cfg); err != nil {
+		_ = s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Server) start(ctx context.Context, cfg Config) error {
+	origins, err := checkOrigins(cfg.AllowOrigins)
+	if err != nil {
+		return err
+	}
+	if cfg.Files == nil {
+		cfg.Files = web.Files
+	}
+	if s.site, err = newSite(cfg.Files); err != nil {
+		return err
+	}
+	source, err := origin.Open(ctx, cfg.Origin, s.log)
+	if err != nil {
+		return err
+	}
+	s.onClose(source.Close)
+	if s.place, err = listen(ctx, cfg); err != nil {
+		return err
+	}
+	s.onClose(s.place.close)
+	cfg.Policy.Log = cmp.Or(cfg.Policy.Log, s.log)
+	if s.policies, err = policy.Start(cfg.Policy); err != nil {
+		return err
+	}
+	s.closers = append(s.closers, s.policies.Close)
+	s.catalog = origin.NewCatalog(source, cmp.Or(cfg.Fresh, defaultFresh), s.log)
+	s.onClose(s.catalog.Close)
+	s.edge = live.New(live.Config{Origin: source, Catalog: s.catalog, Cache: s.policies, Trigger: s.policies, Log: s.log})
+	s.onClose(s.edge.Close)
+
+	udp := s.place.udp
+	if cfg.WrapUDP != nil {
+		udp = cfg.WrapUDP(udp)
+	}
+	s.transport = transport.NewServer(transport.Config{Edge: s.edge, UDP: udp, Advertised: s.place.advertised, Origins: origins, Timeout: cfg.Timeout})
+	s.onClose(s.transport.Close)
+	s.serveHTTP()
+	return nil
+}
+
+func (s *Server) onClose(f func()) {
+	s.closers = append(s.closers, func() error { f(); return nil })
+}
+
+func (s *Server) serveHTTP() {
+	h := &http.Server{
+		Handler: s.routes(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 64 << 10,
+		ReadTimeout: 2 * time.Minute, WriteTimeout: 5 * time.Minute,
+		// Mostly browsers that have not yet accepted the certificate.
+		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
+	}
+	var serving sync.WaitGroup
+	serving.Go(func() {
+		if err := h.Serve(s.place.tcp); !errors.Is(err, http.ErrServerClosed) {
+			s.failed <- err
+		}
+	})
+	s.onClose(func() {
+		ctx, cancel := context.WithTimeout(context.Background(), grace)
+		defer cancel()
+		if h.Shutdown(ctx) != nil {
+			_ = h.Close()
+		}
+		serving.Wait()
+	})
+}
+
+// URL returns the address to open, with no slash at the end.
+func (s *Server) URL() string { return s.place.urls[0] }
+
+// URLs returns every address at which viewers may find the edge, URL first.
+func (s *Server) URLs() []string { return slices.Clone(s.place.urls) }
+
+// Addr returns the HOST:PORT that the edge listens on, which can be another Config's Listen.
+func (s *Server) Addr() string { return s.place.tcp.Addr().String() }
+
+// Policies returns the engine that runs the plugins.
+func (s *Server) Policies() *policy.Engine { return s.policies }
+
+// Failed delivers the error if the edge stops accepting connections by itself.
+func (s *Server) Failed() <-chan error { return s.failed }
+
+// Close says Goodbye to the viewers and frees the ports. Closing again does nothing.
+func (s *Server) Close() (err error) {
+	s.closing.Do(func() {
+		for _, closer := range slices.Backward(s.closers) {
+			err = errors.Join(err, closer())
+		}
+	})
+	return err
+}
+
+// Status is /api/v1/status.
+type Status struct {
+	core.Counters
+	policy.Status
+	Connections int     `json:"connections"`
+	Uptime      float64 `json:"uptime_s"`
+}
+
+// Status returns the current figures.
+func (s *Server) Status() Status {
+	return Status{s.edge.Counters(), s.policies.Status(), s.transport.Connections(), time.Since(s.began).Seconds()}
+}

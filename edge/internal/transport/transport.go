@@ -1,0 +1,161 @@
+// Package transport carries wire messages between viewers and an edge: over
+// WebRTC data channels on one UDP port, or over the WebSocket that signals them.
+package transport
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/gorilla/websocket"
+	"github.com/pion/ice/v4"
+
+	"github.com/panotile/panotile/shared/wire"
+)
+
+// Limits of the server and of each connection.
+const (
+	MaxConnections    = 4096
+	MaxOffers         = 4    // on one connection
+	MessagesPerSecond = 2000 // from one connection
+	MessageBurst      = 2 * MessagesPerSecond
+
+	defaultTimeout = 30 * time.Second
+	// lastWords is how long a Goodbye may take to leave when the edge shuts down.
+	lastWords = 500 * time.Millisecond
+)
+
+// The names of the links.
+const (
+	WebRTC    = "webrtc"
+	WebSocket = "websocket"
+)
+
+// Edge is what viewers talk to.
+type Edge interface {
+	// Open answers a Hello with a session, or with the reason why not. The session
+	// calls wake, which never blocks, when it may have something new to send.
+	Open(ctx context.Context, hello *wire.Hello, link string, wake func()) (Session, *wire.Goodbye)
+}
+
+// Session is one viewer's dealings with the edge. Receive and Next run concurrently.
+type Session interface {
+	Receive(m wire.Message)
+	// Next returns the message to send now, or nil. It returns a Chunk only if
+	// chunks is set, and a message is valid until the next call. A Goodbye is the last.
+	Next(chunks bool) wire.Message
+	// End drops what is queued, and makes g the last message.
+	End(g *wire.Goodbye)
+	Close()
+}
+
+// Config sets up a Server.
+type Config struct {
+	Edge Edge
+	UDP  net.PacketConn // the server takes it over
+	// Advertised lists addresses that a NAT forwards to UDP.
+	Advertised []netip.AddrPort
+	// Origins lists the other sites whose pages may connect, like https://example.com.
+	Origins []string
+	// Timeout ends a connection that is silent, unread or without a session, and
+	// a WebRTC link that is dead or never opens. Zero means 30 s.
+	Timeout time.Duration
+}
+
+// Server is the handler of wire.SocketPath.
+type Server struct {
+	Config
+	mux      *ice.UDPMuxDefault
+	upgrader websocket.Upgrader
+	ctx      context.Context
+	cancel   context.CancelFunc
+
+	mu      sync.Mutex
+	open    int
+	serving sync.WaitGroup
+}
+
+// NewServer starts reading the UDP socket.
+func NewServer(cfg Config) *Server {
+	if cfg.Timeout == 0 {
+		cfg.Timeout = defaultTimeout
+	}
+	s := &Server{Config: cfg, mux: NewMux(cfg.UDP)}
+	s.ctx, s.cancel = context.WithCancel(context.Background())
+	s.upgrader = websocket.Upgrader{
+		HandshakeTimeout: cfg.Timeout, WriteBufferSize: wire.MaxMessageBytes, WriteBufferPool: new(sync.Pool),
+		CheckOrigin: func(*http.Request) bool { return true }, // ServeHTTP has, with a clearer refusal
+	}
+	return s
+}
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if !s.allowed(r) {
+		http.Error(w, "pages of another site may not connect: embed /watch/ID in a frame, or start the edge with --allow-origin", http.StatusForbidden)
+		return
+	}
+	if err := s.enter(); err != nil {
+		w.Header().Set("Retry-After", "5")
+		http.Error(w, err.Error(), http.StatusServiceUnavailable)
+		return
+	}
+	defer s.leave()
+	if ws, err := s.upgrader.Upgrade(w, r, nil); err == nil { // on failure it has answered
+		newConnection(s, ws).serve()
+	}
+}
+
+// allowed admits the edge's own pages, listed sites, and programs, which name no origin.
+func (s *Server) allowed(r *http.Request) bool {
+	origin := r.Header.Get("Origin")
+	u, err := url.Parse(origin)
+	return origin == "" || (err == nil && strings.EqualFold(u.Host, r.Host)) ||
+		slices.ContainsFunc(s.Origins, func(o string) bool { return strings.EqualFold(o, origin) })
+}
+
+func (s *Server) enter() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ctx.Err() != nil {
+		return errors.New(closing.Text)
+	}
+	if s.open >= MaxConnections {
+		return fmt.Errorf("the edge is at its limit of %d connections: try again later", MaxConnections)
+	}
+	s.open++
+	s.serving.Add(1)
+	return nil
+}
+
+func (s *Server) leave() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.open--
+	s.serving.Done()
+}
+
+// Connections returns how many WebSockets are open.
+func (s *Server) Connections() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.open
+}
+
+var closing = &wire.Goodbye{Code: wire.Closing, Text: "the edge is shutting down"}
+
+// Close says Goodbye to every viewer, ends their connections and closes the UDP socket.
+func (s *Server) Close() {
+	s.mu.Lock()
+	s.cancel()
+	s.mu.Unlock()
+	s.serving.Wait()
+	_ = s.mux.Close()
+}
