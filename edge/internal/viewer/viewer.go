@@ -1,0 +1,186 @@
+// Package viewer watches a video without a picture: the real player core over a
+// real connection, checking the hash of every file.
+package viewer
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/panotile/panotile/edge/internal/client"
+	"github.com/panotile/panotile/player"
+	"github.com/panotile/panotile/shared/sphere"
+	"github.com/panotile/panotile/shared/wire"
+)
+
+const (
+	tick        = 25 * time.Millisecond
+	dialTimeout = 20 * time.Second
+	redialPause = 250 * time.Millisecond
+)
+
+// Config describes a viewing.
+type Config struct {
+	URL   string // the edge's address
+	Video string
+	Link  client.Options
+	Loop  bool
+	// Look returns the view at a time on the playback clock. Nil pans slowly around.
+	Look func(at time.Duration) sphere.Viewport
+	// Progress, if set, is called with the figures so far, about 40 times a second.
+	Progress func(Result)
+}
+
+// Result is how a viewing went. Stats.Corrupt counts the files that failed their hash.
+type Result struct {
+	player.Stats
+	Transport  string
+	Reconnects int
+	Ended      bool // the video played to its end
+}
+
+// Lost returns how many files were asked for, not cancelled, and never came.
+func (r Result) Lost() int { return r.Expired + r.Failed }
+
+// StallRatio returns the share of the time since the first picture that was spent waiting.
+func (r Result) StallRatio() float64 {
+	if r.StallTime == 0 {
+		return 0
+	}
+	return r.StallTime.Seconds() / (r.Played + r.StallTime).Seconds()
+}
+
+func pan(at time.Duration) sphere.Viewport {
+	pose := sphere.Pose{Yaw: sphere.WrapYaw(20 * at.Seconds()), Pitch: 15 * math.Sin(at.Seconds()/3)}
+	return sphere.Viewport{Pose: pose, Width: 100, Height: 100}
+}
+
+type viewing struct {
+	Config
+	player *player.Player
+	began  time.Time
+	result Result
+}
+
+// Watch plays until the video or ctx ends; neither is an error. It fails if the
+// first connection does, or the video can never play. After that it reconnects as
+// a page does, and plays on from its buffer meanwhile.
+func Watch(ctx context.Context, cfg Config) (Result, error) {
+	if cfg.Look == nil {
+		cfg.Look = pan
+	}
+	v := &viewing{Config: cfg, player: player.New(player.DefaultConfig(cfg.Video)), began: time.Now()}
+	v.player.SetLoop(cfg.Loop)
+	v.player.Play(0)
+	conn, err := v.dial(ctx)
+	if err != nil {
+		return v.result, err
+	}
+	for conn != nil {
+		v.session(ctx, conn)
+		conn = v.redial(ctx)
+	}
+	if err := v.player.Err(); err != nil {
+		return v.result, fmt.Errorf("cannot play %q: %w", cfg.Video, err)
+	}
+	return v.result, nil
+}
+
+func (v *viewing) now() time.Duration { return time.Since(v.began) }
+
+func (v *viewing) over(ctx context.Context) bool {
+	return ctx.Err() != nil || v.result.Ended || v.player.Err() != nil
+}
+
+func (v *viewing) dial(ctx context.Context) (*client.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	return client.Dial(ctx, v.URL, v.Link)
+}
+
+func (v *viewing) step() {
+	now := v.now()
+	v.player.Look(now, v.Look(v.player.Time()))
+	v.player.Tick(now)
+	v.result.Stats, v.result.Ended = v.player.Stats(), v.player.State() == player.Ended
+	if v.Progress != nil {
+		v.Progress(v.result)
+	}
+}
+
+// session plays over one connection until that, or the viewing, ends.
+func (v *viewing) session(ctx context.Context, conn *client.Conn) {
+	defer conn.Close()
+	v.result.Transport = conn.Transport()
+	v.player.Connected(v.now())
+	defer func() { v.player.Disconnected(v.now()) }()
+	for v.step(); !v.over(ctx); v.step() {
+		for _, m := range v.player.Outbox() {
+			if conn.Send(m) != nil {
+				return
+			}
+		}
+		if !v.listen(ctx, conn) {
+			v.step()
+			return
+		}
+	}
+}
+
+// listen gives the player messages until it is due a step, and reports whether the session goes on.
+func (v *viewing) listen(ctx context.Context, conn *client.Conn) bool {
+	ctx, cancel := context.WithTimeout(ctx, tick)
+	defer cancel()
+	for ctx.Err() == nil {
+		m, err := conn.Receive(ctx)
+		if err != nil {
+			return ctx.Err() != nil
+		}
+		v.player.Receive(v.now(), m)
+		switch m.(type) {
+		case *wire.Goodbye:
+			return false
+		case *wire.Welcome:
+			return true
+		}
+	}
+	return true
+}
+
+// redial keeps the clock running until there is a new connection. It returns nil if the viewing ends first.
+func (v *viewing) redial(ctx context.Context) *client.Conn {
+	dialling, cancel := context.WithCancel(ctx)
+	defer cancel()
+	dialled := make(chan *client.Conn, 1)
+	go func() {
+		defer close(dialled)
+		for {
+			select {
+			case <-time.After(redialPause):
+			case <-dialling.Done():
+				return
+			}
+			if conn, err := v.dial(dialling); err == nil {
+				dialled <- conn
+				return
+			}
+		}
+	}()
+	for !v.over(ctx) {
+		select {
+		case conn := <-dialled:
+			if conn != nil {
+				v.result.Reconnects++
+			}
+			return conn
+		case <-time.After(tick):
+			v.step()
+		}
+	}
+	cancel()
+	if conn := <-dialled; conn != nil {
+		conn.Close()
+	}
+	return nil
+}
