@@ -1,0 +1,145 @@
+package present
+
+import (
+	"time"
+
+	"github.com/panotile/panotile/player"
+)
+
+const (
+	noFrame = -1
+	// The picture waits for the tiles on show, since a blurred flash is worse than
+	// a late frame. After patience at more than maxLag frames behind the base it
+	// goes on without them, and fewer tiles are decoded.
+	maxLag   = 1
+	patience = 250 * time.Millisecond
+	// recovery is how long the decoders must keep up before they get one more tile.
+	recovery = 250 * time.Millisecond
+
+	sharpnessRays = 32
+)
+
+// Picture says which surfaces to draw.
+type Picture struct {
+	Frame   int   // counted as in a player.Span; −1 while there is nothing to draw
+	Base    int   // a surface
+	Tiles   []int // for each tile, a surface or NoSurface
+	Changes int   // goes up whenever any of these changes
+}
+
+type screen struct {
+	picture Picture
+	current bool // the picture is from after the last seek
+
+	lagging     bool
+	steadySince time.Duration // or lagging since
+	limit       int           // of tiles to decode, lowered when the decoders fall behind
+	activeTiles int
+	shares      []float32
+}
+
+func (sc *screen) init(tiles int) {
+	sc.picture = Picture{Frame: noFrame, Base: NoSurface, Tiles: make([]int, tiles)}
+	for i := range sc.picture.Tiles {
+		sc.picture.Tiles[i] = NoSurface
+	}
+	sc.limit, sc.shares = tiles, make([]float32, tiles)
+}
+
+// Picture returns what to draw until the next Step.
+func (pr *Presenter) Picture() *Picture { return &pr.picture }
+
+// Shown returns the file that a tile is drawn from, or nil.
+func (pr *Presenter) Shown(tile int) *player.File {
+	if sf := pr.tiles[tile].shown; sf != nil {
+		return sf.file
+	}
+	return nil
+}
+
+// Sharp returns the share of the video in view that is drawn from tiles.
+func (pr *Presenter) Sharp() float64 {
+	pr.tiling.Shares(pr.shares, pr.src.View(), sharpnessRays)
+	var sharp, all float64
+	for tile, share := range pr.shares {
+		if player.Covered(pr.m, tile) {
+			if all += float64(share); pr.tiles[tile].shown != nil {
+				sharp += float64(share)
+			}
+		}
+	}
+	if all == 0 {
+		return 0
+	}
+	return sharp / all
+}
+
+// compose moves the picture to the newest frame that is due and whole.
+func (pr *Presenter) compose() {
+	newest, whole := noFrame, noFrame
+	if pr.current {
+		newest, whole = pr.picture.Frame, pr.picture.Frame
+	}
+	for _, sf := range pr.base.queue {
+		if sf.awaited == nil && sf.frame <= pr.frame {
+			if newest = max(newest, sf.frame); !pr.current || !pr.waitsForTiles(sf.frame) {
+				whole = max(whole, sf.frame)
+			}
+		}
+	}
+	if newest == noFrame {
+		return
+	}
+	if lagging := newest-whole > maxLag; lagging != pr.lagging {
+		pr.lagging, pr.steadySince = lagging, pr.now
+	}
+	switch waited := pr.now - pr.steadySince; {
+	case pr.lagging && waited > patience:
+		pr.limit, pr.lagging, pr.steadySince, whole = max(pr.activeTiles*3/4, 1), false, pr.now, newest
+	case !pr.lagging && waited > recovery:
+		pr.limit, pr.steadySince = min(pr.limit+1, len(pr.tiles)), pr.now
+		if pr.limit > len(pr.wanted) {
+			pr.limit = len(pr.tiles)
+		}
+	}
+	pr.current = true
+	pr.show(whole)
+}
+
+// waitsForTiles reports whether a tile on show is still being decoded for a frame.
+func (pr *Presenter) waitsForTiles(frame int) bool {
+	for _, tile := range pr.wanted[:pr.inView] {
+		if s := &pr.tiles[tile]; s.shown != nil && s.active && s.decoded(frame) == nil && s.awaited(frame, frame) > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// show puts one frame of every stream that has it in the picture, and lets go of earlier ones.
+func (pr *Presenter) show(frame int) {
+	pr.picture.Frame = frame
+	pr.showStream(&pr.base, frame, &pr.picture.Base)
+	for i := range pr.tiles {
+		pr.showStream(&pr.tiles[i], frame, &pr.picture.Tiles[i])
+	}
+}
+
+func (pr *Presenter) showStream(s *stream, frame int, slot *int) {
+	if len(s.queue) == 0 && s.shown == nil {
+		return
+	}
+	sf := s.decoded(frame)
+	if old := s.shown; sf != old {
+		s.shown, *slot = sf, NoSurface
+		pr.picture.Changes++
+		if sf != nil {
+			sf.shown, *slot = true, sf.id
+		}
+		if old != nil {
+			old.shown = false
+			pr.release(old)
+		}
+	}
+	pr.dropQueued(s, func(o *surface) bool { return o.frame < frame || o.frame == frame && o != sf && o.awaited == nil })
+}

@@ -1,0 +1,164 @@
+//go:build js && wasm
+
+package main
+
+import (
+	"errors"
+	"time"
+
+	"github.com/panotile/panotile/shared/wire"
+)
+
+const (
+	// webRTCGrace is how long the data channels get before play starts on the
+	// WebSocket. It moves over if they open later.
+	webRTCGrace = 600 * time.Millisecond
+	// A link is dead after so many pings in a row bring no message at all. Pings
+	// are counted, not seconds, because a hidden page's timers run late.
+	pingEvery = time.Second
+	deadAfter = 4
+	openAfter = 10 // the same, for a WebSocket that has yet to open
+
+	firstReconnect = 200 * time.Millisecond
+	lastReconnect  = 2 * time.Second
+)
+
+// link is one way of exchanging messages with the edge.
+type link struct {
+	name       string
+	send       func([]byte)
+	open, lost signal
+	unanswered int // guarded by app.mu
+}
+
+// signal is an event that is waited for once.
+type signal chan struct{}
+
+func (s signal) raise() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}
+
+func newLink(name string) *link {
+	return &link{name: name, open: make(signal, 1), lost: make(signal, 1)}
+}
+
+// stayConnected connects again whenever the connection is lost, until the video fails for good.
+func (a *app) stayConnected() {
+	for failed := false; !failed; {
+		a.connect()
+		var wait time.Duration
+		a.do(func(now time.Duration) {
+			a.link, failed = nil, a.failure() != nil
+			a.player.Disconnected(now)
+			wait = min(firstReconnect<<min(a.attempts, 8), lastReconnect)
+			a.attempts++
+		})
+		time.Sleep(wait)
+	}
+}
+
+// connect runs one WebSocket, and the peer connection set up through it, until the socket is of no more use.
+func (a *app) connect() {
+	ended := make(signal, 1)
+	receive := func(from *link, data []byte) {
+		if !a.receive(from, data) {
+			ended.raise()
+		}
+	}
+	socket, err := dial(a.opts.Socket+wire.SocketPath, receive)
+	if err != nil {
+		return
+	}
+	defer socket.close()
+
+	rtc, grace := newLink("webrtc"), time.Duration(0)
+	if a.opts.WebRTC {
+		if peer, err := newPeer(rtc, receive); err == nil {
+			defer peer.close()
+			go peer.negotiate(socket)
+			grace = webRTCGrace
+		}
+	}
+
+	var fallBack <-chan time.Time
+	pings := time.NewTicker(pingEvery)
+	defer pings.Stop()
+	for waited := 0; waited < openAfter; {
+		select {
+		case <-socket.open:
+			fallBack = time.After(grace)
+		case <-fallBack:
+			a.use(socket.link)
+		case <-rtc.open:
+			fallBack = nil
+			a.use(rtc)
+		case <-rtc.lost:
+			if socket.isOpen() {
+				a.use(socket.link)
+			}
+		case <-socket.lost:
+			return
+		case <-ended:
+			return
+		case <-pings.C:
+			if !a.ping() {
+				waited++
+			}
+		}
+	}
+}
+
+// use moves the session to a link.
+func (a *app) use(l *link) {
+	a.do(func(now time.Duration) {
+		if a.link != l {
+			a.link, a.transport = l, l.name
+			a.player.Connected(now)
+		}
+	})
+}
+
+// ping checks on the link in use, and reports whether there is one.
+func (a *app) ping() (connected bool) {
+	a.do(func(now time.Duration) {
+		if connected = a.link != nil; !connected {
+			return
+		}
+		if a.link.unanswered++; a.link.unanswered > deadAfter {
+			a.link.lost.raise()
+		}
+		a.send(&wire.Ping{Token: uint64(now)})
+	})
+	return connected
+}
+
+// receive hands the player a message, and reports whether the session goes on.
+func (a *app) receive(from *link, data []byte) (goesOn bool) {
+	msg, err := wire.Parse(data)
+	if err != nil {
+		return errors.Is(err, wire.ErrUnknown)
+	}
+	goesOn = true
+	a.do(func(now time.Duration) {
+		if from != a.link {
+			return
+		}
+		from.unanswered = 0
+		a.player.Receive(now, msg)
+		switch msg.(type) {
+		case *wire.Welcome:
+			a.attempts = 0
+		case *wire.Goodbye:
+			goesOn = false
+		}
+		a.tick(now)
+		if !a.woken {
+			a.woken = true
+			a.wake.Invoke()
+		}
+	})
+	return goesOn
+}

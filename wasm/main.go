@@ -1,0 +1,40 @@
+//go:build js && wasm
+
+// The player's program in the browser. It joins the player core to the edge,
+// through pion's browser binding, and to the page's decoders and canvas,
+// through web/static/core.js.
+package main
+
+import (
+	"encoding/json"
+	"syscall/js"
+)
+
+func main() {
+	// core.js leaves this function here, to be handed the program's one entry point.
+	js.Global().Call("panotileLoaded", js.FuncOf(func(_ js.Value, args []js.Value) any {
+		var opts options
+		if err := json.Unmarshal([]byte(args[0].String()), &opts); err != nil {
+			return err.Error()
+		}
+		a, err := newApp(opts, args[1])
+		if err != nil {
+			return err.Error()
+		}
+		go a.stayConnected()
+		return a.exports()
+	}))
+	select {}
+}
+
+// options are the page's choices.
+type options struct {
+	Video       string `json:"video"`
+	Socket      string `json:"socket"` // the edge's origin, as ws:// or wss://
+	WebRTC      bool   `json:"webrtc"`
+	Predictor   string `json:"predictor"`
+	Sharpen     bool   `json:"sharpen"`
+	Sharing     bool   `json:"sharing"`
+	Decoders    int    `json:"decoders"`
+	MaxDecoders int    `json:"maxDecoders"`
+}
