@@ -5,12 +5,15 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 )
 
 const (
 	keptProblems = 4
 	maxLineBytes = 1000
+	gatherBytes  = 16 << 10
+	gatherTime   = 20 * time.Millisecond
 )
 
 var problemLine = regexp.MustCompile(`^(?:\[[^]]*\] )*\[(?:error|fatal|panic)\] +(\S.*)`)
@@ -30,6 +33,11 @@ func (l *log) Write(b []byte) (int, error) {
 			l.take(bytes.TrimSpace(l.line))
 			l.line = l.line[:0]
 		}
+	}
+	// ffmpeg writes a debug line in three pieces. Letting them gather in the pipe
+	// saves waking this process for each.
+	if l.debug != nil && len(b) < gatherBytes {
+		time.Sleep(gatherTime)
 	}
 	return len(b), nil
 }

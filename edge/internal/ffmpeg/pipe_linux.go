@@ -6,17 +6,16 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// pipeBytes lets several tile pictures cross at once. With the usual 64 KiB,
-// each one costs a switch between processes.
 const pipeBytes = 1 << 20
 
+// pipe returns a large pipe that blocks. With os.Pipe, Go's poller wakes for
+// every few kilobytes that the other side takes.
 func pipe() (r, w *os.File, err error) {
-	if r, w, err = os.Pipe(); err != nil {
-		return nil, nil, err
+	var fds [2]int
+	if err := unix.Pipe2(fds[:], unix.O_CLOEXEC); err != nil {
+		return nil, nil, os.NewSyscallError("pipe2", err)
 	}
-	if conn, err := w.SyscallConn(); err == nil {
-		// Past the user's quota this is refused, and the pipe is only slower.
-		_ = conn.Control(func(fd uintptr) { _, _ = unix.FcntlInt(fd, unix.F_SETPIPE_SZ, pipeBytes) })
-	}
-	return r, w, nil
+	// Past the user's quota this is refused, and the pipe is only slower.
+	_, _ = unix.FcntlInt(uintptr(fds[1]), unix.F_SETPIPE_SZ, pipeBytes)
+	return os.NewFile(uintptr(fds[0]), "pipe"), os.NewFile(uintptr(fds[1]), "pipe"), nil
 }

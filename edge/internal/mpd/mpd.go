@@ -28,13 +28,15 @@ type Streams struct {
 }
 
 type document struct {
-	XMLName   xml.Name        `xml:"urn:mpeg:dash:schema:mpd:2011 MPD"`
-	Profiles  string          `xml:"profiles,attr"`
-	Type      string          `xml:"type,attr"`
-	Duration  string          `xml:"mediaPresentationDuration,attr"`
-	MinBuffer string          `xml:"minBufferTime,attr"`
-	Title     string          `xml:"ProgramInformation>Title"`
-	Sets      []adaptationSet `xml:"Period>AdaptationSet"`
+	XMLName   xml.Name `xml:"urn:mpeg:dash:schema:mpd:2011 MPD"`
+	Profiles  string   `xml:"profiles,attr"`
+	Type      string   `xml:"type,attr"`
+	Duration  string   `xml:"mediaPresentationDuration,attr"`
+	MinBuffer string   `xml:"minBufferTime,attr"`
+	Title     string   `xml:"ProgramInformation>Title"`
+	// BaseURL is the revision's folder. Without one, ffmpeg misreads a relative path to the MPD.
+	BaseURL string
+	Sets    []adaptationSet `xml:"Period>AdaptationSet"`
 }
 
 type adaptationSet struct {
@@ -98,7 +100,7 @@ func Marshal(m *manifest.Manifest, s Streams) ([]byte, error) {
 	sets := []adaptationSet{base}
 	if a := m.Audio; a != nil {
 		f := track.File{Kind: track.Audio}
-		set := newSet(m, f.Kind, "audio", a.SampleRate, timeline(s.AudioSamples))
+		set := newSet(f.Kind, "audio", a.SampleRate, timeline(s.AudioSamples))
 		set.Channels = []descriptor{{channelScheme, strconv.Itoa(a.Channels)}}
 		set.Representations = []representation{{ID: folder(f), Codecs: a.Codec, Bandwidth: s.Peak(f), SampleRate: a.SampleRate}}
 		sets = append(sets, set)
@@ -118,6 +120,7 @@ func Marshal(m *manifest.Manifest, s Streams) ([]byte, error) {
 	}
 	data, err := xml.MarshalIndent(document{
 		Profiles: "urn:mpeg:dash:profile:isoff-live:2011", Type: "static", Title: m.Title, Sets: sets,
+		BaseURL:   m.Revision.String() + "/",
 		Duration:  fmt.Sprintf("PT%.3fS", m.Length().Seconds()),
 		MinBuffer: fmt.Sprintf("PT%.3fS", m.TimeOf(m.SegmentFrames).Seconds()),
 	}, "", "  ")
@@ -127,16 +130,15 @@ func Marshal(m *manifest.Manifest, s Streams) ([]byte, error) {
 // folder returns the folder of f's stream, which serves as its representation's ID.
 func folder(f track.File) string { return path.Dir(manifest.MediaPath(f)) }
 
-func newSet(m *manifest.Manifest, kind track.Kind, content string, timescale int, times []span) adaptationSet {
-	root := m.Revision.String() + "/"
+func newSet(kind track.Kind, content string, timescale int, times []span) adaptationSet {
 	return adaptationSet{
 		ContentType: content, MIME: content + "/mp4", Aligned: true, SAP: 1,
-		Template: template{Timescale: timescale, Init: root + manifest.InitPath(kind), Media: root + "$RepresentationID$/$Number$.m4s", Timeline: times},
+		Template: template{Timescale: timescale, Init: manifest.InitPath(kind), Media: "$RepresentationID$/$Number$.m4s", Timeline: times},
 	}
 }
 
 func videoSet(m *manifest.Manifest, s Streams, p manifest.Picture, times []span, streams ...track.File) adaptationSet {
-	set := newSet(m, streams[0].Kind, "video", m.Rate.Num, times)
+	set := newSet(streams[0].Kind, "video", m.Rate.Num, times)
 	set.Supplemental = []descriptor{{pictureScheme, fmt.Sprintf("%d,%d,%d,%d", p.Guard, p.Width, p.Height, m.Eyes())}}
 	for _, f := range streams {
 		set.Representations = append(set.Representations, representation{

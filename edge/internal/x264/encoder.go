@@ -79,7 +79,7 @@ func Start(ctx context.Context, c Config) (*Encoder, error) {
 	}
 	var debug func([]byte)
 	if c.Measured != nil {
-		args = append(args, "-flags", "+psnr")
+		args = append(args, "-flags", "+psnr", "-flush_packets", "0")
 		debug = func(line []byte) {
 			if mse, ok := loggedMSE(line); ok {
 				c.Measured(mse)
