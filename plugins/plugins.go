@@ -1,0 +1,81 @@
+// Package plugins lists the policies that ship with Panotile, and embeds their
+// modules and the SDK's source.
+package plugins
+
+import (
+	"embed"
+	"fmt"
+	"io/fs"
+	"slices"
+
+	"github.com/panotile/panotile/plugins/always"
+	"github.com/panotile/panotile/plugins/decay"
+	"github.com/panotile/panotile/plugins/fifo"
+	"github.com/panotile/panotile/plugins/lfu"
+	"github.com/panotile/panotile/plugins/lru"
+	"github.com/panotile/panotile/plugins/never"
+	"github.com/panotile/panotile/plugins/random"
+	"github.com/panotile/panotile/plugins/s3fifo"
+	"github.com/panotile/panotile/plugins/sdk"
+	"github.com/panotile/panotile/plugins/sdk/abi"
+	"github.com/panotile/panotile/plugins/sieve"
+)
+
+//go:embed built
+var built embed.FS
+
+//go:embed sdk
+var source embed.FS
+
+// Bundled is a policy that ships with Panotile.
+type Bundled struct {
+	Name string
+	Role abi.Role
+	New  func() sdk.Policy
+}
+
+// All returns the bundled policies.
+func All() []Bundled {
+	return []Bundled{
+		{"lru", abi.Cache, lru.New},
+		{"lfu", abi.Cache, lfu.New},
+		{"fifo", abi.Cache, fifo.New},
+		{"random", abi.Cache, random.New},
+		{"s3fifo", abi.Cache, s3fifo.New},
+		{"sieve", abi.Cache, sieve.New},
+		{"decay", abi.Cache, decay.New},
+		{"never", abi.Trigger, never.New},
+		{"always", abi.Trigger, always.New},
+	}
+}
+
+// Find returns the bundled policy of that name.
+func Find(name string) (Bundled, bool) {
+	all := All()
+	if i := slices.IndexFunc(all, func(b Bundled) bool { return b.Name == name }); i >= 0 {
+		return all[i], true
+	}
+	return Bundled{}, false
+}
+
+// Names returns the names of the bundled policies of a role.
+func Names(role abi.Role) (names []string) {
+	for _, b := range All() {
+		if b.Role == role {
+			names = append(names, b.Name)
+		}
+	}
+	return names
+}
+
+// Module returns the policy as WebAssembly. A binary built without make has none.
+func (b Bundled) Module() ([]byte, error) {
+	wasm, err := built.ReadFile("built/" + b.Name + ".wasm")
+	if err != nil {
+		return nil, fmt.Errorf("this binary was built without the %s plugin's module: build it with make build", b.Name)
+	}
+	return wasm, nil
+}
+
+// Source returns the folder sdk, which needs only the standard library.
+func Source() fs.FS { return source }

@@ -1,0 +1,18 @@
+# Builds the bundled policies to plugins/built, which the binary embeds.
+# A policy is a folder with a wasm/main.go. Run from the top of the checkout.
+GO ?= go
+
+POLICIES := $(patsubst plugins/%/wasm/main.go,%,$(wildcard plugins/*/wasm/main.go))
+plugin_sources = $(filter-out %_test.go,$(wildcard $(1:%=%/*.go)))
+
+.PHONY: plugins
+plugins: $(POLICIES:%=plugins/built/%.wasm)
+
+# Without paths, version control data or a build ID, the bytes depend on the
+# sources and the Go release alone, so compiled code is shared between checkouts.
+define plugin_rule
+plugins/built/$(1).wasm: $(call plugin_sources,plugins/$(1) plugins/$(1)/wasm plugins/sdk plugins/sdk/abi) plugins/plugins.mk
+	GOOS=wasip1 GOARCH=wasm $(GO) build -buildmode=c-shared -trimpath -buildvcs=false -ldflags='-s -buildid=' -o $$@ ./plugins/$(1)/wasm
+	@touch $$@
+endef
+$(foreach policy,$(POLICIES),$(eval $(call plugin_rule,$(policy))))

@@ -1,0 +1,7 @@
+package sdk
+
+var registered Policy
+
+// Register makes p the plugin's policy. Call it from an init function: a plugin
+// is a library, and its main is never run.
+func Register(p Policy) { registered = p }
