@@ -127,6 +127,23 @@ func Tell(p Policy, e *abi.Event) error {
 	return err
 }
 
+// Apply calls the method that an event stands for, so that a queue or a trace
+// can hold events. Those that only the Cache itself makes just move time on.
+func (c *Cache) Apply(e *abi.Event) error {
+	switch e.Type {
+	case abi.Described:
+		return c.Describe(e.Video)
+	case abi.Requested:
+		return c.Request(e.Time, &e.Request)
+	case abi.Removed:
+		return c.Remove(e.Time, e.Files[0].Key)
+	case abi.ViewerLeft:
+		return c.ViewerLeft(e.Time, e.Viewer)
+	default:
+		return c.Advance(e.Time)
+	}
+}
+
 // Describe introduces a video, before any request for it.
 func (c *Cache) Describe(v Video) error {
 	c.videos = append(c.videos, v)

@@ -27,14 +27,10 @@ type stored struct {
 	filled   bool
 }
 
-// Peek sets Hit on each file whose bytes are here, and puts them at the same
-// index of data. The bytes must not be changed. A nil data asks for none.
-func (s *Store) Peek(r *Request, data [][]byte) { s.lookup(r, data, 0) }
-
-// Lookup is Peek for a request that will go to the Cache, and then to Decided.
-func (s *Store) Lookup(r *Request, data [][]byte) { s.lookup(r, data, 1) }
-
-func (s *Store) lookup(r *Request, data [][]byte, waiting int32) {
+// Lookup sets Hit on each file whose bytes are here, and puts them at the same
+// index of data, unless that is nil. The bytes must not be changed. Every
+// Lookup needs a Decided.
+func (s *Store) Lookup(r *Request, data [][]byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for i := range r.Files {
@@ -47,7 +43,7 @@ func (s *Store) lookup(r *Request, data [][]byte, waiting int32) {
 		if !known {
 			st.size = f.Size
 		}
-		st.waiting += waiting
+		st.waiting++
 		s.put(f.Key, st)
 	}
 }

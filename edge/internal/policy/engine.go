@@ -2,89 +2,164 @@ package policy
 
 import (
 	"cmp"
+	"context"
+	"log/slog"
 	"net/http"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/plugins/lru"
-	"github.com/panotile/panotile/plugins/sdk"
+	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/state"
+	"github.com/panotile/panotile/edge/internal/trace"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
-
-// TriggerDeadline is the longest that a miss waits for the trigger.
-const TriggerDeadline = 20 * time.Millisecond
 
 // Engine is the live Cache and Trigger. It is safe for concurrent use.
 type Engine struct {
 	capacity int64
+	log      *slog.Logger
 	began    time.Time
-	store    cache.Store
-	mu       sync.Mutex
-	cache    *cache.Cache
+	failures atomic.Int64
+
+	cache   cacheLane
+	trigger triggerLane
+	control control
+
+	ctx     context.Context
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+	close   func() error
 }
 
-type builtin struct{ sdk.Policy }
-
-func (b builtin) Handle(e *abi.Event) ([]abi.Action, error) { return sdk.Handle(b.Policy, nil, e), nil }
-
-// Start returns an engine whose policies are active.
+// Start returns an engine whose policies are active. That takes seconds the
+// first time that a plugin is compiled.
 func Start(cfg Config) (*Engine, error) {
-	e := &Engine{capacity: cmp.Or(cfg.CacheSize, DefaultCacheSize), began: time.Now()}
-	e.cache = cache.New(e.capacity, &e.store)
-	p := lru.New()
-	sdk.Handle(p, nil, &abi.Event{Type: abi.Started, Capacity: uint64(e.capacity)})
-	return e, e.cache.Use(builtin{p})
+	folder, err := state.Open(cfg.StateDir)
+	if err != nil {
+		return nil, err
+	}
+	e := &Engine{
+		capacity: cmp.Or(cfg.CacheSize, DefaultCacheSize), began: time.Now(),
+		log: cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)),
+	}
+	e.ctx, e.cancel = context.WithCancel(context.Background())
+	e.close = sync.OnceValue(e.shutDown)
+	e.control = control{engine: e, folder: folder, history: map[abi.Role][]state.Choice{}}
+	e.cache.cache = cache.New(e.capacity, &e.cache.store)
+	e.cache.lane = lane{engine: e, role: abi.Cache, fallback: "lru", box: newMailbox(), install: e.cache.takeOver}
+	e.trigger.lane = lane{engine: e, role: abi.Trigger, fallback: "never", box: newMailbox(), install: e.trigger.takeOver}
+	e.workers.Go(func() {
+		e.cache.serve(e.cache.handle)
+		for _, s := range e.cache.shadows {
+			s.end(errStopped)
+		}
+	})
+	e.workers.Go(func() { e.trigger.serve(e.trigger.handle) })
+
+	err = e.control.boot(cfg)
+	if err == nil && cfg.Record != "" {
+		err = e.cache.box.call(func() (err error) {
+			e.cache.recorder, err = trace.Create(cfg.Record)
+			return err
+		})
+	}
+	if err != nil {
+		_ = e.Close()
+		return nil, err
+	}
+	e.workers.Go(e.tick)
+	return e, nil
 }
 
-// Close stops the plugins. Later calls of other methods are harmless.
-func (e *Engine) Close() error { return nil }
+// Close stops the plugins and completes the recording. Later calls of any
+// method are harmless.
+func (e *Engine) Close() error { return e.close() }
 
-// Describe implements Cache.
-func (e *Engine) Describe(v cache.Video) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	_ = e.cache.Describe(v)
+func (e *Engine) shutDown() (err error) {
+	e.cancel()
+	e.cache.box.close()
+	e.trigger.box.close()
+	e.workers.Wait()
+	if e.cache.recorder != nil {
+		err = e.cache.recorder.Close()
+	}
+	e.control.folder.Close()
+	return err
 }
 
-// Lookup implements Cache.
-func (e *Engine) Lookup(r *cache.Request, data [][]byte) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.store.Lookup(r, data)
-	own := *r
-	own.Files = slices.Clone(r.Files)
-	_ = e.cache.Request(time.Since(e.began), &own)
-	e.store.Decided(&own)
-}
-
-// Fill implements Cache.
-func (e *Engine) Fill(k cache.Key, data []byte) { e.store.Fill(k, data) }
-
-// Abandon implements Cache.
-func (e *Engine) Abandon(k cache.Key) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.store.Lacks(k) {
-		_ = e.cache.Remove(time.Since(e.began), k)
+func (e *Engine) tick() {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			e.tell(abi.Event{Type: abi.Ticked}, roomForRequests)
+		case <-e.ctx.Done():
+			return
+		}
 	}
 }
 
+// Describe implements Cache.
+func (e *Engine) Describe(v cache.Video) { e.tell(abi.Event{Type: abi.Described, Video: v}, unlimited) }
+
 // ViewerLeft implements Cache.
 func (e *Engine) ViewerLeft(viewer uint64) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	_ = e.cache.ViewerLeft(time.Since(e.began), viewer)
+	e.tell(abi.Event{Type: abi.ViewerLeft, Request: abi.Request{Viewer: viewer}}, roomForNotices)
 }
 
-// Decide implements Trigger.
-func (e *Engine) Decide(*cache.Request, Outlook) (method uint32, reconstruct bool) { return 0, false }
+// tell sends an event to both policies.
+func (e *Engine) tell(event abi.Event, room int64) {
+	event.Time = e.now()
+	e.cache.box.put(&job{event: event}, room)
+	e.trigger.box.put(&job{event: event}, room)
+}
+
+func (e *Engine) now() time.Duration { return time.Since(e.began) }
+
+// eventFor copies a request, which stays the caller's.
+func (e *Engine) eventFor(t abi.EventType, r *cache.Request) abi.Event {
+	event := abi.Event{Type: t, Time: e.now(), Request: *r}
+	event.Files = slices.Clone(r.Files)
+	return event
+}
+
+func (e *Engine) lane(role abi.Role) *lane {
+	if role == abi.Trigger {
+		return &e.trigger.lane
+	}
+	return &e.cache.lane
+}
+
+func (e *Engine) start(c *candidate) (*host.Plugin, error) {
+	plugin, err := c.program.Start(host.Options{Capacity: e.capacity, Settings: c.Settings, Log: e.log.With("plugin", c.Name)})
+	if err == nil && plugin.Role != c.role {
+		plugin.Close()
+		return nil, wrongRole(plugin.Role, c.role)
+	}
+	return plugin, err
+}
+
+// failed counts and logs a plugin's fault.
+func (e *Engine) failed(message, name string, fault error, fields ...any) {
+	e.failures.Add(1)
+	e.log.Error(message, append([]any{"plugin", name, "error", fault.Error()}, fields...)...)
+}
 
 // Status returns the current figures.
 func (e *Engine) Status() Status {
-	return Status{CachePolicy: "lru", TriggerPolicy: "never", CacheBytes: e.store.Bytes(), CacheCapacity: e.capacity}
+	return Status{
+		CachePolicy: e.cache.deciding(), TriggerPolicy: e.trigger.deciding(), PluginFailures: e.failures.Load(),
+		CacheBytes: e.cache.store.Bytes(), CacheCapacity: e.capacity,
+	}
 }
 
-// Admin returns the admin API. Mount it at /api/v1/admin/, without stripping the prefix.
-func (e *Engine) Admin() http.Handler { return http.NotFoundHandler() }
+// Control returns what the admin API drives, for callers within the edge.
+func (e *Engine) Control() admin.Controller { return &e.control }
+
+// Admin returns the admin API. Mount it at admin.Prefix, without stripping that.
+func (e *Engine) Admin() http.Handler { return admin.Handler(&e.control, e.control.folder.Token) }

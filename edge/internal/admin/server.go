@@ -1,0 +1,130 @@
+package admin
+
+import (
+	"crypto/subtle"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/panotile/panotile/edge/internal/host"
+)
+
+const (
+	maxJSONBytes = 64 << 10
+	// patience covers an upload and its compilation, whatever the server allows other routes.
+	patience = 3 * time.Minute
+)
+
+// requestError is the caller's mistake, as opposed to a plugin's.
+type requestError struct{ error }
+
+// Handler serves the API to holders of the token.
+func Handler(c Controller, token string) http.Handler {
+	mux := http.NewServeMux()
+	route := func(method, path string, act func(*http.Request) error) {
+		mux.HandleFunc(method+" "+Prefix+path, func(w http.ResponseWriter, r *http.Request) {
+			if err := act(r); err != nil {
+				reply(w, statusOf(err), problem{err.Error()})
+			} else {
+				reply(w, http.StatusOK, c.Overview())
+			}
+		})
+	}
+	route(http.MethodGet, "plugins", func(*http.Request) error { return nil })
+	route(http.MethodPut, "plugins/{name}", func(r *http.Request) error { return push(c, r) })
+	route(http.MethodPost, "plugins/{name}/use", func(r *http.Request) error {
+		s := Selection{Name: r.PathValue("name")}
+		if err := readJSON(r, &s); err != nil {
+			return err
+		}
+		return c.Use(s)
+	})
+	route(http.MethodDelete, "shadows/{name}", func(r *http.Request) error { return c.StopShadow(r.PathValue("name")) })
+	route(http.MethodPost, "rollback", func(r *http.Request) error {
+		var body rollback
+		if err := readJSON(r, &body); err != nil {
+			return err
+		}
+		return c.Rollback(body.Role)
+	})
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		if !strings.EqualFold(scheme, "Bearer") || token == "" || subtle.ConstantTimeCompare([]byte(given), []byte(token)) != 1 {
+			w.Header().Set("WWW-Authenticate", "Bearer")
+			reply(w, http.StatusUnauthorized, problem{"the admin token is missing or wrong: it is in the file named token in the edge's --state folder"})
+			return
+		}
+		control, deadline := http.NewResponseController(w), time.Now().Add(patience)
+		_, _ = control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline)
+		r.Body = http.MaxBytesReader(w, r.Body, host.MaxModuleBytes)
+		mux.ServeHTTP(w, r)
+	})
+}
+
+type rollback struct {
+	Role string `json:"role,omitempty"`
+}
+
+func push(c Controller, r *http.Request) error {
+	s, query := Selection{Name: r.PathValue("name"), Settings: map[string]string{}}, r.URL.Query()
+	for _, pair := range query["set"] {
+		name, value, ok := strings.Cut(pair, "=")
+		if !ok {
+			return requestError{fmt.Errorf("set takes NAME=VALUE, not %q", pair)}
+		}
+		s.Settings[name] = value
+	}
+	// A misspelt wish for a shadow must not make the plugin active.
+	for name := range query {
+		var err error
+		if name == "shadow" {
+			s.Shadow, err = strconv.ParseBool(query.Get(name))
+		}
+		if err != nil || name != "shadow" && name != "set" {
+			return requestError{fmt.Errorf("parameter %q is unknown or has a bad value: use shadow=true and set=NAME=VALUE", name)}
+		}
+	}
+	wasm, err := io.ReadAll(r.Body)
+	if tooLarge := new(http.MaxBytesError); errors.As(err, &tooLarge) {
+		return host.ErrTooLarge
+	} else if err != nil {
+		return requestError{err}
+	}
+	return c.Push(wasm, s)
+}
+
+// readJSON takes an empty body for an empty object.
+func readJSON(r *http.Request, into any) error {
+	in := json.NewDecoder(io.LimitReader(r.Body, maxJSONBytes))
+	in.DisallowUnknownFields()
+	if err := in.Decode(into); err != nil && !errors.Is(err, io.EOF) {
+		return requestError{fmt.Errorf("the body is not the JSON object that this call takes: %w", err)}
+	}
+	return nil
+}
+
+func statusOf(err error) int {
+	switch {
+	case errors.As(err, new(requestError)):
+		return http.StatusBadRequest
+	case errors.Is(err, ErrUnknown):
+		return http.StatusNotFound
+	case errors.Is(err, host.ErrTooLarge):
+		return http.StatusRequestEntityTooLarge
+	default:
+		return http.StatusUnprocessableEntity
+	}
+}
+
+func reply(w http.ResponseWriter, status int, body any) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(body) // a client that has gone needs no answer
+}

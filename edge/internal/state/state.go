@@ -1,0 +1,245 @@
+// Package state is an edge's state folder: its admin token, the modules that it
+// has been given, and the choice of policies. Several edges may share one.
+//
+//	token               readable by its owner only
+//	state.json          a Saved
+//	modules/SHA256.wasm
+package state
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/host"
+)
+
+const (
+	version       = 1
+	maxPlugins    = 64
+	minTokenBytes = 16
+	// grace keeps a module that an edge is still in the middle of activating.
+	grace = time.Minute
+)
+
+// ErrDamaged marks a state.json that cannot be read. The next change sets it aside.
+var ErrDamaged = errors.New("the saved state is damaged")
+
+// Saved is what survives a restart.
+type Saved struct {
+	Version int                 `json:"version"`
+	History map[string][]Choice `json:"history"` // by role, the latest last
+	Plugins []admin.Available   `json:"plugins"`
+	Seen    map[string]string   `json:"seen"` // the digest of each file loaded from a plugins folder
+}
+
+// Choice is a policy that was made active.
+type Choice struct {
+	admin.Policy
+	At time.Time `json:"at,omitzero"`
+}
+
+// Register adds a plugin, in place of any of its name, and forgets the oldest beyond a limit.
+func (s *Saved) Register(a admin.Available) {
+	s.Plugins = append(slices.DeleteFunc(s.Plugins, func(old admin.Available) bool { return old.Name == a.Name }), a)
+	s.Plugins = s.Plugins[max(0, len(s.Plugins)-maxPlugins):]
+}
+
+// Folder is an open state folder. It is safe for concurrent use.
+type Folder struct {
+	Token     string
+	dir       string
+	temporary bool
+}
+
+// Open makes the folder and the token if need be. With no name, the folder is a
+// temporary one that Close removes.
+func Open(dir string) (_ *Folder, err error) {
+	f := &Folder{dir: dir, temporary: dir == ""}
+	if f.temporary {
+		f.dir, err = os.MkdirTemp("", "panotile-state-")
+	}
+	if err == nil {
+		err = os.MkdirAll(filepath.Join(f.dir, "modules"), 0o700)
+	}
+	if err == nil {
+		err = f.locked(f.makeToken)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot use the state folder (%w): choose another with --state", err)
+	}
+	f.Token, err = ReadToken(f.dir)
+	return f, err
+}
+
+// Close ends the use of the folder.
+func (f *Folder) Close() {
+	if f.temporary {
+		_ = os.RemoveAll(f.dir)
+	}
+}
+
+func (f *Folder) locked(do func() error) error {
+	lock := flock.New(filepath.Join(f.dir, "lock"))
+	if err := lock.Lock(); err != nil {
+		return err
+	}
+	return errors.Join(do(), lock.Unlock())
+}
+
+func (f *Folder) makeToken() error {
+	path := filepath.Join(f.dir, "token")
+	info, err := os.Stat(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return writeWhole(path, []byte(rand.Text()+"\n"))
+	} else if err == nil && info.Mode().Perm()&0o077 != 0 {
+		return os.Chmod(path, 0o600)
+	}
+	return err
+}
+
+// ReadToken returns the admin token in a state folder.
+func ReadToken(dir string) (string, error) {
+	path := filepath.Join(dir, "token")
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return "", err
+	}
+	token := strings.Trim(string(text), " \t\r\n\ufeff")
+	if len(token) < minTokenBytes || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return "", fmt.Errorf("%s does not hold a token of %d or more ASCII characters: delete it, and the edge makes a new one when it starts", path, minTokenBytes)
+	}
+	return token, nil
+}
+
+// Load reads the saved state. The result is usable, if empty, even with an error.
+func (f *Folder) Load() (*Saved, error) {
+	path, s := filepath.Join(f.dir, "state.json"), new(Saved)
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = nil
+	} else if err == nil {
+		// A field of the wrong type does not stop the version from being read.
+		err = json.Unmarshal([]byte(strings.TrimPrefix(string(text), "\ufeff")), s)
+		if s.Version > version {
+			err = fmt.Errorf("%s is from a later release, of format %d: upgrade Panotile, or choose another folder with --state", path, s.Version)
+		} else if err != nil {
+			err = fmt.Errorf("%w: %s: %w", ErrDamaged, path, err)
+		}
+	}
+	if err != nil {
+		s = new(Saved)
+	}
+	if s.Version = version; s.History == nil {
+		s.History = map[string][]Choice{}
+	}
+	if s.Seen == nil {
+		s.Seen = map[string]string{}
+	}
+	return s, err
+}
+
+// Update changes the saved state, whole or not at all, and drops what it no longer needs.
+func (f *Folder) Update(change func(*Saved)) error {
+	return f.locked(func() error {
+		path := filepath.Join(f.dir, "state.json")
+		s, err := f.Load()
+		if errors.Is(err, ErrDamaged) {
+			err = os.Rename(path, path+".damaged")
+		}
+		if err != nil {
+			return err
+		}
+		change(s)
+		for file := range s.Seen {
+			if _, err := os.Stat(file); errors.Is(err, fs.ErrNotExist) {
+				delete(s.Seen, file)
+			}
+		}
+		text, err := json.MarshalIndent(s, "", "  ")
+		if err == nil {
+			err = writeWhole(path, append(text, '\n'))
+		}
+		if err == nil {
+			f.sweep(s)
+		}
+		return err
+	})
+}
+
+func (f *Folder) sweep(s *Saved) {
+	needed := map[string]bool{}
+	for _, p := range s.Plugins {
+		needed[p.Digest] = true
+	}
+	for _, history := range s.History {
+		for _, choice := range history {
+			needed[choice.Digest] = true
+		}
+	}
+	entries, _ := os.ReadDir(filepath.Join(f.dir, "modules"))
+	for _, entry := range entries {
+		digest, ok := strings.CutSuffix(entry.Name(), ".wasm")
+		if !ok || len(digest) != 2*sha256.Size || needed[digest] {
+			continue
+		}
+		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > grace {
+			_ = os.Remove(f.modulePath(digest))
+		}
+	}
+}
+
+// Digest returns the name under which a module is kept.
+func Digest(wasm []byte) string {
+	sum := sha256.Sum256(wasm)
+	return hex.EncodeToString(sum[:])
+}
+
+func (f *Folder) modulePath(digest string) string {
+	return filepath.Join(f.dir, "modules", filepath.Base(digest)+".wasm")
+}
+
+// Keep stores a module. It stays for as long as the saved state names it.
+func (f *Folder) Keep(wasm []byte) error {
+	if err := writeWhole(f.modulePath(Digest(wasm)), wasm); err != nil {
+		return fmt.Errorf("the edge cannot store it: %w", err)
+	}
+	return nil
+}
+
+// Module returns a stored module.
+func (f *Folder) Module(digest string) ([]byte, error) {
+	wasm, err := host.ReadModule(f.modulePath(digest))
+	if err != nil || Digest(wasm) != digest {
+		return nil, fmt.Errorf("its stored copy %s is missing or damaged: push it again", f.modulePath(digest))
+	}
+	return wasm, nil
+}
+
+// writeWhole replaces a file in one step, with one that only its owner can read.
+func writeWhole(path string, content []byte) error {
+	temp, err := os.CreateTemp(filepath.Dir(path), ".new-")
+	if err != nil {
+		return err
+	}
+	_, err = temp.Write(content)
+	if err = errors.Join(err, temp.Sync(), temp.Close()); err == nil {
+		err = os.Rename(temp.Name(), path)
+	}
+	if err != nil {
+		_ = os.Remove(temp.Name())
+	}
+	return err
+}
