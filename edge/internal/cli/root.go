@@ -48,6 +48,8 @@ func commands() []*cobra.Command {
 	return []*cobra.Command{
 		edgeCommand(),
 		packCommand(),
+		pluginCommand(),
+		replayCommand(),
 	}
 }
 

@@ -1,0 +1,144 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/state"
+)
+
+// adminCommand completes a command that makes one call to a running edge, and
+// prints the policies as they then are.
+func adminCommand(cmd *cobra.Command, call func(c admin.Client, args []string) (*admin.Overview, error)) *cobra.Command {
+	var client admin.Client
+	var stateDir string
+	cmd.Flags().StringVar(&client.Edge, "edge", cmp.Or(os.Getenv("PANOTILE_EDGE"), "http://127.0.0.1:8360"), "the edge's `URL`; also $PANOTILE_EDGE")
+	cmd.Flags().StringVar(&stateDir, "state", defaultStateDir(), "the edge's state `DIR`, which holds its token; or set $PANOTILE_TOKEN")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		if !strings.Contains(client.Edge, "://") {
+			client.Edge = "http://" + client.Edge
+		}
+		if client.Token = strings.TrimSpace(os.Getenv("PANOTILE_TOKEN")); client.Token == "" || cmd.Flags().Changed("state") {
+			client.Token, err = state.ReadToken(stateDir)
+		}
+		if errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("there is no admin token in %s: start an edge, give its --state folder, or set $PANOTILE_TOKEN", stateDir)
+		} else if err != nil {
+			return err
+		}
+		overview, err := call(client, args)
+		if err != nil {
+			return err
+		}
+		return report(cmd, overview, func(w io.Writer) { printOverview(w, overview, cmd.Name() == "list") })
+	}
+	return cmd
+}
+
+func selectionFlags(cmd *cobra.Command) *admin.Selection {
+	s := new(admin.Selection)
+	cmd.Flags().Var((*settings)(&s.Settings), "set", "a setting for the plugin; may be repeated")
+	cmd.Flags().BoolVar(&s.Shadow, "shadow", false, "only compare it with the active cache policy, on the live requests")
+	return s
+}
+
+func pluginPush() *cobra.Command {
+	cmd := &cobra.Command{Use: "push [FILE.wasm|FOLDER]", Short: "Upload a plugin to a running edge and make it active", Args: cobra.MaximumNArgs(1)}
+	s := selectionFlags(cmd)
+	cmd.Flags().StringVar(&s.Name, "name", "", "the plugin's `NAME` on the edge (default: that of the file or folder)")
+	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
+		name, wasm, err := readPlugin(cmd, args)
+		if err != nil {
+			return nil, err
+		}
+		s.Name = cmp.Or(s.Name, name)
+		return c.Push(cmd.Context(), wasm, *s)
+	})
+}
+
+func pluginUse() *cobra.Command {
+	cmd := &cobra.Command{Use: "use NAME", Short: "Switch a running edge to a plugin that it has", Args: oneArgument("a plugin from panotile plugin list")}
+	s := selectionFlags(cmd)
+	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
+		s.Name = args[0]
+		return c.Use(cmd.Context(), *s)
+	})
+}
+
+func pluginList() *cobra.Command {
+	cmd := &cobra.Command{Use: "list", Short: "Show a running edge's policies, shadows and plugins", Args: cobra.NoArgs}
+	return adminCommand(cmd, func(c admin.Client, _ []string) (*admin.Overview, error) { return c.Overview(cmd.Context()) })
+}
+
+func pluginRollback() *cobra.Command {
+	cmd := &cobra.Command{Use: "rollback [cache|trigger]", Short: "Undo the last change of policy on a running edge", Args: cobra.MaximumNArgs(1)}
+	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
+		return c.Rollback(cmd.Context(), firstOr(args, ""))
+	})
+}
+
+func pluginStop() *cobra.Command {
+	cmd := &cobra.Command{Use: "stop NAME", Short: "End a shadow on a running edge", Args: oneArgument("a shadow from panotile plugin list")}
+	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
+		return c.StopShadow(cmd.Context(), args[0])
+	})
+}
+
+func printOverview(w io.Writer, o *admin.Overview, withAvailable bool) {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	row := func(role string, r admin.Running, notes ...string) {
+		for _, name := range slices.Sorted(maps.Keys(r.Gauges)) {
+			notes = append(notes, fmt.Sprintf("%s %.10g", name, r.Gauges[name]))
+		}
+		if cause, _, _ := strings.Cut(r.Error, "\n"); cause != "" {
+			notes = append(notes, "FAILED: "+cause)
+		}
+		name := strings.TrimSpace(r.Name + " " + (*settings)(&r.Settings).String())
+		fmt.Fprintf(table, "%s\t%s\t%s\n", role, name, strings.Join(notes, "; "))
+	}
+	row("cache", o.Cache.Running, activeNotes(o.Cache)...)
+	row("trigger", o.Trigger.Running, activeNotes(o.Trigger)...)
+	for _, s := range o.Shadows {
+		note := "no tiles requested yet"
+		if s.Requested > 0 {
+			note = fmt.Sprintf("%s hits against the active policy's %s, over %d tiles", percent(s.Hits, s.Requested), percent(s.ActiveHits, s.Requested), s.Requested)
+		}
+		row("shadow", s.Running, note)
+	}
+	if withAvailable {
+		fmt.Fprintln(table, "\nNAME\tROLE\tSOURCE")
+		for _, a := range o.Available {
+			fmt.Fprintf(table, "%s\t%s\t%s\n", a.Name, a.Role, strings.TrimSpace(fmt.Sprintf("%s %.12s", a.Source, a.Digest)))
+		}
+	}
+	_ = table.Flush()
+}
+
+func activeNotes(a admin.Active) []string {
+	notes := []string{"active"}
+	if a.RetryAt != nil {
+		notes[0] = fmt.Sprintf("%s stands in until a retry in %v", a.Fallback, max(time.Until(*a.RetryAt), 0).Round(time.Second))
+	}
+	if a.Previous != "" {
+		notes = append(notes, "before it "+a.Previous)
+	}
+	if a.Failures > 0 {
+		notes = append(notes, fmt.Sprint("failures ", a.Failures))
+	}
+	if a.Skipped > 0 {
+		notes = append(notes, fmt.Sprint("requests skipped ", a.Skipped))
+	}
+	return notes
+}

@@ -1,0 +1,167 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"regexp"
+	"runtime"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/replay"
+	"github.com/panotile/panotile/edge/internal/trace"
+	"github.com/panotile/panotile/plugins"
+	"github.com/panotile/panotile/plugins/sdk/abi"
+	"github.com/panotile/panotile/shared/sphere"
+)
+
+type replayFlags struct {
+	policies  []string
+	capacity  byteSize
+	grid      string
+	segment   time.Duration
+	limit     int
+	sandboxed bool
+}
+
+func replayCommand() *cobra.Command {
+	var flags replayFlags
+	cmd := &cobra.Command{
+		Use:   "replay REQUESTS",
+		Short: "Compare cache policies on a trace of requests",
+		Long: `Compare cache policies on a trace of requests, with the edge's own cache code.
+
+REQUESTS is CSV with the columns time,viewer,video,segment,quality,tile,size, as
+written by panotile edge --record, or libCacheSim's oracleGeneral; plain or gzip.`,
+		Example: "  panotile replay requests.csv --policy lru,decay:half_life=1m,mine.wasm,belady --cache-size 500MB",
+		Args:    oneArgument("the trace of requests"),
+		RunE:    func(cmd *cobra.Command, args []string) error { return flags.run(cmd, args[0]) },
+	}
+	f := cmd.Flags()
+	f.StringSliceVar(&flags.policies, "policy", replayNames(), "`NAMES` or .wasm files, each with any settings as :NAME=VALUE")
+	f.Var(&flags.capacity, "cache-size", "the cache's capacity (required)")
+	f.StringVar(&flags.grid, "grid", "4x8", "the videos' grid, as `ROWSxCOLS`")
+	f.DurationVar(&flags.segment, "segment", 2*time.Second, "the length of a segment")
+	f.IntVar(&flags.limit, "limit", 0, "read only the first `N` rows")
+	f.BoolVar(&flags.sandboxed, "wasm", false, "run bundled policies as WebAssembly, as an edge does, and not natively")
+	return cmd
+}
+
+func replayNames() []string { return append(plugins.Names(abi.Cache), "belady", "optimal") }
+
+func (flags *replayFlags) run(cmd *cobra.Command, path string) error {
+	grid, err := sphere.ParseGrid(flags.grid)
+	switch {
+	case err != nil:
+		return err
+	case flags.capacity == 0:
+		return errors.New("say how large the cache is, such as --cache-size 500MB")
+	case flags.segment <= 0 || flags.limit < 0 || len(flags.policies) == 0:
+		return errors.New("--segment and --limit must be positive, and --policy must name a policy")
+	}
+	t, err := trace.Open(path, flags.limit)
+	if err != nil {
+		return err
+	}
+	if t.MaxTile >= grid.Tiles() {
+		if cmd.Flags().Changed("grid") {
+			return fmt.Errorf("the trace has tile %d, which is outside a %s grid: give the videos' own --grid", t.MaxTile, grid)
+		}
+		grid.Rows = t.MaxTile/grid.Cols + 1
+		fmt.Fprintf(cmd.ErrOrStderr(), "The trace has tile %d, so policies are told of a %s grid. Set the true one with --grid.\n", t.MaxTile, grid)
+	}
+	log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+	results := make([]replay.Result, len(flags.policies))
+	group, ctx := errgroup.WithContext(cmd.Context())
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i, spec := range flags.policies {
+		group.Go(func() error {
+			spec := strings.TrimSpace(spec)
+			name, settings := splitSettings(spec)
+			program, err := flags.program(name, t)
+			if err == nil {
+				options := host.Options{Capacity: int64(flags.capacity), Settings: settings, Log: log.With("policy", name)}
+				results[i], err = replay.Run(ctx, t, program, replay.Options{Options: options, Grid: grid, Segment: flags.segment})
+			}
+			if results[i].Policy = spec; err != nil {
+				return fmt.Errorf("policy %q: %w", spec, err)
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return report(cmd, results, func(w io.Writer) { printReplay(w, results) })
+}
+
+var trailingSetting = regexp.MustCompile(`:(\w+)=([^:]*)$`)
+
+// splitSettings reads POLICY:NAME=VALUE:..., where POLICY may be a path with a drive letter.
+func splitSettings(spec string) (string, map[string]string) {
+	settings := map[string]string{}
+	for {
+		found := trailingSetting.FindStringSubmatch(spec)
+		if found == nil {
+			return spec, settings
+		}
+		settings[found[1]], spec = found[2], strings.TrimSuffix(spec, found[0])
+	}
+}
+
+func (flags *replayFlags) program(name string, t *trace.Trace) (*host.Program, error) {
+	if bound := replay.Bound(name, t); bound != nil {
+		return bound, nil
+	}
+	var wasm []byte
+	var err error
+	switch bundled, ok := plugins.Find(name); {
+	case ok && !flags.sandboxed:
+		return host.Native(bundled.New), nil
+	case ok:
+		wasm, err = bundled.Module()
+	case host.IsModuleName(name):
+		wasm, err = host.ReadModule(name)
+	default:
+		err = fmt.Errorf("there is no such policy: use a .wasm file or one of %s", strings.Join(replayNames(), ", "))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return host.Compile(wasm)
+}
+
+func printReplay(w io.Writer, results []replay.Result) {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "POLICY\tREQUESTED\tHITS\tHIT RATIO\tBYTE HIT RATIO\tFROM ORIGIN")
+	for _, r := range results {
+		fmt.Fprintf(table, "%s\t%d\t%d\t%s\t%s\t%s\n", r.Policy, r.Requested, r.Hits, percent(r.Hits, r.Requested),
+			percent(r.RequestedBytes-r.OriginBytes, r.RequestedBytes), humanize.Bytes(uint64(r.OriginBytes)))
+	}
+	_ = table.Flush()
+}
+
+func percent(part, whole int64) string {
+	if whole == 0 {
+		return "-"
+	}
+	return fmt.Sprintf("%.2f%%", 100*float64(part)/float64(whole))
+}
+
+// oneArgument is cobra.ExactArgs(1) with an error that says what is wanted.
+func oneArgument(what string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return fmt.Errorf("name %s: %s", what, cmd.UseLine())
+		}
+		return nil
+	}
+}
