@@ -22,7 +22,7 @@ const (
 	// baseQP is fine, since each of the base's artefacts is shown four times as large.
 	baseQP = 24
 	// rowStep is odd, so that the measured rows fall on every phase of the base's pixels and blocks.
-	rowStep = 13
+	rowStep = 7
 )
 
 // startBase starts the base's encoder, and a decoder behind it that measures
@@ -70,7 +70,7 @@ func measuredRows(m *manifest.Manifest, frame int) iter.Seq2[int, int] {
 	}
 	return func(yield func(eye, y int) bool) {
 		for eye := range m.Eyes() {
-			for y := frame * 5 % step; y < m.Tile.Height*m.Grid.Rows; y += step {
+			for y := frame * 3 % step; y < m.Tile.Height*m.Grid.Rows; y += step {
 				if !yield(eye, y) {
 					return
 				}

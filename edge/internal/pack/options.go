@@ -52,7 +52,7 @@ func (o Options) WithDefaults() Options {
 	o.Grid = cmp.Or(o.Grid, sphere.Grid{Rows: 4, Cols: 8})
 	o.Segment = cmp.Or(o.Segment, time.Second)
 	if len(o.Ladder) == 0 {
-		o.Ladder = []int{34, 29, 24}
+		o.Ladder = []int{35, 29, 23}
 	}
 	if o.Note == nil {
 		o.Note = func(source.Note) {}
@@ -92,7 +92,7 @@ func (o Options) validate() error {
 	}
 	for i, qp := range o.Ladder {
 		if qp < x264.MinQP || qp > x264.MaxQP || i > 0 && qp >= o.Ladder[i-1] {
-			return fmt.Errorf("the ladder %v is not a falling list of quantisers from %d to %d; try 34,29,24", o.Ladder, x264.MaxQP, x264.MinQP)
+			return fmt.Errorf("the ladder %v is not a falling list of quantisers from %d to %d; try 35,29,23", o.Ladder, x264.MaxQP, x264.MinQP)
 		}
 	}
 	return o.Grid.Validate()
