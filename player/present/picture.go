@@ -8,7 +8,7 @@ import (
 
 const (
 	noFrame = -1
-	// The picture waits for the tiles on show, since a blurred flash is worse than
+	// The picture waits for the tiles in view, since a blurred flash is worse than
 	// a late frame. After patience at more than maxLag frames behind the base it
 	// goes on without them, and fewer tiles are decoded.
 	maxLag   = 1
@@ -106,10 +106,10 @@ func (pr *Presenter) compose() {
 	pr.show(whole)
 }
 
-// waitsForTiles reports whether a tile on show is still being decoded for a frame.
+// waitsForTiles reports whether a tile in view is still being decoded for a frame.
 func (pr *Presenter) waitsForTiles(frame int) bool {
 	for _, tile := range pr.wanted[:pr.inView] {
-		if s := &pr.tiles[tile]; s.shown != nil && s.active && s.decoded(frame) == nil && s.awaited(frame, frame) > 0 {
+		if s := &pr.tiles[tile]; s.active && s.decoded(frame) == nil && s.awaited(frame, frame) > 0 {
 			return true
 		}
 	}

@@ -53,8 +53,10 @@ type Config struct {
 }
 
 const (
-	// ahead is how far before its time a frame is decoded.
-	ahead = 100 * time.Millisecond
+	// A frame is decoded at least minAhead before its time. With decoders to
+	// spare that grows to maxAhead, to ride out the page's hiccups.
+	minAhead = 110 * time.Millisecond
+	maxAhead = 270 * time.Millisecond
 	// margin is how many degrees around the view are decoded too.
 	margin = 3
 )
@@ -69,7 +71,7 @@ type Presenter struct {
 	now       time.Duration
 	frame     int // that is due
 	epoch     int
-	lookahead int // frames
+	near, far int // minAhead and maxAhead, in frames
 
 	base  stream
 	tiles []stream
@@ -88,7 +90,7 @@ type Presenter struct {
 func New(m *manifest.Manifest, src Source, host Host, cfg Config) *Presenter {
 	pr := &Presenter{
 		m: m, tiling: sphere.NewTiling(m.Grid), src: src, host: host,
-		epoch: src.Epoch(), lookahead: max(m.FrameAt(ahead+ahead/10), 2),
+		epoch: src.Epoch(), near: max(m.FrameAt(minAhead), 2), far: max(m.FrameAt(maxAhead), 3),
 		base: stream{kind: track.Base}, tiles: make([]stream, m.Grid.Tiles()),
 	}
 	for i := range pr.tiles {
@@ -120,7 +122,7 @@ func (pr *Presenter) Feed(now time.Duration) {
 		return
 	}
 	pr.aim(pr.src.View())
-	pr.feedBase()
+	pr.keepUp(&pr.base, pr.far)
 	pr.feedTiles()
 }
 

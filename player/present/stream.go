@@ -67,7 +67,7 @@ func (pr *Presenter) cue(s *stream, horizon int) bool {
 	for ; span.First <= horizon && span.First < pr.src.EndFrame(); span = player.SpanAt(pr.m, span.End) {
 		file := pr.src.File(s.kind, span.Segment, s.tile)
 		// Catching up with the last frames of a segment would only delay the next.
-		tooLate := s.kind == track.Tile && !still && span.End-pr.frame < min(pr.lookahead, pr.frame-span.First)
+		tooLate := s.kind == track.Tile && !still && span.End-pr.frame < min(pr.near, pr.frame-span.First)
 		if file != nil && file != s.bad && !tooLate && pr.load(s, file, span) {
 			return true
 		}
@@ -125,18 +125,23 @@ func (pr *Presenter) decodeNext(s *stream, l *lane) {
 	pr.host.Decode(d.id, key, picture, id)
 }
 
-// keepUp decodes a stream as far as the lookahead, unless its decoder is far behind with it.
-func (pr *Presenter) keepUp(s *stream) {
-	horizon := pr.frame + pr.lookahead
-	for s.awaited(0, horizon) < 3*pr.lookahead && pr.cue(s, horizon) && pr.seat(s) {
+// keepUp decodes a stream so many frames ahead, unless its decoder is far behind with it.
+func (pr *Presenter) keepUp(s *stream, ahead int) {
+	for s.awaited(0, pr.frame) < pr.far && pr.cue(s, pr.frame+ahead) && pr.seat(s) {
 		pr.decodeNext(s, s.lane)
 	}
 }
 
-func (pr *Presenter) feedBase() { pr.keepUp(&pr.base) }
+// topUp decodes a stream so many frames ahead while its decoder has room.
+func (pr *Presenter) topUp(s *stream, ahead int) {
+	for pr.cue(s, pr.frame+ahead) && pr.seat(s) && s.lane.decoder.hasRoom() {
+		pr.decodeNext(s, s.lane)
+	}
+}
 
 // feedTiles serves the tiles that are keeping time first. Those that have just
 // come into view get what room is left, one after another from the middle out.
+// Any room after that goes to getting further ahead.
 func (pr *Presenter) feedTiles() {
 	active := pr.wanted[:min(len(pr.wanted), pr.limit, pr.capacity())]
 	for i := range pr.tiles {
@@ -148,17 +153,17 @@ func (pr *Presenter) feedTiles() {
 	pr.activeTiles = len(active)
 	for _, tile := range active {
 		if s := &pr.tiles[tile]; s.lane != nil && s.file != nil && (s.shown != nil || s.next > pr.frame) {
-			pr.keepUp(s)
+			pr.keepUp(s, pr.near)
 		}
 	}
 	for i, tile := range active {
 		s := &pr.tiles[tile]
-		for pr.cue(s, pr.frame+pr.lookahead) && pr.seat(s) && s.lane.decoder.hasRoom() {
-			pr.decodeNext(s, s.lane)
-		}
-		if s.lane == nil && i < pr.inView {
+		if pr.topUp(s, pr.near); s.lane == nil && i < pr.inView {
 			pr.burst(s)
 		}
+	}
+	for _, tile := range active {
+		pr.topUp(&pr.tiles[tile], pr.far)
 	}
 }
 
@@ -166,7 +171,7 @@ func (pr *Presenter) feedTiles() {
 // is taken. It borrows a decoder's spare lane, and pays in memory instead.
 func (pr *Presenter) burst(s *stream) {
 	l := pr.spareLane()
-	if l == nil || !pr.cue(s, pr.frame+3*pr.lookahead) {
+	if l == nil || !pr.cue(s, pr.frame+pr.far) {
 		return
 	}
 	for s.file != nil && s.next < s.span.End {
@@ -176,5 +181,5 @@ func (pr *Presenter) burst(s *stream) {
 
 // burstTiles returns how many tiles can be decoded in bursts.
 func (pr *Presenter) burstTiles() int {
-	return burstBytes / (4 * pr.m.Tile.CodedWidth * pr.m.Tile.CodedHeight) / (pr.m.SegmentFrames + 3*pr.lookahead)
+	return burstBytes / (4 * pr.m.Tile.CodedWidth * pr.m.Tile.CodedHeight) / (pr.m.SegmentFrames + pr.far)
 }

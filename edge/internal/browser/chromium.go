@@ -1,0 +1,105 @@
+package browser
+
+import (
+	"context"
+	"os"
+	"testing"
+
+	"github.com/chromedp/cdproto/page"
+	"github.com/chromedp/chromedp"
+)
+
+// Options describe a Chromium window.
+type Options struct {
+	Width, Height int      // 640×360 unless set
+	Phone         bool     // a touch screen with two pixels to the point
+	Scripts       []string // run in every document before its own
+	Flags         map[string]any
+}
+
+// Chromium is a Page with a mouse, keys and the rest of the DevTools protocol.
+type Chromium struct {
+	*Page
+	Context context.Context // for chromedp
+}
+
+// NewChromium starts a browser with an empty profile, for the rest of the test.
+// It is the one on the PATH, or $PANOTILE_CHROMIUM.
+func NewChromium(tb testing.TB, o Options) *Chromium {
+	tb.Helper()
+	flags := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.DisableGPU, // so that results do not depend on one
+		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("autoplay-policy", "no-user-gesture-required"),
+		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"),
+		chromedp.Flag("disable-features", "Translate,WebRtcHideLocalIpsWithMdns,WebUIOmniboxPopup,WebUIOmniboxAimPopup"),
+		chromedp.WSURLReadTimeout(patience),
+	)
+	if path := os.Getenv("PANOTILE_CHROMIUM"); path != "" {
+		flags = append(flags, chromedp.ExecPath(path))
+	}
+	for name, value := range o.Flags {
+		flags = append(flags, chromedp.Flag(name, value))
+	}
+	allocator, stopBrowser := chromedp.NewExecAllocator(context.Background(), flags...)
+	ctx, closeTab := chromedp.NewContext(allocator)
+	c := &Chromium{Page: &Page{tb: tb}, Context: ctx}
+	c.driver = c
+	if err := chromedp.Do(ctx); err != nil {
+		closeTab()
+		stopBrowser()
+		tb.Fatalf("Chromium did not start (make test installs it): %v", err)
+	}
+
+	messages, done := chromedp.Console(ctx), make(chan struct{})
+	go func() {
+		defer close(done)
+		for m, err := range messages {
+			if err != nil {
+				return
+			}
+			if c.log(m.Text); m.Type == chromedp.ConsoleException {
+				tb.Errorf("uncaught in the page: %s", m.Text)
+			}
+		}
+	}()
+	tb.Cleanup(func() { closeTab(); stopBrowser(); <-done })
+
+	if o.Width == 0 {
+		o.Width, o.Height = 640, 360
+	}
+	var device []chromedp.EmulateViewportOption
+	if o.Phone {
+		device = append(device, chromedp.EmulateMobile, chromedp.EmulateTouch, chromedp.EmulateScale(2))
+	}
+	c.Do(chromedp.EmulateViewport(int64(o.Width), int64(o.Height), device...))
+	for _, script := range o.Scripts {
+		_, err := chromedp.Call(ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: script})
+		c.check(err)
+	}
+	return c
+}
+
+// Do runs chromedp actions.
+func (c *Chromium) Do(steps ...chromedp.Action[chromedp.Void]) {
+	c.tb.Helper()
+	_, err := run(c, chromedp.Steps(steps...))
+	c.check(err)
+}
+
+func run[T any](c *Chromium, action chromedp.Action[T]) (T, error) {
+	ctx, cancel := bounded(c.Context)
+	defer cancel()
+	return chromedp.Run(ctx, action)
+}
+
+func (c *Chromium) navigate(url string) error {
+	_, err := run(c, chromedp.Navigate(url))
+	return err
+}
+
+func (c *Chromium) evaluate(expression string) (string, error) {
+	return run(c, chromedp.Evaluate[string](expression, chromedp.EvalAwaitPromise))
+}
+
+func (c *Chromium) screenshot() ([]byte, error) { return run(c, chromedp.CaptureScreenshot()) }
