@@ -179,27 +179,27 @@ func fresh() func(*abi.Event) {
 	}
 }
 
-// speed times the best of several rounds, so that a busy machine does not count.
+// speed fills a cache of many tiles, and then times the best of several rounds,
+// so that a busy machine does not count.
 func speed(s *subject) (string, error) {
 	const residents, rounds, requests = 20_000, 5, 20
 	if err := s.start(); err != nil {
 		return "", err
 	}
-	t, best := s.traffic(), time.Duration(math.MaxInt64)
+	t := s.traffic()
 	t.tileSize, t.vary = uint32(min(max(s.options.Capacity/residents, 1), 1<<30)), fresh()
-	if err := s.play(t, residents/12); err != nil {
-		return "", err
-	}
-	for range rounds {
+	var costs []time.Duration
+	var note string
+	for len(costs) < residents/12/requests+rounds {
 		began := time.Now()
 		if err := s.play(t, requests); err != nil {
 			return "", err
 		}
-		best = min(best, time.Since(began)/requests)
-	}
-	note := fmt.Sprintf("%d µs a 12-tile request", best.Microseconds())
-	if best > MaxMeanCost {
-		return "", fmt.Errorf("it takes %s with %d residents, and the limit is %v", note, residents, MaxMeanCost)
+		costs = append(costs, time.Since(began)/requests)
+		best := slices.Min(costs[max(0, len(costs)-rounds):])
+		if note = fmt.Sprintf("%d µs a 12-tile request", best.Microseconds()); len(costs) >= rounds && best > MaxMeanCost {
+			return "", fmt.Errorf("it takes %s after %d tiles, and the limit is %v", note, len(costs)*requests*12, MaxMeanCost)
+		}
 	}
 	return note, nil
 }

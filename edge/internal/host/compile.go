@@ -26,6 +26,8 @@ const (
 	pageBytes    = 64 << 10
 	keptInMemory = 6
 	keptOnDisk   = 48
+	// worthKeeping is the size below which compiling is as quick as reading the result.
+	worthKeeping = 100_000
 )
 
 // ErrTooLarge reports a module over MaxModuleBytes.
@@ -136,11 +138,11 @@ func compile(metered []byte, dir string) (c *compiled, err error) {
 	return c, err
 }
 
-// cacheDir returns the folder for one module's machine code, or "" if the user
-// has no cache folder. It removes those that have gone unused the longest.
+// cacheDir returns the folder for one module's machine code, or "" if it is not
+// to be kept. It removes those that have gone unused the longest.
 func cacheDir(metered []byte) string {
 	base, err := os.UserCacheDir()
-	if err != nil {
+	if err != nil || len(metered) < worthKeeping {
 		return ""
 	}
 	root, digest := filepath.Join(base, "panotile", "compiled"), sha256.Sum256(metered)

@@ -1,0 +1,77 @@
+package replay
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/testenv"
+	"github.com/panotile/panotile/edge/internal/trace"
+	"github.com/panotile/panotile/plugins"
+	"github.com/panotile/panotile/plugins/sdk/abi"
+)
+
+// benchRequests times 12-tile requests against a full cache. They are spread
+// evenly over twice what it holds, so half miss and no part of it stays warm.
+func benchRequests(b *testing.B, program *host.Program, residents int) {
+	plugin := ok(program.Start(host.Options{Capacity: int64(residents)}))(b)
+	defer plugin.Close()
+	c, random := cache.New(int64(residents), nil), rand.New(rand.NewPCG(1, 1))
+	if err := c.Use(plugin); err != nil {
+		b.Fatal(err)
+	}
+	r, now := abi.Request{Files: make([]abi.File, 12)}, time.Duration(0)
+	request := func() {
+		segment := random.Uint32N(uint32(residents / 6))
+		for i := range r.Files {
+			r.Files[i] = abi.File{Key: abi.Key{Segment: segment, Tile: uint16(i/4*8 + i%4)}, Size: 1}
+		}
+		now += time.Millisecond
+		if err := c.Request(now, &r); err != nil {
+			b.Fatal(err)
+		}
+	}
+	for range residents / 3 {
+		request()
+	}
+	for b.Loop() {
+		request()
+	}
+	b.ReportMetric(float64(plugin.Memory()>>20), "guest-MiB")
+}
+
+func BenchmarkResidents(b *testing.B) {
+	for _, program := range []*host.Program{native("lru", nil), sandboxed(b, "lru")} {
+		for _, residents := range []int{10_000, 100_000, 1_000_000} {
+			b.Run(fmt.Sprintf("wasm=%v/%d", program.Sandboxed(), residents), func(b *testing.B) { benchRequests(b, program, residents) })
+		}
+	}
+}
+
+func BenchmarkPolicies(b *testing.B) {
+	for _, name := range plugins.Names(abi.Cache) {
+		b.Run(name, func(b *testing.B) { benchRequests(b, sandboxed(b, name), 10_000) })
+	}
+}
+
+func BenchmarkReplay(b *testing.B) {
+	path := testenv.Shared(b, "reference/lo-1q.csv.gz")
+	requests := ok(trace.Open(path, 0))(b)
+	for _, step := range []struct {
+		name string
+		run  func()
+	}{
+		{"read", func() { ok(trace.Open(path, 0))(b) }},
+		{"lru", func() { ok(Run(b.Context(), requests, native("lru", nil), options(48_000_000)))(b) }},
+	} {
+		b.Run(step.name, func(b *testing.B) {
+			for b.Loop() {
+				step.run()
+			}
+			b.ReportMetric(float64(b.N*len(requests.Files))/b.Elapsed().Seconds()/1e6, "Mtiles/s")
+		})
+	}
+}
