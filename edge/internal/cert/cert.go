@@ -1,8 +1,9 @@
-// Package cert makes and keeps the self-signed certificate that lets a headset
-// on the local network use HTTPS.
+// Package cert loads the user's certificate, or makes and keeps the self-signed
+// one that lets a headset on the local network use HTTPS.
 package cert
 
 import (
+	"bytes"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -18,6 +19,9 @@ import (
 	"path/filepath"
 	"slices"
 	"time"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 // FileName is the file in the state folder that holds the key and the certificate.
@@ -30,13 +34,31 @@ const (
 	maxHosts = 32
 )
 
+// Load reads a certificate and its key from PEM files, as any editor may have saved them.
+func Load(certFile, keyFile string) (tls.Certificate, error) {
+	var texts [2][]byte
+	for i, path := range []string{certFile, keyFile} {
+		data, err := os.ReadFile(path)
+		if err == nil {
+			data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+		}
+		if err != nil {
+			return tls.Certificate{}, err
+		}
+		for line := range bytes.FieldsFuncSeq(data, func(r rune) bool { return r == '\r' || r == '\n' }) {
+			texts[i] = append(append(texts[i], bytes.TrimSpace(line)...), '\n')
+		}
+	}
+	return tls.X509KeyPair(texts[0], texts[1])
+}
+
 // Keep returns the certificate kept in dir. Each new one makes browsers ask
 // again, so it makes one only if there is none, it is about to expire, or it
 // lacks one of the hosts. A new one keeps the old one's hosts, for a laptop that
 // moves between networks.
 func Keep(dir string, hosts []string, now time.Time) (tls.Certificate, error) {
 	path := filepath.Join(dir, FileName)
-	old, err := tls.LoadX509KeyPair(path, path)
+	old, err := Load(path, path)
 	if err == nil {
 		lacks := func(host string) bool { return old.Leaf.VerifyHostname(host) != nil }
 		if now.Before(old.Leaf.NotAfter.Add(-renewal)) && !slices.ContainsFunc(hosts, lacks) {

@@ -88,7 +88,7 @@ func (e *Edge) decide(m *core.Miss) {
 func (e *Edge) fetch(f *core.Fetch) {
 	path := f.Path()
 	data, err := e.cfg.Origin.Read(e.ctx, path, int64(f.Entry.Size))
-	replaced := errors.Is(err, origin.ErrNotFound) && e.cfg.Catalog.Replaced(e.ctx, f.Video.ID, f.Video.Manifest.Revision)
+	replaced := err != nil && e.cfg.Catalog.Replaced(e.ctx, f.Video.ID, f.Video.Manifest.Revision, err)
 	e.do(func(now time.Duration) {
 		switch {
 		case replaced:

@@ -75,10 +75,13 @@ func (c *Catalog) Video(ctx context.Context, id string) (*Video, error) {
 	})
 }
 
-// Replaced reports whether a video has been deleted or packed again. It asks
-// the origin however fresh its copy is, so call it only on a sign of that.
-func (c *Catalog) Replaced(ctx context.Context, id string, revision manifest.Hash) bool {
-	c.memo.expire(id + "/")
+// Replaced reports whether a revision's file could not be read because the video
+// has been deleted or packed again. A missing file is reason to ask the origin at
+// once. Other failures count too, as some servers answer 403 for a missing file.
+func (c *Catalog) Replaced(ctx context.Context, id string, revision manifest.Hash, failure error) bool {
+	if errors.Is(failure, ErrNotFound) {
+		c.memo.expire(id + "/")
+	}
 	v, err := c.Video(ctx, id)
 	return errors.Is(err, ErrNotFound) || (err == nil && v.Manifest.Revision != revision)
 }

@@ -183,7 +183,7 @@ func splitAdvertised(text string, port uint16) (string, uint16, error) {
 func certificate(cfg Config, hosts []string) (tls.Certificate, error) {
 	switch {
 	case cfg.TLSCert != "" && cfg.TLSKey != "":
-		c, err := tls.LoadX509KeyPair(cfg.TLSCert, cfg.TLSKey)
+		c, err := cert.Load(cfg.TLSCert, cfg.TLSKey)
 		if err != nil {
 			err = fmt.Errorf("cannot load the certificate: %w; --tls-cert and --tls-key take PEM files that belong together", err)
 		}

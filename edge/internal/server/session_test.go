@@ -165,15 +165,36 @@ func TestACachedVideoPlaysWhileTheOriginIsDown(t *testing.T) {
 }
 
 func TestAVideoPackedAgainNeverMixesRevisions(t *testing.T) {
-	s, old, origin := serveRemote(t, testlib.Spec{}, Config{Fresh: time.Hour})
+	t.Run("404", func(t *testing.T) { packAgain(t, time.Hour, http.StatusNotFound) })
+	t.Run("403", func(t *testing.T) { packAgain(t, time.Nanosecond, http.StatusForbidden) })
+}
+
+func packAgain(t *testing.T, fresh time.Duration, statusOfOldFiles int) {
+	s, old, origin := serveRemote(t, testlib.Spec{}, Config{Fresh: fresh})
 	c := join(t, s, old, client.Options{WebSocket: true})
 	c.finish(c.ask(wire.Request{Tiles: []uint16{0}}))
 	repacked := testlib.Write(t, origin.dir, testlib.Spec{Seed: 1})
+	origin.setFault(func(w http.ResponseWriter, r *http.Request) bool {
+		gone := strings.Contains(r.URL.Path, old.Manifest.Revision.String())
+		if gone {
+			w.WriteHeader(statusOfOldFiles)
+		}
+		return gone
+	})
 
 	c.finish(c.ask(wire.Request{Tiles: []uint16{0}})) // the old bytes, from the cache
-	c.ask(wire.Request{Tiles: []uint16{1}})
-	if g := await[*wire.Goodbye](c); g.Code != wire.Closing {
-		t.Fatalf("said %+v", g)
+	// If the new manifest is slow to come, the file first fails as any other would.
+	for ended := false; !ended; {
+		c.ask(wire.Request{Tiles: []uint16{1}})
+		switch m := c.next().(type) {
+		case *wire.Failure:
+		case *wire.Goodbye:
+			if ended = true; m.Code != wire.Closing {
+				t.Fatalf("said %+v", m)
+			}
+		default:
+			t.Fatalf("a file of the old revision was answered with a %T", m)
+		}
 	}
 	c.video = repacked
 	c.hello()

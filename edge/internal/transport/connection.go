@@ -67,18 +67,20 @@ func newConnection(s *Server, ws *websocket.Conn) *connection {
 // serve returns when the connection has ended and all that it held is released.
 func (c *connection) serve() {
 	var keeper sync.WaitGroup
-	keeper.Go(c.keep)
-	for c.ctx.Err() == nil {
+	hungUp := make(chan struct{})
+	keeper.Go(func() { c.keep(hungUp) })
+	for {
 		kind, data, err := c.socket.read()
 		if err != nil {
 			break
 		}
 		if kind == websocket.BinaryMessage {
 			c.receive(c.socket, data)
-		} else {
+		} else if c.ctx.Err() == nil {
 			c.signal(data)
 		}
 	}
+	close(hungUp)
 	c.cancel()
 	keeper.Wait()
 	c.mu.Lock()
@@ -91,7 +93,7 @@ func (c *connection) serve() {
 }
 
 // keep pings the viewer for as long as the connection lasts, then closes the socket.
-func (c *connection) keep() {
+func (c *connection) keep(hungUp <-chan struct{}) {
 	tick := time.NewTicker(c.server.Timeout / 3)
 	defer tick.Stop()
 	for c.ctx.Err() == nil {
@@ -107,7 +109,7 @@ func (c *connection) keep() {
 	if c.server.ctx.Err() != nil {
 		c.sayGoodbye(ctx)
 	}
-	c.socket.close(ctx)
+	c.socket.close(ctx, hungUp)
 }
 
 func (c *connection) sayGoodbye(ctx context.Context) {

@@ -16,6 +16,9 @@ const (
 	// minCwnd spares a new link three round trips of slow start, and one that had a
 	// timeout the same again. It floods no slow link, since our window is the tighter.
 	minCwnd = 32 << 10
+	// cwndStep is the growth each round trip after a loss. At the usual single packet,
+	// a long link would take most of a minute to fill again.
+	cwndStep = 8 << 10
 	// maxRTO keeps retransmissions from backing off to a minute during an outage.
 	maxRTO = time.Second
 	// receiveBuffer bounds what a viewer can make SCTP hold.
@@ -44,6 +47,7 @@ func newPeer(c *connection) (*peer, error) {
 	e.SetICETimeouts(timeout/2, timeout/2, timeout/15)
 	e.SetDTLSInsecureSkipHelloVerify(true) // ICE has proved the viewer's address already
 	e.SetSCTPMinCwnd(minCwnd)
+	e.SetSCTPCwndCAStep(cwndStep)
 	e.SetSCTPRTOMax(maxRTO)
 	e.SetSCTPMaxReceiveBufferSize(receiveBuffer)
 	pc, err := NewPeerConnection(e)

@@ -73,13 +73,18 @@ func (s *socket) signal(signal wire.Signal) {
 
 // ping makes a live viewer answer; the read deadline catches one that does not.
 func (s *socket) ping() {
-	_ = s.ws.WriteControl(websocket.PingMessage, nil, time.Now().Add(s.timeout/3))
+	_ = s.ws.WriteControl(websocket.PingMessage, nil, time.Now().Add(s.timeout))
 }
 
-// close ends the connection in good order, if the viewer plays its part before ctx ends.
-func (s *socket) close(ctx context.Context) {
+// close waits, until ctx ends, for the viewer to hang up in turn. Closing while it
+// still sends would reset the connection, and lose a Goodbye on its way.
+func (s *socket) close(ctx context.Context, hungUp <-chan struct{}) {
 	deadline, _ := ctx.Deadline()
 	_ = s.ws.WriteControl(websocket.CloseMessage, websocket.FormatCloseMessage(websocket.CloseGoingAway, ""), deadline)
+	select {
+	case <-hungUp:
+	case <-ctx.Done():
+	}
 	s.abort()
 }
 
