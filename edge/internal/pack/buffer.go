@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"runtime"
 
 	"github.com/panotile/panotile/edge/internal/source"
 	"github.com/panotile/panotile/edge/internal/yuv"
@@ -69,4 +70,7 @@ func (b *frameBuffer) giveBack(frames []yuv.Frame) {
 	for _, f := range frames {
 		b.free <- f
 	}
+	// Left alone, the collector lets garbage grow as large as the frames. They hold
+	// no pointers, so this is quick.
+	runtime.GC()
 }
