@@ -48,18 +48,24 @@ func medianMillis(times []time.Duration) float64 {
 // ideal is one round trip and the bytes at the link's rate.
 func BenchmarkBurst(b *testing.B) {
 	onEachLink(b, func(b *testing.B, c *caller, link shaper.Link) {
-		var times []time.Duration
-		for b.Loop() {
-			time.Sleep(300 * time.Millisecond)
+		timeBursts(b, link, func() time.Duration {
 			began := time.Now()
 			c.finish(c.ask(wire.Request{Tiles: firstTiles(12)}))
-			times = append(times, time.Since(began))
-		}
-		ideal := 1000 * (2*link.Delay.Seconds() + 12*25000*8/link.Rate)
-		b.ReportMetric(times[0].Seconds()*1000, "first-ms")
-		b.ReportMetric(medianMillis(times), "median-ms")
-		b.ReportMetric(medianMillis(times)/ideal, "×ideal")
+			return time.Since(began)
+		})
 	})
+}
+
+func timeBursts(b *testing.B, link shaper.Link, burst func() time.Duration) {
+	var times []time.Duration
+	for b.Loop() {
+		time.Sleep(300 * time.Millisecond)
+		times = append(times, burst())
+	}
+	ideal := 1000 * (2*link.Delay.Seconds() + 12*25000*8/link.Rate)
+	b.ReportMetric(times[0].Seconds()*1000, "first-ms")
+	b.ReportMetric(medianMillis(times), "median-ms")
+	b.ReportMetric(medianMillis(times)/ideal, "×ideal")
 }
 
 // BenchmarkSaturated keeps the queue full. It reports the share of the link that
