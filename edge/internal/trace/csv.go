@@ -1,8 +1,7 @@
 package trace
 
 import (
-	"bufio"
-	"bytes"
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -31,7 +30,6 @@ const (
 
 	required = colSize + 1
 
-	maxLineBytes   = 64 << 10
 	maxTitleLines  = 20
 	kindLeft       = "left"
 	kindRemoved    = "removed-"
@@ -43,67 +41,52 @@ var columns = []string{"time", "viewer", "video", "segment", "quality", "tile", 
 
 // layout is how one file arranges its rows.
 type layout struct {
-	comma rune
+	comma byte
 	at    [colThroughput + 1]int // each column's position, or -1
 	width int
-	skip  int // lines before the first row
 }
 
-// lines makes every line ending a line feed, and refuses an endless line.
-type lines struct {
-	io.Reader
-	length  int
-	afterCR bool
-}
-
-func (l *lines) Read(p []byte) (int, error) {
-	n, err := l.Reader.Read(p)
-	kept := 0
-	for _, c := range p[:n] {
-		skip := c == '\n' && l.afterCR
-		if l.afterCR = c == '\r'; skip {
-			continue
-		}
-		if l.length++; c == '\r' || c == '\n' {
-			c, l.length = '\n', 0
-		}
-		if l.length > maxLineBytes {
-			return kept, fmt.Errorf("a line is over %d bytes long: is this a CSV trace?", maxLineBytes)
-		}
-		p[kept] = c
-		kept++
+// split puts a line's fields into the space of an earlier line's.
+func (l *layout) split(line string, fields []string) ([]string, error) {
+	if strings.IndexByte(line, '"') >= 0 {
+		quoted := csv.NewReader(strings.NewReader(line))
+		quoted.Comma, quoted.TrimLeadingSpace = rune(l.comma), l.comma != '\t'
+		fields, err := quoted.Read()
+		return fields, errors.Unwrap(err) // without its position, which is not the file's
 	}
-	return kept, err
+	fields, start := fields[:0], 0
+	for i := range len(line) {
+		if line[i] == l.comma {
+			fields, start = append(fields, line[start:i]), i+1
+		}
+	}
+	return append(fields, line[start:]), nil
 }
 
-func (l *layout) reader(in io.Reader) *csv.Reader {
-	r := csv.NewReader(in)
-	r.Comma, r.FieldsPerRecord, r.ReuseRecord, r.TrimLeadingSpace = l.comma, -1, true, l.comma != '\t'
-	return r
-}
-
-// findLayout looks for the header, or for a first row in the standard order.
-func findLayout(head []byte) (*layout, error) {
-	all := bytes.SplitN(head, []byte("\n"), maxTitleLines+1)
-	for number, line := range all[:min(len(all), maxTitleLines)] {
-		for _, comma := range ",;\t|" {
-			l := &layout{comma: comma, skip: number + 1}
-			names, _ := l.reader(bytes.NewReader(line)).Read()
+// findLayout reads up to the header or, in a file that starts without one, to
+// the first row, which it returns.
+func findLayout(in *lines) (_ *layout, firstRow string, _ error) {
+	header, titled := strings.Join(columns[:required], ","), false
+	for line, ok := in.next(); ok && in.number <= maxTitleLines; line, ok = in.next() {
+		for _, comma := range []byte(",;\t|") {
+			l := &layout{comma: comma}
+			names, _ := l.split(line, nil)
 			for i := range names {
 				names[i] = strings.ToLower(strings.Trim(names[i], "# \t\u00a0\ufeff"))
 			}
 			if len(names) == required && isNumber(names[colTime]) && isNumber(names[colSize]) {
-				if number > 0 && len(bytes.TrimSpace(all[number-1])) > 0 {
-					return nil, fmt.Errorf("line %d is not the header %s", number, strings.Join(columns[:required], ","))
+				if titled {
+					return nil, "", fmt.Errorf("line %d is not the header %s", in.number-1, header)
 				}
-				names, l.skip = columns[:required], number
+				names, firstRow = columns[:required], line
 			}
 			if found, err := l.place(names); found {
-				return l, err
+				return l, firstRow, err
 			}
 		}
+		titled = titled || filled(line)
 	}
-	return nil, fmt.Errorf("it has no header: a trace starts with the line %s", strings.Join(columns[:required], ","))
+	return nil, "", cmp.Or(in.err, fmt.Errorf("it has no header, and no requests: a trace starts with the line %s", header))
 }
 
 func isNumber(s string) bool {
@@ -128,42 +111,32 @@ func (l *layout) place(names []string) (bool, error) {
 }
 
 func readCSV(text io.Reader, b *builder) error {
-	in := bufio.NewReaderSize(&lines{Reader: text}, 2*maxLineBytes)
-	head, err := in.Peek(2 * maxLineBytes)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return err
-	}
-	if len(bytes.TrimSpace(head)) == 0 {
-		return nil
-	}
-	l, err := findLayout(head)
+	in := &lines{in: text}
+	l, line, err := findLayout(in)
 	if err != nil {
 		return err
 	}
-	for range l.skip {
-		_, _ = in.ReadSlice('\n') // peeked at already
-	}
-	for rows := l.reader(in); ; {
-		fields, err := rows.Read()
-		if bad := new(csv.ParseError); errors.As(err, &bad) {
-			return fmt.Errorf("line %d: %w", bad.StartLine+l.skip, bad.Err)
-		} else if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
+	r := row{layout: l}
+	for ok := true; ok; line, ok = in.next() {
+		if r.fields, err = l.split(line, r.fields); err == nil {
+			err = r.addTo(b)
 		}
-		if err := (&row{layout: l, fields: fields}).addTo(b); err != nil {
-			line, _ := rows.FieldPos(0)
-			return fmt.Errorf("line %d: %w", line+l.skip, err)
+		if err != nil {
+			return fmt.Errorf("line %d: %w", in.number, err)
 		}
 	}
+	return in.err
 }
 
-// row parses one line, keeping its first error.
+// row parses lines, keeping the first error.
 type row struct {
 	*layout
 	fields []string
 	err    error
+
+	// The rows of a request repeat its time and viewer.
+	time, viewer string
+	step         Step
 }
 
 func filled(field string) bool { return strings.TrimSpace(field) != "" }
@@ -175,7 +148,10 @@ func (r *row) addTo(b *builder) error {
 	if len(r.fields) < required || slices.ContainsFunc(r.fields[min(r.width, len(r.fields)):], filled) {
 		return fmt.Errorf("it has %d fields where the header has %d", len(r.fields), r.width)
 	}
-	step := Step{Type: abi.Requested, Time: r.seconds(colTime), Viewer: b.viewer(r.text(colViewer))}
+	if at, by := r.text(colTime), r.text(colViewer); at == "" || at != r.time || by != r.viewer {
+		r.time, r.viewer, r.step = at, by, Step{Type: abi.Requested, Time: r.seconds(colTime), Viewer: b.viewer(by)}
+	}
+	step := r.step
 	kind := strings.ToLower(r.text(colKind))
 	if kind == kindLeft {
 		step.Type = abi.ViewerLeft
@@ -220,16 +196,17 @@ func (r *row) refuse(col int, want string) {
 func (r *row) whole(col int, limit uint64) uint64 {
 	text := r.text(col)
 	n, err := strconv.ParseUint(text, 10, 64)
+	if err == nil && n <= limit {
+		return n
+	}
 	// Data frames write 50000.0 and 5e4. But 50.000 may be fifty thousand.
-	if _, decimals, _ := strings.Cut(text, "."); err != nil && len(decimals) != 3 {
-		if x, errFloat := strconv.ParseFloat(text, 64); errFloat == nil && x >= 0 && x <= float64(limit) && x == math.Trunc(x) {
-			n, err = uint64(x), nil
+	if _, decimals, _ := strings.Cut(text, "."); len(decimals) != 3 {
+		if x, err := strconv.ParseFloat(text, 64); err == nil && x >= 0 && x <= float64(limit) && x == math.Trunc(x) {
+			return uint64(x)
 		}
 	}
-	if err != nil || n > limit {
-		r.refuse(col, fmt.Sprintf("a whole number from 0 to %d, without separators", limit))
-	}
-	return n
+	r.refuse(col, fmt.Sprintf("a whole number from 0 to %d, without separators", limit))
+	return 0
 }
 
 func (r *row) seconds(col int) time.Duration {

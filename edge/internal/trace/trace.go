@@ -137,6 +137,9 @@ func (b *builder) viewer(name string) uint64 {
 }
 
 func (b *builder) video(id string) uint32 {
+	if n := len(b.Files); n > 0 && b.Videos[b.Files[n-1].Video].ID == id {
+		return b.Files[n-1].Video
+	}
 	handle, known := b.videos[id]
 	if !known {
 		handle, id = uint32(len(b.Videos)), strings.Clone(id)
@@ -157,6 +160,9 @@ func (b *builder) add(s Step, f abi.File, join bool) error {
 	if s.Type != abi.ViewerLeft {
 		v := &b.Videos[f.Video]
 		v.Segments, v.Qualities = max(v.Segments, f.Segment+1), max(v.Qualities, uint32(f.Quality)+1)
+		if len(b.Files) == cap(b.Files) { // append alone would copy each row five times
+			b.Files = slices.Grow(b.Files, len(b.Files))
+		}
 		b.Files, b.MaxTile = append(b.Files, f), max(b.MaxTile, int(f.Tile))
 	}
 	s.To = uint32(len(b.Files))
@@ -177,7 +183,8 @@ func byTime(a, b Step) int { return cmp.Compare(a.Time, b.Time) }
 // finish sorts the steps, joins the rows of a request that were not adjacent,
 // and adds the viewers' leaving.
 func (b *builder) finish() {
-	if len(b.viewers) == 1 && slices.IsSortedFunc(b.Steps, byTime) {
+	inOrder := slices.IsSortedFunc(b.Steps, byTime)
+	if inOrder && len(b.viewers) == 1 {
 		return
 	}
 	last := make([]Step, len(b.viewers))
@@ -202,6 +209,9 @@ func (b *builder) finish() {
 			next[before], joined[i] = int32(i), true
 		}
 		open[s.Viewer] = int32(i + 1)
+	}
+	if inOrder && !slices.Contains(joined, true) {
+		return
 	}
 	steps, files := b.Steps[:0], make([]abi.File, 0, len(b.Files))
 	for i, s := range b.Steps {

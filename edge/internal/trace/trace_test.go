@@ -73,6 +73,16 @@ func TestTheSameTraceAsPeopleSaveIt(t *testing.T) {
 	}
 }
 
+func TestLinesAreCountedAcrossBlocks(t *testing.T) {
+	for _, ending := range []string{"\n", "\r\n", "\r"} {
+		// Lines of an odd length put the ends of blocks at every place in one.
+		text := strings.ReplaceAll(header+strings.Repeat("3,a,v,0,0,1,1\n", blockBytes)+"bad", "\n", ending)
+		if got := outcome(text, 0); !strings.HasPrefix(got, fmt.Sprintf("line %d:", blockBytes+2)) {
+			t.Errorf("%q: %.100s", ending, got)
+		}
+	}
+}
+
 func TestRowsBecomeRequests(t *testing.T) {
 	for rows, want := range map[string]string{
 		"1,a,v,0,0,1,1\n1,b,v,0,0,2,1\n1,a,v,0,0,3,1\n":                  "1s 4 by 1: v/0/0/1=1 v/0/0/3=1; 1s 4 by 2: v/0/0/2=1",
