@@ -6,6 +6,7 @@ POLICIES := $(patsubst plugins/%/wasm/main.go,%,$(wildcard plugins/*/wasm/main.g
 plugin_sources = $(filter-out %_test.go,$(wildcard $(1:%=%/*.go)))
 
 .PHONY: plugins
+build: plugins
 plugins: $(POLICIES:%=plugins/built/%.wasm)
 
 # Without paths, version control data or a build ID, the bytes depend on the

@@ -1,3 +1,4 @@
+//nolint:unused // the linter does not know that go:wasmexport makes a function reachable
 package sdk
 
 import (

@@ -17,14 +17,24 @@ import (
 
 // The data that a policy sees. Package abi describes the fields.
 type (
-	File    = abi.File
-	Key     = abi.Key
-	Slot    = abi.Slot
-	Video   = abi.Video
+	// File has the fields of its Key, and Size, Slot and Hit.
+	File = abi.File
+	// Key names a file by Video, Segment, Tile, Quality and Kind.
+	Key = abi.Key
+	// Slot numbers a file, from 1, while it is resident or on offer.
+	Slot = abi.Slot
+	// Video gives a video's geometry.
+	Video = abi.Video
+	// Request is one viewer asking for Files, usually the tiles of one viewport.
 	Request = abi.Request
+	// Outlook is what the edge knows of the choice between fetching and reconstructing.
 	Outlook = abi.Outlook
-	Method  = abi.Method
+	// Method is a way to reconstruct.
+	Method = abi.Method
 )
+
+// Tile is the Kind of a File that is a tile. Package abi has the other kinds.
+const Tile = abi.Tile
 
 // Policy is what both roles share. Base has a default for every method.
 type Policy interface {

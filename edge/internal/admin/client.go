@@ -78,8 +78,8 @@ func (c Client) call(ctx context.Context, method, path string, body []byte) (*Ov
 	}
 	err = json.NewDecoder(io.LimitReader(response.Body, maxReplyBytes)).Decode(&reply)
 	switch {
-	case reply.problem.Error != "":
-		return nil, errors.New(reply.problem.Error)
+	case reply.Error != "":
+		return nil, errors.New(reply.Error)
 	case err != nil || response.StatusCode != http.StatusOK || reply.Cache.Name == "":
 		return nil, fmt.Errorf("%s answered %q, and not as an edge does: check --edge", c.Edge, response.Status)
 	}

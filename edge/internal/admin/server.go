@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -71,7 +72,11 @@ type rollback struct {
 }
 
 func push(c Controller, r *http.Request) error {
-	s, query := Selection{Name: r.PathValue("name"), Settings: map[string]string{}}, r.URL.Query()
+	s := Selection{Name: r.PathValue("name"), Settings: map[string]string{}}
+	query, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return requestError{err}
+	}
 	for _, pair := range query["set"] {
 		name, value, ok := strings.Cut(pair, "=")
 		if !ok {
@@ -81,7 +86,6 @@ func push(c Controller, r *http.Request) error {
 	}
 	// A misspelt wish for a shadow must not make the plugin active.
 	for name := range query {
-		var err error
 		if name == "shadow" {
 			s.Shadow, err = strconv.ParseBool(query.Get(name))
 		}

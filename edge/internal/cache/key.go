@@ -9,10 +9,14 @@ import (
 // The cache speaks in the plugin ABI's types, so that nothing is converted on
 // the way to a policy.
 type (
-	Key     = abi.Key
-	File    = abi.File
+	// Key names a file.
+	Key = abi.Key
+	// File is a key with a size.
+	File = abi.File
+	// Request is one viewer asking for files.
 	Request = abi.Request
-	Video   = abi.Video
+	// Video gives a video's geometry.
+	Video = abi.Video
 )
 
 // KeyOf returns the key of a file in the video with the given handle.

@@ -105,7 +105,11 @@ func printOverview(w io.Writer, o *admin.Overview, withAvailable bool) {
 		if cause, _, _ := strings.Cut(r.Error, "\n"); cause != "" {
 			notes = append(notes, "FAILED: "+cause)
 		}
-		name := strings.TrimSpace(r.Name + " " + (*settings)(&r.Settings).String())
+		name := r.Name
+		if r.Digest != "" {
+			name += fmt.Sprintf(" (%.12s)", r.Digest)
+		}
+		name = strings.TrimSpace(name + " " + (*settings)(&r.Settings).String())
 		fmt.Fprintf(table, "%s\t%s\t%s\n", role, name, strings.Join(notes, "; "))
 	}
 	row("cache", o.Cache.Running, activeNotes(o.Cache)...)
@@ -132,7 +136,7 @@ func activeNotes(a admin.Active) []string {
 		notes[0] = fmt.Sprintf("%s stands in until a retry in %v", a.Fallback, max(time.Until(*a.RetryAt), 0).Round(time.Second))
 	}
 	if a.Previous != "" {
-		notes = append(notes, "before it "+a.Previous)
+		notes = append(notes, "rollback goes to "+a.Previous)
 	}
 	if a.Failures > 0 {
 		notes = append(notes, fmt.Sprint("failures ", a.Failures))

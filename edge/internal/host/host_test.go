@@ -192,8 +192,8 @@ func TestCompiledCodeIsKeptBoundedAndRebuiltIfDamaged(t *testing.T) {
 		return files
 	}
 	// A data segment of 128 KiB makes each module differ, and a custom section only its file.
-	module := func(n, copy byte) []byte {
-		return slices.Concat(sound, []byte{11, 0x85, 0x80, 8, 1, 1, 0x80, 0x80, 8}, bytes.Repeat([]byte{n}, 128<<10), []byte{0, 2, 1, copy})
+	module := func(n, tag byte) []byte {
+		return slices.Concat(sound, []byte{11, 0x85, 0x80, 8, 1, 1, 0x80, 0x80, 8}, bytes.Repeat([]byte{n}, 128<<10), []byte{0, 2, 1, tag})
 	}
 	for n := range byte(60) {
 		if _, err := host.Compile(module(n, 'a')); err != nil {

@@ -39,14 +39,9 @@ func (c *control) boot(cfg Config) error {
 	} else if err != nil {
 		return err
 	}
-	var present []watch.File
-	if dir := cfg.PluginsDir; dir != "" || cfg.StateDir != "" {
-		watcher, err := watch.Start(cmp.Or(dir, filepath.Join(cfg.StateDir, "plugins")))
-		if err != nil {
-			return fmt.Errorf("cannot watch the plugins folder (%w): choose another with --plugins", err)
-		}
-		present = watcher.Present()
-		c.engine.workers.Go(func() { watcher.Run(c.engine.ctx, c.loadSaved) })
+	present, err := c.watchFolder(cfg)
+	if err != nil {
+		return err
 	}
 	for _, role := range roles {
 		c.history[role] = saved.History[role.String()]
@@ -68,6 +63,23 @@ func (c *control) boot(cfg Config) error {
 		return c.bootRole(abi.Trigger, DefaultTriggerPolicy, arrived[abi.Trigger], cfg.TriggerPolicy, cfg.TriggerSettings)
 	})
 	return group.Wait()
+}
+
+// watchFolder follows the plugins folder, if there is one, and returns the files
+// in it. Only a folder that was asked for is worth not starting over.
+func (c *control) watchFolder(cfg Config) ([]watch.File, error) {
+	if cfg.PluginsDir == "" && cfg.StateDir == "" {
+		return nil, nil
+	}
+	watcher, err := watch.Start(cmp.Or(cfg.PluginsDir, filepath.Join(cfg.StateDir, "plugins")))
+	if err != nil && cfg.PluginsDir != "" {
+		return nil, fmt.Errorf("cannot watch the plugins folder (%w): choose another with --plugins", err)
+	} else if err != nil {
+		c.engine.log.Warn("the plugins folder is not watched", "error", err)
+		return nil, nil
+	}
+	c.engine.workers.Go(func() { watcher.Run(c.engine.ctx, c.loadSaved) })
+	return watcher.Present(), nil
 }
 
 func (c *control) bootRole(role abi.Role, byDefault string, arrived []admin.Policy, flag string, settings map[string]string) error {

@@ -87,7 +87,7 @@ func (l *cacheLane) handle(j *job) {
 func (l *cacheLane) checkPace(waited, took time.Duration) error {
 	if waited < caughtUp || l.fault != nil {
 		l.busy, l.calls = 0, 0
-		return nil
+		return nil //nolint:nilerr // the fallback has nothing to give way to
 	}
 	l.busy, l.calls = l.busy+took, l.calls+1
 	if mean := l.busy / l.calls; l.busy > maxCatchingUp && mean > conform.MaxMeanCost {

@@ -158,8 +158,5 @@ func (e *Engine) Status() Status {
 	}
 }
 
-// Control returns what the admin API drives, for callers within the edge.
-func (e *Engine) Control() admin.Controller { return &e.control }
-
 // Admin returns the admin API. Mount it at admin.Prefix, without stripping that.
 func (e *Engine) Admin() http.Handler { return admin.Handler(&e.control, e.control.folder.Token) }

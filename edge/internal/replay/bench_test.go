@@ -1,8 +1,11 @@
+//go:build unix
+
 package replay
 
 import (
 	"fmt"
 	"math/rand/v2"
+	"syscall"
 	"testing"
 	"time"
 
@@ -13,6 +16,23 @@ import (
 	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
+
+// cpuSeconds runs a benchmark's loop, and returns the processor time of one
+// round, which other work on the machine disturbs less than it does the clock.
+func cpuSeconds(b *testing.B, round func()) float64 {
+	used := func() float64 {
+		var u syscall.Rusage
+		if err := syscall.Getrusage(syscall.RUSAGE_SELF, &u); err != nil {
+			b.Fatal(err)
+		}
+		return float64(u.Utime.Nano()+u.Stime.Nano()) / 1e9
+	}
+	before := used()
+	for b.Loop() {
+		round()
+	}
+	return (used() - before) / float64(b.N)
+}
 
 // benchRequests times 12-tile requests against a full cache. They are spread
 // evenly over twice what it holds, so half miss and no part of it stays warm.
@@ -37,9 +57,7 @@ func benchRequests(b *testing.B, program *host.Program, residents int) {
 	for range residents / 3 {
 		request()
 	}
-	for b.Loop() {
-		request()
-	}
+	b.ReportMetric(1e6*cpuSeconds(b, request), "cpu-µs/op")
 	b.ReportMetric(float64(plugin.Memory()>>20), "guest-MiB")
 }
 
@@ -68,10 +86,7 @@ func BenchmarkReplay(b *testing.B) {
 		{"lru", func() { ok(Run(b.Context(), requests, native("lru", nil), options(48_000_000)))(b) }},
 	} {
 		b.Run(step.name, func(b *testing.B) {
-			for b.Loop() {
-				step.run()
-			}
-			b.ReportMetric(float64(b.N*len(requests.Files))/b.Elapsed().Seconds()/1e6, "Mtiles/s")
+			b.ReportMetric(float64(len(requests.Files))/cpuSeconds(b, step.run)/1e6, "Mtiles/cpu-s")
 		})
 	}
 }

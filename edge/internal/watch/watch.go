@@ -120,7 +120,7 @@ func (w *Watcher) collect(ctx context.Context, queue chan<- File) {
 			if event.Has(fsnotify.Create|fsnotify.Write) && isPlugin(event.Name) {
 				note(event.Name)
 			}
-		case <-w.events.Errors: // events were lost
+		case <-w.events.Errors: //nolint:errcheck // whatever the cause, events were lost
 			note(w.list()...)
 		case <-recheck.C: // the folder may have been removed and made again
 			if len(w.events.WatchList()) == 0 && w.events.Add(w.dir) == nil {

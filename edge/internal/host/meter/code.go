@@ -138,7 +138,8 @@ func unsupported(op uint64) error {
 
 // expression reads a constant expression.
 func (m *module) expression(r *reader) {
-	for r.err == nil && m.instruction(r) != end {
+	for last := plain; last != end && r.err == nil; {
+		last = m.instruction(r)
 	}
 }
 

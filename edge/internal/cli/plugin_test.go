@@ -1,0 +1,212 @@
+package cli
+
+import (
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/edge/internal/replay"
+	"github.com/panotile/panotile/edge/internal/server"
+	"github.com/panotile/panotile/edge/internal/state"
+	"github.com/panotile/panotile/edge/internal/testenv"
+	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/testplug"
+)
+
+// author is a user in an empty folder, with a copy of the binary and no network.
+type author struct {
+	*testing.T
+	dir, binary string
+	env         []string
+}
+
+func newAuthor(t *testing.T) *author {
+	a := &author{T: t, dir: t.TempDir(), binary: filepath.Join(t.TempDir(), "panotile")}
+	content, err := os.ReadFile(filepath.Join(testenv.Root(t), "bin", "panotile"))
+	a.need(err)
+	a.need(os.WriteFile(a.binary, content, 0o700))
+	a.env = append(os.Environ(), "GOPROXY=off", "GOFLAGS=", "GOMODCACHE="+t.TempDir(), "PANOTILE=")
+	return a
+}
+
+func (a *author) need(err error) {
+	a.Helper()
+	if err != nil {
+		a.Fatal(err)
+	}
+}
+
+// enter runs a command line, and returns what it printed on stdout.
+func (a *author) enter(line string) string {
+	a.Helper()
+	words := strings.Fields(line)
+	switch words[0] {
+	case "cd":
+		a.dir = filepath.Join(a.dir, words[1])
+		return ""
+	case "panotile":
+		words[0] = a.binary
+	}
+	var stderr strings.Builder
+	cmd := exec.CommandContext(a.Context(), words[0], words[1:]...)
+	cmd.Dir, cmd.Env, cmd.Stderr = a.dir, a.env, &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		a.Fatalf("%s: %v\n%s%s", line, err, out, &stderr)
+	}
+	return string(out)
+}
+
+func TestPluginTutorialEndsWithANewPolicyOnALiveEdge(t *testing.T) {
+	t.Parallel()
+	a, library, stateDir := newAuthor(t), t.TempDir(), t.TempDir()
+	testlib.Write(t, library, testlib.Spec{})
+	edge, err := server.Start(server.Config{Origin: library, Listen: "127.0.0.1:0", Policy: policy.Config{StateDir: stateDir}})
+	a.need(err)
+	defer func() { a.need(edge.Close()) }()
+	token, err := state.ReadToken(stateDir)
+	a.need(err)
+	a.env = append(a.env, "PANOTILE_EDGE="+edge.URL(), "PANOTILE_TOKEN="+token)
+
+	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "plugins.md"))
+	a.need(err)
+	tutorial, _, _ := strings.Cut(string(page), "\n## The SDK")
+	for _, block := range regexp.MustCompile("(?s)```(?:sh|go\n// (\\S+))\n(.*?)```").FindAllStringSubmatch(tutorial, -1) {
+		if file, text := block[1], block[2]; file != "" {
+			a.need(os.WriteFile(filepath.Join(a.dir, file), []byte(text), 0o600))
+		} else {
+			for line := range strings.Lines(text) {
+				a.enter(line)
+			}
+		}
+	}
+	var overview admin.Overview
+	a.need(json.Unmarshal([]byte(a.enter("panotile plugin list --json")), &overview))
+	if edge.Status().CachePolicy != "openings" || overview.Cache.Settings["segments"] != "3" || len(overview.Shadows) != 0 {
+		t.Errorf("%+v", overview)
+	}
+	if a.enter("panotile plugin rollback"); edge.Status().CachePolicy != "lru" {
+		t.Errorf("after a rollback: %+v", edge.Status())
+	}
+}
+
+func TestNewPluginProjectsPassAsWritten(t *testing.T) {
+	t.Parallel()
+	a := newAuthor(t)
+	for _, kind := range []string{"cache", "trigger"} {
+		a.enter("panotile plugin new my-" + kind + " --kind " + kind)
+		a.enter("cd my-" + kind)
+		if out := a.enter("go test -v"); !strings.Contains(out, "/native ") || !strings.Contains(out, "/wasm ") {
+			t.Errorf("the test did not run both ways:\n%s", out)
+		}
+		a.enter("cd ..")
+		module := a.enter("panotile plugin build my-" + kind)
+		if out := a.enter("panotile plugin check " + module); !strings.Contains(out, kind+" policy") {
+			t.Error(out)
+		}
+	}
+}
+
+func runForPlugins(t *testing.T, line string) (string, error) {
+	var out strings.Builder
+	err := Run(t.Context(), strings.Fields(line), &out, new(strings.Builder))
+	return out.String(), err
+}
+
+func pluginFiles(t *testing.T) {
+	files := map[string][]byte{
+		"mine.wasm":   testplug.Example(t),
+		"broken.wasm": testplug.C{Body: "act(4, 99)", AtOnce: true}.Build(t),
+		"trace.csv":   []byte("time,viewer,video,segment,quality,tile,size\n1,a,v,0,0,40,10\n2,a,v,0,0,40,10\n"),
+	}
+	t.Chdir(t.TempDir())
+	t.Setenv("PANOTILE_TOKEN", "")
+	for name, content := range files {
+		if err := os.WriteFile(name, content, 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func TestReplayCommand(t *testing.T) {
+	pluginFiles(t)
+	out, err := runForPlugins(t, "replay trace.csv --cache-size 1kB --policy mine.wasm,decay:half_life=1s:history=9,belady --json")
+	var results []replay.Result
+	if err != nil || json.Unmarshal([]byte(out), &results) != nil || len(results) != 3 {
+		t.Fatalf("%v: %s", err, out)
+	}
+	if want := (replay.Result{Policy: "mine.wasm", Requested: 2, Hits: 1, OriginBytes: 10, RequestedBytes: 20}); results[0] != want {
+		t.Errorf("%+v", results)
+	}
+	if out, err := runForPlugins(t, "replay trace.csv --cache-size 10"); err != nil || strings.Count(out, "50.00%") != 2*len(replayNames()) {
+		t.Errorf("%v: %s", err, out)
+	}
+}
+
+func TestPluginAndReplayMistakesGetTheirRemedy(t *testing.T) {
+	pluginFiles(t)
+	const replay = "replay trace.csv --cache-size 10 "
+	for line, says := range map[string]string{
+		"replay":                              "name the trace",
+		"replay trace.csv":                    "--cache-size 500MB",
+		"replay gone.csv --cache-size 1":      "cannot read the trace",
+		replay + "--policy lur":               "one of lru, lfu",
+		replay + "--policy never":             "it is a trigger policy",
+		replay + "--policy decay:halflife=1s": "use half_life",
+		replay + "--policy broken.wasm":       "into the trace, it evicted slot 99",
+		replay + "--grid 4x8":                 "outside a 4x8 grid",
+		"plugin frob":                         "unknown command",
+		"plugin new .":                        "is not empty",
+		"plugin new x --kind y":               "cache or trigger",
+		"plugin build":                        "panotile plugin new",
+		"plugin check trace.csv":              "failed these checks: module",
+		"plugin check broken.wasm":            "failed these checks: viewports",
+		"plugin push mine.wasm --state none":  "no admin token in none",
+		"plugin use lru --set x":              "NAME=VALUE",
+	} {
+		if _, err := runForPlugins(t, line); err == nil || !strings.Contains(err.Error(), says) {
+			t.Errorf("%s: %v", line, err)
+		}
+	}
+}
+
+// BenchmarkEdgeStart times a new process until it prints its address, with the
+// plugins' machine code cached and without.
+func BenchmarkEdgeStart(b *testing.B) {
+	library := b.TempDir()
+	testlib.Write(b, library, testlib.Spec{})
+	start := func(b *testing.B, home string) {
+		cmd := exec.CommandContext(b.Context(), filepath.Join(testenv.Root(b), "bin", "panotile"), "edge", "--origin", library, "--listen", "127.0.0.1:0")
+		cmd.Env = append(cmd.Environ(), "HOME="+home, "XDG_CACHE_HOME="+home, "XDG_CONFIG_HOME="+home)
+		out, err := cmd.StdoutPipe()
+		if err == nil {
+			err = cmd.Start()
+		}
+		if err != nil {
+			b.Fatal(err)
+		}
+		_, err = out.Read(make([]byte, 1))
+		if _, _ = cmd.Process.Kill(), cmd.Wait(); err != nil {
+			b.Fatal(err)
+		}
+		b.ReportMetric((cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), "cpu-s")
+	}
+	b.Run("cold", func(b *testing.B) {
+		for b.Loop() {
+			start(b, b.TempDir())
+		}
+	})
+	b.Run("warm", func(b *testing.B) {
+		home := b.TempDir()
+		start(b, home)
+		for b.Loop() {
+			start(b, home)
+		}
+	})
+}
