@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -100,10 +101,10 @@ func TestAFaultFallsBackAndIsRetriedEverLater(t *testing.T) {
 
 func TestAPluginThatAnswersTooSlowlyHasFailed(t *testing.T) {
 	t.Parallel()
-	r, slow := start(t, Config{}), "for (u32 i = 0; i < 1 << 25; i++) sink += sink * 3"
-	r.push("slow", testplug.C{Body: slow}.Build(t), nil)
-	r.push("late", testplug.C{Role: abi.Trigger, Body: slow}.Build(t), nil)
-	for range 1000 {
+	r, steps := start(t, Config{}), "for (u32 i = 0; i < 1 << 23; i++) sink += sink * 3;" // some 20 ms
+	r.push("slow", testplug.C{Body: steps}.Build(t), nil)
+	r.push("late", testplug.C{Role: abi.Trigger, Body: strings.Repeat(steps, 4)}.Build(t), nil)
+	for range 3000 {
 		r.serve(1)
 	}
 	r.await("both give way", func() bool {
