@@ -6,10 +6,10 @@ ARGS ?=
 .PHONY: build demo test lint size bench-player clean
 .DELETE_ON_ERROR:
 
--include plugins/plugins.mk
+include plugins/plugins.mk
 
 ## build: bin/panotile, with the player and the plugins inside
-build: web/dist/player.wasm.gz
+build: plugins web/dist/player.wasm.gz
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/panotile ./edge/cmd/panotile
 
 # Folders are listed too, so that removing a file rebuilds.

@@ -1,21 +1,11 @@
 package present
 
 import (
-	"time"
-
 	"github.com/panotile/panotile/player"
 )
 
 const (
-	noFrame = -1
-	// The picture waits for the tiles in view, since a blurred flash is worse than
-	// a late frame. After patience at more than maxLag frames behind the base it
-	// goes on without them, and fewer tiles are decoded.
-	maxLag   = 1
-	patience = 250 * time.Millisecond
-	// recovery is how long the decoders must keep up before they get one more tile.
-	recovery = 250 * time.Millisecond
-
+	noFrame       = -1
 	sharpnessRays = 32
 )
 
@@ -30,12 +20,7 @@ type Picture struct {
 type screen struct {
 	picture Picture
 	current bool // the picture is from after the last seek
-
-	lagging     bool
-	steadySince time.Duration // or lagging since
-	limit       int           // of tiles to decode, lowered when the decoders fall behind
-	activeTiles int
-	shares      []float32
+	shares  []float32
 }
 
 func (sc *screen) init(tiles int) {
@@ -43,7 +28,7 @@ func (sc *screen) init(tiles int) {
 	for i := range sc.picture.Tiles {
 		sc.picture.Tiles[i] = NoSurface
 	}
-	sc.limit, sc.shares = tiles, make([]float32, tiles)
+	sc.shares = make([]float32, tiles)
 }
 
 // Picture returns what to draw until the next Step.
@@ -74,14 +59,19 @@ func (pr *Presenter) Sharp() float64 {
 	return sharp / all
 }
 
-// compose moves the picture to the newest frame that is due and whole.
+// compose moves the picture to the newest frame that is due and whole. It waits
+// for the tiles in view, since a blurred flash is worse than a late frame.
 func (pr *Presenter) compose() {
 	newest, whole := noFrame, noFrame
 	if pr.current {
 		newest, whole = pr.picture.Frame, pr.picture.Frame
 	}
+	asked := newest // of the decoders before this step, so a slow display is not taken for slow decoding
 	for _, sf := range pr.base.queue {
-		if sf.awaited == nil && sf.frame <= pr.frame {
+		if sf.frame <= pr.frame && sf.askedAt < pr.now {
+			asked = max(asked, sf.frame)
+		}
+		if sf.frame <= pr.frame && sf.awaited == nil {
 			if newest = max(newest, sf.frame); !pr.current || !pr.waitsForTiles(sf.frame) {
 				whole = max(whole, sf.frame)
 			}
@@ -90,17 +80,8 @@ func (pr *Presenter) compose() {
 	if newest == noFrame {
 		return
 	}
-	if lagging := newest-whole > maxLag; lagging != pr.lagging {
-		pr.lagging, pr.steadySince = lagging, pr.now
-	}
-	switch waited := pr.now - pr.steadySince; {
-	case pr.lagging && waited > patience:
-		pr.limit, pr.lagging, pr.steadySince, whole = max(pr.activeTiles*3/4, 1), false, pr.now, newest
-	case !pr.lagging && waited > recovery:
-		pr.limit, pr.steadySince = min(pr.limit+1, len(pr.tiles)), pr.now
-		if pr.limit > len(pr.wanted) {
-			pr.limit = len(pr.tiles)
-		}
+	if pr.pace(asked - whole) {
+		whole = newest
 	}
 	pr.current = true
 	pr.show(whole)

@@ -78,6 +78,7 @@ type Presenter struct {
 	decoders
 	surfaces
 	screen
+	load
 
 	view    sphere.Viewport
 	wanted  []uint16 // in view, the most central first; then those in the margin
@@ -97,6 +98,7 @@ func New(m *manifest.Manifest, src Source, host Host, cfg Config) *Presenter {
 		pr.tiles[i] = stream{kind: track.Tile, tile: i}
 	}
 	pr.screen.init(len(pr.tiles))
+	pr.limit = len(pr.tiles)
 	pr.initDecoders(cfg)
 	return pr
 }

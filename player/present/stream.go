@@ -68,7 +68,7 @@ func (pr *Presenter) cue(s *stream, horizon int) bool {
 		file := pr.src.File(s.kind, span.Segment, s.tile)
 		// Catching up with the last frames of a segment would only delay the next.
 		tooLate := s.kind == track.Tile && !still && span.End-pr.frame < min(pr.near, pr.frame-span.First)
-		if file != nil && file != s.bad && !tooLate && pr.load(s, file, span) {
+		if file != nil && file != s.bad && !tooLate && pr.cueFile(s, file, span) {
 			return true
 		}
 	}
@@ -85,7 +85,7 @@ func (pr *Presenter) outdone(s *stream, span player.Span) bool {
 	return !slices.ContainsFunc(s.queue, func(sf *surface) bool { return sf.frame == pr.frame && sf.file == file })
 }
 
-func (pr *Presenter) load(s *stream, file *player.File, span player.Span) bool {
+func (pr *Presenter) cueFile(s *stream, file *player.File, span player.Span) bool {
 	segment, err := media.ParseSegment(file.Data)
 	if err == nil && len(segment.Samples) != span.End-span.First {
 		err = fmt.Errorf("it has %d frames where the manifest says %d", len(segment.Samples), span.End-span.First)
@@ -118,7 +118,7 @@ func (pr *Presenter) decodeNext(s *stream, l *lane) {
 	}
 	id := NoSurface
 	if s.next >= pr.frame {
-		id = pr.take(s, d).id
+		id = pr.take(pr.now, s, d).id
 	}
 	s.next++
 	d.sentAt = append(d.sentAt, pr.now)
@@ -155,6 +155,9 @@ func (pr *Presenter) feedTiles() {
 		if s := &pr.tiles[tile]; s.lane != nil && s.file != nil && (s.shown != nil || s.next > pr.frame) {
 			pr.keepUp(s, pr.near)
 		}
+	}
+	if pr.pressed() {
+		return
 	}
 	for i, tile := range active {
 		s := &pr.tiles[tile]

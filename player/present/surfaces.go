@@ -2,6 +2,7 @@ package present
 
 import (
 	"slices"
+	"time"
 
 	"github.com/panotile/panotile/player"
 	"github.com/panotile/panotile/shared/track"
@@ -15,6 +16,7 @@ type surface struct {
 	frame int
 	file  *player.File // that the frame is from
 
+	askedAt       time.Duration
 	awaited       *decoder // that is yet to fill it
 	queued, shown bool
 }
@@ -25,7 +27,7 @@ type surfaces struct {
 }
 
 // take returns a surface for the frame that a stream is about to decode, and queues it.
-func (ss *surfaces) take(s *stream, d *decoder) *surface {
+func (ss *surfaces) take(now time.Duration, s *stream, d *decoder) *surface {
 	free := &ss.free[s.kind]
 	if len(*free) == 0 {
 		ss.all = append(ss.all, &surface{id: len(ss.all), kind: s.kind})
@@ -33,7 +35,7 @@ func (ss *surfaces) take(s *stream, d *decoder) *surface {
 	}
 	sf := (*free)[len(*free)-1]
 	*free = (*free)[:len(*free)-1]
-	sf.frame, sf.file, sf.awaited, sf.queued = s.next, s.file, d, true
+	sf.frame, sf.file, sf.askedAt, sf.awaited, sf.queued = s.next, s.file, now, d, true
 	s.queue = append(s.queue, sf)
 	return sf
 }

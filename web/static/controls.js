@@ -54,6 +54,7 @@ export class Controls {
     }
     for (const type of ['click', 'input', 'keydown']) addEventListener(type, () => this.#refresh());
     this.engine.addEventListener('load', () => this.#describeVideo());
+    this.engine.addEventListener('state', () => this.#refresh());
     setInterval(() => this.#refresh(), REFRESH_MS);
   }
 

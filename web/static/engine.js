@@ -38,7 +38,7 @@ const UNSEEN_AFTER = 6;
  * @property {number} [tiles_reconstructed]
  */
 
-/** Fires "load" when the manifest is known, and "restore" when WebGL has been lost and is back. */
+/** Fires "load" when the manifest is known, "state" when that changes, and "restore" when WebGL was lost and is back. */
 export class Engine extends EventTarget {
   status = new Status();
   /** @type {import('./core.js').Manifest | undefined} */
@@ -152,9 +152,11 @@ export class Engine extends EventTarget {
   /** @param {import('./orientation.js').View | null} view */
   #step(view) {
     const unseen = this.#idleSteps > UNSEEN_AFTER || this.gl.isContextLost();
+    const { state } = this.status;
     this.#woken = false;
     this.#core?.step(view, unseen, this.#soundAhead, this, this.status);
     this.#soundAhead = this.sound.follow(this.status.state === 'playing', this.status.time);
+    if (this.status.state !== state) this.dispatchEvent(new Event('state'));
   }
 
   /**

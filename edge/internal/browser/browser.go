@@ -88,7 +88,7 @@ func (p *Page) Wait(condition string, args ...any) {
 	p.Run(`for (const end = Date.now() + %d; ; await new Promise((r) => setTimeout(r, 25))) {
 		const s = window.panotile?.stats() ?? {};
 		if (%s) return;
-		if (Date.now() > end) throw new Error('never held; stats: ' + JSON.stringify(s));
+		if (Date.now() > end) throw new Error('never held; stats: ' + JSON.stringify({...s, tiles: undefined}));
 	}`, (patience * 2 / 3).Milliseconds(), fmt.Sprintf(condition, args...))
 }
 

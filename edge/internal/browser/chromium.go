@@ -2,10 +2,14 @@ package browser
 
 import (
 	"context"
+	"fmt"
 	"os"
+	"strings"
 	"testing"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/page"
+	"github.com/chromedp/cdproto/systeminfo"
 	"github.com/chromedp/chromedp"
 )
 
@@ -85,6 +89,24 @@ func (c *Chromium) Do(steps ...chromedp.Action[chromedp.Void]) {
 	c.tb.Helper()
 	_, err := run(c, chromedp.Steps(steps...))
 	c.check(err)
+}
+
+// ResidentBytes returns the memory of all the browser's processes, each shared
+// page counted once. It needs Linux.
+func (c *Chromium) ResidentBytes() (sum float64) {
+	c.tb.Helper()
+	info, err := chromedp.CallBrowser(c.Context, systeminfo.GetProcessInfo, cdp.Empty{})
+	c.check(err)
+	for _, process := range info.ProcessInfo {
+		text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/smaps_rollup", process.ID)) // it may have just ended
+		var kibibytes float64
+		if _, rest, ok := strings.Cut(string(text), "Pss:"); ok {
+			_, err = fmt.Sscan(rest, &kibibytes)
+			c.check(err)
+		}
+		sum += 1024 * kibibytes
+	}
+	return sum
 }
 
 func run[T any](c *Chromium, action chromedp.Action[T]) (T, error) {

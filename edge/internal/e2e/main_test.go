@@ -81,7 +81,7 @@ func watching(tb testing.TB, f film, query string, scripts ...string) *tab {
 func (t *tab) watch(f film, query string) {
 	t.tb.Helper()
 	t.Go(t.edge.URL() + "/watch/" + f.id(t.tb) + "?" + query)
-	t.Wait("s.frames_drawn > 0")
+	t.Wait("s.frames_drawn > 0 && s.state !== 'loading'")
 }
 
 type stats struct {

@@ -1,0 +1,64 @@
+package present
+
+import "time"
+
+const (
+	// A picture more than maxLag frames late for as long as patience means that
+	// the decoders cannot keep up.
+	maxLag   = 1
+	patience = 200 * time.Millisecond
+	// Decoders with time to spare get another tile after a wait in this range,
+	// which grows each time that they turn out not to have had it.
+	minRecovery = 50 * time.Millisecond
+	maxRecovery = 2 * time.Second
+)
+
+// load fits the number of tiles to what the device can decode in time. The
+// tiles left out are those furthest from the middle of the view.
+type load struct {
+	limit, activeTiles int
+
+	lagging  bool
+	since    time.Duration // lagging or the limit last changed
+	recovery time.Duration
+}
+
+// pace takes how many frames late the picture is. It reports whether to go on
+// without the tiles that hold it up.
+func (pr *Presenter) pace(lag int) (giveUp bool) {
+	if lagging := lag > maxLag; lagging != pr.lagging {
+		pr.lagging, pr.since = lagging, pr.now
+	}
+	switch waited := pr.now - pr.since; {
+	case pr.lagging && waited > patience:
+		pr.limit, pr.since = max(pr.activeTiles*3/4, 1), pr.now
+		pr.recovery = min(max(3*pr.recovery, minRecovery), maxRecovery)
+		return true
+	case !pr.lagging && waited > pr.recovery && pr.hasSlack():
+		pr.limit, pr.since, pr.recovery = pr.limit+1, pr.now, pr.recovery*2/3
+		if pr.limit > len(pr.wanted) {
+			pr.limit = len(pr.tiles)
+		}
+	}
+	return false
+}
+
+// hasSlack reports whether every tile being decoded is well ahead.
+func (pr *Presenter) hasSlack() bool {
+	for _, tile := range pr.wanted[:pr.activeTiles] {
+		if s := &pr.tiles[tile]; s.awaited(0, pr.frame+pr.near) > 0 || s.file != nil && s.next <= pr.frame {
+			return false
+		}
+	}
+	return true
+}
+
+// pressed reports whether a frame of a stream on show is due and still being decoded.
+func (pr *Presenter) pressed() bool {
+	for _, tile := range pr.wanted[:pr.activeTiles] {
+		if s := &pr.tiles[tile]; s.shown != nil && s.awaited(pr.picture.Frame+1, pr.frame-maxLag) > 0 {
+			return true
+		}
+	}
+	return false
+}
