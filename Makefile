@@ -6,7 +6,7 @@ ARGS ?=
 .PHONY: build demo test lint size bench-player clean
 .DELETE_ON_ERROR:
 
-include plugins/plugins.mk
+include plugins/plugins.mk $(wildcard edge/*.mk)
 
 ## build: bin/panotile, with the player and the plugins inside
 build: plugins web/dist/player.wasm.gz

@@ -86,6 +86,25 @@ func TestThinLinkSharpensTheMiddleAndKeepsPlaying(t *testing.T) {
 	}
 }
 
+// Whether or not there is any base left to fetch and measure by.
+func TestTilesComeBackAfterAnySlowSpell(t *testing.T) {
+	for _, length := range []int{4, 8, 200} {
+		for _, rate := range []float64{0, 2e4, 3e5} {
+			r := newRig(t, seconds(length))
+			r.SetLoop(true)
+			r.run(10 * second)
+			r.rate = rate
+			r.run(20 * second)
+			r.rate = 50e6
+			if r.run(4 * second); slices.Min(r.inView()) < 0 {
+				t.Errorf("%d s long, after %v bit/s: tiles %v", length, rate, r.inView())
+			}
+			r.run(8 * second)
+			r.wantQuality(2)
+		}
+	}
+}
+
 func TestOnlyALateBaseStalls(t *testing.T) {
 	r := newRig(t, seconds(30))
 	r.withhold = func(f track.File) bool { return f.Kind == track.Tile || f.Kind == track.Base && f.Segment == 5 }

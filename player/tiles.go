@@ -132,14 +132,14 @@ func (p *Player) transferTime(bytes float64) time.Duration {
 	return time.Duration(min(8*bytes/throughput, 3600) * float64(time.Second))
 }
 
-// budget returns the bit/s that a segment's tiles may use.
-func (p *Player) budget(index *manifest.Page, segment int) float64 {
+// budget returns the bit/s of a throughput that a segment's tiles may use.
+func (p *Player) budget(throughput float64, index *manifest.Page, segment int) float64 {
 	bytes := 0.0
 	if index != nil {
 		bytes = float64(index.Entry(track.File{Kind: track.Base, Segment: uint32(segment)}).Size +
 			index.Entry(track.File{Kind: track.Audio, Segment: uint32(segment)}).Size)
 	}
-	return p.cfg.ABR.Budget(p.meter.Estimate(), 8*bytes/p.video.period.Seconds())
+	return p.cfg.ABR.Budget(throughput, 8*bytes/p.video.period.Seconds())
 }
 
 // chooseQuality applies the ABR rule to some tiles, and returns their bit/s too.
@@ -155,7 +155,7 @@ func (p *Player) chooseQuality(segment int, tiles []uint16) (quality int, rate f
 		if limit == p.EndFrame() {
 			buffer = p.cfg.ABR.MaxBuffer // all that is left has arrived
 		}
-		quality = p.cfg.ABR.Choose(rates, p.budget(index, segment), buffer)
+		quality = p.cfg.ABR.Choose(rates, p.budget(p.meter.Estimate(), index, segment), buffer)
 	}
 	return quality, rates[quality]
 }
@@ -175,9 +175,13 @@ func (p *Player) askTiles(now time.Duration, span Span, s *segment, wanted []uin
 	v, index := p.video, p.video.index(span.Segment)
 	hurried, until, left := !p.unhurried(), p.until(span.First), p.until(span.End)-tooLate
 	adaptive := hurried && p.quality == Auto && p.meter.Settled()
-	if adaptive && s.quality == 0 {
+	// Holding tiles back starves the meter, so it goes by the better of two readings.
+	hoped := max(p.meter.Estimate(), p.meter.Latest())
+	if adaptive && s.quality == 0 && len(wanted) > 0 {
 		// Where even the lowest quality is too much, sharpen the middle of the view.
-		wanted = v.fitting(index, span.Segment, 0, wanted, p.budget(index, span.Segment)/8*v.period.Seconds())
+		// One tile always goes, or a link that has recovered might never be noticed.
+		fit := v.fitting(index, span.Segment, 0, wanted, p.budget(hoped, index, span.Segment)/8*v.period.Seconds())
+		wanted = wanted[:max(len(fit), 1)]
 	}
 	missing := slices.DeleteFunc(wanted, func(tile uint16) bool {
 		h := &s.tiles[tile]
@@ -197,7 +201,7 @@ func (p *Player) askTiles(now time.Duration, span Span, s *segment, wanted []uin
 			quality--
 		}
 		// These go before the next segment's tiles, which would be on show for longer.
-		if missing = v.fitting(index, span.Segment, quality, missing, p.meter.Estimate()/8*left.Seconds()/2); len(missing) == 0 {
+		if missing = v.fitting(index, span.Segment, quality, missing, hoped/8*left.Seconds()/2); len(missing) == 0 {
 			return
 		}
 	}

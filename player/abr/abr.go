@@ -86,6 +86,14 @@ func (m *Meter) running() float64 {
 // Settled reports whether the estimate rests on at least one whole sample.
 func (m *Meter) Settled() bool { return m.samples > 0 }
 
+// Latest returns the last whole sample in bit/s, or 0.
+func (m *Meter) Latest() float64 {
+	if m.samples == 0 {
+		return 0
+	}
+	return 1 / m.slowness[(m.samples-1)%Window]
+}
+
 // Estimate returns the expected throughput in bit/s, or 0 before any byte has come.
 func (m *Meter) Estimate() float64 {
 	n := min(m.samples, Window)

@@ -36,6 +36,7 @@ type decoder struct {
 	interleaver *avc.Interleaver // nil unless shared
 	lanes       []lane           // when shared, the last is kept spare for bursts
 	sentAt      []time.Duration  // for each picture that it has not returned
+	busySince   time.Duration    // on the watched clock
 	window      int
 	proven      bool          // it has returned a frame
 	silence     time.Duration // since it last did, while one was needed

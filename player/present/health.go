@@ -25,13 +25,14 @@ var ErrUndecodable = errors.New("this browser's H.264 decoder fails on the video
 
 type health struct {
 	watchedAt time.Duration
-	strikes   [2]int // by track.Tile and track.Base
+	watched   time.Duration // a clock that leaves out the long gaps
+	strikes   [2]int        // by track.Tile and track.Base
 	struckAt  [2]time.Duration
 }
 
 func (pr *Presenter) watchDecoders(now time.Duration) {
 	gap := min(now-pr.watchedAt, longestGap)
-	pr.now, pr.watchedAt = now, now
+	pr.now, pr.watchedAt, pr.watched = now, now, pr.watched+gap
 	for _, d := range pr.open {
 		// Some decoders hold their last few frames back, which does no harm until one is due.
 		if len(d.sentAt) > 0 && (!d.proven || !d.hasRoom() || pr.overdue(d)) {

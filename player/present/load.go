@@ -3,8 +3,9 @@ package present
 import "time"
 
 const (
-	// A picture more than maxLag frames late for as long as patience means that
-	// the decoders cannot keep up.
+	// The decoders cannot keep up when, for as long as patience, the picture is
+	// more than maxLag frames late and one of them has never run out of work. If
+	// they do run out, the page is slow for another reason, and fewer tiles would not help.
 	maxLag   = 1
 	patience = 200 * time.Millisecond
 	// Decoders with time to spare get another tile after a wait in this range,
@@ -29,12 +30,13 @@ func (pr *Presenter) pace(lag int) (giveUp bool) {
 	if lagging := lag > maxLag; lagging != pr.lagging {
 		pr.lagging, pr.since = lagging, pr.now
 	}
+	busy := pr.busyFor()
 	switch waited := pr.now - pr.since; {
-	case pr.lagging && waited > patience:
+	case pr.lagging && min(waited, busy) > patience:
 		pr.limit, pr.since = max(pr.activeTiles*3/4, 1), pr.now
 		pr.recovery = min(max(3*pr.recovery, minRecovery), maxRecovery)
 		return true
-	case !pr.lagging && waited > pr.recovery && pr.hasSlack():
+	case waited > pr.recovery && busy < patience/2:
 		pr.limit, pr.since, pr.recovery = pr.limit+1, pr.now, pr.recovery*2/3
 		if pr.limit > len(pr.wanted) {
 			pr.limit = len(pr.tiles)
@@ -43,14 +45,14 @@ func (pr *Presenter) pace(lag int) (giveUp bool) {
 	return false
 }
 
-// hasSlack reports whether every tile being decoded is well ahead.
-func (pr *Presenter) hasSlack() bool {
-	for _, tile := range pr.wanted[:pr.activeTiles] {
-		if s := &pr.tiles[tile]; s.awaited(0, pr.frame+pr.near) > 0 || s.file != nil && s.next <= pr.frame {
-			return false
+// busyFor returns the longest that a decoder has had work without a break.
+func (pr *Presenter) busyFor() (longest time.Duration) {
+	for _, d := range pr.open {
+		if len(d.sentAt) > 0 {
+			longest = max(longest, pr.watched-d.busySince)
 		}
 	}
-	return true
+	return longest
 }
 
 // pressed reports whether a frame of a stream on show is due and still being decoded.

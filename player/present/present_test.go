@@ -71,11 +71,13 @@ func TestALateTileShowsTheBaseAndHoldsNothingUp(t *testing.T) {
 }
 
 func TestASlowDisplayStaysSharp(t *testing.T) {
-	r := newRig(t, 300, desktop)
-	r.refresh = 150 * ms
-	r.run(second)
-	if r.run(3 * second); r.leastSharp < 1 || len(r.shown) < 20 {
-		t.Errorf("%.2f sharp, %d frames", r.leastSharp, len(r.shown))
+	for _, c := range [][2]time.Duration{{150 * ms, 0}, {150 * ms, 110 * ms}, {400 * ms, 300 * ms}, {50 * ms, 38 * ms}} {
+		r := newRig(t, 300, headset)
+		r.refresh, r.blocked = c[0], c[1]
+		r.run(4 * second)
+		if r.run(12 * c[0]); r.leastSharp < 1 || len(r.shown) < 12 {
+			t.Errorf("refresh %v, blocked for %v: %.2f sharp, %d frames", c[0], c[1], r.leastSharp, len(r.shown))
+		}
 	}
 }
 
@@ -93,6 +95,7 @@ func TestSlowDecodersShedTheEdgesOfTheViewAndRecover(t *testing.T) {
 				t.Fatalf("%+v: the picture is %d frames late", cfg, r.Frame()-r.Picture().Frame)
 			}
 		}
+		t.Log(frames, sharp)
 		if frames < 225 || sharp < 0.55 {
 			t.Errorf("%+v: %d frames in 10 s, %.2f sharp", cfg, frames, sharp)
 		}

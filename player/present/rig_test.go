@@ -45,6 +45,7 @@ type rig struct {
 	missing    func(track.File) bool
 	files      map[track.File]*player.File
 
+	blocked       time.Duration // after each refresh, with no answer from a decoder and no feeding
 	refresh, cost time.Duration // of the display; of a tile's picture
 	silent        func(d *fakeDecoder) bool
 	decoders      []*fakeDecoder
@@ -158,6 +159,9 @@ func (r *rig) run(d time.Duration) {
 	for end := r.now + d; r.now < end; {
 		if r.now += ms; !r.paused && r.Ready() {
 			r.clock += ms
+		}
+		if phase := r.now % r.refresh; phase > 0 && phase < r.blocked {
+			continue
 		}
 		if r.work(); r.now%r.refresh != 0 {
 			if r.now%(4*ms) == 0 {

@@ -121,6 +121,9 @@ func (pr *Presenter) decodeNext(s *stream, l *lane) {
 		id = pr.take(pr.now, s, d).id
 	}
 	s.next++
+	if len(d.sentAt) == 0 {
+		d.busySince = pr.watched
+	}
 	d.sentAt = append(d.sentAt, pr.now)
 	pr.host.Decode(d.id, key, picture, id)
 }

@@ -25,6 +25,7 @@ const UNSEEN_AFTER = 6;
  * @property {number} stalls
  * @property {number} bytes
  * @property {string} upload
+ * @property {string} sound
  * @property {string} trouble
  * @property {boolean} [connected]
  * @property {number} [connect_attempts]
@@ -124,6 +125,7 @@ export class Engine extends EventTarget {
       transport: null, time_s: 0, sharp_fraction: 0, decoders: 0, stalls: 0, bytes: 0, trouble: this.failure,
       ...JSON.parse(this.#core?.program.stats() ?? '{}'),
       state: this.status.state, duration_s: this.manifest?.duration_s ?? 0, frames_drawn: this.framesDrawn, upload: this.surfaces.path,
+      sound: this.sound.state,
     };
   }
 

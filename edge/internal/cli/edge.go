@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net/url"
 	"os"
 	"strings"
 
@@ -59,8 +60,9 @@ func servingFlags(cmd *cobra.Command) *serving {
 	return s
 }
 
-// serve runs an edge for the origin until the command's context ends, and prints its address.
-func serve(cmd *cobra.Command, flags *serving, origin string) error {
+// serve runs an edge for the origin until the command's context ends, and
+// prints its address and those of the featured videos.
+func serve(cmd *cobra.Command, flags *serving, origin string, featured ...string) error {
 	cfg := flags.Config
 	cfg.Origin, cfg.Policy = origin, *flags.policy
 	options := &slog.HandlerOptions{Level: flags.logLevel}
@@ -75,10 +77,14 @@ func serve(cmd *cobra.Command, flags *serving, origin string) error {
 		return err
 	}
 	address := struct {
-		URL  string   `json:"url"`
-		URLs []string `json:"urls"`
-	}{s.URL(), s.URLs()}
-	if err = report(cmd, address, func(w io.Writer) { printAddress(w, s.URLs(), cfg) }); err == nil {
+		URL   string   `json:"url"`
+		URLs  []string `json:"urls"`
+		Watch []string `json:"watch,omitempty"`
+	}{URL: s.URL(), URLs: s.URLs()}
+	for _, id := range featured {
+		address.Watch = append(address.Watch, s.URL()+"/watch/"+url.PathEscape(id))
+	}
+	if err = report(cmd, address, func(w io.Writer) { printAddress(w, s.URLs(), address.Watch, cfg) }); err == nil {
 		select {
 		case <-cmd.Context().Done():
 			cfg.Log.Info("shutting down", "viewers", s.Status().Viewers)
@@ -88,11 +94,14 @@ func serve(cmd *cobra.Command, flags *serving, origin string) error {
 	return errors.Join(err, s.Close())
 }
 
-func printAddress(w io.Writer, urls []string, cfg server.Config) {
+func printAddress(w io.Writer, urls, watch []string, cfg server.Config) {
 	var text strings.Builder
 	fmt.Fprintf(&text, "Panotile is serving at %s\n", urls[0])
 	for _, other := range urls[1:] {
 		fmt.Fprintf(&text, "                 and at %s\n", other)
+	}
+	for _, video := range watch {
+		fmt.Fprintf(&text, "Watch at %s\n", video)
 	}
 	if cfg.LAN {
 		file, isFile := w.(*os.File)

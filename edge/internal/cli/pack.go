@@ -63,9 +63,15 @@ func packCommand() *cobra.Command {
 	flags.StringVar(&grid, "grid", usual.Grid.String(), "tiles, as `ROWSxCOLS`")
 	flags.DurationVar(&o.Segment, "segment", usual.Segment, "the length of a segment")
 	flags.IntSliceVar(&o.Ladder, "ladder", usual.Ladder, "the H.264 quantiser of each tile quality, worst first, as a `LIST`")
+	sourceFlags(cmd, &o)
+	return cmd
+}
+
+// sourceFlags registers the flags that say how a source holds its picture.
+func sourceFlags(cmd *cobra.Command, o *pack.Options) {
+	flags := cmd.Flags()
 	flags.StringVar((*string)(&o.Stereo), "stereo", "", "the `LAYOUT` of the eyes: mono, tb or sbs (default: detected)")
 	flags.StringVar((*string)(&o.Projection), "projection", "", "the source's `PROJECTION`: equirect or 180 (default: equirect)")
-	return cmd
 }
 
 func runPack(cmd *cobra.Command, o pack.Options) error {

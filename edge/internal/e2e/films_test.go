@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"image"
 	"image/color"
@@ -11,10 +12,12 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/panotile/panotile/edge/internal/pack"
 	"github.com/panotile/panotile/edge/internal/testenv"
 	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/sphere"
 )
 
 // paint gives the colour in a direction.
@@ -75,6 +78,7 @@ func (f film) id(tb testing.TB) string {
 	if !packed[f.name] {
 		o := f.pack
 		o.Source, o.Library, o.ID = f.source(tb), library, f.name
+		o.Grid, o.Segment = sphere.Grid{Rows: 4, Cols: 8}, cmp.Or(o.Segment, time.Second)
 		if _, err := pack.Run(tb.Context(), o); err != nil {
 			tb.Fatal(err)
 		}

@@ -38,6 +38,7 @@ func enterVR(t *testing.T, f film, query string, eye int) *tab {
 	b.watch(f, "autoplay=0&"+query)
 	b.Do(chromedp.Click("#vr"))
 	b.Wait("quest.activeSession && s.state === 'playing'")
+	b.Run("await xrFrames(3)")
 	return b
 }
 

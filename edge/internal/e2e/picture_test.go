@@ -51,13 +51,14 @@ func TestViewsMatchFFmpegsProjection(t *testing.T) {
 	b := watching(t, labels, still)
 	for _, at := range [][2]float64{{0, 0}, {90, 0}, {-150, 40}, {30, -80}} {
 		b.look(at[0], at[1])
-		filter := fmt.Sprintf("scale=3072:1536,v360=e:flat:h_fov=100:v_fov=%f:yaw=%v:pitch=%v:w=640:h=360,format=rgb24",
+		filter := fmt.Sprintf("scale=3072:1536:flags=neighbor,v360=e:flat:h_fov=100:v_fov=%f:yaw=%v:pitch=%v:w=640:h=360,format=rgb24",
 			2*math.Atan(180/focal)*180/math.Pi, at[0], at[1])
 		want, err := png.Decode(bytes.NewReader(ffmpeg(t, nil, "-i", source, "-vf", filter, "-frames:v", "1", "-c:v", "png", "-f", "image2pipe", "-")))
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := psnr(b.Screenshot(fmt.Sprint(at)), want); got < 27 {
+		// Thin lines alias differently in each. One degree off, or mirrored, is under 20 dB.
+		if got := psnr(b.Screenshot(fmt.Sprint(at)), want); got < 23 {
 			t.Errorf("looking at %v: %.1f dB from the reference", at, got)
 		}
 	}
@@ -123,14 +124,15 @@ func TestMeridiansMeetStraightAtThePoles(t *testing.T) {
 
 func TestColoursSurviveBothTiersAndBothUploadPaths(t *testing.T) {
 	b := newTab(t, startEdge(t, server.Config{}), browser.Options{})
-	for _, upload := range []string{"planes", "direct"} {
+	// Without a GPU, Chromium's own conversion leaves pure blue 5% short. The wrong matrix or range costs twice that.
+	for upload, tolerance := range map[string]float64{"planes": 4, "direct": 12} {
 		for decoders, sharp := range map[int]int{1: 0, 3: 1} {
 			what := fmt.Sprintf("upload=%s&decoders=%d", upload, decoders)
 			b.watch(bars, still+"&"+what)
 			b.Wait("s.sharp_fraction === %d && s.upload === '%s'", sharp, upload)
 			img := b.Screenshot(what)
 			for i, want := range barColours {
-				wantColour(t, what, img, towards(-37.5+15*float64(i), 3), want, 5)
+				wantColour(t, what, img, towards(-37.5+15*float64(i), 3), want, tolerance)
 			}
 		}
 	}
@@ -175,7 +177,7 @@ func TestADelayedTileIsNeverDrawnAtTheWrongTime(t *testing.T) {
 	defer origin.Close()
 	counter.id(t)
 	b := newTab(t, startEdge(t, server.Config{Origin: origin.URL}), browser.Options{})
-	b.watch(counter, "controls=0")
+	b.watch(counter, "controls=0&quality=2")
 	b.Run(`Object.assign(window, {spread: 0, without: 0, within: 0, levels: new Set()});
 		probe.afterDraw = (gl) => {
 			const greys = [[0.4, 0.4], [0.6, 0.4], [0.4, 0.6], [0.6, 0.6]].map(([x, y]) => probe.pixel(gl, x, y)[1]);

@@ -50,7 +50,7 @@ func TestQualityStepsDownAndUpWithTheLink(t *testing.T) {
 	fast := shaper.Link{Delay: 5 * time.Millisecond, Rate: 50e6}
 	b, link := shaped(t, fast)
 	b.watch(busy, "controls=0")
-	const showing = "s.transport === 'webrtc' && s.tiles[12]?.quality === %d"
+	const showing = "s.transport === 'webrtc' && s.sharp_fraction > 0 && s.tiles.every((tile) => !tile || tile.quality === %d)"
 	b.Wait(showing, 2)
 	link.Set(shaper.Link{Delay: 5 * time.Millisecond, Rate: 600e3})
 	b.Wait(showing, 0)

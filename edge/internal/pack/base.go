@@ -28,8 +28,8 @@ const (
 // startBase starts the base's encoder, and a decoder behind it that measures
 // what a viewer would see.
 func (j *job) startBase(ctx context.Context, group *errgroup.Group) (*stream, error) {
-	decoder, err := ffmpeg.Start(ctx, nil, "-threads", "1", "-probesize", "32", "-f", "h264", "-i", "pipe:0",
-		// Raw H.264 has no timestamps; with these, no picture is dropped or repeated.
+	decoder, err := ffmpeg.Start(ctx, nil, "-threads", "1", "-probesize", "32", "-r", "25", "-f", "h264", "-i", "pipe:0",
+		// With one rate forced throughout, whatever the stream declares, no picture is dropped or repeated.
 		"-vf", "settb=1/25,setpts=N", "-r", "25", "-f", "rawvideo", "pipe:1")
 	if err != nil {
 		return nil, err

@@ -147,6 +147,15 @@ func TestABrokenFFmpegIsNamed(t *testing.T) {
 	}
 }
 
+func TestEveryFrameRateKeepsItsFrames(t *testing.T) {
+	for _, rate := range []string{"1", "10", "24000/1001", "120"} {
+		source := makeSource(t, "clip.mp4", "-f lavfi -i testsrc2=s=256x128:r="+rate+" -frames:v 13")
+		if p := packVideo(t, Options{Source: source, Grid: sphere.Grid{Rows: 1, Cols: 2}}); p.Frames != 13 {
+			t.Errorf("at %s frames/s, 13 frames became %d", rate, p.Frames)
+		}
+	}
+}
+
 func TestPackingAgain(t *testing.T) {
 	const id = "-y concat:é 100%d"
 	t.Chdir(filepath.Dir(makeSource(t, id+".mp4", clip)))

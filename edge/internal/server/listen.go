@@ -53,6 +53,15 @@ func listen(ctx context.Context, cfg Config) (*place, error) {
 	return p, nil
 }
 
+// CheckAddress reports why an edge could not listen as configured just now, or nil.
+func CheckAddress(ctx context.Context, cfg Config) error {
+	p, err := listen(ctx, cfg)
+	if err == nil {
+		p.close()
+	}
+	return err
+}
+
 func (p *place) close() {
 	_ = p.tcp.Close()
 	_ = p.udp.Close()

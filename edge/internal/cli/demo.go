@@ -1,0 +1,92 @@
+package cli
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/cespare/xxhash/v2"
+	"github.com/spf13/cobra"
+
+	"github.com/panotile/panotile/edge/internal/pack"
+	"github.com/panotile/panotile/edge/internal/scene"
+	"github.com/panotile/panotile/edge/internal/server"
+)
+
+func demoCommand() *cobra.Command {
+	var o pack.Options
+	cmd := &cobra.Command{
+		Use:   "demo [VIDEO...]",
+		Short: "Pack videos, or a scene of our own, and serve them",
+		Long: "Pack videos and serve them. With none, render a scene of our own.\n" +
+			"What was packed is kept, so the same demo starts at once the next time.",
+		Example: "  panotile demo\n  panotile demo dive.mp4 --lan",
+	}
+	cmd.Flags().StringVar(&o.Library, "out", "", "keep the packed videos in this `LIBRARY` (default: a folder in the user's cache)")
+	sourceFlags(cmd, &o)
+	flags := servingFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, sources []string) (err error) {
+		// Before packing, which can take minutes.
+		cfg := flags.Config
+		cfg.Policy = *flags.policy
+		if err := server.CheckAddress(cmd.Context(), cfg); err != nil {
+			return err
+		}
+		if o.Library == "" {
+			o.Library = demoLibrary(sources)
+		}
+		ids, err := packDemo(cmd, o, sources)
+		if err != nil {
+			return err
+		}
+		return serve(cmd, flags, o.Library, ids...)
+	}
+	return cmd
+}
+
+// demoLibrary gives each set of sources its own library, so that a demo never
+// shows the videos of an earlier one.
+func demoLibrary(sources []string) string {
+	root, err := os.UserCacheDir()
+	if err != nil {
+		root = os.TempDir()
+	}
+	paths := slices.Clone(sources)
+	for i, path := range paths {
+		if absolute, err := filepath.Abs(path); err == nil {
+			paths[i] = absolute
+		}
+	}
+	return filepath.Join(root, "panotile", "demo", fmt.Sprintf("%016x", xxhash.Sum64String(strings.Join(paths, "\x00"))))
+}
+
+// packDemo packs what is not packed already, and returns the videos' IDs.
+func packDemo(cmd *cobra.Command, o pack.Options, sources []string) (ids []string, err error) {
+	packing := newProgress(cmd.ErrOrStderr(), "packing")
+	defer packing.clear()
+	o.Progress = packing.update
+	if len(sources) == 0 {
+		rendering := newProgress(cmd.ErrOrStderr(), "rendering the scene")
+		defer rendering.clear()
+		_, err := scene.Pack(cmd.Context(), o, rendering.update)
+		return []string{scene.ID}, err
+	}
+	o.Note = packing.note
+	for _, source := range sources {
+		o.Source = source
+		video := o.WithDefaults()
+		for name, n := video.ID, 2; slices.Contains(ids, video.ID); n++ {
+			video.ID = fmt.Sprintf("%s-%d", name, n)
+		}
+		if _, current := pack.Current(video); !current {
+			fmt.Fprintf(cmd.ErrOrStderr(), "%q goes to %q\n", source, filepath.Join(video.Library, video.ID))
+			if _, err := pack.Run(cmd.Context(), video); err != nil {
+				return nil, err
+			}
+		}
+		ids = append(ids, video.ID)
+	}
+	return ids, nil
+}
