@@ -114,6 +114,9 @@ func (p *Player) Position() time.Duration {
 // Time returns the clock, which counts on through every loop.
 func (p *Player) Time() time.Duration { return p.time }
 
+// Played returns how long the clock has run in all, as Stats does at more cost.
+func (p *Player) Played() time.Duration { return p.stats.Played }
+
 // Frame returns the frame that is due, counted as in a Span. It needs the manifest.
 func (p *Player) Frame() int { return p.video.FrameAt(p.time) }
 
