@@ -52,7 +52,7 @@ func (r *reader) read() (err error) {
 	case n == 8 && r.isUnit(1, 4):
 		err = r.readNasrabadi()
 	default:
-		err = fmt.Errorf("%w: %s", textfile.ErrUnknown, formats)
+		err = fmt.Errorf("%w, going by its first row, %.60q: %s", textfile.ErrUnknown, strings.Join(r.Fields, " "), formats)
 	}
 	if r.Err() != nil {
 		return r.Err()

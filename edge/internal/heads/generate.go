@@ -9,7 +9,7 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
-// The generated head. docs/traces.md compares its statistics with recorded ones.
+// The generated head, set to move about as much as recorded ones do.
 const (
 	stepSeconds  = 0.1
 	sceneSeconds = 12.0 // mean time between changes of the points of interest

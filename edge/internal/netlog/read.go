@@ -69,7 +69,7 @@ func read(t *textfile.Table) (*Log, error) {
 	case 6:
 		l.readGhent(t)
 	default:
-		return nil, fmt.Errorf("%w: it has %d columns, and %s", textfile.ErrUnknown, len(t.Fields), formats)
+		return nil, fmt.Errorf("%w: its first row has %d fields, and %s", textfile.ErrUnknown, len(t.Fields), formats)
 	}
 	if t.Err() != nil {
 		return nil, t.Err()

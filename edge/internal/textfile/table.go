@@ -2,12 +2,11 @@ package textfile
 
 import (
 	"cmp"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
 	"math"
-	"strconv"
+	"slices"
 	"strings"
 )
 
@@ -33,6 +32,7 @@ type Table struct {
 
 	lines     *Lines
 	separator rune
+	blank     []int // columns that are empty from the start, last first
 	pending   bool
 	err       error
 }
@@ -51,10 +51,8 @@ func NewTable(r io.Reader) (*Table, error) {
 	t := &Table{lines: NewLines(text, MaxLineBytes), pending: true}
 	title := ""
 	for line, ok := t.lines.Next(); ok && t.lines.Number <= maxTitleLines; line, ok = t.lines.Next() {
-		if t.separator = separatorOf(line); t.separator != 0 {
-			t.Header = split(strings.ToLower(strings.TrimLeft(title, "# ")), t.separator)
-			t.Fields = split(line, t.separator)
-			return t, nil
+		if t.separator = cmp.Or(separatorOf(line), separatorUnder(title, line)); t.separator != 0 {
+			return t, t.begin(title, line)
 		}
 		if strings.Trim(line, separators+`"`) != "" {
 			title = line
@@ -63,65 +61,37 @@ func NewTable(r io.Reader) (*Table, error) {
 	return nil, cmp.Or(explain(t.lines.Err), fmt.Errorf("%w: its first %d lines hold no row of numbers", ErrUnknown, maxTitleLines))
 }
 
+// begin takes the first row, and the line above it.
+func (t *Table) begin(title, line string) error {
+	t.Header = split(strings.ToLower(strings.TrimLeft(title, "# ")), t.separator)
+	t.Fields = split(line, t.separator)
+	if numbers, _ := count(t.Header); numbers > 0 && len(t.Header) == len(t.Fields) && !isComment(title) {
+		return fmt.Errorf("%.60q, above line %d, is neither a header nor a row of numbers: correct or remove it", title, t.lines.Number)
+	}
+	for i, field := range slices.Backward(t.Fields) {
+		if field == "" && (len(t.Header) != len(t.Fields) || t.Header[i] == "") {
+			t.blank = append(t.blank, i)
+		}
+	}
+	t.Header, t.Fields = t.closeUp(t.Header), t.closeUp(t.Fields)
+	return nil
+}
+
+// closeUp removes the empty columns.
+func (t *Table) closeUp(fields []string) []string {
+	for _, i := range t.blank {
+		if i < len(fields) && fields[i] == "" {
+			fields = slices.Delete(fields, i, i+1)
+		}
+	}
+	return fields
+}
+
 func explain(err error) error {
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return errors.New("it is cut short: copy or download it again")
 	}
 	return err
-}
-
-const separators = ";\t|, "
-
-// separatorOf returns the separator that makes most of a line numbers, or 0.
-func separatorOf(line string) (best rune) {
-	if isComment(line) {
-		return 0
-	}
-	line, most := line[:min(len(line), 1000)], 0
-	for _, separator := range " " + separators { // a lone number may be followed by longer rows
-		score := 0
-		for _, field := range split(line, separator) {
-			if _, err := parse(field); err == nil {
-				score++
-			} else if field != "" {
-				score--
-			}
-		}
-		if score > most || score == most && best == ' ' && strings.ContainsRune(line, separator) {
-			best, most = separator, score
-		}
-	}
-	return best
-}
-
-func isComment(line string) bool { return strings.HasPrefix(strings.TrimSpace(line), "#") }
-
-func split(line string, separator rune) (fields []string) {
-	if strings.Contains(line, `"`) {
-		quoted := csv.NewReader(strings.NewReader(line))
-		quoted.Comma, quoted.LazyQuotes, quoted.TrimLeadingSpace = separator, true, separator != '\t'
-		fields, _ = quoted.Read() // lazy quotes cannot fail
-	} else if separator == ' ' {
-		return strings.Fields(line)
-	} else {
-		fields = strings.Split(line, string(separator))
-	}
-	for i, field := range fields {
-		fields[i] = strings.TrimSpace(field)
-	}
-	for len(fields) > 0 && fields[len(fields)-1] == "" {
-		fields = fields[:len(fields)-1]
-	}
-	return fields
-}
-
-// parse also takes a decimal comma, and a typographic minus.
-func parse(field string) (float64, error) {
-	x, err := strconv.ParseFloat(field, 64)
-	if err != nil && !strings.HasSuffix(field, ",") {
-		x, err = strconv.ParseFloat(strings.Replace(strings.Replace(field, ",", ".", 1), "−", "-", 1), 64)
-	}
-	return x, err
 }
 
 // Next moves to the next row, and returns false at the end or after a fault.
@@ -138,7 +108,7 @@ func (t *Table) Next() bool {
 		}
 		if t.lines.Number > MaxLines {
 			t.Fail("a file may have %d lines: split it", MaxLines)
-		} else if t.Fields = split(line, t.separator); len(t.Fields) > 0 && !isComment(line) {
+		} else if t.Fields = t.closeUp(split(line, t.separator)); len(t.Fields) > 0 && !isComment(line) {
 			return true
 		}
 	}
