@@ -15,6 +15,7 @@ type Crowd struct {
 	Linear
 	Reach float64 // degrees within which others' gazes count, as a standard deviation
 	Pull  float64 // the weight of a crowd wholly within reach against the viewer's own, one second ahead
+	Doubt float64 // the size of crowd that has half the pull of a large one
 }
 
 // Predict implements Predictor.
@@ -35,7 +36,7 @@ func (c *Crowd) Predict(ahead time.Duration, crowd []uint16) sphere.Pose {
 	}
 	if total > 0 {
 		// A head keeps its course at first, so the pull grows faster than the time.
-		pose.Yaw, pose.Pitch = own.Plus(near, c.Pull*math.Pow(ahead.Seconds(), 1.5)/total).Angles()
+		pose.Yaw, pose.Pitch = own.Plus(near, c.Pull*math.Pow(ahead.Seconds(), 1.5)/(total+c.Doubt)).Angles()
 	}
 	return pose
 }

@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"pgregory.net/rapid"
+
 	"github.com/panotile/panotile/shared/sphere"
 )
 
@@ -28,7 +30,7 @@ func TestLSRRepeatsTheLastPose(t *testing.T) {
 
 func TestLinearCarriesOnAcrossTheWrapAndFallsShortOfFullSpeed(t *testing.T) {
 	got := turn(t, "linear").Predict(time.Second, nil)
-	if moved := sphere.WrapYaw(got.Yaw - 175); got.Yaw > 0 || moved < 5 || moved > 35 || got.Pitch != 10 {
+	if moved := sphere.WrapYaw(got.Yaw - 175); got.Yaw > 0 || moved < 5 || moved > 35 || got.Pitch >= 10 || got.Pitch < 9 {
 		t.Error(got)
 	}
 }
@@ -58,4 +60,51 @@ func TestUnknownName(t *testing.T) {
 	if _, err := New("psychic"); err == nil {
 		t.Error("no error")
 	}
+}
+
+func TestAFewViewersPullLessThanMany(t *testing.T) {
+	p, grid := turn(t, "crowd"), sphere.GazeGrid()
+	shift := func(viewers uint16) float64 {
+		counts := make([]uint16, grid.Tiles())
+		counts[grid.TileAt(130, 10)] = viewers
+		return sphere.WrapYaw(p.Predict(time.Second, nil).Yaw - p.Predict(time.Second, counts).Yaw)
+	}
+	if few, many := shift(3), shift(300); few <= 0 || many < 2*few {
+		t.Errorf("3 viewers pull by %.1f°, and 300 by %.1f°", few, many)
+	}
+}
+
+// The settings come from traces at 10 Hz, and a browser observes every frame.
+func TestTheGuessDoesNotDependOnTheFrameRate(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		swing, phase := rapid.Float64Range(-60, 60).Draw(t, "swing"), rapid.Float64Range(0, 7).Draw(t, "phase")
+		guess := func(rate int) sphere.Vec {
+			p, _ := New("linear")
+			for i := range 2*rate + 1 {
+				now := time.Duration(i) * time.Second / time.Duration(rate)
+				angle := swing * math.Sin(2*now.Seconds()+phase)
+				p.Observe(now, sphere.Pose{Yaw: sphere.WrapYaw(170 + angle), Pitch: angle / 3})
+				p.Observe(now, sphere.Pose{Yaw: sphere.WrapYaw(170 + angle), Pitch: angle / 3}) // two calls in one frame
+			}
+			return p.Predict(time.Second, nil).Forward()
+		}
+		if gap := sphere.Between(guess(10), guess(rapid.IntRange(24, 500).Draw(t, "rate"))); !(gap < 2) {
+			t.Errorf("the guesses are %.1f° apart", gap)
+		}
+	})
+}
+
+func TestAnyMovementGivesAValidPose(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		p, _ := New(rapid.SampledFrom([]string{"linear", "crowd"}).Draw(t, "name"))
+		crowd := rapid.SliceOfN(rapid.Uint16(), 200, 200).Draw(t, "crowd")
+		for now, i := time.Duration(0), 0; i < 40; i++ {
+			got := p.Predict(time.Duration(rapid.Int64Range(0, 1e10).Draw(t, "ahead")), crowd)
+			if !(math.Abs(got.Yaw) <= 180 && math.Abs(got.Pitch) <= 90) {
+				t.Fatal(got)
+			}
+			now += time.Duration(rapid.Int64Range(0, 1e9).Draw(t, "wait"))
+			p.Observe(now, sphere.Pose{Yaw: rapid.Float64Range(-180, 180).Draw(t, "yaw"), Pitch: rapid.Float64Range(-90, 90).Draw(t, "pitch")})
+		}
+	})
 }

@@ -46,6 +46,7 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 
 func commands() []*cobra.Command {
 	return []*cobra.Command{
+		benchCommand(),
 		demoCommand(),
 		edgeCommand(),
 		packCommand(),
