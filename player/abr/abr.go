@@ -58,6 +58,8 @@ type Meter struct {
 func (m *Meter) Waiting(now time.Duration, waiting bool) {
 	if m.waiting {
 		m.busy += now - m.last
+	} else if m.samples == 0 && m.bytes == 0 {
+		m.opened = now // the clock may have started long before the viewing
 	}
 	m.last, m.waiting = now, waiting
 }

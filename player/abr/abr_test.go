@@ -37,3 +37,17 @@ func TestChoose(t *testing.T) {
 		}
 	}
 }
+
+func TestFirstSampleLastsAPeriodWheneverTheViewingStarts(t *testing.T) {
+	for _, start := range []time.Duration{0, time.Hour} {
+		var m Meter
+		m.Waiting(start, true)
+		m.Received(start+time.Second/10, 1000)
+		if m.Sample(start+time.Second/10, time.Second); m.Settled() {
+			t.Errorf("from %v, it settled on the first file", start)
+		}
+		if m.Sample(start+time.Second, time.Second); m.Estimate() != 8000 {
+			t.Errorf("from %v, the estimate is %v", start, m.Estimate())
+		}
+	}
+}
