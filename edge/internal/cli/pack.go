@@ -96,11 +96,12 @@ func runPack(cmd *cobra.Command, o pack.Options) error {
 	})
 }
 
-// progress shows a count of frames: as a bar on a terminal, and elsewhere as a
+// progress shows a count of things: as a bar on a terminal, and elsewhere as a
 // line at the start, at the end, and every few seconds between.
 type progress struct {
 	w        io.Writer
 	verb     string
+	things   string
 	terminal bool
 	bar      *progressbar.ProgressBar
 	printed  time.Time
@@ -108,7 +109,7 @@ type progress struct {
 
 func newProgress(w io.Writer, verb string) *progress {
 	file, ok := w.(*os.File)
-	return &progress{w: w, verb: verb, terminal: ok && term.IsTerminal(int(file.Fd()))}
+	return &progress{w: w, verb: verb, things: "frames", terminal: ok && term.IsTerminal(int(file.Fd()))}
 }
 
 // update takes a total of 0 as unknown.
@@ -131,10 +132,10 @@ func (p *progress) update(done, total int) {
 	case done != total && time.Since(p.printed) < 10*time.Second:
 	case total == 0:
 		p.printed = time.Now()
-		fmt.Fprintf(p.w, "%s: %d frames\n", p.verb, done)
+		fmt.Fprintf(p.w, "%s: %d %s\n", p.verb, done, p.things)
 	default:
 		p.printed = time.Now()
-		fmt.Fprintf(p.w, "%s: %d%% of %d frames\n", p.verb, 100*done/total, total)
+		fmt.Fprintf(p.w, "%s: %d%% of %d %s\n", p.verb, 100*done/total, total, p.things)
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"regexp"
 	"runtime"
 	"strings"
 	"text/tabwriter"
@@ -16,6 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/policyspec"
 	"github.com/panotile/panotile/edge/internal/replay"
 	"github.com/panotile/panotile/edge/internal/trace"
 	"github.com/panotile/panotile/plugins"
@@ -85,7 +85,7 @@ func (flags *replayFlags) run(cmd *cobra.Command, path string) error {
 	for i, spec := range flags.policies {
 		group.Go(func() error {
 			spec := strings.TrimSpace(spec)
-			name, settings := splitSettings(spec)
+			name, settings := policyspec.Split(spec)
 			program, err := flags.program(name, t)
 			if err == nil {
 				options := host.Options{Capacity: int64(flags.capacity), Settings: settings, Log: log.With("policy", name)}
@@ -103,40 +103,11 @@ func (flags *replayFlags) run(cmd *cobra.Command, path string) error {
 	return report(cmd, results, func(w io.Writer) { printReplay(w, results) })
 }
 
-var trailingSetting = regexp.MustCompile(`:(\w+)=([^:]*)$`)
-
-// splitSettings reads POLICY:NAME=VALUE:..., where POLICY may be a path with a drive letter.
-func splitSettings(spec string) (string, map[string]string) {
-	settings := map[string]string{}
-	for {
-		found := trailingSetting.FindStringSubmatch(spec)
-		if found == nil {
-			return spec, settings
-		}
-		settings[found[1]], spec = found[2], strings.TrimSuffix(spec, found[0])
-	}
-}
-
 func (flags *replayFlags) program(name string, t *trace.Trace) (*host.Program, error) {
 	if bound := replay.Bound(name, t); bound != nil {
 		return bound, nil
 	}
-	var wasm []byte
-	var err error
-	switch bundled, ok := plugins.Find(name); {
-	case ok && !flags.sandboxed:
-		return host.Native(bundled.New), nil
-	case ok:
-		wasm, err = bundled.Module()
-	case host.IsModuleName(name):
-		wasm, err = host.ReadModule(name)
-	default:
-		err = fmt.Errorf("there is no such policy: use a .wasm file or one of %s", strings.Join(replayNames(), ", "))
-	}
-	if err != nil {
-		return nil, err
-	}
-	return host.Compile(wasm)
+	return policyspec.Program(name, flags.sandboxed, "belady", "optimal")
 }
 
 func printReplay(w io.Writer, results []replay.Result) {

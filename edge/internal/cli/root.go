@@ -52,6 +52,7 @@ func commands() []*cobra.Command {
 		packCommand(),
 		pluginCommand(),
 		replayCommand(),
+		simCommand(),
 	}
 }
 

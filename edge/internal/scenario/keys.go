@@ -63,6 +63,9 @@ func (s *Scenario) keys(dir string) map[string]setter {
 		"player.lead":      one(&p.Lead, duration(0, 8*time.Second)),
 		"player.quality":   one(&p.Quality, quality),
 
+		"detail.tick": one(&s.Detail.Tick, duration(5*time.Millisecond, 100*time.Millisecond)),
+		"detail.rays": one(&s.Detail.Rays, whole(4, 64)),
+
 		"cache.policy": many(&s.Policies, policyFrom(dir)),
 		"cache.size":   many(&s.Sizes, size),
 	}

@@ -26,6 +26,7 @@ type Scenario struct {
 	Videos           Videos
 	Viewers          Viewers
 	Player           Player
+	Detail           Detail
 	Access, Backhaul Link
 	Policies         []string // names or .wasm files, with any settings; empty means all that are bundled
 	Sizes            []Size
@@ -88,6 +89,12 @@ func (p Player) Config(video string) player.Config {
 	return cfg
 }
 
+// Detail trades the lab's speed for its precision.
+type Detail struct {
+	Tick time.Duration // between a player's turns
+	Rays int           // across and down the view, to measure it
+}
+
 // Link is each viewer's own link to the edge, or the edge's one link to the origin.
 type Link struct {
 	Rates []float64 // bit/s, dealt out to the viewers in turn
@@ -126,6 +133,7 @@ func defaults() *Scenario {
 			FlashViewers: 50, FlashWithin: 20 * time.Second,
 		},
 		Player:   Player{Margin: usual.Margin, Lead: usual.Lead, Quality: player.Auto},
+		Detail:   Detail{Tick: 100 * time.Millisecond, Rays: 8},
 		Access:   Link{Rates: []float64{25e6}, RTT: 20 * time.Millisecond},
 		Backhaul: Link{Rates: []float64{1e9}, RTT: 60 * time.Millisecond},
 		Sizes:    []Size{{Share: 0.1}},

@@ -1,0 +1,65 @@
+package lab
+
+import (
+	"fmt"
+
+	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/plugins/sdk/abi"
+)
+
+// cacheDriver is policy.Cache with a plugin that answers in no time. A plugin's
+// failure ends the run, since figures from a fallback would pass for its own.
+type cacheDriver struct {
+	*world
+	plugin *host.Plugin
+	store  cache.Store
+	keys   *cache.Cache
+	shown  cache.Request
+	places map[uint32]int // of each handle's video, in Setup.Videos
+	ids    map[string]int
+}
+
+func newCacheDriver(w *world) (*cacheDriver, error) {
+	plugin, err := w.Policy.Start(w.Options)
+	if err != nil {
+		return nil, err
+	}
+	if plugin.Role != abi.Cache {
+		plugin.Close()
+		return nil, fmt.Errorf("it is a %s policy; name a cache policy", plugin.Role)
+	}
+	c := &cacheDriver{world: w, plugin: plugin, places: map[uint32]int{}, ids: map[string]int{}}
+	for i, v := range w.Videos {
+		c.ids[v.ID] = i
+	}
+	c.keys = cache.New(w.Options.Capacity, &c.store)
+	c.fail(c.keys.Use(plugin))
+	return c, nil
+}
+
+func (c *cacheDriver) Describe(v cache.Video) {
+	c.places[v.Handle] = c.ids[v.ID]
+	c.fail(c.keys.Describe(v))
+}
+
+func (c *cacheDriver) Lookup(r *cache.Request, data [][]byte) {
+	c.store.Lookup(r, data)
+	c.tally.lookedUp(c.now, c.places[r.Files[0].Video], r.Files)
+	// The policy counts a file that is still on its way as a hit, so it gets a copy.
+	files := append(c.shown.Files[:0], r.Files...)
+	c.shown = *r
+	c.shown.Files = files
+	c.fail(c.keys.Request(c.now, &c.shown))
+	c.store.Decided(r)
+}
+
+func (c *cacheDriver) Fill(k cache.Key, data []byte) { c.store.Fill(k, data) }
+
+func (c *cacheDriver) Abandon(k cache.Key) {
+	if c.store.Lacks(k) {
+		c.fail(c.keys.Remove(c.now, k))
+	}
+}
+
+func (c *cacheDriver) ViewerLeft(viewer uint64) { c.fail(c.keys.ViewerLeft(c.now, viewer)) }

@@ -1,0 +1,157 @@
+// Package experiment runs a scenario in the lab: every policy at every cache
+// size and Zipf shape, for each seed, on all cores.
+package experiment
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/lab"
+	"github.com/panotile/panotile/edge/internal/lab/catalog"
+	"github.com/panotile/panotile/edge/internal/policyspec"
+	"github.com/panotile/panotile/edge/internal/scenario"
+	"github.com/panotile/panotile/edge/internal/workload"
+	"github.com/panotile/panotile/plugins"
+	"github.com/panotile/panotile/plugins/sdk/abi"
+)
+
+// MaxRuns limits the product of seeds, policies, sizes and Zipf shapes.
+const MaxRuns = 20_000
+
+// Options say how to run. None changes the result.
+type Options struct {
+	Sandboxed bool         // run bundled policies as WebAssembly
+	Log       *slog.Logger // for what plugins log, or nil
+	// Progress, if set, hears of each viewing that ends, on any goroutine.
+	Progress func(done, total int)
+}
+
+type experiment struct {
+	*inputs
+	Options
+	specs    []string
+	programs map[string]*host.Program
+	done     atomic.Int64
+	total    int
+}
+
+// Run runs a scenario. The result depends on it and its files alone.
+func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) {
+	x, err := prepare(s, o)
+	if err != nil {
+		return nil, err
+	}
+	result := x.newResult()
+	x.total = len(result.Rows) * s.Seeds * (s.Viewers.Count + len(s.Viewers.FlashAt)*s.Viewers.FlashViewers)
+	group, running := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	var mu sync.Mutex
+	// Seeds are the outer loop, so that a policy that will not start is found early.
+	for n := range s.Seeds * len(result.Rows) {
+		row, seed := &result.Rows[n%len(result.Rows)], n/len(result.Rows)
+		if running.Err() != nil {
+			break
+		}
+		group.Go(func() error {
+			tally, err := lab.Run(running, x.setup(row, s.Seed+seed, result.Step))
+			if err != nil {
+				return s.Blame("cache.policy", fmt.Errorf("%q: %w", row.Policy, err))
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			result.add(row, seed, tally)
+			return nil
+		})
+	}
+	if err := group.Wait(); ctx.Err() != nil {
+		return nil, fmt.Errorf("the experiment was interrupted: %w", context.Cause(ctx))
+	} else if err != nil {
+		return nil, err
+	}
+	result.finish()
+	return result, nil
+}
+
+func prepare(s *scenario.Scenario, o Options) (x *experiment, err error) {
+	if err := s.Check(); err != nil {
+		return nil, err
+	}
+	x = &experiment{Options: o, specs: s.Policies, programs: map[string]*host.Program{}}
+	if len(x.specs) == 0 {
+		x.specs = plugins.Names(abi.Cache)
+	}
+	if runs := s.Seeds * len(x.specs) * len(s.Sizes) * len(s.Viewers.Zipf); runs > MaxRuns {
+		return nil, s.Blame("seeds", fmt.Errorf("%d runs are over the limit of %d; use fewer seeds, policies, sizes or Zipf shapes", runs, MaxRuns))
+	}
+	for _, spec := range x.specs {
+		if name, _ := policyspec.Split(spec); x.programs[name] == nil {
+			if x.programs[name], err = policyspec.Program(name, o.Sandboxed); err != nil {
+				return nil, s.Blame("cache.policy", fmt.Errorf("%q: %w", spec, err))
+			}
+		}
+	}
+	x.inputs, err = load(s)
+	return x, err
+}
+
+func (x *experiment) plan(zipf float64, seed int) []workload.Viewing {
+	return workload.Plan(x.Viewers, zipf, seed, catalog.Watchable(x.videos), x.heads)
+}
+
+func (x *experiment) setup(row *Row, seed int, step time.Duration) lab.Setup {
+	name, settings := policyspec.Split(row.Policy)
+	s := lab.Setup{
+		Videos: x.videos, Viewings: x.plan(row.Zipf, seed), Player: x.Player, Detail: x.Detail, Step: step,
+		Access:   func(i int) lab.Link { return link(x.access, x.Access.RTT, seed, 1+i) },
+		Backhaul: link(x.backhaul, x.Backhaul.RTT, seed, 0),
+		Policy:   x.programs[name], Options: host.Options{Capacity: row.CacheBytes, Settings: settings},
+	}
+	if x.Log != nil {
+		s.Options.Log = x.Log.With("policy", name)
+	}
+	if x.Progress != nil {
+		s.Finished = func() { x.Progress(int(x.done.Add(1)), x.total) }
+	}
+	return s
+}
+
+// timelineSteps is about how many points a run's timeline has.
+const timelineSteps = 40
+
+func (x *experiment) newResult() *Result {
+	first := x.plan(x.Viewers.Zipf[0], x.Seed)
+	last := first[len(first)-1]
+	r := &Result{
+		Version: Version, Title: x.Title, About: x.About, Inputs: x.facts(), Seed: x.Seed, Seeds: x.Seeds,
+		Step: ((last.Start + last.Quit) / timelineSteps).Truncate(5*time.Second) + 5*time.Second,
+	}
+	for _, v := range x.videos[:min(len(x.videos), mappedVideos)] {
+		r.Maps = append(r.Maps, Map{Video: v.ID, Grid: v.Manifest.Grid})
+	}
+	for _, zipf := range slices.Compact(slices.Sorted(slices.Values(x.Viewers.Zipf))) {
+		for _, size := range x.sizes() {
+			for i, spec := range x.specs {
+				if !slices.Contains(x.specs[:i], spec) {
+					r.Rows = append(r.Rows, Row{Policy: spec, CacheSize: size.String(), CacheBytes: size.Of(x.bytes), Zipf: zipf})
+				}
+			}
+		}
+	}
+	return r
+}
+
+// sizes returns each capacity once, smallest first.
+func (x *experiment) sizes() []scenario.Size {
+	compare := func(a, b scenario.Size) int { return cmp.Compare(a.Of(x.bytes), b.Of(x.bytes)) }
+	return slices.CompactFunc(slices.SortedFunc(slices.Values(x.Sizes), compare), func(a, b scenario.Size) bool { return compare(a, b) == 0 })
+}

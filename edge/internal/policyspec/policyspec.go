@@ -1,0 +1,48 @@
+// Package policyspec reads the way that experiments name a policy:
+// NAME or FILE.wasm, then any settings as :KEY=VALUE.
+package policyspec
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/plugins"
+	"github.com/panotile/panotile/plugins/sdk/abi"
+)
+
+var trailingSetting = regexp.MustCompile(`:(\w+)=([^:]*)$`)
+
+// Split returns the name, which may be a path with a drive letter, and the settings.
+func Split(spec string) (string, map[string]string) {
+	settings := map[string]string{}
+	for {
+		found := trailingSetting.FindStringSubmatch(spec)
+		if found == nil {
+			return spec, settings
+		}
+		settings[found[1]], spec = found[2], strings.TrimSuffix(spec, found[0])
+	}
+}
+
+// Program compiles a module, or finds a bundled policy, which runs natively
+// unless sandboxed is set. An error offers the caller's other names too.
+func Program(name string, sandboxed bool, others ...string) (*host.Program, error) {
+	var wasm []byte
+	var err error
+	switch bundled, ok := plugins.Find(name); {
+	case ok && !sandboxed:
+		return host.Native(bundled.New), nil
+	case ok:
+		wasm, err = bundled.Module()
+	case host.IsModuleName(name):
+		wasm, err = host.ReadModule(name)
+	default:
+		err = fmt.Errorf("there is no such policy: use a .wasm file or one of %s", strings.Join(append(plugins.Names(abi.Cache), others...), ", "))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return host.Compile(wasm)
+}
