@@ -20,7 +20,7 @@ import (
 type app struct {
 	opts    options
 	started time.Time
-	wake    js.Value // asks the page for a step soon
+	listen  js.Value // has the page put the messages of a socket or a data channel in the inbox
 
 	mu        sync.Mutex
 	player    *player.Player
@@ -29,22 +29,22 @@ type app struct {
 	sound     *present.Sound
 	page      exchange
 	unseen    bool
-	woken     bool
 
-	link      *link // in use, or nil
+	link      *link  // in use, or nil
+	links     uint32 // made so far
 	transport string
 	attempts  int // to connect, since the last that worked
 	encoded   []byte
 }
 
-func newApp(opts options, wake js.Value) (*app, error) {
+func newApp(opts options, listen js.Value) (*app, error) {
 	cfg := player.DefaultConfig(opts.Video)
 	cfg.WaitForSegment = !opts.Sharpen
 	var err error
 	if cfg.Predictor, err = predict.New(opts.Predictor); err != nil {
 		return nil, err
 	}
-	a := &app{opts: opts, started: time.Now(), wake: wake, player: player.New(cfg)}
+	a := &app{opts: opts, started: time.Now(), listen: listen, player: player.New(cfg)}
 	a.player.Hold(true)
 	return a, nil
 }
@@ -76,7 +76,8 @@ func (a *app) exports() map[string]any {
 	}
 	step := a.step
 	return map[string]any{
-		"address": addressOf(&a.page.board),
+		"board":   addressOf(&a.page.board),
+		"inbox":   addressOf(&a.page.inbox),
 		"step":    js.FuncOf(func(js.Value, []js.Value) any { a.do(step); return nil }),
 		"play":    command(func(now time.Duration, _ js.Value) { a.player.Play(now) }),
 		"pause":   command(func(now time.Duration, _ js.Value) { a.player.Pause(now) }),
@@ -104,7 +105,9 @@ func seconds(s float64) time.Duration {
 // player's state there with the commands for the decoders.
 func (a *app) step(now time.Duration) {
 	in, p := &a.page.board, a.player
-	a.woken = false
+	for link, data := range a.page.messages {
+		a.receive(now, link, data)
+	}
 	a.deliverEvents(now)
 	if unseen := in[inUnseen] != 0; unseen != a.unseen {
 		a.unseen = unseen
@@ -182,6 +185,7 @@ func (a *app) publish() {
 	out[outBase] = present.NoSurface
 	if a.presenter != nil {
 		picture := a.presenter.Picture()
+		out[outHungry] = number(a.presenter.Hungry())
 		out[outFrame], out[outChanges], out[outBase] = float64(picture.Frame), float64(picture.Changes), float64(picture.Base)
 		for tile, surface := range picture.Tiles {
 			out[outTiles+tile] = float64(surface)

@@ -25,10 +25,12 @@ const (
 
 // link is one way of exchanging messages with the edge.
 type link struct {
+	id         uint32
 	name       string
 	send       func([]byte)
 	open, lost signal
-	unanswered int // guarded by app.mu
+	ended      signal // the session is over, whatever the link
+	unanswered int    // guarded by app.mu
 }
 
 // signal is an event that is waited for once.
@@ -41,8 +43,9 @@ func (s signal) raise() {
 	}
 }
 
-func newLink(name string) *link {
-	return &link{name: name, open: make(signal, 1), lost: make(signal, 1)}
+func (a *app) newLink(name string, ended signal) *link {
+	a.links++
+	return &link{id: a.links, name: name, open: make(signal, 1), lost: make(signal, 1), ended: ended}
 }
 
 // stayConnected connects again whenever the connection is lost, until the video fails for good.
@@ -63,20 +66,15 @@ func (a *app) stayConnected() {
 // connect runs one WebSocket, and the peer connection set up through it, until the socket is of no more use.
 func (a *app) connect() {
 	ended := make(signal, 1)
-	receive := func(from *link, data []byte) {
-		if !a.receive(from, data) {
-			ended.raise()
-		}
-	}
-	socket, err := dial(a.opts.Socket+wire.SocketPath, receive)
+	socket, err := dial(a.opts.Socket+wire.SocketPath, a.newLink("websocket", ended), a.listen)
 	if err != nil {
 		return
 	}
 	defer socket.close()
 
-	rtc, grace := newLink("webrtc"), time.Duration(0)
+	rtc, grace := a.newLink("webrtc", ended), time.Duration(0)
 	if a.opts.WebRTC {
-		if peer, err := newPeer(rtc, receive); err == nil {
+		if peer, err := newPeer(rtc, a.listen); err == nil {
 			defer peer.close()
 			go peer.negotiate(socket)
 			grace = webRTCGrace
@@ -135,30 +133,25 @@ func (a *app) ping() (connected bool) {
 	return connected
 }
 
-// receive hands the player a message, and reports whether the session goes on.
-func (a *app) receive(from *link, data []byte) (goesOn bool) {
+// receive hands the player a message, if it is from the link in use.
+func (a *app) receive(now time.Duration, from uint32, data []byte) {
+	l := a.link
+	if l == nil || l.id != from {
+		return
+	}
+	l.unanswered = 0
 	msg, err := wire.Parse(data)
 	if err != nil {
-		return errors.Is(err, wire.ErrUnknown)
+		if !errors.Is(err, wire.ErrUnknown) {
+			l.ended.raise()
+		}
+		return
 	}
-	goesOn = true
-	a.do(func(now time.Duration) {
-		if from != a.link {
-			return
-		}
-		from.unanswered = 0
-		a.player.Receive(now, msg)
-		switch msg.(type) {
-		case *wire.Welcome:
-			a.attempts = 0
-		case *wire.Goodbye:
-			goesOn = false
-		}
-		a.tick(now)
-		if !a.woken {
-			a.woken = true
-			a.wake.Invoke()
-		}
-	})
-	return goesOn
+	a.player.Receive(now, msg)
+	switch msg.(type) {
+	case *wire.Welcome:
+		a.attempts = 0
+	case *wire.Goodbye:
+		l.ended.raise()
+	}
 }

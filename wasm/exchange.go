@@ -27,6 +27,7 @@ const (
 	inHeight
 	inSoundAhead
 	inEventCount
+	inInboxBytes
 	outState
 	outPaused
 	outPosition
@@ -35,6 +36,7 @@ const (
 	outFrame
 	outChanges
 	outBase
+	outHungry
 	outCommands
 	outCommandBytes
 	outTiles
@@ -66,6 +68,8 @@ const (
 // and Speaker.
 type exchange struct {
 	board [boardCells]float64
+	// inbox holds messages from the edge, each after its link's ID and its length as 32-bit words.
+	inbox [256 << 10]byte
 	// The page carries out handed before Go runs again; commands gathers the next batch.
 	commands, handed []byte
 }
@@ -80,6 +84,17 @@ func number(b bool) float64 {
 }
 
 func (x *exchange) events() []float64 { return x.board[inEvents:][:2*int(x.board[inEventCount])] }
+
+// messages yields the inbox's messages, each with its link's ID.
+func (x *exchange) messages(yield func(link uint32, data []byte) bool) {
+	for rest := x.inbox[:int(x.board[inInboxBytes])]; len(rest) > 0; {
+		end := 8 + binary.LittleEndian.Uint32(rest[4:])
+		if !yield(binary.LittleEndian.Uint32(rest), rest[8:end]) {
+			return
+		}
+		rest = rest[end:]
+	}
+}
 
 func (x *exchange) handOver() {
 	x.handed, x.commands = x.commands, x.handed[:0]

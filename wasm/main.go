@@ -7,10 +7,17 @@ package main
 
 import (
 	"encoding/json"
+	"runtime"
 	"syscall/js"
 )
 
 func main() {
+	// A collection stops the page for milliseconds whatever the garbage, which is
+	// nearly all played media. This untouched block makes the heap count as larger,
+	// so that collections come every 32 MB or so instead of every 2.
+	ballast := make([]byte, 32<<20)
+	defer runtime.KeepAlive(ballast)
+
 	// core.js leaves this function here, to be handed the program's one entry point.
 	js.Global().Call("panotileLoaded", js.FuncOf(func(_ js.Value, args []js.Value) any {
 		var opts options

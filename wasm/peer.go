@@ -4,6 +4,7 @@ package main
 
 import (
 	"errors"
+	"syscall/js"
 
 	"github.com/pion/webrtc/v4"
 
@@ -17,7 +18,7 @@ type peer struct {
 	channels []*webrtc.DataChannel
 }
 
-func newPeer(l *link, receive func(*link, []byte)) (*peer, error) {
+func newPeer(l *link, listen js.Value) (*peer, error) {
 	pc, err := webrtc.NewPeerConnection(webrtc.Configuration{})
 	if err != nil {
 		return nil, err
@@ -31,7 +32,7 @@ func newPeer(l *link, receive func(*link, []byte)) (*peer, error) {
 		}
 		p.channels = append(p.channels, dc)
 		dc.JSValue().Set("binaryType", "arraybuffer")
-		dc.OnMessage(func(m webrtc.DataChannelMessage) { receive(l, m.Data) })
+		listen.Invoke(dc.JSValue(), l.id) // OnMessage would cost a goroutine, a copy and a dozen crossings for each chunk
 		dc.OnClose(l.lost.raise)
 		return dc, nil
 	}
@@ -70,7 +71,7 @@ func (p *peer) negotiate(s *socket) {
 func (p *peer) close() {
 	for _, dc := range p.channels {
 		// Close releases the handlers, but leaves them in place for the browser to call.
-		for _, handler := range []string{"onopen", "onmessage", "onclose"} {
+		for _, handler := range []string{"onopen", "onclose"} {
 			dc.JSValue().Set(handler, nil)
 		}
 		_ = dc.Close()

@@ -17,19 +17,20 @@ type socket struct {
 	*link
 	ws       js.Value
 	handlers map[string]js.Func
+	onText   js.Func
 	ready    chan struct{} // closed when it opens
 	closed   chan struct{}
 	signals  chan wire.Signal
 }
 
-func dial(url string, receive func(*link, []byte)) (s *socket, err error) {
+func dial(url string, l *link, listen js.Value) (s *socket, err error) {
 	defer func() {
 		if thrown := recover(); thrown != nil {
 			err = fmt.Errorf("cannot open %s: %v", url, thrown)
 		}
 	}()
 	s = &socket{
-		link: newLink("websocket"), ws: js.Global().Get("WebSocket").New(url), handlers: map[string]js.Func{},
+		link: l, ws: js.Global().Get("WebSocket").New(url), handlers: map[string]js.Func{},
 		ready: make(chan struct{}), closed: make(chan struct{}), signals: make(chan wire.Signal, 1),
 	}
 	s.ws.Set("binaryType", "arraybuffer")
@@ -38,24 +39,15 @@ func dial(url string, receive func(*link, []byte)) (s *socket, err error) {
 		js.CopyBytesToJS(array, data)
 		s.write(array)
 	}
-	s.on("onopen", func(js.Value) { close(s.ready); s.open.raise() })
-	s.on("onclose", func(js.Value) { s.lost.raise() })
-	s.on("onmessage", func(event js.Value) {
-		data := event.Get("data")
-		if data.Type() == js.TypeString {
-			s.receiveSignal(data.String())
-			return
-		}
-		array := uint8Array.New(data)
-		message := make([]byte, array.Length())
-		js.CopyBytesToGo(message, array)
-		receive(s.link, message)
-	})
+	s.on("onopen", func() { close(s.ready); s.open.raise() })
+	s.on("onclose", s.lost.raise)
+	s.onText = js.FuncOf(func(_ js.Value, args []js.Value) any { s.receiveSignal(args[0].String()); return nil })
+	listen.Invoke(s.ws, l.id, s.onText)
 	return s, nil
 }
 
-func (s *socket) on(name string, handle func(event js.Value)) {
-	s.handlers[name] = js.FuncOf(func(_ js.Value, args []js.Value) any { handle(args[0]); return nil })
+func (s *socket) on(name string, handle func()) {
+	s.handlers[name] = js.FuncOf(func(js.Value, []js.Value) any { handle(); return nil })
 	s.ws.Set(name, s.handlers[name])
 }
 
@@ -99,6 +91,7 @@ func (s *socket) close() {
 		s.ws.Set(name, nil)
 		handler.Release()
 	}
-	s.ws.Call("close")
+	s.ws.Call("close") // no message is delivered after this
+	s.onText.Release()
 	close(s.closed)
 }

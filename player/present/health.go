@@ -45,7 +45,7 @@ func (pr *Presenter) watchDecoders(now time.Duration) {
 }
 
 func (pr *Presenter) overdue(d *decoder) bool {
-	return slices.ContainsFunc(pr.all, func(sf *surface) bool { return sf.awaited == d && sf.frame <= pr.frame })
+	return slices.ContainsFunc(pr.all, func(sf *surface) bool { return sf.awaited == d && sf.queued && sf.frame <= pr.frame })
 }
 
 // Failed reports that a decoder has ended with an error. One that the browser

@@ -36,7 +36,8 @@ func (pr *Presenter) pace(lag int) (giveUp bool) {
 		pr.limit, pr.since = max(pr.activeTiles*3/4, 1), pr.now
 		pr.recovery = min(max(3*pr.recovery, minRecovery), maxRecovery)
 		return true
-	case waited > pr.recovery && busy < patience/2:
+	case waited > pr.recovery && (busy < patience/2 || !pr.lagging && !pr.owes(pr.frame+pr.near)):
+		// The second test is for decoders that always hold a few frames back.
 		pr.limit, pr.since, pr.recovery = pr.limit+1, pr.now, pr.recovery*2/3
 		if pr.limit > len(pr.wanted) {
 			pr.limit = len(pr.tiles)
@@ -55,10 +56,10 @@ func (pr *Presenter) busyFor() (longest time.Duration) {
 	return longest
 }
 
-// pressed reports whether a frame of a stream on show is due and still being decoded.
-func (pr *Presenter) pressed() bool {
+// owes reports whether a tile on show waits for a frame up to this one.
+func (pr *Presenter) owes(frame int) bool {
 	for _, tile := range pr.wanted[:pr.activeTiles] {
-		if s := &pr.tiles[tile]; s.shown != nil && s.awaited(pr.picture.Frame+1, pr.frame-maxLag) > 0 {
+		if s := &pr.tiles[tile]; s.shown != nil && s.awaited(pr.picture.Frame+1, frame) > 0 {
 			return true
 		}
 	}

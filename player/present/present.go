@@ -84,6 +84,7 @@ type Presenter struct {
 	wanted  []uint16 // in view, the most central first; then those in the margin
 	inView  int
 	scratch []uint16
+	hungry  bool
 	err     error
 }
 
@@ -127,6 +128,10 @@ func (pr *Presenter) Feed(now time.Duration) {
 	pr.keepUp(&pr.base, pr.far)
 	pr.feedTiles()
 }
+
+// Hungry reports whether pictures are waiting for room in a decoder. Until it
+// does, there is no need to call Feed as frames come out.
+func (pr *Presenter) Hungry() bool { return pr.hungry }
 
 // Ready reports whether the picture belongs to the time since the last seek.
 func (pr *Presenter) Ready() bool { return pr.current && pr.epoch == pr.src.Epoch() }

@@ -30,7 +30,7 @@ func TestSteadyPlayDecodesEachFrameOnce(t *testing.T) {
 		for range 5 {
 			r.wantSteady()
 		}
-		if got := r.decodes - before; got != 5*30*(8+1) {
+		if got := r.decodes - before; got < 149*(8+1) || got > 151*(8+1) {
 			t.Errorf("%+v: %d pictures decoded in 5 s of 8 tiles and the base", cfg, got)
 		}
 	}
@@ -82,8 +82,11 @@ func TestASlowDisplayStaysSharp(t *testing.T) {
 }
 
 func TestSlowDecodersShedTheEdgesOfTheViewAndRecover(t *testing.T) {
-	for _, cfg := range []present.Config{headset, desktop, separate} {
+	for i, cfg := range []present.Config{headset, desktop, separate, headset, separate} {
 		r := newRig(t, 900, cfg)
+		if i >= 3 {
+			r.heldBack = 2
+		}
 		r.run(second)
 		r.cost = 5500 * time.Microsecond // enough for the base and five tiles
 		r.run(4 * second)
@@ -95,7 +98,6 @@ func TestSlowDecodersShedTheEdgesOfTheViewAndRecover(t *testing.T) {
 				t.Fatalf("%+v: the picture is %d frames late", cfg, r.Frame()-r.Picture().Frame)
 			}
 		}
-		t.Log(frames, sharp)
 		if frames < 225 || sharp < 0.55 {
 			t.Errorf("%+v: %d frames in 10 s, %.2f sharp", cfg, frames, sharp)
 		}

@@ -50,6 +50,7 @@ type rig struct {
 	silent        func(d *fakeDecoder) bool
 	decoders      []*fakeDecoder
 	credit        time.Duration
+	heldBack      int // pictures that a decoder keeps until more come
 	turn          int
 	surfaces      map[int]string
 	decodes       int
@@ -141,7 +142,7 @@ func (r *rig) work() {
 	r.credit = min(r.credit, 0) + ms
 	for idle := 0; r.credit > 0 && idle < len(r.decoders); idle++ {
 		r.turn++
-		if d := r.decoders[r.turn%len(r.decoders)]; len(d.jobs) > 0 && (r.silent == nil || !r.silent(d)) {
+		if d := r.decoders[r.turn%len(r.decoders)]; len(d.jobs) > r.heldBack && (r.silent == nil || !r.silent(d)) {
 			j := d.jobs[0]
 			d.jobs, r.credit, idle = d.jobs[1:], r.credit-r.cost, -1
 			if j.surface != present.NoSurface {
@@ -164,7 +165,7 @@ func (r *rig) run(d time.Duration) {
 			continue
 		}
 		if r.work(); r.now%r.refresh != 0 {
-			if r.now%(4*ms) == 0 {
+			if r.now%(4*ms) == 0 && r.Hungry() {
 				r.Feed(r.now)
 			}
 			continue

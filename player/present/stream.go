@@ -137,7 +137,11 @@ func (pr *Presenter) keepUp(s *stream, ahead int) {
 
 // topUp decodes a stream so many frames ahead while its decoder has room.
 func (pr *Presenter) topUp(s *stream, ahead int) {
-	for pr.cue(s, pr.frame+ahead) && pr.seat(s) && s.lane.decoder.hasRoom() {
+	for pr.cue(s, pr.frame+ahead) && pr.seat(s) {
+		if !s.lane.decoder.hasRoom() {
+			pr.hungry = true
+			return
+		}
 		pr.decodeNext(s, s.lane)
 	}
 }
@@ -159,7 +163,7 @@ func (pr *Presenter) feedTiles() {
 			pr.keepUp(s, pr.near)
 		}
 	}
-	if pr.pressed() {
+	if pr.hungry = pr.owes(pr.frame - maxLag); pr.hungry {
 		return
 	}
 	for i, tile := range active {
@@ -176,8 +180,12 @@ func (pr *Presenter) feedTiles() {
 // burst decodes all of a segment in one go, for a tile in view when every lane
 // is taken. It borrows a decoder's spare lane, and pays in memory instead.
 func (pr *Presenter) burst(s *stream) {
+	if !pr.cue(s, pr.frame+pr.far) {
+		return
+	}
 	l := pr.spareLane()
-	if l == nil || !pr.cue(s, pr.frame+pr.far) {
+	if l == nil {
+		pr.hungry = true
 		return
 	}
 	for s.file != nil && s.next < s.span.End {

@@ -32,7 +32,8 @@
  * @property {number} maxDecoders
  *
  * @typedef {object} Program What the Go program exports.
- * @property {number} address
+ * @property {number} board An address in its memory, as is inbox.
+ * @property {number} inbox
  * @property {() => void} step
  * @property {() => void} play
  * @property {() => void} pause
@@ -47,19 +48,22 @@
  * @property {import('./decoders.js').Decoders} decoders
  * @property {import('./sound.js').Sound} sound
  *
+ * @typedef {{messages: {link: number, data: ArrayBuffer}[], wake: () => void}} Inbox
  * @typedef {'loading' | 'playing' | 'paused' | 'stalled' | 'ended' | 'failed'} State
  */
 
 const [
-  IN_DRAWING, IN_UNSEEN, IN_YAW, IN_PITCH, IN_ROLL, IN_WIDTH, IN_HEIGHT, IN_SOUND_AHEAD, IN_EVENT_COUNT,
-  OUT_STATE, OUT_PAUSED, OUT_POSITION, OUT_TIME, OUT_BUFFER, OUT_FRAME, OUT_CHANGES, OUT_BASE,
+  IN_DRAWING, IN_UNSEEN, IN_YAW, IN_PITCH, IN_ROLL, IN_WIDTH, IN_HEIGHT, IN_SOUND_AHEAD, IN_EVENT_COUNT, IN_INBOX_BYTES,
+  OUT_STATE, OUT_PAUSED, OUT_POSITION, OUT_TIME, OUT_BUFFER, OUT_FRAME, OUT_CHANGES, OUT_BASE, OUT_HUNGRY,
   OUT_COMMANDS, OUT_COMMAND_BYTES, OUT_TILES,
-] = Array(20).keys();
+] = Array(22).keys();
 const MAX_TILES = 2048;
 const MAX_EVENTS = 1024;
 const IN_EVENTS = OUT_TILES + MAX_TILES;
 const [OP_VIDEO, OP_OPEN, OP_DECODE, OP_CLOSE, OP_SOUND_START, OP_SOUND_FRAME, OP_SOUND_CLEAR] = Array(7).keys();
 const COMMAND_BYTES = 20;
+const INBOX_BYTES = 256 << 10;
+const MAX_MESSAGE_BYTES = 16 << 10;
 
 /** @type {State[]} */
 const STATES = ['loading', 'playing', 'paused', 'stalled', 'ended', 'failed'];
@@ -78,6 +82,8 @@ export class Status {
   changes = 0;
   /** The surface that holds the base, or -1. */
   base = -1;
+  /** Whether a step would put room in a decoder to use. */
+  hungry = false;
   /** For each tile, its surface or -1. */
   tiles = new Int32Array(0);
 }
@@ -85,7 +91,7 @@ export class Status {
 export class Core {
   /**
    * @param {CoreOptions} options
-   * @param {() => void} wake Called when files have come, and a step would put them to use.
+   * @param {() => void} wake Called when messages are waiting for a step.
    * @param {() => void} crashed
    */
   static async start(options, wake, crashed) {
@@ -93,22 +99,35 @@ export class Core {
     const response = await fetch(new URL('player.wasm', import.meta.url));
     if (!response.ok) throw new Error(`The player could not be loaded: ${(await response.text()).slice(0, 300)}`);
     const { instance } = await WebAssembly.instantiateStreaming(response, go.importObject);
-    /** @type {(options: string, wake: () => void) => Program | string} */
+    /** @type {Inbox} */
+    const inbox = { messages: [], wake };
+    /** Go calls this with each socket and data channel, and a number to know its messages by. */
+    const listen = (/** @type {EventTarget} */ channel, /** @type {number} */ link, /** @type {(text: string) => void} */ signal) => {
+      channel.addEventListener('message', (event) => {
+        const { data } = /** @type {MessageEvent<string | ArrayBuffer>} */ (event);
+        if (typeof data === 'string') return signal?.(data);
+        inbox.messages.push({ link, data });
+        wake();
+      });
+    };
+    /** @type {(options: string, listener: typeof listen) => Program | string} */
     const begin = await new Promise((resolve) => {
       window.panotileLoaded = resolve;
       go.run(instance).finally(crashed);
     });
     delete window.panotileLoaded;
-    const program = begin(JSON.stringify(options), wake);
+    const program = begin(JSON.stringify(options), listen);
     if (typeof program === 'string') throw new Error(program);
-    return new Core(program, /** @type {WebAssembly.Memory} */ (instance.exports.mem));
+    return new Core(program, /** @type {WebAssembly.Memory} */ (instance.exports.mem), inbox);
   }
 
   /**
    * @param {Program} program
    * @param {WebAssembly.Memory} memory
+   * @param {Inbox} inbox
    */
-  constructor(program, memory) {
+  constructor(program, memory, inbox) {
+    this.inbox = inbox;
     this.program = program;
     this.memory = memory;
     /** @type {Float64Array} */
@@ -120,7 +139,7 @@ export class Core {
   /** Returns the board. Growing the memory empties every view of it. */
   board() {
     if (this.cells.length === 0) {
-      this.cells = new Float64Array(this.memory.buffer, this.program.address, IN_EVENTS + 2 * MAX_EVENTS);
+      this.cells = new Float64Array(this.memory.buffer, this.program.board, IN_EVENTS + 2 * MAX_EVENTS);
       this.words = new DataView(this.memory.buffer);
     }
     return this.cells;
@@ -149,6 +168,7 @@ export class Core {
     const events = host.decoders.events.splice(0, 2 * MAX_EVENTS);
     board.set(events, IN_EVENTS);
     board[IN_EVENT_COUNT] = events.length / 2;
+    board[IN_INBOX_BYTES] = this.#deliver();
 
     this.program.step();
 
@@ -162,7 +182,27 @@ export class Core {
     status.frame = board[OUT_FRAME];
     status.changes = board[OUT_CHANGES];
     status.base = board[OUT_BASE];
+    status.hungry = board[OUT_HUNGRY] === 1;
     for (let i = 0; i < status.tiles.length; i++) status.tiles[i] = board[OUT_TILES + i];
+  }
+
+  /** Copies as many messages as fit into Go's inbox, and returns their size. */
+  #deliver() {
+    const { messages, wake } = this.inbox;
+    const start = this.program.inbox;
+    let at = 0;
+    while (messages.length > 0 && at + 8 + MAX_MESSAGE_BYTES < INBOX_BYTES) {
+      const { link, data } = messages[0];
+      // One byte too many is enough for Go to refuse it.
+      const length = Math.min(data.byteLength, MAX_MESSAGE_BYTES + 1);
+      this.words.setUint32(start + at, link, true);
+      this.words.setUint32(start + at + 4, length, true);
+      new Uint8Array(this.memory.buffer, start + at + 8, length).set(new Uint8Array(data, 0, length));
+      at += 8 + length;
+      messages.shift();
+    }
+    if (messages.length > 0) wake();
+    return at;
   }
 
   /**

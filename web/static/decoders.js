@@ -23,7 +23,7 @@ export class Decoders {
 
   /**
    * @param {import('./surfaces.js').Surfaces} surfaces
-   * @param {() => void} wake Called when a decoder is running short of work.
+   * @param {() => void} wake Called as a decoder works through its queue.
    */
   constructor(surfaces, wake) {
     this.surfaces = surfaces;
@@ -103,7 +103,7 @@ export class Decoders {
         this.surfaces.fill(surface, frame, copy);
       }
       this.events.push(id, surface);
-      if (surface < 0 || running.targets.length === 0) this.wake();
+      if (running.targets.length % 8 === 0) this.wake();
     } catch (error) {
       if (this.#running.has(id)) this.#fail(id, error);
     } finally {

@@ -68,7 +68,7 @@ export class Engine extends EventTarget {
     super();
     this.gl = gl;
     this.surfaces = new Surfaces(gl, upload ?? (isSoftware(gl) ? 'planes' : 'direct'));
-    this.decoders = new Decoders(this.surfaces, () => this.#wake());
+    this.decoders = new Decoders(this.surfaces, () => this.status.hungry && this.#wake());
     this.sound = new Sound(() => this.#core?.program.resound());
     this.#waker.port1.onmessage = () => this.#woken && this.#step(null);
     gl.canvas.addEventListener('webglcontextlost', (event) => {

@@ -24,7 +24,7 @@ export function readOptions(video) {
   /** @type {<T extends string>(name: string, ...values: T[]) => T | undefined} */
   const choice = (name, ...values) => {
     const value = values.find((v) => v === params.get(name));
-    if (params.has(name) && value === undefined) refuse(name, values.filter(Boolean).slice(0, 3).join(' or '));
+    if (params.has(name) && value === undefined) refuse(name, values.join(' or '));
     return value;
   };
   const flag = (/** @type {string} */ name) => {
@@ -36,6 +36,8 @@ export function readOptions(video) {
   // Headsets and phones have few decoders. Some call themselves desktops, but none has a mouse.
   const portable = /OculusBrowser|Quest|Pico|Wolvic|Android|iPhone|iPad|Mobile|\bVR\b/.test(navigator.userAgent)
     || navigator.maxTouchPoints > 0 && !matchMedia('(any-pointer: fine)').matches;
+  // Firefox never pairs with a loopback candidate, so waiting for WebRTC would only delay the start.
+  const hopeless = navigator.userAgent.includes('Firefox/') && /^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname);
   const decoders = number('decoders', 1);
   const cap = Math.min(Math.floor(decoders ?? MAX_DECODERS), MAX_DECODERS);
   return {
@@ -54,7 +56,7 @@ export function readOptions(video) {
     core: {
       video,
       socket: location.origin.replace(/^http/, 'ws'),
-      webrtc: choice('transport', 'webrtc', 'websocket') !== 'websocket' && 'RTCPeerConnection' in window,
+      webrtc: choice('transport', 'webrtc', 'websocket') !== 'websocket' && 'RTCPeerConnection' in window && !hopeless,
       predictor: choice('predictor', 'lsr', 'linear', 'crowd') ?? 'lsr',
       sharpen: flag('sharpen') ?? true,
       sharing: flag('sharing') ?? true,

@@ -32,7 +32,6 @@ void main() {
 
 const FRAGMENTS = {
   rgb: fragment('colour = vec4(texture(frame, at).rgb, 1.0);'),
-  bgr: fragment('colour = vec4(texture(frame, at).bgr, 1.0);'),
   // The packager writes limited-range BT.709, with chroma sited on the left.
   yuv: fragment(`
   vec2 chroma = at * vec2(0.5, 1.0 / 3.0) + vec2(siting, 2.0 / 3.0);

@@ -11,8 +11,7 @@ export class Screen {
   /** Set while a headset has the picture. */
   suspended = false;
   #size = { width: 1, height: 1 };
-  #scale = 1;
-  #review = { since: 0, callbacks: 0, good: 0, needed: 3 };
+  #scale = new Scale();
   #drawn = { changes: -1, yaw: 0, pitch: 0, roll: 0, width: 0 };
   #matrices = [0, 1, 2].map(() => new Float32Array(16));
 
@@ -58,32 +57,57 @@ export class Screen {
   }
 
   /**
-   * Returns the canvas's size: smaller while the display's callbacks come slower
-   * than the video's frames, and whole again for a still picture.
+   * Returns the canvas's size, which is whole for a still picture.
    * @param {number} now
    */
   #pixels(now) {
     const [width, height] = [this.#size.width * devicePixelRatio, this.#size.height * devicePixelRatio];
-    const review = this.#review;
-    const playing = !this.engine.status.paused;
-    review.callbacks++;
-    if (!playing || now - review.since > 3 * REVIEW_MS) {
-      Object.assign(review, { since: now, callbacks: 0 });
-    } else if (now - review.since > REVIEW_MS) {
-      const rate = review.callbacks * 1000 / (now - review.since);
-      const wanted = Math.min(this.engine.manifest?.fps ?? 30, 30);
-      const smallest = Math.min(Math.sqrt(MIN_PIXELS / (width * height)), 1);
-      review.good = rate > 1.7 * wanted ? review.good + 1 : 0;
-      if (rate < 0.93 * wanted) {
-        this.#scale = clamp(this.#scale * Math.min(Math.sqrt(rate / wanted), SCALE_STEP), smallest, 1);
-      } else if (review.good >= review.needed && this.#scale < 1) {
-        // Each try at a larger size waits longer, so that a borderline device settles.
-        this.#scale = Math.min(this.#scale / SCALE_STEP, 1);
-        Object.assign(review, { good: 0, needed: 2 * review.needed });
-      }
-      Object.assign(review, { since: now, callbacks: 0 });
-    }
-    const scale = playing ? this.#scale : 1;
+    const { status, manifest } = this.engine;
+    if (status.state === 'playing') this.#scale.review(now, Math.min(manifest?.fps ?? 30, 30), width * height);
+    const scale = status.paused ? 1 : this.#scale.value;
     return [Math.max(Math.round(width * scale), 1), Math.max(Math.round(height * scale), 1)];
+  }
+}
+
+/** Shrinks the canvas while the display's callbacks come slower than the video's frames. */
+class Scale {
+  value = 1;
+  /** @type {number[]} Milliseconds between callbacks. */
+  #gaps = [];
+  #last = -Infinity;
+  #since = 0;
+  #goodReviews = 0;
+  #goodNeeded = 3;
+
+  /**
+   * @param {number} now
+   * @param {number} rate Frames a second to keep up.
+   * @param {number} pixels Of the whole canvas.
+   */
+  review(now, rate, pixels) {
+    if (now - this.#last > REVIEW_MS) this.#restart(now);
+    else this.#gaps.push(now - this.#last);
+    this.#last = now;
+    if (now - this.#since < REVIEW_MS || this.#gaps.length < 4) return;
+
+    // One or two hiccups, as when play starts, are no sign of a slow device.
+    const usual = this.#gaps.sort((a, b) => a - b).slice(0, -2);
+    const speed = 1000 * usual.length / usual.reduce((a, b) => a + b) / rate;
+    this.#restart(now);
+    this.#goodReviews = speed > 1.7 ? this.#goodReviews + 1 : 0;
+    if (speed < 0.95) {
+      this.value = clamp(this.value * Math.min(Math.sqrt(speed), SCALE_STEP), Math.min(Math.sqrt(MIN_PIXELS / pixels), 1), 1);
+    } else if (this.#goodReviews >= this.#goodNeeded && this.value < 1) {
+      // Each try at a larger size waits longer, so that a borderline device settles.
+      this.value = Math.min(this.value / SCALE_STEP, 1);
+      this.#goodReviews = 0;
+      this.#goodNeeded *= 2;
+    }
+  }
+
+  /** @param {number} now */
+  #restart(now) {
+    this.#gaps = [];
+    this.#since = now;
   }
 }

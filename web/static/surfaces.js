@@ -1,12 +1,13 @@
 // Keeps decoded frames in textures, by one of two paths. "direct" hands WebGL
 // the VideoFrame, which stays on the GPU where there is one. Without a GPU that
-// is some fifty times slower than "planes", which copies the frame's bytes out
-// and leaves the colour conversion to the shader.
+// can be fifty times slower than "planes", which copies the frame's bytes out
+// and leaves the colour conversion to the shader. Only I420 frames can take it;
+// Firefox's are already RGB, and upload fastest as they are.
 
 import { createTexture } from './gl.js';
 
 /**
- * @typedef {'rgb' | 'bgr' | 'yuv'} Encoding A yuv texture has Y on top, and U and V side by side below.
+ * @typedef {'rgb' | 'yuv'} Encoding A yuv texture has Y on top, and U and V side by side below.
  *
  * @typedef {object} Surface
  * @property {WebGLTexture} texture
@@ -15,9 +16,6 @@ import { createTexture } from './gl.js';
  * @property {number} height
  * @property {Uint8Array | null} bytes Not yet uploaded.
  */
-
-/** @type {Record<string, Encoding | undefined>} */
-const ENCODINGS = { I420: 'yuv', RGBA: 'rgb', RGBX: 'rgb', BGRA: 'bgr', BGRX: 'bgr' };
 
 export class Surfaces {
   /** @type {(Surface | undefined)[]} */
@@ -42,7 +40,7 @@ export class Surfaces {
 
   /** @param {VideoFrame} frame */
   wantsCopy(frame) {
-    return this.path === 'planes' && ENCODINGS[frame.format ?? ''] !== undefined;
+    return this.path === 'planes' && frame.format === 'I420';
   }
 
   /** @param {VideoFrame} frame */
@@ -62,12 +60,12 @@ export class Surfaces {
   fill(id, frame, copy) {
     const { gl } = this;
     const { width, height } = frame.visibleRect ?? { width: frame.codedWidth, height: frame.codedHeight };
-    const encoding = (copy && ENCODINGS[frame.format ?? '']) || 'rgb';
+    const encoding = copy ? 'yuv' : 'rgb';
     let surface = this.#all[id];
     if (surface?.encoding !== encoding || surface.width !== width || surface.height !== height) {
       if (surface) gl.deleteTexture(surface.texture);
       surface = this.#all[id] = { texture: createTexture(gl), encoding, width, height, bytes: null };
-      if (encoding === 'yuv') gl.texImage2D(gl.TEXTURE_2D, 0, gl.R8, width, height * 1.5, 0, gl.RED, gl.UNSIGNED_BYTE, null);
+      if (copy) gl.texImage2D(gl.TEXTURE_2D, 0, gl.R8, width, height * 1.5, 0, gl.RED, gl.UNSIGNED_BYTE, null);
     }
     this.#setBytes(surface, copy);
     if (!copy) {
@@ -86,12 +84,10 @@ export class Surfaces {
     if (!surface) return undefined;
     const { bytes, width: w, height: h } = surface;
     gl.bindTexture(gl.TEXTURE_2D, surface.texture);
-    if (bytes && surface.encoding === 'yuv') {
+    if (bytes) {
       gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, 0, w, h, gl.RED, gl.UNSIGNED_BYTE, bytes, 0);
       gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, h, w / 2, h / 2, gl.RED, gl.UNSIGNED_BYTE, bytes, w * h);
       gl.texSubImage2D(gl.TEXTURE_2D, 0, w / 2, h, w / 2, h / 2, gl.RED, gl.UNSIGNED_BYTE, bytes, w * h * 1.25);
-    } else if (bytes) {
-      gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, w, h, 0, gl.RGBA, gl.UNSIGNED_BYTE, bytes);
     }
     this.#setBytes(surface, null);
     return surface;

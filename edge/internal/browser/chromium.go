@@ -2,14 +2,17 @@ package browser
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/systeminfo"
+	"github.com/chromedp/cdproto/tracing"
 	"github.com/chromedp/chromedp"
 )
 
@@ -107,6 +110,45 @@ func (c *Chromium) ResidentBytes() (sum float64) {
 		sum += 1024 * kibibytes
 	}
 	return sum
+}
+
+// Mark is one call of console.timeStamp, with the processor time that its thread had used.
+type Mark struct {
+	Name string
+	CPU  time.Duration
+}
+
+// Marks returns those that the page makes during a function.
+func (c *Chromium) Marks(during func()) (marks []Mark) {
+	c.tb.Helper()
+	ctx, cancel := context.WithCancel(c.Context)
+	defer cancel()
+	done := make(chan struct{})
+	c.check(chromedp.Listen(ctx, func(event any) {
+		switch e := event.(type) {
+		case *tracing.EventDataCollected:
+			for _, text := range e.Value {
+				var t struct {
+					Name string
+					TTS  time.Duration // in microseconds
+					Args struct{ Data struct{ Message string } }
+				}
+				if json.Unmarshal(text, &t) == nil && t.Name == "TimeStamp" {
+					marks = append(marks, Mark{t.Args.Data.Message, t.TTS * time.Microsecond})
+				}
+			}
+		case *tracing.EventTracingComplete:
+			close(done)
+		}
+	}))
+	config := &tracing.TraceConfig{IncludedCategories: []string{"devtools.timeline"}, ExcludedCategories: []string{"*"}}
+	_, err := chromedp.Call(ctx, tracing.Start, tracing.StartParams{TraceConfig: config})
+	c.check(err)
+	during()
+	_, err = chromedp.Call(ctx, tracing.End, cdp.Empty{})
+	c.check(err)
+	<-done
+	return marks
 }
 
 func run[T any](c *Chromium, action chromedp.Action[T]) (T, error) {

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -46,17 +47,17 @@ func NewFirefox(tb testing.TB) *Page {
 	if err != nil {
 		path, err = exec.LookPath("firefox")
 	}
-	if err != nil && os.Getenv("CI") == "" {
-		tb.Skip("Firefox is not installed")
-	}
 	f := &firefox{page: &Page{tb: tb}}
 	f.page.driver = f
-	f.page.check(err)
+	f.page.need(err)
 
 	profile := tb.TempDir()
 	f.page.check(os.WriteFile(filepath.Join(profile, "user.js"), []byte(firefoxPreferences), 0o644))
 	ctx, stop := context.WithCancel(context.Background())
 	cmd := exec.CommandContext(ctx, path, "--headless", "--no-remote", "--profile", profile, "--remote-debugging-port", "0")
+	if runtime.GOOS == "linux" && os.Getenv("DISPLAY") == "" {
+		cmd.Env = append(os.Environ(), "DISPLAY="+startDisplay(f.page))
+	}
 	log, err := cmd.StderrPipe()
 	f.page.check(err)
 	f.page.check(cmd.Start())
@@ -73,6 +74,30 @@ func NewFirefox(tb testing.TB) *Page {
 	defer timer.Stop()
 	f.page.check(f.connect(log))
 	return f.page
+}
+
+func (p *Page) need(err error) {
+	p.tb.Helper()
+	if errors.Is(err, exec.ErrNotFound) && os.Getenv("CI") == "" {
+		p.tb.Skipf("this needs Firefox and, with no display, Xvfb: %v", err)
+	}
+	p.check(err)
+}
+
+// startDisplay runs an X server, without which even a headless Firefox has no WebGL.
+func startDisplay(p *Page) string {
+	cmd := exec.Command("Xvfb", "-displayfd", "1", "-nolisten", "tcp")
+	out, err := cmd.StdoutPipe()
+	p.check(err)
+	p.need(cmd.Start())
+	p.tb.Cleanup(func() {
+		_ = cmd.Process.Signal(os.Interrupt)
+		_ = cmd.Wait()
+	})
+	var number int
+	_, err = fmt.Fscan(out, &number)
+	p.check(err)
+	return fmt.Sprint(":", number)
 }
 
 func (f *firefox) connect(log io.Reader) error {

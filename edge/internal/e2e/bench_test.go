@@ -91,10 +91,28 @@ func BenchmarkTurn(b *testing.B) {
 func BenchmarkGoWork(b *testing.B) {
 	t := plainTab(b, server.Config{WrapUDP: shaper.New(broadband).Wrap}, script(b, "crossings"))
 	t.watch(overpass, "")
-	work := eval[[]float64](t, "sleep(3000).then(() => goWork(40000))")
-	b.ReportMetric(quantile(work, 0.5), "ms-median")
-	b.ReportMetric(quantile(work, 0.99), "ms-p99")
-	b.ReportMetric(float64(len(work)), "frames")
+	t.Run("await sleep(3000)")
+	wall := eval[[]float64](t, "goWork(40000)")
+	b.ReportMetric(quantile(wall, 0.5), "ms-median")
+	b.ReportMetric(quantile(wall, 0.99), "ms-p99")
+
+	// Again in processor time, which leaves out the waits while other threads have the cores.
+	var cpu []float64
+	for _, m := range t.Marks(func() { t.Run("await goWork(40000)") }) {
+		switch ms := m.CPU.Seconds() * 1000; {
+		case m.Name == "frame":
+			cpu = append(cpu, 0)
+		case m.Name == "in" && len(cpu) > 0:
+			cpu[len(cpu)-1] -= ms
+		case m.Name == "out" && len(cpu) > 0:
+			cpu[len(cpu)-1] += ms
+		}
+	}
+	if len(cpu) < len(wall)/2 || quantile(cpu, 0.5) <= 0 {
+		b.Fatalf("the trace has %d frames, or no thread times", len(cpu))
+	}
+	b.ReportMetric(quantile(cpu, 0.5), "cpu-ms-median")
+	b.ReportMetric(quantile(cpu, 0.99), "cpu-ms-p99")
 }
 
 // Ten minutes of play with a turn every two seconds and a seek every half minute.

@@ -50,7 +50,7 @@ func TestTheDemoPlaysItsOwnScene(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			page := open(t)
 			page.Go(watch[0] + "?controls=0")
-			const sharp = "s.transport === 'webrtc' && s.decoding === 'shared' && s.sharp_fraction === 1 && s.frames_drawn > %d"
+			const sharp = "s.decoding === 'shared' && s.sharp_fraction === 1 && s.frames_drawn > %d"
 			page.Wait(sharp, 10)
 			first := page.Screenshot("first")
 			page.Wait(sharp+" && ['ready', 'blocked'].includes(s.sound)", 60)

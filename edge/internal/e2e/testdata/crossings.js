@@ -14,10 +14,12 @@ window.go = { calls: 0, entries: 0, busy: 0, memory: null };
   addEventListener('DOMContentLoaded', () => {
     const { _resume: resume } = Go.prototype;
     Go.prototype._resume = function () {
+      console.timeStamp('in');
       const start = performance.now();
       go.entries++;
       resume.call(this);
       go.busy += performance.now() - start;
+      console.timeStamp('out');
     };
   });
 }

@@ -37,6 +37,7 @@
     const work = [];
     for (const start = await frame(); performance.now() - start < ms;) {
       window.go.busy = 0;
+      console.timeStamp('frame');
       const seconds = (await frame() - start) / 1000;
       work.push(window.go.busy);
       window.panotile.look(30 * seconds, 25 * Math.sin(seconds / 2));
