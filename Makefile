@@ -3,13 +3,13 @@ VIDEO ?=
 ARGS ?=
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test lint size bench-player clean
+.PHONY: build demo test test-tools race lint bench-player clean
 .DELETE_ON_ERROR:
 
 include plugins/plugins.mk $(wildcard edge/*.mk)
 
 ## build: bin/panotile, with the player and the plugins inside
-build: plugins web/dist/player.wasm.gz
+build: web/dist/player.wasm.gz
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/panotile ./edge/cmd/panotile
 
 # Folders are listed too, so that removing a file rebuilds.
@@ -27,9 +27,49 @@ demo: build
 	@case "$$PANOTILE_VIDEO" in "~/"*) PANOTILE_VIDEO="$$HOME/$${PANOTILE_VIDEO#??}";; esac; \
 	exec bin/panotile demo $(ARGS) $${PANOTILE_VIDEO:+-- "$$PANOTILE_VIDEO"}
 
-web/node_modules/.package-lock.json: web/package-lock.json
+E2E := ./edge/internal/e2e
+NODE_TOOLS := web/node_modules/.package-lock.json
+export RAPID_SEED ?= 1
+export RAPID_NOFAILFILE ?= true
+
+$(NODE_TOOLS): web/package-lock.json
 	@.ci/need npm
 	cd web && npm ci --no-audit --no-fund --ignore-scripts
 
+test-tools:
+	@.ci/need ffmpeg chromium clang npm
+
+## test: every test. Those in a browser go last and alone, as they need the processor
+test: test-tools build $(NODE_TOOLS)
+	$(GO) test -timeout 30m $$($(GO) list ./... | grep -v '/e2e$$')
+	$(GO) test -timeout 30m $(E2E)
+
+## race: the tests of the concurrent packages under the race detector, which needs a C compiler
+race: build
+	$(GO) test -race -timeout 30m -run '$(RACE_TESTS)' $(RACE_PACKAGES:%=./edge/internal/%)
+RACE_PACKAGES := policy server viewer origin shaper
+RACE_TESTS := .
+
+LINT_VERSION := v2.15.0
+LINT_HOME := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/panotile/golangci-lint-$(LINT_VERSION)
+LINT := $(LINT_HOME)/golangci-lint
+
+$(LINT):
+	GOBIN='$(LINT_HOME)' $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+## lint: Go for each target, all JavaScript, and the types of the pages' scripts
+lint: $(LINT) $(NODE_TOOLS)
+	$(GO) mod tidy -diff
+	'$(LINT)' run ./...
+	GOOS=js GOARCH=wasm '$(LINT)' run ./wasm/... ./player/... ./shared/...
+	GOOS=wasip1 GOARCH=wasm '$(LINT)' run ./plugins/... ./shared/...
+	web/node_modules/.bin/eslint --config web/eslint.config.js --max-warnings 0 .
+	web/node_modules/.bin/tsc --project web --checkJs
+
+## bench-player: the figures in docs/player.md; BENCH picks some of them
+BENCH ?= .
+bench-player: test-tools build
+	$(GO) test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 60m $(E2E)
+
 clean:
-	rm -rf bin web/dist/player.wasm.gz web/dist/wasm_exec.js
+	rm -rf bin web/dist/player.wasm.gz web/dist/wasm_exec.js plugins/built/*.wasm

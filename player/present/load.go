@@ -11,7 +11,7 @@ const (
 	// Decoders with time to spare get another tile after a wait in this range,
 	// which grows each time that they turn out not to have had it.
 	minRecovery = 50 * time.Millisecond
-	maxRecovery = 2 * time.Second
+	maxRecovery = 1500 * time.Millisecond
 )
 
 // load fits the number of tiles to what the device can decode in time. The
@@ -34,11 +34,11 @@ func (pr *Presenter) pace(lag int) (giveUp bool) {
 	switch waited := pr.now - pr.since; {
 	case pr.lagging && min(waited, busy) > patience:
 		pr.limit, pr.since = max(pr.activeTiles*3/4, 1), pr.now
-		pr.recovery = min(max(3*pr.recovery, minRecovery), maxRecovery)
+		pr.recovery = min(max(4*pr.recovery, minRecovery), maxRecovery)
 		return true
 	case waited > pr.recovery && (busy < patience/2 || !pr.lagging && !pr.owes(pr.frame+pr.near)):
 		// The second test is for decoders that always hold a few frames back.
-		pr.limit, pr.since, pr.recovery = pr.limit+1, pr.now, pr.recovery*2/3
+		pr.limit, pr.since, pr.recovery = pr.limit+1, pr.now, pr.recovery/2
 		if pr.limit > len(pr.wanted) {
 			pr.limit = len(pr.tiles)
 		}

@@ -107,6 +107,17 @@ func TestSlowDecodersShedTheEdgesOfTheViewAndRecover(t *testing.T) {
 	}
 }
 
+func TestAPausedPictureIsSharpHoweverSlowTheDecoders(t *testing.T) {
+	r := newRig(t, 300, headset)
+	r.cost = 12 * ms
+	r.run(4100 * ms)
+	playing := r.Sharp()
+	r.paused = true
+	if r.run(2 * second); playing > 0.5 || r.Sharp() < 1 {
+		t.Errorf("%.2f sharp while playing, and %.2f paused", playing, r.Sharp())
+	}
+}
+
 func TestAPausedPictureTakesBetterTiles(t *testing.T) {
 	for _, frames := range []int{1, 300} {
 		r := newRig(t, frames, headset)

@@ -49,9 +49,12 @@ func (s *stream) awaited(first, last int) (n int) {
 	return n
 }
 
+// still reports whether the picture is standing, so that no decoding can be too slow.
+func (pr *Presenter) still() bool { return pr.src.Paused() || pr.m.Frames == 1 }
+
 // cue finds the next picture of a stream, and reports whether it is due by the frame horizon.
 func (pr *Presenter) cue(s *stream, horizon int) bool {
-	span, still := player.SpanAt(pr.m, pr.frame), pr.src.Paused() || pr.m.Frames == 1
+	span, still := player.SpanAt(pr.m, pr.frame), pr.still()
 	if pr.m.Frames == 1 {
 		horizon = 0
 	}
@@ -150,7 +153,10 @@ func (pr *Presenter) topUp(s *stream, ahead int) {
 // come into view get what room is left, one after another from the middle out.
 // Any room after that goes to getting further ahead.
 func (pr *Presenter) feedTiles() {
-	active := pr.wanted[:min(len(pr.wanted), pr.limit, pr.capacity())]
+	active := pr.wanted[:min(len(pr.wanted), pr.capacity())]
+	if !pr.still() {
+		active = active[:min(len(active), pr.limit)]
+	}
 	for i := range pr.tiles {
 		pr.tiles[i].active = false
 	}

@@ -183,7 +183,8 @@ export class Controls {
     element('unmute').hidden = sound.state !== 'blocked' || sound.muted || status.state !== 'playing';
     element('start').hidden = !(status.state === 'ended' || status.state === 'paused' && engine.framesDrawn <= 1 && !this.options.autoplay);
 
-    const inUse = element('controls').matches(':has(:focus-visible, select:focus)') || this.#scrubbing || element('vr').hidden === false;
+    // In a headset's flat browser the way into VR stays in sight.
+    const inUse = this.options.headset || this.#scrubbing || document.querySelector('header :focus-visible, #controls :focus-visible');
     const idle = status.state === 'playing' && !inUse && performance.now() - this.#activeAt > IDLE_MS;
     document.body.classList.toggle('idle', idle);
     if (idle || !this.options.controls) return;

@@ -60,6 +60,8 @@ export class Headset {
     const recentre = () => { this.#face = 0; };
     const panel = new Panel(this.engine, { recentre, exit: () => session.end() });
     session.addEventListener('select', ({ frame, inputSource }) => panel.select(frame.getPose(inputSource.targetRaySpace, space)?.transform));
+    // As when the headset is taken off.
+    session.addEventListener('visibilitychange', () => session.visibilityState === 'hidden' && this.engine.pause());
     session.addEventListener('squeeze', recentre);
     session.addEventListener('end', () => panel.dispose());
     // The headset's own recentring gesture means the same.

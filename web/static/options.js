@@ -34,13 +34,15 @@ export function readOptions(video) {
   };
 
   // Headsets and phones have few decoders. Some call themselves desktops, but none has a mouse.
-  const portable = /OculusBrowser|Quest|Pico|Wolvic|Android|iPhone|iPad|Mobile|\bVR\b/.test(navigator.userAgent)
+  const headset = /OculusBrowser|Quest|Pico|Wolvic|\bVR\b/.test(navigator.userAgent);
+  const portable = headset || /Android|iPhone|iPad|Mobile/.test(navigator.userAgent)
     || navigator.maxTouchPoints > 0 && !matchMedia('(any-pointer: fine)').matches;
   // Firefox never pairs with a loopback candidate, so waiting for WebRTC would only delay the start.
   const hopeless = navigator.userAgent.includes('Firefox/') && /^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname);
   const decoders = number('decoders', 1);
   const cap = Math.min(Math.floor(decoders ?? MAX_DECODERS), MAX_DECODERS);
   return {
+    headset,
     time: number('t', 0) ?? 0,
     yaw: number('yaw') ?? 0,
     pitch: number('pitch') ?? 0,

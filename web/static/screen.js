@@ -1,5 +1,6 @@
 // Shows the picture in the window's canvas, at a size that the device can keep up with.
 
+import { isSoftware } from './gl.js';
 import { clamp, multiply, projectionMatrix, viewMatrix } from './orientation.js';
 
 /** The canvas is never scaled down to fewer pixels than this. */
@@ -11,7 +12,7 @@ export class Screen {
   /** Set while a headset has the picture. */
   suspended = false;
   #size = { width: 1, height: 1 };
-  #scale = new Scale();
+  #scale;
   #drawn = { changes: -1, yaw: 0, pitch: 0, roll: 0, width: 0 };
   #matrices = [0, 1, 2].map(() => new Float32Array(16));
 
@@ -24,6 +25,8 @@ export class Screen {
     this.canvas = canvas;
     this.engine = engine;
     this.look = look;
+    // Drawing by processor starts small: a large canvas would take the decoders' time.
+    this.#scale = new Scale(isSoftware(engine.gl) ? 0 : 1);
     new ResizeObserver(() => {
       this.#size = { width: Math.max(canvas.clientWidth, 1), height: Math.max(canvas.clientHeight, 1) };
     }).observe(canvas);
@@ -63,7 +66,8 @@ export class Screen {
   #pixels(now) {
     const [width, height] = [this.#size.width * devicePixelRatio, this.#size.height * devicePixelRatio];
     const { status, manifest } = this.engine;
-    if (status.state === 'playing') this.#scale.review(now, Math.min(manifest?.fps ?? 30, 30), width * height);
+    if (status.state === 'playing') this.#scale.review(now, Math.min(manifest?.fps ?? 30, 30));
+    this.#scale.value = clamp(this.#scale.value, Math.min(Math.sqrt(MIN_PIXELS / (width * height)), 1), 1);
     const scale = status.paused ? 1 : this.#scale.value;
     return [Math.max(Math.round(width * scale), 1), Math.max(Math.round(height * scale), 1)];
   }
@@ -71,20 +75,23 @@ export class Screen {
 
 /** Shrinks the canvas while the display's callbacks come slower than the video's frames. */
 class Scale {
-  value = 1;
   /** @type {number[]} Milliseconds between callbacks. */
   #gaps = [];
   #last = -Infinity;
   #since = 0;
   #goodReviews = 0;
-  #goodNeeded = 3;
+  #goodNeeded = 1;
+
+  /** @param {number} value */
+  constructor(value) {
+    this.value = value;
+  }
 
   /**
    * @param {number} now
    * @param {number} rate Frames a second to keep up.
-   * @param {number} pixels Of the whole canvas.
    */
-  review(now, rate, pixels) {
+  review(now, rate) {
     if (now - this.#last > REVIEW_MS) this.#restart(now);
     else this.#gaps.push(now - this.#last);
     this.#last = now;
@@ -96,12 +103,12 @@ class Scale {
     this.#restart(now);
     this.#goodReviews = speed > 1.7 ? this.#goodReviews + 1 : 0;
     if (speed < 0.95) {
-      this.value = clamp(this.value * Math.min(Math.sqrt(speed), SCALE_STEP), Math.min(Math.sqrt(MIN_PIXELS / pixels), 1), 1);
+      this.value *= Math.min(Math.sqrt(speed), SCALE_STEP);
+      // After each failure a larger size is tried later, so that a borderline device settles.
+      this.#goodNeeded = Math.min(3 * this.#goodNeeded, 30);
     } else if (this.#goodReviews >= this.#goodNeeded && this.value < 1) {
-      // Each try at a larger size waits longer, so that a borderline device settles.
-      this.value = Math.min(this.value / SCALE_STEP, 1);
+      this.value /= SCALE_STEP;
       this.#goodReviews = 0;
-      this.#goodNeeded *= 2;
     }
   }
 

@@ -27,13 +27,8 @@ func npmFile(tb testing.TB, path string) string {
 // inVR opens a film on an emulated Quest 3 and presses the one button. Each eye is 400×400.
 func inVR(t *testing.T, f film, query string) *tab {
 	t.Helper()
-	return enterVR(t, f, query, 400)
-}
-
-func enterVR(t *testing.T, f film, query string, eye int) *tab {
-	t.Helper()
 	b := newTab(t, startEdge(t, server.Config{}), browser.Options{
-		Width: 2 * eye, Height: eye, Scripts: []string{npmFile(t, "iwer/build/iwer.min.js"), script(t, "quest")},
+		Width: 800, Height: 400, Scripts: []string{npmFile(t, "iwer/build/iwer.min.js"), script(t, "quest")},
 	})
 	b.watch(f, "autoplay=0&"+query)
 	b.Do(chromedp.Click("#vr"))
@@ -120,6 +115,8 @@ func TestControllersWorkThePanel(t *testing.T) {
 	}
 	b.Run("await press(40 + %s)", play)
 	b.Wait("s.state === 'playing'")
-	b.Run("await press(40 + %s)", leave)
+	b.Run("quest.updateVisibilityState('hidden')")
+	b.Wait("s.state === 'paused'")
+	b.Run("quest.updateVisibilityState('visible'); await press(40 + %s)", leave)
 	b.Wait("!quest.activeSession")
 }

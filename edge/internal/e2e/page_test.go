@@ -33,6 +33,18 @@ func TestPlayPauseSeekAndLoop(t *testing.T) {
 	}
 }
 
+func TestTheDownloadIsWithinItsBudget(t *testing.T) {
+	b := watching(t, grey, "")
+	sizes := eval[map[string]int](b, "Object.fromEntries(performance.getEntries().filter((e) => e.encodedBodySize).map((e, i) => [i + e.name, e.transferSize]))")
+	total, largest := 0, 0
+	for _, size := range sizes {
+		total, largest = total+size, max(largest, size)
+	}
+	if t.Logf("%d bytes in %d files", total, len(sizes)); total > 2_500_000 || largest < 1_000_000 {
+		t.Errorf("the page loads %d bytes, which must include the WASM and be at most 2.5 MB: %v", total, sizes)
+	}
+}
+
 func TestMouseAndKeys(t *testing.T) {
 	b := watching(t, counter, "autoplay=0&t=3&yaw=10&pitch=-5&fov=90")
 	if s := b.stats(); s.Time != 3 || s.Yaw != 10 || s.Pitch != -5 || s.FOV != 90 {

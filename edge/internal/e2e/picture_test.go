@@ -147,6 +147,18 @@ func TestAn8KPictureFitsASmallTextureLimit(t *testing.T) {
 	}
 }
 
+func TestASlowDisplayGetsASmallerCanvasUntilPaused(t *testing.T) {
+	// A page that takes itself for having a GPU, whose every frame takes 60 ms.
+	slow := `const { getParameter } = WebGL2RenderingContext.prototype;
+		WebGL2RenderingContext.prototype.getParameter = function (name) { return name === 0x9246 ? 'GPU' : getParameter.call(this, name); };
+		probe.afterDraw = () => { window.widest ??= picture.width; for (const end = performance.now() + 60; performance.now() < end;); };`
+	b := newTab(t, startEdge(t, server.Config{}), browser.Options{Width: 960, Height: 540, Scripts: []string{slow}})
+	b.watch(counter, "controls=0&decoders=1")
+	b.Wait("widest === 960 && s.upload === 'direct' && picture.width === 640")
+	b.Run("panotile.pause()")
+	b.Wait("picture.width === 960")
+}
+
 func TestA180VideoIsBlackBehind(t *testing.T) {
 	b := watching(t, half, still)
 	b.look(90, 0)
