@@ -75,3 +75,13 @@ func (c *Counts) Get(k Key) []uint16 {
 	c.tallies[at].recent = true
 	return slices.Clone(c.tallies[at].cells)
 }
+
+// Sum adds to cells the counts that Get would return. It is no use of the
+// segment, so an onlooker does not change which are forgotten.
+func (c *Counts) Sum(k Key, cells []uint32) {
+	if at, ok := c.places[k]; ok && c.tallies[at].total >= wire.MinCrowd {
+		for i, n := range c.tallies[at].cells {
+			cells[i] += uint32(n)
+		}
+	}
+}

@@ -37,16 +37,20 @@ type Edge struct {
 	workers   sync.WaitGroup
 	complaint rate.Sometimes // an origin that is down fails every fetch
 
-	mu   sync.Mutex
-	core *core.Edge
+	mu       sync.Mutex
+	core     *core.Edge
+	tiles    tileCounter
+	sessions map[*session]struct{}
+	score    float64 // the sum of every reported segment's QoE
 }
 
 // New starts an edge.
 func New(cfg Config) *Edge {
 	e := &Edge{
-		cfg: cfg, began: time.Now(), core: core.New(core.Config{Cache: cfg.Cache}),
-		complaint: rate.Sometimes{First: 10, Interval: time.Second},
+		cfg: cfg, began: time.Now(), tiles: tileCounter{Cache: cfg.Cache},
+		complaint: rate.Sometimes{First: 10, Interval: time.Second}, sessions: map[*session]struct{}{},
 	}
+	e.core = core.New(core.Config{Cache: &e.tiles})
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	return e
 }
@@ -55,12 +59,6 @@ func New(cfg Config) *Edge {
 func (e *Edge) Close() {
 	e.do(func(time.Duration) { e.cancel() })
 	e.workers.Wait()
-}
-
-// Counters returns the current figures.
-func (e *Edge) Counters() (c core.Counters) {
-	e.do(func(time.Duration) { c = e.core.Counters() })
-	return c
 }
 
 // do runs one step of the core, and starts the work that the core then asks for.

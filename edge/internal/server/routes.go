@@ -27,6 +27,12 @@ func (s *Server) routes() http.Handler {
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /api/v1/status", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, s.Status()) })
 	mux.HandleFunc("GET /api/v1/videos", s.videos)
+	mux.HandleFunc("GET /dashboard", func(w http.ResponseWriter, r *http.Request) { s.render(w, r, http.StatusOK, "dashboard.html", nil) })
+	mux.Handle("GET /dashboard/{$}", http.RedirectHandler("/dashboard", http.StatusMovedPermanently))
+	mux.HandleFunc("GET /api/v1/dashboard", s.snapshot)
+	mux.HandleFunc("GET /api/v1/dashboard/videos", s.busiestVideos)
+	mux.HandleFunc("GET /api/v1/dashboard/videos/{id}", s.videoMap)
+	mux.Handle("GET /metrics", s.monitor.Metrics())
 	mux.Handle("GET "+wire.SocketPath, s.transport)
 	mux.Handle("/api/v1/admin/", s.policies.Admin())
 

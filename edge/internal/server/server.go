@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"log/slog"
 	"net"
@@ -13,8 +14,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/live"
+	"github.com/panotile/panotile/edge/internal/monitor"
 	"github.com/panotile/panotile/edge/internal/origin"
 	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/transport"
@@ -27,7 +28,8 @@ const DefaultListen = "127.0.0.1:8360"
 const (
 	defaultFresh = 2 * time.Second
 	// grace is how long HTTP responses under way may take at shutdown.
-	grace = time.Second
+	grace          = time.Second
+	maxBackhaulRTT = 10 * time.Second
 )
 
 // Config describes an edge. Only Origin is required.
@@ -44,8 +46,10 @@ type Config struct {
 	Advertise string
 	// AllowOrigins lists other sites whose pages may open the WebSocket.
 	AllowOrigins []string
-	Policy       policy.Config
-	Log          *slog.Logger // nil logs nothing
+	// Backhaul slows the reading of media from the origin, for demos and experiments.
+	Backhaul origin.Link
+	Policy   policy.Config
+	Log      *slog.Logger // nil logs nothing
 
 	// The rest is for tests and benchmarks.
 
@@ -63,6 +67,7 @@ type Server struct {
 	catalog   *origin.Catalog
 	policies  *policy.Engine
 	edge      *live.Edge
+	monitor   *monitor.Monitor
 	transport *transport.Server
 	site      *site
 	failed    chan error
@@ -85,6 +90,9 @@ func StartContext(ctx context.Context, cfg Config) (*Server, error) {
 }
 
 func (s *Server) start(ctx context.Context, cfg Config) error {
+	if rtt := cfg.Backhaul.RTT; rtt < 0 || rtt > maxBackhaulRTT {
+		return fmt.Errorf("--backhaul-rtt takes a time from 0 to %v, like 60ms", maxBackhaulRTT)
+	}
 	origins, err := checkOrigins(cfg.AllowOrigins)
 	if err != nil {
 		return err
@@ -111,8 +119,10 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	s.closers = append(s.closers, s.policies.Close)
 	s.catalog = origin.NewCatalog(source, cmp.Or(cfg.Fresh, defaultFresh), s.log)
 	s.onClose(s.catalog.Close)
-	s.edge = live.New(live.Config{Origin: source, Catalog: s.catalog, Cache: s.policies, Trigger: s.policies, Log: s.log})
+	s.edge = live.New(live.Config{Origin: origin.Throttle(source, cfg.Backhaul), Catalog: s.catalog, Cache: s.policies, Trigger: s.policies, Log: s.log})
 	s.onClose(s.edge.Close)
+	s.monitor = monitor.Start(monitor.Config{Edge: s.edge, Policies: s.policies, Backhaul: cfg.Backhaul.Rate})
+	s.onClose(s.monitor.Close)
 
 	udp := s.place.udp
 	if cfg.WrapUDP != nil {
@@ -160,6 +170,15 @@ func (s *Server) URLs() []string { return slices.Clone(s.place.urls) }
 // Addr returns the HOST:PORT that the edge listens on, which can be another Config's Listen.
 func (s *Server) Addr() string { return s.place.tcp.Addr().String() }
 
+// LocalURL returns an address at which this machine reaches the edge, whatever is advertised.
+func (s *Server) LocalURL() string {
+	at := s.place.tcp.Addr().(*net.TCPAddr)
+	if at.IP.IsUnspecified() {
+		return s.place.url("127.0.0.1", uint16(at.Port))
+	}
+	return s.place.url(at.IP.String(), uint16(at.Port))
+}
+
 // Policies returns the engine that runs the plugins.
 func (s *Server) Policies() *policy.Engine { return s.policies }
 
@@ -178,7 +197,7 @@ func (s *Server) Close() (err error) {
 
 // Status is /api/v1/status.
 type Status struct {
-	core.Counters
+	live.Counters
 	policy.Status
 	Connections int     `json:"connections"`
 	Uptime      float64 `json:"uptime_s"`

@@ -1,0 +1,98 @@
+package monitor
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/panotile/panotile/edge/internal/admin"
+)
+
+const maxScrapes = 8 // at once
+
+// Metrics returns the handler for Prometheus. Its labels name only the plugins
+// that are running, and never a video or a viewer, so the series are bounded.
+func (m *Monitor) Metrics() http.Handler {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collector{m}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes})
+}
+
+type collector struct{ *Monitor }
+
+// Describe names nothing, as the metrics come and go with the plugins.
+func (collector) Describe(chan<- *prometheus.Desc) {}
+
+func (c collector) Collect(ch chan<- prometheus.Metric) {
+	r, out := c.read(), outlet(ch)
+	out.gauge("viewers", "Sessions open now.", float64(r.Viewers))
+	out.counter("sessions_total", "Sessions opened.", float64(r.Sessions))
+	for result, n := range map[string][3]uint64{"hit": {r.Hits, r.HitBytes, r.TileHits}, "miss": {r.Misses, r.MissBytes, r.TileMisses}} {
+		out.counter("cache_requests_total", "Tiles, base and audio files asked for.", float64(n[0]), "result", result)
+		out.counter("cache_requested_bytes_total", "The size of the files asked for.", float64(n[1]), "result", result)
+		out.counter("cache_tile_requests_total", "The tiles among the files asked for.", float64(n[2]), "result", result)
+	}
+	out.counter("cache_shared_misses_total", "Misses that joined another's fetch.", float64(r.SharedMisses))
+	out.gauge("cache_bytes", "The size of the cached files.", float64(r.CacheBytes))
+	out.gauge("cache_capacity_bytes", "The most that the cache may hold.", float64(r.CacheCapacity))
+	out.counter("reconstructed_tiles_total", "Tiles made by the edge.", float64(r.Reconstructed))
+	out.counter("expired_files_total", "Files dropped at their deadline.", float64(r.Expired))
+	out.counter("sent_bytes_total", "Bytes of files handed to viewers' links.", float64(r.SentBytes))
+	out.counter("origin_fetches_total", "Reads of media and index pages from the origin.", float64(r.OriginFetches))
+	out.counter("origin_bytes_total", "Bytes of those reads.", float64(r.OriginBytes))
+	out.counter("origin_failures_total", "Reads that failed, or brought a damaged file.", float64(r.OriginFailures))
+
+	out.summary("segment_qoe", "The VRCT score of the segments that viewers played.", r.Reports, r.qoeSum())
+	out.summary("segment_sharp_ratio", "The share of the view drawn from tiles in those segments.", r.Reports, r.sharpSum())
+	out.counter("stalled_seconds_total", "The time that viewers waited in mid-play.", r.Stalled)
+
+	out.counter("plugin_failures_total", "Plugins that failed or were refused.", float64(r.PluginFailures))
+	for role, active := range map[string]admin.Active{"cache": r.Cache, "trigger": r.Trigger} {
+		out.plugin(role, active.Running)
+		out.counter("plugin_skipped_total", "Requests that a policy was too slow to decide.", float64(active.Skipped), "role", role)
+	}
+	for _, s := range r.Shadows {
+		out.plugin("shadow", s.Running)
+		out.counter("shadow_requested_tiles_total", "Tiles asked for since a shadow started.", float64(s.Requested), "plugin", s.Name)
+		out.counter("shadow_hits_total", "Those that the shadow would have had.", float64(s.Hits), "plugin", s.Name)
+		out.counter("shadow_active_hits_total", "Those that the active policy had.", float64(s.ActiveHits), "plugin", s.Name)
+	}
+}
+
+// outlet takes metrics whose labels are given as name, value, name, value.
+type outlet chan<- prometheus.Metric
+
+func (o outlet) plugin(role string, p admin.Running) {
+	up := 1.0
+	if p.Error != "" {
+		up = 0
+	}
+	o.gauge("plugin_up", "1 while a chosen plugin runs, and 0 while it is out of action.", up, "role", role, "plugin", p.Name)
+	o.gauge("plugin_memory_bytes", "The memory of a plugin's sandbox.", float64(p.MemoryBytes), "role", role, "plugin", p.Name)
+	for name, value := range p.Gauges {
+		o.gauge("plugin_value", "A figure that a plugin publishes.", value, "role", role, "plugin", p.Name, "name", name)
+	}
+}
+
+func (o outlet) gauge(name, help string, value float64, labels ...string) {
+	o <- prometheus.MustNewConstMetric(describe(name, help, labels), prometheus.GaugeValue, value)
+}
+
+func (o outlet) counter(name, help string, value float64, labels ...string) {
+	o <- prometheus.MustNewConstMetric(describe(name, help, labels), prometheus.CounterValue, value)
+}
+
+func (o outlet) summary(name, help string, count uint64, sum float64) {
+	o <- prometheus.MustNewConstSummary(describe(name, help, nil), count, sum, nil)
+}
+
+func describe(name, help string, pairs []string) *prometheus.Desc {
+	labels := prometheus.Labels{}
+	for i := 0; i < len(pairs); i += 2 {
+		labels[pairs[i]] = strings.ToValidUTF8(pairs[i+1], "\uFFFD") // a plugin may bear a file's name
+	}
+	return prometheus.NewDesc("panotile_"+name, help, nil, labels)
+}
