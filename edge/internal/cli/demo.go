@@ -10,6 +10,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 	"github.com/spf13/cobra"
 
+	"github.com/panotile/panotile/edge/internal/load"
 	"github.com/panotile/panotile/edge/internal/pack"
 	"github.com/panotile/panotile/edge/internal/scene"
 	"github.com/panotile/panotile/edge/internal/server"
@@ -17,18 +18,23 @@ import (
 
 func demoCommand() *cobra.Command {
 	var o pack.Options
+	var show demoShow
 	cmd := &cobra.Command{
 		Use:   "demo [VIDEO...]",
 		Short: "Pack videos, or a scene of our own, and serve them",
 		Long: "Pack videos and serve them. With none, render a scene of our own.\n" +
 			"What was packed is kept, so the same demo starts at once the next time.",
-		Example: "  panotile demo\n  panotile demo dive.mp4 --lan",
+		Example: "  panotile demo\n  panotile demo dive.mp4 --lan\n  panotile demo --crowd 30 --backhaul 20Mbit",
 	}
 	cmd.Flags().StringVar(&o.Library, "out", "", "keep the packed videos in this `LIBRARY` (default: a folder in the user's cache)")
+	cmd.Flags().IntVar(&show.crowd, "crowd", 0, "add `N` headless viewers and, unless --cache-size is given, a cache small enough for policies to matter")
 	sourceFlags(cmd, &o)
 	flags := servingFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, sources []string) (err error) {
 		// Before packing, which can take minutes.
+		if show.crowd < 0 || show.crowd > load.MaxCrowd {
+			return fmt.Errorf("--crowd takes 0 to %d viewers: for more, run panotile load beside the demo", load.MaxCrowd)
+		}
 		cfg := flags.Config
 		cfg.Policy = *flags.policy
 		if err := server.CheckAddress(cmd.Context(), cfg); err != nil {
@@ -37,11 +43,13 @@ func demoCommand() *cobra.Command {
 		if o.Library == "" {
 			o.Library = demoLibrary(sources)
 		}
-		ids, err := packDemo(cmd, o, sources)
-		if err != nil {
+		if show.videos, err = packDemo(cmd, o, sources); err != nil {
 			return err
 		}
-		return serve(cmd, flags, o.Library, ids...)
+		if err := show.prepare(cmd, flags, o.Library); err != nil {
+			return err
+		}
+		return serve(cmd, flags, o.Library, &show)
 	}
 	return cmd
 }

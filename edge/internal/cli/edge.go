@@ -5,15 +5,16 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"net/url"
 	"os"
 	"strings"
 
+	"github.com/dustin/go-humanize"
 	"github.com/skip2/go-qrcode"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/edge/internal/scenario"
 	"github.com/panotile/panotile/edge/internal/server"
 )
 
@@ -33,7 +34,7 @@ func edgeCommand() *cobra.Command {
 	}
 	origin := cmd.Flags().String("origin", "", "the library: a folder or an HTTP(S) address, `DIR|URL`")
 	flags := servingFlags(cmd)
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return serve(cmd, flags, *origin) }
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return serve(cmd, flags, *origin, nil) }
 	return cmd
 }
 
@@ -55,14 +56,42 @@ func servingFlags(cmd *cobra.Command) *serving {
 	f.StringVar(&s.TLSKey, "tls-key", "", "PEM `FILE` with the key of --tls-cert")
 	f.StringVar(&s.Advertise, "advertise", "", "`HOST[:PORT]` at which viewers reach an edge behind a NAT")
 	f.StringSliceVar(&s.AllowOrigins, "allow-origin", nil, "another `SITE` whose pages may connect, like https://example.com; may be repeated")
+	f.Var((*bitrate)(&s.Backhaul.Rate), "backhaul", "slow the link to the origin to this rate, like 20Mbit, for a demo or an experiment")
+	f.DurationVar(&s.Backhaul.RTT, "backhaul-rtt", 0, "add this round trip, like 60ms, to each read of media from the origin")
 	f.TextVar(&s.logLevel, "log-level", slog.LevelInfo, "the lowest `LEVEL` to log: debug, info, warn or error")
 	f.BoolVar(&s.logJSON, "log-json", false, "log JSON lines instead of key=value")
 	return s
 }
 
+// bitrate is a flag that takes a rate like 20Mbit.
+type bitrate float64
+
+func (b *bitrate) String() string {
+	if *b == 0 {
+		return ""
+	}
+	return humanize.SI(float64(*b), "bit")
+}
+
+func (*bitrate) Type() string { return "RATE" }
+
+func (b *bitrate) Set(text string) error {
+	rate, err := scenario.ParseRate(text)
+	*b = bitrate(rate)
+	return err
+}
+
+// addresses is what a command that runs an edge prints.
+type addresses struct {
+	URL       string   `json:"url"`
+	URLs      []string `json:"urls"`
+	Watch     []string `json:"watch,omitempty"`
+	Dashboard string   `json:"dashboard"`
+}
+
 // serve runs an edge for the origin until the command's context ends, and
-// prints its address and those of the featured videos.
-func serve(cmd *cobra.Command, flags *serving, origin string, featured ...string) error {
+// prints its addresses. With a show, that runs meanwhile.
+func serve(cmd *cobra.Command, flags *serving, origin string, show *demoShow) error {
 	cfg := flags.Config
 	cfg.Origin, cfg.Policy = origin, *flags.policy
 	options := &slog.HandlerOptions{Level: flags.logLevel}
@@ -76,36 +105,35 @@ func serve(cmd *cobra.Command, flags *serving, origin string, featured ...string
 		}
 		return err
 	}
-	address := struct {
-		URL   string   `json:"url"`
-		URLs  []string `json:"urls"`
-		Watch []string `json:"watch,omitempty"`
-	}{URL: s.URL(), URLs: s.URLs()}
-	for _, id := range featured {
-		address.Watch = append(address.Watch, s.URL()+"/watch/"+url.PathEscape(id))
+	at, endShow := addresses{URL: s.URL(), URLs: s.URLs(), Dashboard: s.URL() + "/dashboard"}, func() {}
+	if show != nil {
+		show.announce(&at, s)
+		endShow = show.start(cmd.Context(), s, cfg.Log)
 	}
-	if err = report(cmd, address, func(w io.Writer) { printAddress(w, s.URLs(), address.Watch, cfg) }); err == nil {
+	if err = report(cmd, at, func(w io.Writer) { printAddress(w, at, cfg) }); err == nil {
 		select {
 		case <-cmd.Context().Done():
 			cfg.Log.Info("shutting down", "viewers", s.Status().Viewers)
 		case err = <-s.Failed():
 		}
 	}
+	endShow()
 	return errors.Join(err, s.Close())
 }
 
-func printAddress(w io.Writer, urls, watch []string, cfg server.Config) {
+func printAddress(w io.Writer, at addresses, cfg server.Config) {
 	var text strings.Builder
-	fmt.Fprintf(&text, "Panotile is serving at %s\n", urls[0])
-	for _, other := range urls[1:] {
+	fmt.Fprintf(&text, "Panotile is serving at %s\n", at.URL)
+	for _, other := range at.URLs[1:] {
 		fmt.Fprintf(&text, "                 and at %s\n", other)
 	}
-	for _, video := range watch {
+	for _, video := range at.Watch {
 		fmt.Fprintf(&text, "Watch at %s\n", video)
 	}
+	fmt.Fprintf(&text, "The dashboard is at %s\n", at.Dashboard)
 	if cfg.LAN {
 		file, isFile := w.(*os.File)
-		text.WriteString(qrCode(urls[0], isFile && term.IsTerminal(int(file.Fd()))))
+		text.WriteString(qrCode(at.URL, isFile && term.IsTerminal(int(file.Fd()))))
 		if cfg.TLSCert == "" {
 			text.WriteString("The certificate is self-signed: each browser warns once. Choose Advanced, then proceed.\n")
 		}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/client"
 	"github.com/panotile/panotile/player"
+	"github.com/panotile/panotile/shared/qoe"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/wire"
 )
@@ -28,6 +29,11 @@ type Config struct {
 	Loop  bool
 	// Look returns the view at a time on the playback clock. Nil pans slowly around.
 	Look func(at time.Duration) sphere.Viewport
+	// Steer, if set, replaces Look. It is called before each of the player's
+	// turns, with the time since the viewing began, and can end the viewing.
+	Steer func(now time.Duration, p *player.Player) (quit bool)
+	// Player is a new player of Video. Nil is one with the page's settings.
+	Player *player.Player
 	// Progress, if set, is called with the figures so far, about 40 times a second.
 	Progress func(Result)
 }
@@ -38,6 +44,11 @@ type Result struct {
 	Transport  string
 	Reconnects int
 	Ended      bool // the video played to its end
+	Online     bool // the edge had accepted the session, and not ended it, at the last turn
+
+	// Of the segments that were reported to the edge:
+	Segments   int
+	QoE, Sharp float64 // sums
 }
 
 // Lost returns how many files were asked for, not cancelled, and never came.
@@ -58,9 +69,10 @@ func pan(at time.Duration) sphere.Viewport {
 
 type viewing struct {
 	Config
-	player *player.Player
 	began  time.Time
 	result Result
+	score  qoe.Viewing
+	quit   bool
 }
 
 // Watch plays until the video or ctx ends; neither is an error. It fails if the
@@ -70,9 +82,18 @@ func Watch(ctx context.Context, cfg Config) (Result, error) {
 	if cfg.Look == nil {
 		cfg.Look = pan
 	}
-	v := &viewing{Config: cfg, player: player.New(player.DefaultConfig(cfg.Video)), began: time.Now()}
-	v.player.SetLoop(cfg.Loop)
-	v.player.Play(0)
+	if cfg.Steer == nil {
+		cfg.Steer = func(now time.Duration, p *player.Player) bool {
+			p.Look(now, cfg.Look(p.Time()))
+			return false
+		}
+	}
+	if cfg.Player == nil {
+		cfg.Player = player.New(player.DefaultConfig(cfg.Video))
+	}
+	v := &viewing{Config: cfg, began: time.Now()}
+	v.Player.SetLoop(cfg.Loop)
+	v.Player.Play(0)
 	conn, err := v.dial(ctx)
 	if err != nil {
 		return v.result, err
@@ -81,7 +102,7 @@ func Watch(ctx context.Context, cfg Config) (Result, error) {
 		v.session(ctx, conn)
 		conn = v.redial(ctx)
 	}
-	if err := v.player.Err(); err != nil {
+	if err := v.Player.Err(); err != nil {
 		return v.result, fmt.Errorf("cannot play %q: %w", cfg.Video, err)
 	}
 	return v.result, nil
@@ -90,7 +111,7 @@ func Watch(ctx context.Context, cfg Config) (Result, error) {
 func (v *viewing) now() time.Duration { return time.Since(v.began) }
 
 func (v *viewing) over(ctx context.Context) bool {
-	return ctx.Err() != nil || v.result.Ended || v.player.Err() != nil
+	return ctx.Err() != nil || v.quit || v.result.Ended || v.Player.Err() != nil
 }
 
 func (v *viewing) dial(ctx context.Context) (*client.Conn, error) {
@@ -101,9 +122,9 @@ func (v *viewing) dial(ctx context.Context) (*client.Conn, error) {
 
 func (v *viewing) step() {
 	now := v.now()
-	v.player.Look(now, v.Look(v.player.Time()))
-	v.player.Tick(now)
-	v.result.Stats, v.result.Ended = v.player.Stats(), v.player.State() == player.Ended
+	v.quit = v.Steer(now, v.Player)
+	v.Player.Tick(now)
+	v.result.Stats, v.result.Ended, v.result.Online = v.Player.Stats(), v.Player.State() == player.Ended, v.Player.Online()
 	if v.Progress != nil {
 		v.Progress(v.result)
 	}
@@ -113,19 +134,29 @@ func (v *viewing) step() {
 func (v *viewing) session(ctx context.Context, conn *client.Conn) {
 	defer conn.Close()
 	v.result.Transport = conn.Transport()
-	v.player.Connected(v.now())
-	defer func() { v.player.Disconnected(v.now()) }()
-	for v.step(); !v.over(ctx); v.step() {
-		for _, m := range v.player.Outbox() {
-			if conn.Send(m) != nil {
-				return
-			}
-		}
+	v.Player.Connected(v.now())
+	defer func() { v.Player.Disconnected(v.now()) }()
+	for v.step(); v.send(conn) && !v.over(ctx); v.step() {
 		if !v.listen(ctx, conn) {
 			v.step()
 			return
 		}
 	}
+}
+
+// send empties the player's outbox, and reports whether the connection took it all.
+func (v *viewing) send(conn *client.Conn) bool {
+	for _, m := range v.Player.Outbox() {
+		if r, ok := m.(*wire.Report); ok {
+			v.result.Segments++
+			v.result.QoE += v.score.Add(1000*float64(r.Bitrate), r.Stalled)
+			v.result.Sharp += float64(r.Sharp) / 255
+		}
+		if conn.Send(m) != nil {
+			return false
+		}
+	}
+	return true
 }
 
 // listen gives the player messages until it is due a step, and reports whether the session goes on.
@@ -137,7 +168,7 @@ func (v *viewing) listen(ctx context.Context, conn *client.Conn) bool {
 		if err != nil {
 			return ctx.Err() != nil
 		}
-		v.player.Receive(v.now(), m)
+		v.Player.Receive(v.now(), m)
 		switch m.(type) {
 		case *wire.Goodbye:
 			return false
