@@ -19,7 +19,7 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// Auto, given to SetQuality, leaves the choice to the ABR rule.
+// Auto is the quality that leaves the choice to the ABR rule.
 const Auto = -1
 
 // Config holds a player's settings. Start from DefaultConfig.

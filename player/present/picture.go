@@ -23,7 +23,7 @@ type screen struct {
 	shares  []float32
 }
 
-func (sc *screen) init(tiles int) {
+func (sc *screen) initScreen(tiles int) {
 	sc.picture = Picture{Frame: noFrame, Base: NoSurface, Tiles: make([]int, tiles)}
 	for i := range sc.picture.Tiles {
 		sc.picture.Tiles[i] = NoSurface

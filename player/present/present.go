@@ -98,7 +98,7 @@ func New(m *manifest.Manifest, src Source, host Host, cfg Config) *Presenter {
 	for i := range pr.tiles {
 		pr.tiles[i] = stream{kind: track.Tile, tile: i}
 	}
-	pr.screen.init(len(pr.tiles))
+	pr.initScreen(len(pr.tiles))
 	pr.limit = len(pr.tiles)
 	pr.initDecoders(cfg)
 	return pr
