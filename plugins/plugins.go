@@ -12,6 +12,7 @@ import (
 	"github.com/panotile/panotile/plugins/decay"
 	"github.com/panotile/panotile/plugins/fifo"
 	"github.com/panotile/panotile/plugins/lfu"
+	"github.com/panotile/panotile/plugins/lookahead"
 	"github.com/panotile/panotile/plugins/lru"
 	"github.com/panotile/panotile/plugins/never"
 	"github.com/panotile/panotile/plugins/random"
@@ -44,6 +45,7 @@ func All() []Bundled {
 		{"s3fifo", abi.Cache, s3fifo.New},
 		{"sieve", abi.Cache, sieve.New},
 		{"decay", abi.Cache, decay.New},
+		{"lookahead", abi.Cache, lookahead.New},
 		{"never", abi.Trigger, never.New},
 		{"always", abi.Trigger, always.New},
 	}

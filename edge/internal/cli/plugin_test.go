@@ -91,7 +91,7 @@ func TestPluginTutorialEndsWithANewPolicyOnALiveEdge(t *testing.T) {
 	if edge.Status().CachePolicy != "openings" || overview.Cache.Settings["segments"] != "3" || len(overview.Shadows) != 0 {
 		t.Errorf("%+v", overview)
 	}
-	if a.enter("panotile plugin rollback"); edge.Status().CachePolicy != "lru" {
+	if a.enter("panotile plugin rollback"); edge.Status().CachePolicy != policy.DefaultCachePolicy {
 		t.Errorf("after a rollback: %+v", edge.Status())
 	}
 }

@@ -20,7 +20,7 @@ import (
 
 // The policies of an edge that has been given no others.
 const (
-	DefaultCachePolicy   = "lru"
+	DefaultCachePolicy   = "lookahead"
 	DefaultTriggerPolicy = "never"
 )
 

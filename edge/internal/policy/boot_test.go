@@ -107,7 +107,7 @@ func TestRankOfFlagFolderSavedChoiceAndDefault(t *testing.T) {
 	save(t, dir, "state.json", []byte("{cut"))
 	check(t, os.RemoveAll(folder))
 	r = r.restart()
-	r.wantActive("lru", "never")
+	r.wantActive(DefaultCachePolicy, "never")
 	r.use("fifo")
 	r.restart().wantActive("fifo", "never")
 	if kept, _ := os.ReadFile(filepath.Join(dir, "state.json.damaged")); string(kept) != "{cut" {
@@ -131,7 +131,7 @@ func TestRollbackWalksBackAcrossRestarts(t *testing.T) {
 	wantError(t, r.control.Rollback("trigger"), "no earlier policy")
 	wantError(t, r.control.Rollback("mine"), "cache or trigger")
 	check(t, r.control.Rollback("cache"))
-	r.wantActive("lru", "never")
+	r.wantActive(DefaultCachePolicy, "never")
 }
 
 func TestAFolderFileMayShareABundledName(t *testing.T) {
@@ -153,7 +153,7 @@ func TestBadConfigurationStopsTheStart(t *testing.T) {
 		"the edge has lru":        {CachePolicy: "lur"},
 		"it is a trigger policy":  {CachePolicy: "never"},
 		"gone.wasm":               {TriggerPolicy: filepath.Join(dir, "gone.wasm")},
-		"has no settings":         {CacheSettings: map[string]string{"a": "b"}},
+		"no setting":              {CacheSettings: map[string]string{"a": "b"}},
 		"from a later release":    {StateDir: dir},
 		"another with --state":    {StateDir: file},
 		"another with --plugins":  {PluginsDir: file},

@@ -21,17 +21,17 @@ import (
 
 func TestDefaultsRunInTheSandbox(t *testing.T) {
 	r := start(t, Config{})
-	r.wantActive("lru", "never")
+	r.wantActive("lookahead", "never")
 	if o := r.control.Overview(); !o.Cache.Sandboxed || !o.Trigger.Sandboxed || o.Cache.MemoryBytes == 0 {
 		t.Errorf("%+v", o)
 	}
-	if hits := []int{r.ask(1, 2, 3, 4), r.ask(1, 5), r.ask(1, 2)}; !slices.Equal(hits, []int{0, 1, 1}) || r.Status().CacheBytes != 4*tileBytes {
+	if hits := []int{r.ask(1, 2, 3, 4), r.ask(1, 2), r.ask(5)}; !slices.Equal(hits, []int{0, 2, 0}) || r.Status().CacheBytes != 4*tileBytes {
 		t.Errorf("hits %v, %+v", hits, r.Status())
 	}
 }
 
 func TestContentsAndTheirOrderSurviveASwap(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Config{CachePolicy: "lru"})
 	r.ask(1, 2, 3, 4)
 	r.ask(1)
 	r.push("mine", testplug.Example(t), nil)
@@ -169,7 +169,7 @@ func TestSwapsUnderLoad(t *testing.T) {
 }
 
 func TestShadowsCountBesideTheActivePolicy(t *testing.T) {
-	r := start(t, Config{})
+	r := start(t, Config{CachePolicy: "lru"})
 	r.ask(1, 2, 3, 4)
 	shadow := func(name string) error { return r.control.Use(admin.Selection{Name: name, Shadow: true}) }
 	check(t, shadow("lru"))
@@ -237,5 +237,5 @@ func TestCallsAfterCloseAreHarmless(t *testing.T) {
 	r.Abandon(cache.Key{})
 	r.Decide(request(1), Outlook{})
 	wantError(t, r.control.Use(admin.Selection{Name: "lru"}), "shutting down")
-	r.wantActive("lru", "never")
+	r.wantActive(DefaultCachePolicy, "never")
 }

@@ -1,0 +1,31 @@
+package replay
+
+import (
+	"testing"
+	"time"
+
+	"github.com/panotile/panotile/edge/internal/testenv"
+	"github.com/panotile/panotile/edge/internal/trace"
+)
+
+func TestLookaheadClosesMostOfTheGapBetweenLRUAndBelady(t *testing.T) {
+	for _, c := range []struct {
+		name    string
+		library int64
+		want    float64
+	}{{"lo-1q", 480e6, 0.78}, {"lo-5q", 2400e6, 0.63}} {
+		requests, closed := ok(trace.Open(testenv.Shared(t, "reference/"+c.name+".csv.gz"), 0))(t), 0.0
+		for _, percent := range []int64{2, 5, 10, 20} {
+			o := options(c.library * percent / 100)
+			o.Segment = 2 * time.Second
+			hits := func(name string) float64 {
+				return float64(ok(Run(t.Context(), requests, native(name, requests), o))(t).Hits)
+			}
+			lru := hits("lru")
+			closed += (hits("lookahead") - lru) / (hits("belady") - lru) / 4
+		}
+		if t.Logf("%s: %.1f%%", c.name, 100*closed); closed < c.want {
+			t.Errorf("%s: want at least %v%%", c.name, 100*c.want)
+		}
+	}
+}
