@@ -20,7 +20,7 @@ import (
 )
 
 // crowdCacheShare is the part of the videos' tiles that a crowd's cache holds.
-const crowdCacheShare = 0.2
+const crowdCacheShare = 0.3
 
 // demoShow is what a demo adds to an edge.
 type demoShow struct {

@@ -63,9 +63,9 @@ func (flags *loadFlags) run(cmd *cobra.Command, args []string) error {
 		heads = "generated"
 	}
 	fmt.Fprintf(stderr, "sending %d to %s for about %v, with %s head movements\n", plan.Viewers(), plan.Target.URL, plan.Expected.Round(time.Second), heads)
-	progress, clear := loadProgress(stderr)
+	progress, erase := loadProgress(stderr)
 	r := plan.Run(cmd.Context(), progress)
-	clear()
+	erase()
 	if err := report(cmd, r, func(w io.Writer) { printLoad(w, r) }); err != nil {
 		return err
 	}
@@ -113,7 +113,7 @@ func (flags *loadFlags) plan(cmd *cobra.Command, address string) (*load.Plan, er
 }
 
 // loadProgress keeps one line up to date on a terminal, and elsewhere prints one every five seconds.
-func loadProgress(w io.Writer) (update func(load.Report), clear func()) {
+func loadProgress(w io.Writer) (update func(load.Report), erase func()) {
 	line := func(r load.Report) string {
 		return fmt.Sprintf("%.0f s: %d watching, %d failed, %.1f%% stalled, %s received", r.Duration, r.Watching, r.Failed, 100*r.StallRatio, humanize.Bytes(uint64(r.Bytes)))
 	}

@@ -125,7 +125,7 @@ func TestTheDashboardFollowsACrowdAndSwitchesPolicy(t *testing.T) {
 	d.shows("#active", "lru")
 	d.Run("$('#shadow-name').value = 'fifo'")
 	d.click("#add-shadow button")
-	d.Wait("/fifo.*%%.*points/.test(text('#shadows'))")
+	d.Wait("/fifo.*%%.*[+−][0-9]/.test(text('#shadows'))")
 	d.sound("live")
 	d.click("[aria-label='Stop fifo']")
 	d.shows("#no-shadows", "No shadows")

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/viewer"
+	"github.com/panotile/panotile/edge/internal/workload"
 )
 
 const (
@@ -13,13 +14,15 @@ const (
 	MaxCrowd = 500
 	// crowdViewings is how many viewings are drawn before they repeat.
 	crowdViewings = 5000
-	// crowdArrival is the longest that a crowd takes to gather.
-	crowdArrival = 12 * time.Second
-	retryPause   = time.Second
+	// shortestTurn keeps tiny videos, and failures, from becoming a storm of handshakes.
+	shortestTurn = 2 * time.Second
 )
 
-// Crowd keeps so many viewers watching until ctx ends. When one's video is over
-// another takes the seat. failed hears of each viewing that fails.
+// Crowd keeps so many seats filled until ctx ends. failed hears of each viewing that fails.
+//
+// The first viewers start spread over their videos, and each seat changes hands
+// by the clock. If viewers came as others finished, those who waited for the same
+// miss would bunch up, and the bunches would move the charts more than a policy does.
 func Crowd(ctx context.Context, t *Target, seats int, failed func(error)) error {
 	s, err := Audience(crowdViewings)
 	if err != nil {
@@ -32,11 +35,18 @@ func Crowd(ctx context.Context, t *Target, seats int, failed func(error)) error 
 	var viewers sync.WaitGroup
 	for seat := range seats {
 		viewers.Go(func() {
-			pause(ctx, crowdArrival*time.Duration(seat)/time.Duration(seats))
-			for i := seat; ctx.Err() == nil; i = (i + seats) % crowdViewings {
-				if _, err := p.watch(ctx, i, func(viewer.Result) {}); err != nil && ctx.Err() == nil {
+			next, skip := time.Now().Add(time.Duration(seat)*arrivalGap), float64(seat)/float64(seats)
+			for i := seat; pause(ctx, time.Until(next)); i, skip = (i+seats)%crowdViewings, 0 {
+				v := p.viewings[i]
+				length := t.Videos[v.Video].Length
+				from := time.Duration(skip * float64(length))
+				turn := max(length, shortestTurn)
+				v.Seeks = []workload.Seek{{To: from}}
+				for next = next.Add(turn - from); time.Until(next) <= 0; { // as after the machine has slept
+					next = next.Add(turn)
+				}
+				if _, err := p.watch(ctx, i, v, time.Until(next), func(viewer.Result) {}); err != nil && ctx.Err() == nil {
 					failed(err)
-					pause(ctx, retryPause)
 				}
 			}
 		})

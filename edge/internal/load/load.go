@@ -12,6 +12,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/client"
 	"github.com/panotile/panotile/edge/internal/shaper"
 	"github.com/panotile/panotile/edge/internal/viewer"
+	"github.com/panotile/panotile/edge/internal/workload"
 	"github.com/panotile/panotile/player"
 )
 
@@ -39,7 +40,7 @@ func (p *Plan) Run(ctx context.Context, progress func(Report)) Report {
 			}
 			viewers.Go(func() {
 				t.update(i, viewer.Result{})
-				result, err := p.watch(running, i, func(r viewer.Result) { t.update(i, r) })
+				result, err := p.watch(running, i, v, MaxDuration, func(r viewer.Result) { t.update(i, r) })
 				t.finish(i, result, err)
 			})
 		}
@@ -65,9 +66,9 @@ func pause(ctx context.Context, d time.Duration) bool {
 	return ctx.Err() == nil
 }
 
-// watch plays the i'th viewing. An error means that it failed the viewer.
-func (p *Plan) watch(ctx context.Context, i int, progress func(viewer.Result)) (viewer.Result, error) {
-	v := p.viewings[i]
+// watch plays v as the i'th viewing. A viewer who has had a picture leaves after
+// stay at the latest. An error means that the edge failed the viewer.
+func (p *Plan) watch(ctx context.Context, i int, v workload.Viewing, stay time.Duration, progress func(viewer.Result)) (viewer.Result, error) {
 	id := p.Target.Videos[v.Video].ID
 	cfg := viewer.Config{
 		URL: p.Target.URL, Video: id, Loop: p.loop, Progress: progress,
@@ -81,13 +82,13 @@ func (p *Plan) watch(ctx context.Context, i int, progress func(viewer.Result)) (
 		if last = now; pl.Played() > played {
 			played, moved = pl.Played(), now
 		}
-		return v.Steer(now, pl) || now-moved > patience
+		return v.Steer(now, pl) || now-moved > patience || (played > 0 && now > stay)
 	}
-	began := time.Now()
 	r, err := viewer.Watch(ctx, cfg)
+	cutShort := errors.Is(ctx.Err(), context.Canceled) || (ctx.Err() != nil && !p.loop)
 	switch {
-	case r.Played == 0 && ctx.Err() != nil && !p.loop && time.Since(began) < patience:
-		return r, nil // it had only just come when the run was cut short
+	case cutShort && r.Played == 0:
+		return r, nil // it was not given its time
 	case err != nil:
 	case r.Played == 0:
 		err = withTrouble(errors.New("no picture came"), r)

@@ -64,7 +64,7 @@ func TestQoEFollowsReportsAsFarAsTheyArePossible(t *testing.T) {
 	c.send(&wire.Report{Segment: 0, Bitrate: 100})
 	c.send(&wire.Report{Segment: 1, Bitrate: math.MaxUint32, Stalled: time.Hour})
 	c.send(&wire.Report{Segment: 99, Bitrate: 100})
-	await[*wire.Goodbye](c)
+	_ = await[*wire.Goodbye](c)
 	top := float64(video.Manifest.Qualities[1].Bitrate) / 1e6
 	want := 0.1 + top - 0.25*60 - 0.25*(top-0.1)
 	if got := s.Status(); got.Reports != 2 || math.Abs(got.QoE-want/2) > 1e-9 {

@@ -19,7 +19,7 @@ export const shareAxis = {
 };
 
 /** @param {number} least @returns {Options['range']} */
-const fromZero = (least) => (min, max) => [Math.min(0, 1.1 * min), Math.max(least, 1.12 * max)];
+const fromZero = (least) => (min, max) => [Math.min(0, 1.1 * min), Math.max(least, 1.18 * max)];
 
 /** @param {number} value */
 const plain = (value) => value.toLocaleString('en', { maximumFractionDigits: 2 });
@@ -27,14 +27,14 @@ const plain = (value) => value.toLocaleString('en', { maximumFractionDigits: 2 }
 /** @type {Record<string, {axis: Options, value: Line['value'], words: (p: Summary) => [string, string]}>} */
 const charts = {
   hits: {
-    axis: shareAxis,
+    axis: { ...shareAxis, range: () => [0, 1] },
     value: (p) => p.hits,
     words: (p) => [percent(p.hits), p.hits === null ? 'no requests' : `${percent(p.byteHits)} of bytes`],
   },
   backhaul: {
     axis: { label: (value) => plain(value / 1e6), range: fromZero(1e6) },
     value: (p) => p.backhaul,
-    words: (p) => [`${((p.backhaul ?? 0) / 1e6).toFixed(1)}\u00a0Mbit/s`, `for ${bitrate(p.sent)} sent to viewers`],
+    words: (p) => [`${((p.backhaul ?? 0) / 1e6).toFixed(1)}\u00a0Mbit/s`, `${bitrate(p.sent)} to viewers`],
   },
   qoe: {
     axis: { label: plain, range: fromZero(1) },
@@ -73,9 +73,8 @@ export function createCharts() {
    */
   return (points, seconds, limit) => {
     latest = points.at(-1);
-    if (limit > 0) setText(part(element('backhaul'), '.hint'), `What misses pull from the origin, over a ${bitrate(limit)} link (dashed).`);
     for (const { id, line, describe, plot } of cards) {
-      plot.show(points, seconds, id === 'backhaul' && limit > 0 ? [line, { colour: ink.dim, style: 'dashed', value: () => limit }] : [line]);
+      plot.show(points, seconds, id === 'backhaul' && limit > 0 ? [line, { colour: ink.dim, style: 'dashed', name: 'limit of the link', value: () => limit }] : [line]);
       describe(plot.pointed);
     }
   };

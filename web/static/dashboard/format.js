@@ -22,7 +22,7 @@ export const percent = known((share) => `${(100 * share).toFixed(1)}%`);
 export const score = known((value) => value.toFixed(2));
 export const bitrate = known((value) => scaled(value, ['bit/s', 'kbit/s', 'Mbit/s', 'Gbit/s']));
 export const bytes = known((value) => scaled(value, ['B', 'kB', 'MB', 'GB', 'TB']));
-export const points = known((share) => `${share < 0 ? '−' : '+'}${Math.abs(100 * share).toFixed(1)} points`);
+export const points = known((share) => `${share < 0 ? '−' : '+'}${Math.abs(100 * share).toFixed(1)}`);
 
 /** @param {number} n @param {string} noun */
 export const count = (n, noun) => `${n.toLocaleString('en')} ${noun}${n === 1 ? '' : 's'}`;

@@ -94,7 +94,7 @@ export class Maps {
     const shares = map.tiles.map((counts) => total(counts) / counts.length / map.span.segments);
     fill(element('qualities'), shares, (_, q) => String(q), () => make('li', '', 'swatch'), (item, share, q) => {
       item.style.setProperty('--colour', qualityColour(q, shares.length));
-      setText(item, `${qualityName(q, shares.length)} (${bitrate(map.bitrates[q])}): ${percent(share)}`);
+      setText(item, `${qualityName(q, shares.length)} (${bitrate(map.bitrates[q])}): ${percent(share)} cached`);
     });
     const looks = total(map.gaze);
     setText(element('gaze-note'), looks === 0 ? 'This shows once three viewers have played the same moment.'

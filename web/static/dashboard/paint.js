@@ -17,7 +17,7 @@ const axisHeight = 22;
  * @param {number} qualities
  * @param {number} [alpha]
  */
-export const qualityColour = (quality, qualities, alpha = 1) => `hsl(${215 - 170 * (qualities > 1 ? quality / (qualities - 1) : 1)} 78% 64% / ${alpha})`;
+export const qualityColour = (quality, qualities, alpha = 1) => `oklch(78% 0.13 ${260 - 175 * (qualities > 1 ? quality / (qualities - 1) : 1)} / ${alpha})`;
 
 /** @param {number} quality @param {number} qualities */
 export const qualityName = (quality, qualities) => (qualities === 3 ? ['Low', 'Medium', 'High'][quality] : `Quality ${quality}`);
@@ -91,7 +91,7 @@ export function paintTimeline(canvas, { columns, bitrates, grid }, chosen) {
       const box = [x, top(q) + 1.5, step - gap, rowHeight - 3];
       block(g, ink.well, ...box);
       block(g, q < 0 ? `rgb(169 178 199 / ${alpha})` : qualityColour(q, qualities, alpha), ...box);
-      if (share > 0 && step > 44) write(g, `${Math.ceil(100 * share)}%`, x + (step - gap) / 2, top(q) + rowHeight / 2, 'center', alpha > 0.55 ? ink.well : ink.text);
+      if (share > 0 && step > 44) write(g, `${Math.max(1, Math.round(100 * share))}%`, x + (step - gap) / 2, top(q) + rowHeight / 2, 'center', alpha > 0.62 ? ink.well : ink.text);
     }
     if (i % labelEvery === 0 && x < width - 44) write(g, clock(column.start_s), x, bottom + axisHeight / 2 + 2, 'left');
   });

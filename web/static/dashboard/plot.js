@@ -4,7 +4,7 @@ import { clock } from './format.js';
 import { fontFamily, ink } from './view.js';
 
 /** @import { Summary } from './history.js' */
-/** @typedef {{colour: string, value: (point: Summary) => number | null, style?: 'area' | 'dashed'}} Line */
+/** @typedef {{colour: string, value: (point: Summary) => number | null, style?: 'area' | 'dashed', name?: string}} Line A level line may have a name. */
 
 /**
  * @typedef {object} Options
@@ -13,6 +13,21 @@ import { fontFamily, ink } from './view.js';
  * @property {number[]} [steps] that its ticks may take
  * @property {(point: Summary | null) => void} [pointed] told of the point under the pointer
  */
+
+/**
+ * @param {import('uplot')} chart
+ * @param {Line[]} lines
+ */
+function nameLevels(chart, lines) {
+  const { ctx, bbox } = chart;
+  ctx.save();
+  Object.assign(ctx, { font: `${11 * uPlot.pxRatio}px ${fontFamily}`, textAlign: 'right', textBaseline: 'bottom', fillStyle: ink.dim });
+  lines.forEach(({ name }, i) => {
+    const level = chart.data[i + 1]?.at(-1);
+    if (name && level) ctx.fillText(name, bbox.left + bbox.width, chart.valToPos(level, 'y', true) - 3 * uPlot.pxRatio);
+  });
+  ctx.restore();
+}
 
 export class Plot {
   #box;
@@ -69,19 +84,19 @@ export class Plot {
       cursor: { y: false, drag: { x: false, y: false }, sync: { key: 'dashboard' } },
       scales: { x: { time: false, range: () => [-this.#seconds, 0] }, y: { range: (_, min, max) => range(min ?? 0, max ?? 0) } },
       axes: [
-        { ...axis, size: 26, space: 70, grid: { show: false }, incrs: [10, 15, 30, 60, 180, 300], values: (_, ticks) => ticks.map((t) => (t < 0 ? `−${clock(-t)}` : 'now')) },
+        { ...axis, size: 28, gap: 9, space: 70, grid: { show: false }, incrs: [10, 15, 30, 60, 180, 300], values: (_, ticks) => ticks.map((t) => (t < 0 ? `−${clock(-t)}` : 'now')) },
         { ...axis, size: 44, space: 28, grid: { stroke: ink.line, width: 1 }, incrs: steps, values: (_, ticks) => ticks.map(label) },
       ],
       series: [{}, ...lines.map(({ colour, style }) => ({
         stroke: colour, width: style === 'dashed' ? 1.25 : 2, points: { show: false },
         dash: style === 'dashed' ? [5 * uPlot.pxRatio, 4 * uPlot.pxRatio] : undefined, fill: style === 'area' ? `${colour}1f` : undefined,
       }))],
-      hooks: { draw: [(chart) => this.#mark(chart)], setCursor: [() => pointed?.(this.pointed)] },
+      hooks: { draw: [(chart) => this.#mark(chart), (chart) => nameLevels(chart, lines)], setCursor: [() => pointed?.(this.pointed)] },
     }, undefined, this.#box);
   }
 
   /**
-   * Draws a line at each switch, and above each stretch its policy's name if that fits.
+   * Draws a line at each switch, and above each stretch its policy's name.
    * @param {import('uplot')} chart
    */
   #mark(chart) {
@@ -101,11 +116,12 @@ export class Plot {
         ctx.lineTo(x, bbox.top + bbox.height);
         ctx.stroke();
       }
-      const width = ctx.measureText(start.policy).width;
-      const left = Math.min(x, ctx.canvas.width - width); // the latest always shows
-      if (left + width > free) continue;
-      ctx.fillText(start.policy, left, 2 * px);
-      free = left - 8 * px;
+      // The latest name moves left to fit, and the others are cut short.
+      const left = free < ctx.canvas.width ? x : Math.max(0, Math.min(x, free - ctx.measureText(start.policy).width - 1));
+      let name = start.policy;
+      for (let n = name.length - 1; n >= 0 && left + ctx.measureText(name).width > free; n--) name = n > 1 ? `${name.slice(0, n)}…` : '';
+      ctx.fillText(name, left, 2 * px);
+      free = Math.min(free, left - 6 * px);
     }
     ctx.restore();
   }

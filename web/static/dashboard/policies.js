@@ -13,6 +13,8 @@ import { fill, ink, make, part, row, setCells } from './view.js';
 
 const shadowColours = ['#6cc5ff', '#6fdc9c', '#ff8fc7', '#c4a5ff'];
 const maxTurns = 8;
+/** The figures of a turn. A whole bar stands for the largest, or for full if that is more. */
+const amounts = /** @type {const} */ ([{ of: 'hits', write: percent, full: 1 }, { of: 'backhaul', write: bitrate, full: 0 }, { of: 'qoe', write: score, full: 0 }]);
 
 /**
  * @param {Snapshot} now
@@ -40,9 +42,21 @@ export function showActive(now, controls) {
 export function showTurns(samples) {
   const latest = turns(samples).slice(0, maxTurns);
   element('one-turn').hidden = latest.length > 1;
-  fill(element('turns'), latest, (_, i) => String(i), () => row(4), (tr, turn) => {
-    setCells(tr, [turn.policy, clock(turn.seconds), percent(turn.hits), bitrate(turn.backhaul), score(turn.qoe)]);
+  fill(element('turns'), latest, (_, i) => String(i), turnRow, (tr, turn) => {
+    setCells(tr, [turn.policy, clock(turn.seconds)]);
+    /** @type {NodeListOf<HTMLElement>} */ (tr.querySelectorAll('.amount')).forEach((amount, i) => {
+      const { of, write, full } = amounts[i];
+      const most = Math.max(full, ...latest.map((t) => t[of] ?? 0));
+      setText(amount, write(turn[of]));
+      amount.style.setProperty('--share', String(Math.max(0, ratio(turn[of] ?? 0, most) ?? 0)));
+    });
   });
+}
+
+function turnRow() {
+  const tr = row(1 + amounts.length);
+  for (const cell of [...tr.cells].slice(2)) cell.append(make('span', '', 'amount'));
+  return tr;
 }
 
 /**
