@@ -34,13 +34,16 @@ type Config struct {
 	Lead time.Duration
 	// WaitForSegment turns off sharpening within a segment, for comparison.
 	WaitForSegment bool
+	// Uniform gives all of a view one quality, as the published ABR rule does.
+	// Otherwise a link too slow for the best quality spends less on the view's edges.
+	Uniform bool
 	// CountOnly counts the bytes of media files without keeping or checking them.
 	CountOnly bool
 }
 
 // DefaultConfig returns the settings of the player in the page.
 func DefaultConfig(video string) Config {
-	return Config{Video: video, Predictor: &predict.LSR{}, ABR: abr.Default(), Margin: 3, Lead: 500 * time.Millisecond}
+	return Config{Video: video, Predictor: &predict.LSR{}, ABR: abr.Default(), Margin: 1, Lead: 300 * time.Millisecond}
 }
 
 // Player plays one video. It starts paused at time 0, looking ahead.

@@ -348,3 +348,25 @@ func TestAnyViewing(t *testing.T) {
 		}
 	})
 }
+
+func TestTightLinkSpendsOnTheMiddleOfTheView(t *testing.T) {
+	for _, uniform := range []bool{false, true} {
+		r := newRig(t, seconds(60), func(c *player.Config) { c.Uniform = uniform })
+		// Sixteen tiles take 1, 2.5 and 6 Mbit/s.
+		r.view, r.rate = sphere.Viewport{Width: 110, Height: 110}, 5.5e6
+		r.run(15*second + 500*ms)
+		if uniform {
+			r.wantQuality(1)
+			continue
+		}
+		middle, pole := r.File(track.Tile, 15, r.m.Grid.TileAt(5, 5)), r.File(track.Tile, 15, r.m.Grid.TileAt(5, 60))
+		if got := r.inView(); slices.Min(got) < 0 || middle.Quality != 2 || pole.Quality == 2 {
+			t.Errorf("qualities %v, with %d in the middle and %d at the top", got, middle.Quality, pole.Quality)
+		}
+		r.Pause(r.now)
+		r.run(3 * second)
+		if got := r.inView(); slices.Min(got) < 1 {
+			t.Errorf("a still picture keeps qualities %v", got)
+		}
+	}
+}

@@ -33,9 +33,10 @@ type plan struct {
 	segment int // that the clock was in
 	view    sphere.Viewport
 
-	wanted, scratch []uint16
-	marks           []bool
-	rates           []float64
+	// Of the segment being planned.
+	views  [2]sphere.Viewport
+	wanted []uint16
+	rates  []float64
 }
 
 // turned reports whether a view differs enough from the planned one to matter.

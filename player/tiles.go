@@ -32,7 +32,9 @@ func (p *Player) resident() bool {
 func (p *Player) unhurried() bool { return p.paused || p.resident() }
 
 // maxLead bounds the tile buffer.
-func (p *Player) maxLead() time.Duration { return max(p.cfg.Lead, p.video.period*5/4) }
+func (p *Player) maxLead() time.Duration {
+	return max(p.cfg.Lead, p.video.period*5/4)
+}
 
 // scheduleTiles asks for the tiles in view now and those predicted for the
 // segments about to start, and cancels those that the viewer has turned from.
@@ -45,14 +47,9 @@ func (p *Player) scheduleTiles(now time.Duration) {
 		}
 		wanted := p.predictTiles(now, s, until)
 		if !s.chosen || p.unhurried() || p.quality != Auto {
-			quality, rate := p.chooseQuality(span.Segment, wanted)
-			if !s.chosen && until > p.cfg.Lead+2*p.transferTime(rate*p.video.period.Seconds()/8) {
+			if !p.chooseQuality(span.Segment, s, wanted, until) {
 				return
 			}
-			if s.tiles == nil {
-				s.tiles = make([]holding, p.video.Grid.Tiles())
-			}
-			s.quality, s.chosen, p.stats.Quality = quality, true, quality
 		} else if until == 0 && p.cfg.WaitForSegment {
 			continue
 		}
@@ -60,51 +57,56 @@ func (p *Player) scheduleTiles(now time.Duration) {
 	}
 }
 
-// predictTiles returns the tiles wanted of a segment that starts after until,
-// the most central first. It cancels those on their way that are far from wanted.
+// predictTiles returns the tiles wanted of a segment that starts after until, in
+// a slice that the caller may change. It cancels those on their way that are far from wanted.
 func (p *Player) predictTiles(now time.Duration, s *segment, until time.Duration) []uint16 {
-	pl, tiling := &p.plan, p.video.tiling
-	views := append(make([]sphere.Viewport, 0, 2), p.view)
+	pl := &p.plan
+	pl.views = [2]sphere.Viewport{p.view, p.view}
 	if until > 0 && !p.paused {
 		// The view as the segment starts, and halfway through.
-		views[0].Pose = p.cfg.Predictor.Predict(until, s.crowd)
-		if later := p.cfg.Predictor.Predict(until+p.video.period/2, s.crowd); later != views[0].Pose {
-			views = append(views, sphere.Viewport{Pose: later, Width: p.view.Width, Height: p.view.Height})
-		}
+		pl.views[0].Pose = p.cfg.Predictor.Predict(until, s.crowd)
+		pl.views[1].Pose = p.cfg.Predictor.Predict(until+p.video.period/2, s.crowd)
 	}
-
-	pl.wanted = p.cover(pl.wanted[:0], views, p.cfg.Margin)
-	widened := false
+	near := p.video.near.of(p.video, pl.views, p.cfg.Margin)
 	for tile := range s.tiles {
-		if h := &s.tiles[tile]; h.request != 0 && !pl.marks[tile] {
-			if !widened {
-				pl.scratch, widened = p.cover(pl.scratch[:0], views, p.cfg.Margin+keepMargin), true
-			}
-			if !pl.marks[tile] {
-				p.cancel(now, h)
-			}
+		if h := &s.tiles[tile]; h.request != 0 && !near.has[tile] && !p.video.far.of(p.video, pl.views, p.cfg.Margin+keepMargin).has[tile] {
+			p.cancel(now, h)
 		}
 	}
-	SortByGaze(pl.wanted, tiling, views[0].Pose)
+	pl.wanted = append(pl.wanted[:0], near.tiles...)
 	return pl.wanted
 }
 
-// cover appends each tile that any of the widened views shows, and marks those alone.
-func (p *Player) cover(dst []uint16, views []sphere.Viewport, margin float64) []uint16 {
-	pl, v := &p.plan, p.video
-	pl.marks = append(pl.marks[:0], make([]bool, v.Grid.Tiles())...)
-	for _, view := range views {
-		dst = v.tiling.Visible(dst, view.Widen(margin))
+// cover is the tiles that either of two views shows, widened by one margin. It
+// keeps its last answer, since a segment and the next mostly ask the same.
+type cover struct {
+	views [2]sphere.Viewport
+	tiles []uint16
+	has   []bool
+}
+
+func (c *cover) of(v *video, views [2]sphere.Viewport, margin float64) *cover {
+	if c.has != nil && c.views == views {
+		return c
 	}
-	return slices.DeleteFunc(dst, func(tile uint16) bool {
-		repeated := pl.marks[tile]
-		pl.marks[tile] = true
+	c.views, c.has = views, append(c.has[:0], make([]bool, v.Grid.Tiles())...)
+	c.tiles = v.tiling.Visible(c.tiles[:0], views[0].Widen(margin))
+	if views[1] != views[0] {
+		c.tiles = v.tiling.Visible(c.tiles, views[1].Widen(margin))
+	}
+	c.tiles = slices.DeleteFunc(c.tiles, func(tile uint16) bool {
+		repeated := c.has[tile]
+		c.has[tile] = true
 		return repeated || !Covered(v.Manifest, int(tile))
 	})
+	return c
 }
 
 // SortByGaze orders tiles by their distance from the middle of the view.
 func SortByGaze(tiles []uint16, tiling *sphere.Tiling, pose sphere.Pose) {
+	if len(tiles) < 2 {
+		return
+	}
 	gaze := pose.Forward()
 	slices.SortStableFunc(tiles, func(a, b uint16) int {
 		return cmp.Compare(tiling.Towards(int(b)).Dot(gaze), tiling.Towards(int(a)).Dot(gaze))
@@ -142,22 +144,50 @@ func (p *Player) budget(throughput float64, index *manifest.Page, segment int) f
 	return p.cfg.ABR.Budget(throughput, 8*bytes/p.video.period.Seconds())
 }
 
-// chooseQuality applies the ABR rule to some tiles, and returns their bit/s too.
-func (p *Player) chooseQuality(segment int, tiles []uint16) (quality int, rate float64) {
-	v, rates, index := p.video, p.plan.rates[:0], p.video.index(segment)
+// chooseQuality applies the ABR rule to the wanted tiles of a segment that starts
+// after until. It reports false if it is too early to ask for them.
+func (p *Player) chooseQuality(n int, s *segment, tiles []uint16, until time.Duration) bool {
+	v, rates, index := p.video, p.plan.rates[:0], p.video.index(n)
 	for q := range v.Qualities {
-		rates = append(rates, 8*v.bytesOf(index, segment, q, tiles)/v.period.Seconds())
+		rates = append(rates, 8*v.bytesOf(index, n, q, tiles)/v.period.Seconds())
 	}
 	p.plan.rates = rates
-	if quality = min(p.quality, len(rates)-1); quality == Auto {
+	top, budget := len(rates)-1, p.budget(p.meter.Estimate(), index, n)
+	quality, graded := min(p.quality, top), false
+	if quality == Auto {
 		limit := p.playable(p.cfg.ABR.MinBuffer)
 		buffer := p.until(limit)
 		if limit == p.EndFrame() {
 			buffer = p.cfg.ABR.MaxBuffer // all that is left has arrived
 		}
-		quality = p.cfg.ABR.Choose(rates, p.budget(p.meter.Estimate(), index, segment), buffer)
+		quality = p.cfg.ABR.Choose(rates, budget, buffer)
+		graded = quality < top && budget > rates[0] && buffer >= p.cfg.ABR.MinBuffer && !p.unhurried() && !p.cfg.Uniform
 	}
-	return quality, rates[quality]
+	rate := rates[quality]
+	if graded {
+		rate = max(gradedShare*budget, rates[0])
+	}
+	lead := p.cfg.Lead + p.transferTime(rate*v.period.Seconds()/8)
+	if !p.meter.Settled() {
+		// The first readings are mostly round trips. Trusting them would fix the
+		// second segment at the lowest quality before the first had shown what the link can do.
+		lead = min(lead, p.cfg.Lead+v.period/4)
+	}
+	if !s.chosen && until > lead {
+		return false
+	}
+	if s.level = 0; graded {
+		s.level = p.chooseLevel(index, n, tiles, rate)
+		quality = 0
+		for _, tile := range tiles {
+			quality = max(quality, v.graded(s.level, tile))
+		}
+	}
+	if s.tiles == nil {
+		s.tiles = make([]holding, v.Grid.Tiles())
+	}
+	s.quality, s.chosen, p.stats.Quality = quality, true, quality
+	return true
 }
 
 // fitting returns as many tiles, from the front, as come to at most so many bytes.
@@ -180,17 +210,19 @@ func (p *Player) askTiles(now time.Duration, span Span, s *segment, wanted []uin
 	if adaptive && s.quality == 0 && len(wanted) > 0 {
 		// Where even the lowest quality is too much, sharpen the middle of the view.
 		// One tile always goes, or a link that has recovered might never be noticed.
+		SortByGaze(wanted, v.tiling, p.plan.views[0].Pose)
 		fit := v.fitting(index, span.Segment, 0, wanted, p.budget(hoped, index, span.Segment)/8*v.period.Seconds())
 		wanted = wanted[:max(len(fit), 1)]
 	}
 	missing := slices.DeleteFunc(wanted, func(tile uint16) bool {
 		h := &s.tiles[tile]
-		improvable := int(h.rank) < s.quality && (!hurried || until > 0)
+		improvable := int(h.rank) < s.quality && s.level == 0 && (!hurried || until > 0)
 		return !h.idle(now) || h.file != nil && !improvable
 	})
 	if len(missing) == 0 || hurried && left <= 0 {
 		return
 	}
+	SortByGaze(missing, v.tiling, p.plan.views[0].Pose)
 
 	quality, priority := s.quality, uint8(priorityNext)
 	if until == 0 {
@@ -205,12 +237,24 @@ func (p *Player) askTiles(now time.Duration, span Span, s *segment, wanted []uin
 			return
 		}
 	}
-	r := &wire.Request{
-		Kind: track.Tile, Segment: uint32(span.Segment), Quality: uint8(quality), Tiles: slices.Clone(missing),
-		Priority: priority, Buffer: until,
+	if s.level > 0 {
+		p.weigh(missing)
 	}
-	if hurried {
-		r.Deadline = left
+	// A request is for one quality. The best goes first, as it is the middle of the view.
+	for ; len(missing) > 0; quality-- {
+		r := &wire.Request{Kind: track.Tile, Segment: uint32(span.Segment), Quality: uint8(quality), Priority: priority, Buffer: until}
+		if r.Tiles = make([]uint16, 0, len(missing)); hurried {
+			r.Deadline = left
+		}
+		missing = slices.DeleteFunc(missing, func(tile uint16) bool {
+			asked := s.level == 0 || v.graded(s.level, tile) >= quality
+			if asked {
+				r.Tiles = append(r.Tiles, tile)
+			}
+			return asked
+		})
+		if len(r.Tiles) > 0 {
+			p.ask(now, r, func(i int) *holding { return &s.tiles[r.Tiles[i]] })
+		}
 	}
-	p.ask(now, r, func(i int) *holding { return &s.tiles[r.Tiles[i]] })
 }

@@ -37,10 +37,10 @@ type holding struct {
 // idle reports whether the file may be asked for.
 func (h *holding) idle(now time.Duration) bool { return h.request == 0 && now >= h.retryAt }
 
-type fileKey struct {
-	request uint32
-	tile    uint16
-}
+// fileKey is a number, since maps are quickest with those and each chunk needs a lookup.
+type fileKey uint64
+
+func keyOf(request uint32, tile uint16) fileKey { return fileKey(request)<<16 | fileKey(tile) }
 
 // transfers tracks the files that have been asked for.
 type transfers struct {
@@ -57,7 +57,7 @@ func (p *Player) ask(now time.Duration, r *wire.Request, place func(i int) *hold
 	for i := range r.Files() {
 		h := place(i)
 		h.request, h.wanted, h.priority, h.askedAt = r.ID, r.File(i), r.Priority, now
-		p.pending[fileKey{r.ID, h.wanted.Tile}] = h
+		p.pending[keyOf(r.ID, h.wanted.Tile)] = h
 	}
 	p.meter.Waiting(now, true)
 	p.send(r)
@@ -84,7 +84,7 @@ func (p *Player) cancel(now time.Duration, h *holding) {
 
 // settle ends the wait for a file.
 func (p *Player) settle(now time.Duration, h *holding) {
-	delete(p.pending, fileKey{h.request, h.wanted.Tile})
+	delete(p.pending, keyOf(h.request, h.wanted.Tile))
 	h.request, h.size, h.got, h.data = 0, 0, 0, nil
 	p.meter.Waiting(now, len(p.pending) > 0)
 }
@@ -105,7 +105,7 @@ func (p *Player) retryLater(now time.Duration, h *holding, why string) {
 }
 
 func (p *Player) receiveFailure(now time.Duration, f *wire.Failure) {
-	h := p.pending[fileKey{f.ID, f.Tile}]
+	h := p.pending[keyOf(f.ID, f.Tile)]
 	if h == nil {
 		return
 	}
@@ -120,7 +120,7 @@ func (p *Player) receiveFailure(now time.Duration, f *wire.Failure) {
 func (p *Player) receiveChunk(now time.Duration, c *wire.Chunk) {
 	p.stats.Bytes += int64(len(c.Data))
 	p.meter.Received(now, len(c.Data))
-	h := p.pending[fileKey{c.ID, c.Tile}]
+	h := p.pending[keyOf(c.ID, c.Tile)]
 	if h == nil {
 		return // cancelled
 	}

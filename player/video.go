@@ -38,13 +38,17 @@ type video struct {
 	period   time.Duration // of a whole segment
 	segments map[int]*segment
 	pages    map[int]*page
+
+	near, far cover     // of the tiles to ask for, and of those not to cancel
+	worths    []float64 // by tile, as last weighed
 }
 
 type segment struct {
 	base, audio holding
 	tiles       []holding // nil until the first is wanted
-	quality     int
-	chosen      bool // whether quality is settled for this playing
+	quality     int       // of its best tiles
+	level       float64   // by which the others are graded, or 0 if all are alike
+	chosen      bool      // whether quality is settled for this playing
 	crowd       []uint16
 	crowdAsked  bool
 }
@@ -57,7 +61,7 @@ type page struct {
 func newVideo(m *manifest.Manifest) *video {
 	return &video{
 		Manifest: m, tiling: sphere.NewTiling(m.Grid), period: m.TimeOf(m.SegmentFrames),
-		segments: map[int]*segment{}, pages: map[int]*page{},
+		segments: map[int]*segment{}, pages: map[int]*page{}, worths: make([]float64, m.Grid.Tiles()),
 	}
 }
 

@@ -19,8 +19,9 @@ import (
 )
 
 const (
-	// baseQP is fine, since each of the base's artefacts is shown four times as large.
-	baseQP = 24
+	// baseQP is coarse: every viewer pays for the whole base all the time and sees
+	// little of it, and most of its error comes from its size, whatever the quantiser.
+	baseQP = 34
 	// rowStep is odd, so that the measured rows fall on every phase of the base's pixels and blocks.
 	rowStep = 7
 )

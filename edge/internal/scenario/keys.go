@@ -61,6 +61,7 @@ func (s *Scenario) keys(dir string) map[string]setter {
 		"player.predictor": one(&p.Predictor, predictor),
 		"player.margin":    one(&p.Margin, number(0, 45)),
 		"player.lead":      one(&p.Lead, duration(0, 8*time.Second)),
+		"player.uniform":   one(&p.Uniform, truth),
 		"player.quality":   one(&p.Quality, quality),
 
 		"detail.tick": one(&s.Detail.Tick, duration(5*time.Millisecond, 100*time.Millisecond)),

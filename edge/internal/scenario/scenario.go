@@ -77,12 +77,13 @@ type Player struct {
 	Margin    float64
 	Lead      time.Duration
 	Quality   int // or player.Auto
+	Uniform   bool
 }
 
 // Config returns the settings for one viewing.
 func (p Player) Config(video string) player.Config {
 	cfg := player.DefaultConfig(video)
-	cfg.Margin, cfg.Lead = p.Margin, p.Lead
+	cfg.Margin, cfg.Lead, cfg.Uniform = p.Margin, p.Lead, p.Uniform
 	if named, err := predict.New(p.Predictor); err == nil {
 		cfg.Predictor = named
 	}

@@ -84,6 +84,9 @@ type Fact struct {
 
 func (in *inputs) facts() []Fact {
 	quality := "adaptive quality"
+	if in.Player.Uniform {
+		quality = "one adaptive quality a view"
+	}
 	if in.Player.Quality >= 0 {
 		quality = fmt.Sprintf("quality pinned at %d", in.Player.Quality)
 	}
