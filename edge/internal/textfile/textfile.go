@@ -17,7 +17,8 @@ import (
 
 const (
 	bufferBytes = 64 << 10
-	blockBytes  = 256 << 10
+	// BlockBytes is how much Lines reads at a time.
+	BlockBytes = 256 << 10
 )
 
 // Unpack returns the content of a stream that is plain or gzip.
@@ -92,7 +93,7 @@ func (l *Lines) Next() (line string, ok bool) {
 func (l *Lines) fill(partial string) {
 	l.block.Reset()
 	l.block.WriteString(partial)
-	if _, err := io.CopyN(&l.block, l.in, blockBytes); errors.Is(err, io.EOF) {
+	if _, err := io.CopyN(&l.block, l.in, BlockBytes); errors.Is(err, io.EOF) {
 		l.in = nil
 		l.block.WriteByte('\n')
 	} else {

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/textfile"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/shared/track"
 )
@@ -30,6 +31,7 @@ const (
 
 	required = colSize + 1
 
+	maxLineBytes   = 64 << 10
 	maxTitleLines  = 20
 	kindLeft       = "left"
 	kindRemoved    = "removed-"
@@ -65,9 +67,9 @@ func (l *layout) split(line string, fields []string) ([]string, error) {
 
 // findLayout reads up to the header or, in a file that starts without one, to
 // the first row, which it returns.
-func findLayout(in *lines) (_ *layout, firstRow string, _ error) {
+func findLayout(in *textfile.Lines) (_ *layout, firstRow string, _ error) {
 	header, titled := strings.Join(columns[:required], ","), false
-	for line, ok := in.next(); ok && in.number <= maxTitleLines; line, ok = in.next() {
+	for line, ok := in.Next(); ok && in.Number <= maxTitleLines; line, ok = in.Next() {
 		for _, comma := range []byte(",;\t|") {
 			l := &layout{comma: comma}
 			names, _ := l.split(line, nil)
@@ -76,7 +78,7 @@ func findLayout(in *lines) (_ *layout, firstRow string, _ error) {
 			}
 			if len(names) == required && isNumber(names[colTime]) && isNumber(names[colSize]) {
 				if titled {
-					return nil, "", fmt.Errorf("line %d is not the header %s", in.number-1, header)
+					return nil, "", fmt.Errorf("line %d is not the header %s", in.Number-1, header)
 				}
 				names, firstRow = columns[:required], line
 			}
@@ -86,7 +88,7 @@ func findLayout(in *lines) (_ *layout, firstRow string, _ error) {
 		}
 		titled = titled || filled(line)
 	}
-	return nil, "", cmp.Or(in.err, fmt.Errorf("it has no header, and no requests: a trace starts with the line %s", header))
+	return nil, "", cmp.Or(in.Err, fmt.Errorf("it has no header, and no requests: a trace starts with the line %s", header))
 }
 
 func isNumber(s string) bool {
@@ -111,21 +113,21 @@ func (l *layout) place(names []string) (bool, error) {
 }
 
 func readCSV(text io.Reader, b *builder) error {
-	in := &lines{in: text}
+	in := textfile.NewLines(text, maxLineBytes)
 	l, line, err := findLayout(in)
 	if err != nil {
 		return err
 	}
 	r := row{layout: l}
-	for ok := true; ok; line, ok = in.next() {
+	for ok := true; ok; line, ok = in.Next() {
 		if r.fields, err = l.split(line, r.fields); err == nil {
 			err = r.addTo(b)
 		}
 		if err != nil {
-			return fmt.Errorf("line %d: %w", in.number, err)
+			return fmt.Errorf("line %d: %w", in.Number, err)
 		}
 	}
-	return in.err
+	return in.Err
 }
 
 // row parses lines, keeping the first error.

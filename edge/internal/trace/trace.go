@@ -2,10 +2,7 @@
 package trace
 
 import (
-	"bufio"
-	"bytes"
 	"cmp"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -14,9 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
+	"github.com/panotile/panotile/edge/internal/textfile"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
@@ -64,21 +59,12 @@ func Open(path string, limit int) (*Trace, error) {
 
 // Read is Open for a stream. It knows the format by the content.
 func Read(r io.Reader, limit int) (*Trace, error) {
-	in := bufio.NewReaderSize(r, 64<<10)
-	head, _ := in.Peek(4)
-	if bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")) {
-		return nil, errors.New("it is compressed with zstd: unpack it first, with zstd -d")
-	}
-	if bytes.HasPrefix(head, []byte("\x1f\x8b\x08")) {
-		unzipped, err := gzip.NewReader(in)
-		if err != nil {
-			return nil, explain(err)
-		}
-		in = bufio.NewReaderSize(unzipped, 64<<10)
+	in, err := textfile.Unpack(r)
+	if err != nil {
+		return nil, explain(err)
 	}
 	b := &builder{limit: limit, viewers: map[string]uint64{"": 0}, videos: map[string]uint32{}}
-	var err error
-	if text, ok := asText(in); ok {
+	if text, ok := textfile.Decode(in); ok {
 		err = readCSV(text, b)
 	} else {
 		err = readOracleGeneral(in, b)
@@ -98,23 +84,6 @@ func explain(err error) error {
 		return errors.New("it is cut short: if the edge that records it is still running or was killed, gunzip <FILE >PART.csv saves what is there")
 	}
 	return err
-}
-
-// asText returns the stream as UTF-8, if it starts like text.
-func asText(in *bufio.Reader) (io.Reader, bool) {
-	head, _ := in.Peek(512)
-	fallback := transform.Transformer(transform.Nop)
-	// UTF-16 without a byte-order mark shows by where the zeros of ASCII fall.
-	if len(head) > 3 && head[0] != 0 && head[1] == 0 && head[3] == 0 {
-		fallback = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
-	} else if len(head) > 3 && head[0] == 0 && head[2] == 0 {
-		fallback = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
-	}
-	sample, _, _ := transform.Bytes(unicode.BOMOverride(fallback), head)
-	if bytes.ContainsFunc(sample, func(r rune) bool { return r < '\t' }) {
-		return nil, false
-	}
-	return transform.NewReader(in, unicode.BOMOverride(fallback)), true
 }
 
 var errEnough = errors.New("the limit of rows is reached")

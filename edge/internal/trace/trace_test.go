@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
 
+	"github.com/panotile/panotile/edge/internal/textfile"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
@@ -76,8 +77,8 @@ func TestTheSameTraceAsPeopleSaveIt(t *testing.T) {
 func TestLinesAreCountedAcrossBlocks(t *testing.T) {
 	for _, ending := range []string{"\n", "\r\n", "\r"} {
 		// Lines of an odd length put the ends of blocks at every place in one.
-		text := strings.ReplaceAll(header+strings.Repeat("3,a,v,0,0,1,1\n", blockBytes)+"bad", "\n", ending)
-		if got := outcome(text, 0); !strings.HasPrefix(got, fmt.Sprintf("line %d:", blockBytes+2)) {
+		text := strings.ReplaceAll(header+strings.Repeat("3,a,v,0,0,1,1\n", textfile.BlockBytes)+"bad", "\n", ending)
+		if got := outcome(text, 0); !strings.HasPrefix(got, fmt.Sprintf("line %d:", textfile.BlockBytes+2)) {
 			t.Errorf("%q: %.100s", ending, got)
 		}
 	}
