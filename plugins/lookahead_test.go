@@ -149,3 +149,34 @@ func TestLookaheadFollowsAChangeOfTasteAndLearnsOfQuitting(t *testing.T) {
 		}
 	})
 }
+
+// stare has viewer 1 watch two tiles of 1,000 bytes for 40 s, grants the wishes, and returns them.
+func (s stage) stare() (wishes []sdk.Key) {
+	for segment := range uint32(40) {
+		s.Request(sdk.Request{Viewer: 1, Files: []sdk.File{
+			{Key: sdk.Key{Segment: segment, Tile: 3, Quality: 2}, Size: 1000}, {Key: sdk.Key{Segment: segment, Tile: 4, Quality: 2}, Size: 1000},
+		}})
+		for _, k := range s.Wishes() {
+			if k.Segment != segment+1 || k.Quality != 2 || k.Tile != 3 && k.Tile != 4 {
+				s.Fatalf("at segment %d it wishes for %+v", segment, k)
+			}
+			s.Offer(k, 1000)
+			wishes = append(wishes, k)
+		}
+		s.Wait(time.Second)
+	}
+	return wishes
+}
+
+func TestLookaheadPrefetchesTheNextViewWithinItsBudget(t *testing.T) {
+	// 0.008 Mbit/s is one tile a second, and two more may be saved up.
+	for mbit, want := range map[string][2]int{"0": {0, 0}, "0.008": {20, 42}, "1": {60, 80}} {
+		t.Run(mbit, func(t *testing.T) {
+			lookahead(t, 10_000, map[string]string{"prefetch": mbit}, func(s stage) {
+				if n := len(s.stare()); n < want[0] || n > want[1] {
+					s.Errorf("%d wishes, want %v", n, want)
+				}
+			})
+		})
+	}
+}

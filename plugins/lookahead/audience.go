@@ -130,6 +130,9 @@ func (p *policy) follow(id uint64, files []sdk.File) {
 		if at < from || at > from+skip {
 			p.deserted(v, from)
 		}
+		if p.budget.rate > 0 {
+			p.prefetch(u, files)
+		}
 	}
 }
 

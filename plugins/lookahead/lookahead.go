@@ -29,12 +29,15 @@ type policy struct {
 	segments segments
 	strays   strays
 	shelf    shelf
-	meanSize ratio // of the files asked for
+	budget   budget
+	held     []bool // by tile, for prefetch
+	meanSize ratio  // of the files asked for
 
 	// Of the request being decided.
-	anonymous bool
-	request   uint32 // its number, by which weighings are known to be fresh
-	incoming  item
+	anonymous  bool
+	prefetched bool   // there is no request, only a file on offer
+	request    uint32 // its number, by which weighings are known to be fresh
+	incoming   item
 }
 
 // video is what is known of one video.
@@ -63,6 +66,10 @@ func New() sdk.Policy {
 func (p *policy) Start(s *sdk.Settings) error {
 	p.byteWeight = s.Float("bytes", 0.5)
 	history := s.Int("history", 30_000)
+	if p.budget.rate = s.Float("prefetch", 0) * 1e6 / 8; p.budget.rate < 0 || p.budget.rate > 1e12/8 {
+		return errors.New("prefetch must be from 0, for none, to 1000000 Mbit/s")
+	}
+	p.budget.credit = burstSeconds * p.budget.rate
 	if p.byteWeight < 0 || p.byteWeight > 1 {
 		return errors.New("bytes must be from 0, for the most hits, to 1, for the least backhaul")
 	}
@@ -86,7 +93,7 @@ func (p *policy) readClock() {
 
 func (p *policy) Request(r *sdk.Request) {
 	p.readClock()
-	p.anonymous, p.incoming = r.Viewer == 0, item{}
+	p.anonymous, p.prefetched, p.incoming = r.Viewer == 0, false, item{}
 	p.request++
 	// A trace may put several segments or kinds in one request.
 	for from, i := 0, 0; i < len(r.Files); i++ {
@@ -115,7 +122,7 @@ func (p *policy) Hit(f sdk.File) {
 
 func (p *policy) Admit(f sdk.File) bool {
 	p.offer(f)
-	if !p.followed(&f) {
+	if !p.followed(&f) && !p.prefetched {
 		p.incoming.strayed.add(p.now)
 		p.strays.remember(f.Key, p.incoming.strayed)
 	}

@@ -102,7 +102,7 @@ func TestAnyTrafficLeavesThePolicyConsistent(t *testing.T) {
 	})
 	viewer := rapid.Uint64Range(0, 4)
 	rapid.Check(t, func(t *rapid.T) {
-		r := newRig(12, abi.Setting{Name: "history", Value: "5"})
+		r := newRig(12, abi.Setting{Name: "history", Value: "5"}, abi.Setting{Name: "prefetch", Value: "1"})
 		r.send(abi.Event{Type: abi.Described, Video: sdk.Video{Handle: 0, Rows: 2, Cols: 3, Segments: 8, Segment: time.Second}})
 		r.send(abi.Event{Type: abi.Described, Video: sdk.Video{Handle: 1}})
 		t.Repeat(map[string]func(*rapid.T){
@@ -144,7 +144,7 @@ func TestViewersWhoNeverLeaveTakeBoundedMemory(t *testing.T) {
 }
 
 func TestBadSettingsAreRefused(t *testing.T) {
-	for _, s := range []abi.Setting{{Name: "bytes", Value: "1.5"}, {Name: "bytes", Value: "-1"}, {Name: "history", Value: "0"}, {Name: "history", Value: "9999999"}} {
+	for _, s := range []abi.Setting{{Name: "bytes", Value: "1.5"}, {Name: "bytes", Value: "-1"}, {Name: "prefetch", Value: "-1"}, {Name: "history", Value: "0"}, {Name: "history", Value: "9999999"}} {
 		if answer := sdk.Handle(New(), deaf{}, &abi.Event{Type: abi.Started, Settings: []abi.Setting{s}}); answer[0].Type != abi.Refuse {
 			t.Errorf("%+v is taken", s)
 		}

@@ -64,9 +64,8 @@ func (h *segments) find(k sdk.Key) *segment {
 	return &h.unknown
 }
 
-// visit counts one more viewer of a segment, who has played for approach seconds
-// since starting or jumping.
-func (h *segments) visit(v *video, key segmentKey, approach float64) *segment {
+// obtain returns a segment's record, making one if there is none.
+func (h *segments) obtain(v *video, key segmentKey) *segment {
 	s := h.byKey[key]
 	if s == nil {
 		for h.room -= recordBytes + v.tiles; h.room < 0 && h.recency.oldest != nil; {
@@ -80,6 +79,13 @@ func (h *segments) visit(v *video, key segmentKey, approach float64) *segment {
 		h.byKey[key] = s
 	}
 	h.recency.touch(s)
+	return s
+}
+
+// visit counts one more viewer of a segment, who has played for approach seconds
+// since starting or jumping.
+func (h *segments) visit(v *video, key segmentKey, approach float64) *segment {
+	s := h.obtain(v, key)
 	s.visits, s.halvings = s.visitsIn(v)+1, v.halvings
 	if s.lookers == 200 {
 		s.lookers, s.wanted = s.lookers/2, s.wanted/2

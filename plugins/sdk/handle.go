@@ -13,9 +13,11 @@ func Handle(p Policy, host abi.Host, e *abi.Event) []abi.Action {
 	b := p.base()
 	b.host, b.now, b.answer = host, e.Time, b.answer[:0]
 	b.restoring = e.Type == abi.Restored || e.Type == abi.Described
+	b.offered = e.Type == abi.Offered
 	switch e.Type {
 	case abi.Started:
 		b.answer = append(b.answer, start(p, e))
+		b.accepted = e.Actions
 	case abi.Described:
 		p.Describe(e.Video)
 	case abi.Restored:
@@ -24,6 +26,12 @@ func Handle(p Policy, host abi.Host, e *abi.Event) []abi.Action {
 		}
 	case abi.Requested:
 		b.request(e)
+	case abi.Offered:
+		b.free = e.Free
+		for i := range e.Files {
+			b.cache.Prefetched(e.Files[i])
+			b.consider(&e.Files[i])
+		}
 	case abi.Removed:
 		for _, f := range e.Files {
 			b.remove(f.Slot)
@@ -69,11 +77,17 @@ func (b *Base) request(e *abi.Event) {
 		}
 	}
 	for i := range e.Files {
-		if f := &e.Files[i]; !f.Hit && uint64(f.Size) <= b.capacity && b.cache.Admit(*f) && b.makeRoom(f) {
-			b.act(abi.Admit, uint32(f.Slot))
-			b.free -= uint64(f.Size)
-			b.insert(*f)
+		if f := &e.Files[i]; !f.Hit {
+			b.consider(f)
 		}
+	}
+}
+
+func (b *Base) consider(f *File) {
+	if uint64(f.Size) <= b.capacity && b.cache.Admit(*f) && b.makeRoom(f) {
+		b.act(abi.Admit, uint32(f.Slot))
+		b.free -= uint64(f.Size)
+		b.insert(*f)
 	}
 }
 

@@ -52,13 +52,17 @@ type Policy interface {
 
 // Cache decides which files stay. For each request it gets Request, then Hit
 // for every resident file, then for every miss in turn: Admit, Victim and Remove
-// until there is room, and Insert. Base has defaults for Request, Hit and Admit.
+// until there is room, and Insert. Base has defaults for Request, Hit, Admit
+// and Prefetched.
 type Cache interface {
 	Policy
 	// Request shows a whole request, hits and misses.
 	Request(r *Request)
 	// Hit says that a resident file was asked for.
 	Hit(f File)
+	// Prefetched says that the edge is fetching a file because of Base.Prefetch.
+	// It is then treated as a miss, from Admit on.
+	Prefetched(f File)
 	// Admit reports whether a missed file is worth keeping.
 	Admit(f File) bool
 	// Victim names the resident to evict for an incoming file, or
@@ -87,6 +91,8 @@ type Base struct {
 	capacity, free uint64
 	residents      Table[File]
 	restoring      bool
+	accepted       uint64 // the edge's actions
+	offered        bool
 	cache          Cache
 	answer         []abi.Action
 }
@@ -104,6 +110,9 @@ func (*Base) ViewerLeft(uint64) {}
 
 // Tick does nothing.
 func (*Base) Tick() {}
+
+// Prefetched does nothing.
+func (*Base) Prefetched(File) {}
 
 // Request does nothing.
 func (*Base) Request(*Request) {}
@@ -145,6 +154,18 @@ func (b *Base) Evict(s Slot) bool {
 	}
 	b.act(abi.Evict, uint32(s))
 	b.remove(s)
+	return true
+}
+
+// Prefetch asks the edge to fetch a tile, base or audio file that nobody has asked
+// for yet. The edge does so only if it soon has time, and the file exists and is
+// not resident. It reports false, and does nothing, on an edge that cannot
+// prefetch, and while the policy is starting or deciding about a prefetched file.
+func (b *Base) Prefetch(k Key) bool {
+	if b.accepted&(1<<abi.Prefetch) == 0 || b.restoring || b.offered || b.cache == nil {
+		return false
+	}
+	b.answer = append(b.answer, abi.Action{Type: abi.Prefetch, Key: k})
 	return true
 }
 

@@ -16,6 +16,7 @@ package cache
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -40,6 +41,9 @@ type Policy interface {
 // An error from any method but Use means that the policy failed or broke a
 // rule. The Cache is still consistent, but needs a new policy.
 type Cache struct {
+	// Wishes are for the driver to grant, with Offer, or to ignore.
+	Wishes Wishes
+
 	capacity, used int64
 	policy         Policy
 	store          *Store
@@ -135,6 +139,8 @@ func (c *Cache) Apply(e *abi.Event) error {
 		return c.Describe(e.Video)
 	case abi.Requested:
 		return c.Request(e.Time, &e.Request)
+	case abi.Offered:
+		return c.Offer(e.Time, &e.Files[0])
 	case abi.Removed:
 		return c.Remove(e.Time, e.Files[0].Key)
 	case abi.ViewerLeft:
@@ -163,6 +169,7 @@ func (c *Cache) Advance(now time.Duration) error {
 		}
 	}
 	c.now = max(c.now, now)
+	c.Wishes.expire(c.now)
 	return nil
 }
 
@@ -189,7 +196,12 @@ func (c *Cache) Request(now time.Duration, r *Request) error {
 	}
 	shown := *r
 	shown.Files = c.files
-	err := c.ask(abi.Requested, shown)
+	return c.decide(abi.Requested, shown)
+}
+
+// decide asks about c.files, and lets go of those on offer that were not admitted.
+func (c *Cache) decide(t abi.EventType, r Request) error {
+	err := c.ask(t, r)
 	for i := range c.files {
 		if slot := c.files[i].Slot; c.entries[slot].state == offered {
 			c.release(slot)
@@ -235,12 +247,18 @@ func (c *Cache) ask(t abi.EventType, r Request) error {
 			e = &c.entries[slot]
 		}
 		switch {
+		case action == abi.Prefetch && t == abi.Offered:
+			return errors.New("it answered an offer with a prefetch, which might never end: prefetch on a request or a tick")
+		case action == abi.Prefetch:
+			if c.index.get(actions[i].Key) == 0 {
+				c.Wishes.add(c.now, actions[i].Key)
+			}
 		case action == abi.Evict && e.state == resident:
 			c.evict(slot)
 		case action == abi.Evict:
 			return fmt.Errorf("it evicted slot %d, which holds no file: evict only what was admitted or restored, and only once", slot)
 		case action != abi.Admit:
-			return fmt.Errorf("it answered with action %d: a cache policy can only admit (%d) and evict (%d)", action, abi.Admit, abi.Evict)
+			return fmt.Errorf("it answered with action %d: a cache policy can only admit (%d), evict (%d) and prefetch (%d)", action, abi.Admit, abi.Evict, abi.Prefetch)
 		case e.state != offered:
 			return fmt.Errorf("it admitted slot %d, which is not on offer: admit only the misses of the current request, and only once", slot)
 		case int64(e.size) > c.capacity-c.used:

@@ -115,7 +115,7 @@ func printReplay(w io.Writer, results []replay.Result) {
 	fmt.Fprintln(table, "POLICY\tREQUESTED\tHITS\tHIT RATIO\tBYTE HIT RATIO\tFROM ORIGIN")
 	for _, r := range results {
 		fmt.Fprintf(table, "%s\t%d\t%d\t%s\t%s\t%s\n", r.Policy, r.Requested, r.Hits, percent(r.Hits, r.Requested),
-			percent(r.RequestedBytes-r.OriginBytes, r.RequestedBytes), humanize.Bytes(uint64(r.OriginBytes)))
+			percent(r.RequestedBytes-r.OriginBytes+r.PrefetchedBytes, r.RequestedBytes), humanize.Bytes(uint64(r.OriginBytes)))
 	}
 	_ = table.Flush()
 }

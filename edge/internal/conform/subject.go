@@ -74,6 +74,11 @@ func (s *subject) apply(e *abi.Event) error {
 				s.hits++
 			}
 		}
+		for err == nil && s.cache.Wishes.Any() && len(e.Files) > 0 {
+			if k, _ := s.cache.Wishes.Next(); k.Video < videos {
+				err = s.cache.Offer(e.Time, &abi.File{Key: k, Size: e.Files[0].Size})
+			}
+		}
 		return err
 	}
 	if e.Type != abi.Requested {

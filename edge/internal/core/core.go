@@ -28,8 +28,9 @@ const DefaultFetches = 32
 
 // Config sets up an Edge.
 type Config struct {
-	Cache   policy.Cache
-	Fetches int // the most at once
+	Cache    policy.Cache
+	Prefetch policy.Prefetcher // the same cache, or nil to ignore its wishes
+	Fetches  int               // the most at once, beside a quarter as many prefetches
 	// SizesOnly is for the lab: media are fetched and cached as nil, unchecked,
 	// and sent as zeros of the right length. Index pages are real all the same.
 	SizesOnly bool
@@ -50,11 +51,13 @@ type Counters struct {
 	SentBytes     uint64 `json:"sent_bytes"`
 
 	// The origin's figures count index pages too, and a shared fetch once.
-	OriginFetches  uint64  `json:"origin_fetches"`
-	OriginBytes    uint64  `json:"origin_bytes"`
-	OriginFailures uint64  `json:"origin_failures"`
-	SharedMisses   uint64  `json:"shared_misses"` // joined a fetch that another had caused
-	Backhaul       float64 `json:"backhaul_bit_s"`
+	OriginFetches   uint64  `json:"origin_fetches"`
+	OriginBytes     uint64  `json:"origin_bytes"`
+	Prefetches      uint64  `json:"prefetches"` // among the fetches
+	PrefetchedBytes uint64  `json:"prefetched_bytes"`
+	OriginFailures  uint64  `json:"origin_failures"`
+	SharedMisses    uint64  `json:"shared_misses"` // joined a fetch that another had caused
+	Backhaul        float64 `json:"backhaul_bit_s"`
 
 	// What viewers reported, one Report a segment played.
 	Reports uint64  `json:"reports"`
@@ -67,6 +70,7 @@ type Edge struct {
 	cfg      Config
 	counters Counters
 	videos   map[string]*Video
+	byHandle map[uint32]*Video // the same videos
 	handles  uint32
 	index    index
 	crowd    crowd.Counts
@@ -74,6 +78,7 @@ type Edge struct {
 	fetches  map[cache.Key]*Fetch
 	pending  fetchHeap
 	running  int
+	ahead    int // of those, the prefetches
 	order    uint64
 	misses   []*Miss
 	backhaul meter
@@ -89,7 +94,7 @@ type Edge struct {
 // New returns an edge with no viewers.
 func New(cfg Config) *Edge {
 	cfg.Fetches = cmp.Or(cfg.Fetches, DefaultFetches)
-	return &Edge{cfg: cfg, videos: map[string]*Video{}, fetches: map[cache.Key]*Fetch{}}
+	return &Edge{cfg: cfg, videos: map[string]*Video{}, byHandle: map[uint32]*Video{}, fetches: map[cache.Key]*Fetch{}}
 }
 
 // Counters returns the current figures.
@@ -114,10 +119,12 @@ type Video struct {
 func (e *Edge) Video(id string, m *manifest.Manifest, json []byte) *Video {
 	if v := e.videos[id]; v != nil && (v.Manifest == m || bytes.Equal(v.json, json)) {
 		return v
+	} else if v != nil {
+		delete(e.byHandle, v.handle)
 	}
 	e.handles++
 	v := &Video{ID: id, Manifest: m, json: json, hash: manifest.EntryFor(json).Hash, handle: e.handles}
-	e.videos[id] = v
+	e.videos[id], e.byHandle[v.handle] = v, v
 	e.cfg.Cache.Describe(cache.VideoOf(v.handle, id, m))
 	return v
 }

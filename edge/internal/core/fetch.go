@@ -21,6 +21,7 @@ type Fetch struct {
 	Entry manifest.Entry
 
 	state   fetchState
+	ahead   bool          // a prefetch
 	due     time.Duration // when the most pressed waiter needs it
 	order   uint64
 	place   int // in the heap, while pending
@@ -97,7 +98,9 @@ func (e *Edge) dropIfUnwanted(f *Fetch) {
 }
 
 func (e *Edge) forget(f *Fetch) {
-	delete(e.fetches, f.key())
+	if delete(e.fetches, f.key()); f.ahead {
+		e.ahead--
+	}
 	clear(f.waiters)
 	*f = Fetch{waiters: f.waiters[:0]}
 	release(&e.spareFetches, f)
@@ -107,16 +110,19 @@ func (e *Edge) forget(f *Fetch) {
 // Failed or Replaced, and does not use it afterwards.
 func (e *Edge) NextFetch(now time.Duration) *Fetch {
 	if len(e.pending) == 0 {
-		return nil
+		return e.nextPrefetch(now)
 	}
 	limit := e.cfg.Fetches
 	if e.pending[0].File.Kind == track.Tile {
 		limit -= limit / 4 // only a late base stalls, so tiles may not take every place
 	}
-	if e.running >= limit {
+	if e.running-e.ahead >= limit {
 		return nil
 	}
-	f := heap.Pop(&e.pending).(*Fetch)
+	return e.start(now, heap.Pop(&e.pending).(*Fetch))
+}
+
+func (e *Edge) start(now time.Duration, f *Fetch) *Fetch {
 	f.state = running
 	if e.running++; e.running == 1 {
 		e.backhaul.resume(now)
@@ -138,7 +144,9 @@ func (e *Edge) Fetched(now time.Duration, f *Fetch, data []byte) (err error) {
 	default:
 		err = f.Entry.Check(data)
 	}
-	e.counters.OriginBytes += uint64(size)
+	if e.counters.OriginBytes += uint64(size); f.ahead {
+		e.counters.PrefetchedBytes += uint64(size)
+	}
 	e.backhaul.add(now, size)
 	if err != nil {
 		e.fail(now, f, fmt.Sprintf("the origin's copy of %s is damaged", f.File))

@@ -47,6 +47,10 @@ func Serve(in io.Reader, out io.Writer, program *host.Program, log *slog.Logger)
 		} else if reply.Residents = s.cache.Residents(); s.plugin != nil {
 			reply.Gauges = s.plugin.Gauges()
 		}
+		for s.cache != nil && s.cache.Wishes.Any() {
+			k, _ := s.cache.Wishes.Next()
+			reply.Wishes = append(reply.Wishes, k)
+		}
 		if err := s.send.Encode(reply); err != nil {
 			return err
 		}
@@ -57,9 +61,9 @@ func (s *session) apply(e *abi.Event) (answer []abi.Action, err error) {
 	switch {
 	case e.Type == abi.Started:
 		return nil, s.start(e)
-	case s.cache == nil || e.Type == abi.Removed && len(e.Files) != 1:
+	case s.cache == nil || (e.Type == abi.Removed || e.Type == abi.Offered) && len(e.Files) != 1:
 		return nil, errors.New("the test's message makes no sense")
-	case s.role == abi.Cache && e.Type == abi.Missed, s.role == abi.Trigger && e.Type == abi.Requested:
+	case s.role == abi.Cache && e.Type == abi.Missed, s.role == abi.Trigger && (e.Type == abi.Requested || e.Type == abi.Offered):
 		return nil, fmt.Errorf("it is a %s policy: test a cache with Ask or Request, and a trigger with Decide", s.role)
 	case s.role == abi.Trigger && e.Type == abi.Ticked:
 		return nil, cache.Tell(s, e)

@@ -54,6 +54,16 @@ func (c *cacheDriver) Lookup(r *cache.Request, data [][]byte) {
 	c.store.Decided(r)
 }
 
+func (c *cacheDriver) NextWish() (cache.Key, bool) { return c.keys.Wishes.Next() }
+
+func (c *cacheDriver) Offer(f cache.File) bool {
+	r := cache.Request{Files: []cache.File{f}}
+	c.store.Lookup(&r, nil)
+	c.fail(c.keys.Offer(c.now, &f))
+	c.store.Decided(&r)
+	return !r.Files[0].Hit
+}
+
 func (c *cacheDriver) Fill(k cache.Key, data []byte) { c.store.Fill(k, data) }
 
 func (c *cacheDriver) Abandon(k cache.Key) {

@@ -73,7 +73,7 @@ func Run(ctx context.Context, s Setup) (*Tally, error) {
 		return nil, err
 	}
 	defer w.cache.plugin.Close()
-	w.edge = core.New(core.Config{Cache: w.cache, SizesOnly: true})
+	w.edge = core.New(core.Config{Cache: w.cache, Prefetch: w.cache, SizesOnly: true})
 	w.agenda.add(event{kind: arrival, at: s.Viewings[0].Start})
 	for step := 0; w.err == nil && (w.watching > 0 || w.arrived < len(s.Viewings)); step++ {
 		if step%4096 == 0 && ctx.Err() != nil {

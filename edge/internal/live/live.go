@@ -25,7 +25,10 @@ type Config struct {
 	Catalog *origin.Catalog
 	Cache   policy.Cache
 	Trigger policy.Trigger
-	Log     *slog.Logger
+	// Prefetch is the same cache, and Wished wakes the edge to ask it. Both may be nil.
+	Prefetch policy.Prefetcher
+	Wished   <-chan struct{}
+	Log      *slog.Logger
 }
 
 // Edge is a running edge core. It is safe for concurrent use.
@@ -50,9 +53,21 @@ func New(cfg Config) *Edge {
 		cfg: cfg, began: time.Now(), tiles: tileCounter{Cache: cfg.Cache},
 		complaint: rate.Sometimes{First: 10, Interval: time.Second}, sessions: map[*session]struct{}{},
 	}
-	e.core = core.New(core.Config{Cache: &e.tiles})
+	e.core = core.New(core.Config{Cache: &e.tiles, Prefetch: cfg.Prefetch})
 	e.ctx, e.cancel = context.WithCancel(context.Background())
+	e.workers.Go(e.awaitWishes)
 	return e
+}
+
+func (e *Edge) awaitWishes() {
+	for {
+		select {
+		case <-e.cfg.Wished:
+			e.do(func(time.Duration) {})
+		case <-e.ctx.Done():
+			return
+		}
+	}
 }
 
 // Close stops the fetches under way, and starts no more.

@@ -42,6 +42,15 @@ type Cache interface {
 	ViewerLeft(viewer uint64)
 }
 
+// Prefetcher is a cache whose policy may wish for files that nobody has asked for.
+type Prefetcher interface {
+	// NextWish takes the oldest wish, which may name no file at all.
+	NextWish() (cache.Key, bool)
+	// Offer grants one. It reports false if the bytes are here already. Otherwise
+	// the file is as a miss, which needs a Fill or an Abandon.
+	Offer(f cache.File) (missing bool)
+}
+
 // Outlook is what the edge knows of the choice between fetching and reconstructing.
 type Outlook = abi.Outlook
 

@@ -27,20 +27,38 @@ type cacheLane struct {
 	recorder *trace.Recorder // or nil
 	shadows  []*shadow       // written as the lane's own fields are
 	last     time.Duration
+	wished   chan struct{}
 
 	busy  time.Duration // since the lane last caught up
 	calls time.Duration
 }
 
 // Lookup implements Cache.
-func (e *Engine) Lookup(r *cache.Request, data [][]byte) {
+func (e *Engine) Lookup(r *cache.Request, data [][]byte) { e.lookup(abi.Requested, r, data) }
+
+// lookup reports whether the policy will get to decide.
+func (e *Engine) lookup(t abi.EventType, r *cache.Request, data [][]byte) bool {
 	l := &e.cache
 	l.store.Lookup(r, data)
-	if !l.box.put(&job{event: e.eventFor(abi.Requested, r)}, roomForRequests) {
+	queued := l.box.put(&job{event: e.eventFor(t, r)}, roomForRequests)
+	if !queued {
 		l.skipped.Add(1) // it is served all the same, but its misses are not kept
 		l.store.Decided(r)
 	}
+	return queued
 }
+
+// NextWish implements Prefetcher.
+func (e *Engine) NextWish() (cache.Key, bool) { return e.cache.cache.Wishes.Next() }
+
+// Offer implements Prefetcher.
+func (e *Engine) Offer(f cache.File) bool {
+	r := cache.Request{Files: []cache.File{f}}
+	return e.lookup(abi.Offered, &r, nil) && !r.Files[0].Hit
+}
+
+// Wished has a value when NextWish may have, since the policy answers after a lookup is over.
+func (e *Engine) Wished() <-chan struct{} { return e.cache.wished }
 
 // Fill implements Cache.
 func (e *Engine) Fill(k cache.Key, data []byte) { e.cache.store.Fill(k, data) }
@@ -73,8 +91,14 @@ func (l *cacheLane) handle(j *job) {
 	} else if err := l.checkPace(began-e.Time, l.engine.now()-began); err != nil {
 		l.fail(err)
 	}
-	if e.Type == abi.Requested {
+	if e.Type == abi.Requested || e.Type == abi.Offered {
 		l.store.Decided(&e.Request)
+	}
+	if e.Type == abi.Offered {
+		return // it is this policy's own doing, and no part of the traffic
+	}
+	if l.cache.Wishes.Any() && len(l.wished) == 0 { // only this goroutine sends
+		l.wished <- struct{}{}
 	}
 	l.record(e)
 	for _, s := range l.shadows {

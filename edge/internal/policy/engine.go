@@ -49,7 +49,7 @@ func Start(cfg Config) (*Engine, error) {
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.close = sync.OnceValue(e.shutDown)
 	e.control = control{engine: e, folder: folder, history: map[abi.Role][]state.Choice{}}
-	e.cache.cache = cache.New(e.capacity, &e.cache.store)
+	e.cache.cache, e.cache.wished = cache.New(e.capacity, &e.cache.store), make(chan struct{}, 1)
 	e.cache.lane = lane{engine: e, role: abi.Cache, fallback: "lru", box: newMailbox(), install: e.cache.takeOver}
 	e.trigger.lane = lane{engine: e, role: abi.Trigger, fallback: "never", box: newMailbox(), install: e.trigger.takeOver}
 	e.workers.Go(func() {

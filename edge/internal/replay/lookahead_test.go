@@ -1,6 +1,8 @@
 package replay
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -27,5 +29,19 @@ func TestLookaheadClosesMostOfTheGapBetweenLRUAndBelady(t *testing.T) {
 		if t.Logf("%s: %.1f%%", c.name, 100*closed); closed < c.want {
 			t.Errorf("%s: want at least %v%%", c.name, 100*c.want)
 		}
+	}
+}
+
+// A viewer stares at one tile for 30 segments, and then turns away from the one prefetched.
+func TestAPrefetchCountsInOriginBytesEvenIfTheTraceNeverAsksForIt(t *testing.T) {
+	var text strings.Builder
+	for segment := range 31 {
+		fmt.Fprintf(&text, "%d,a,v,%d,0,%d,100\n", segment, segment, segment/30)
+	}
+	requests, o := ok(trace.Read(strings.NewReader(text.String()), 0))(t), options(1000)
+	o.Settings = map[string]string{"prefetch": "1"}
+	got := ok(Run(t.Context(), requests, native("lookahead", nil), o))(t)
+	if got.Hits < 20 || got.OriginBytes != 3200 || got.PrefetchedBytes != 100*(got.Hits+1) {
+		t.Errorf("%+v", got)
 	}
 }

@@ -27,6 +27,8 @@ type Result struct {
 	Hits           int64  `json:"hits"`
 	OriginBytes    int64  `json:"origin_bytes"`
 	RequestedBytes int64  `json:"requested_bytes"`
+	// PrefetchedBytes are part of OriginBytes.
+	PrefetchedBytes int64 `json:"prefetched_bytes,omitempty"`
 }
 
 // Run replays a trace, which it does not change, from an empty cache.
@@ -46,6 +48,7 @@ func Run(ctx context.Context, t *trace.Trace, program *host.Program, o Options) 
 	var result Result
 	var e abi.Event
 	described := make([]bool, len(t.Videos))
+	source := origin{trace: t, tiles: o.Grid.Tiles(), described: described}
 	for i := range t.Steps {
 		if i%64 == 0 && ctx.Err() != nil {
 			return result, ctx.Err()
@@ -62,6 +65,9 @@ func Run(ctx context.Context, t *trace.Trace, program *host.Program, o Options) 
 		}
 		if err == nil {
 			err = c.Apply(&e)
+		}
+		if err == nil {
+			err = source.prefetch(c, s.Time, &result)
 		}
 		if err != nil {
 			return result, fmt.Errorf("at %v into the trace, %w", s.Time-t.Steps[0].Time, err)

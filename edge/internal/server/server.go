@@ -119,7 +119,10 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	s.closers = append(s.closers, s.policies.Close)
 	s.catalog = origin.NewCatalog(source, cmp.Or(cfg.Fresh, defaultFresh), s.log)
 	s.onClose(s.catalog.Close)
-	s.edge = live.New(live.Config{Origin: origin.Throttle(source, cfg.Backhaul), Catalog: s.catalog, Cache: s.policies, Trigger: s.policies, Log: s.log})
+	s.edge = live.New(live.Config{
+		Origin: origin.Throttle(source, cfg.Backhaul), Catalog: s.catalog, Log: s.log,
+		Cache: s.policies, Trigger: s.policies, Prefetch: s.policies, Wished: s.policies.Wished(),
+	})
 	s.onClose(s.edge.Close)
 	s.monitor = monitor.Start(monitor.Config{Edge: s.edge, Policies: s.policies, Backhaul: cfg.Backhaul.Rate})
 	s.onClose(s.monitor.Close)

@@ -123,6 +123,7 @@ const (
 	ViewerLeft                      // Viewer
 	Ticked                          // once a second
 	Missed                          // Request, Outlook: for triggers
+	Offered                         // Files, Free: files that are being fetched because of a Prefetch
 )
 
 // Event is the input of one call.
@@ -145,17 +146,19 @@ type ActionType uint16
 const (
 	Ready       ActionType = iota + 1 // answers Started: the plugin's Role
 	Refuse                            // answers Started: the plugin cannot run, and Text says why
-	Admit                             // the Slot of a miss in this request, which must fit
+	Admit                             // the Slot of a miss in this request, or of a file on offer, which must fit
 	Evict                             // the Slot of a resident
 	Reconstruct                       // answers Missed: a Method's ID, or 0 for the edge's choice
+	Prefetch                          // no Value: the edge may fetch the file of Key, and then offers it
 )
 
 // KnownActions is Event.Actions for this release.
-const KnownActions = 1<<Ready | 1<<Refuse | 1<<Admit | 1<<Evict | 1<<Reconstruct
+const KnownActions = 1<<Ready | 1<<Refuse | 1<<Admit | 1<<Evict | 1<<Reconstruct | 1<<Prefetch
 
 // Action is one step of an answer. The edge checks and applies steps in order.
 type Action struct {
 	Type  ActionType
 	Value uint32
 	Text  string
+	Key   Key
 }

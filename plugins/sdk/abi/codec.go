@@ -8,9 +8,10 @@ import (
 )
 
 const (
-	fileBytes   = 24
-	methodBytes = 24
-	actionBytes = 8
+	fileBytes     = 24
+	methodBytes   = 24
+	actionBytes   = 8
+	prefetchBytes = 16
 )
 
 var le = binary.LittleEndian
@@ -37,6 +38,8 @@ func AppendEvent(b []byte, e *Event) []byte {
 		b = append64(b, e.Viewer)
 	case Requested:
 		b = append64(appendRequest(b, &e.Request), e.Free)
+	case Offered:
+		b = append64(b, e.Free)
 	case Missed:
 		o := &e.Outlook
 		b = appendFloats(appendRequest(b, &e.Request), o.ServiceRate, o.ArrivalRate, o.Share, o.BasePSNR, o.FetchedPSNR)
@@ -55,9 +58,16 @@ func AppendEvent(b []byte, e *Event) []byte {
 		if f.Hit {
 			flags = 1
 		}
-		b = append32(b, f.Video, f.Segment, uint32(f.Tile)|uint32(f.Quality)<<16|uint32(f.Kind)<<24, f.Size, uint32(f.Slot), flags)
+		b = append32(b, f.Video, f.Segment, f.place(), f.Size, uint32(f.Slot), flags)
 	}
 	return b
+}
+
+// place packs the last three fields of a key.
+func (k Key) place() uint32 { return uint32(k.Tile) | uint32(k.Quality)<<16 | uint32(k.Kind)<<24 }
+
+func parseKey(b []byte) Key {
+	return Key{Video: le.Uint32(b), Segment: le.Uint32(b[4:]), Tile: le.Uint16(b[8:]), Quality: b[10], Kind: Kind(b[11])}
 }
 
 func appendRequest(b []byte, r *Request) []byte {
@@ -75,8 +85,7 @@ func ParseEvent(b []byte, e *Event) error {
 	}
 	for ; count > 0; count-- {
 		f := b[at+uint64(len(e.Files))*stride:][:fileBytes]
-		key := Key{Video: le.Uint32(f), Segment: le.Uint32(f[4:]), Tile: le.Uint16(f[8:]), Quality: f[10], Kind: Kind(f[11])}
-		e.Files = append(e.Files, File{Key: key, Size: le.Uint32(f[12:]), Slot: Slot(le.Uint32(f[16:])), Hit: f[20]&1 != 0})
+		e.Files = append(e.Files, File{Key: parseKey(f), Size: le.Uint32(f[12:]), Slot: Slot(le.Uint32(f[16:])), Hit: f[20]&1 != 0})
 	}
 	r = b[16:at]
 	e.Time = r.duration()
@@ -93,6 +102,8 @@ func ParseEvent(b []byte, e *Event) error {
 	case Requested:
 		r.request(&e.Request)
 		e.Free = r.u64()
+	case Offered:
+		e.Free = r.u64()
 	case Missed:
 		r.request(&e.Request)
 		e.Outlook = Outlook{ServiceRate: r.float(), ArrivalRate: r.float(), Share: r.float(), BasePSNR: r.float(), FetchedPSNR: r.float()}
@@ -108,6 +119,10 @@ func ParseEvent(b []byte, e *Event) error {
 func AppendActions(b []byte, actions []Action) []byte {
 	for i := range actions {
 		a := &actions[i]
+		if a.Type == Prefetch {
+			b = append32(b, uint32(a.Type)|prefetchBytes<<16, a.Key.Video, a.Key.Segment, a.Key.place())
+			continue
+		}
 		text := a.Text[:min(len(a.Text), math.MaxUint16-actionBytes)]
 		b = append(append32(b, uint32(a.Type)|uint32(actionBytes+len(text))<<16, a.Value), text...)
 	}
@@ -121,11 +136,13 @@ func ParseActions(dst []Action, b []byte) ([]Action, error) {
 			return dst, ErrMalformed
 		}
 		a, size := Action{Type: ActionType(le.Uint16(b)), Value: le.Uint32(b[4:])}, int(le.Uint16(b[2:]))
-		if size < actionBytes || size > len(b) {
+		if size < actionBytes || size > len(b) || a.Type == Prefetch && size < prefetchBytes {
 			return dst, ErrMalformed
 		}
 		if a.Type == Refuse {
 			a.Text = string(b[actionBytes:size])
+		} else if a.Type == Prefetch {
+			a.Value, a.Key = 0, parseKey(b[4:])
 		}
 		dst, b = append(dst, a), b[size:]
 	}

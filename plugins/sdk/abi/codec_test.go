@@ -12,7 +12,7 @@ import (
 
 func drawEvent(t *rapid.T) Event {
 	drawn := rapid.Make[Event]().Draw(t, "event")
-	e := Event{Type: EventType(rapid.IntRange(1, 9).Draw(t, "type")), Time: drawn.Time}
+	e := Event{Type: EventType(rapid.IntRange(1, 10).Draw(t, "type")), Time: drawn.Time}
 	switch e.Type {
 	case Started:
 		e.Capacity, e.Actions, e.Settings = drawn.Capacity, drawn.Actions, append(e.Settings, drawn.Settings...)
@@ -22,6 +22,8 @@ func drawEvent(t *rapid.T) Event {
 		e.Viewer = drawn.Viewer
 	case Requested:
 		e.Request, e.Free = drawn.Request, drawn.Free
+	case Offered:
+		e.Free = drawn.Free
 	case Missed:
 		e.Request, e.Outlook = drawn.Request, drawn.Outlook
 		e.Outlook.Methods = append([]Method(nil), drawn.Outlook.Methods...)
@@ -36,7 +38,7 @@ func TestEventsAndActionsSurviveTheirBytes(t *testing.T) {
 		if err := ParseEvent(AppendEvent(nil, &want), &got); err != nil || !reflect.DeepEqual(got, want) {
 			t.Fatalf("%v\n got %+v\nwant %+v", err, got, want)
 		}
-		actions := []Action{{Type: Evict, Value: rapid.Uint32().Draw(t, "slot")}, {Type: Refuse, Text: rapid.String().Draw(t, "text")}, {Type: Admit}}
+		actions := []Action{{Type: Evict, Value: rapid.Uint32().Draw(t, "slot")}, {Type: Refuse, Text: rapid.String().Draw(t, "text")}, {Type: Admit}, {Type: Prefetch, Key: rapid.Make[Key]().Draw(t, "key")}}
 		if got, err := ParseActions(nil, AppendActions(nil, actions)); err != nil || !reflect.DeepEqual(got, actions) {
 			t.Fatalf("%v: %+v", err, got)
 		}
@@ -74,6 +76,7 @@ func TestVersion1Layout(t *testing.T) {
 			Type: Requested, Time: time.Second, Request: withFile, Free: 9,
 		},
 		"06000000 00000000 20000000 18000000 0000000000000000 0700000000000000": {Type: ViewerLeft, Request: r},
+		"09000000 00000000 20000000 18000000 0000000000000000 0900000000000000": {Type: Offered, Free: 9},
 		"08000000 00000000 80000000 18000000 0000000000000000" + request + "000000000000f03f 0000000000000040 0000000000000840 0000000000001040 0000000000001440" +
 			"01000000 18000000 0600000000000000 0000000000001c40 0800000000000000": {
 			Type: Missed, Request: r, Outlook: Outlook{1, 2, 3, 4, 5, []Method{{6, 7, 8}}},
@@ -83,8 +86,8 @@ func TestVersion1Layout(t *testing.T) {
 			t.Errorf("event %d is %s", e.Type, got)
 		}
 	}
-	got := hex.EncodeToString(AppendActions(nil, []Action{{Type: Admit, Value: 6}, {Type: Refuse, Text: "no"}}))
-	if got != "0300080006000000"+"02000a00000000006e6f" {
+	got := hex.EncodeToString(AppendActions(nil, []Action{{Type: Admit, Value: 6}, {Type: Refuse, Text: "no"}, {Type: Prefetch, Key: withFile.Files[0].Key}}))
+	if got != "0300080006000000"+"02000a00000000006e6f"+"06001000010000000200000003000401" {
 		t.Errorf("the actions are %s", got)
 	}
 }

@@ -27,6 +27,7 @@ type Edge struct {
 	now       time.Duration
 	described map[uint32]bool
 	residents []sdk.File
+	wishes    []sdk.Key
 	gauges    map[string]float64
 }
 
@@ -113,6 +114,20 @@ func (e *Edge) FailFetch(k sdk.Key) {
 	e.apply(abi.Event{Type: abi.Removed, Request: sdk.Request{Files: []sdk.File{{Key: k}}}})
 }
 
+// Wishes returns the files that the policy has asked to prefetch since the last call.
+func (e *Edge) Wishes() (keys []sdk.Key) {
+	keys, e.wishes = e.wishes, nil
+	return keys
+}
+
+// Offer grants a wish, as the edge does when it starts to fetch the file.
+func (e *Edge) Offer(k sdk.Key, size uint32) {
+	e.t.Helper()
+	r := sdk.Request{Files: []sdk.File{{Key: k, Size: size}}}
+	e.introduce(r)
+	e.apply(abi.Event{Type: abi.Offered, Request: r})
+}
+
 // Restart hands the cache, as it is, to a fresh instance of the policy.
 func (e *Edge) Restart() {
 	e.t.Helper()
@@ -148,7 +163,7 @@ func (e *Edge) apply(event abi.Event) link.Message {
 		case reply.Error != "":
 			e.t.Fatalf("the policy failed: %s", reply.Error)
 		case reply.Ask == nil:
-			e.residents = reply.Residents
+			e.residents, e.wishes = reply.Residents, append(e.wishes, reply.Wishes...)
 			maps.Copy(e.gauges, reply.Gauges)
 			return reply
 		}

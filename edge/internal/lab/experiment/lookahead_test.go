@@ -37,3 +37,16 @@ cache: {size: 4%}`)
 		}
 	}
 }
+
+func TestPrefetchingBuysHitsWithBackhaul(t *testing.T) {
+	rows := runText(t, `
+version: 1
+seeds: 1
+videos: {count: 3, length: 30s}
+viewers: {count: 15}
+cache: {size: 5%, policy: [lookahead, "lookahead:prefetch=50"]}`)
+	gain := func(key string) float64 { return rows[1].Metrics[key].Mean / rows[0].Metrics[key].Mean }
+	if gain("hit_ratio") < 1.5 || gain("backhaul_bytes") <= 1 || gain("backhaul_bytes") > 1.3 || gain("latency_s") >= 1 {
+		t.Errorf("hits ×%.2f, backhaul ×%.2f, latency ×%.2f", gain("hit_ratio"), gain("backhaul_bytes"), gain("latency_s"))
+	}
+}

@@ -18,6 +18,7 @@ type Message struct {
 	Ask       *abi.Event         `json:",omitempty"`
 	Actions   []abi.Action       `json:",omitempty"`
 	Residents []abi.File         `json:",omitempty"`
+	Wishes    []abi.Key          `json:",omitempty"`
 	Gauges    map[string]float64 `json:",omitempty"`
 	Error     string             `json:",omitempty"`
 }
