@@ -25,6 +25,8 @@ const (
 	// gradedShare of the budget is planned. Whole rungs leave room for head turns
 	// by falling short of it, and graded tiles would leave none.
 	gradedShare = 0.85
+	// turnLevel, times a quality's rate, is the level that keeps the middle of a view at that quality.
+	turnLevel = 1.5
 )
 
 // worth returns the square root of a tile's likely share of a view, against one in its middle.

@@ -2,6 +2,7 @@ package player
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -224,11 +225,16 @@ func (p *Player) askTiles(now time.Duration, span Span, s *segment, wanted []uin
 	}
 	SortByGaze(missing, v.tiling, p.plan.views[0].Pose)
 
-	quality, priority := s.quality, uint8(priorityNext)
+	quality, level, priority := s.quality, s.level, uint8(priorityNext)
 	if until == 0 {
 		priority = priorityInView
 	}
 	if until == 0 && adaptive {
+		if !p.cfg.Uniform {
+			// What a turn reveals is mostly the view's edge, and for part of a segment,
+			// so it is graded on any link. That also brings it sooner.
+			level = cmp.Or(level, turnLevel*float64(v.Qualities[quality].Bitrate)) * math.Sqrt(left.Seconds()/v.period.Seconds())
+		}
 		for quality > 0 && p.transferTime(v.bytesOf(index, span.Segment, quality, missing)) > sharpenWithin {
 			quality--
 		}
@@ -237,7 +243,7 @@ func (p *Player) askTiles(now time.Duration, span Span, s *segment, wanted []uin
 			return
 		}
 	}
-	if s.level > 0 {
+	if level > 0 {
 		p.weigh(missing)
 	}
 	// A request is for one quality. The best goes first, as it is the middle of the view.
@@ -247,7 +253,7 @@ func (p *Player) askTiles(now time.Duration, span Span, s *segment, wanted []uin
 			r.Deadline = left
 		}
 		missing = slices.DeleteFunc(missing, func(tile uint16) bool {
-			asked := s.level == 0 || v.graded(s.level, tile) >= quality
+			asked := level == 0 || v.graded(level, tile) >= quality
 			if asked {
 				r.Tiles = append(r.Tiles, tile)
 			}
