@@ -98,7 +98,7 @@ export class Decoders {
       if (Math.round(frame.timestamp / TICK) !== running.sent - running.targets.length) throw new Error('it skipped a picture');
       const surface = running.targets.shift() ?? -1;
       if (surface >= 0) {
-        const copy = this.surfaces.wantsCopy(frame) ? await this.surfaces.copy(frame) : null;
+        const copy = this.surfaces.wantsCopy(frame) ? await this.surfaces.copy(surface, frame) : null;
         if (!this.#running.has(id)) return;
         this.surfaces.fill(surface, frame, copy);
       }

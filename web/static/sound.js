@@ -6,6 +6,8 @@
 const RESYNC = 0.08;
 /** How soon a sound can be started and still begin on its sample. */
 const NOTICE = 0.02;
+/** An audio device that has not started by now is being held back by the browser. */
+const STARTING_MS = 700;
 const MAX_FAILURES = 3;
 
 /**
@@ -22,7 +24,7 @@ export class Sound {
   #format;
   /** @type {AudioDecoder | undefined} */
   #decoder;
-  /** @type {{context: AudioContext, gain: GainNode} | undefined} */
+  /** @type {{context: AudioContext, gain: GainNode, since: number} | undefined} */
   #output;
   /** @type {Piece[]} */
   #pieces = [];
@@ -51,7 +53,8 @@ export class Sound {
   get state() {
     if (!this.#format) return 'none';
     if (this.#failures >= MAX_FAILURES) return 'unsupported';
-    return this.#output && this.#output.context.state !== 'running' ? 'blocked' : 'ready';
+    const { context, since = Infinity } = this.#output ?? {};
+    return context?.state !== 'running' && performance.now() - since > STARTING_MS ? 'blocked' : 'ready';
   }
 
   get volume() { return this.#volume; }
@@ -68,11 +71,11 @@ export class Sound {
     if (!this.#output && this.#format && this.state === 'ready') {
       // At the file's own rate, pieces join on exact samples.
       const context = new AudioContext({ sampleRate: this.#format.sample_rate, latencyHint: 'balanced' });
-      this.#output = { context, gain: new GainNode(context, { gain: 0 }) };
+      this.#output = { context, gain: new GainNode(context, { gain: 0 }), since: performance.now() };
       this.#output.gain.connect(context.destination);
       this.#applyVolume();
-    } else if (this.state === 'blocked') {
-      this.#output?.context.resume().catch(() => {});
+    } else if (this.#output && this.#output.context.state !== 'running') {
+      this.#output.context.resume().catch(() => {});
     }
   }
 

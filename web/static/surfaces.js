@@ -14,14 +14,13 @@ import { createTexture } from './gl.js';
  * @property {Encoding} encoding
  * @property {number} width
  * @property {number} height
- * @property {Uint8Array | null} bytes Not yet uploaded.
+ * @property {Uint8Array | null} bytes The planes, as copied out of the frame.
+ * @property {boolean} uploaded
  */
 
 export class Surfaces {
   /** @type {(Surface | undefined)[]} */
   #all = [];
-  /** @type {Map<number, Uint8Array[]>} Spare buffers, by size. */
-  #spare = new Map();
 
   /**
    * @param {WebGL2RenderingContext} gl
@@ -35,7 +34,6 @@ export class Surfaces {
   clear() {
     for (const surface of this.#all) if (surface) this.gl.deleteTexture(surface.texture);
     this.#all = [];
-    this.#spare.clear();
   }
 
   /** @param {VideoFrame} frame */
@@ -43,10 +41,15 @@ export class Surfaces {
     return this.path === 'planes' && frame.format === 'I420';
   }
 
-  /** @param {VideoFrame} frame */
-  async copy(frame) {
-    const size = frame.allocationSize();
-    const bytes = this.#spare.get(size)?.pop() ?? new Uint8Array(size);
+  /**
+   * Copies a frame's planes out, for fill.
+   * @param {number} id
+   * @param {VideoFrame} frame
+   */
+  async copy(id, frame) {
+    const [surface, size] = [this.#all[id], frame.allocationSize()];
+    const bytes = surface?.bytes?.length === size ? surface.bytes : new Uint8Array(size);
+    if (surface) surface.bytes = null; // the copy's alone, should its decoder be closed meanwhile
     await frame.copyTo(bytes);
     return bytes;
   }
@@ -64,10 +67,11 @@ export class Surfaces {
     let surface = this.#all[id];
     if (surface?.encoding !== encoding || surface.width !== width || surface.height !== height) {
       if (surface) gl.deleteTexture(surface.texture);
-      surface = this.#all[id] = { texture: createTexture(gl), encoding, width, height, bytes: null };
+      surface = this.#all[id] = { texture: createTexture(gl), encoding, width, height, bytes: null, uploaded: true };
       if (copy) gl.texImage2D(gl.TEXTURE_2D, 0, gl.R8, width, height * 1.5, 0, gl.RED, gl.UNSIGNED_BYTE, null);
     }
-    this.#setBytes(surface, copy);
+    surface.bytes = copy;
+    surface.uploaded = !copy;
     if (!copy) {
       gl.bindTexture(gl.TEXTURE_2D, surface.texture);
       gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, frame);
@@ -84,22 +88,12 @@ export class Surfaces {
     if (!surface) return undefined;
     const { bytes, width: w, height: h } = surface;
     gl.bindTexture(gl.TEXTURE_2D, surface.texture);
-    if (bytes) {
+    if (bytes && !surface.uploaded) {
       gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, 0, w, h, gl.RED, gl.UNSIGNED_BYTE, bytes, 0);
       gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, h, w / 2, h / 2, gl.RED, gl.UNSIGNED_BYTE, bytes, w * h);
       gl.texSubImage2D(gl.TEXTURE_2D, 0, w / 2, h, w / 2, h / 2, gl.RED, gl.UNSIGNED_BYTE, bytes, w * h * 1.25);
     }
-    this.#setBytes(surface, null);
+    surface.uploaded = true;
     return surface;
-  }
-
-  /**
-   * @param {Surface} surface
-   * @param {Uint8Array | null} bytes
-   */
-  #setBytes(surface, bytes) {
-    const old = surface.bytes;
-    surface.bytes = bytes;
-    if (old && !this.#spare.get(old.length)?.push(old)) this.#spare.set(old.length, [old]);
   }
 }

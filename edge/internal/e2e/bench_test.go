@@ -132,7 +132,7 @@ func BenchmarkMemory(b *testing.B) {
 	for i, name := range []string{"wasm", "js", "textures", "processes"} {
 		mean := func(from int) float64 { return (samples[from][i] + samples[from+1][i] + samples[from+2][i]) / 3 }
 		b.ReportMetric(mean(17)/mean(2), name+"-end/start")
-		b.Logf("%s: %.0f in minute 2, %.0f in minute 10", name, mean(2), mean(17))
+		b.Logf("%s: %.0f at 2 minutes, %.0f at 6, %.0f at the end", name, mean(2), mean(10), mean(17))
 	}
 }
 

@@ -38,12 +38,14 @@ const (
 	bt709     = "scale=out_color_matrix=bt709,format=yuv420p -colorspace bt709"
 )
 
+var oneQuality = pack.Options{Ladder: []int{26}}
+
 var (
 	chart  = film{name: "chart", eyes: []paint{paintChart}, width: 1024, ffmpeg: oneSecond + bt709}
 	smooth = film{name: "smooth", eyes: []paint{paintSmooth}, width: 1024, ffmpeg: oneSecond + bt709}
 	grey   = film{name: "grey", eyes: []paint{flat(color.RGBA{128, 128, 128, 255})}, width: 1024, ffmpeg: oneSecond + bt709}
 	spokes = film{name: "spokes", eyes: []paint{paintSpokes}, width: 1024, ffmpeg: oneSecond + bt709}
-	huge   = film{name: "huge", eyes: []paint{paintChart}, width: 1024, ffmpeg: "-frames:v 1 -vf scale=8192:4096:flags=neighbor," + bt709}
+	huge   = film{name: "huge", eyes: []paint{paintChart}, width: 1024, ffmpeg: "-frames:v 1 -vf scale=8192:4096:flags=neighbor," + bt709, pack: oneQuality}
 	bars   = film{
 		name: "bars", eyes: []paint{paintBars}, width: 1024,
 		ffmpeg: oneSecond + "scale=out_color_matrix=bt601:out_range=full,format=yuvj420p -colorspace bt470bg -color_range pc",

@@ -60,14 +60,12 @@ func TestQualityStepsDownAndUpWithTheLink(t *testing.T) {
 
 func TestATurnSharpensWithoutWaitingForTheNextSegment(t *testing.T) {
 	long := counter
-	long.name, long.pack.Segment = "long-segments", 10*time.Second
-	b := watching(t, long, "controls=0")
-	b.Wait("s.time_s > 0.5")
+	long.name, long.pack, long.ffmpeg = "long-segments", oneQuality, strings.Replace(long.ffmpeg, "-t 30", "-t 11", 1)
+	long.pack.Segment = 10 * time.Second
+	b := watching(t, long, "controls=0&loop=0")
+	b.Wait("s.time_s > 0.3 && s.sharp_fraction === 1")
 	b.look(120, 0)
-	b.Run("panotile.seek(10); panotile.look(0, 0)")
-	b.Wait("s.time_s > 10.3 && s.sharp_fraction === 1")
-	b.look(120, 0)
-	if at := b.stats().Time; at >= 20 {
+	if at := b.stats().Time; at >= 10 {
 		t.Errorf("sharp only at %.1f s, in the next segment", at)
 	}
 }

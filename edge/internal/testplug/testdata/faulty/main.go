@@ -27,7 +27,7 @@ func (p *policy) Start(s *sdk.Settings) error {
 // The videos of a trial run are named video-something.
 func (p *policy) Describe(v sdk.Video) { p.live = p.live || !strings.HasPrefix(v.ID, "video") }
 
-func (p *policy) Request(r *sdk.Request) {
+func (p *policy) Request(*sdk.Request) {
 	if !p.live {
 		return
 	}
@@ -36,7 +36,7 @@ func (p *policy) Request(r *sdk.Request) {
 		fmt.Print(strings.Repeat("chatter\n", 1000))
 		panic("out of \x1b[31mideas")
 	case "loop":
-		for {
+		for { //nolint:revive,staticcheck // spinning is the fault
 		}
 	case "recurse":
 		p.Gauge("depth", float64(deep(0)))
@@ -57,7 +57,7 @@ func (p *policy) Request(r *sdk.Request) {
 	}
 }
 
-func deep(n int) int { return deep(n+1) + 1 }
+func deep(n int) int { return deep(n+1) + 1 } //nolint:staticcheck // so is this
 
 func (p *policy) Hit(f sdk.File)    { p.byUse.Push(f.Slot) }
 func (p *policy) Insert(f sdk.File) { p.byUse.Push(f.Slot) }
