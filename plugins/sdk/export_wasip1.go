@@ -2,6 +2,7 @@
 package sdk
 
 import (
+	"runtime"
 	"unsafe"
 
 	"github.com/panotile/panotile/plugins/sdk/abi"
@@ -10,7 +11,12 @@ import (
 var (
 	input, output []byte
 	event         abi.Event
+	calls         uint
 )
+
+// yieldEvery so many calls, the collector's goroutine gets a turn. Nothing else
+// gives it one, and without it a collection of a large heap may never finish.
+const yieldEvery = 16
 
 //go:wasmexport panotile_v1_buffer
 func buffer(size uint32) unsafe.Pointer {
@@ -20,6 +26,9 @@ func buffer(size uint32) unsafe.Pointer {
 
 //go:wasmexport panotile_v1_handle
 func handle(size uint32) uint64 {
+	if calls++; calls%yieldEvery == 0 {
+		runtime.Gosched()
+	}
 	if err := abi.ParseEvent(input[:size], &event); err != nil {
 		panic(err)
 	}

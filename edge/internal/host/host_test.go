@@ -113,6 +113,17 @@ func TestGuestHasNoFilesSocketsOrEnvironment(t *testing.T) {
 	}
 }
 
+// A Go plugin runs only during calls, so its collector must finish within them.
+func TestAGoPluginsGarbageIsCollected(t *testing.T) {
+	plugin, err := ask(t, testplug.Go(t, "faulty"), host.Options{Settings: fault("litter")})
+	for i := 0; i < 20_000 && err == nil; i++ { // 160 MB in all
+		_, err = plugin.Handle(&abi.Event{Type: abi.Requested})
+	}
+	if t.Log(plugin.Memory()>>20, "MiB"); err != nil || plugin.Memory() > 110<<20 {
+		t.Errorf("its memory has grown: %v", err)
+	}
+}
+
 func TestTimeComesFromEventsAndNotFromTheMachine(t *testing.T) {
 	plugin, err := ask(t, testplug.Go(t, "faulty"), host.Options{Settings: fault("clock")})
 	if g := plugin.Gauges(); err != nil || g["now"] != 90 || g["year"] != 2022 {

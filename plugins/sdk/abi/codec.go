@@ -139,9 +139,10 @@ func ParseActions(dst []Action, b []byte) ([]Action, error) {
 		if size < actionBytes || size > len(b) || a.Type == Prefetch && size < prefetchBytes {
 			return dst, ErrMalformed
 		}
-		if a.Type == Refuse {
+		switch a.Type {
+		case Refuse:
 			a.Text = string(b[actionBytes:size])
-		} else if a.Type == Prefetch {
+		case Prefetch:
 			a.Value, a.Key = 0, parseKey(b[4:])
 		}
 		dst, b = append(dst, a), b[size:]

@@ -17,6 +17,7 @@ type policy struct {
 	fault string
 	live  bool
 	hoard [][]byte
+	turn  int
 }
 
 func (p *policy) Start(s *sdk.Settings) error {
@@ -46,6 +47,14 @@ func (p *policy) Request(*sdk.Request) {
 		os.Exit(3)
 	case "leak":
 		p.hoard = append(p.hoard, make([]byte, 1000))
+	case "litter": // no fault: a steady 29 MB in small pieces, which are replaced in turn
+		if p.hoard == nil {
+			p.hoard = make([][]byte, 1<<19)
+		}
+		for range 256 {
+			p.turn++
+			p.hoard[p.turn%len(p.hoard)] = make([]byte, 32)
+		}
 	case "look around":
 		_, errRead := os.ReadDir("/")
 		errWrite := os.WriteFile("made-by-a-plugin", nil, 0o600)
