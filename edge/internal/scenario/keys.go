@@ -17,6 +17,7 @@ const (
 	MaxViewers = 1_000_000
 	MaxVideos  = 10_000
 	MaxSeeds   = 1000
+	MaxChanges = 10_000_000 // seeks, or changes of taste, in one run
 	maxList    = 64
 	maxTime    = 1000 * time.Hour
 )
@@ -120,7 +121,7 @@ func quality(s string) (int, error) {
 
 // Check reports keys that contradict each other. Call it after the last Set.
 func (s *Scenario) Check() error {
-	v := &s.Videos
+	v, a := &s.Videos, &s.Viewers
 	for _, key := range []string{"grid", "segment", "bitrates", "psnr", "base_bitrate", "base_psnr", "spread"} {
 		// A flag may put a library in place of a file's stated sizes.
 		if key = "videos." + key; s.where[key] != "" && s.where["videos.library"] != "" && s.where["videos.library"][0] != '-' {
@@ -132,6 +133,8 @@ func (s *Scenario) Check() error {
 		return s.Blame("videos.bitrates", fmt.Errorf("list at most %d, lowest first", manifest.MaxQualities))
 	case len(v.PSNR) > 0 && len(v.PSNR) != len(v.Bitrates):
 		return s.Blame("videos.psnr", fmt.Errorf("it has %d values for %d bitrates; give one for each", len(v.PSNR), len(v.Bitrates)))
+	case a.DriftEvery > 0 && float64(a.Count)/a.PerMinute/a.DriftEvery.Minutes() > MaxChanges:
+		return s.Blame("viewers.drift_every", fmt.Errorf("that is over %d changes of taste; make them rarer", MaxChanges))
 	case len(s.Backhaul.Rates) > 1:
 		return s.Blame("backhaul.rate", errors.New("there is one backhaul; give one rate"))
 	case s.Access.Mean > 0 && s.Access.Log == "":

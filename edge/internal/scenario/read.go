@@ -54,7 +54,7 @@ func Load(path string) (*Scenario, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the scenario: %w", err)
 	}
-	defer f.Close()
+	defer io.Closer(f).Close()
 	data, err := io.ReadAll(io.LimitReader(f, MaxBytes+1))
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the scenario: %w", err)

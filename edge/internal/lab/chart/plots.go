@@ -33,11 +33,11 @@ func (l Lines) SVG() string {
 		c.line(left, y.place(t.At), right, y.place(t.At), rule)
 		c.text(left-6, y.place(t.At)+4, "end", t.Label)
 	}
-	clear := 0.0
+	taken := 0.0
 	for _, t := range x.ticks {
-		if half := 3.2 * float64(len(t.Label)); x.place(t.At)-half > clear {
+		if half := 3.2 * float64(len(t.Label)); x.place(t.At)-half > taken {
 			c.text(x.place(t.At), bottom+16, "middle", t.Label)
-			clear = x.place(t.At) + half
+			taken = x.place(t.At) + half
 		}
 	}
 	c.text((left+right)/2, bottom+32, "middle", l.XLabel)

@@ -3,7 +3,6 @@ package experiment
 import (
 	"cmp"
 	"fmt"
-	"math/rand/v2"
 	"strings"
 	"time"
 
@@ -12,7 +11,6 @@ import (
 	"github.com/panotile/panotile/edge/internal/heads"
 	"github.com/panotile/panotile/edge/internal/lab"
 	"github.com/panotile/panotile/edge/internal/lab/catalog"
-	"github.com/panotile/panotile/edge/internal/netlog"
 	"github.com/panotile/panotile/edge/internal/scenario"
 	"github.com/panotile/panotile/edge/internal/workload"
 )
@@ -23,7 +21,7 @@ type inputs struct {
 	heads            *heads.Set
 	videos           []*catalog.Video
 	bytes            int64 // of all videos
-	access, backhaul []*netlog.Log
+	access, backhaul workload.Bandwidths
 }
 
 func load(s *scenario.Scenario) (in *inputs, err error) {
@@ -43,35 +41,22 @@ func load(s *scenario.Scenario) (in *inputs, err error) {
 		if in.bytes += v.Bytes; s.Player.Quality >= len(v.Manifest.Qualities) {
 			return nil, s.Blame("player.quality", fmt.Errorf("%q has qualities 0 to %d only", v.ID, len(v.Manifest.Qualities)-1))
 		}
+		if a := s.Viewers; a.SeekEvery > 0 && float64(a.Count)*float64(v.Manifest.Length()/a.SeekEvery) > scenario.MaxChanges {
+			return nil, s.Blame("viewers.seek_every", fmt.Errorf("that could be over %d seeks; have fewer viewers, or rarer seeks", scenario.MaxChanges))
+		}
 	}
-	if in.access, err = logsOf(s.Access); err != nil {
+	if in.access, err = workload.BandwidthsOf(s.Access); err != nil {
 		return nil, s.Blame("access.log", err)
 	}
-	if in.backhaul, err = logsOf(s.Backhaul); err != nil {
+	if in.backhaul, err = workload.BandwidthsOf(s.Backhaul); err != nil {
 		return nil, s.Blame("backhaul.log", err)
 	}
 	return in, nil
 }
 
-func logsOf(l scenario.Link) (logs []*netlog.Log, err error) {
-	if l.Log == "" {
-		for _, rate := range l.Rates {
-			logs = append(logs, netlog.Constant(rate))
-		}
-		return logs, nil
-	}
-	logs, err = netlog.Load(l.Log)
-	for i := 0; i < len(logs) && l.Mean > 0; i++ {
-		logs[i] = logs[i].Scaled(l.Mean)
-	}
-	return logs, err
-}
-
-// link returns the n'th link of a seed: the logs go round, and each use starts at a random point.
-func link(logs []*netlog.Log, rtt time.Duration, seed, n int) lab.Link {
-	log := logs[(seed+n)%len(logs)]
-	random := rand.New(rand.NewPCG(uint64(seed), uint64(n)))
-	return lab.Link{Log: log, RTT: rtt, Offset: time.Duration(random.Float64() * float64(log.Duration()))}
+func link(logs workload.Bandwidths, rtt time.Duration, seed, n int) lab.Link {
+	log, offset := logs.Deal(seed, n)
+	return lab.Link{Log: log, Offset: offset, RTT: rtt}
 }
 
 // Fact is a line of the account of an experiment's inputs.
@@ -156,7 +141,7 @@ func (in *inputs) audienceFact() Fact {
 	return Fact{"Viewers", strings.Join(parts, "; "), false}
 }
 
-func linkFact(topic string, l scenario.Link, logs []*netlog.Log) Fact {
+func linkFact(topic string, l scenario.Link, logs workload.Bandwidths) Fact {
 	text := "steady " + megabits(l.Rates...)
 	if l.Log != "" {
 		mean := 0.0

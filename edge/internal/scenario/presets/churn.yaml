@@ -7,7 +7,7 @@ seeds: 5
 videos:
   count: 10
 viewers:
-  count: 400
+  count: 300
   per_minute: 20
   zipf: 1.2
   quit_after: 90s

@@ -3,7 +3,7 @@ title: Cache policies on a busy backhaul
 about: >
   Viewers on three kinds of link share an edge whose backhaul cannot carry them
   all. What a policy keeps decides how sharp their picture is.
-seeds: 3
+seeds: 4
 videos:
   count: 10
   length: 30s
@@ -17,5 +17,5 @@ access:
 backhaul:
   rate: 60Mbit
 cache:
-  policy: [lru, lfu, s3fifo]
+  policy: [lookahead, lru, s3fifo]
   size: [2%, 5%, 15%]

@@ -1,0 +1,7 @@
+## results: measures the tables and plots of docs/results.md again; ONLY picks parts, such as tiling,speed
+DATA ?= ../shared/data
+ONLY ?=
+.PHONY: results
+results: build
+	@.ci/need ffmpeg
+	$(GO) run ./edge/internal/lab/study -data '$(DATA)' -work bin/results -only '$(ONLY)'
