@@ -54,7 +54,7 @@ async function read() {
   const live = await catchUp().then(() => true, () => false);
   reading = false;
   document.body.dataset.link = live ? 'live' : 'lost';
-  setText(element('link'), live ? 'Live' : 'Reconnecting');
+  setText(element('link'), live ? 'Live' : 'Offline');
   element('offline').hidden = live;
   show();
 }
