@@ -24,7 +24,7 @@ func demoCommand() *cobra.Command {
 		Short: "Pack videos, or a scene of our own, and serve them",
 		Long: "Pack videos and serve them. With none, render a scene of our own.\n" +
 			"What was packed is kept, so the same demo starts at once the next time.",
-		Example: "  panotile demo\n  panotile demo dive.mp4 --lan\n  panotile demo --crowd 20 --backhaul 25Mbit",
+		Example: "  panotile demo\n  panotile demo dive.mp4 --lan\n  panotile demo --crowd 30 --backhaul 25Mbit",
 	}
 	cmd.Flags().StringVar(&o.Library, "out", "", "keep the packed videos in this `LIBRARY` (default: a folder in the user's cache)")
 	cmd.Flags().IntVar(&show.crowd, "crowd", 0, "add `N` headless viewers and, unless --cache-size is given, a cache small enough for policies to matter")

@@ -32,6 +32,8 @@ func Crowd(ctx context.Context, t *Target, seats int, failed func(error)) error 
 	if err != nil {
 		return err
 	}
+	// WebRTC's two ends would take several times the CPU, which the browser beside a demo needs.
+	p.webSocket = true
 	var viewers sync.WaitGroup
 	for seat := range seats {
 		viewers.Go(func() {

@@ -72,7 +72,7 @@ func (p *Plan) watch(ctx context.Context, i int, v workload.Viewing, stay time.D
 	id := p.Target.Videos[v.Video].ID
 	cfg := viewer.Config{
 		URL: p.Target.URL, Video: id, Loop: p.loop, Progress: progress,
-		Link: client.Options{TLS: p.Target.TLS}, Player: player.New(p.scenario.Player.Config(id)),
+		Link: client.Options{TLS: p.Target.TLS, WebSocket: p.webSocket}, Player: player.New(p.scenario.Player.Config(id)),
 	}
 	cfg.Player.SetQuality(p.scenario.Player.Quality)
 	follow := p.shape(i, &cfg.Link)

@@ -29,10 +29,11 @@ type Plan struct {
 	// Generated is set if no person made the head movements.
 	Generated bool
 
-	scenario *scenario.Scenario
-	viewings []workload.Viewing
-	access   workload.Bandwidths // nil leaves the links as they are
-	loop     bool
+	scenario  *scenario.Scenario
+	viewings  []workload.Viewing
+	access    workload.Bandwidths // nil leaves the links as they are
+	loop      bool
+	webSocket bool
 }
 
 func newPlan(t *Target, s *scenario.Scenario, videos []workload.Video) (*Plan, error) {

@@ -42,7 +42,7 @@ func (c *census) get(from *policy.Engine) (map[uint32]*holding, error) {
 	defer c.taking.Unlock()
 	t := c.latest.Load()
 	if t == nil || time.Now().After(t.stale) {
-		t = takeCensus(from)
+		t = takeCensus(from, t)
 		c.latest.Store(t)
 	}
 	return t.videos, t.err
@@ -54,14 +54,17 @@ func (c *census) forgetIfUnused() {
 	}
 }
 
-func takeCensus(from *policy.Engine) *takenCensus {
+// takeCensus sizes its lists by the census before, if there is one, as growing them is most of the cost.
+func takeCensus(from *policy.Engine, before *takenCensus) *takenCensus {
 	ctx, cancel := context.WithTimeout(context.Background(), censusPatience) // it belongs to no one caller
 	defer cancel()
 	t, began := &takenCensus{videos: map[uint32]*holding{}}, time.Now()
 	t.err = from.Residents(ctx, func(k cache.Key, size uint32) {
 		h := t.videos[k.Video]
 		if h == nil {
-			h = new(holding)
+			if h = new(holding); before != nil && before.videos[k.Video] != nil {
+				h.keys = make([]cache.Key, 0, len(before.videos[k.Video].keys)*9/8)
+			}
 			t.videos[k.Video] = h
 		}
 		h.keys, h.bytes = append(h.keys, k), h.bytes+int64(size)

@@ -38,7 +38,7 @@ func filled(tb testing.TB, segments int) *policy.Engine {
 			}
 			e.Lookup(&r, nil)
 		}
-		if segment%500 == 499 { // a scan waits for the policy, which would otherwise skip requests
+		if segment%500 == 499 || segment == segments-1 { // a scan waits for the policy, which would otherwise skip requests
 			_ = e.Residents(tb.Context(), func(cache.Key, uint32) {})
 		}
 	}
@@ -48,10 +48,7 @@ func filled(tb testing.TB, segments int) *policy.Engine {
 func TestACensusCountsEachFileOnceAcrossItsParts(t *testing.T) {
 	const segments = 400 // more than two parts
 	e, seen := filled(t, segments), map[cache.Key]int{}
-	if err := e.Residents(t.Context(), func(cache.Key, uint32) {}); err != nil { // let the policy catch up
-		t.Fatal(err)
-	}
-	taken := takeCensus(e)
+	taken := takeCensus(e, takeCensus(e, nil))
 	for _, k := range taken.videos[1].keys {
 		seen[k]++
 	}
@@ -100,14 +97,14 @@ func TestAMapCoversAVideoOfAnyLengthInFewColumns(t *testing.T) {
 func BenchmarkAMillionTiles(b *testing.B) {
 	const segments = 10417
 	e := filled(b, segments)
-	_ = e.Residents(b.Context(), func(cache.Key, uint32) {})
-	keys := takeCensus(e).videos[1].keys
+	first := takeCensus(e, nil)
+	keys := first.videos[1].keys
 	if len(keys) < 1e6 {
 		b.Fatalf("only %d tiles are cached", len(keys))
 	}
 	b.Run("census", func(b *testing.B) {
 		for b.Loop() {
-			takeCensus(e)
+			takeCensus(e, first)
 		}
 	})
 	b.Run("map", func(b *testing.B) {

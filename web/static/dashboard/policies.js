@@ -13,6 +13,8 @@ import { fill, ink, make, part, row, setCells } from './view.js';
 
 const shadowColours = ['#6cc5ff', '#6fdc9c', '#ff8fc7', '#c4a5ff'];
 const maxTurns = 8;
+/** In seconds. The means of a shorter one are mostly chance. */
+const shortestTurn = 1.5;
 /** The figures of a turn. A whole bar stands for the largest, or for full if that is more. */
 const amounts = /** @type {const} */ ([{ of: 'hits', write: percent, full: 1 }, { of: 'backhaul', write: bitrate, full: 0 }, { of: 'qoe', write: score, full: 0 }]);
 
@@ -40,7 +42,7 @@ export function showActive(now, controls) {
 
 /** @param {Sample[]} samples */
 export function showTurns(samples) {
-  const latest = turns(samples).slice(0, maxTurns);
+  const latest = turns(samples).filter((turn, i) => i === 0 || turn.seconds >= shortestTurn).slice(0, maxTurns);
   element('one-turn').hidden = latest.length > 1;
   fill(element('turns'), latest, (_, i) => String(i), turnRow, (tr, turn) => {
     setCells(tr, [turn.policy, clock(turn.seconds)]);
