@@ -21,7 +21,8 @@ import (
 const (
 	// baseQP is coarse: every viewer pays for the whole base all the time and sees
 	// little of it, and most of its error comes from its size, whatever the quantiser.
-	baseQP = 34
+	// At 34, flat colours were up to 9 levels off.
+	baseQP = 30
 	// rowStep is odd, so that the measured rows fall on every phase of the base's pixels and blocks.
 	rowStep = 7
 )

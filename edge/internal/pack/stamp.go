@@ -16,7 +16,7 @@ import (
 const (
 	stampName = "source.json"
 	// stampVersion also rises when the same source and options would be packed differently.
-	stampVersion = 2
+	stampVersion = 3
 	// fingerprintBytes of the source are hashed, which tells apart files of one size and time.
 	fingerprintBytes = 1 << 20
 )
