@@ -1,24 +1,29 @@
 package e2e
 
 import (
+	"encoding/json"
+	"image"
 	"testing"
 
 	"github.com/panotile/panotile/edge/internal/browser"
 	"github.com/panotile/panotile/edge/internal/server"
+	"github.com/panotile/panotile/shared/sphere"
 )
 
 func TestTwoDecodersMakeAWideViewFullySharp(t *testing.T) {
 	b := newTab(t, startEdge(t, server.Config{}), browser.Options{Width: 400, Height: 400})
-	shots := map[string]string{"shared": "decoders=2", "separate": "sharing=0"}
-	b.watch(busy, still+"&t=2.5&yaw=20&pitch=30&"+shots["separate"])
-	b.look(20, 30)
-	separate := b.Screenshot("separate")
-	b.watch(busy, still+"&t=2.5&yaw=20&pitch=30&"+shots["shared"])
-	b.look(20, 30)
-	if p := psnr(separate, b.Screenshot("shared")); p < 99 {
+	// A sliver of a tile can be too thin to count in sharp_fraction.
+	inView, _ := json.Marshal(sphere.NewTiling(sphere.Grid{Rows: 4, Cols: 8}).Visible(nil, sphere.Viewport{Pose: sphere.Pose{Yaw: 20, Pitch: 30}, Width: 100, Height: 100}))
+	shot := func(query string) image.Image {
+		b.watch(busy, still+"&t=2.5&yaw=20&pitch=30&"+query)
+		b.Wait("%s.every((tile) => s.tiles[tile])", inView)
+		return b.Screenshot(query)
+	}
+	if p := psnr(shot("sharing=0"), shot("decoders=2")); p < 99 {
 		t.Errorf("the shared decoder's picture differs: %.1f dB", p)
 	}
-	b.Run("panotile.play()")
+	// Playing takes the lowest quality, so that a busy machine can still decode it.
+	b.watch(busy, "controls=0&quality=0&decoders=2")
 	for _, at := range [][2]float64{{0, 0}, {120, 45}, {-60, -90}} {
 		b.look(at[0], at[1])
 		b.playsOn(10)

@@ -177,8 +177,8 @@ func paintSpokes(yaw, _ float64) color.RGBA {
 
 var barColours = []color.RGBA{{255, 255, 255, 255}, {220, 30, 30, 255}, {30, 200, 30, 255}, {30, 30, 220, 255}, {120, 120, 120, 255}, {0, 0, 0, 255}}
 
-// paintBars has bars 15° wide, from yaw −45.
-func paintBars(yaw, _ float64) color.RGBA { return barColours[int(yaw+405)/15%len(barColours)] }
+// paintBars has bars 60° wide, from yaw −180.
+func paintBars(yaw, _ float64) color.RGBA { return barColours[int(yaw+180)/60] }
 
 // paintEye fills one channel for the eye, and green to the right of yaw 45.
 func paintEye(channel int) paint {

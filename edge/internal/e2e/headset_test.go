@@ -74,12 +74,12 @@ func TestVRShowsAMonoChartUnmirroredAndA180VideoInFront(t *testing.T) {
 
 // quest.js stops the window's animation callback during a session, and runs the headset's at 90 Hz.
 func TestVRUploadsEachFrameOnceWithoutTheWindowsCallback(t *testing.T) {
-	b := inVR(t, counter, "")
+	b := inVR(t, counter, "quality=2") // or pausing would bring better tiles
 	b.Run("await press(0, 80)") // hides the panel
 	b.playsOn(10)
-	count := eval[struct{ Uploads, Frames, Tiles, Refreshes, Held int }](b, `(async () => {
+	count := eval[struct{ Uploads, Frames, Tiles, Held int }](b, `(async () => {
 		panotile.pause();
-		await xrFrames(20);
+		for (let before = -1; before !== probe.uploads;) { before = probe.uploads; await xrFrames(30); }
 		const [uploads, frames] = [probe.uploads, panotile.stats().frames_drawn];
 		await xrFrames(30);
 		const held = probe.uploads - uploads;

@@ -129,10 +129,12 @@ func TestColoursSurviveBothTiersAndBothUploadPaths(t *testing.T) {
 		for decoders, sharp := range map[int]int{1: 0, 3: 1} {
 			what := fmt.Sprintf("upload=%s&decoders=%d", upload, decoders)
 			b.watch(bars, still+"&"+what)
-			b.Wait("s.sharp_fraction === %d && s.upload === '%s'", sharp, upload)
-			img := b.Screenshot(what)
-			for i, want := range barColours {
-				wantColour(t, what, img, towards(-37.5+15*float64(i), 3), want, tolerance)
+			for i := 0; i < len(barColours); i += 2 {
+				b.Run("panotile.look(%d, 0); await probe.frames(2)", 60*i-120)
+				b.Wait("s.sharp_fraction === %d && s.upload === '%s'", sharp, upload)
+				img := b.Screenshot(what)
+				wantColour(t, what, img, towards(-30, 3), barColours[i], tolerance)
+				wantColour(t, what, img, towards(30, 3), barColours[i+1], tolerance)
 			}
 		}
 	}
