@@ -64,6 +64,11 @@ var (
 		ffmpeg: `-f lavfi -i aevalsrc=0.8*sin(2*PI*1000*t)*lt(mod(t\,1)\,0.1):s=48000 -t 30 -c:a pcm_s16le ` +
 			`-vf format=yuv420p,loop=-1:1,hue=b=mod(n\,30)*0.27 -colorspace bt709`,
 	}
+	// flicker is one flat grey that is at least 16 levels from that of each of the ten frames before.
+	flicker = film{
+		name: "flicker", eyes: counter.eyes, width: 512, pack: oneQuality,
+		ffmpeg: `-t 10 -vf format=yuv420p,loop=-1:1,hue=b=mod(n*11\,30)*0.27 -colorspace bt709`,
+	}
 	// busy has moving detail everywhere, so its qualities differ much in size.
 	busy = film{name: "busy", eyes: []paint{paintChart}, width: 1024, ffmpeg: "-t 6 -vf format=yuv420p,loop=-1:1,scroll=h=0.002,noise=c0s=14:c0f=t"}
 

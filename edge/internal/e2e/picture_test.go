@@ -179,7 +179,7 @@ func TestPlayGoesOnAfterTheContextIsLost(t *testing.T) {
 	wantColour(t, "restored", b.Screenshot("restored"), towards(-25, 15), white, 15)
 }
 
-// Every frame of the counter is one grey all over, so a tile from another time would stand out.
+// Every frame is one grey all over, so a tile from another time would stand out.
 func TestADelayedTileIsNeverDrawnAtTheWrongTime(t *testing.T) {
 	files := http.FileServer(http.Dir(library))
 	origin := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -189,9 +189,9 @@ func TestADelayedTileIsNeverDrawnAtTheWrongTime(t *testing.T) {
 		files.ServeHTTP(w, r)
 	}))
 	defer origin.Close()
-	counter.id(t)
+	flicker.id(t)
 	b := newTab(t, startEdge(t, server.Config{Origin: origin.URL}), browser.Options{})
-	b.watch(counter, "controls=0&quality=2")
+	b.watch(flicker, "controls=0")
 	b.Run(`Object.assign(window, {spread: 0, without: 0, within: 0, levels: new Set()});
 		probe.afterDraw = (gl) => {
 			const greys = [[0.4, 0.4], [0.6, 0.4], [0.4, 0.6], [0.6, 0.6]].map(([x, y]) => probe.pixel(gl, x, y)[1]);
@@ -202,7 +202,7 @@ func TestADelayedTileIsNeverDrawnAtTheWrongTime(t *testing.T) {
 			if (tiles[11] && !tiles[12]) without++;
 		}`)
 	b.Wait("within > 15 && without > 15 && levels.size > 15")
-	if spread := eval[int](b, "spread"); spread > 4 { // a frame apart is 8
+	if spread := eval[int](b, "spread"); spread > 11 { // the base is coarsely quantised
 		t.Errorf("parts of one picture were %d levels apart", spread)
 	}
 }

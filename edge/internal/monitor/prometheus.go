@@ -43,6 +43,7 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 	out.counter("sent_bytes_total", "Bytes of files handed to viewers' links.", float64(r.SentBytes))
 	out.counter("origin_fetches_total", "Reads of media and index pages from the origin.", float64(r.OriginFetches))
 	out.counter("origin_bytes_total", "Bytes of those reads.", float64(r.OriginBytes))
+	out.counter("prefetched_bytes_total", "Those of them that the cache policy asked for ahead of any viewer.", float64(r.PrefetchedBytes))
 	out.counter("origin_failures_total", "Reads that failed, or brought a damaged file.", float64(r.OriginFailures))
 
 	out.summary("segment_qoe", "The VRCT score of the segments that viewers played.", r.Reports, r.qoeSum())
