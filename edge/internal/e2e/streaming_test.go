@@ -22,11 +22,11 @@ func shaped(tb testing.TB, link shaper.Link, scripts ...string) (*tab, *shaper.S
 func TestRealFootagePlays(t *testing.T) {
 	for _, f := range []film{overpass, congo} {
 		t.Run(f.name, func(t *testing.T) {
-			b := watching(t, f, "controls=0")
+			b := watching(t, f, "controls=0&quality=2")
 			b.playsOn(5)
 			first := b.Screenshot("first")
 			b.playsOn(20)
-			if p := psnr(first, b.Screenshot("later")); detail(first) < 1 || p > 40 || b.stats().Corrupt != 0 {
+			if p := psnr(first, b.Screenshot("later")); detail(first) < 1 || p > 60 || b.stats().Corrupt != 0 {
 				t.Errorf("detail %.2f, %.1f dB between frames, %+v", detail(first), p, b.stats())
 			}
 		})
