@@ -75,7 +75,7 @@ func TestVRShowsAMonoChartUnmirroredAndA180VideoInFront(t *testing.T) {
 // quest.js stops the window's animation callback during a session, and runs the headset's at 90 Hz.
 func TestVRUploadsEachFrameOnceWithoutTheWindowsCallback(t *testing.T) {
 	b := inVR(t, counter, "quality=2") // or pausing would bring better tiles
-	b.Run("await press(0, 80)") // hides the panel
+	b.Run("await press(0, 80)")        // hides the panel
 	b.playsOn(10)
 	count := eval[struct{ Uploads, Frames, Tiles, Held int }](b, `(async () => {
 		panotile.pause();
