@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"sync"
 	"time"
 
@@ -32,6 +33,7 @@ type link interface {
 type connection struct {
 	server  *Server
 	socket  *socket
+	refusal *wire.Goodbye // if set, the answer to every offer and Hello
 	limiter *rate.Limiter
 	woken   chan struct{}
 	unused  *time.Timer // runs while there is no session
@@ -54,18 +56,23 @@ type attachment struct {
 	done    chan struct{}
 }
 
-func newConnection(s *Server, ws *websocket.Conn) *connection {
+func newConnection(s *Server, ws *websocket.Conn, r *http.Request, refusal *wire.Goodbye) *connection {
 	c := &connection{
-		server: s, socket: newSocket(ws, s.Timeout), woken: make(chan struct{}, 1),
-		limiter: rate.NewLimiter(MessagesPerSecond, MessageBurst),
+		server: s, socket: newSocket(ws, s.Timeout), refusal: refusal, woken: make(chan struct{}, 1),
+		limiter: rate.NewLimiter(rate.Limit(s.MessagesPerSecond), 2*s.MessagesPerSecond),
 	}
-	c.ctx, c.cancel = context.WithCancel(s.ctx)
-	c.unused = time.AfterFunc(s.Timeout, c.cancel)
+	c.ctx, c.cancel = context.WithCancel(context.WithValue(context.WithoutCancel(r.Context()), requestKey{}, r))
+	patience := s.Timeout
+	if refusal != nil {
+		patience = min(patience, refusedStay)
+	}
+	c.unused = time.AfterFunc(patience, c.cancel)
 	return c
 }
 
 // serve returns when the connection has ended and all that it held is released.
 func (c *connection) serve() {
+	defer context.AfterFunc(c.server.ctx, c.cancel)()
 	var keeper sync.WaitGroup
 	hungUp := make(chan struct{})
 	keeper.Go(func() { c.keep(hungUp) })
@@ -154,6 +161,9 @@ func (c *connection) signal(data []byte) {
 
 // answer replaces the connection's peer with one for the offer.
 func (c *connection) answer(offer string) (string, error) {
+	if c.refusal != nil {
+		return "", errors.New(c.refusal.Text)
+	}
 	if c.offers++; c.offers > MaxOffers {
 		return "", fmt.Errorf("a connection may make %d", MaxOffers)
 	}
@@ -182,12 +192,12 @@ func (c *connection) receive(from link, data []byte) {
 	hello, isHello := m.(*wire.Hello)
 	cost := 1
 	if isHello {
-		cost = MessageBurst / 20 // it may reach the origin
+		cost = c.server.MessagesPerSecond / 10 // it may reach the origin
 	}
 	switch {
 	case c.ctx.Err() != nil:
 	case !c.limiter.AllowN(time.Now(), cost):
-		c.refuse(from, &wire.Goodbye{Code: wire.Busy, Text: fmt.Sprintf("more than %d messages a second", MessagesPerSecond)})
+		c.refuse(from, &wire.Goodbye{Code: wire.Busy, Text: fmt.Sprintf("the player sent more than the edge's limit of %d messages a second", c.server.MessagesPerSecond)})
 	case errors.Is(err, wire.ErrUnknown):
 	case err != nil:
 		c.refuse(from, &wire.Goodbye{Code: wire.BadRequest, Text: err.Error()})
@@ -213,7 +223,11 @@ func (c *connection) refuse(from link, g *wire.Goodbye) {
 func (c *connection) open(on link, hello *wire.Hello) {
 	c.detach()
 	c.greeted = true
-	session, refusal := c.server.Edge.Open(c.ctx, hello, on.name(), c.wake)
+	var session Session
+	refusal := c.refusal
+	if refusal == nil {
+		session, refusal = c.server.Edge.Open(c.ctx, hello, on.name(), c.wake)
+	}
 	if refusal != nil {
 		if messages, _ := on.room(); messages {
 			_ = on.send(refusal) // a broken link is noticed by its reader

@@ -33,6 +33,7 @@ type peer struct {
 	pc             *webrtc.PeerConnection
 	control, media *webrtc.DataChannel
 	unopened       *time.Timer
+	shaken         func() // gives up its place among the handshakes
 	closed         chan struct{}
 	closing        sync.Once
 
@@ -50,12 +51,18 @@ func newPeer(c *connection) (*peer, error) {
 	e.SetSCTPCwndCAStep(cwndStep)
 	e.SetSCTPRTOMax(maxRTO)
 	e.SetSCTPMaxReceiveBufferSize(receiveBuffer)
-	pc, err := NewPeerConnection(e)
+	shaken, err := c.server.door.shake()
 	if err != nil {
 		return nil, err
 	}
-	p := &peer{conn: c, pc: pc, closed: make(chan struct{}), born: time.Now()}
+	pc, err := NewPeerConnection(e)
+	if err != nil {
+		shaken()
+		return nil, err
+	}
+	p := &peer{conn: c, pc: pc, shaken: shaken, closed: make(chan struct{}), born: time.Now()}
 	if p.control, p.media, err = Channels(pc); err != nil {
+		shaken()
 		return nil, errors.Join(err, pc.Close())
 	}
 	p.listen()
@@ -64,8 +71,9 @@ func newPeer(c *connection) (*peer, error) {
 
 func (p *peer) listen() {
 	opened := make(chan struct{})
-	p.unopened = time.AfterFunc(p.conn.server.Timeout, p.close)
+	p.unopened = time.AfterFunc(p.conn.server.HandshakeTimeout, p.close)
 	p.media.OnOpen(func() {
+		p.shaken()
 		p.unopened.Stop()
 		close(opened)
 	})
@@ -115,6 +123,7 @@ func (p *peer) answer(offer string) (string, error) {
 func (p *peer) close() {
 	p.closing.Do(func() {
 		close(p.closed)
+		p.shaken()
 		p.conn.lost(p)
 		_ = p.pc.Close()
 	})

@@ -3,9 +3,8 @@
 package transport
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"net"
 	"net/http"
 	"net/netip"
@@ -21,13 +20,7 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// Limits of the server and of each connection.
 const (
-	MaxConnections    = 4096
-	MaxOffers         = 4    // on one connection
-	MessagesPerSecond = 2000 // from one connection
-	MessageBurst      = 2 * MessagesPerSecond
-
 	defaultTimeout = 30 * time.Second
 	// lastWords is how long a Goodbye may take to leave when the edge shuts down.
 	lastWords = 500 * time.Millisecond
@@ -43,6 +36,7 @@ const (
 type Edge interface {
 	// Open answers a Hello with a session, or with the reason why not. The session
 	// calls wake, which never blocks, when it may have something new to send.
+	// ctx has the values of the request that opened the WebSocket; see Request.
 	Open(ctx context.Context, hello *wire.Hello, link string, wake func()) (Session, *wire.Goodbye)
 }
 
@@ -66,8 +60,9 @@ type Config struct {
 	// Origins lists the other sites whose pages may connect, like https://example.com.
 	Origins []string
 	// Timeout ends a connection that is silent, unread or without a session, and
-	// a WebRTC link that is dead or never opens. Zero means 30 s.
+	// a WebRTC link that is dead or unread. Zero means 30 s.
 	Timeout time.Duration
+	Limits
 }
 
 // Server is the handler of wire.SocketPath.
@@ -78,17 +73,14 @@ type Server struct {
 	ctx      context.Context
 	cancel   context.CancelFunc
 
-	mu      sync.Mutex
-	open    int
-	serving sync.WaitGroup
+	door door
 }
 
 // NewServer starts reading the UDP socket.
 func NewServer(cfg Config) *Server {
-	if cfg.Timeout == 0 {
-		cfg.Timeout = defaultTimeout
-	}
-	s := &Server{Config: cfg, mux: NewMux(cfg.UDP)}
+	cfg.Timeout = cmp.Or(cfg.Timeout, defaultTimeout)
+	cfg.Limits = cfg.withDefaults(cfg.Timeout)
+	s := &Server{Config: cfg, mux: NewMux(cfg.UDP), door: door{Limits: cfg.Limits, empty: make(chan struct{})}}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.upgrader = websocket.Upgrader{
 		HandshakeTimeout: cfg.Timeout, WriteBufferSize: wire.MaxMessageBytes, WriteBufferPool: new(sync.Pool),
@@ -102,15 +94,26 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "pages of another site may not connect: embed /watch/ID in a frame, or start the edge with --allow-origin", http.StatusForbidden)
 		return
 	}
-	if err := s.enter(); err != nil {
+	// A page cannot read why a WebSocket was refused, so it is let in to be told.
+	refusal, enters := s.door.enter(r.Header.Get("Origin") != "")
+	if !enters {
 		w.Header().Set("Retry-After", "5")
-		http.Error(w, err.Error(), http.StatusServiceUnavailable)
+		http.Error(w, refusal.Text, http.StatusServiceUnavailable)
 		return
 	}
-	defer s.leave()
+	defer s.door.leave(refusal)
 	if ws, err := s.upgrader.Upgrade(w, r, nil); err == nil { // on failure it has answered
-		newConnection(s, ws).serve()
+		newConnection(s, ws, r, refusal).serve()
 	}
+}
+
+type requestKey struct{}
+
+// Request returns the request that opened the WebSocket, from the context that
+// Edge.Open is given. From any other it returns nil.
+func Request(ctx context.Context) *http.Request {
+	r, _ := ctx.Value(requestKey{}).(*http.Request)
+	return r
 }
 
 // allowed admits the edge's own pages, listed sites, and programs, which name no origin.
@@ -121,41 +124,17 @@ func (s *Server) allowed(r *http.Request) bool {
 		slices.ContainsFunc(s.Origins, func(o string) bool { return strings.EqualFold(o, origin) })
 }
 
-func (s *Server) enter() error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.ctx.Err() != nil {
-		return errors.New(closing.Text)
-	}
-	if s.open >= MaxConnections {
-		return fmt.Errorf("the edge is at its limit of %d connections: try again later", MaxConnections)
-	}
-	s.open++
-	s.serving.Add(1)
-	return nil
-}
+// Connections returns how many viewers have a WebSocket open.
+func (s *Server) Connections() int { return s.door.count() }
 
-func (s *Server) leave() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.open--
-	s.serving.Done()
-}
-
-// Connections returns how many WebSockets are open.
-func (s *Server) Connections() int {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.open
-}
-
-var closing = &wire.Goodbye{Code: wire.Closing, Text: "the edge is shutting down"}
+// Drain turns newcomers away from now on, telling them to try again, and goes on
+// serving the viewers that there are. The channel closes when the last has left.
+func (s *Server) Drain() <-chan struct{} { return s.door.drain() }
 
 // Close says Goodbye to every viewer, ends their connections and closes the UDP socket.
 func (s *Server) Close() {
-	s.mu.Lock()
+	s.door.lock()
 	s.cancel()
-	s.mu.Unlock()
-	s.serving.Wait()
+	s.door.inside.Wait()
 	_ = s.mux.Close()
 }
