@@ -2,6 +2,7 @@ package origin
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -20,11 +21,23 @@ type Video struct {
 	JSON     []byte
 }
 
-func readVideo(ctx context.Context, o Origin, id string) (*Video, error) {
+func readManifest(ctx context.Context, o Origin, id string) ([]byte, error) {
 	data, err := o.Read(ctx, id+"/"+manifest.FileName, manifest.MaxBytes)
+	if errors.As(err, new(tooLarge)) {
+		err = &DamagedError{err}
+	}
+	return data, err
+}
+
+func readVideo(ctx context.Context, o Origin, id string) (*Video, error) {
+	data, err := readManifest(ctx, o, id)
 	if err != nil {
 		return nil, err
 	}
+	return parseVideo(id, data)
+}
+
+func parseVideo(id string, data []byte) (*Video, error) {
 	m, err := manifest.Parse(data)
 	if err != nil {
 		return nil, &DamagedError{err}
@@ -42,22 +55,58 @@ type DamagedError struct{ error }
 type Catalog struct {
 	origin Origin
 	memo   *memo
+	shelf  shelf
 }
 
 // NewCatalog returns a catalog that trusts a copy for the time given.
 func NewCatalog(o Origin, fresh time.Duration, log *slog.Logger) *Catalog {
-	return &Catalog{o, newMemo(fresh, log)}
+	return Config{Log: log}.Catalog(o, fresh)
+}
+
+// Catalog is NewCatalog with copies on the Shelf, where they outlast a restart.
+func (cfg Config) Catalog(o Origin, fresh time.Duration) *Catalog {
+	c := &Catalog{o, newMemo(fresh, cfg.Log), cfg.shelf()}
+	if cfg.Shelf != nil { // start reading the listing, as nobody may ask for it before the origin fails
+		ctx, cancel := context.WithCancel(context.Background())
+		cancel()
+		_, _ = c.Videos(ctx)
+	}
+	return c
+}
+
+// document returns a parsed file. One that is not in memory starts as its copy on the shelf, if there is one.
+func document[T any](ctx context.Context, c *Catalog, key string, read func(context.Context) ([]byte, error), parse func([]byte) (T, int, error)) (T, error) {
+	if c.shelf.Shelf != nil && !c.memo.knows(key) {
+		if data, ok := c.shelf.load(key); ok {
+			if value, size, err := parse(data); err == nil {
+				c.memo.seed(key, value, size)
+			}
+		}
+	}
+	return recall(ctx, c.memo, key, func(ctx context.Context) (value T, size int, err error) {
+		data, err := read(ctx)
+		if err == nil {
+			value, size, err = parse(data)
+		}
+		if err == nil || errors.Is(err, ErrNotFound) {
+			c.shelf.save(key, data)
+		}
+		return value, size, err
+	})
 }
 
 // Videos returns the listing. The caller must not change it.
 func (c *Catalog) Videos(ctx context.Context) ([]manifest.Summary, error) {
-	return recall(ctx, c.memo, manifest.ListingName, func(ctx context.Context) ([]manifest.Summary, int, error) {
+	return document(ctx, c, manifest.ListingName, func(ctx context.Context) ([]byte, error) {
 		videos, err := c.origin.List(ctx)
-		size := 0
-		for _, v := range videos {
-			size += len(v.ID) + len(v.Title) + entryOverhead
+		if err != nil {
+			return nil, err
 		}
-		return videos, size, err
+		return json.Marshal(manifest.Listing{Version: manifest.Version, Videos: videos})
+	}, func(data []byte) ([]manifest.Summary, int, error) {
+		var listing manifest.Listing // the origin has checked it
+		err := json.Unmarshal(data, &listing)
+		return listing.Videos, len(data), err
 	})
 }
 
@@ -66,12 +115,11 @@ func (c *Catalog) Video(ctx context.Context, id string) (*Video, error) {
 	if err := manifest.CheckID(id); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrNotFound, err)
 	}
-	return recall(ctx, c.memo, id+"/", func(ctx context.Context) (*Video, int, error) {
-		v, err := readVideo(ctx, c.origin, id)
-		if err != nil {
-			return nil, 0, err
-		}
-		return v, 2 * len(v.JSON), nil
+	return document(ctx, c, id+"/", func(ctx context.Context) ([]byte, error) {
+		return readManifest(ctx, c.origin, id)
+	}, func(data []byte) (*Video, int, error) {
+		v, err := parseVideo(id, data)
+		return v, 2 * len(data), err
 	})
 }
 
@@ -89,10 +137,9 @@ func (c *Catalog) Replaced(ctx context.Context, id string, revision manifest.Has
 // Extra returns a file of a video's folder that its index does not describe.
 func (c *Catalog) Extra(ctx context.Context, v *Video, name string) ([]byte, error) {
 	key := v.ID + "/" + name + "@" + v.Manifest.Revision.String()
-	return recall(ctx, c.memo, key, func(ctx context.Context) ([]byte, int, error) {
-		data, err := c.origin.Read(ctx, v.ID+"/"+name, MaxExtraBytes)
-		return data, len(data), err
-	})
+	return document(ctx, c, key, func(ctx context.Context) ([]byte, error) {
+		return c.origin.Read(ctx, v.ID+"/"+name, MaxExtraBytes)
+	}, func(data []byte) ([]byte, int, error) { return data, len(data), nil })
 }
 
 // Close stops the reads under way.

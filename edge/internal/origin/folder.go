@@ -19,26 +19,26 @@ type folder struct {
 	log *slog.Logger
 }
 
-func openFolder(dir string, log *slog.Logger) (Origin, error) {
+func (f *folder) probe(ctx context.Context) error {
+	dir := f.dir
 	info, err := os.Stat(dir)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("the origin folder %s does not exist: make a library with `panotile pack VIDEO --out %[1]s`, or give an address that starts with http:// or https://", dir)
+		return fmt.Errorf("the origin folder %s does not exist: make a library with `panotile pack VIDEO --out %[1]s`, or give an address that starts with http:// or https://", dir)
 	case err == nil && !info.IsDir():
-		return nil, fmt.Errorf("the origin %s is a file, not a library's folder: pack a video with `panotile pack VIDEO --out LIBRARY`, then serve LIBRARY", dir)
+		return fmt.Errorf("the origin %s is a file, not a library's folder: pack a video with `panotile pack VIDEO --out LIBRARY`, then serve LIBRARY", dir)
 	case err == nil:
 		_, err = os.ReadDir(dir)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the origin folder: %w; check its path and permissions", err)
+		return fmt.Errorf("cannot read the origin folder: %w; check its path and permissions", err)
 	}
-	f := &folder{dir, log}
-	if data, err := f.Read(context.Background(), manifest.FileName, manifest.MaxBytes); err == nil {
+	if data, err := f.Read(ctx, manifest.FileName, manifest.MaxBytes); err == nil {
 		if _, err := manifest.Parse(data); err == nil {
-			return nil, fmt.Errorf("the origin %s is one video's folder: give the library that holds it, %s", dir, filepath.Join(dir, ".."))
+			return fmt.Errorf("the origin %s is one video's folder: give the library that holds it, %s", dir, filepath.Join(dir, ".."))
 		}
 	}
-	return f, nil
+	return nil
 }
 
 func (f *folder) Read(_ context.Context, path string, limit int64) ([]byte, error) {

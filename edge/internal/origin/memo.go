@@ -15,10 +15,14 @@ const (
 	memoBytes     = 64 << 20
 	entryOverhead = 128
 	memoReads     = 16 // at once
-	readTimeout   = 30 * time.Second
+	// maxWaiting bounds the reads of unknown keys, which anyone can cause and which outlive their callers.
+	maxWaiting  = 1024
+	readTimeout = 30 * time.Second
 	// patience is how long a caller waits for a newer copy when there is an older one.
 	patience = 500 * time.Millisecond
 )
+
+var errSwamped = errors.New("too many reads are waiting for the origin")
 
 // memo is a byte-bounded LRU of values that go stale. Callers who want the same
 // key share one read, which outlives any of them.
@@ -41,7 +45,7 @@ type memoEntry struct {
 	value   any
 	size    int
 	place   *list.Element
-	err     error         // why there is no value
+	err     error         // why the last read failed
 	checked time.Time     // when the last read ended, or the current one began
 	reading chan struct{} // closed when the current read ends; nil if there is none
 }
@@ -57,7 +61,9 @@ func recall[T any](ctx context.Context, m *memo, key string, read func(context.C
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	e := m.entries[key]
-	if e == nil {
+	if e == nil && len(m.entries)-m.used.Len() >= maxWaiting {
+		return value, errSwamped
+	} else if e == nil {
 		e = &memoEntry{key: key}
 		m.entries[key] = e
 	}
@@ -65,7 +71,8 @@ func recall[T any](ctx context.Context, m *memo, key string, read func(context.C
 		e.reading, e.checked = make(chan struct{}), time.Now()
 		go m.refresh(e, func(ctx context.Context) (any, int, error) { return read(ctx) })
 	}
-	if done := e.reading; done != nil {
+	// Once the origin has failed, nobody who can have the old copy waits for it again.
+	if done := e.reading; done != nil && (e.value == nil || e.err == nil) {
 		var impatient <-chan time.Time
 		if e.value != nil {
 			impatient = time.After(patience - time.Since(e.checked))
@@ -109,20 +116,39 @@ func (m *memo) refresh(e *memoEntry, read func(context.Context) (any, int, error
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	close(e.reading)
-	e.reading, e.checked = nil, time.Now()
+	e.reading, e.checked, e.err = nil, time.Now(), err
 	switch {
 	case err == nil:
 		m.forget(e)
-		e.value, e.size, e.place = value, size+entryOverhead, m.used.PushFront(e)
-		m.entries[e.key] = e
-		for m.bytes += e.size; m.bytes > m.budget && m.used.Len() > 1; {
-			m.forget(m.used.Back().Value.(*memoEntry))
-		}
+		m.store(e, value, size)
 	case gone || e.value == nil:
 		m.forget(e)
-		e.value, e.err = nil, err
+		e.value = nil
 	case e.place == nil: // evicted during the read
 		m.forget(e)
+	}
+}
+
+func (m *memo) store(e *memoEntry, value any, size int) {
+	e.value, e.size, e.place = value, size+entryOverhead, m.used.PushFront(e)
+	m.entries[e.key] = e
+	for m.bytes += e.size; m.bytes > m.budget && m.used.Len() > 1; {
+		m.forget(m.used.Back().Value.(*memoEntry))
+	}
+}
+
+func (m *memo) knows(key string) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.entries[key] != nil
+}
+
+// seed gives an unknown key a value that is stale already.
+func (m *memo) seed(key string, value any, size int) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.entries[key] == nil {
+		m.store(&memoEntry{key: key}, value, size)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -87,4 +88,29 @@ func TestMemoStaysWithinItsBudgetAndKeepsWhatIsUsed(t *testing.T) {
 	if reads != 101 || len(m.entries) != 10 {
 		t.Errorf("%d reads left %d entries", reads, len(m.entries))
 	}
+}
+
+func TestNobodyWaitsTwiceForAnOriginThatHangsAndItsReadsAreBounded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		m := newMemo(time.Second, silent)
+		defer m.close()
+		hang := func(ctx context.Context) (int, int, error) { <-ctx.Done(); return 0, 0, ctx.Err() }
+		m.seed("kept", 7, 1)
+		for _, want := range []time.Duration{patience, 0} {
+			began := time.Now()
+			if got, _ := recall(t.Context(), m, "kept", hang); got != 7 || time.Since(began) != want {
+				t.Errorf("got %d after %v, want 7 after %v", got, time.Since(began), want)
+			}
+			time.Sleep(2 * readTimeout)
+		}
+		left, cancel := context.WithCancel(t.Context())
+		cancel()
+		for n := range maxWaiting {
+			_, _ = recall(left, m, strconv.Itoa(n), hang)
+		}
+		_, err := recall(t.Context(), m, "one more", hang)
+		if got, _ := recall(t.Context(), m, "kept", hang); got != 7 || !errors.Is(err, errSwamped) {
+			t.Errorf("the kept value is %d, and one more read gave %v", got, err)
+		}
+	})
 }

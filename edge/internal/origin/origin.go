@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"strings"
+	"time"
 
 	"github.com/panotile/panotile/shared/manifest"
 )
@@ -24,15 +25,56 @@ type Origin interface {
 	Close()
 }
 
+// Config describes an origin. Only Location is required.
+type Config struct {
+	Location string // a folder or an HTTP(S) address
+	// Timeout is how long a server may send nothing; 0 is DefaultTimeout.
+	Timeout time.Duration
+	// Redirects lists the other sites that a server may redirect to, like https://cdn.example.com.
+	Redirects []string
+	// Shelf, if it holds something of this origin's, lets the edge start without it.
+	Shelf Shelf
+	Log   *slog.Logger
+}
+
 // Open checks that a folder or an HTTP(S) address can be read, and returns it as an Origin.
 func Open(ctx context.Context, location string, log *slog.Logger) (Origin, error) {
-	if location == "" {
+	return Config{Location: location, Log: log}.Open(ctx)
+}
+
+// Open checks that the origin can be read, and returns it.
+func (cfg Config) Open(ctx context.Context) (Origin, error) {
+	var o interface {
+		Origin
+		probe(context.Context) error
+	}
+	switch {
+	case cfg.Location == "":
 		return nil, errors.New("no origin: give --origin a library's folder or address; panotile pack makes a library")
+	case cfg.Timeout < 0 || cfg.Timeout > fileTimeout:
+		return nil, fmt.Errorf("--origin-timeout takes a time up to %v, like 10s", fileTimeout)
+	case strings.Contains(cfg.Location, "://"):
+		s, err := newServer(cfg)
+		if err != nil {
+			return nil, err
+		}
+		o = s
+	default:
+		o = &folder{cfg.Location, cfg.Log}
 	}
-	if strings.Contains(location, "://") {
-		return openServer(ctx, location, log)
+	_, warm := cfg.shelf().load(warmMark)
+	if warm {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, warmProbe)
+		defer cancel()
 	}
-	return openFolder(location, log)
+	if err := o.probe(ctx); err != nil && warm {
+		cfg.Log.Warn("starting without the origin: only what is in the disk cache plays until it is back", "error", err)
+	} else if err != nil {
+		o.Close()
+		return nil, err
+	}
+	return o, nil
 }
 
 // readAll reads a file of a known size, or of any size up to limit if size is negative.
@@ -48,5 +90,11 @@ func readAll(r io.Reader, size, limit int64) ([]byte, error) {
 			return data, err
 		}
 	}
-	return nil, fmt.Errorf("it is larger than the %d bytes allowed", limit)
+	return nil, final{tooLarge(limit)}
+}
+
+type tooLarge int64
+
+func (limit tooLarge) Error() string {
+	return fmt.Sprintf("it is larger than the %d bytes allowed", int64(limit))
 }
