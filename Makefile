@@ -37,7 +37,7 @@ $(NODE_TOOLS): web/package-lock.json
 	cd web && npm ci --no-audit --no-fund --ignore-scripts
 
 test-tools:
-	@.ci/need ffmpeg chromium clang npm
+	@.ci/need ffmpeg chromium clang npm nginx
 
 ## test: every test. Those in a browser go last and alone, as they need the processor
 test: test-tools build $(NODE_TOOLS)
@@ -47,7 +47,7 @@ test: test-tools build $(NODE_TOOLS)
 ## race: the tests of the concurrent packages under the race detector, which needs a C compiler
 race: build
 	$(GO) test -race -timeout 30m -run '$(RACE_TESTS)' $(RACE_PACKAGES:%=./edge/internal/%)
-RACE_PACKAGES := policy server viewer origin shaper
+RACE_PACKAGES := policy server viewer origin shaper disk
 RACE_TESTS := .
 
 LINT_VERSION := v2.15.0
