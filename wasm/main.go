@@ -37,7 +37,7 @@ func main() {
 // options are the page's choices.
 type options struct {
 	Video       string `json:"video"`
-	Socket      string `json:"socket"` // the edge's origin, as ws:// or wss://
+	Socket      string `json:"socket"` // the edge's address, as ws:// or wss://, with any pass
 	WebRTC      bool   `json:"webrtc"`
 	Predictor   string `json:"predictor"`
 	Sharpen     bool   `json:"sharpen"`

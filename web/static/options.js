@@ -57,7 +57,7 @@ export function readOptions(video) {
     /** @type {import('./core.js').CoreOptions} */
     core: {
       video,
-      socket: location.origin.replace(/^http/, 'ws'),
+      socket: new URL('..', location.href).href.replace(/^http/, 'ws').slice(0, -1), // with a signed link's pass
       webrtc: choice('transport', 'webrtc', 'websocket') !== 'websocket' && 'RTCPeerConnection' in window && !hopeless,
       predictor: choice('predictor', 'lsr', 'linear', 'crowd') ?? 'lsr',
       sharpen: flag('sharpen') ?? true,

@@ -53,17 +53,34 @@ func Handler(c Controller, token string) http.Handler {
 		}
 		return c.Rollback(body.Role)
 	})
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		if !strings.EqualFold(scheme, "Bearer") || token == "" || subtle.ConstantTimeCompare([]byte(given), []byte(token)) != 1 {
-			w.Header().Set("WWW-Authenticate", "Bearer")
-			reply(w, http.StatusUnauthorized, problem{"the admin token is missing or wrong: it is in the file named token in the edge's --state folder"})
-			return
-		}
+	return Guard(token, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		control, deadline := http.NewResponseController(w), time.Now().Add(patience)
 		_, _ = control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline)
 		r.Body = http.MaxBytesReader(w, r.Body, host.MaxModuleBytes)
 		mux.ServeHTTP(w, r)
+	}))
+}
+
+// Holds reports whether a request carries the token. Only a header counts, which
+// browsers never add by themselves and let no other site's page set.
+func Holds(r *http.Request, token string) bool {
+	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	return strings.EqualFold(scheme, "Bearer") && token != "" && subtle.ConstantTimeCompare([]byte(given), []byte(token)) == 1
+}
+
+// Guard lets through holders of the token, but no change that another site's page asks for.
+func Guard(token string, next http.Handler) http.Handler {
+	sites := http.NewCrossOriginProtection()
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case !Holds(r, token):
+			w.Header().Set("WWW-Authenticate", "Bearer")
+			reply(w, http.StatusUnauthorized, problem{"the admin token is missing or wrong: it is in the file named token in the edge's --state folder"})
+		case sites.Check(r) != nil:
+			reply(w, http.StatusForbidden, problem{"pages of another site may not change the edge: use its own dashboard, or panotile plugin"})
+		default:
+			next.ServeHTTP(w, r)
+		}
 	})
 }
 

@@ -15,6 +15,7 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/library"
 	"github.com/panotile/panotile/edge/internal/load"
+	"github.com/panotile/panotile/edge/internal/pass"
 	"github.com/panotile/panotile/edge/internal/server"
 	"github.com/panotile/panotile/edge/internal/workload"
 )
@@ -58,7 +59,7 @@ func (d *demoShow) prepare(cmd *cobra.Command, flags *serving, dir string) error
 // announce adds the videos' pages, and the token for the dashboard in the part of a link that no browser sends.
 func (d *demoShow) announce(at *addresses, s *server.Server) {
 	for _, id := range d.videos {
-		at.Watch = append(at.Watch, s.URL()+"/watch/"+url.PathEscape(id))
+		at.Watch = append(at.Watch, s.Link(s.URL(), pass.Pass{Video: id, Expires: time.Now().Add(defaultLinkLife)})+"/watch/"+url.PathEscape(id))
 	}
 	at.Dashboard += "#" + url.Values{"token": {s.Policies().Token()}}.Encode()
 }
@@ -71,7 +72,8 @@ func (d *demoShow) start(ctx context.Context, s *server.Server, log *slog.Logger
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() {
-		target, err := load.Find(ctx, s.LocalURL(), true) // the certificate is this process's own
+		own := s.Link(s.LocalURL(), pass.Pass{Expires: time.Now().AddDate(1, 0, 0)})
+		target, err := load.Find(ctx, own, true) // the certificate is this process's own
 		if err == nil {
 			target.Videos = slices.DeleteFunc(target.Videos, func(v workload.Video) bool { return !slices.Contains(d.videos, v.ID) })
 			complaint := rate.Sometimes{Interval: 10 * time.Second}

@@ -1,18 +1,21 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/skip2/go-qrcode"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/panotile/panotile/edge/internal/heap"
 	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/scenario"
 	"github.com/panotile/panotile/edge/internal/server"
@@ -34,6 +37,7 @@ func edgeCommand() *cobra.Command {
 	}
 	origin := cmd.Flags().String("origin", "", "the library: a folder or an HTTP(S) address, `DIR|URL`")
 	flags := servingFlags(cmd)
+	configurable(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return serve(cmd, flags, *origin, nil) }
 	return cmd
 }
@@ -44,6 +48,7 @@ type serving struct {
 	policy   *policy.Config
 	logLevel slog.Level
 	logJSON  bool
+	drain    time.Duration
 }
 
 // servingFlags registers the flags for serve.
@@ -60,6 +65,7 @@ func servingFlags(cmd *cobra.Command) *serving {
 	f.DurationVar(&s.Backhaul.RTT, "backhaul-rtt", 0, "add this round trip, like 60ms, to each read of media from the origin")
 	f.TextVar(&s.logLevel, "log-level", slog.LevelInfo, "the lowest `LEVEL` to log: debug, info, warn or error")
 	f.BoolVar(&s.logJSON, "log-json", false, "log JSON lines instead of key=value")
+	operatingFlags(cmd, s)
 	return s
 }
 
@@ -92,6 +98,14 @@ type addresses struct {
 // serve runs an edge for the origin until the command's context ends, and
 // prints its addresses. With a show, that runs meanwhile.
 func serve(cmd *cobra.Command, flags *serving, origin string, show *demoShow) error {
+	if err := flags.checkOperating(cmd); err != nil {
+		return err
+	}
+	terminated := watchForTerm()
+	defer terminated()
+	governing, stopGoverning := context.WithCancel(context.Background())
+	defer stopGoverning()
+	go heap.Govern(governing)
 	cfg := flags.Config
 	cfg.Origin, cfg.Policy = origin, *flags.policy
 	options := &slog.HandlerOptions{Level: flags.logLevel}
@@ -113,11 +127,13 @@ func serve(cmd *cobra.Command, flags *serving, origin string, show *demoShow) er
 	if err = report(cmd, at, func(w io.Writer) { printAddress(w, at, cfg) }); err == nil {
 		select {
 		case <-cmd.Context().Done():
-			cfg.Log.Info("shutting down", "viewers", s.Status().Viewers)
 		case err = <-s.Failed():
 		}
 	}
-	endShow()
+	if endShow(); terminated() {
+		drain(s, flags.drain, cfg.Log)
+	}
+	cfg.Log.Info("shutting down", "viewers", s.Status().Viewers)
 	return errors.Join(err, s.Close())
 }
 
@@ -131,6 +147,9 @@ func printAddress(w io.Writer, at addresses, cfg server.Config) {
 		fmt.Fprintf(&text, "Watch at %s\n", video)
 	}
 	fmt.Fprintf(&text, "The dashboard is at %s\n", at.Dashboard)
+	if cfg.SignedLinks {
+		text.WriteString("Videos play only by signed link: make one with panotile link.\n")
+	}
 	if cfg.LAN {
 		file, isFile := w.(*os.File)
 		text.WriteString(qrCode(at.URL, isFile && term.IsTerminal(int(file.Fd()))))

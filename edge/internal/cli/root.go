@@ -49,6 +49,7 @@ func commands() []*cobra.Command {
 		benchCommand(),
 		demoCommand(),
 		edgeCommand(),
+		linkCommand(),
 		loadCommand(),
 		packCommand(),
 		pluginCommand(),

@@ -15,6 +15,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
+	"github.com/panotile/panotile/edge/internal/pass"
 	"github.com/panotile/panotile/edge/internal/transport"
 	"github.com/panotile/panotile/shared/wire"
 )
@@ -49,7 +50,8 @@ func Dial(ctx context.Context, address string, options Options) (*Conn, error) {
 	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") {
 		return nil, fmt.Errorf("%q is not an edge's address, like http://127.0.0.1:8360", address)
 	}
-	socket := url.URL{Scheme: strings.Replace(u.Scheme, "http", "ws", 1), Host: u.Host, Path: wire.SocketPath}
+	signed, _ := pass.Split(u.Path)
+	socket := url.URL{Scheme: strings.Replace(u.Scheme, "http", "ws", 1), Host: u.Host, Path: signed + wire.SocketPath}
 	ws, resp, err := (&websocket.Dialer{TLSClientConfig: options.TLS}).DialContext(ctx, socket.String(), nil)
 	if resp != nil {
 		defer resp.Body.Close()

@@ -172,7 +172,7 @@ func TestAnotherSiteEmbedsAndDrivesThePlayer(t *testing.T) {
 }
 
 func TestWhatGoesWrongIsSaidInPlainWords(t *testing.T) {
-	b := newTab(t, startEdge(t, server.Config{}), browser.Options{Scripts: []string{`
+	b := newTab(t, startEdge(t, server.Config{AllowHosts: []string{"lan.test"}}), browser.Options{Scripts: []string{`
 		if (location.hash === '#codecs') delete window.VideoDecoder;
 		if (location.hash === '#gl') HTMLCanvasElement.prototype.getContext = () => null;`}})
 	watch := b.edge.URL() + "/watch/" + grey.id(t)

@@ -15,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/pass"
 	"github.com/panotile/panotile/edge/internal/workload"
 	"github.com/panotile/panotile/shared/manifest"
 )
@@ -38,8 +39,9 @@ func Find(ctx context.Context, address string, insecure bool) (*Target, error) {
 	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") {
 		return nil, errors.New("that is not an edge's address: give one like http://127.0.0.1:8360, or a video's /watch/ID page")
 	}
-	t := &Target{URL: u.Scheme + "://" + u.Host, TLS: &tls.Config{InsecureSkipVerify: insecure}}
-	path := strings.TrimSuffix(u.Path, "/")
+	signed, route := pass.Split(u.Path)
+	t := &Target{URL: u.Scheme + "://" + u.Host + signed, TLS: &tls.Config{InsecureSkipVerify: insecure}}
+	path := strings.TrimSuffix(route, "/")
 	var videos []manifest.Summary
 	if id, one := strings.CutPrefix(path, "/watch/"); one {
 		videos, err = t.video(ctx, id)

@@ -37,17 +37,25 @@ func serveBytes(w http.ResponseWriter, r *http.Request, name string, data []byte
 		h.Set("Content-Type", contentType)
 	}
 	h.Set("ETag", `"`+hash.String()+`"`)
+	if t, signed := ticketOf(r.Context()); signed && caching == immutable { // no cache on the way may outlast the link
+		caching = fmt.Sprintf("private, max-age=%d", max(0, int(time.Until(t.Expires).Seconds())))
+	} else if caching == immutable && r.Header.Get("Authorization") != "" {
+		caching = "private"
+	}
 	h.Set("Cache-Control", caching)
 	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(data))
 }
 
-func allowReading(w http.ResponseWriter) {
+func (s *Server) allowReading(w http.ResponseWriter, r *http.Request) {
+	if w.Header().Set("Vary", "Origin"); !s.mayRead(r) {
+		return
+	}
 	w.Header().Set("Access-Control-Allow-Origin", "*")
 	w.Header().Set("Access-Control-Expose-Headers", "Content-Range, ETag, X-Cache")
 }
 
-func preflight(w http.ResponseWriter, _ *http.Request) {
-	allowReading(w)
+func (s *Server) preflight(w http.ResponseWriter, r *http.Request) {
+	s.allowReading(w, r)
 	w.Header().Set("Access-Control-Allow-Headers", "Range, If-Range, If-None-Match")
 	w.Header().Set("Access-Control-Max-Age", "86400")
 	w.WriteHeader(http.StatusNoContent)
@@ -56,7 +64,7 @@ func preflight(w http.ResponseWriter, _ *http.Request) {
 // libraryFile serves the files that a manifest implies, and no others: the origin
 // is never asked for a path of the client's own making.
 func (s *Server) libraryFile(w http.ResponseWriter, r *http.Request) {
-	allowReading(w)
+	s.allowReading(w, r)
 	v, refusal := s.edge.Video(r.Context(), r.PathValue("id"))
 	if refusal == nil {
 		refusal = s.serveFile(w, r, v, r.PathValue("path"))

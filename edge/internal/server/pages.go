@@ -18,12 +18,14 @@ type card struct {
 	manifest.Summary
 	WatchURL, ThumbnailURL string
 	Length                 string
+	Alone                  bool // the link opens no other video
 }
 
-func cardOf(v manifest.Summary) card {
+func cardOf(r *http.Request, v manifest.Summary) card {
+	t, _ := ticketOf(r.Context())
 	id := url.PathEscape(v.ID)
 	v.Title = cmp.Or(v.Title, v.ID)
-	return card{v, "/watch/" + id, "/v/" + id + "/" + manifest.ThumbnailName, clock(v.Duration)}
+	return card{v, t.start + "/watch/" + id, t.start + "/v/" + id + "/" + manifest.ThumbnailName, clock(v.Duration), t.Video != ""}
 }
 
 // clock writes a length like 1:05 or 2:01:05.
@@ -46,7 +48,7 @@ func (s *Server) libraryPage(w http.ResponseWriter, r *http.Request) {
 		Videos []card
 	}
 	for _, v := range videos {
-		page.Videos = append(page.Videos, cardOf(v))
+		page.Videos = append(page.Videos, cardOf(r, v))
 	}
 	s.render(w, r, http.StatusOK, "library.html", page)
 }
@@ -57,20 +59,28 @@ func (s *Server) watchPage(w http.ResponseWriter, r *http.Request) {
 	case refusal != nil:
 		s.errorPage(w, r, refusal)
 	case !s.site.hasPlayer():
-		s.render(w, r, http.StatusInternalServerError, "error.html", problem{"No player", sentence(notBuilt)})
+		s.render(w, r, http.StatusInternalServerError, "error.html", problem{"No player", sentence(notBuilt), s.home(r)})
 	default:
-		s.render(w, r, http.StatusOK, "watch.html", cardOf(v.Manifest.Summary(v.ID)))
+		s.render(w, r, http.StatusOK, "watch.html", cardOf(r, v.Manifest.Summary(v.ID)))
 	}
 }
 
-type problem struct{ Title, Message string }
+type problem struct{ Title, Message, Home string }
+
+// home returns the path of the library page, or nothing if the request may not see it.
+func (s *Server) home(r *http.Request) string {
+	if t, found := ticketOf(r.Context()); s.key == "" || (found && t.Covers("")) {
+		return t.start + "/"
+	}
+	return ""
+}
 
 func (s *Server) errorPage(w http.ResponseWriter, r *http.Request, g *wire.Goodbye) {
 	title := "Not available"
 	if g.Code == wire.NotFound {
 		title = "Not found"
 	}
-	s.render(w, r, statusOf(g.Code), "error.html", problem{title, sentence(g.Text)})
+	s.render(w, r, statusOf(g.Code), "error.html", problem{title, sentence(g.Text), s.home(r)})
 }
 
 // sentence turns an error's text, which starts with an ASCII letter, into a page's.
@@ -85,6 +95,7 @@ func (s *Server) render(w http.ResponseWriter, r *http.Request, status int, name
 	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.Header().Set("Content-Security-Policy", pagePolicy(r))
+	w.Header().Set("Referrer-Policy", "same-origin") // the address may hold a pass
 	w.Header().Set("Cache-Control", revalidate)
 	w.WriteHeader(status)
 	_, _ = w.Write(page.Bytes()) // only the client's leaving can fail it

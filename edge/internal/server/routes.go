@@ -4,10 +4,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strings"
 
+	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/live"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/wire"
@@ -15,26 +15,24 @@ import (
 
 func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /{$}", s.libraryPage)
-	mux.HandleFunc("GET /watch/{id}", s.watchPage)
-	mux.HandleFunc("GET /watch/{id}/{$}", func(w http.ResponseWriter, r *http.Request) {
-		to := url.URL{Path: "/watch/" + r.PathValue("id"), RawQuery: r.URL.RawQuery}
-		http.Redirect(w, r, to.String(), http.StatusMovedPermanently)
-	})
+	mux.Handle("GET /{$}", s.signed(s.libraryPage))
+	mux.Handle("GET /watch/{id}", s.signed(s.watchPage))
+	mux.HandleFunc("GET /watch/{id}/{$}", dropSlash)
 	mux.HandleFunc("GET /static/{name...}", s.site.serveAsset)
-	mux.HandleFunc("GET /v/{id}/{path...}", s.libraryFile)
-	mux.HandleFunc("OPTIONS /v/", preflight)
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
+	mux.Handle("GET /v/{id}/{path...}", s.signed(s.libraryFile))
+	mux.HandleFunc("OPTIONS /v/", s.preflight)
+	mux.HandleFunc("GET /healthz", s.health)
 	mux.HandleFunc("GET /api/v1/status", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, s.Status()) })
-	mux.HandleFunc("GET /api/v1/videos", s.videos)
+	mux.Handle("GET /api/v1/videos", s.signed(s.videos))
 	mux.HandleFunc("GET /dashboard", func(w http.ResponseWriter, r *http.Request) { s.render(w, r, http.StatusOK, "dashboard.html", nil) })
-	mux.Handle("GET /dashboard/{$}", http.RedirectHandler("/dashboard", http.StatusMovedPermanently))
+	mux.HandleFunc("GET /dashboard/{$}", dropSlash)
 	mux.HandleFunc("GET /api/v1/dashboard", s.snapshot)
-	mux.HandleFunc("GET /api/v1/dashboard/videos", s.busiestVideos)
-	mux.HandleFunc("GET /api/v1/dashboard/videos/{id}", s.videoMap)
+	mux.Handle("GET /api/v1/dashboard/videos", s.signed(s.busiestVideos))
+	mux.Handle("GET /api/v1/dashboard/videos/{id}", s.signed(s.videoMap))
 	mux.Handle("GET /metrics", s.monitor.Metrics())
-	mux.Handle("GET "+wire.SocketPath, s.transport)
-	mux.Handle("/api/v1/admin/", s.policies.Admin())
+	mux.Handle("GET "+wire.SocketPath, s.signed(s.transport.ServeHTTP))
+	mux.Handle(admin.Prefix, s.policies.Admin())
+	mux.Handle("GET /debug/pprof/", admin.Guard(s.policies.Token(), profiles()))
 
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
@@ -43,6 +41,10 @@ func (s *Server) routes() http.Handler {
 		h.Set("Cache-Control", "no-store")
 		if s.place.https && r.TLS == nil && !fromLoopback(r) {
 			http.Redirect(w, r, "https://"+r.Host+r.URL.RequestURI(), http.StatusTemporaryRedirect)
+		} else if r.TLS == nil && !s.names.allow(r.Host) {
+			http.Error(w, fmt.Sprintf("the edge does not answer to the name %.200q: open it by its IP address, or start it with --allow-host and that name", hostname(r.Host)), http.StatusForbidden)
+		} else if r, err := s.takePass(r); err != nil {
+			s.forbid(w, r, err)
 		} else if _, pattern := mux.Handler(r); pattern == "" && r.Method == http.MethodGet {
 			s.errorPage(w, r, &wire.Goodbye{Code: wire.NotFound, Text: "there is no such page: check the link, or choose a video from the library"})
 		} else {
@@ -51,13 +53,18 @@ func (s *Server) routes() http.Handler {
 	})
 }
 
-// fromLoopback reports whether a request never left this machine. Browsers treat
-// plain HTTP as secure then, provided that the address bar says so too.
-func fromLoopback(r *http.Request) bool {
-	peer, _ := netip.ParseAddrPort(r.RemoteAddr)
-	host := (&url.URL{Host: r.Host}).Hostname()
-	named, _ := netip.ParseAddr(host)
-	return peer.Addr().IsLoopback() && (named.IsLoopback() || host == "localhost")
+func dropSlash(w http.ResponseWriter, r *http.Request) {
+	t, _ := ticketOf(r.Context())
+	to := url.URL{Path: t.start + strings.TrimSuffix(r.URL.Path, "/"), RawQuery: r.URL.RawQuery}
+	http.Redirect(w, r, to.String(), http.StatusMovedPermanently)
+}
+
+func (s *Server) health(w http.ResponseWriter, _ *http.Request) {
+	if s.draining.Load() {
+		http.Error(w, "draining", http.StatusServiceUnavailable)
+		return
+	}
+	fmt.Fprintln(w, "ok")
 }
 
 func writeJSON(w http.ResponseWriter, value any) {
@@ -66,7 +73,7 @@ func writeJSON(w http.ResponseWriter, value any) {
 }
 
 func (s *Server) videos(w http.ResponseWriter, r *http.Request) {
-	allowReading(w)
+	s.allowReading(w, r)
 	videos, refusal := s.list(r)
 	if refusal != nil {
 		refuse(w, refusal)
@@ -93,16 +100,3 @@ func statusOf(code wire.Code) int {
 }
 
 func refuse(w http.ResponseWriter, g *wire.Goodbye) { http.Error(w, g.Text, statusOf(g.Code)) }
-
-// checkOrigins returns sites in the form that browsers send as Origin.
-func checkOrigins(sites []string) (origins []string, err error) {
-	for _, site := range sites {
-		u, err := url.Parse(site)
-		if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" || strings.Trim(u.Path, "/") != "" {
-			return nil, fmt.Errorf("--allow-origin %q is not a site's address with no path, like https://example.com", site)
-		}
-		implied := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]
-		origins = append(origins, u.Scheme+"://"+strings.TrimSuffix(u.Host, implied))
-	}
-	return origins, nil
-}

@@ -12,12 +12,16 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/disk"
 	"github.com/panotile/panotile/edge/internal/live"
 	"github.com/panotile/panotile/edge/internal/monitor"
 	"github.com/panotile/panotile/edge/internal/origin"
+	"github.com/panotile/panotile/edge/internal/pass"
 	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/edge/internal/state"
 	"github.com/panotile/panotile/edge/internal/transport"
 	"github.com/panotile/panotile/web"
 )
@@ -35,6 +39,12 @@ const (
 // Config describes an edge. Only Origin is required.
 type Config struct {
 	Origin string // a folder or an HTTP(S) address
+	// OriginTimeout and OriginRedirects are as in origin.Config.
+	OriginTimeout   time.Duration
+	OriginRedirects []string
+	// DiskDir is the folder of the cache's disk tier, or empty for none. DiskSize 0 is disk.DefaultSize.
+	DiskDir  string
+	DiskSize int64
 	// Listen is HOST:PORT, for TCP and UDP alike; port 0 picks a free one. Left
 	// empty it is DefaultListen, or with LAN that port on every interface.
 	Listen string
@@ -46,6 +56,10 @@ type Config struct {
 	Advertise string
 	// AllowOrigins lists other sites whose pages may open the WebSocket.
 	AllowOrigins []string
+	// AllowHosts lists more names by which plain HTTP may reach the edge.
+	AllowHosts []string
+	// SignedLinks serves videos only under a pass signed with the key in Policy.StateDir.
+	SignedLinks bool
 	// Backhaul slows the reading of media from the origin, for demos and experiments.
 	Backhaul origin.Link
 	Policy   policy.Config
@@ -64,6 +78,11 @@ type Server struct {
 	place     *place
 	began     time.Time
 	log       *slog.Logger
+	names     names
+	origins   []string // other sites whose pages are welcome
+	key       pass.Key // empty unless links are signed
+	draining  atomic.Bool
+	disk      *disk.Store // or nil
 	catalog   *origin.Catalog
 	policies  *policy.Engine
 	edge      *live.Edge
@@ -93,8 +112,8 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	if rtt := cfg.Backhaul.RTT; rtt < 0 || rtt > maxBackhaulRTT {
 		return fmt.Errorf("--backhaul-rtt takes a time from 0 to %v, like 60ms", maxBackhaulRTT)
 	}
-	origins, err := checkOrigins(cfg.AllowOrigins)
-	if err != nil {
+	var err error
+	if s.origins, err = checkSites("--allow-origin", cfg.AllowOrigins); err != nil {
 		return err
 	}
 	if cfg.Files == nil {
@@ -103,22 +122,22 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	if s.site, err = newSite(cfg.Files); err != nil {
 		return err
 	}
-	source, err := origin.Open(ctx, cfg.Origin, s.log)
+	source, err := s.openLibrary(ctx, cfg)
 	if err != nil {
 		return err
 	}
-	s.onClose(source.Close)
 	if s.place, err = listen(ctx, cfg); err != nil {
 		return err
 	}
 	s.onClose(s.place.close)
+	if err := s.setGuards(cfg); err != nil {
+		return err
+	}
 	cfg.Policy.Log = cmp.Or(cfg.Policy.Log, s.log)
 	if s.policies, err = policy.Start(cfg.Policy); err != nil {
 		return err
 	}
 	s.closers = append(s.closers, s.policies.Close)
-	s.catalog = origin.NewCatalog(source, cmp.Or(cfg.Fresh, defaultFresh), s.log)
-	s.onClose(s.catalog.Close)
 	s.edge = live.New(live.Config{
 		Origin: origin.Throttle(source, cfg.Backhaul), Catalog: s.catalog, Log: s.log,
 		Cache: s.policies, Trigger: s.policies, Prefetch: s.policies, Wished: s.policies.Wished(),
@@ -131,10 +150,45 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	if cfg.WrapUDP != nil {
 		udp = cfg.WrapUDP(udp)
 	}
-	s.transport = transport.NewServer(transport.Config{Edge: s.edge, UDP: udp, Advertised: s.place.advertised, Origins: origins, Timeout: cfg.Timeout})
+	s.transport = transport.NewServer(transport.Config{Edge: ticketed{s.edge}, UDP: udp, Advertised: s.place.advertised, Origins: s.origins, Timeout: cfg.Timeout})
 	s.onClose(s.transport.Close)
 	s.serveHTTP()
 	return nil
+}
+
+// openLibrary opens the disk first, since an edge that has a warm one starts without its origin.
+func (s *Server) openLibrary(ctx context.Context, cfg Config) (origin.Origin, error) {
+	redirects, err := checkSites("--origin-redirect", cfg.OriginRedirects)
+	if err != nil {
+		return nil, err
+	}
+	from := origin.Config{Location: cfg.Origin, Timeout: cfg.OriginTimeout, Redirects: redirects, Log: s.log}
+	if cfg.DiskDir != "" {
+		if s.disk, err = disk.Open(disk.Config{Dir: cfg.DiskDir, Size: cfg.DiskSize, Log: s.log}); err != nil {
+			return nil, err
+		}
+		s.onClose(s.disk.Close)
+		from.Shelf = s.disk
+		stats := s.disk.Stats()
+		s.log.Info("the disk cache is open", "folder", cfg.DiskDir, "files", stats.Files, "bytes", stats.Bytes)
+	}
+	source, err := from.Open(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s.onClose(source.Close)
+	s.catalog = from.Catalog(source, cmp.Or(cfg.Fresh, defaultFresh))
+	s.onClose(s.catalog.Close)
+	return source, nil
+}
+
+func (s *Server) setGuards(cfg Config) (err error) {
+	if s.names, err = newNames(cfg, s.place.tcp.Addr().(*net.TCPAddr).AddrPort().Addr()); err != nil || !cfg.SignedLinks {
+		return err
+	}
+	key, err := state.KeepLinkKey(cfg.Policy.StateDir)
+	s.key = pass.Key(key)
+	return err
 }
 
 func (s *Server) onClose(f func()) {
@@ -188,6 +242,16 @@ func (s *Server) Policies() *policy.Engine { return s.policies }
 // Failed delivers the error if the edge stops accepting connections by itself.
 func (s *Server) Failed() <-chan error { return s.failed }
 
+// Drain turns new viewers away and fails /healthz, and returns when the last viewer has left or ctx ends.
+func (s *Server) Drain(ctx context.Context) {
+	empty := s.transport.Drain()
+	s.draining.Store(true)
+	select {
+	case <-empty:
+	case <-ctx.Done():
+	}
+}
+
 // Close says Goodbye to the viewers and frees the ports. Closing again does nothing.
 func (s *Server) Close() (err error) {
 	s.closing.Do(func() {
@@ -202,11 +266,13 @@ func (s *Server) Close() (err error) {
 type Status struct {
 	live.Counters
 	policy.Status
+	disk.Stats
+	Draining    bool    `json:"draining"`
 	Connections int     `json:"connections"`
 	Uptime      float64 `json:"uptime_s"`
 }
 
 // Status returns the current figures.
 func (s *Server) Status() Status {
-	return Status{s.edge.Counters(), s.policies.Status(), s.transport.Connections(), time.Since(s.began).Seconds()}
+	return Status{s.edge.Counters(), s.policies.Status(), s.disk.Stats(), s.draining.Load(), s.transport.Connections(), time.Since(s.began).Seconds()}
 }

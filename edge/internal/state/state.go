@@ -2,12 +2,12 @@
 // has been given, and the choice of policies. Several edges may share one.
 //
 //	token               readable by its owner only
+//	link-key            likewise; signs links, and is made when first needed
 //	state.json          a Saved
 //	modules/SHA256.wasm
 package state
 
 import (
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -27,9 +27,8 @@ import (
 )
 
 const (
-	version       = 1
-	maxPlugins    = 64
-	minTokenBytes = 16
+	version    = 1
+	maxPlugins = 64
 	// grace keeps a module that an edge is still in the middle of activating.
 	grace = time.Minute
 )
@@ -75,7 +74,7 @@ func Open(dir string) (_ *Folder, err error) {
 		err = os.MkdirAll(filepath.Join(f.dir, "modules"), 0o700)
 	}
 	if err == nil {
-		err = f.locked(f.makeToken)
+		err = f.makeSecret(tokenName)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot use the state folder (%w): choose another with --state", err)
@@ -97,31 +96,6 @@ func (f *Folder) locked(do func() error) error {
 		return err
 	}
 	return errors.Join(do(), lock.Unlock())
-}
-
-func (f *Folder) makeToken() error {
-	path := filepath.Join(f.dir, "token")
-	info, err := os.Stat(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return writeWhole(path, []byte(rand.Text()+"\n"))
-	} else if err == nil && info.Mode().Perm()&0o077 != 0 {
-		return os.Chmod(path, 0o600)
-	}
-	return err
-}
-
-// ReadToken returns the admin token in a state folder.
-func ReadToken(dir string) (string, error) {
-	path := filepath.Join(dir, "token")
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return "", err
-	}
-	token := strings.Trim(string(text), " \t\r\n\ufeff")
-	if len(token) < minTokenBytes || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		return "", fmt.Errorf("%s does not hold a token of %d or more ASCII characters: delete it, and the edge makes a new one when it starts", path, minTokenBytes)
-	}
-	return token, nil
 }
 
 // Load reads the saved state. The result is usable, if empty, even with an error.

@@ -62,12 +62,15 @@ export class Refusal extends Error {
   }
 }
 
+/** @param {string} token */
+const bearing = (token) => (token ? { headers: { Authorization: `Bearer ${token}` } } : {});
+
 /**
- * @param {string} path
+ * @param {string} path relative, so that it keeps a signed link's pass
  * @param {RequestInit} [init]
  */
 async function call(path, init = {}) {
-  const response = await fetch(`/api/v1/${path}`, { ...init, signal: AbortSignal.timeout(init.method ? changePatience : readPatience) });
+  const response = await fetch(`api/v1/${path}`, { ...init, signal: AbortSignal.timeout(init.method ? changePatience : readPatience) });
   if (response.ok) return response.json();
   const body = await response.json().catch(() => ({}));
   throw new Refusal(response.status, body.error ?? `the edge answered ${response.status}`);
@@ -79,15 +82,19 @@ async function call(path, init = {}) {
  */
 export const snapshot = (after) => call(`dashboard?after=${after}`);
 
-/** @returns {Promise<{videos: Video[]}>} */
-export const videos = () => call('dashboard/videos');
+/**
+ * @param {string} token may be empty, unless the edge plays only by signed link
+ * @returns {Promise<{videos: Video[]}>}
+ */
+export const videos = (token) => call('dashboard/videos', bearing(token));
 
 /**
+ * @param {string} token
  * @param {string} id
  * @param {number | null} column null for the whole video
  * @returns {Promise<VideoMap>}
  */
-export const videoMap = (id, column) => call(`dashboard/videos/${encodeURIComponent(id)}${column === null ? '' : `?column=${column}`}`);
+export const videoMap = (token, id, column) => call(`dashboard/videos/${encodeURIComponent(id)}${column === null ? '' : `?column=${column}`}`, bearing(token));
 
 /**
  * @param {string} token
@@ -95,4 +102,4 @@ export const videoMap = (id, column) => call(`dashboard/videos/${encodeURICompon
  * @param {RequestInit} [init]
  * @returns {Promise<Overview>}
  */
-export const admin = (token, path, init) => call(`admin/${path}`, { ...init, headers: { Authorization: `Bearer ${token}` } });
+export const admin = (token, path, init) => call(`admin/${path}`, { ...init, ...bearing(token) });

@@ -97,6 +97,10 @@ export class Controls {
     return this.#change(`Stopping ${name}…`, `shadows/${encodeURIComponent(name)}`, { method: 'DELETE' });
   }
 
+  get token() {
+    return this.#token;
+  }
+
   /** Catches up with changes made elsewhere. */
   async refresh() {
     if (!this.#token || this.#busy) return;

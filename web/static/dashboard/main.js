@@ -22,7 +22,7 @@ const controls = new Controls(() => {
   show();
   read();
 });
-const maps = new Maps();
+const maps = new Maps(() => controls.token);
 const showCharts = createCharts();
 const showShadows = createShadows(controls);
 
@@ -69,7 +69,7 @@ async function repeat(work) {
   }
 }
 
-setText(element('load-command'), `panotile load ${location.origin} --viewers 20 --duration 5m`);
+setText(element('load-command'), `panotile load ${new URL('.', location.href).href.slice(0, -1)} --viewers 20 --duration 5m`);
 element('range').onchange = show;
 repeat(read);
 repeat(() => maps.refresh());

@@ -1,7 +1,7 @@
 /** "Inside the cache": chooses a video and a part of it, and keeps their maps fresh. */
 
 import { element, setText } from '../dom.js';
-import { videoMap, videos } from './api.js';
+import { Refusal, videoMap, videos } from './api.js';
 import { bitrate, bytes, clock, count, percent } from './format.js';
 import { gutter, paintGaze, paintTiles, paintTimeline, qualityColour, qualityName } from './paint.js';
 import { fill, make } from './view.js';
@@ -27,8 +27,11 @@ export class Maps {
   /** @type {VideoMap | undefined} */
   #map;
   #loading = false;
+  #token;
 
-  constructor() {
+  /** @param {() => string} token gives the admin token, if there is one */
+  constructor(token) {
+    this.#token = token;
     this.#select.onchange = element('whole').onclick = () => this.#choose(null);
     this.#moment.oninput = () => this.#choose(this.#moment.valueAsNumber);
     this.#timeline.onclick = ({ offsetX }) => {
@@ -40,8 +43,10 @@ export class Maps {
 
   /** Reads the list of videos and the chosen one's map. After a failure the last ones stay. */
   async refresh() {
-    const answer = await videos().catch(() => null);
+    let locked = false;
+    const answer = await videos(this.#token()).catch((error) => ((locked = error instanceof Refusal && error.status === 403) ? { videos: [] } : null));
     if (!answer) return;
+    element('videos-locked').hidden = !locked;
     // The edge lists the busiest first. That one is shown at first; the menu keeps still, by title.
     const chosen = answer.videos.find((v) => v.id === this.#select.value) ?? answer.videos[0];
     if (chosen?.id !== this.#select.value) this.#column = null;
@@ -49,7 +54,7 @@ export class Maps {
       (v) => new Option('', v.id),
       (option, v) => setText(option, `${v.title} · ${count(v.viewers, 'viewer')} · ${bytes(v.cached_bytes)}`));
     if (chosen && chosen.id !== this.#select.value) this.#select.value = chosen.id;
-    element('no-videos').hidden = Boolean(chosen);
+    element('no-videos').hidden = Boolean(chosen) || locked;
     element('video-choice').hidden = !chosen;
     if (chosen) await this.#load();
     else element('map').hidden = true;
@@ -66,7 +71,7 @@ export class Maps {
     if (this.#loading) return;
     const [id, column] = [this.#select.value, this.#column];
     this.#loading = true;
-    const map = await videoMap(id, column).catch(() => null);
+    const map = await videoMap(this.#token(), id, column).catch(() => null);
     this.#loading = false;
     if (id !== this.#select.value || column !== this.#column) {
       await this.#load();
