@@ -82,7 +82,8 @@ type Picture struct {
 
 // Quality is one rung of the tile ladder.
 type Quality struct {
-	Bitrate int `json:"bitrate"` // mean bit/s of all tiles together
+	Bitrate   int `json:"bitrate"`             // mean bit/s of all tiles together
+	Quantiser int `json:"quantiser,omitempty"` // of the P pictures; 0 if it was not recorded
 }
 
 // Audio describes the sound.

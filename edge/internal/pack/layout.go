@@ -35,6 +35,9 @@ func plan(o Options, v *source.Video) (*manifest.Manifest, error) {
 		SegmentFrames: max(x264.MinRun, int(math.Round(o.Segment.Seconds()*float64(v.Rate.Num)/float64(v.Rate.Den)))),
 		Qualities:     make([]manifest.Quality, len(o.Ladder)),
 	}
+	for q, qp := range o.Ladder {
+		m.Qualities[q].Quantiser = qp
+	}
 	// The picture is rescaled to equal tiles whose edges are also edges of the base's pixels.
 	side := func(pixels, tiles int) int {
 		return int(math.Round(float64(pixels)/float64(tiles*baseShrink))) * baseShrink
@@ -69,13 +72,6 @@ func blankFrame(m *manifest.Manifest) yuv.Frame {
 func frameBytes(m *manifest.Manifest) int {
 	f := blankFrame(m)
 	return yuv.Bytes(f.Width, f.Height*f.Eyes)
-}
-
-func tileWindow(m *manifest.Manifest, tile int) yuv.Window {
-	return yuv.Window{
-		X: tile%m.Grid.Cols*m.Tile.Width - guard, Y: tile/m.Grid.Cols*m.Tile.Height - guard,
-		Width: m.Tile.CodedWidth, Height: m.Tile.CodedHeight / m.Eyes(),
-	}
 }
 
 // baseWindow is the base's cell at full size. Shrinking it guard band and all

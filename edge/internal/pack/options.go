@@ -33,6 +33,8 @@ type Options struct {
 	Ladder     []int             // the H.264 quantiser of each quality, from the highest number down
 	Stereo     manifest.Stereo   // by default, detected
 	Projection source.Projection // by default, detected
+	// Excerpt, if not zero, packs no more than this from the start, and no sound.
+	Excerpt time.Duration
 
 	// SourceKey stands for the source's content in Current, in place of the
 	// file's size, time and bytes. It suits a source that is made on demand.

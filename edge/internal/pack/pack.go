@@ -47,6 +47,9 @@ func run(ctx context.Context, o Options) (_ *manifest.Manifest, err error) {
 	if j.source, err = source.Inspect(ctx, o.Source, o.Projection, o.Stereo); err != nil {
 		return nil, err
 	}
+	if o.Excerpt > 0 {
+		j.source.Shorten(o.Excerpt)
+	}
 	for _, n := range j.source.Notes {
 		o.Note(n)
 	}

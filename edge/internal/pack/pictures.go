@@ -89,7 +89,7 @@ func (j *job) packPictures(ctx context.Context) error {
 func (j *job) startTiles(ctx context.Context, group *errgroup.Group, l *lane, first, step int) error {
 	files := make([][]track.File, len(j.Ladder))
 	for tile := first; tile < j.m.Grid.Tiles(); tile += step {
-		l.windows = append(l.windows, tileWindow(j.m, tile))
+		l.windows = append(l.windows, yuv.TileWindow(j.m, tile))
 		for q := range files {
 			files[q] = append(files[q], track.File{Kind: track.Tile, Tile: uint16(tile), Quality: uint8(q)})
 		}

@@ -62,6 +62,9 @@ func writeStamp(d *library.Draft, s stamp) error {
 func (o Options) fingerprint() (manifest.Hash, error) {
 	h := xxhash.New()
 	fmt.Fprintf(h, "%q %q %v %d %v %q %q\n", o.SourceKey, o.Title, o.Grid, o.Segment, o.Ladder, o.Stereo, o.Projection)
+	if o.Excerpt > 0 {
+		fmt.Fprintln(h, o.Excerpt)
+	}
 	if o.SourceKey != "" {
 		return manifest.Hash(h.Sum64()), nil
 	}

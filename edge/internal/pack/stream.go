@@ -2,14 +2,12 @@ package pack
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 
 	"github.com/panotile/panotile/edge/internal/x264"
 	"github.com/panotile/panotile/shared/media"
-	"github.com/panotile/panotile/shared/media/mux"
 	"github.com/panotile/panotile/shared/track"
 )
 
@@ -79,13 +77,12 @@ func (s *stream) collect(keep func(slice []byte) error) error {
 				return err
 			}
 		}
-		data := binary.BigEndian.AppendUint32(make([]byte, 0, 4+len(slice)), uint32(len(slice)))
-		samples = append(samples[:frame], media.Sample{Data: append(data, slice...), Duration: uint32(m.Rate.Den)})
+		samples = append(samples[:frame], x264.Sample(m, slice))
 		if len(samples) < r.frames {
 			continue
 		}
-		start := uint64(f.Segment) * uint64(m.SegmentFrames) * uint64(m.Rate.Den)
-		if data, err = mux.Video(int(f.Segment), media.Segment{Start: start, Samples: samples}); err != nil {
+		data, err := x264.File(m, int(f.Segment), samples)
+		if err != nil {
 			return err
 		}
 		if err := s.index.write(f, data); err != nil {

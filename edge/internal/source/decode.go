@@ -30,7 +30,11 @@ func (v *Video) Decode(ctx context.Context, width, height int, soundPath string)
 	// One process and one shift serve both streams, so they cannot drift apart.
 	args := append([]string{"-itsoffset", fmt.Sprintf("%.6f", -v.delay)}, ffmpeg.Input(v.Path)...)
 	args = append(args, "-filter_complex", fmt.Sprintf("[0:%d]fps=%s,%s[out]", v.picture, rate, v.arrange(width, height)),
-		"-map", "[out]", "-r", rate, "-f", "rawvideo", "pipe:1")
+		"-map", "[out]", "-r", rate)
+	if v.maxFrames > 0 {
+		args = append(args, "-frames:v", strconv.Itoa(v.maxFrames))
+	}
+	args = append(args, "-f", "rawvideo", "pipe:1")
 	if v.Channels > 0 {
 		args = append(args, "-map", fmt.Sprintf("0:%d", v.sound),
 			"-af", fmt.Sprintf("aresample=%d:async=1:min_hard_comp=0.02:first_pts=0", SampleRate), "-ac", strconv.Itoa(v.Channels),

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"time"
 
 	"github.com/panotile/panotile/shared/manifest"
 )
@@ -31,6 +32,7 @@ type Video struct {
 
 	picture, sound int     // stream numbers
 	delay          float64 // seconds from the file's start to its first picture
+	maxFrames      int     // 0 for all
 	rightFirst     bool
 	matrix         string
 	fullRange      bool
@@ -52,6 +54,12 @@ func Inspect(ctx context.Context, path string, projection Projection, stereo man
 	}
 	v.Path = path
 	return v, nil
+}
+
+// Shorten makes the video end after a time, and leaves out its sound.
+func (v *Video) Shorten(length time.Duration) {
+	v.Seconds, v.Channels = min(v.Seconds, length.Seconds()), 0
+	v.maxFrames = max(1, int(math.Round(length.Seconds()*float64(v.Rate.Num)/float64(v.Rate.Den))))
 }
 
 // interpret returns errors that continue a sentence begun with the file's name.

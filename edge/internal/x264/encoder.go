@@ -90,10 +90,16 @@ func Start(ctx context.Context, c Config) (*Encoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Encoder{Process: p, units: bufio.NewScanner(p), run: c.Run}
+	return Attach(p, c.Run), nil
+}
+
+// Attach reads the rest of a process's output as an Annex B stream that was
+// encoded with Tuning.
+func Attach(p *ffmpeg.Process, run int) *Encoder {
+	e := &Encoder{Process: p, units: bufio.NewScanner(p), run: run}
 	e.units.Buffer(make([]byte, 64<<10), manifest.MaxFileBytes)
 	e.units.Split(splitUnits)
-	return e, nil
+	return e
 }
 
 // loggedMSE reads the line that x264 logs for each picture. It is the only way
@@ -117,7 +123,7 @@ func (e *Encoder) Next() ([]byte, error) {
 		case h264.NALUTypePPS:
 			err = keep(&e.PPS, unit)
 		case h264.NALUTypeIDR, h264.NALUTypeNonIDR:
-			if err = checkSlice(unit, e.pictures%e.run == 0); err == nil {
+			if err = CheckSlice(unit, e.pictures%e.run == 0); err == nil {
 				e.pictures++
 				return unit, nil
 			}
@@ -139,9 +145,9 @@ func keep(set *[]byte, unit []byte) error {
 	return nil
 }
 
-// checkSlice looks at the first two fields of the slice header: the first
+// CheckSlice looks at the first two fields of the slice header: the first
 // macroblock must be 0, and the type must hold for the whole picture.
-func checkSlice(unit []byte, startsRun bool) error {
+func CheckSlice(unit []byte, startsRun bool) error {
 	const wholeI, wholeP = 0b1_0001000, 0b1_00110
 	idr := h264.NALUType(unit[0]&0x1f) == h264.NALUTypeIDR
 	switch {

@@ -1,6 +1,8 @@
 // Package yuv cuts and samples uncompressed equirectangular pictures.
 package yuv
 
+import "github.com/panotile/panotile/shared/manifest"
+
 // Frame is a limited-range BT.709 yuv420p picture of the whole sphere for each
 // eye, the left eye's above the right's.
 type Frame struct {
@@ -15,6 +17,14 @@ func Bytes(width, height int) int { return width * height * 3 / 2 }
 // Window is a rectangle on one eye's picture. It may reach past any edge. All
 // four numbers are even.
 type Window struct{ X, Y, Width, Height int }
+
+// TileWindow returns what a tile's coded pictures show of each eye.
+func TileWindow(m *manifest.Manifest, tile int) Window {
+	return Window{
+		X: tile%m.Grid.Cols*m.Tile.Width - m.Tile.Guard, Y: tile/m.Grid.Cols*m.Tile.Height - m.Tile.Guard,
+		Width: m.Tile.CodedWidth, Height: m.Tile.CodedHeight / m.Eyes(),
+	}
+}
 
 // plane is one component of one eye.
 type plane struct {
