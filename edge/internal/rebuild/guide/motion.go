@@ -1,0 +1,199 @@
+package guide
+
+import (
+	"image"
+	"math"
+	"slices"
+
+	"github.com/panotile/panotile/edge/internal/rebuild/plane"
+)
+
+const (
+	// A cell is matched by a block of the base that reaches half a cell beyond it on each side.
+	patchStart = -(plane.Block*plane.Scale - cellSide) / 2
+	// searchStep and searchReach bound the search of every position, which finds an anchor from another time.
+	searchStep, searchReach = 4, 32
+	maxDescents             = 6
+)
+
+var (
+	// noiseFloor stands for the squared error that coding alone gives a patch.
+	noiseFloor float32 = 32
+	// drag is how much worse a match counts for each pixel that it strays from the expected vector.
+	drag float32 = 0.04
+	// stillBias is how much worse than the best a match at rest may be, and win.
+	stillBias float32 = 1.1
+	// sameMotion is how close two vectors must be to be averaged.
+	sameMotion float32 = 2
+)
+
+// match says where an anchor shows a cell of one frame.
+type match struct {
+	whole     image.Point // the best vector in whole pixels
+	exact     [2]float32  // the vector, x and y
+	certainty [2]float32  // how fast the error rises away from it
+	halves    image.Point // the vector once smoothed, in half pixels
+	cost      float32     // squared error in the base's pixels
+}
+
+// field holds a match for each cell, by rows.
+type field []match
+
+// tracker follows an anchor through the base's frames. Each is matched with the
+// anchor itself, so errors do not add up; the frame before only suggests where to look.
+type tracker struct {
+	// phases holds the anchor as the base would show it, from each of the full-size pixels within one of the base's.
+	phases     [plane.Scale * plane.Scale]*plane.Plane
+	limit      image.Rectangle // of a patch's corner
+	cols, rows int
+}
+
+func follow(f *plane.Filter, a *anchor, base []plane.Picture, work image.Rectangle, backwards bool) []field {
+	t := tracker{cols: work.Dx() / cellSide, rows: work.Dy() / cellSide}
+	seen := a.picture[0].Rect.Inset(2 * plane.Scale)
+	t.limit = image.Rectangle{seen.Min, seen.Max.Sub(image.Pt(1, 1).Mul((plane.Block - 1) * plane.Scale))}
+	for i := range t.phases {
+		t.phases[i] = plane.New(plane.Over(seen, plane.Scale))
+		f.Shrink(t.phases[i], t.phases[i].Rect, a.picture[0], image.Pt(i%plane.Scale, i/plane.Scale))
+	}
+	fields, last := make([]field, len(base)), make(field, t.cols*t.rows)
+	for n := range base {
+		frame := n
+		if backwards {
+			frame = len(base) - 1 - n
+		}
+		now := make(field, len(last))
+		t.matchFrame(now, last, base[frame][0], n, n == 0 && max(a.time-frame, frame-a.time) > 1)
+		t.smooth(now)
+		fields[frame], last = now, now
+	}
+	return fields
+}
+
+// matchFrame matches the nth frame away from the anchor. The scan turns round
+// each time, so that a good vector can spread in any direction.
+func (t *tracker) matchFrame(now, last field, base *plane.Plane, n int, far bool) {
+	for k := range now {
+		i, back := k, -1
+		if n%2 == 1 {
+			i, back = len(now)-1-k, 1
+		}
+		col, row := i%t.cols, i/t.cols
+		s := search{t: t, corner: image.Pt(col*cellSide+patchStart, row*cellSide+patchStart), expected: last[i].whole, stride: base.Stride, score: math.MaxFloat32}
+		s.patch = base.At(s.corner.X/plane.Scale, s.corner.Y/plane.Scale)
+		still := s.try(image.Point{})
+		s.try(last[i].whole)
+		if n > 0 {
+			s.try(last[i].whole.Mul(n + 1).Div(n))
+		}
+		if x := col + back; x >= 0 && x < t.cols {
+			s.try(now[i+back].whole)
+		}
+		if y := row + back; y >= 0 && y < t.rows {
+			s.try(now[i+back*t.cols].whole)
+		}
+		if x := col - back; x >= 0 && x < t.cols {
+			s.try(last[i-back].whole)
+		}
+		if y := row - back; y >= 0 && y < t.rows {
+			s.try(last[i-back*t.cols].whole)
+		}
+		for y := -searchReach; far && y <= searchReach; y += searchStep {
+			for x := -searchReach; x <= searchReach; x += searchStep {
+				s.try(image.Pt(x, y))
+			}
+		}
+		if now[i] = s.refine(); still+noiseFloor <= stillBias*(now[i].cost+noiseFloor) {
+			now[i].whole, now[i].exact, now[i].cost = image.Point{}, [2]float32{}, still
+		}
+	}
+}
+
+// search finds one cell's vector.
+type search struct {
+	t                *tracker
+	patch            []byte
+	stride           int
+	corner, expected image.Point
+
+	best        image.Point
+	cost, score float32
+	// recent remembers costs, since neighbours mostly suggest the same vectors.
+	recent [16]struct {
+		x, y int16
+		cost float32 // plus 1, so that 0 is none
+	}
+}
+
+// try returns a vector's cost, and keeps the vector if it is the best so far.
+func (s *search) try(v image.Point) float32 {
+	memo := &s.recent[v.X&3|v.Y&3<<2]
+	if memo.cost > 0 && int(memo.x) == v.X && int(memo.y) == v.Y {
+		return memo.cost - 1
+	}
+	at := s.corner.Add(v)
+	if !at.In(s.t.limit) {
+		return math.MaxInt32
+	}
+	phase := s.t.phases[at.X&3|at.Y&3<<2]
+	squares, sum := plane.Compare(s.patch, s.stride, phase.At(at.X>>2, at.Y>>2), phase.Stride)
+	// A change of brightness counts for only a quarter.
+	cost := float32(squares) - float32(sum*sum)*(0.75/(plane.Block*plane.Block))
+	memo.x, memo.y, memo.cost = int16(v.X), int16(v.Y), cost+1
+	if score := (cost + noiseFloor) * (1 + drag*float32(min(distance(v, s.expected), 8))); score < s.score {
+		s.best, s.cost, s.score = v, cost, score
+	}
+	return cost
+}
+
+func distance(a, b image.Point) int { return max(a.X-b.X, b.X-a.X) + max(a.Y-b.Y, b.Y-a.Y) }
+
+// refine walks downhill, and then fits a parabola along each axis.
+func (s *search) refine() (m match) {
+	for range maxDescents {
+		m = match{whole: s.best, cost: s.cost, exact: [2]float32{float32(s.best.X), float32(s.best.Y)}}
+		for axis, step := range [...]image.Point{{1, 0}, {0, 1}} {
+			before, after := s.try(m.whole.Sub(step)), s.try(m.whole.Add(step))
+			if bend := before + after - 2*m.cost; bend > 0 && before < math.MaxInt32 && after < math.MaxInt32 {
+				m.exact[axis] += clamp((before-after)/(2*bend), -0.75, 0.75)
+				m.certainty[axis] = bend / (m.cost + noiseFloor)
+			}
+		}
+		if s.best == m.whole {
+			break
+		}
+	}
+	return m
+}
+
+// clamp is faster than min and max, which mind NaNs and signed zeros.
+func clamp(v, low, high float32) float32 {
+	if v < low {
+		return low
+	} else if v > high {
+		return high
+	}
+	return v
+}
+
+// smooth averages each vector with those around it that are close, by their
+// certainty. The base's noise hides a half pixel in one patch, but not in nine.
+func (t *tracker) smooth(f field) {
+	for i := range f {
+		m, col, row := &f[i], i%t.cols, i/t.cols
+		var sums, weights [2]float32
+		for y := max(row-1, 0); y <= min(row+1, t.rows-1); y++ {
+			for _, other := range slices.Clip(f[y*t.cols+max(col-1, 0) : y*t.cols+min(col+2, t.cols)]) {
+				dx, dy := other.exact[0]-m.exact[0], other.exact[1]-m.exact[1]
+				if dx*dx+dy*dy <= sameMotion*sameMotion {
+					sums[0], sums[1] = sums[0]+dx*other.certainty[0], sums[1]+dy*other.certainty[1]
+					weights[0], weights[1] = weights[0]+other.certainty[0], weights[1]+other.certainty[1]
+				}
+			}
+		}
+		half := func(axis int) int {
+			return int(math.Floor(float64(2*(m.exact[axis]+sums[axis]/(weights[axis]+1e-3))) + 0.5))
+		}
+		m.halves = image.Pt(half(0), half(1))
+	}
+}

@@ -1,0 +1,64 @@
+package rebuild
+
+import (
+	"context"
+	"errors"
+
+	"github.com/panotile/panotile/edge/internal/rebuild/codec"
+	"github.com/panotile/panotile/edge/internal/rebuild/guide"
+	"github.com/panotile/panotile/edge/internal/rebuild/plane"
+	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/track"
+)
+
+// painter makes a tile's pictures from those of other files.
+type painter interface {
+	Clips() []codec.Clip
+	Load(*codec.Session) error
+	Picture(frame int) []byte
+}
+
+func (j *job) paint(ctx context.Context, p painter) ([]byte, error) {
+	s, err := codec.Start(ctx, j.m, p.Clips(), j.output())
+	if err != nil {
+		return nil, err
+	}
+	defer s.Close()
+	if err := p.Load(s); err != nil {
+		return nil, err
+	}
+	return s.Encode(p.Picture)
+}
+
+// checkLayout refuses the geometries that a manifest may have, but the packager never makes.
+func checkLayout(m *manifest.Manifest) error {
+	aligned := func(p manifest.Picture) bool {
+		return p.Guard%2 == 0 && p.CodedWidth%16 == 0 && p.CodedHeight%(16*m.Eyes()) == 0
+	}
+	if !aligned(m.Tile) || !aligned(m.Base) || m.Tile.Width%plane.Scale != 0 || m.Tile.Height%plane.Scale != 0 ||
+		m.Base.Width*plane.Scale != m.Tile.Width*m.Grid.Cols || m.Base.Height*plane.Scale != m.Tile.Height*m.Grid.Rows {
+		return errors.New("the video's pictures are not laid out as panotile pack does it; pack it again")
+	}
+	return nil
+}
+
+// guided makes a tile from the base, with detail from nearby segments and tiles.
+type guided struct{}
+
+func (guided) accepts(target, input track.File) bool {
+	sameTime := input.Segment == target.Segment
+	return input.Kind == track.Base && sameTime || input.Kind == track.Tile && sameTime != (input.Tile == target.Tile)
+}
+
+func (guided) make(ctx context.Context, j *job) ([]byte, error) {
+	net, err := guide.Network()
+	if err = errors.Join(err, checkLayout(j.m)); err != nil {
+		return nil, err
+	}
+	for i, c := range j.clips {
+		if (c.File.Kind == track.Base) != (i == 0) {
+			return nil, errors.New("its first input, and no other, must be the base")
+		}
+	}
+	return j.paint(ctx, guide.New(j.m, j.target, j.clips, net))
+}

@@ -1,0 +1,100 @@
+// Package rebuild makes a missing tile from cached files, as package plan has
+// laid out. The result obeys the packager's encoding rules, so it plays through
+// a shared decoder beside the origin's tiles. docs/rebuild-methods.md has the methods.
+package rebuild
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/panotile/panotile/edge/internal/ffmpeg"
+	"github.com/panotile/panotile/edge/internal/rebuild/codec"
+	"github.com/panotile/panotile/edge/internal/rebuild/plan"
+	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/track"
+)
+
+// A method makes the media file of a job's target.
+type method interface {
+	// accepts reports whether the method has a use for a file.
+	accepts(target, input track.File) bool
+	make(ctx context.Context, j *job) ([]byte, error)
+}
+
+var methods = map[plan.Method]method{plan.Transcode: transcode{}, plan.Guided: guided{}}
+
+// job is a plan whose inputs have been checked.
+type job struct {
+	m      *manifest.Manifest
+	target track.File
+	clips  []codec.Clip
+}
+
+// Available reports why tiles cannot be made on this machine, or nil. It runs ffmpeg.
+func Available() error {
+	ctx, cancel := context.WithTimeout(context.Background(), 30*time.Second)
+	defer cancel()
+	p, err := ffmpeg.Start(ctx, nil, "-encoders")
+	if err != nil {
+		return err
+	}
+	defer p.Close()
+	list, err := io.ReadAll(p)
+	if err == nil && !bytes.Contains(list, []byte(" libx264 ")) {
+		return fmt.Errorf("ffmpeg has no libx264 encoder; %w", ffmpeg.ErrMissing)
+	}
+	return err
+}
+
+// Run carries out a plan, and returns the tile's media file. inputs holds the
+// bytes of p.Inputs, which are only read. It starts at most one ffmpeg, which has
+// ended when it returns; if ctx ends first, the error wraps its cause.
+func Run(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error) {
+	return run(ctx, methods[p.Method], m, p, inputs)
+}
+
+func run(ctx context.Context, how method, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) (file []byte, err error) {
+	j, err := newJob(how, m, p, inputs)
+	if err == nil && ctx.Err() == nil {
+		file, err = how.make(ctx, j)
+	}
+	if ctx.Err() != nil {
+		err = context.Cause(ctx)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("rebuilding %s (%s): %w", p.Target, p.Method, err)
+	}
+	return file, nil
+}
+
+func newJob(how method, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) (*job, error) {
+	switch {
+	case how == nil:
+		return nil, errors.New("there is no such method")
+	case p.Target.Kind != track.Tile || !m.Has(p.Target):
+		return nil, errors.New("the video has no such tile")
+	case len(inputs) != len(p.Inputs) || len(inputs) == 0 || len(inputs) > plan.MaxInputs:
+		return nil, fmt.Errorf("%d files were given for a plan with %d inputs", len(inputs), len(p.Inputs))
+	}
+	j := &job{m: m, target: p.Target}
+	for i, f := range p.Inputs {
+		if !m.Has(f) || f == p.Target || !how.accepts(p.Target, f) {
+			return nil, fmt.Errorf("%s is of no use to it", f)
+		}
+		clip, err := codec.Open(m, f, inputs[i])
+		if err != nil {
+			return nil, err
+		}
+		j.clips = append(j.clips, clip)
+	}
+	return j, nil
+}
+
+// output encodes as the packager did at the target's quality.
+func (j *job) output() *codec.Output {
+	return &codec.Output{Segment: int(j.target.Segment), Quantiser: plan.Quantiser(j.m, j.target.Quality)}
+}

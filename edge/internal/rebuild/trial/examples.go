@@ -1,0 +1,82 @@
+package trial
+
+import (
+	"context"
+	"math/rand/v2"
+
+	"github.com/panotile/panotile/edge/internal/rebuild/codec"
+	"github.com/panotile/panotile/edge/internal/rebuild/guide"
+	"github.com/panotile/panotile/edge/internal/rebuild/plan"
+	"github.com/panotile/panotile/shared/track"
+)
+
+// randomTiles returns tiles of any quality and segment, which go round the grid in a random order.
+func (v *Video) randomTiles(r *rand.Rand, count int) (tiles []track.File) {
+	order := r.Perm(v.Grid.Tiles())
+	for i := range count {
+		segment := r.IntN(v.Segments())
+		if r.IntN(3) > 0 {
+			segment = 1 + r.IntN(v.Frames/v.SegmentFrames-2)
+		}
+		tiles = append(tiles, track.File{Segment: uint32(segment), Tile: uint16(order[i%len(order)]), Quality: uint8(r.IntN(len(v.Qualities)))})
+	}
+	return tiles
+}
+
+// randomPlan plans a tile for a cache with the base, and a random share of the
+// other tiles at about its quality. It returns nil if it finds none that serves the method.
+func (v *Video) randomPlan(r *rand.Rand, method plan.Method, target track.File) (p *plan.Plan, inputs [][]byte) {
+	for range 100 {
+		inTime, around, anyQuality := 0.2+0.8*r.Float64(), max(2*r.Float64()-0.8, 0), r.IntN(3) == 0
+		p, inputs = v.Plan(method, target, func(f track.File) bool {
+			chance := inTime
+			switch {
+			case f.Kind == track.Base:
+				return true
+			case f.Tile != target.Tile:
+				chance = around
+			}
+			if anyQuality {
+				return r.Float64() < chance/2
+			}
+			return f.Quality == target.Quality && r.Float64() < chance
+		})
+		if p != nil {
+			break
+		}
+	}
+	return p, inputs
+}
+
+// GuideExamples draws examples for guided's network from so many tiles.
+func (v *Video) GuideExamples(ctx context.Context, r *rand.Rand, count int) (all []guide.Example, err error) {
+	const blocksPerTile = 2000
+	tiles := v.randomTiles(r, count)
+	truth, err := v.Truth(ctx, tiles)
+	if err != nil {
+		return nil, err
+	}
+	for i, target := range tiles {
+		p, inputs := v.randomPlan(r, plan.Guided, target)
+		if p == nil {
+			continue
+		}
+		clips := make([]codec.Clip, len(inputs))
+		for k, f := range p.Inputs {
+			if clips[k], err = codec.Open(v.Manifest, f, inputs[k]); err != nil {
+				return nil, err
+			}
+		}
+		painter := guide.New(v.Manifest, target, clips, nil)
+		s, err := codec.Start(ctx, v.Manifest, painter.Clips(), nil)
+		if err != nil {
+			return nil, err
+		}
+		err = painter.Load(s)
+		if s.Close(); err != nil {
+			return nil, err
+		}
+		all = append(all, painter.Examples(r, blocksPerTile, func(frame int) []byte { return truth[i][frame] })...)
+	}
+	return all, nil
+}
