@@ -143,12 +143,20 @@ func (p *Player) playable(horizon time.Duration) int {
 	last := p.video.FrameAt(p.time + horizon)
 	for frame <= last && frame < end {
 		span := SpanAt(p.video.Manifest, frame)
-		if p.File(track.Base, span.Segment, 0) == nil {
+		if !p.ready(span.Segment) {
 			break
 		}
 		frame = span.End
 	}
 	return frame
+}
+
+// ready reports whether the clock may enter a segment.
+func (p *Player) ready(segment int) bool {
+	if p.cfg.NoBase {
+		return p.video.held(segment).hasViewport()
+	}
+	return p.File(track.Base, segment, 0) != nil
 }
 
 // buffered returns how long the base would last.

@@ -37,6 +37,9 @@ type Config struct {
 	// Uniform gives all of a view one quality, as the published ABR rule does.
 	// Otherwise a link too slow for the best quality spends less on the view's edges.
 	Uniform bool
+	// NoBase plays as the VRCT paper's client does, for comparison in the lab: with no
+	// base or sound, one viewport a segment up to ABR.MaxBuffer ahead, and a stall if it is late.
+	NoBase bool
 	// CountOnly counts the bytes of media files without keeping or checking them.
 	CountOnly bool
 }

@@ -60,6 +60,10 @@ func (p *Player) schedule(now time.Duration) {
 		p.evict(now)
 	}
 	pl.stale, pl.at, pl.segment, pl.view = false, now, segment, p.view
+	if p.cfg.NoBase {
+		p.scheduleViewport(now)
+		return
+	}
 	p.scheduleBase(now)
 	if !p.unseen {
 		p.scheduleTiles(now)

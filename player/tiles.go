@@ -34,6 +34,9 @@ func (p *Player) unhurried() bool { return p.paused || p.resident() }
 
 // maxLead bounds the tile buffer.
 func (p *Player) maxLead() time.Duration {
+	if p.cfg.NoBase {
+		return p.cfg.ABR.MaxBuffer + p.video.period
+	}
 	return max(p.cfg.Lead, p.video.period*5/4)
 }
 
@@ -145,14 +148,20 @@ func (p *Player) budget(throughput float64, index *manifest.Page, segment int) f
 	return p.cfg.ABR.Budget(throughput, 8*bytes/p.video.period.Seconds())
 }
 
+// ratesOf returns the bit/s of some tiles of a segment at each quality. The next call overwrites them.
+func (p *Player) ratesOf(segment int, tiles []uint16) []float64 {
+	v, index := p.video, p.video.index(segment)
+	p.plan.rates = p.plan.rates[:0]
+	for q := range v.Qualities {
+		p.plan.rates = append(p.plan.rates, 8*v.bytesOf(index, segment, q, tiles)/v.period.Seconds())
+	}
+	return p.plan.rates
+}
+
 // chooseQuality applies the ABR rule to the wanted tiles of a segment that starts
 // after until. It reports false if it is too early to ask for them.
 func (p *Player) chooseQuality(n int, s *segment, tiles []uint16, until time.Duration) bool {
-	v, rates, index := p.video, p.plan.rates[:0], p.video.index(n)
-	for q := range v.Qualities {
-		rates = append(rates, 8*v.bytesOf(index, n, q, tiles)/v.period.Seconds())
-	}
-	p.plan.rates = rates
+	v, rates, index := p.video, p.ratesOf(n, tiles), p.video.index(n)
 	top, budget := len(rates)-1, p.budget(p.meter.Estimate(), index, n)
 	quality, graded := min(p.quality, top), false
 	if quality == Auto {

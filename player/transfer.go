@@ -138,7 +138,7 @@ func (p *Player) receiveChunk(now time.Duration, c *wire.Chunk) {
 		return
 	}
 	p.advance(now) // the clock could not have used this file before now
-	h.file, h.rank, h.backoff = &File{Data: h.data, Quality: c.Quality, Source: c.Source}, h.wanted.Quality, 0
+	h.file, h.rank, h.backoff = &File{Data: h.data, Quality: c.Quality, Source: c.Source, PSNR: c.PSNR}, h.wanted.Quality, 0
 	p.settle(now, h)
 	p.arrived(h)
 }
@@ -181,8 +181,9 @@ func (p *Player) verify(h *holding, last *wire.Chunk) error {
 func (p *Player) arrived(h *holding) {
 	switch h.wanted.Kind {
 	case track.Tile:
-		p.stats.Tiles[h.file.Source]++
-		return
+		if p.stats.Tiles[h.file.Source]++; !p.cfg.NoBase {
+			return
+		}
 	case track.Audio:
 		return
 	case track.Manifest:

@@ -29,6 +29,7 @@ type File struct {
 	Data    []byte // nil under Config.CountOnly
 	Quality uint8
 	Source  wire.Source
+	PSNR    wire.Decibels // the edge's prediction, for a reconstructed tile
 }
 
 // video is the manifest, and what the player holds of the files that it lists.
@@ -51,6 +52,7 @@ type segment struct {
 	chosen      bool      // whether quality is settled for this playing
 	crowd       []uint16
 	crowdAsked  bool
+	viewport    []uint16 // under Config.NoBase, the tiles that it waits for
 }
 
 type page struct {
@@ -145,7 +147,7 @@ func (p *Player) evict(now time.Duration) {
 			for i := range s.tiles {
 				p.cancel(now, &s.tiles[i])
 			}
-			s.tiles, s.chosen, s.crowdAsked = nil, false, false
+			s.tiles, s.viewport, s.chosen, s.crowdAsked = nil, nil, false, false
 		}
 		if ahead > p.cfg.ABR.MaxBuffer+v.period {
 			p.cancel(now, &s.base)

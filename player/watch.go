@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/panotile/panotile/shared/qoe"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
@@ -56,7 +57,21 @@ func (p *Player) observe() {
 		}
 		if f := p.File(track.Tile, w.span.Segment, tile); f != nil {
 			w.sharp += float64(share)
-			w.bitrate += float64(share) * float64(p.video.Qualities[f.Quality].Bitrate)
+			w.bitrate += float64(share) * p.video.rateOf(f, w.span.Segment, tile)
 		}
 	}
+}
+
+// rateOf returns the ladder rate that a tile counts for.
+func (v *video) rateOf(f *File, segment, tile int) float64 {
+	rate := float64(v.Qualities[f.Quality].Bitrate)
+	if f.Source != wire.Reconstructed {
+		return rate
+	}
+	index := v.index(segment)
+	if index == nil {
+		return 0
+	}
+	origin := index.Entry(track.File{Segment: uint32(segment), Tile: uint16(tile), Quality: f.Quality})
+	return rate * qoe.Worth(qoe.MSE(f.PSNR.PSNR()), float64(origin.MSE), float64(index.BaseMSE(segment)[tile]))
 }

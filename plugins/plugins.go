@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/panotile/panotile/plugins/acrs"
 	"github.com/panotile/panotile/plugins/always"
 	"github.com/panotile/panotile/plugins/decay"
 	"github.com/panotile/panotile/plugins/fifo"
@@ -15,6 +16,8 @@ import (
 	"github.com/panotile/panotile/plugins/lookahead"
 	"github.com/panotile/panotile/plugins/lru"
 	"github.com/panotile/panotile/plugins/never"
+	"github.com/panotile/panotile/plugins/ptiling"
+	"github.com/panotile/panotile/plugins/qrts"
 	"github.com/panotile/panotile/plugins/random"
 	"github.com/panotile/panotile/plugins/s3fifo"
 	"github.com/panotile/panotile/plugins/sdk"
@@ -46,6 +49,9 @@ func All() []Bundled {
 		{"sieve", abi.Cache, sieve.New},
 		{"decay", abi.Cache, decay.New},
 		{"lookahead", abi.Cache, lookahead.New},
+		{"acrs", abi.Cache, acrs.New},
+		{"ptiling", abi.Cache, ptiling.New},
+		{"qrts", abi.Trigger, qrts.New},
 		{"never", abi.Trigger, never.New},
 		{"always", abi.Trigger, always.New},
 	}

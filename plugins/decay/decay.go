@@ -10,81 +10,65 @@
 package decay
 
 import (
-	"errors"
 	"math"
-	"time"
 
 	"github.com/panotile/panotile/plugins/sdk"
 )
 
-// All counts decay alike, so their order changes only on a request. A score is
-// ln γ + σ·now, which is constant in between and cannot overflow.
-type policy struct {
+// Policy is exported for acrs, which builds on it.
+type Policy struct {
 	sdk.Base
-	sigma        float64
-	scores       sdk.Heap
-	history      int
-	newer, older map[sdk.Key]float64
-	incoming     sdk.Slot
-	score        float64 // of incoming
+	counts   Counts
+	scores   sdk.Heap
+	incoming sdk.Slot
+	score    float64 // of incoming
 }
 
 // New returns the policy.
-func New() sdk.Policy { return &policy{newer: map[sdk.Key]float64{}} }
+func New() sdk.Policy { return new(Policy) }
 
-func (p *policy) Start(s *sdk.Settings) error {
-	halfLife := s.Duration("half_life", 5*time.Minute)
-	p.history = s.Int("history", 100_000)
-	if halfLife <= 0 || p.history < 1 {
-		return errors.New("half_life and history must be positive")
-	}
-	p.sigma = math.Ln2 / halfLife.Seconds()
-	return nil
-}
+// Start implements sdk.Policy.
+func (p *Policy) Start(s *sdk.Settings) error { return p.counts.Start(s) }
 
-// bump returns a score after one more request.
-func (p *policy) bump(score float64) float64 {
-	now := p.sigma * p.Now().Seconds()
-	return now + math.Log1p(math.Exp(score-now))
-}
+// Hit implements sdk.Cache.
+func (p *Policy) Hit(f sdk.File) { p.scores.Set(f.Slot, p.counts.Bump(p.scores.Score(f.Slot), p.Now())) }
 
-func (p *policy) Hit(f sdk.File) { p.scores.Set(f.Slot, p.bump(p.scores.Score(f.Slot))) }
-
-func (p *policy) Admit(f sdk.File) bool {
-	score, known := p.newer[f.Key]
-	if !known {
-		score, known = p.older[f.Key]
-	}
-	if !known {
-		score = math.Inf(-1)
-	}
-	p.incoming, p.score = f.Slot, p.bump(score)
+// Admit implements sdk.Cache.
+func (p *Policy) Admit(f sdk.File) bool {
+	p.incoming, p.score = f.Slot, p.counts.Bump(p.counts.Recall(f.Key), p.Now())
 	return true
 }
 
-func (p *policy) Victim(f sdk.File) sdk.Slot {
-	if lowest := p.scores.Min(); p.scores.Score(lowest) <= p.score {
-		return lowest
-	}
-	p.remember(f.Key, p.score)
+// Score orders a resident by its γ.
+func (p *Policy) Score(s sdk.Slot) float64 { return p.scores.Score(s) }
+
+// Incoming returns the Score of the file last given to Admit.
+func (p *Policy) Incoming() float64 { return p.score }
+
+// Decline is what Victim returns to turn the incoming file away.
+func (p *Policy) Decline(f sdk.File) sdk.Slot {
+	p.counts.Remember(f.Key, p.score)
 	return f.Slot
 }
 
-func (p *policy) Insert(f sdk.File) {
+// Victim implements sdk.Cache.
+func (p *Policy) Victim(f sdk.File) sdk.Slot {
+	if lowest := p.scores.Min(); p.scores.Score(lowest) <= p.score {
+		return lowest
+	}
+	return p.Decline(f)
+}
+
+// Insert implements sdk.Cache.
+func (p *Policy) Insert(f sdk.File) {
 	if f.Slot != p.incoming { // taken over from another policy
-		p.score = p.bump(math.Inf(-1))
+		p.score = p.counts.Bump(math.Inf(-1), p.Now())
 	}
 	p.scores.Set(f.Slot, p.score)
 }
 
-func (p *policy) Remove(f sdk.File) {
-	p.remember(f.Key, p.scores.Score(f.Slot))
+// Remove implements sdk.Cache.
+func (p *Policy) Remove(f sdk.File) {
+	p.counts.Remember(f.Key, p.scores.Score(f.Slot))
 	p.scores.Remove(f.Slot)
-}
-
-func (p *policy) remember(k sdk.Key, score float64) {
-	if len(p.newer) >= p.history {
-		p.older, p.newer = p.newer, map[sdk.Key]float64{}
-	}
-	p.newer[k] = score
 }

@@ -18,6 +18,24 @@ const (
 	changeWeight = 0.25
 )
 
+// Score is equation 7, for a segment of a quality that follows one of another.
+func Score(quality, before float64, waited time.Duration) float64 {
+	return quality - stallWeight*waited.Seconds() - changeWeight*math.Abs(quality-before)
+}
+
+// Worth returns the share of its rung's rate that a reconstructed tile counts
+// for, given its error, the origin tile's and the base's. Error is about inversely
+// proportional to rate; the scale runs from 0 at the base to 1 at the origin's tile.
+func Worth(mse, origin, base float64) float64 {
+	switch {
+	case mse >= base:
+		return 0
+	case mse <= origin:
+		return 1
+	}
+	return origin / mse * (base - mse) / (base - origin)
+}
+
 // Viewing scores one viewer's segments in the order played. The zero value is ready to use.
 type Viewing struct {
 	segments     int
@@ -28,10 +46,10 @@ type Viewing struct {
 // rate in view in bit/s and the time spent waiting for it.
 func (v *Viewing) Add(bitrate float64, waited time.Duration) float64 {
 	quality := bitrate / 1e6
-	score := quality - stallWeight*waited.Seconds()
-	if v.segments > 0 {
-		score -= changeWeight * math.Abs(quality-v.quality)
+	if v.segments == 0 {
+		v.quality = quality
 	}
+	score := Score(quality, v.quality, waited)
 	v.segments, v.sum, v.quality = v.segments+1, v.sum+score, quality
 	return score
 }

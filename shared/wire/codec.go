@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-const chunkHeaderBytes = 25
+const chunkHeaderBytes = 26
 
 // ErrUnknown marks a message of a type from a later release. Receivers skip it.
 var ErrUnknown = errors.New("unknown message type")
@@ -98,6 +98,7 @@ func (m *Chunk) fields(c *codec) {
 	number(c, &m.Tile)
 	number(c, &m.Quality)
 	number(c, &m.Source)
+	number(c, &m.PSNR)
 	number(c, &m.Size)
 	number(c, &m.Hash)
 	number(c, &m.Offset)

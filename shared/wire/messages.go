@@ -98,11 +98,21 @@ type Chunk struct {
 	Tile    uint16
 	Quality uint8 // the one served, which a cache policy may set below the one asked for
 	Source  Source
+	PSNR    Decibels      // predicted for a reconstructed tile, and otherwise 0
 	Size    uint32        // of the whole file
 	Hash    manifest.Hash // of the whole file
 	Offset  uint32
 	Data    []byte
 }
+
+// Decibels is a PSNR in quarters of a decibel.
+type Decibels uint8
+
+// DecibelsOf rounds a PSNR down to one that the wire can carry.
+func DecibelsOf(psnr float64) Decibels { return Decibels(min(max(4*psnr, 0), 255)) }
+
+// PSNR returns the value in whole decibels.
+func (d Decibels) PSNR() float64 { return float64(d) / 4 }
 
 // Code says what went wrong.
 type Code uint8

@@ -53,6 +53,7 @@ type Payload struct {
 	Size    uint32
 	Quality uint8
 	Source  wire.Source
+	PSNR    wire.Decibels
 }
 
 type item struct {
@@ -248,7 +249,7 @@ func (q *Queue) NextChunk() *wire.Chunk {
 			n = min(n, wire.MaxChunkData)
 		}
 		q.chunk = wire.Chunk{
-			ID: it.request, Tile: it.file.Tile, Quality: it.Quality, Source: it.Source,
+			ID: it.request, Tile: it.file.Tile, Quality: it.Quality, Source: it.Source, PSNR: it.PSNR,
 			Size: it.Size, Hash: it.Hash, Offset: it.sent,
 		}
 		if it.Data == nil {

@@ -90,11 +90,25 @@ type Request struct {
 	Files      []File
 }
 
-// Method is a way to reconstruct a request's missing tiles.
+// The IDs of the methods.
+const (
+	Best      = iota // for each tile, whichever of the others is predicted to look best
+	Transcode        // from the same tile at another quality
+	Guided           // from the base, with detail from nearby segments and tiles
+	Masked           // from the neighbouring tiles alone
+)
+
+// Method is a way to reconstruct some of a request's missing tiles. The others are fetched.
 type Method struct {
 	ID   uint32
 	PSNR float64       // the predicted quality, in dB
-	Work time.Duration // the predicted time, without queueing
+	Work time.Duration // the predicted time, without queueing; 0 if the tiles were made before
+
+	Tiles       uint32  // how many it makes
+	Bytes       uint64  // their predicted size
+	OriginBytes uint64  // the size of the origin's, which need then not be waited for
+	BasePSNR    float64 // of those tiles as the base shows them
+	FetchedPSNR float64 // of those tiles from the origin
 }
 
 // Outlook is what the edge knows of the choice between fetching and reconstructing.
@@ -105,6 +119,9 @@ type Outlook struct {
 	BasePSNR    float64 // of the missing tiles as the base shows them, in dB
 	FetchedPSNR float64 // of the missing tiles from the origin
 	Methods     []Method
+
+	Deadline time.Duration // how long until the files are of no use, or 0 if the viewer will wait
+	Backlog  uint64        // bytes that the edge is already waiting for from the origin
 }
 
 // Setting is one of the operator's settings for a plugin.

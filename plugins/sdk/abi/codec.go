@@ -9,7 +9,7 @@ import (
 
 const (
 	fileBytes     = 24
-	methodBytes   = 24
+	methodBytes   = 64
 	actionBytes   = 8
 	prefetchBytes = 16
 )
@@ -45,8 +45,10 @@ func AppendEvent(b []byte, e *Event) []byte {
 		b = appendFloats(appendRequest(b, &e.Request), o.ServiceRate, o.ArrivalRate, o.Share, o.BasePSNR, o.FetchedPSNR)
 		b = append32(b, uint32(len(o.Methods)), methodBytes)
 		for _, m := range o.Methods {
-			b = append64(b, uint64(m.ID), math.Float64bits(m.PSNR), uint64(m.Work))
+			b = append64(b, uint64(m.ID), math.Float64bits(m.PSNR), uint64(m.Work), uint64(m.Tiles), m.Bytes, m.OriginBytes)
+			b = appendFloats(b, m.BasePSNR, m.FetchedPSNR)
 		}
+		b = append64(b, uint64(o.Deadline), o.Backlog)
 	}
 	for (len(b)-start)%8 != 0 {
 		b = append(b, 0)
@@ -109,8 +111,12 @@ func ParseEvent(b []byte, e *Event) error {
 		e.Outlook = Outlook{ServiceRate: r.float(), ArrivalRate: r.float(), Share: r.float(), BasePSNR: r.float(), FetchedPSNR: r.float()}
 		for n, size := r.u32(), r.u32(); n > 0 && size > 0 && len(r) > 0; n-- {
 			m := r.take(size)
-			e.Outlook.Methods = append(e.Outlook.Methods, Method{ID: uint32(m.u64()), PSNR: m.float(), Work: m.duration()})
+			e.Outlook.Methods = append(e.Outlook.Methods, Method{
+				ID: uint32(m.u64()), PSNR: m.float(), Work: m.duration(),
+				Tiles: uint32(m.u64()), Bytes: m.u64(), OriginBytes: m.u64(), BasePSNR: m.float(), FetchedPSNR: m.float(),
+			})
 		}
+		e.Outlook.Deadline, e.Outlook.Backlog = r.duration(), r.u64()
 	}
 	return nil
 }
