@@ -138,7 +138,7 @@ func (p *Player) receiveChunk(now time.Duration, c *wire.Chunk) {
 		return
 	}
 	p.advance(now) // the clock could not have used this file before now
-	h.file, h.rank, h.backoff = &File{Data: h.data, Quality: c.Quality, Source: c.Source, PSNR: c.PSNR}, h.wanted.Quality, 0
+	h.file, h.rank, h.backoff = &File{Data: h.data, Size: h.size, Quality: c.Quality, Source: c.Source, PSNR: c.PSNR}, h.wanted.Quality, 0
 	p.settle(now, h)
 	p.arrived(h)
 }

@@ -27,6 +27,7 @@ func SpanAt(m *manifest.Manifest, frame int) Span {
 // File is a media file that has arrived whole. It never changes.
 type File struct {
 	Data    []byte // nil under Config.CountOnly
+	Size    uint32
 	Quality uint8
 	Source  wire.Source
 	PSNR    wire.Decibels // the edge's prediction, for a reconstructed tile

@@ -87,7 +87,6 @@ func TestPtilingKeepsTheMostViewedAreaAsOneUnit(t *testing.T) {
 	run(t, "ptiling", sdktest.Options{Capacity: 10}, func(_ *testing.T, edge *sdktest.Edge) {
 		block := []int{1, 2, 3, 9, 10, 11, 17, 18, 19}
 		edge.Ask(block...)
-		edge.Ask(block...)
 		edge.Ask(22, 30) // outside the area: there is free room for one
 		edge.Expect(append(block, 22)...)
 		later := sdk.Request{Viewer: 1, Files: []sdk.File{{Key: sdk.Key{Segment: 1, Tile: 5}, Size: 1}, {Key: sdk.Key{Segment: 1, Tile: 6}, Size: 1}}}

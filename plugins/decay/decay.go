@@ -31,7 +31,9 @@ func New() sdk.Policy { return new(Policy) }
 func (p *Policy) Start(s *sdk.Settings) error { return p.counts.Start(s) }
 
 // Hit implements sdk.Cache.
-func (p *Policy) Hit(f sdk.File) { p.scores.Set(f.Slot, p.counts.Bump(p.scores.Score(f.Slot), p.Now())) }
+func (p *Policy) Hit(f sdk.File) {
+	p.scores.Set(f.Slot, p.counts.Bump(p.scores.Score(f.Slot), p.Now()))
+}
 
 // Admit implements sdk.Cache.
 func (p *Policy) Admit(f sdk.File) bool {

@@ -24,6 +24,11 @@ func KeyOf(video uint32, f track.File) Key {
 	return Key{Video: video, Segment: f.Segment, Tile: f.Tile, Quality: f.Quality, Kind: abi.Kind(f.Kind)}
 }
 
+// FileOf is the inverse of KeyOf.
+func FileOf(k Key) track.File {
+	return track.File{Kind: track.Kind(k.Kind), Segment: k.Segment, Tile: k.Tile, Quality: k.Quality}
+}
+
 // VideoOf describes a video. Each ID and revision needs a handle of its own.
 func VideoOf(handle uint32, id string, m *manifest.Manifest) Video {
 	return Video{

@@ -17,6 +17,8 @@ type Store struct {
 	files     map[Key]stored
 	resident  int64 // bytes filled in, by state
 	undecided int64
+	standIns  map[Key]*StandIn
+	standing  int64 // their bytes
 }
 
 type stored struct {
@@ -110,6 +112,9 @@ func (s *Store) put(k Key, st stored) {
 	if !st.resident && (st.waiting == 0 || s.undecided > MaxUndecidedBytes) {
 		s.count(&st, -1)
 		st.data, st.filled = nil, false
+	}
+	if len(s.standIns) > 0 && (st.filled || !st.resident && st.waiting == 0) {
+		s.dropStandIn(k)
 	}
 	if !st.resident && st.waiting == 0 {
 		delete(s.files, k)

@@ -22,7 +22,7 @@ func policyFlags(cmd *cobra.Command) *policy.Config {
 	f.StringVar(&cfg.PluginsDir, "plugins", "", "`DIR` to watch: a valid .wasm saved there becomes active (default: plugins in the state folder)")
 	f.Var((*byteSize)(&cfg.CacheSize), "cache-size", "memory for cached files")
 	f.StringVar(&cfg.CachePolicy, "cache-policy", "", "`NAME` or .wasm file of the cache policy (default: the last choice, at first "+policy.DefaultCachePolicy+")")
-	f.StringVar(&cfg.TriggerPolicy, "trigger-policy", "", "`NAME` or .wasm file of the trigger policy (default: the last choice, at first never)")
+	f.StringVar(&cfg.TriggerPolicy, "trigger-policy", "", "`NAME` or .wasm file of the trigger policy (default: the last choice, at first "+policy.DefaultTriggerPolicy+")")
 	f.Var((*settings)(&cfg.CacheSettings), "cache-set", "a setting for the cache policy; may be repeated")
 	f.Var((*settings)(&cfg.TriggerSettings), "trigger-set", "a setting for the trigger policy; may be repeated")
 	f.StringVar(&cfg.Record, "record", "", "write the requests to a new `FILE` (.csv or .csv.gz) for panotile replay")

@@ -107,7 +107,7 @@ func (flags *replayFlags) program(name string, t *trace.Trace) (*host.Program, e
 	if bound := replay.Bound(name, t); bound != nil {
 		return bound, nil
 	}
-	return policyspec.Program(name, flags.sandboxed, "belady", "optimal")
+	return policyspec.Program(name, abi.Cache, flags.sandboxed, "belady", "optimal")
 }
 
 func printReplay(w io.Writer, results []replay.Result) {

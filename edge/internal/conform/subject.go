@@ -131,7 +131,9 @@ func (t *traffic) next() (events []abi.Event) {
 	e := abi.Event{
 		Type: abi.Requested, Time: t.now,
 		Request: abi.Request{Viewer: uint64(v.number), Buffer: time.Second, Throughput: 20e6, Backhaul: 5e6},
-		Outlook: abi.Outlook{ServiceRate: 4, ArrivalRate: viewers, Share: 0.2, BasePSNR: 29, FetchedPSNR: 40, Methods: []abi.Method{{ID: 2, PSNR: 33, Work: time.Second / 4}}},
+		Outlook: abi.Outlook{ServiceRate: 4, ArrivalRate: viewers, Share: 0.2, BasePSNR: 29, FetchedPSNR: 40, Deadline: time.Second, Backlog: 1e6, Methods: []abi.Method{
+			{ID: abi.Guided, PSNR: 33, Work: time.Second / 4, Tiles: 1, Bytes: 1000, OriginBytes: 1000, BasePSNR: 29, FetchedPSNR: 40},
+		}},
 	}
 	left := 1 + t.rand.IntN(3)
 	for i := range 12 {

@@ -6,7 +6,8 @@
 // edge wants done:
 //
 //	s.Receive(now, m)                             // from a viewer
-//	for m := e.NextMiss(); m != nil; … {}         // ask the trigger, then e.Decided(m)
+//	for m := e.NextMiss(now); m != nil; … {}      // ask the trigger, then e.Decided(m) or e.Reconstruct
+//	for j := e.NextJob(now); j != nil; … {}       // make a tile, then e.Rebuilt; also at e.JobExpiry()
 //	for f := e.NextFetch(now); f != nil; … {}     // read the origin, then e.Fetched or e.Failed
 //	for m := s.Next(now, room); m != nil; … {}    // to a viewer: once woken, and at s.Expiry()
 //
@@ -31,6 +32,7 @@ type Config struct {
 	Cache    policy.Cache
 	Prefetch policy.Prefetcher // the same cache, or nil to ignore its wishes
 	Fetches  int               // the most at once, beside a quarter as many prefetches
+	Rebuild  Rebuilding
 	// SizesOnly is for the lab: media are fetched and cached as nil, unchecked,
 	// and sent as zeros of the right length. Index pages are real all the same.
 	SizesOnly bool
@@ -46,7 +48,7 @@ type Counters struct {
 	Misses        uint64 `json:"misses"`
 	HitBytes      uint64 `json:"hit_bytes"`
 	MissBytes     uint64 `json:"miss_bytes"`
-	Reconstructed uint64 `json:"reconstructed"`
+	Reconstructed uint64 `json:"reconstructed"` // misses that were answered with a tile of the edge's making
 	Expired       uint64 `json:"expired"`
 	SentBytes     uint64 `json:"sent_bytes"`
 
@@ -58,6 +60,14 @@ type Counters struct {
 	OriginFailures  uint64  `json:"origin_failures"`
 	SharedMisses    uint64  `json:"shared_misses"` // joined a fetch that another had caused
 	Backhaul        float64 `json:"backhaul_bit_s"`
+
+	// Of reconstruction.
+	TileRequests    uint64 `json:"tile_requests"`
+	RebuiltRequests uint64 `json:"rebuilt_requests"` // those for which the trigger chose it
+	Jobs            uint64 `json:"rebuild_jobs"`
+	FailedJobs      uint64 `json:"rebuild_failures"`
+	LateJobs        uint64 `json:"rebuild_late"`
+	Replacements    uint64 `json:"rebuild_replacements"` // fetches of the origin's tile, for want of other work
 
 	// What viewers reported, one Report a segment played.
 	Reports uint64  `json:"reports"`
@@ -82,6 +92,8 @@ type Edge struct {
 	order    uint64
 	misses   []*Miss
 	backhaul meter
+	backlog  uint64 // bytes of the fetches that are pending or running
+	workshop workshop
 
 	// Kept between calls, so that a request allocates nothing.
 	spareFetches []*Fetch
@@ -94,7 +106,7 @@ type Edge struct {
 // New returns an edge with no viewers.
 func New(cfg Config) *Edge {
 	cfg.Fetches = cmp.Or(cfg.Fetches, DefaultFetches)
-	return &Edge{cfg: cfg, videos: map[string]*Video{}, byHandle: map[uint32]*Video{}, fetches: map[cache.Key]*Fetch{}}
+	return &Edge{cfg: cfg, videos: map[string]*Video{}, byHandle: map[uint32]*Video{}, fetches: map[cache.Key]*Fetch{}, workshop: workshop{pace: 1}}
 }
 
 // Counters returns the current figures.

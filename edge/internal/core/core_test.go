@@ -34,7 +34,7 @@ func TestHitsGoOutBeforeTheTriggerHasAnswered(t *testing.T) {
 	if chunks, _ := r.drain(s); len(chunks) != 1 || chunks[0].Source != wire.Hit || !r.holds(chunks[0], track.File{}) {
 		t.Fatalf("sent %d chunks", len(chunks))
 	}
-	miss := r.NextMiss()
+	miss := r.NextMiss(r.now)
 	if miss.Viewer != s.Viewer() || miss.Buffer != time.Second || miss.Throughput != 5e6 || miss.Files[0].Hit || !miss.Files[1].Hit {
 		t.Errorf("the trigger is shown %+v", miss)
 	}
@@ -197,7 +197,7 @@ func TestTheBackhaulEstimateIgnoresIdleTimeAndConcurrency(t *testing.T) {
 // viewport asks for a segment's tiles and sends them, as the lab does.
 func viewport(r *rig, s *Session, request *wire.Request) (bytes int) {
 	s.Receive(0, request)
-	for m := r.NextMiss(); m != nil; m = r.NextMiss() {
+	for m := r.NextMiss(r.now); m != nil; m = r.NextMiss(r.now) {
 		r.Decided(m)
 	}
 	for f := r.NextFetch(0); f != nil; f = r.NextFetch(0) {

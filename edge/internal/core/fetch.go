@@ -21,7 +21,8 @@ type Fetch struct {
 	Entry manifest.Entry
 
 	state   fetchState
-	ahead   bool          // a prefetch
+	ahead   bool          // started with nobody waiting
+	wished  bool          // by the cache policy: a prefetch
 	due     time.Duration // when the most pressed waiter needs it
 	order   uint64
 	place   int // in the heap, while pending
@@ -32,7 +33,8 @@ type Fetch struct {
 type fetchState uint8
 
 const (
-	undecided fetchState = iota // the trigger has yet to answer
+	undecided  fetchState = iota // the trigger has yet to answer
+	rebuilding                   // a Job is making the tile
 	pending
 	running
 )
@@ -73,6 +75,7 @@ func (e *Edge) fetch(v *Video, file track.File, entry manifest.Entry, due time.D
 
 func (e *Edge) schedule(f *Fetch) {
 	f.state = pending
+	e.backlog += uint64(f.Entry.Size)
 	heap.Push(&e.pending, f)
 }
 
@@ -93,11 +96,16 @@ func (e *Edge) dropIfUnwanted(f *Fetch) {
 	if f.state == pending {
 		heap.Remove(&e.pending, f.place)
 	}
-	e.cfg.Cache.Abandon(f.key())
+	if e.standIn(f.key()) == nil { // or that keeps the room
+		e.cfg.Cache.Abandon(f.key())
+	}
 	e.forget(f)
 }
 
 func (e *Edge) forget(f *Fetch) {
+	if f.state >= pending {
+		e.backlog -= uint64(f.Entry.Size)
+	}
 	if delete(e.fetches, f.key()); f.ahead {
 		e.ahead--
 	}
@@ -110,6 +118,9 @@ func (e *Edge) forget(f *Fetch) {
 // Failed or Replaced, and does not use it afterwards.
 func (e *Edge) NextFetch(now time.Duration) *Fetch {
 	if len(e.pending) == 0 {
+		if f := e.nextReplacement(now); f != nil {
+			return f
+		}
 		return e.nextPrefetch(now)
 	}
 	limit := e.cfg.Fetches
@@ -144,7 +155,7 @@ func (e *Edge) Fetched(now time.Duration, f *Fetch, data []byte) (err error) {
 	default:
 		err = f.Entry.Check(data)
 	}
-	if e.counters.OriginBytes += uint64(size); f.ahead {
+	if e.counters.OriginBytes += uint64(size); f.wished {
 		e.counters.PrefetchedBytes += uint64(size)
 	}
 	e.backhaul.add(now, size)

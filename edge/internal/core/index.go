@@ -43,6 +43,12 @@ func (x *index) put(k cache.Key, size uint32, page *manifest.Page) {
 	x.bytes += int(size)
 }
 
+// page returns the index page of a segment, if it is at hand.
+func (e *Edge) page(v *Video, segment int) *manifest.Page {
+	number := v.Manifest.PageOf(segment)
+	return e.index.get(cache.KeyOf(v.handle, track.File{Kind: track.Page, Segment: uint32(number)}), v.Manifest.PageEntry(number).Size)
+}
+
 // parked is a request that waits for the page that gives its files' sizes and hashes.
 type parked struct {
 	request wire.Request

@@ -6,7 +6,7 @@ import (
 )
 
 // meterMemory is the time, spent fetching, over which the backhaul's rate is averaged.
-const meterMemory = 2 * time.Second
+const meterMemory = time.Second
 
 // meter estimates the backhaul's throughput as bytes over busy time. Concurrent
 // fetches share the link, so timing each one apart would read too low.
@@ -22,6 +22,17 @@ func (m *meter) add(now time.Duration, bytes int) {
 	busy := (now - m.since).Seconds()
 	fade := math.Exp(-busy / meterMemory.Seconds())
 	m.bytes, m.seconds, m.since = m.bytes*fade+float64(bytes), m.seconds*fade+busy, now
+}
+
+// rateAt is rate while fetches are under way. It counts the time since one last
+// ended, so that an origin which has all but stopped is noticed before it answers.
+func (m *meter) rateAt(now time.Duration) float64 {
+	if now-m.since < meterMemory/4 {
+		return m.rate()
+	}
+	stalled := *m
+	stalled.add(now, 0)
+	return max(stalled.rate(), 1)
 }
 
 // rate returns bit/s, or 0 before the first fetch.

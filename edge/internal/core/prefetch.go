@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 )
 
@@ -15,21 +16,34 @@ func (e *Edge) nextPrefetch(now time.Duration) *Fetch {
 		return nil
 	}
 	for k, ok := e.cfg.Prefetch.NextWish(); ok; k, ok = e.cfg.Prefetch.NextWish() {
-		v, file := e.byHandle[k.Video], track.File{Kind: track.Kind(k.Kind), Segment: k.Segment, Tile: k.Tile, Quality: k.Quality}
-		if v == nil || file.Kind > track.Audio || !v.Manifest.Has(file) || e.fetches[k] != nil {
-			continue
+		if entry := e.unfetched(k); entry != nil && e.cfg.Prefetch.Offer(cache.File{Key: k, Size: entry.Size}) {
+			e.counters.Prefetches++
+			f := e.startAhead(now, k, entry)
+			f.wished = true
+			return f
 		}
-		number := v.Manifest.PageOf(int(k.Segment))
-		page := e.index.get(cache.KeyOf(v.handle, track.File{Kind: track.Page, Segment: uint32(number)}), v.Manifest.PageEntry(number).Size)
-		if page == nil || !e.cfg.Prefetch.Offer(cache.File{Key: k, Size: page.Entry(file).Size}) {
-			continue
-		}
-		f := reuse(&e.spareFetches)
-		*f = Fetch{Video: v, File: file, Entry: *page.Entry(file), ahead: true, waiters: f.waiters}
-		e.fetches[k] = f
-		e.ahead++
-		e.counters.Prefetches++
-		return e.start(now, f)
 	}
 	return nil
+}
+
+// unfetched returns the entry of a media file that exists, is indexed and is not being fetched, or nil.
+func (e *Edge) unfetched(k cache.Key) *manifest.Entry {
+	v, file := e.byHandle[k.Video], cache.FileOf(k)
+	if v == nil || file.Kind > track.Audio || !v.Manifest.Has(file) || e.fetches[k] != nil {
+		return nil
+	}
+	if page := e.page(v, int(k.Segment)); page != nil {
+		return page.Entry(file)
+	}
+	return nil
+}
+
+// startAhead starts a fetch that nobody waits for.
+func (e *Edge) startAhead(now time.Duration, k cache.Key, entry *manifest.Entry) *Fetch {
+	f := reuse(&e.spareFetches)
+	*f = Fetch{Video: e.byHandle[k.Video], File: cache.FileOf(k), Entry: *entry, ahead: true, waiters: f.waiters}
+	e.fetches[k] = f
+	e.ahead++
+	e.backlog += uint64(entry.Size)
+	return e.start(now, f)
 }

@@ -103,7 +103,7 @@ func (c *chaos) answer(t *rapid.T) {
 
 // collect does what a driver does after every step.
 func (c *chaos) collect(t *rapid.T) {
-	for m := c.NextMiss(); m != nil; m = c.NextMiss() {
+	for m := c.NextMiss(c.now); m != nil; m = c.NextMiss(c.now) {
 		c.misses = append(c.misses, m)
 	}
 	for _, v := range c.viewers {

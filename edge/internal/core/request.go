@@ -19,6 +19,10 @@ func (s *Session) request(now time.Duration, r *wire.Request) {
 		s.refuse("request %d: a request for tiles lists each once, and any other lists none", r.ID)
 		return
 	}
+	if r.Kind == track.Tile && s.viewer != 0 {
+		s.edge.counters.TileRequests++
+		s.edge.workshop.arrivals.add(now)
+	}
 	first, ok := s.queue.Add(now, r)
 	if !ok {
 		text := fmt.Sprintf("more than %d files are outstanding: wait for some, or cancel them", sendq.MaxFiles)
@@ -96,14 +100,16 @@ func (s *Session) serve(r *wire.Request, first sendq.Ticket, due time.Duration, 
 			continue
 		}
 		fetch, isNew := e.fetch(s.video, f, entry, due)
-		fetch.waiters = append(fetch.waiters, waiter{s, first.Plus(i)})
+		if fetch.waiters = append(fetch.waiters, waiter{s, first.Plus(i)}); s.viewer == 0 && fetch.state == rebuilding {
+			e.schedule(fetch) // a download must be the origin's
+		}
 		undecided = undecided || (isNew && f.Kind == track.Tile)
 	}
 	if undecided {
 		miss := reuse(&e.spareMisses)
 		kept := append(miss.Files[:0], files...)
 		miss.Request = e.lookup
-		miss.Files = kept
+		miss.Files, miss.video, miss.due, miss.deadline = kept, s.video, due, first.Deadline
 		e.misses = append(e.misses, miss)
 	}
 }
@@ -126,28 +132,4 @@ func (e *Edge) count(kind track.Kind, f cache.File) {
 		c.Misses++
 		c.MissBytes += uint64(f.Size)
 	}
-}
-
-// Miss is a request, after its lookup, with missing tiles that nobody is fetching.
-type Miss struct{ cache.Request }
-
-// NextMiss returns a request for the trigger to see, or nil. Its tiles wait
-// until Decided. The driver may ask the trigger while the edge carries on.
-func (e *Edge) NextMiss() *Miss {
-	if len(e.misses) == 0 {
-		return nil
-	}
-	m := e.misses[0]
-	e.misses = slices.Delete(e.misses, 0, 1)
-	return m
-}
-
-// Decided lets a miss's tiles be fetched, and takes m back.
-func (e *Edge) Decided(m *Miss) {
-	for _, file := range m.Files {
-		if f := e.fetches[file.Key]; f != nil && f.state == undecided {
-			e.schedule(f)
-		}
-	}
-	release(&e.spareMisses, m)
 }

@@ -17,6 +17,17 @@ type fakeCache struct {
 	files     map[cache.Key][]byte
 	owed      map[cache.Key]bool
 	left      int
+	standIns  map[cache.Key]*cache.StandIn
+}
+
+func (c *fakeCache) Peek(k cache.Key) ([]byte, bool) { return c.files[k], c.files[k] != nil }
+func (c *fakeCache) Held(k cache.Key) *cache.StandIn { return c.standIns[k] }
+
+func (c *fakeCache) Hold(k cache.Key, s *cache.StandIn) bool {
+	if c.owed[k] && !c.forgetful {
+		c.standIns[k] = s
+	}
+	return c.standIns[k] == s
 }
 
 func (*fakeCache) Describe(cache.Video)  {}
@@ -32,6 +43,7 @@ func (c *fakeCache) Lookup(r *cache.Request, data [][]byte) {
 }
 
 func (c *fakeCache) Fill(k cache.Key, data []byte) {
+	delete(c.standIns, k)
 	if delete(c.owed, k); !c.forgetful {
 		c.files[k] = data
 	}
@@ -55,7 +67,7 @@ type rig struct {
 
 func newRig(t failer, cfg Config, library *testlib.Video) *rig {
 	r := &rig{t: t, library: library, cache: &fakeCache{files: map[cache.Key][]byte{}, owed: map[cache.Key]bool{}}}
-	cfg.Cache = r.cache
+	cfg.Cache, cfg.Rebuild.Stock, r.cache.standIns = r.cache, r.cache, map[cache.Key]*cache.StandIn{}
 	r.Edge = New(cfg)
 	r.video = r.Video(library.ID, library.Manifest, library.Files[track.File{Kind: track.Manifest}])
 	return r
@@ -71,7 +83,7 @@ func (r *rig) join() *Session {
 
 // started lets every miss be fetched, and returns the fetches that may start.
 func (r *rig) started() (fetches []*Fetch) {
-	for m := r.NextMiss(); m != nil; m = r.NextMiss() {
+	for m := r.NextMiss(r.now); m != nil; m = r.NextMiss(r.now) {
 		r.Decided(m)
 	}
 	for f := r.NextFetch(r.now); f != nil; f = r.NextFetch(r.now) {

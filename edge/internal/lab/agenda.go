@@ -16,6 +16,7 @@ const (
 	upload                   // a viewer's messages reach the edge
 	send                     // the edge may have more for a viewer
 	fetched                  // the oldest fetch ends
+	rebuilt                  // a job may have ended, or be late
 )
 
 type event struct {

@@ -2,6 +2,7 @@ package lab
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/host"
@@ -41,11 +42,15 @@ func newCacheDriver(w *world) (*cacheDriver, error) {
 func (c *cacheDriver) Describe(v cache.Video) {
 	c.places[v.Handle] = c.ids[v.ID]
 	c.fail(c.keys.Describe(v))
+	c.trigger.tell(&abi.Event{Type: abi.Described, Video: v})
 }
 
 func (c *cacheDriver) Lookup(r *cache.Request, data [][]byte) {
 	c.store.Lookup(r, data)
 	c.tally.lookedUp(c.now, c.places[r.Files[0].Video], r.Files)
+	if c.Asked != nil {
+		c.Asked(r.Files)
+	}
 	// The policy counts a file that is still on its way as a hit, so it gets a copy.
 	files := append(c.shown.Files[:0], r.Files...)
 	c.shown = *r
@@ -72,4 +77,28 @@ func (c *cacheDriver) Abandon(k cache.Key) {
 	}
 }
 
-func (c *cacheDriver) ViewerLeft(viewer uint64) { c.fail(c.keys.ViewerLeft(c.now, viewer)) }
+func (c *cacheDriver) ViewerLeft(viewer uint64) {
+	c.fail(c.keys.ViewerLeft(c.now, viewer))
+	c.trigger.tell(&abi.Event{Type: abi.ViewerLeft, Request: cache.Request{Viewer: viewer}})
+}
+
+// survey measures how the resident tiles lie, over the segments and qualities that have any.
+func (c *cacheDriver) survey() {
+	var order []cache.Key // sums in a map's order would not repeat exactly
+	segments := map[cache.Key][]uint16{}
+	c.keys.Scan(0, math.MaxInt32, func(k cache.Key, _ uint32) {
+		tile := k.Tile
+		if k.Tile = 0; k.Kind != abi.Tile {
+			return
+		}
+		if segments[k] == nil {
+			order = append(order, k)
+		}
+		segments[k] = append(segments[k], tile)
+	})
+	for _, k := range order {
+		grid := c.Videos[c.places[k.Video]].Manifest.Grid
+		c.tally.Aggregation += grid.Window().Aggregation(segments[k]) / float64(len(order))
+		c.tally.Proportion += float64(len(segments[k])) / float64(grid.Tiles()*len(order))
+	}
+}

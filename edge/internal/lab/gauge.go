@@ -76,11 +76,14 @@ func (g *gauge) look(p *player.Player, seconds float64) {
 			mse += share * index.BaseMSE(segment)[tile]
 			continue
 		}
-		entry := index.Entry(track.File{Segment: uint32(segment), Tile: uint16(tile), Quality: f.Quality})
-		mse, sharp = mse+share*entry.MSE, sharp+share
+		own := index.Entry(track.File{Segment: uint32(segment), Tile: uint16(tile), Quality: f.Quality}).MSE
+		if f.Source == wire.Reconstructed {
+			own = float32(qoe.MSE(f.PSNR.PSNR()))
+		}
+		mse, sharp = mse+share*own, sharp+share
 		if g.seen[tile] != f {
 			g.seen[tile] = f
-			g.tally.SeenBytes += int64(entry.Size)
+			g.tally.SeenBytes += int64(f.Size)
 		}
 	}
 	if pictured > 0 { // the black half of a 180° video would count as perfect

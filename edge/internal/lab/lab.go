@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/host"
 	"github.com/panotile/panotile/edge/internal/lab/catalog"
@@ -28,7 +29,13 @@ type Setup struct {
 	Backhaul Link
 	Policy   *host.Program
 	Options  host.Options
-	Step     time.Duration // of the tally's timeline
+	// Trigger may be nil, and then every miss is fetched.
+	Trigger        *host.Program
+	TriggerOptions host.Options
+	Rebuild        scenario.Rebuild
+	// Asked, if set, is shown the files of each lookup.
+	Asked func(files []cache.File)
+	Step  time.Duration // of the tally's timeline
 	// Finished, if set, is called as each viewing ends.
 	Finished func()
 }
@@ -56,6 +63,7 @@ type world struct {
 	agenda   agenda
 	edge     *core.Edge
 	cache    *cacheDriver
+	trigger  *triggerDriver // or nil
 	videos   map[*core.Video]int
 	woken    []*viewer
 	fetches  fifo[*core.Fetch] // under way, in the order that they will end
@@ -73,7 +81,15 @@ func Run(ctx context.Context, s Setup) (*Tally, error) {
 		return nil, err
 	}
 	defer w.cache.plugin.Close()
-	w.edge = core.New(core.Config{Cache: w.cache, Prefetch: w.cache, SizesOnly: true})
+	cfg := core.Config{Cache: w.cache, Prefetch: w.cache, SizesOnly: true}
+	if s.Trigger != nil {
+		if w.trigger, err = newTriggerDriver(w); err != nil {
+			return nil, err
+		}
+		defer w.trigger.plugin.Close()
+		cfg.Rebuild = w.trigger.rebuilding()
+	}
+	w.edge = core.New(cfg)
 	w.agenda.add(event{kind: arrival, at: s.Viewings[0].Start})
 	for step := 0; w.err == nil && (w.watching > 0 || w.arrived < len(s.Viewings)); step++ {
 		if step%4096 == 0 && ctx.Err() != nil {
@@ -111,6 +127,8 @@ func (w *world) handle(e event) {
 		}
 	case fetched:
 		w.endFetch(w.fetches.pop())
+	case rebuilt:
+		w.trigger.endJobs()
 	}
 	w.driveEdge()
 }
@@ -120,23 +138,37 @@ func (w *world) arrive() {
 	w.watching++
 	if w.arrived++; w.arrived < len(w.Viewings) {
 		w.agenda.add(event{kind: arrival, at: w.Viewings[w.arrived].Start})
+	} else {
+		w.cache.survey()
 	}
 }
 
 // driveEdge does all that the edge wants done.
 func (w *world) driveEdge() {
-	for i := 0; i < len(w.woken); i++ {
-		w.woken[i].download()
+	w.download()
+	for m := w.edge.NextMiss(w.now); m != nil; m = w.edge.NextMiss(w.now) {
+		if w.trigger == nil {
+			w.edge.Decided(m)
+		} else {
+			w.trigger.decide(m)
+		}
 	}
-	w.woken = w.woken[:0]
-	for m := w.edge.NextMiss(); m != nil; m = w.edge.NextMiss() {
-		w.edge.Decided(m)
+	if w.trigger != nil {
+		w.download() // of tiles that were made before
+		w.trigger.startJobs()
 	}
 	for f := w.edge.NextFetch(w.now); f != nil; f = w.edge.NextFetch(w.now) {
 		left := w.Backhaul.carry(w.now+w.Backhaul.RTT/2, int(f.Entry.Size))
 		w.fetches.push(f)
 		w.agenda.add(event{kind: fetched, at: left + w.Backhaul.RTT/2})
 	}
+}
+
+func (w *world) download() {
+	for i := 0; i < len(w.woken); i++ {
+		w.woken[i].download()
+	}
+	w.woken = w.woken[:0]
 }
 
 func (w *world) endFetch(f *core.Fetch) {

@@ -16,7 +16,10 @@ import (
 	"github.com/panotile/panotile/edge/internal/scenario"
 	"github.com/panotile/panotile/edge/internal/testplug"
 	"github.com/panotile/panotile/edge/internal/workload"
+	"github.com/panotile/panotile/plugins/always"
 	"github.com/panotile/panotile/plugins/lru"
+	"github.com/panotile/panotile/plugins/qrts"
+	"github.com/panotile/panotile/plugins/sdk"
 	"github.com/panotile/panotile/shared/track"
 )
 
@@ -46,8 +49,10 @@ cache: {size: 100%}`))
 	}
 	return Setup{
 		Videos: videos, Viewings: workload.Plan(s.Viewers, 1, s.Seed, catalog.Watchable(videos), someHeads),
-		Player: s.Player, Detail: s.Detail, Step: time.Second,
-		Access:   func(int) Link { return Link{Log: netlog.Constant(s.Access.Rates[0]), RTT: s.Access.RTT} },
+		Player: s.Player, Detail: s.Detail, Rebuild: s.Rebuild, Step: time.Second,
+		Access: func(i int) Link {
+			return Link{Log: netlog.Constant(s.Access.Rates[i%len(s.Access.Rates)]), RTT: s.Access.RTT}
+		},
 		Backhaul: Link{Log: netlog.Constant(s.Backhaul.Rates[0]), RTT: s.Backhaul.RTT},
 		Policy:   host.Native(lru.New), Options: host.Options{Capacity: s.Sizes[0].Of(videos[0].Bytes)},
 	}
@@ -142,10 +147,14 @@ func TestAnyRunKeepsItsBooks(t *testing.T) {
 			{"access.rate", "30kbit", "1Mbit", "1Gbit"}, {"access.rtt", "0s", "900ms"},
 			{"backhaul.rate", "100kbit", "1Gbit"}, {"backhaul.rtt", "0s", "2s"}, {"cache.size", "1kB", "5%", "200%"},
 			{"viewers.quit_after", "never", "3s"}, {"viewers.seek_every", "never", "2s"}, {"player.predictor", "lsr", "crowd"},
+			{"player.no_base", "false", "true"}, {"rebuild.keep", "true", "false"}, {"rebuild.loss", "0", "2"},
 		} {
 			keys = append(keys, choices[0]+"="+rapid.SampledFrom(choices[1:]).Draw(rt, choices[0]))
 		}
 		s := setupOf(rt, keys...)
+		if trigger := rapid.SampledFrom([]func() sdk.Policy{nil, always.New, qrts.New}).Draw(rt, "trigger"); trigger != nil {
+			s.Trigger = host.Native(trigger)
+		}
 		got, err := Run(t.Context(), s)
 		if err != nil {
 			rt.Fatal(err)

@@ -28,6 +28,9 @@ type Tally struct {
 	Looked      float64 // seconds of looks, by which the next two are weighted
 	PSNR, Sharp float64
 
+	// Means over the cached segments when the last viewer came: the VRCT paper's ξ and ψ.
+	Aggregation, Proportion float64
+
 	SentBytes int64                     // to viewers, with the protocol's headers
 	KindBytes [track.Manifest + 1]int64 // of files, whole or not
 	SeenBytes int64                     // of tiles that came into view

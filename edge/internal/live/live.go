@@ -1,5 +1,5 @@
 // Package live runs the edge core in real time: it adds the lock, the clock, and
-// the goroutines that read the origin and ask the trigger.
+// the goroutines that read the origin, ask the trigger and reconstruct.
 package live
 
 import (
@@ -15,6 +15,9 @@ import (
 	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/origin"
 	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/edge/internal/rebuild/plan"
+	"github.com/panotile/panotile/edge/internal/sendq"
+	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
@@ -28,7 +31,10 @@ type Config struct {
 	// Prefetch is the same cache, and Wished wakes the edge to ask it. Both may be nil.
 	Prefetch policy.Prefetcher
 	Wished   <-chan struct{}
-	Log      *slog.Logger
+	// Make is rebuild.Run, and is needed if Rebuild has workers.
+	Rebuild core.Rebuilding
+	Make    func(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error)
+	Log     *slog.Logger
 }
 
 // Edge is a running edge core. It is safe for concurrent use.
@@ -44,7 +50,9 @@ type Edge struct {
 	core     *core.Edge
 	tiles    tileCounter
 	sessions map[*session]struct{}
-	score    float64 // the sum of every reported segment's QoE
+	score    float64     // the sum of every reported segment's QoE
+	late     *time.Timer // for the job that will be late first
+	lateAt   time.Duration
 }
 
 // New starts an edge.
@@ -53,7 +61,8 @@ func New(cfg Config) *Edge {
 		cfg: cfg, began: time.Now(), tiles: tileCounter{Cache: cfg.Cache},
 		complaint: rate.Sometimes{First: 10, Interval: time.Second}, sessions: map[*session]struct{}{},
 	}
-	e.core = core.New(core.Config{Cache: &e.tiles, Prefetch: cfg.Prefetch})
+	e.core = core.New(core.Config{Cache: &e.tiles, Prefetch: cfg.Prefetch, Rebuild: cfg.Rebuild})
+	e.late, e.lateAt = time.AfterFunc(sendq.Never, func() { e.do(func(time.Duration) {}) }), sendq.Never
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.workers.Go(e.awaitWishes)
 	return e
@@ -74,6 +83,7 @@ func (e *Edge) awaitWishes() {
 func (e *Edge) Close() {
 	e.do(func(time.Duration) { e.cancel() })
 	e.workers.Wait()
+	e.late.Stop()
 }
 
 // do runs one step of the core, and starts the work that the core then asks for.
@@ -84,18 +94,13 @@ func (e *Edge) do(step func(now time.Duration)) {
 	if step(now); e.ctx.Err() != nil {
 		return
 	}
-	for m := e.core.NextMiss(); m != nil; m = e.core.NextMiss() {
+	for m := e.core.NextMiss(now); m != nil; m = e.core.NextMiss(now) {
 		e.workers.Go(func() { e.decide(m) })
 	}
+	e.startJobs(now)
 	for f := e.core.NextFetch(now); f != nil; f = e.core.NextFetch(now) {
 		e.workers.Go(func() { e.fetch(f) })
 	}
-}
-
-// decide offers the trigger no way to reconstruct, so every answer leads to a fetch.
-func (e *Edge) decide(m *core.Miss) {
-	e.cfg.Trigger.Decide(&m.Request, policy.Outlook{})
-	e.do(func(time.Duration) { e.core.Decided(m) })
 }
 
 func (e *Edge) fetch(f *core.Fetch) {

@@ -51,6 +51,13 @@ type Prefetcher interface {
 	Offer(f cache.File) (missing bool)
 }
 
+// Stock is the cache as reconstruction sees it. A *cache.Store is one. The policy hears of none of these calls.
+type Stock interface {
+	Peek(k cache.Key) (data []byte, ok bool)
+	Hold(k cache.Key, s *cache.StandIn) bool
+	Held(k cache.Key) *cache.StandIn
+}
+
 // Outlook is what the edge knows of the choice between fetching and reconstructing.
 type Outlook = abi.Outlook
 

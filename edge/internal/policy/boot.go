@@ -21,7 +21,7 @@ import (
 // The policies of an edge that has been given no others.
 const (
 	DefaultCachePolicy   = "lookahead"
-	DefaultTriggerPolicy = "never"
+	DefaultTriggerPolicy = "qrts"
 )
 
 // boot activates the first policies. For each role the first of these applies:

@@ -107,9 +107,9 @@ func TestRankOfFlagFolderSavedChoiceAndDefault(t *testing.T) {
 	save(t, dir, "state.json", []byte("{cut"))
 	check(t, os.RemoveAll(folder))
 	r = r.restart()
-	r.wantActive(DefaultCachePolicy, "never")
+	r.wantActive(DefaultCachePolicy, DefaultTriggerPolicy)
 	r.use("fifo")
-	r.restart().wantActive("fifo", "never")
+	r.restart().wantActive("fifo", DefaultTriggerPolicy)
 	if kept, _ := os.ReadFile(filepath.Join(dir, "state.json.damaged")); string(kept) != "{cut" {
 		t.Errorf("the damaged state was not set aside: %q", kept)
 	}
@@ -123,7 +123,7 @@ func TestRollbackWalksBackAcrossRestarts(t *testing.T) {
 	r.use("always")
 	r = r.restart()
 	check(t, r.control.Rollback(""))
-	r.wantActive("mine", "never")
+	r.wantActive("mine", DefaultTriggerPolicy)
 	check(t, r.control.Rollback(""))
 	if r = r.restart(); r.control.Overview().Cache.Digest != state.Digest(first) {
 		t.Error("the first version is not back")
@@ -131,7 +131,7 @@ func TestRollbackWalksBackAcrossRestarts(t *testing.T) {
 	wantError(t, r.control.Rollback("trigger"), "no earlier policy")
 	wantError(t, r.control.Rollback("mine"), "cache or trigger")
 	check(t, r.control.Rollback("cache"))
-	r.wantActive(DefaultCachePolicy, "never")
+	r.wantActive(DefaultCachePolicy, DefaultTriggerPolicy)
 }
 
 func TestAFolderFileMayShareABundledName(t *testing.T) {
@@ -162,7 +162,7 @@ func TestBadConfigurationStopsTheStart(t *testing.T) {
 		_, err := Start(cfg)
 		wantError(t, err, says)
 	}
-	start(t, Config{CachePolicy: save(t, dir, "mine.wasm", version(t, 1))}).wantActive("mine", "never")
+	start(t, Config{CachePolicy: save(t, dir, "mine.wasm", version(t, 1))}).wantActive("mine", DefaultTriggerPolicy)
 }
 
 func TestTokenIsMadeOnceAndKeptPrivate(t *testing.T) {

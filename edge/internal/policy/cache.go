@@ -60,6 +60,9 @@ func (e *Engine) Offer(f cache.File) bool {
 // Wished has a value when NextWish may have, since the policy answers after a lookup is over.
 func (e *Engine) Wished() <-chan struct{} { return e.cache.wished }
 
+// Stock returns the bytes of the cache.
+func (e *Engine) Stock() Stock { return &e.cache.store }
+
 // Fill implements Cache.
 func (e *Engine) Fill(k cache.Key, data []byte) { e.cache.store.Fill(k, data) }
 

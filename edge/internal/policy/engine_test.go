@@ -21,7 +21,7 @@ import (
 
 func TestDefaultsRunInTheSandbox(t *testing.T) {
 	r := start(t, Config{})
-	r.wantActive("lookahead", "never")
+	r.wantActive("lookahead", "qrts")
 	if o := r.control.Overview(); !o.Cache.Sandboxed || !o.Trigger.Sandboxed || o.Cache.MemoryBytes == 0 {
 		t.Errorf("%+v", o)
 	}
@@ -134,7 +134,7 @@ func TestARefusedPluginChangesNothing(t *testing.T) {
 	wantError(t, push("lru", testplug.C{}), "--name")
 	wantError(t, push("../up", testplug.C{}), "--name")
 	wantError(t, r.control.Use(admin.Selection{Name: "mine"}), "the edge has lru, lfu")
-	if r.wantActive("fifo", "never"); r.ask(1) != 1 || r.Status().PluginFailures != 3 {
+	if r.wantActive("fifo", DefaultTriggerPolicy); r.ask(1) != 1 || r.Status().PluginFailures != 3 {
 		t.Errorf("%+v", r.Status())
 	}
 }
@@ -185,7 +185,7 @@ func TestShadowsCountBesideTheActivePolicy(t *testing.T) {
 		views = r.control.Overview().Shadows
 		return views[0].Requested == 3 && views[1].Requested == 3 && views[2].Error != ""
 	})
-	if r.wantActive("lru", "never"); views[0].Hits != 2 || views[1].Hits != 1 || views[1].ActiveHits != 2 {
+	if r.wantActive("lru", DefaultTriggerPolicy); views[0].Hits != 2 || views[1].Hits != 1 || views[1].ActiveHits != 2 {
 		t.Errorf("%+v", views)
 	}
 	r.use("fifo")
@@ -237,5 +237,5 @@ func TestCallsAfterCloseAreHarmless(t *testing.T) {
 	r.Abandon(cache.Key{})
 	r.Decide(request(1), Outlook{})
 	wantError(t, r.control.Use(admin.Selection{Name: "lru"}), "shutting down")
-	r.wantActive(DefaultCachePolicy, "never")
+	r.wantActive(DefaultCachePolicy, DefaultTriggerPolicy)
 }

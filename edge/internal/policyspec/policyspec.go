@@ -26,9 +26,27 @@ func Split(spec string) (string, map[string]string) {
 	}
 }
 
+// Parts cuts CACHE+TRIGGER in two. Any other plus sign is part of a path or a setting.
+func Parts(spec string) []string {
+	isPolicy := func(part string) bool {
+		name, _ := Split(part)
+		_, bundled := plugins.Find(name)
+		return bundled || name == Optimal || host.IsModuleName(name)
+	}
+	for i, r := range spec {
+		if r == '+' && isPolicy(spec[:i]) && (isPolicy(spec[i+1:]) || !strings.Contains(spec[:i], ":")) {
+			return []string{spec[:i], spec[i+1:]}
+		}
+	}
+	return []string{spec}
+}
+
+// Optimal is the offline bound that keeps the most-requested files.
+const Optimal = "optimal"
+
 // Program compiles a module, or finds a bundled policy, which runs natively
 // unless sandboxed is set. An error offers the caller's other names too.
-func Program(name string, sandboxed bool, others ...string) (*host.Program, error) {
+func Program(name string, role abi.Role, sandboxed bool, others ...string) (*host.Program, error) {
 	var wasm []byte
 	var err error
 	switch bundled, ok := plugins.Find(name); {
@@ -39,7 +57,7 @@ func Program(name string, sandboxed bool, others ...string) (*host.Program, erro
 	case host.IsModuleName(name):
 		wasm, err = host.ReadModule(name)
 	default:
-		err = fmt.Errorf("there is no such policy: use a .wasm file or one of %s", strings.Join(append(plugins.Names(abi.Cache), others...), ", "))
+		err = fmt.Errorf("there is no such policy: use a .wasm file or one of %s", strings.Join(append(plugins.Names(role), others...), ", "))
 	}
 	if err != nil {
 		return nil, err

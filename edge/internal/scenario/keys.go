@@ -64,6 +64,17 @@ func (s *Scenario) keys(dir string) map[string]setter {
 		"player.lead":      one(&p.Lead, duration(0, 8*time.Second)),
 		"player.uniform":   one(&p.Uniform, truth),
 		"player.quality":   one(&p.Quality, quality),
+		"player.no_base":   one(&p.NoBase, truth),
+
+		"rebuild.workers":  one(&s.Rebuild.Workers, whole(1, 1024)),
+		"rebuild.methods":  many(&s.Rebuild.Methods, method),
+		"rebuild.keep":     one(&s.Rebuild.Keep, truth),
+		"rebuild.measured": one(&s.Rebuild.Measured, measuredFrom(dir)),
+		"rebuild.rate":     one(&s.Rebuild.Rate, number(0.2, 1e6)),
+		"rebuild.loss":     one(&s.Rebuild.Loss, number(0, 60)),
+
+		"around.size": one(&s.AroundSize, size),
+		"around.zipf": one(&s.AroundZipf, number(0, 10)),
 
 		"detail.tick": one(&s.Detail.Tick, duration(5*time.Millisecond, 100*time.Millisecond)),
 		"detail.rays": one(&s.Detail.Rays, whole(4, 64)),
@@ -135,6 +146,10 @@ func (s *Scenario) Check() error {
 		return s.Blame("videos.psnr", fmt.Errorf("it has %d values for %d bitrates; give one for each", len(v.PSNR), len(v.Bitrates)))
 	case a.DriftEvery > 0 && float64(a.Count)/a.PerMinute/a.DriftEvery.Minutes() > MaxChanges:
 		return s.Blame("viewers.drift_every", fmt.Errorf("that is over %d changes of taste; make them rarer", MaxChanges))
+	case (s.where["around.size"] == "") != (s.where["around.zipf"] == ""):
+		return s.Blame("around", errors.New("set both around.size and around.zipf, or neither"))
+	case s.Player.NoBase && s.Player.Lead < 100*time.Millisecond:
+		return s.Blame("player.lead", errors.New("with player.no_base it is the whole buffer; give 100ms or more"))
 	case len(s.Backhaul.Rates) > 1:
 		return s.Blame("backhaul.rate", errors.New("there is one backhaul; give one rate"))
 	case s.Access.Mean > 0 && s.Access.Log == "":

@@ -9,7 +9,9 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/panotile/panotile/edge/internal/rebuild/plan"
 	"github.com/panotile/panotile/player"
+	"github.com/panotile/panotile/player/abr"
 	"github.com/panotile/panotile/player/predict"
 	"github.com/panotile/panotile/shared/sphere"
 )
@@ -28,8 +30,12 @@ type Scenario struct {
 	Player           Player
 	Detail           Detail
 	Access, Backhaul Link
-	Policies         []string // names or .wasm files, with any settings; empty means all that are bundled
+	Rebuild          Rebuild
+	Policies         []string // names or .wasm files, with any settings and +TRIGGER; empty means all that are bundled
 	Sizes            []Size
+	// With both set, sizes are swept at this Zipf shape alone, and shapes at this size alone.
+	AroundSize Size
+	AroundZipf float64
 
 	where map[string]string // for each key that was set, the place to name in an error
 }
@@ -78,16 +84,31 @@ type Player struct {
 	Lead      time.Duration
 	Quality   int // or player.Auto
 	Uniform   bool
+	NoBase    bool
 }
 
 // Config returns the settings for one viewing.
 func (p Player) Config(video string) player.Config {
 	cfg := player.DefaultConfig(video)
 	cfg.Margin, cfg.Lead, cfg.Uniform = p.Margin, p.Lead, p.Uniform
+	if cfg.NoBase = p.NoBase; p.NoBase {
+		cfg.ABR = abr.Rule{MinBuffer: p.Lead / 2, MaxBuffer: p.Lead}
+	}
 	if named, err := predict.New(p.Predictor); err == nil {
 		cfg.Predictor = named
 	}
 	return cfg
+}
+
+// Rebuild describes the edge's reconstruction, for policies that have a trigger. Quality
+// and time are the edge's own predictions, unless Measured, Rate or Loss says otherwise.
+type Rebuild struct {
+	Workers  int
+	Methods  []plan.Method
+	Keep     bool
+	Measured *Measured
+	Rate     float64 // requests a second, or 0
+	Loss     float64 // dB below the origin's tile, or 0
 }
 
 // Detail trades the lab's speed for its precision.
@@ -137,6 +158,7 @@ func defaults() *Scenario {
 		Detail:   Detail{Tick: 100 * time.Millisecond, Rays: 8},
 		Access:   Link{Rates: []float64{25e6}, RTT: 20 * time.Millisecond},
 		Backhaul: Link{Rates: []float64{1e9}, RTT: 60 * time.Millisecond},
+		Rebuild:  Rebuild{Workers: 1, Methods: plan.Methods[:], Keep: true},
 		Sizes:    []Size{{Share: 0.1}},
 		where:    map[string]string{},
 	}

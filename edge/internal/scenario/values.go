@@ -13,6 +13,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/panotile/panotile/edge/internal/policyspec"
 	"github.com/panotile/panotile/shared/sphere"
 )
 
@@ -121,10 +122,13 @@ func pathFrom(dir string) func(string) (string, error) {
 }
 
 func policyFrom(dir string) func(string) (string, error) {
-	return func(s string) (string, error) {
-		if strings.Contains(s, ".wasm") {
-			return pathFrom(dir)(s)
+	return func(s string) (spec string, err error) {
+		parts := policyspec.Parts(s)
+		for i := 0; i < len(parts) && err == nil; i++ {
+			if strings.Contains(parts[i], ".wasm") {
+				parts[i], err = pathFrom(dir)(parts[i])
+			}
 		}
-		return s, nil
+		return strings.Join(parts, "+"), err
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/scenario"
 	"github.com/panotile/panotile/edge/internal/workload"
 	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/qoe"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
 )
@@ -71,7 +72,9 @@ func (b *builder) add(id string, m *manifest.Manifest, fill func(page *manifest.
 	for n := range m.PageCount() {
 		page := m.NewPage(n)
 		for segment := n * m.PageSegments; segment < min((n+1)*m.PageSegments, m.Segments()); segment++ {
-			fill(page, segment)
+			if fill(page, segment); b.Player.NoBase {
+				dropBase(page, segment)
+			}
 			for _, f := range each {
 				f.Segment = uint32(segment)
 				size := page.Entry(f).Size
@@ -88,6 +91,18 @@ func (b *builder) add(id string, m *manifest.Manifest, fill func(page *manifest.
 	v.JSON, err = json.Marshal(m)
 	b.videos = append(b.videos, v)
 	return err
+}
+
+// blackPSNR is about that of a black tile in place of a picture.
+const blackPSNR = 8
+
+// dropBase takes the base and the sound out of a segment, so that a missing tile is black.
+func dropBase(page *manifest.Page, segment int) {
+	*page.Entry(track.File{Kind: track.Base, Segment: uint32(segment)}) = manifest.Entry{}
+	*page.Entry(track.File{Kind: track.Audio, Segment: uint32(segment)}) = manifest.Entry{}
+	for tile := range page.BaseMSE(segment) {
+		page.BaseMSE(segment)[tile] = float32(qoe.MSE(blackPSNR))
+	}
 }
 
 // framesFor returns the frames of the whole segments that come nearest to a length.

@@ -15,13 +15,17 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/host"
 	"github.com/panotile/panotile/edge/internal/lab"
 	"github.com/panotile/panotile/edge/internal/lab/catalog"
 	"github.com/panotile/panotile/edge/internal/policyspec"
+	"github.com/panotile/panotile/edge/internal/replay"
 	"github.com/panotile/panotile/edge/internal/scenario"
+	"github.com/panotile/panotile/edge/internal/trace"
 	"github.com/panotile/panotile/edge/internal/workload"
 	"github.com/panotile/panotile/plugins"
+	"github.com/panotile/panotile/plugins/lru"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
@@ -63,7 +67,7 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Result, error) 
 			break
 		}
 		group.Go(func() error {
-			tally, err := lab.Run(running, x.setup(row, s.Seed+seed, result.Step))
+			tally, err := x.run(running, row, s.Seed+seed, result.Step)
 			if err != nil {
 				return s.Blame("cache.policy", fmt.Errorf("%q: %w", row.Policy, err))
 			}
@@ -94,14 +98,45 @@ func prepare(s *scenario.Scenario, o Options) (x *experiment, err error) {
 		return nil, s.Blame("seeds", fmt.Errorf("%d runs are over the limit of %d; use fewer seeds, policies, sizes or Zipf shapes", runs, MaxRuns))
 	}
 	for _, spec := range x.specs {
-		if name, _ := policyspec.Split(spec); x.programs[name] == nil {
-			if x.programs[name], err = policyspec.Program(name, o.Sandboxed); err != nil {
-				return nil, s.Blame("cache.policy", fmt.Errorf("%q: %w", spec, err))
-			}
+		if err := x.compile(spec); err != nil {
+			return nil, s.Blame("cache.policy", fmt.Errorf("%q: %w", spec, err))
 		}
 	}
 	x.inputs, err = load(s)
 	return x, err
+}
+
+func (x *experiment) compile(spec string) (err error) {
+	for i, part := range policyspec.Parts(spec) {
+		switch name, _ := policyspec.Split(part); {
+		case x.programs[name] != nil || i == 0 && name == policyspec.Optimal:
+		case i == 0:
+			x.programs[name], err = policyspec.Program(name, abi.Cache, x.Sandboxed, policyspec.Optimal)
+		default:
+			x.programs[name], err = policyspec.Program(name, abi.Trigger, x.Sandboxed)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// run plays one row and seed. The requests depend a little on the cache, so
+// optimal learns them from a rehearsal of the same viewings with lru.
+func (x *experiment) run(ctx context.Context, row *Row, seed int, step time.Duration) (*lab.Tally, error) {
+	s := x.setup(row, seed, step)
+	if s.Policy == nil {
+		rehearsal, asked := s, &trace.Trace{}
+		rehearsal.Policy, rehearsal.Options.Settings, rehearsal.Finished = host.Native(lru.New), nil, nil
+		rehearsal.Asked = func(files []cache.File) { asked.Files = append(asked.Files, files...) }
+		if _, err := lab.Run(ctx, rehearsal); err != nil {
+			return nil, err
+		}
+		asked.Steps = []trace.Step{{Type: abi.Requested, To: uint32(len(asked.Files))}}
+		s.Policy = replay.Bound(policyspec.Optimal, asked)
+	}
+	return lab.Run(ctx, s)
 }
 
 func (x *experiment) plan(zipf float64, seed int) []workload.Viewing {
@@ -109,15 +144,23 @@ func (x *experiment) plan(zipf float64, seed int) []workload.Viewing {
 }
 
 func (x *experiment) setup(row *Row, seed int, step time.Duration) lab.Setup {
-	name, settings := policyspec.Split(row.Policy)
+	parts := policyspec.Parts(row.Policy)
 	s := lab.Setup{
 		Videos: x.videos, Viewings: x.plan(row.Zipf, seed), Player: x.Player, Detail: x.Detail, Step: step,
 		Access:   func(i int) lab.Link { return link(x.access, x.Access.RTT, seed, 1+i) },
 		Backhaul: link(x.backhaul, x.Backhaul.RTT, seed, 0),
-		Policy:   x.programs[name], Options: host.Options{Capacity: row.CacheBytes, Settings: settings},
+		Rebuild:  x.Rebuild,
 	}
-	if x.Log != nil {
-		s.Options.Log = x.Log.With("policy", name)
+	program := func(spec string) (*host.Program, host.Options) {
+		name, settings := policyspec.Split(spec)
+		o := host.Options{Capacity: row.CacheBytes, Settings: settings}
+		if x.Log != nil {
+			o.Log = x.Log.With("policy", name)
+		}
+		return x.programs[name], o
+	}
+	if s.Policy, s.Options = program(parts[0]); len(parts) > 1 {
+		s.Trigger, s.TriggerOptions = program(parts[1])
 	}
 	if x.Progress != nil {
 		s.Finished = func() { x.Progress(int(x.done.Add(1)), x.total) }
@@ -138,8 +181,17 @@ func (x *experiment) newResult() *Result {
 	for _, v := range x.videos[:min(len(x.videos), mappedVideos)] {
 		r.Maps = append(r.Maps, Map{Video: v.ID, Grid: v.Manifest.Grid})
 	}
-	for _, zipf := range slices.Compact(slices.Sorted(slices.Values(x.Viewers.Zipf))) {
-		for _, size := range x.sizes() {
+	shapes, sizes := slices.Compact(slices.Sorted(slices.Values(x.Viewers.Zipf))), x.sizes()
+	// Flags may have replaced a list, and left the point outside it.
+	around := slices.Contains(shapes, x.AroundZipf) && slices.Contains(sizes, x.AroundSize)
+	if r.focusZipf, r.focusBytes = shapes[len(shapes)/2], sizes[len(sizes)/2].Of(x.bytes); around {
+		r.focusZipf, r.focusBytes = x.AroundZipf, x.AroundSize.Of(x.bytes)
+	}
+	for _, zipf := range shapes {
+		for _, size := range sizes {
+			if around && zipf != x.AroundZipf && size != x.AroundSize {
+				continue
+			}
 			for i, spec := range x.specs {
 				if !slices.Contains(x.specs[:i], spec) {
 					r.Rows = append(r.Rows, Row{Policy: spec, CacheSize: size.String(), CacheBytes: size.Of(x.bytes), Zipf: zipf})

@@ -3,6 +3,7 @@ package experiment
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/heads"
 	"github.com/panotile/panotile/edge/internal/lab"
 	"github.com/panotile/panotile/edge/internal/lab/catalog"
+	"github.com/panotile/panotile/edge/internal/policyspec"
 	"github.com/panotile/panotile/edge/internal/scenario"
 	"github.com/panotile/panotile/edge/internal/workload"
 )
@@ -75,12 +77,35 @@ func (in *inputs) facts() []Fact {
 	if in.Player.Quality >= 0 {
 		quality = fmt.Sprintf("quality pinned at %d", in.Player.Quality)
 	}
-	return []Fact{
+	if in.Player.NoBase {
+		quality = "no base stream, one quality and one request a segment"
+	}
+	facts := []Fact{
 		in.videoFact(), in.headFact(), in.audienceFact(),
 		{"Player", fmt.Sprintf("%g°×%g° view, %s, %s prediction, %g° margin, %v lead", in.Viewers.View.Width, in.Viewers.View.Height,
 			quality, cmp.Or(in.Player.Predictor, "lsr"), in.Player.Margin, in.Player.Lead), false},
 		linkFact("Access", in.Access, in.access), linkFact("Backhaul", in.Backhaul, in.backhaul),
 	}
+	if slices.ContainsFunc(in.Policies, func(spec string) bool { return len(policyspec.Parts(spec)) > 1 }) {
+		facts = append(facts, in.rebuildFact())
+	}
+	return facts
+}
+
+func (in *inputs) rebuildFact() Fact {
+	r := in.Rebuild
+	quality, speed := "as the edge predicts", "as the edge predicts"
+	if r.Measured != nil {
+		quality = fmt.Sprintf("as measured in %q", r.Measured.Path)
+		speed = "as measured there"
+	}
+	if r.Loss > 0 {
+		quality = fmt.Sprintf("assumed %g dB below the origin's", r.Loss)
+	}
+	if r.Rate > 0 {
+		speed = fmt.Sprintf("assumed %g requests a second", r.Rate)
+	}
+	return Fact{"Rebuilding", fmt.Sprintf("%v on %d workers; quality %s; speed %s", r.Methods, r.Workers, quality, speed), r.Loss > 0 || r.Rate > 0}
 }
 
 func megabits(rates ...float64) string {

@@ -55,6 +55,11 @@ func Metrics() []Metric {
 		{"viewer_bit_s", "Rate to a viewer", "Mbit/s", 1e-6, 2, 0, func(t T) float64 { return ratio(8*t.SentBytes, t.Played.Seconds()) }},
 		{"file_hit_ratio", "File hit ratio", "%", 100, 1, +1, func(t T) float64 { return ratio(t.Edge.Hits, t.Edge.Hits+t.Edge.Misses) }},
 		{"gave_up_fraction", "Gave up", "%", 100, 1, -1, func(t T) float64 { return ratio(t.GaveUp, t.Viewings) }},
+		{"reconstructed_ratio", "Tiles reconstructed", "%", 100, 1, 0, func(t T) float64 { return ratio(t.Edge.Reconstructed, t.Requested) }},
+		{"served_ratio", "Hit or reconstructed", "%", 100, 1, +1, func(t T) float64 { return ratio(t.Hits+int64(t.Edge.Reconstructed), t.Requested) }},
+		{"reconstructed_requests", "Requests reconstructed", "%", 100, 1, 0, func(t T) float64 { return ratio(t.Edge.RebuiltRequests, t.Edge.TileRequests) }},
+		{"aggregation_degree", "Aggregation degree", "", 1, 2, 0, func(t T) float64 { return t.Aggregation }},
+		{"cache_proportion", "Cache proportion", "%", 100, 1, 0, func(t T) float64 { return t.Proportion }},
 	}
 }
 

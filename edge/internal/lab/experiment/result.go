@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"slices"
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/lab"
@@ -25,6 +26,19 @@ type Result struct {
 
 	Maps []Map         `json:"-"`
 	Step time.Duration `json:"-"` // of the rows' timelines
+
+	focusZipf  float64
+	focusBytes int64
+}
+
+// InFocus reports whether a row has the setting that stands for all: where the sweeps cross, or their middle.
+func (r *Result) InFocus(row Row) bool {
+	return row.Zipf == r.focusZipf && row.CacheBytes == r.focusBytes
+}
+
+// Reconstructs reports whether any row did.
+func (r *Result) Reconstructs() bool {
+	return slices.ContainsFunc(r.Rows, func(row Row) bool { return row.Metrics["reconstructed_ratio"].Mean > 0 })
 }
 
 // Map names a video whose figures are kept by tile.

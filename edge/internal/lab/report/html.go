@@ -58,9 +58,7 @@ func HTML(w io.Writer, r *experiment.Result) error {
 	for rest := r.Rows; len(rest) > 0; rest = rest[len(cells[len(cells)-1]):] {
 		cells = append(cells, where(rest, func(row experiment.Row) bool { return row.Zipf == rest[0].Zipf && row.CacheBytes == rest[0].CacheBytes }))
 	}
-	// Whatever shows one setting shows the middle of each sweep.
-	sizes := len(where(r.Rows, func(row experiment.Row) bool { return row.Zipf == r.Rows[0].Zipf })) / len(cells[0])
-	focus := cells[len(cells)/sizes/2*sizes+sizes/2]
+	focus := where(r.Rows, r.InFocus)
 
 	p := page{Result: r, Intervals: intervals(r), Focus: setting(focus[0]), Metrics: experiment.Metrics()}
 	for _, key := range []string{"hit_ratio", "backhaul_bytes", "viewport_psnr_db", "qoe"} {
@@ -100,10 +98,12 @@ func (p *page) add(s section, plots []string) {
 }
 
 func (p *page) addSweeps(focus []experiment.Row) {
+	keys := []string{"hit_ratio", "byte_hit_ratio", "backhaul_bytes", "qoe", "viewport_psnr_db", "sharp_fraction", "latency_s", "startup_s", "stall_ratio"}
+	if p.Reconstructs() {
+		keys = append(keys, "reconstructed_ratio", "served_ratio", "reconstructed_requests", "aggregation_degree", "cache_proportion")
+	}
 	each := func(draw func(experiment.Metric, []experiment.Row) string, rows []experiment.Row) (plots []string) {
-		for _, key := range []string{
-			"hit_ratio", "byte_hit_ratio", "backhaul_bytes", "qoe", "viewport_psnr_db", "sharp_fraction", "latency_s", "startup_s", "stall_ratio",
-		} {
+		for _, key := range keys {
 			plots = append(plots, draw(experiment.MetricOf(key), rows))
 		}
 		return plots

@@ -63,6 +63,9 @@ func Table(w io.Writer, r *experiment.Result) {
 		{"hit_ratio", "HITS %"}, {"backhaul_bytes", "BACKHAUL MB"}, {"latency_s", "LATENCY ms"},
 		{"viewport_psnr_db", "PSNR dB"}, {"sharp_fraction", "SHARP %"}, {"stall_ratio", "STALLED %"}, {"qoe", "QOE"},
 	}
+	if r.Reconstructs() {
+		columns = slices.Insert(columns, 1, [2]string{"reconstructed_ratio", "REBUILT %"}, [2]string{"served_ratio", "BOTH %"})
+	}
 	swept, head := r.Rows[0].Zipf != r.Rows[len(r.Rows)-1].Zipf, []string{"CACHE", "POLICY"}
 	if swept {
 		head = slices.Insert(head, 0, "ZIPF")
