@@ -15,12 +15,14 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/disk"
 	"github.com/panotile/panotile/edge/internal/live"
 	"github.com/panotile/panotile/edge/internal/monitor"
 	"github.com/panotile/panotile/edge/internal/origin"
 	"github.com/panotile/panotile/edge/internal/pass"
 	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/edge/internal/rebuild"
 	"github.com/panotile/panotile/edge/internal/state"
 	"github.com/panotile/panotile/edge/internal/transport"
 	"github.com/panotile/panotile/web"
@@ -62,8 +64,10 @@ type Config struct {
 	SignedLinks bool
 	// Backhaul slows the reading of media from the origin, for demos and experiments.
 	Backhaul origin.Link
-	Policy   policy.Config
-	Log      *slog.Logger // nil logs nothing
+	// RebuildWorkers is how many tiles may be reconstructed at once.
+	RebuildWorkers int
+	Policy         policy.Config
+	Log            *slog.Logger // nil logs nothing
 
 	// The rest is for tests and benchmarks.
 
@@ -133,6 +137,10 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	if err := s.setGuards(cfg); err != nil {
 		return err
 	}
+	workers, err := usableWorkers(cfg.RebuildWorkers, s.log)
+	if err != nil {
+		return err
+	}
 	cfg.Policy.Log = cmp.Or(cfg.Policy.Log, s.log)
 	if s.policies, err = policy.Start(cfg.Policy); err != nil {
 		return err
@@ -141,6 +149,7 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	s.edge = live.New(live.Config{
 		Origin: origin.Throttle(source, cfg.Backhaul), Catalog: s.catalog, Log: s.log,
 		Cache: s.policies, Trigger: s.policies, Prefetch: s.policies, Wished: s.policies.Wished(),
+		Rebuild: core.Rebuilding{Workers: workers, Stock: s.policies.Stock()}, Make: rebuild.Run,
 	})
 	s.onClose(s.edge.Close)
 	s.monitor = monitor.Start(monitor.Config{Edge: s.edge, Policies: s.policies, Backhaul: cfg.Backhaul.Rate})
