@@ -70,7 +70,7 @@ func TestAFlagBeatsTheEnvironmentWhichBeatsTheFile(t *testing.T) {
 
 func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(sample)
-	for _, file := range []string{"\ufeff" + sample, wide, strings.ReplaceAll(sample, "\n", "\r\n"), strings.ReplaceAll(sample, "\n", "\r"), "---\n" + strings.TrimSpace(sample)} {
+	for _, file := range []string{"\ufeff" + sample, wide, strings.ReplaceAll(sample, " ", "\u00a0"), strings.ReplaceAll(sample, "\n", "\r\n"), strings.ReplaceAll(sample, "\n", "\r"), "---\n" + strings.TrimSpace(sample)} {
 		if got := apply(t.TempDir(), file); got != apply(t.TempDir(), sample) {
 			t.Errorf("%q gave %s", file, got)
 		}

@@ -41,6 +41,9 @@ func applyFile(flags *pflag.FlagSet, path string) error {
 	return nil
 }
 
+// pasted finds the no-break spaces of text copied from a web page, where YAML needs plain ones.
+var pasted = regexp.MustCompile(`^[- \x{a0}]+|:\x{a0}`)
+
 func readText(path string) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -60,7 +63,7 @@ func readText(path string) (string, error) {
 		} else if !utf8.ValidString(line) {
 			return "", fmt.Errorf("%s:%d: this line is not UTF-8: save the file as UTF-8", path, lines.Number)
 		}
-		text.WriteString(line + "\n")
+		text.WriteString(pasted.ReplaceAllStringFunc(line, func(s string) string { return strings.ReplaceAll(s, "\u00a0", " ") }) + "\n")
 	}
 	if lines.Err != nil {
 		return "", fmt.Errorf("cannot read the configuration: %w", lines.Err)

@@ -14,7 +14,7 @@ import (
 )
 
 var (
-	errNoLink   = errors.New("this edge plays only by signed link: ask whoever runs it for one, which panotile link makes")
+	errNoLink   = errors.New("this edge plays only by signed link: ask whoever runs it to make one with panotile link")
 	errOneVideo = errors.New("the link is for one video only: open it as it was given, or ask for another")
 )
 
