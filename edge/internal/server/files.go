@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"path"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -33,7 +34,8 @@ var contentTypes = map[string]string{
 // serveBytes answers with a file, minding ranges and ETags.
 func serveBytes(w http.ResponseWriter, r *http.Request, name string, data []byte, hash manifest.Hash, caching string) {
 	h := w.Header()
-	if contentType, ok := contentTypes[path.Ext(name)]; ok {
+	contentType, known := contentTypes[path.Ext(name)]
+	if known {
 		h.Set("Content-Type", contentType)
 	}
 	h.Set("ETag", `"`+hash.String()+`"`)
@@ -43,7 +45,19 @@ func serveBytes(w http.ResponseWriter, r *http.Request, name string, data []byte
 		caching = "private"
 	}
 	h.Set("Cache-Control", caching)
-	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(data))
+	if !known || !wantsWhole(r) {
+		http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(data))
+		return
+	}
+	h.Set("Accept-Ranges", "bytes")
+	h.Set("Content-Length", strconv.Itoa(len(data)))
+	gather(r, len(data))
+	_, _ = w.Write(data) // only the client's leaving can fail it
+}
+
+// wantsWhole reports whether ServeContent, which copies in pieces, would have nothing to decide.
+func wantsWhole(r *http.Request) bool {
+	return r.Method == http.MethodGet && r.Header["Range"] == nil && r.Header["If-None-Match"] == nil && r.Header["If-Match"] == nil
 }
 
 func (s *Server) allowReading(w http.ResponseWriter, r *http.Request) {

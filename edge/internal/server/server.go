@@ -208,6 +208,7 @@ func (s *Server) serveHTTP() {
 	h := &http.Server{
 		Handler: s.routes(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 64 << 10,
 		ReadTimeout: 2 * time.Minute, WriteTimeout: 5 * time.Minute,
+		ConnContext: withGatherer,
 		// Mostly browsers that have not yet accepted the certificate.
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}

@@ -61,9 +61,9 @@ func (s *sniffer) sniff(raw net.Conn) {
 	keep := context.AfterFunc(ctx, func() { _ = raw.Close() })
 	first := make([]byte, 1)
 	_, err := io.ReadFull(raw, first)
-	var conn net.Conn = &replayed{raw, first}
+	var conn net.Conn = &replayed{Conn: raw, ahead: first}
 	if first[0] == tlsHandshakeRecord {
-		conn = tls.Server(conn, s.config)
+		conn = tls.Server(&gatherer{Conn: conn}, s.config)
 	}
 	if !keep() || err != nil || !s.offer(accepted{conn: conn}) {
 		_ = raw.Close()
