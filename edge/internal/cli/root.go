@@ -55,6 +55,7 @@ func commands() []*cobra.Command {
 		pluginCommand(),
 		replayCommand(),
 		simCommand(),
+		trainCommand(),
 	}
 }
 

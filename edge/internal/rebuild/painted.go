@@ -6,6 +6,7 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/rebuild/codec"
 	"github.com/panotile/panotile/edge/internal/rebuild/guide"
+	"github.com/panotile/panotile/edge/internal/rebuild/masked"
 	"github.com/panotile/panotile/edge/internal/rebuild/plane"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
@@ -61,4 +62,22 @@ func (guided) make(ctx context.Context, j *job) ([]byte, error) {
 		}
 	}
 	return j.paint(ctx, guide.New(j.m, j.target, j.clips, net))
+}
+
+// inpainted makes a tile from its neighbours: with the masked autoencoder, or by interpolation alone.
+type inpainted struct{ plain bool }
+
+func (inpainted) accepts(target, input track.File) bool {
+	return input.Kind == track.Tile && input.Segment == target.Segment && input.Tile != target.Tile
+}
+
+func (how inpainted) make(ctx context.Context, j *job) ([]byte, error) {
+	net, err := masked.Network()
+	if err = errors.Join(err, checkLayout(j.m)); err != nil {
+		return nil, err
+	}
+	if how.plain {
+		net = nil
+	}
+	return j.paint(ctx, masked.New(j.m, j.target, j.clips, net))
 }

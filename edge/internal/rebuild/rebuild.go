@@ -25,7 +25,7 @@ type method interface {
 	make(ctx context.Context, j *job) ([]byte, error)
 }
 
-var methods = map[plan.Method]method{plan.Transcode: transcode{}, plan.Guided: guided{}}
+var methods = map[plan.Method]method{plan.Transcode: transcode{}, plan.Guided: guided{}, plan.Masked: inpainted{}}
 
 // job is a plan whose inputs have been checked.
 type job struct {
@@ -55,6 +55,11 @@ func Available() error {
 // ended when it returns; if ctx ends first, the error wraps its cause.
 func Run(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error) {
 	return run(ctx, methods[p.Method], m, p, inputs)
+}
+
+// Interpolate is Run for a masked plan, without the network. It is the baseline for that method.
+func Interpolate(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error) {
+	return run(ctx, inpainted{plain: true}, m, p, inputs)
 }
 
 func run(ctx context.Context, how method, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) (file []byte, err error) {

@@ -23,7 +23,7 @@ func (f Frame) View(width, height int, fov float64) image.Image {
 		for x := range width * fine {
 			yaw, pitch := sphere.Vec{X: (float64(x) + 0.5 - w/2) * step, Y: (h/2 - float64(y) - 0.5) * step, Z: -1}.Angles()
 			u, v := yaw/360+0.5, 0.5-pitch/180
-			large.SetRGBA(x, y, toRGB(luma.sample(u, v), blue.sample(u, v), red.sample(u, v)))
+			large.SetRGBA(x, y, RGB(luma.sample(u, v), blue.sample(u, v), red.sample(u, v)))
 		}
 	}
 	view := image.NewRGBA(image.Rect(0, 0, width, height))
@@ -42,7 +42,8 @@ func (p plane) sample(u, v float64) float64 {
 	return across(int(top))*(top+1-y) + across(int(top)+1)*(y-top)
 }
 
-func toRGB(y, cb, cr float64) color.RGBA {
+// RGB converts a limited-range BT.709 colour.
+func RGB(y, cb, cr float64) color.RGBA {
 	y, cb, cr = (y-16)*255/219, (cb-128)*255/224, (cr-128)*255/224
 	level := func(v float64) uint8 { return uint8(min(max(v+0.5, 0), 255)) }
 	return color.RGBA{level(y + 1.5748*cr), level(y - 0.1873*cb - 0.4681*cr), level(y + 1.8556*cb), 255}
