@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -12,10 +13,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/panotile/panotile/edge/internal/config"
+	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/disk"
 	"github.com/panotile/panotile/edge/internal/origin"
 	"github.com/panotile/panotile/edge/internal/server"
 )
+
+const maxOriginFetches = 4096
 
 // defaultDrain ends well before docker stop, which waits 10 s, kills the edge.
 const defaultDrain = 5 * time.Second
@@ -27,6 +31,7 @@ func operatingFlags(cmd *cobra.Command, s *serving) {
 	f.StringVar(&s.DiskDir, "disk-cache", "", "keep cached files in this `DIR` too, where they outlast a restart")
 	f.Var((*byteSize)(&s.DiskSize), "disk-size", "the most that --disk-cache holds")
 	f.DurationVar(&s.OriginTimeout, "origin-timeout", origin.DefaultTimeout, "give up a read when an HTTP origin sends nothing for this long")
+	f.IntVar(&s.OriginFetches, "origin-fetches", core.DefaultMostFetches, fmt.Sprintf("the most files to read from the origin at once; more than %d only while the backhaul has room", core.DefaultFetches))
 	f.StringSliceVar(&s.OriginRedirects, "origin-redirect", nil, "another `SITE` that the origin may redirect to, which gets no credentials; may be repeated")
 	f.StringSliceVar(&s.AllowHosts, "allow-host", nil, "a `NAME` by which plain HTTP may reach the edge, as through a reverse proxy; may be repeated")
 	f.BoolVar(&s.SignedLinks, "signed-links", false, "serve videos only to holders of a link from panotile link")
@@ -44,6 +49,8 @@ func (s *serving) checkOperating(cmd *cobra.Command) error {
 	switch {
 	case s.DiskDir == "" && cmd.Flags().Changed("disk-size"):
 		return errors.New("--disk-size needs a folder to fill: give --disk-cache DIR")
+	case s.OriginFetches < 1 || s.OriginFetches > maxOriginFetches:
+		return fmt.Errorf("--origin-fetches takes 1 to %d", maxOriginFetches)
 	case s.drain < 0:
 		return errors.New("--drain takes a time from 0 up, like 30s")
 	}

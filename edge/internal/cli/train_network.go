@@ -27,7 +27,9 @@ const trainingExcerpt = 4 * time.Second
 func trainMaskedCommand() *cobra.Command {
 	return learner[*masked.Still]{
 		model: masked.Model, steps: 15000, baseline: "interpolation", train: masked.Train, score: masked.Score,
-		read: func(ctx context.Context, _ *rand.Rand, path string) ([]*masked.Still, error) { return trial.Stills(ctx, path) },
+		read: func(ctx context.Context, _ *rand.Rand, path string) ([]*masked.Still, error) {
+			return trial.Stills(ctx, path)
+		},
 	}.command(&cobra.Command{
 		Use:     "masked PATH...",
 		Short:   "Train the autoencoder that guesses a tile from its neighbours, on 360° photos and clips",

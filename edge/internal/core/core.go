@@ -9,6 +9,7 @@
 //	for m := e.NextMiss(now); m != nil; … {}      // ask the trigger, then e.Decided(m) or e.Reconstruct
 //	for j := e.NextJob(now); j != nil; … {}       // make a tile, then e.Rebuilt; also at e.JobExpiry()
 //	for f := e.NextFetch(now); f != nil; … {}     // read the origin, then e.Fetched or e.Failed
+//	for f := e.NextLoad(); f != nil; … {}         // read the disk, then e.Loaded or e.NotLoaded
 //	for m := s.Next(now, room); m != nil; … {}    // to a viewer: once woken, and at s.Expiry()
 //
 // Nothing here is safe for concurrent use.
@@ -32,7 +33,10 @@ type Config struct {
 	Cache    policy.Cache
 	Prefetch policy.Prefetcher // the same cache, or nil to ignore its wishes
 	Fetches  int               // the most at once, beside a quarter as many prefetches
-	Rebuild  Rebuilding
+	// MostFetches, if it is more, is how far Fetches may grow on a long backhaul.
+	MostFetches int
+	Disk        Disk // or nil
+	Rebuild     Rebuilding
 	// SizesOnly is for the lab: media are fetched and cached as nil, unchecked,
 	// and sent as zeros of the right length. Index pages are real all the same.
 	SizesOnly bool
@@ -48,6 +52,10 @@ type Counters struct {
 	Misses        uint64 `json:"misses"`
 	HitBytes      uint64 `json:"hit_bytes"`
 	MissBytes     uint64 `json:"miss_bytes"`
+	TileHits      uint64 `json:"tile_hits"`
+	TileMisses    uint64 `json:"tile_misses"`
+	DiskHits      uint64 `json:"disk_hits"` // among the hits
+	DiskHitBytes  uint64 `json:"disk_hit_bytes"`
 	Reconstructed uint64 `json:"reconstructed"` // misses that were answered with a tile of the edge's making
 	Expired       uint64 `json:"expired"`
 	SentBytes     uint64 `json:"sent_bytes"`
@@ -93,6 +101,9 @@ type Edge struct {
 	misses   []*Miss
 	backhaul meter
 	backlog  uint64 // bytes of the fetches that are pending or running
+	window   window
+	loads    fetchHeap
+	loading  int
 	workshop workshop
 
 	// Kept between calls, so that a request allocates nothing.
@@ -106,6 +117,9 @@ type Edge struct {
 // New returns an edge with no viewers.
 func New(cfg Config) *Edge {
 	cfg.Fetches = cmp.Or(cfg.Fetches, DefaultFetches)
+	if cfg.Disk == nil {
+		cfg.Disk = noDisk{}
+	}
 	return &Edge{cfg: cfg, videos: map[string]*Video{}, byHandle: map[uint32]*Video{}, fetches: map[cache.Key]*Fetch{}, workshop: workshop{pace: 1}}
 }
 

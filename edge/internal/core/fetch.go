@@ -21,6 +21,9 @@ type Fetch struct {
 	Entry manifest.Entry
 
 	state   fetchState
+	onDisk  bool // a load
+	alone   bool // it began on an idle backhaul
+	began   time.Duration
 	ahead   bool          // started with nobody waiting
 	wished  bool          // by the cache policy: a prefetch
 	due     time.Duration // when the most pressed waiter needs it
@@ -53,24 +56,30 @@ func (f *Fetch) key() cache.Key { return cache.KeyOf(f.Video.handle, f.File) }
 func (e *Edge) fetch(v *Video, file track.File, entry manifest.Entry, due time.Duration) (f *Fetch, isNew bool) {
 	key := cache.KeyOf(v.handle, file)
 	if f = e.fetches[key]; f != nil {
-		if file.Kind != track.Page {
+		if file.Kind != track.Page && !f.onDisk {
 			e.counters.SharedMisses++
 		}
 		if due < f.due {
 			if f.due = due; f.state == pending {
-				heap.Fix(&e.pending, f.place)
+				heap.Fix(e.queueOf(f), f.place)
 			}
 		}
 		return f, false
 	}
-	e.order++
-	f = reuse(&e.spareFetches)
-	*f = Fetch{Video: v, File: file, Entry: entry, due: due, order: e.order, waiters: f.waiters}
-	e.fetches[key] = f
-	if file.Kind != track.Tile { // only a tile can be reconstructed
+	if f = e.newFetch(v, file, entry, due); e.cfg.Disk.Has(entry) {
+		e.scheduleLoad(f)
+	} else if file.Kind != track.Tile { // only a tile can be reconstructed
 		e.schedule(f)
 	}
 	return f, true
+}
+
+func (e *Edge) newFetch(v *Video, file track.File, entry manifest.Entry, due time.Duration) *Fetch {
+	e.order++
+	f := reuse(&e.spareFetches)
+	*f = Fetch{Video: v, File: file, Entry: entry, due: due, order: e.order, waiters: f.waiters}
+	e.fetches[f.key()] = f
+	return f
 }
 
 func (e *Edge) schedule(f *Fetch) {
@@ -94,7 +103,7 @@ func (e *Edge) dropIfUnwanted(f *Fetch) {
 		return
 	}
 	if f.state == pending {
-		heap.Remove(&e.pending, f.place)
+		heap.Remove(e.queueOf(f), f.place)
 	}
 	if e.standIn(f.key()) == nil { // or that keeps the room
 		e.cfg.Cache.Abandon(f.key())
@@ -103,7 +112,7 @@ func (e *Edge) dropIfUnwanted(f *Fetch) {
 }
 
 func (e *Edge) forget(f *Fetch) {
-	if f.state >= pending {
+	if f.state >= pending && !f.onDisk {
 		e.backlog -= uint64(f.Entry.Size)
 	}
 	if delete(e.fetches, f.key()); f.ahead {
@@ -123,7 +132,7 @@ func (e *Edge) NextFetch(now time.Duration) *Fetch {
 		}
 		return e.nextPrefetch(now)
 	}
-	limit := e.cfg.Fetches
+	limit := e.fetchLimit()
 	if e.pending[0].File.Kind == track.Tile {
 		limit -= limit / 4 // only a late base stalls, so tiles may not take every place
 	}
@@ -138,6 +147,7 @@ func (e *Edge) start(now time.Duration, f *Fetch) *Fetch {
 	if e.running++; e.running == 1 {
 		e.backhaul.resume(now)
 	}
+	e.window.begin(now, f, e.running == 1)
 	e.counters.OriginFetches++
 	return f
 }
@@ -164,9 +174,17 @@ func (e *Edge) Fetched(now time.Duration, f *Fetch, data []byte) (err error) {
 		return err
 	}
 	e.running--
+	e.window.end(now, f, true)
+	e.cfg.Disk.Keep(f.Entry, data, page != nil)
+	e.complete(f, data, page, wire.Fetched)
+	return nil
+}
+
+// complete gives a checked file to the cache and to all who wait for it. page is set if it is one.
+func (e *Edge) complete(f *Fetch, data []byte, page *manifest.Page, source wire.Source) {
 	e.cfg.Cache.Fill(f.key(), data)
 	for _, w := range f.waiters {
-		w.session.queue.Fill(w.ticket, sendq.Payload{Data: data, Size: f.Entry.Size, Hash: f.Entry.Hash, Quality: f.File.Quality, Source: wire.Fetched})
+		w.session.queue.Fill(w.ticket, sendq.Payload{Data: data, Size: f.Entry.Size, Hash: f.Entry.Hash, Quality: f.File.Quality, Source: source})
 		w.session.wake()
 	}
 	if page != nil {
@@ -176,7 +194,6 @@ func (e *Edge) Fetched(now time.Duration, f *Fetch, data []byte) (err error) {
 		}
 	}
 	e.forget(f)
-	return nil
 }
 
 // Failed ends a fetch that the origin did not answer with the file.
@@ -186,6 +203,7 @@ func (e *Edge) Failed(now time.Duration, f *Fetch) {
 
 func (e *Edge) fail(now time.Duration, f *Fetch, text string) {
 	e.running--
+	e.window.end(now, f, false)
 	e.counters.OriginFailures++
 	e.backhaul.resume(now)
 	e.cfg.Cache.Abandon(f.key())

@@ -77,6 +77,7 @@ func (s *Session) serveIndexed(r *wire.Request, first sendq.Ticket, due time.Dur
 		clear(found)
 	}
 	if page != nil {
+		e.keepPage(entry, page)
 		s.serve(r, first, due, page)
 		return
 	}

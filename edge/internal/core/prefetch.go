@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/edge/internal/sendq"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 )
@@ -17,6 +18,10 @@ func (e *Edge) nextPrefetch(now time.Duration) *Fetch {
 	}
 	for k, ok := e.cfg.Prefetch.NextWish(); ok; k, ok = e.cfg.Prefetch.NextWish() {
 		if entry := e.unfetched(k); entry != nil && e.cfg.Prefetch.Offer(cache.File{Key: k, Size: entry.Size}) {
+			if e.cfg.Disk.Has(*entry) { // it is loaded after all that viewers wait for
+				e.scheduleLoad(e.newFetch(e.byHandle[k.Video], cache.FileOf(k), *entry, sendq.Never))
+				continue
+			}
 			e.counters.Prefetches++
 			f := e.startAhead(now, k, entry)
 			f.wished = true
@@ -40,9 +45,8 @@ func (e *Edge) unfetched(k cache.Key) *manifest.Entry {
 
 // startAhead starts a fetch that nobody waits for.
 func (e *Edge) startAhead(now time.Duration, k cache.Key, entry *manifest.Entry) *Fetch {
-	f := reuse(&e.spareFetches)
-	*f = Fetch{Video: e.byHandle[k.Video], File: cache.FileOf(k), Entry: *entry, ahead: true, waiters: f.waiters}
-	e.fetches[k] = f
+	f := e.newFetch(e.byHandle[k.Video], cache.FileOf(k), *entry, 0)
+	f.ahead = true
 	e.ahead++
 	e.backlog += uint64(entry.Size)
 	return e.start(now, f)

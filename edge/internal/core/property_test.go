@@ -29,6 +29,7 @@ type chaos struct {
 	viewers  []*viewer
 	misses   []*Miss
 	fetches  []*Fetch
+	loads    []*Fetch
 	requests uint32
 }
 
@@ -101,6 +102,18 @@ func (c *chaos) answer(t *rapid.T) {
 	}
 }
 
+func (c *chaos) load(t *rapid.T) {
+	if len(c.loads) == 0 {
+		return
+	}
+	if f := c.loads[0]; rapid.Bool().Draw(t, "sound") {
+		c.Loaded(f, c.library.Files[f.File])
+	} else {
+		c.NotLoaded(f)
+	}
+	c.loads = c.loads[1:]
+}
+
 // collect does what a driver does after every step.
 func (c *chaos) collect(t *rapid.T) {
 	for m := c.NextMiss(c.now); m != nil; m = c.NextMiss(c.now) {
@@ -117,6 +130,9 @@ func (c *chaos) collect(t *rapid.T) {
 			t.Fatalf("%s is fetched twice at once, or past the limit", f.File)
 		}
 		c.fetches = append(c.fetches, f)
+	}
+	for f := c.NextLoad(); f != nil; f = c.NextLoad() {
+		c.loads = append(c.loads, f)
 	}
 }
 
@@ -144,14 +160,19 @@ func (c *chaos) read(t *rapid.T, v *viewer) {
 
 func TestEveryFileIsAnsweredOnceAndNothingIsLeftBehind(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		c := &chaos{rig: newRig(t, Config{Fetches: rapid.IntRange(1, 5).Draw(t, "fetches")}, clip)}
+		cfg := Config{Fetches: rapid.IntRange(1, 5).Draw(t, "fetches")}
+		if rapid.Bool().Draw(t, "disk") {
+			cfg.Disk = diskWith(track.File{Kind: track.Page}, track.File{Tile: 5}, track.File{Tile: 6}, track.File{Kind: track.Base})
+		}
+		c := &chaos{rig: newRig(t, cfg, clip)}
 		c.cache.forgetful = rapid.Bool().Draw(t, "forgetful")
 		c.viewers = []*viewer{c.newViewer(), c.newViewer(), c.newViewer()}
 		t.Repeat(map[string]func(*rapid.T){
 			"request": c.request, "request too": c.request, "cancel": c.cancel, "leave": c.leave,
-			"decide": c.decide, "answer": c.answer, "tick": func(*rapid.T) { c.now++ }, "": c.collect,
+			"decide": c.decide, "answer": c.answer, "load": c.load, "tick": func(*rapid.T) { c.now++ }, "": c.collect,
 		})
-		for len(c.misses)+len(c.fetches) > 0 {
+		for len(c.misses)+len(c.fetches)+len(c.loads) > 0 {
+			c.load(t)
 			c.decide(t)
 			c.answer(t)
 			c.collect(t)
@@ -161,7 +182,7 @@ func TestEveryFileIsAnsweredOnceAndNothingIsLeftBehind(t *testing.T) {
 				t.Fatalf("never answered: %v", v.awaited)
 			}
 		}
-		if n := c.Counters(); len(c.cache.owed)+len(c.Edge.fetches)+c.running+n.Viewers > 0 || c.cache.left != int(n.Sessions) {
+		if n := c.Counters(); len(c.cache.owed)+len(c.Edge.fetches)+c.running+c.loading+int(c.backlog+c.window.bytes)+n.Viewers > 0 || c.cache.left != int(n.Sessions) {
 			t.Fatalf("the cache is owed %v, %d fetches remain, and %d viewers left: %+v", c.cache.owed, len(c.Edge.fetches), c.cache.left, n)
 		}
 	})

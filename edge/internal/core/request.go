@@ -94,8 +94,9 @@ func (s *Session) serve(r *wire.Request, first sendq.Ticket, due time.Duration, 
 	for n, i := range places {
 		f := r.File(i)
 		entry := s.entry(page, f)
-		e.count(f.Kind, files[n])
 		if files[n].Hit {
+			e.count(f.Kind, entry.Size, true)
+			e.cfg.Disk.Refresh(entry, found[n])
 			s.queue.Fill(first.Plus(i), sendq.Payload{Data: found[n], Size: entry.Size, Hash: entry.Hash, Quality: f.Quality, Source: wire.Hit})
 			continue
 		}
@@ -103,7 +104,10 @@ func (s *Session) serve(r *wire.Request, first sendq.Ticket, due time.Duration, 
 		if fetch.waiters = append(fetch.waiters, waiter{s, first.Plus(i)}); s.viewer == 0 && fetch.state == rebuilding {
 			e.schedule(fetch) // a download must be the origin's
 		}
-		undecided = undecided || (isNew && f.Kind == track.Tile)
+		if files[n].Hit = fetch.onDisk; !fetch.onDisk { // as the trigger will see it
+			e.count(f.Kind, entry.Size, false)
+			undecided = undecided || (isNew && f.Kind == track.Tile)
+		}
 	}
 	if undecided {
 		miss := reuse(&e.spareMisses)
@@ -122,14 +126,16 @@ func (e *Edge) find(r cache.Request) [][]byte {
 	return e.found
 }
 
-func (e *Edge) count(kind track.Kind, f cache.File) {
-	switch c := &e.counters; {
-	case kind == track.Page:
-	case f.Hit:
-		c.Hits++
-		c.HitBytes += uint64(f.Size)
-	default:
-		c.Misses++
-		c.MissBytes += uint64(f.Size)
+func (e *Edge) count(kind track.Kind, size uint32, hit bool) {
+	c := &e.counters
+	files, bytes, tiles := &c.Misses, &c.MissBytes, &c.TileMisses
+	if hit {
+		files, bytes, tiles = &c.Hits, &c.HitBytes, &c.TileHits
+	}
+	if kind != track.Page {
+		*files, *bytes = *files+1, *bytes+uint64(size)
+	}
+	if kind == track.Tile {
+		*tiles++
 	}
 }

@@ -77,6 +77,7 @@ type Store struct {
 	queue       []*item
 	queued      map[uint64]*item // the latest for each key
 	queuedBytes int
+	credit      int64 // bytes that Refresh may write
 	stats       Stats
 	closed      bool
 }
@@ -152,7 +153,20 @@ func (s *Store) Keep(e manifest.Entry, data []byte, vital bool) {
 		first, later = vitalLives, vitalLives
 	}
 	if !s.use(uint64(e.Hash), later) && len(data) == int(e.Size) {
+		s.credit = min(s.credit+int64(e.Size), s.cfg.Size)
 		s.enqueue(&item{key: uint64(e.Hash), data: data, lives: first})
+	}
+}
+
+// Refresh counts a use of a file that was served from memory, and stores it again
+// if the disk has lost it. It writes no more than Keep was given: a disk too small
+// for what memory holds would otherwise be rewritten without end.
+func (s *Store) Refresh(e manifest.Entry, data []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.use(uint64(e.Hash), usedLives) && len(data) == int(e.Size) && s.credit >= int64(e.Size) && s.queuedBytes < MaxQueuedBytes/2 {
+		s.credit -= int64(e.Size)
+		s.enqueue(&item{key: uint64(e.Hash), data: data, lives: usedLives})
 	}
 }
 

@@ -149,6 +149,23 @@ func TestTheRingKeepsWhatIsUsedWithinItsSizeAndWritesLittle(t *testing.T) {
 	s.Close()
 }
 
+func TestFilesInMemoryAreWrittenAgainButNotWithoutEnd(t *testing.T) {
+	s := open(t, Config{Dir: t.TempDir(), Size: MinSize})
+	defer s.Close()
+	const files, size = 100, 20_000 // twice what fits
+	s.keep(0, files, size)
+	before := s.Stats().WrittenBytes
+	for n := range 10 * files {
+		s.Refresh(file(n%files, size))
+		if s.settle(); n == 0 && s.found(t, 0, 1, size) != 1 {
+			t.Error("the first was not written again")
+		}
+	}
+	if again := s.Stats().WrittenBytes - before; again > 2*MinSize {
+		t.Errorf("%d more bytes were written", again)
+	}
+}
+
 func TestASmallerSizeDropsTheOldest(t *testing.T) {
 	cfg := Config{Dir: t.TempDir(), Size: 4 * MinSize}
 	s := open(t, cfg)

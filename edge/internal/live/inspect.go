@@ -3,10 +3,7 @@ package live
 import (
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/core"
-	"github.com/panotile/panotile/edge/internal/policy"
-	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/shared/sphere"
 )
 
@@ -16,34 +13,13 @@ const gazeSegments = 128
 // Counters are an edge's figures since it started.
 type Counters struct {
 	core.Counters
-	TileHits   uint64  `json:"tile_hits"`
-	TileMisses uint64  `json:"tile_misses"`
-	QoE        float64 `json:"qoe"` // the mean score of the reported segments
-}
-
-// tileCounter counts the lookups of tiles, which are what policies are compared by.
-type tileCounter struct {
-	policy.Cache
-	hits, misses uint64
-}
-
-func (c *tileCounter) Lookup(r *cache.Request, data [][]byte) {
-	c.Cache.Lookup(r, data)
-	for _, f := range r.Files {
-		switch {
-		case f.Kind != abi.Tile:
-		case f.Hit:
-			c.hits++
-		default:
-			c.misses++
-		}
-	}
+	QoE float64 `json:"qoe"` // the mean score of the reported segments
 }
 
 // Counters returns the current figures.
 func (e *Edge) Counters() (c Counters) {
 	e.do(func(time.Duration) {
-		c.Counters, c.TileHits, c.TileMisses = e.core.Counters(), e.tiles.hits, e.tiles.misses
+		c.Counters = e.core.Counters()
 		c.QoE = e.score / float64(max(c.Reports, 1))
 	})
 	return c

@@ -3,6 +3,7 @@
 package live
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/panotile/panotile/edge/internal/core"
+	"github.com/panotile/panotile/edge/internal/disk"
 	"github.com/panotile/panotile/edge/internal/origin"
 	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/rebuild/plan"
@@ -25,7 +27,9 @@ import (
 // Config names an Edge's parts, which stay the caller's to close.
 type Config struct {
 	Origin  origin.Origin
+	Fetches int // the most at once; 0 is core.DefaultMostFetches
 	Catalog *origin.Catalog
+	Disk    *disk.Store // or nil
 	Cache   policy.Cache
 	Trigger policy.Trigger
 	// Prefetch is the same cache, and Wished wakes the edge to ask it. Both may be nil.
@@ -48,7 +52,6 @@ type Edge struct {
 
 	mu       sync.Mutex
 	core     *core.Edge
-	tiles    tileCounter
 	sessions map[*session]struct{}
 	score    float64     // the sum of every reported segment's QoE
 	late     *time.Timer // for the job that will be late first
@@ -58,10 +61,15 @@ type Edge struct {
 // New starts an edge.
 func New(cfg Config) *Edge {
 	e := &Edge{
-		cfg: cfg, began: time.Now(), tiles: tileCounter{Cache: cfg.Cache},
+		cfg: cfg, began: time.Now(),
 		complaint: rate.Sometimes{First: 10, Interval: time.Second}, sessions: map[*session]struct{}{},
 	}
-	e.core = core.New(core.Config{Cache: &e.tiles, Prefetch: cfg.Prefetch, Rebuild: cfg.Rebuild})
+	most := cmp.Or(cfg.Fetches, core.DefaultMostFetches)
+	setup := core.Config{Cache: cfg.Cache, Prefetch: cfg.Prefetch, Rebuild: cfg.Rebuild, Fetches: min(most, core.DefaultFetches), MostFetches: most}
+	if cfg.Disk != nil {
+		setup.Disk = cfg.Disk
+	}
+	e.core = core.New(setup)
 	e.late, e.lateAt = time.AfterFunc(sendq.Never, func() { e.do(func(time.Duration) {}) }), sendq.Never
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.workers.Go(e.awaitWishes)
@@ -100,6 +108,9 @@ func (e *Edge) do(step func(now time.Duration)) {
 	e.startJobs(now)
 	for f := e.core.NextFetch(now); f != nil; f = e.core.NextFetch(now) {
 		e.workers.Go(func() { e.fetch(f) })
+	}
+	for f := e.core.NextLoad(); f != nil; f = e.core.NextLoad() {
+		e.workers.Go(func() { e.load(f) })
 	}
 }
 

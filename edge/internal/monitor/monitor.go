@@ -11,6 +11,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/disk"
 	"github.com/panotile/panotile/edge/internal/live"
 	"github.com/panotile/panotile/edge/internal/policy"
 )
@@ -21,7 +22,8 @@ const period = time.Second
 type Config struct {
 	Edge     *live.Edge
 	Policies *policy.Engine
-	Backhaul float64 // the limit in bit/s, or 0
+	Disk     *disk.Store // or nil
+	Backhaul float64     // the limit in bit/s, or 0
 }
 
 // Monitor watches an edge. It is safe for concurrent use.

@@ -38,6 +38,18 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 	out.counter("cache_shared_misses_total", "Misses that joined another's fetch.", float64(r.SharedMisses))
 	out.gauge("cache_bytes", "The size of the cached files.", float64(r.CacheBytes))
 	out.gauge("cache_capacity_bytes", "The most that the cache may hold.", float64(r.CacheCapacity))
+	if disk := c.cfg.Disk; disk != nil {
+		d := disk.Stats()
+		out.counter("disk_hits_total", "The hits that were read from the disk.", float64(r.DiskHits))
+		out.counter("disk_hit_bytes_total", "Their size.", float64(r.DiskHitBytes))
+		out.gauge("disk_bytes", "The size of the disk cache.", float64(d.Bytes))
+		out.gauge("disk_capacity_bytes", "The most that it may hold.", float64(d.Capacity))
+		out.gauge("disk_files", "The files in it.", float64(d.Files))
+		out.counter("disk_written_bytes_total", "Bytes written to it, with those of files that were moved forward.", float64(d.WrittenBytes))
+		out.counter("disk_skipped_total", "Files not written, as the disk was behind or failing.", float64(d.Skipped))
+		out.counter("disk_write_failures_total", "Writes that the disk refused.", float64(d.WriteFailures))
+		out.counter("disk_damaged_total", "Files that could not be read back, or failed their hash.", float64(d.Damaged))
+	}
 	out.counter("reconstructed_tiles_total", "Misses answered with a tile of the edge's making.", float64(r.Reconstructed))
 	out.counter("rebuild_jobs_total", "Reconstructions started.", float64(r.Jobs))
 	out.counter("rebuild_failures_total", "Those of them that failed.", float64(r.FailedJobs))

@@ -44,6 +44,7 @@ type Config struct {
 	// OriginTimeout and OriginRedirects are as in origin.Config.
 	OriginTimeout   time.Duration
 	OriginRedirects []string
+	OriginFetches   int // the most at once; 0 is core.DefaultMostFetches
 	// DiskDir is the folder of the cache's disk tier, or empty for none. DiskSize 0 is disk.DefaultSize.
 	DiskDir  string
 	DiskSize int64
@@ -147,12 +148,12 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	}
 	s.closers = append(s.closers, s.policies.Close)
 	s.edge = live.New(live.Config{
-		Origin: origin.Throttle(source, cfg.Backhaul), Catalog: s.catalog, Log: s.log,
+		Origin: origin.Throttle(source, cfg.Backhaul), Fetches: cfg.OriginFetches, Catalog: s.catalog, Disk: s.disk, Log: s.log,
 		Cache: s.policies, Trigger: s.policies, Prefetch: s.policies, Wished: s.policies.Wished(),
 		Rebuild: core.Rebuilding{Workers: workers, Stock: s.policies.Stock()}, Make: rebuild.Run,
 	})
 	s.onClose(s.edge.Close)
-	s.monitor = monitor.Start(monitor.Config{Edge: s.edge, Policies: s.policies, Backhaul: cfg.Backhaul.Rate})
+	s.monitor = monitor.Start(monitor.Config{Edge: s.edge, Policies: s.policies, Disk: s.disk, Backhaul: cfg.Backhaul.Rate})
 	s.onClose(s.monitor.Close)
 
 	udp := s.place.udp
