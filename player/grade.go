@@ -24,7 +24,7 @@ const (
 	levelStep = 1.19
 	// gradedShare of the budget is planned. Whole rungs leave room for head turns
 	// by falling short of it, and graded tiles would leave none.
-	gradedShare = 0.85
+	gradedShare = 0.9
 	// turnLevel, times a quality's rate, is the level that keeps the middle of a view at that quality.
 	turnLevel = 1.5
 )

@@ -370,3 +370,23 @@ func TestTightLinkSpendsOnTheMiddleOfTheView(t *testing.T) {
 		}
 	}
 }
+
+// Turns can take more than the rule leaves spare. The link is then full and its
+// throughput unchanged, so only the tiles in arrears show that less must be asked for.
+func TestAPlayerThatKeepsTurningOnATightLinkDoesNotFallBehind(t *testing.T) {
+	for _, rate := range []float64{2.4e6, 2.8e6, 3.2e6, 3.6e6, 4e6} {
+		r := newRig(t, seconds(60))
+		r.rate = rate
+		for r.now < 40*second {
+			r.view.Yaw = sphere.WrapYaw(r.view.Yaw + 6)
+			r.run(50 * ms)
+		}
+		sharp, reports := 0.0, sentOf[*wire.Report](r)
+		for _, report := range reports {
+			sharp += float64(report.Sharp) / 255 / float64(len(reports))
+		}
+		if sharp < 0.87 {
+			t.Errorf("at %g bit/s, %.2f of the view was sharp", rate, sharp)
+		}
+	}
+}

@@ -148,6 +148,18 @@ func (p *Player) budget(throughput float64, index *manifest.Page, segment int) f
 	return p.cfg.ABR.Budget(throughput, 8*bytes/p.video.period.Seconds())
 }
 
+// arrears returns the bit/s of a segment's time that other segments' tiles, still on their
+// way, will take. Without it a player that has fallen behind on a tight link stays behind.
+func (p *Player) arrears(segment int) float64 {
+	v, bytes := p.video, int64(0) // whole numbers, since a map's order varies
+	for _, h := range p.pending {
+		if f := h.wanted; f.Kind == track.Tile && int(f.Segment) != segment {
+			bytes += int64(v.bytesOf(v.index(int(f.Segment)), int(f.Segment), int(f.Quality), []uint16{f.Tile})) - int64(h.got)
+		}
+	}
+	return 8 * float64(bytes) / v.period.Seconds()
+}
+
 // ratesOf returns the bit/s of some tiles of a segment at each quality. The next call overwrites them.
 func (p *Player) ratesOf(segment int, tiles []uint16) []float64 {
 	v, index := p.video, p.video.index(segment)
@@ -162,7 +174,7 @@ func (p *Player) ratesOf(segment int, tiles []uint16) []float64 {
 // after until. It reports false if it is too early to ask for them.
 func (p *Player) chooseQuality(n int, s *segment, tiles []uint16, until time.Duration) bool {
 	v, rates, index := p.video, p.ratesOf(n, tiles), p.video.index(n)
-	top, budget := len(rates)-1, p.budget(p.meter.Estimate(), index, n)
+	top, budget := len(rates)-1, p.budget(p.meter.Estimate(), index, n)-p.arrears(n)
 	quality, graded := min(p.quality, top), false
 	if quality == Auto {
 		limit := p.playable(p.cfg.ABR.MinBuffer)

@@ -9,6 +9,9 @@ import { Overlay } from './overlay.js';
 import { openShare } from './share.js';
 import { clockText, rateText } from './words.js';
 
+/** By the length of the ladder. */
+const QUALITY_NAMES = new Map([[3, ['Low', 'Medium', 'High']], [4, ['Low', 'Medium', 'High', 'Best']]]);
+
 const REFRESH_MS = 200;
 const IDLE_MS = 2500;
 
@@ -161,7 +164,7 @@ export class Controls {
     if (!manifest) return;
     const { qualities } = manifest;
     const quality = element('quality', HTMLSelectElement);
-    const names = qualities.length === 3 ? ['Low', 'Medium', 'High'] : qualities.map((_, q) => `Level ${q + 1}`);
+    const names = QUALITY_NAMES.get(qualities.length) ?? qualities.map((_, q) => `Level ${q + 1}`);
     const choices = qualities.map(({ bitrate }, q) => new Option(`${names[q]} · ${rateText(bitrate)}`, String(q)));
     quality.replaceChildren(new Option('Auto', '-1'), ...choices.reverse());
     quality.value = String(Math.min(this.options.quality, qualities.length - 1));

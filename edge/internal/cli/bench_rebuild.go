@@ -47,7 +47,7 @@ and compare them with the source, the base and the packager's own tiles.`,
 	f.StringVar(&picture, "picture", "", "write some of the tiles side by side to `FILE.png`")
 	f.IntVar(&o.Tiles, "tiles", 0, "how many tiles to make by each method (default: 16, and fewer of a large video)")
 	f.IntVar(&o.Quantiser, "quantiser", usual.Ladder[len(usual.Ladder)-1], "the H.264 quantiser of the tiles to make")
-	f.StringVar(&grid, "grid", usual.Grid.String(), "tiles, as `ROWSxCOLS`")
+	f.StringVar(&grid, "grid", "4x8", "tiles, as `ROWSxCOLS`")
 	f.DurationVar(&o.Pack.Segment, "segment", usual.Segment, "the length of a segment")
 	sourceFlags(cmd, &o.Pack)
 	return cmd

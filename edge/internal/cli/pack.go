@@ -46,7 +46,7 @@ func packCommand() *cobra.Command {
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			if o.Grid, err = sphere.ParseGrid(grid); err != nil {
+			if o.Grid, err = sphere.ParseGrid(grid); err != nil && cmd.Flags().Changed("grid") {
 				return err
 			}
 			if o.Segment == 0 { // which Options would take for the default
@@ -60,7 +60,7 @@ func packCommand() *cobra.Command {
 	flags.StringVar(&o.Library, "out", "", "the `LIBRARY` folder, made if need be")
 	flags.StringVar(&o.ID, "name", "", "the video's `ID`, which replaces any video that has it (default: the file's name)")
 	flags.StringVar(&o.Title, "title", "", "the `TEXT` that viewers see (default: the ID)")
-	flags.StringVar(&grid, "grid", usual.Grid.String(), "tiles, as `ROWSxCOLS`")
+	flags.StringVar(&grid, "grid", "", "tiles, as `ROWSxCOLS` (default 4x8, and 5x8 from 1440 rows of pixels an eye)")
 	flags.DurationVar(&o.Segment, "segment", usual.Segment, "the length of a segment")
 	flags.IntSliceVar(&o.Ladder, "ladder", usual.Ladder, "the H.264 quantiser of each tile quality, worst first, as a `LIST`")
 	sourceFlags(cmd, &o)

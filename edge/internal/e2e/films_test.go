@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"image"
 	"image/color"
@@ -12,12 +11,10 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/panotile/panotile/edge/internal/pack"
 	"github.com/panotile/panotile/edge/internal/testenv"
 	"github.com/panotile/panotile/shared/manifest"
-	"github.com/panotile/panotile/shared/sphere"
 )
 
 // paint gives the colour in a direction.
@@ -85,7 +82,9 @@ func (f film) id(tb testing.TB) string {
 	if !packed[f.name] {
 		o := f.pack
 		o.Source, o.Library, o.ID = f.source(tb), library, f.name
-		o.Grid, o.Segment = sphere.Grid{Rows: 4, Cols: 8}, cmp.Or(o.Segment, time.Second)
+		if o.Ladder == nil && f.shared == "" {
+			o.Ladder = []int{35, 29, 23}
+		}
 		if _, err := pack.Run(tb.Context(), o); err != nil {
 			tb.Fatal(err)
 		}

@@ -1,6 +1,7 @@
 package pack
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -27,6 +28,7 @@ const (
 // plan returns a manifest with all that is known before decoding.
 func plan(o Options, v *source.Video) (*manifest.Manifest, error) {
 	width := v.Width * 360 / v.Coverage
+	o.Grid = cmp.Or(o.Grid, GridFor(v.Height))
 	if width < minTile*o.Grid.Cols || v.Height < minTile*o.Grid.Rows {
 		return nil, fmt.Errorf("a %s grid cuts %d×%d into tiles under %d pixels a side; use a coarser --grid", o.Grid, width, v.Height, minTile)
 	}

@@ -28,7 +28,7 @@ type Options struct {
 	ID      string // by default, the file's name without its extension
 	Title   string // by default, the ID
 
-	Grid       sphere.Grid
+	Grid       sphere.Grid // by default, GridFor the source
 	Segment    time.Duration     // rounded to whole frames
 	Ladder     []int             // the H.264 quantiser of each quality, from the highest number down
 	Stereo     manifest.Stereo   // by default, detected
@@ -51,10 +51,9 @@ type Options struct {
 func (o Options) WithDefaults() Options {
 	o.ID = cmp.Or(o.ID, defaultID(o.Source))
 	o.Title = cmp.Or(o.Title, o.ID)
-	o.Grid = cmp.Or(o.Grid, sphere.Grid{Rows: 4, Cols: 8})
 	o.Segment = cmp.Or(o.Segment, time.Second)
 	if len(o.Ladder) == 0 {
-		o.Ladder = []int{35, 29, 23}
+		o.Ladder = []int{36, 31, 27, 23}
 	}
 	if o.Note == nil {
 		o.Note = func(source.Note) {}
@@ -63,6 +62,15 @@ func (o Options) WithDefaults() Options {
 		o.Progress = func(int, int) {}
 	}
 	return o
+}
+
+// GridFor returns the default grid for pictures of so many rows an eye. Five rows keep a
+// level view out of the polar ones, but in a small picture their guard bands cost as much as that saves.
+func GridFor(height int) sphere.Grid {
+	if height >= 1440 {
+		return sphere.Grid{Rows: 5, Cols: 8}
+	}
+	return sphere.Grid{Rows: 4, Cols: 8}
 }
 
 // defaultID returns a valid ID, as close to the file's name as can be.
@@ -94,8 +102,11 @@ func (o Options) validate() error {
 	}
 	for i, qp := range o.Ladder {
 		if qp < x264.MinQP || qp > x264.MaxQP || i > 0 && qp >= o.Ladder[i-1] {
-			return fmt.Errorf("the ladder %v is not a falling list of quantisers from %d to %d; try 35,29,23", o.Ladder, x264.MaxQP, x264.MinQP)
+			return fmt.Errorf("the ladder %v is not a falling list of quantisers from %d to %d; try 36,31,27,23", o.Ladder, x264.MaxQP, x264.MinQP)
 		}
+	}
+	if o.Grid == (sphere.Grid{}) {
+		return nil
 	}
 	return o.Grid.Validate()
 }

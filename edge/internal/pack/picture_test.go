@@ -137,8 +137,8 @@ func TestStereoVideoMatchesItsSource(t *testing.T) {
 	frames := p.original(path)
 	p.checkBase(frames, 0)
 	for q := range p.Qualities {
-		p.checkTiles(frames, q, 80)
-		if q > 0 && p.Qualities[q].Bitrate < p.Qualities[q-1].Bitrate*3/2 {
+		p.checkTiles(frames, q, 100)
+		if q > 0 && p.Qualities[q].Bitrate < p.Qualities[q-1].Bitrate*5/4 {
 			t.Errorf("the ladder is too close: %v", p.Qualities)
 		}
 	}
@@ -249,4 +249,13 @@ func TestEveryPlanIsAValidManifest(t *testing.T) {
 			t.Fatalf("%v: %+v", err, m)
 		}
 	})
+}
+
+func TestTheDefaultGridFollowsTheHeightOfAnEye(t *testing.T) {
+	for height, rows := range map[int]int{1024: 4, 1439: 4, 1440: 5, 3840: 5} {
+		m, err := plan(Options{}.WithDefaults(), &source.Video{Width: 2 * height, Height: height, Coverage: 360, Stereo: manifest.TopBottom, Rate: manifest.Rate{Num: 30, Den: 1}})
+		if err != nil || m.Grid != (sphere.Grid{Rows: rows, Cols: 8}) {
+			t.Errorf("%d rows: %v, %v", height, m, err)
+		}
+	}
 }

@@ -26,7 +26,7 @@ func percent(e experiment.Estimate) string {
 // tiling sets the default packing and player against untiled streams.
 func (s *study) tiling(ctx context.Context) error {
 	t := table{{"Clip and link", "Mbit/s sent", "Viewport PSNR (dB)", "Sharp (%)", "Wasted (%)", "Saving (%)", "Against unrestricted x264 (%)"}}
-	for _, c := range clips {
+	for _, c := range append(slices.Clone(clips), heldOut) {
 		m, err := s.newMatch(ctx, c, pack.Options{})
 		if err != nil {
 			return err
@@ -101,11 +101,11 @@ func (s *study) choices(ctx context.Context) error {
 		keys    []string
 	}{
 		{name: "none"},
-		{name: "5×8 tiles", packing: pack.Options{Grid: sphere.Grid{Rows: 5, Cols: 8}}},
+		{name: "4×8 tiles", packing: pack.Options{Grid: sphere.Grid{Rows: 4, Cols: 8}}},
 		{name: "6×12 tiles", packing: pack.Options{Grid: sphere.Grid{Rows: 6, Cols: 12}}},
 		{name: "0.5 s segments", packing: pack.Options{Segment: time.Second / 2}},
 		{name: "2 s segments", packing: pack.Options{Segment: 2 * time.Second}},
-		{name: "ladder 41, 35, 29, 23", packing: pack.Options{Ladder: []int{41, 35, 29, 23}}},
+		{name: "ladder 35, 29, 23", packing: pack.Options{Ladder: []int{35, 29, 23}}},
 		{name: "one quality a view", keys: []string{"player.uniform=true"}},
 		{name: "no margin", keys: []string{"player.margin=0"}},
 		{name: "5° margin", keys: []string{"player.margin=5"}},

@@ -43,6 +43,9 @@ var clips = []clip{
 		"format=yuv444p,loop=-1:1,setpts=N/30/TB,scroll=h=0.000244140625,scale=%d:%d:flags=bicubic:out_range=tv"},
 }
 
+// heldOut had no part in choosing the defaults. It is made as street is.
+var heldOut = clip{"station", "photo/freight_station.jpg", "0", 3840, 1920, clips[1].filter}
+
 // ffmpegInto makes a file unless it is there. A run that is cut short leaves none.
 func ffmpegInto(ctx context.Context, path string, args ...string) error {
 	if _, err := os.Stat(path); err == nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -55,6 +56,7 @@ func (s *study) newMatch(ctx context.Context, c clip, o pack.Options, keys ...st
 		return nil, err
 	}
 	o = o.WithDefaults()
+	o.Grid = cmp.Or(o.Grid, pack.GridFor(c.height))
 	o.Library, o.ID, o.Stereo = filepath.Join(s.work, "library"), fmt.Sprint(c.name, " ", o.Grid, " ", o.Segment, " ", o.Ladder), manifest.Mono
 	if _, current := pack.Current(o); !current {
 		if _, err := pack.Run(ctx, o); err != nil {
