@@ -105,7 +105,7 @@ func (in *inputs) rebuildFact() Fact {
 	if r.Rate > 0 {
 		speed = fmt.Sprintf("assumed %g requests a second", r.Rate)
 	}
-	return Fact{"Rebuilding", fmt.Sprintf("%v on %d workers; quality %s; speed %s", r.Methods, r.Workers, quality, speed), r.Loss > 0 || r.Rate > 0}
+	return Fact{"Rebuilding", fmt.Sprintf("%s; workers: %d; quality %s; speed %s", strings.ReplaceAll(strings.Trim(fmt.Sprint(r.Methods), "[]"), " ", ", "), r.Workers, quality, speed), r.Loss > 0 || r.Rate > 0}
 }
 
 func megabits(rates ...float64) string {

@@ -112,7 +112,7 @@ func (p *page) addSweeps(focus []experiment.Row) {
 		p.add(section{Title: "By cache size", Note: fmt.Sprintf("With Zipf %g. %s", focus[0].Zipf, p.Intervals)}, each(BySize, rows))
 	}
 	if rows := where(p.Rows, func(row experiment.Row) bool { return row.CacheBytes == focus[0].CacheBytes }); len(rows) > len(focus) {
-		p.add(section{Title: "By popularity", Note: fmt.Sprintf("With a cache of %s. %s", focus[0].CacheSize, p.Intervals)}, each(byZipf, rows))
+		p.add(section{Title: "By popularity", Note: fmt.Sprintf("With a cache of %s. %s", focus[0].CacheSize, p.Intervals)}, each(ByZipf, rows))
 	}
 	if len(p.Sections) == 0 {
 		p.add(section{Title: "By policy", Note: p.Intervals}, each(sideBySide, focus))

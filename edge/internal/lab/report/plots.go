@@ -54,7 +54,8 @@ func BySize(m experiment.Metric, rows []experiment.Row) string {
 	})
 }
 
-func byZipf(m experiment.Metric, rows []experiment.Row) string {
+// ByZipf plots a metric against the shape of popularity, for rows of one cache size.
+func ByZipf(m experiment.Metric, rows []experiment.Row) string {
 	return sweep(m, rows, "Zipf shape", func(row experiment.Row) chart.Tick { return chart.Tick{At: row.Zipf, Label: fmt.Sprint(row.Zipf)} })
 }
 

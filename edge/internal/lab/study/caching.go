@@ -45,19 +45,7 @@ func (s *study) policies(ctx context.Context) error {
 	}
 	hits = append(hits, leads["hit_ratio"], leads["byte_hit_ratio"])
 
-	middle := bySize[len(bySize)/2]
-	viewers := table{{"Cache of " + middle[0].CacheSize}}
-	keys := []string{"backhaul_bytes", "latency_s", "startup_s", "viewport_psnr_db", "qoe"}
-	for _, key := range keys {
-		viewers[0] = append(viewers[0], report.Heading(experiment.MetricOf(key)))
-	}
-	for _, row := range middle {
-		cells := []string{"`" + row.Policy + "`"}
-		for _, key := range keys {
-			cells = append(cells, report.Figure(experiment.MetricOf(key), row.Metrics[key]))
-		}
-		viewers.add(cells...)
-	}
+	viewers := policyTable(bySize[len(bySize)/2], "backhaul_bytes", "latency_s", "startup_s", "viewport_psnr_db", "qoe")
 	return errors.Join(s.publish("policies", hits), s.publish("viewers", viewers),
 		s.plot("policies-hits", report.BySize(experiment.MetricOf("hit_ratio"), r.Rows)),
 		s.plot("policies-backhaul", report.BySize(experiment.MetricOf("backhaul_bytes"), r.Rows)))

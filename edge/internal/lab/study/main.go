@@ -5,7 +5,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"maps"
@@ -42,6 +41,7 @@ func main() {
 func (s *study) run(ctx context.Context, only string) error {
 	parts := map[string]func(context.Context) error{
 		"tiling": s.tiling, "choices": s.choices, "policies": s.policies, "uddin": s.uddin, "live": s.live, "speed": s.speed,
+		"vrct": s.vrct, "shipped": s.shipped,
 	}
 	names := slices.Sorted(maps.Keys(parts))
 	if _, err := os.Stat(filepath.Join(s.data, "head")); err != nil {
@@ -82,41 +82,4 @@ func simulate(ctx context.Context, preset string, keys ...string) (*experiment.R
 
 func (s *study) heads(path string) string {
 	return "viewers.heads=" + filepath.Join(s.data, "head", path)
-}
-
-// table is Markdown, its head first.
-type table [][]string
-
-func (t *table) add(cells ...string) { *t = append(*t, cells) }
-
-func (t table) String() string {
-	var text strings.Builder
-	for i, row := range t {
-		fmt.Fprintf(&text, "| %s |\n", strings.Join(row, " | "))
-		if i == 0 {
-			fmt.Fprintf(&text, "|---|%s\n", strings.Repeat("--:|", len(row)-1))
-		}
-	}
-	return text.String()
-}
-
-// publish puts a table between its markers in results.md.
-func (s *study) publish(name string, t table) error {
-	path := filepath.Join(s.docs, "results.md")
-	page, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	begin, end := "<!-- table "+name+" -->\n", "<!-- end -->"
-	before, rest, _ := strings.Cut(string(page), begin)
-	_, after, found := strings.Cut(rest, end)
-	if !found {
-		return fmt.Errorf("%s has no place for this; add the lines %q and %q", path, begin, end)
-	}
-	return os.WriteFile(path, []byte(before+begin+"\n"+t.String()+"\n"+end+after), 0o644)
-}
-
-func (s *study) plot(name, svg string) error {
-	dir := filepath.Join(s.docs, "results")
-	return errors.Join(os.MkdirAll(dir, 0o755), os.WriteFile(filepath.Join(dir, name+".svg"), []byte(svg), 0o644))
 }

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/lab/experiment"
-	"github.com/panotile/panotile/edge/internal/lab/report"
 	"github.com/panotile/panotile/edge/internal/load"
 	"github.com/panotile/panotile/edge/internal/pack"
 	"github.com/panotile/panotile/edge/internal/scenario"
@@ -46,10 +45,7 @@ func (s *study) live(ctx context.Context) error {
 		return err
 	}
 	keys := []string{"hit_ratio", "byte_hit_ratio", "backhaul_bytes", "sharp_fraction", "startup_s"}
-	t := table{{"Policy and place"}}
-	for _, key := range keys {
-		t[0] = append(t[0], report.Heading(experiment.MetricOf(key)))
-	}
+	t := table{headings("Policy and place", keys)}
 	for _, row := range result.Rows {
 		r, err := s.loadEdge(ctx, sc, row)
 		if err != nil {
@@ -94,7 +90,7 @@ func (s *study) loadEdge(ctx context.Context, sc *scenario.Scenario, row experim
 		return r, err
 	}
 	defer func() { _ = os.RemoveAll(state) }()
-	edge := exec.CommandContext(ctx, s.binary, "edge", "--json", "--listen", "127.0.0.1:0", "--log-level", "error", "--state", state,
+	edge := exec.CommandContext(ctx, s.binary, "edge", "--json", "--listen", "127.0.0.1:0", "--log-level", "error", "--trigger-policy", "never", "--state", state,
 		"--origin", sc.Videos.Library, "--cache-policy", row.Policy, "--cache-size", strconv.FormatInt(row.CacheBytes, 10),
 		"--backhaul", fmt.Sprintf("%gMbit", sc.Backhaul.Rates[0]/1e6), "--backhaul-rtt", sc.Backhaul.RTT.String())
 	edge.Stderr = os.Stderr
