@@ -143,6 +143,16 @@ func (p *Process) Wait() error {
 	return p.err
 }
 
+// Ended reports whether ffmpeg has ended, without waiting.
+func (p *Process) Ended() bool {
+	select {
+	case <-p.ended:
+		return true
+	default:
+		return false
+	}
+}
+
 // Problems waits for ffmpeg to end, and returns the errors that it logged, which
 // it may have survived.
 func (p *Process) Problems() string {

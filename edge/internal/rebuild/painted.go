@@ -1,7 +1,6 @@
 package rebuild
 
 import (
-	"context"
 	"errors"
 
 	"github.com/panotile/panotile/edge/internal/rebuild/codec"
@@ -14,21 +13,19 @@ import (
 
 // painter makes a tile's pictures from those of other files.
 type painter interface {
-	Clips() []codec.Clip
 	Load(*codec.Session) error
 	Picture(frame int) []byte
 }
 
-func (j *job) paint(ctx context.Context, p painter) ([]byte, error) {
-	s, err := codec.Start(ctx, j.m, p.Clips(), j.output())
+func (j *job) paint(p painter) ([]byte, error) {
+	s, err := j.session()
 	if err != nil {
 		return nil, err
 	}
-	defer s.Close()
 	if err := p.Load(s); err != nil {
 		return nil, err
 	}
-	return s.Encode(p.Picture)
+	return s.Encode(j.target, func(frame int) ([]byte, error) { return p.Picture(frame), nil })
 }
 
 // checkLayout refuses the geometries that a manifest may have, but the packager never makes.
@@ -51,7 +48,7 @@ func (guided) accepts(target, input track.File) bool {
 	return input.Kind == track.Base && sameTime || input.Kind == track.Tile && sameTime != (input.Tile == target.Tile)
 }
 
-func (guided) make(ctx context.Context, j *job) ([]byte, error) {
+func (guided) make(j *job) ([]byte, error) {
 	net, err := guide.Network()
 	if err = errors.Join(err, checkLayout(j.m)); err != nil {
 		return nil, err
@@ -61,7 +58,7 @@ func (guided) make(ctx context.Context, j *job) ([]byte, error) {
 			return nil, errors.New("its first input, and no other, must be the base")
 		}
 	}
-	return j.paint(ctx, guide.New(j.m, j.target, j.clips, net))
+	return j.paint(guide.New(j.m, j.target, j.clips, net))
 }
 
 // inpainted makes a tile from its neighbours: with the masked autoencoder, or by interpolation alone.
@@ -71,7 +68,7 @@ func (inpainted) accepts(target, input track.File) bool {
 	return input.Kind == track.Tile && input.Segment == target.Segment && input.Tile != target.Tile
 }
 
-func (how inpainted) make(ctx context.Context, j *job) ([]byte, error) {
+func (how inpainted) make(j *job) ([]byte, error) {
 	net, err := masked.Network()
 	if err = errors.Join(err, checkLayout(j.m)); err != nil {
 		return nil, err
@@ -79,5 +76,5 @@ func (how inpainted) make(ctx context.Context, j *job) ([]byte, error) {
 	if how.plain {
 		net = nil
 	}
-	return j.paint(ctx, masked.New(j.m, j.target, j.clips, net))
+	return j.paint(masked.New(j.m, j.target, j.clips, net))
 }

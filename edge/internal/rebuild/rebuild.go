@@ -22,7 +22,7 @@ import (
 type method interface {
 	// accepts reports whether the method has a use for a file.
 	accepts(target, input track.File) bool
-	make(ctx context.Context, j *job) ([]byte, error)
+	make(j *job) ([]byte, error)
 }
 
 var methods = map[plan.Method]method{plan.Transcode: transcode{}, plan.Guided: guided{}, plan.Masked: inpainted{}}
@@ -32,6 +32,8 @@ type job struct {
 	m      *manifest.Manifest
 	target track.File
 	clips  []codec.Clip
+	// session is called at most once, by a method that needs ffmpeg.
+	session func() (*codec.Session, error)
 }
 
 // Available reports why tiles cannot be made on this machine, or nil. It runs ffmpeg.
@@ -50,22 +52,46 @@ func Available() error {
 	return err
 }
 
+// Runner makes tiles, and keeps each job's ffmpeg for the next: starting one
+// takes about half as long as a tile. Its zero value is ready, and goroutines may share it.
+type Runner struct{ sessions codec.Pool }
+
 // Run carries out a plan, and returns the tile's media file. inputs holds the
-// bytes of p.Inputs, which are only read. It starts at most one ffmpeg, which has
-// ended when it returns; if ctx ends first, the error wraps its cause.
-func Run(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error) {
-	return run(ctx, methods[p.Method], m, p, inputs)
+// bytes of p.Inputs, which are only read. It uses one core. If it fails, its
+// ffmpeg has ended when it returns; if ctx ends first, the error wraps the cause.
+func (r *Runner) Run(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error) {
+	return r.run(ctx, methods[p.Method], m, p, inputs)
 }
 
 // Interpolate is Run for a masked plan, without the network. It is the baseline for that method.
-func Interpolate(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error) {
-	return run(ctx, inpainted{plain: true}, m, p, inputs)
+func (r *Runner) Interpolate(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error) {
+	return r.run(ctx, inpainted{plain: true}, m, p, inputs)
 }
 
-func run(ctx context.Context, how method, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) (file []byte, err error) {
+// Close ends the idle processes, and waits for that. From then on each job ends its own.
+func (r *Runner) Close() { r.sessions.Close() }
+
+// Run is Runner.Run with an ffmpeg of its own, which has ended when it returns.
+func Run(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error) {
+	var r Runner
+	defer r.Close()
+	return r.Run(ctx, m, p, inputs)
+}
+
+func (r *Runner) run(ctx context.Context, how method, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) (file []byte, err error) {
 	j, err := newJob(how, m, p, inputs)
 	if err == nil && ctx.Err() == nil {
-		file, err = how.make(ctx, j)
+		var s *codec.Session
+		j.session = func() (_ *codec.Session, err error) {
+			s, err = r.sessions.Take(ctx, m)
+			return s, err
+		}
+		defer func() {
+			if s != nil {
+				r.sessions.Return(s, file != nil)
+			}
+		}()
+		file, err = how.make(j)
 	}
 	if ctx.Err() != nil {
 		err = context.Cause(ctx)
@@ -97,9 +123,4 @@ func newJob(how method, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) (*j
 		j.clips = append(j.clips, clip)
 	}
 	return j, nil
-}
-
-// output encodes as the packager did at the target's quality.
-func (j *job) output() *codec.Output {
-	return &codec.Output{Segment: int(j.target.Segment), Quantiser: plan.Quantiser(j.m, j.target.Quality)}
 }

@@ -1,9 +1,6 @@
 package rebuild
 
 import (
-	"context"
-
-	"github.com/panotile/panotile/edge/internal/rebuild/codec"
 	"github.com/panotile/panotile/edge/internal/x264"
 	"github.com/panotile/panotile/shared/track"
 )
@@ -16,16 +13,15 @@ func (transcode) accepts(target, input track.File) bool {
 	return input == target
 }
 
-func (transcode) make(ctx context.Context, j *job) ([]byte, error) {
-	out := j.output()
-	if out.From = &j.clips[0]; out.From.File.Quality < j.target.Quality {
+func (transcode) make(j *job) ([]byte, error) {
+	from := j.clips[0]
+	if from.File.Quality < j.target.Quality {
 		// Encoding a lower quality again would only add error and bytes.
-		return x264.File(j.m, out.Segment, out.From.Samples)
+		return x264.File(j.m, int(j.target.Segment), from.Samples)
 	}
-	s, err := codec.Start(ctx, j.m, nil, out)
+	s, err := j.session()
 	if err != nil {
 		return nil, err
 	}
-	defer s.Close()
-	return s.Encode(nil)
+	return s.Encode(j.target, func(frame int) ([]byte, error) { return s.Picture(from, frame) })
 }

@@ -12,6 +12,7 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 
@@ -44,10 +45,12 @@ type Config struct {
 }
 
 // Tuning returns the ffmpeg output options that encode as an Encoder does.
-func Tuning(run, qp int) []string {
+// more holds further x264 parameters, such as "annexb=0".
+func Tuning(run, qp int, more ...string) []string {
+	params := fmt.Sprintf("keyint=%d:scenecut=0:bframes=0:ref=1:weightp=0:cabac=1:slices=1:stitchable=1:ipratio=1.8", run)
 	return []string{
-		"-c:v", "libx264", "-preset", "veryfast", "-profile:v", "high", "-qp", strconv.Itoa(qp), "-x264-params",
-		fmt.Sprintf("keyint=%d:scenecut=0:bframes=0:ref=1:weightp=0:cabac=1:slices=1:stitchable=1:ipratio=1.8", run),
+		"-c:v", "libx264", "-preset", "veryfast", "-profile:v", "high", "-qp", strconv.Itoa(qp),
+		"-x264-params", strings.Join(append([]string{params}, more...), ":"),
 		"-color_range", "tv", "-colorspace", "bt709", "-color_primaries", "bt709", "-color_trc", "bt709",
 	}
 }
@@ -56,11 +59,8 @@ func Tuning(run, qp int) []string {
 // them back coded through Next, some pictures later.
 type Encoder struct {
 	*ffmpeg.Process
-	// SPS and PPS are set once Next has returned a picture, and never change.
-	SPS, PPS []byte
-
-	units         *bufio.Scanner
-	run, pictures int
+	Rules
+	units *bufio.Scanner
 }
 
 // Start starts an encoder. It has one thread: small pictures gain little from
@@ -90,16 +90,10 @@ func Start(ctx context.Context, c Config) (*Encoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Attach(p, c.Run), nil
-}
-
-// Attach reads the rest of a process's output as an Annex B stream that was
-// encoded with Tuning.
-func Attach(p *ffmpeg.Process, run int) *Encoder {
-	e := &Encoder{Process: p, units: bufio.NewScanner(p), run: run}
+	e := &Encoder{Process: p, Rules: Rules{Run: c.Run}, units: bufio.NewScanner(p)}
 	e.units.Buffer(make([]byte, 64<<10), manifest.MaxFileBytes)
 	e.units.Split(splitUnits)
-	return e
+	return e, nil
 }
 
 // loggedMSE reads the line that x264 logs for each picture. It is the only way
@@ -115,24 +109,40 @@ func loggedMSE(line []byte) (float64, bool) {
 // or io.EOF after the last. A stream that breaks the rules is an error.
 func (e *Encoder) Next() ([]byte, error) {
 	for e.units.Scan() {
-		unit := e.units.Bytes()
-		var err error
-		switch kind := h264.NALUType(unit[0] & 0x1f); kind {
-		case h264.NALUTypeSPS:
-			err = keep(&e.SPS, unit)
-		case h264.NALUTypePPS:
-			err = keep(&e.PPS, unit)
-		case h264.NALUTypeIDR, h264.NALUTypeNonIDR:
-			if err = CheckSlice(unit, e.pictures%e.run == 0); err == nil {
-				e.pictures++
-				return unit, nil
-			}
-		}
-		if err != nil {
-			return nil, fmt.Errorf("libx264 broke the encoding rules at picture %d: %w; try another build of ffmpeg", e.pictures, err)
+		if isPicture, err := e.Check(e.units.Bytes()); err != nil {
+			return nil, err
+		} else if isPicture {
+			return e.units.Bytes(), nil
 		}
 	}
 	return nil, cmp.Or(e.units.Err(), io.EOF)
+}
+
+// Rules holds an encoder's output to the rules.
+type Rules struct {
+	Run int
+	// SPS and PPS are set once a picture has passed, and never change.
+	SPS, PPS []byte
+	pictures int
+}
+
+// Check takes the stream's next NAL unit, and reports whether it is a picture's slice.
+func (r *Rules) Check(unit []byte) (isPicture bool, err error) {
+	switch h264.NALUType(unit[0] & 0x1f) {
+	case h264.NALUTypeSPS:
+		err = keep(&r.SPS, unit)
+	case h264.NALUTypePPS:
+		err = keep(&r.PPS, unit)
+	case h264.NALUTypeIDR, h264.NALUTypeNonIDR:
+		if err = CheckSlice(unit, r.pictures%r.Run == 0); err == nil {
+			r.pictures++
+			return true, nil
+		}
+	}
+	if err != nil {
+		return false, fmt.Errorf("libx264 broke the encoding rules at picture %d: %w; try another build of ffmpeg", r.pictures, err)
+	}
+	return false, nil
 }
 
 func keep(set *[]byte, unit []byte) error {

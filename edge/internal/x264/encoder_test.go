@@ -14,7 +14,7 @@ import (
 )
 
 func reading(stream io.Reader, run int) *Encoder {
-	e := &Encoder{units: bufio.NewScanner(stream), run: run}
+	e := &Encoder{units: bufio.NewScanner(stream), Rules: Rules{Run: run}}
 	e.units.Split(splitUnits)
 	return e
 }

@@ -1,9 +1,10 @@
-// Package codec decodes some media files and then encodes a tile, all in one
+// Package codec decodes and encodes the pictures of tile after tile in one
 // ffmpeg process, since starting one costs as much as coding a tile.
 //
-// Each file is a track of a Matroska stream on ffmpeg's input, with an output of
-// its own, and the pictures to encode are one more. All outputs share a pipe.
-// They cannot mix, as no track is sent before the last one's output has been read.
+// ffmpeg's input is an endless Matroska stream, with a track for tiles, one for
+// the base, and one for the pictures to encode at each quality. Its outputs all
+// share a pipe. They cannot mix, since we send a picture and then read what it
+// brings about, in step. That also keeps the two processes to one core.
 package codec
 
 import (
@@ -12,11 +13,12 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"image"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/ffmpeg"
+	"github.com/panotile/panotile/edge/internal/rebuild/plan"
 	"github.com/panotile/panotile/edge/internal/x264"
 	"github.com/panotile/panotile/edge/internal/yuv"
 	"github.com/panotile/panotile/shared/manifest"
@@ -25,208 +27,201 @@ import (
 )
 
 const (
-	// MaxClips is the most that one session decodes.
-	MaxClips = 64
-	// patience is how long ffmpeg may take over a picture. One that drops a damaged
+	// The tracks of tiles and of the base are numbered as their kinds, and those to encode follow.
+	firstNewTrack = 2
+
+	// A running ffmpeg takes no orders, but its filters can read a picture's time.
+	// So the time's digits are a serial number, the shape to give out, and half the crop's left and top.
+	shapeDigit  = 8
+	cornerDigit = manifest.MaxPictureSide / 2
+	unwanted    = shapeDigit - 1
+	// maxPictures keeps the times exact in ffmpeg's arithmetic, with room for one more job.
+	maxPictures = 1 << 20
+
+	// patience is how long ffmpeg may take to answer. One that drops a damaged
 	// picture without a word would otherwise wait for us as we wait for it.
 	patience = 30 * time.Second
 )
 
-// Clip is a part of a base or tile file.
-type Clip struct {
-	File     track.File
-	Samples  []media.Sample  // from the file's first to the last that is wanted
-	From     int             // the first that is wanted
-	Crop     image.Rectangle // of the coded picture; all numbers are even
-	pictures manifest.Picture
+// recipe is all that a process depends on. Videos with one recipe can share it.
+type recipe struct {
+	args   []string
+	header []byte
 }
 
-// Open checks a file against the encoding rules, and returns all of it as a clip.
-func Open(m *manifest.Manifest, f track.File, data []byte) (Clip, error) {
-	segment, err := media.ParseSegment(data)
-	if err == nil {
-		err = check(m, int(f.Segment), segment)
+func recipeFor(m *manifest.Manifest) recipe {
+	// Looking at the streams first would wait for pictures that depend on the output.
+	args := []string{"-xerror", "-copyts", "-filter_threads", "1", "-nofind_stream_info", "-threads", "1", "-err_detect", "explode", "-f", "matroska", "-i", "pipe:0"}
+	output := func(track int, filters string, rate manifest.Rate, options ...string) {
+		// With one rate forced throughout, no picture is dropped or repeated.
+		filters += fmt.Sprintf(",settb=%d/%d,setpts=N", rate.Den, rate.Num)
+		args = slices.Concat(args, []string{"-map", fmt.Sprint("0:", track), "-vf", filters, "-r", fmt.Sprintf("%d/%d", rate.Num, rate.Den)},
+			options, []string{"-threads", "1", "-avioflags", "direct", "-flush_packets", "1", "-f", "rawvideo", "pipe:1"})
 	}
-	if err != nil {
-		return Clip{}, fmt.Errorf("%s is damaged: %w", f, err)
+	digit := func(unit, base int) string {
+		return fmt.Sprintf("mod(floor((t*%d+0.5)/%d),%d)", ticksPerSecond, unit, base)
 	}
-	p := m.Tile
-	if f.Kind == track.Base {
-		p = m.Base
+	for i, s := range shapes(m) {
+		output(int(s.kind), fmt.Sprintf("select='eq(%s,%d)',crop=%d:%d:'2*%s':'2*%s'", digit(cornerDigit*cornerDigit, shapeDigit), i,
+			s.size.X, s.size.Y, digit(cornerDigit, cornerDigit), digit(1, cornerDigit)), manifest.Rate{Num: 25, Den: 1})
 	}
-	return Clip{File: f, Samples: segment.Samples, Crop: image.Rect(0, 0, p.CodedWidth, p.CodedHeight), pictures: p}, nil
+	tracks := [][]byte{trackEntry(int(track.Tile), m.Tile, true), trackEntry(int(track.Base), m.Base, true)}
+	for q := range m.Qualities {
+		tracks = append(tracks, trackEntry(firstNewTrack+q, m.Tile, false))
+		// An aspect ratio would go into the SPS, and the packager's has none.
+		output(firstNewTrack+q, "setsar=0,setparams=range=tv:colorspace=bt709", m.Rate,
+			x264.Tuning(runLength(m), plan.Quantiser(m, uint8(q)), "annexb=0")...)
+	}
+	return recipe{args, streamHeader(tracks)}
 }
 
-func check(m *manifest.Manifest, number int, s media.Segment) error {
-	if len(s.Samples) != m.FramesIn(number) || s.Start != x264.StartOf(m, number) {
-		return fmt.Errorf("it has %d pictures from time %d, where the manifest says %d from %d", len(s.Samples), s.Start, m.FramesIn(number), x264.StartOf(m, number))
-	}
-	for i, sample := range s.Samples {
-		if len(sample.Data) < 5 || int(binary.BigEndian.Uint32(sample.Data)) != len(sample.Data)-4 {
-			return fmt.Errorf("picture %d is not one NAL unit", i)
-		}
-		if err := x264.CheckSlice(sample.Data[4:], i == 0); err != nil {
-			return fmt.Errorf("picture %d is %w", i, err)
-		}
-	}
-	return nil
-}
+// runLength counts one picture more than a segment has: x264 gives each out only when it gets the next.
+func runLength(m *manifest.Manifest) int { return m.SegmentFrames + 1 }
 
-// Output describes the tile that a session ends with.
-type Output struct {
-	Segment, Quantiser int
-	// From, if not nil, is encoded again as it is. Otherwise Encode is given the pictures.
-	From *Clip
-}
-
-// Session is a running ffmpeg. It is for one goroutine.
+// Session is a running ffmpeg. It is for one goroutine, and is of no use after an error.
 type Session struct {
+	recipe
 	m        *manifest.Manifest
-	clips    []Clip
-	out      *Output
 	ffmpeg   *ffmpeg.Process
 	stop     context.CancelCauseFunc
 	watchdog *time.Timer
-	sent     int // pictures so far, which serves as the stream's clock
+	release  func() bool // undoes the tie to a job's context
+	expiry   *time.Timer // runs while it is idle
+
+	sent     int64 // pictures so far
+	encoders [manifest.MaxQualities]x264.Rules
+	blocks   []byte
+	pix      []byte
+	unit     []byte
 }
 
-// Start starts a session. With a nil output it only decodes.
-func Start(ctx context.Context, m *manifest.Manifest, clips []Clip, out *Output) (*Session, error) {
-	if len(clips) > MaxClips {
-		return nil, fmt.Errorf("%d files are too many to decode at once; the limit is %d", len(clips), MaxClips)
-	}
-	// Looking at the streams first would wait for pictures that depend on the output.
-	args := []string{"-xerror", "-filter_threads", "1", "-nofind_stream_info", "-threads", "1", "-err_detect", "explode", "-f", "matroska", "-i", "pipe:0"}
-	var tracks [][]byte
-	for i, c := range clips {
-		tracks = append(tracks, trackEntry(i, c.pictures, true))
-		// With one rate forced throughout, no picture is dropped or repeated.
-		filters := fmt.Sprintf("trim=start_frame=%d,crop=%d:%d:%d:%d,settb=1/25,setpts=N", c.From, c.Crop.Dx(), c.Crop.Dy(), c.Crop.Min.X, c.Crop.Min.Y)
-		args = append(args, "-map", fmt.Sprint("0:", i), "-vf", filters, "-r", "25", "-threads", "1", "-avioflags", "direct", "-flush_packets", "1", "-f", "rawvideo", "pipe:1")
-	}
-	if out != nil {
-		tracks = append(tracks, trackEntry(len(clips), m.Tile, out.From != nil))
-		// The aspect ratio and the chroma's position would go into the SPS, and the packager's has neither.
-		filters := fmt.Sprintf("setsar=0,setparams=range=tv:colorspace=bt709,settb=%d/%d,setpts=N", m.Rate.Den, m.Rate.Num)
-		args = append(args, "-map", fmt.Sprint("0:", len(clips)), "-vf", filters, "-r", fmt.Sprintf("%d/%d", m.Rate.Num, m.Rate.Den), "-threads", "1")
-		args = append(append(args, x264.Tuning(m.SegmentFrames, out.Quantiser)...), "-flush_packets", "0", "-f", "h264", "pipe:1")
-	}
-	ctx, stop := context.WithCancelCause(ctx)
-	p, err := ffmpeg.Start(ctx, nil, args...)
+func start(r recipe) (*Session, error) {
+	ctx, stop := context.WithCancelCause(context.Background())
+	p, err := ffmpeg.Start(ctx, nil, r.args...)
 	if err != nil {
 		stop(nil)
 		return nil, err
 	}
-	s := &Session{m: m, clips: clips, out: out, ffmpeg: p, stop: stop}
+	s := &Session{recipe: r, ffmpeg: p, stop: stop, blocks: bytes.Clone(r.header)}
 	s.watchdog = time.AfterFunc(patience, func() { stop(fmt.Errorf("ffmpeg gave no picture for %v", patience)) })
-	if _, err := p.Write(streamHeader(tracks)); err != nil {
-		s.Close()
-		return nil, err
-	}
 	return s, nil
 }
 
-// Close ends ffmpeg if it still runs, and waits for that.
-func (s *Session) Close() {
+func (s *Session) close() {
 	s.watchdog.Stop()
 	s.ffmpeg.Close()
 	s.stop(nil)
 }
 
-func (s *Session) send(track int, picture []byte, key bool) error {
-	s.watchdog.Reset(patience)
+// announce queues the header of a picture.
+func (s *Session) announce(track, size int, key bool, orders int) {
 	s.sent++
-	if _, err := s.ffmpeg.Write(blockHeader(track, s.sent, len(picture), key)); err != nil {
-		return err
-	}
-	_, err := s.ffmpeg.Write(picture)
+	s.blocks = append(s.blocks, blockHeader(track, s.sent*shapeDigit*cornerDigit*cornerDigit+int64(orders), size, key)...)
+}
+
+// flush sends what is queued in one write, so that ffmpeg is woken once.
+func (s *Session) flush() error {
+	s.watchdog.Reset(patience)
+	_, err := s.ffmpeg.Write(s.blocks)
+	s.blocks = s.blocks[:0]
 	return err
 }
 
-func (s *Session) sendAll(track int, samples []media.Sample) error {
-	for i, sample := range samples {
-		if err := s.send(track, sample.Data, i == 0); err != nil {
+func (s *Session) read(buffer *[]byte, size int) ([]byte, error) {
+	*buffer = slices.Grow((*buffer)[:0], size)[:size]
+	_, err := io.ReadFull(s.ffmpeg, *buffer)
+	if errors.Is(err, io.EOF) {
+		err = io.ErrUnexpectedEOF
+	}
+	return *buffer, err
+}
+
+// Picture decodes a frame of a clip, as yuv420p of the crop's size that is valid
+// until the next. Frames go in order from c.From, with no other clip's between.
+func (s *Session) Picture(c Clip, frame int) (pix []byte, err error) {
+	first := frame
+	if frame == c.From {
+		first = 0
+	}
+	for i := first; i <= frame; i++ {
+		shape := unwanted
+		if i == frame {
+			shape = c.shape
+		}
+		s.announce(int(c.File.Kind), len(c.Samples[i].Data), i == 0, (shape*cornerDigit+c.crop.Min.X/2)*cornerDigit+c.crop.Min.Y/2)
+		s.blocks = append(s.blocks, c.Samples[i].Data...)
+	}
+	if err = s.flush(); err == nil {
+		pix, err = s.read(&s.pix, yuv.Bytes(c.crop.Dx(), c.crop.Dy()))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("decoding %s: %w", c.File, err)
+	}
+	return pix, nil
+}
+
+// Decode shows take each wanted picture of a clip.
+func (s *Session) Decode(c Clip, take func(frame int, pix []byte)) error {
+	for frame := c.From; frame < len(c.Samples); frame++ {
+		pix, err := s.Picture(c, frame)
+		if err != nil {
 			return err
 		}
+		take(frame, pix)
 	}
 	return nil
 }
 
-// exchange reads while it writes, or full pipes would stop both. If either side
-// fails, ffmpeg is ended so that the other returns.
-func (s *Session) exchange(aside, here func() error) error {
-	failed := make(chan error, 2)
-	run := func(side func() error) {
-		err := side()
-		if failed <- err; err != nil {
-			s.stop(err)
-		}
-	}
-	go run(aside)
-	run(here)
-	first, second := <-failed, <-failed
-	if first != nil {
-		return first
-	}
-	return second
-}
-
-// Decode shows each wanted picture of a clip to take, as yuv420p of the crop's
-// size that is valid during the call. A clip can be decoded once.
-func (s *Session) Decode(clip int, take func(frame int, pix []byte)) error {
-	c := s.clips[clip]
-	err := s.exchange(func() error { return s.sendAll(clip, c.Samples) }, func() error {
-		pix := make([]byte, yuv.Bytes(c.Crop.Dx(), c.Crop.Dy()))
-		for frame := c.From; frame < len(c.Samples); frame++ {
-			if _, err := io.ReadFull(s.ffmpeg, pix); err != nil {
-				return err
-			}
-			s.watchdog.Reset(patience)
-			take(frame, pix)
-		}
-		return nil
-	})
-	if err != nil {
-		return fmt.Errorf("decoding %s: %w", c.File, err)
-	}
-	return nil
-}
-
-// Encode returns the tile's media file, once every clip has been decoded. It asks
-// for each of the segment's yuv420p pictures in turn.
-func (s *Session) Encode(picture func(frame int) []byte) ([]byte, error) {
-	frames, encoder := s.m.FramesIn(s.out.Segment), x264.Attach(s.ffmpeg, s.m.SegmentFrames)
+// Encode returns a tile's media file. It asks for each of the segment's yuv420p pictures in turn.
+func (s *Session) Encode(f track.File, picture func(frame int) ([]byte, error)) (_ []byte, err error) {
+	frames, rules := s.m.FramesIn(int(f.Segment)), &s.encoders[f.Quality]
+	// What comes out first is the end of the last tile's run, or nothing.
+	primed := rules.Run != 0
+	rules.Run = runLength(s.m)
 	var samples []media.Sample
-	write := func() error {
-		defer s.ffmpeg.EndInput()
-		if s.out.From != nil {
-			return s.sendAll(len(s.clips), s.out.From.Samples)
-		}
-		for frame := range frames {
-			if err := s.send(len(s.clips), picture(frame), true); err != nil {
-				return err
+	var pix []byte
+	for frame := range rules.Run {
+		// The last picture fills the run, so that the next tile starts with an IDR picture.
+		if frame < frames {
+			if pix, err = picture(frame); err != nil {
+				return nil, err
 			}
 		}
-		return nil
-	}
-	err := s.exchange(func() error {
-		for {
-			slice, err := encoder.Next()
-			if errors.Is(err, io.EOF) {
-				return nil
-			} else if err != nil {
-				return err
-			}
+		s.announce(firstNewTrack+int(f.Quality), len(pix), true, 0)
+		s.blocks = append(s.blocks, pix...)
+		var slice []byte
+		if err = s.flush(); err == nil && (frame > 0 || primed) {
+			slice, err = s.nextSlice(rules)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("encoding: %w", err)
+		}
+		if frame > 0 && frame <= frames {
 			samples = append(samples, x264.Sample(s.m, slice))
 		}
-	}, write)
-	switch {
-	case err != nil:
-		return nil, fmt.Errorf("encoding: %w", err)
-	case len(samples) != frames:
-		return nil, fmt.Errorf("libx264 returned %d pictures for %d; try another build of ffmpeg", len(samples), frames)
-	case !bytes.Equal(encoder.SPS, s.m.Tile.SPS) || !bytes.Equal(encoder.PPS, s.m.Tile.PPS):
+	}
+	if !bytes.Equal(rules.SPS, s.m.Tile.SPS) || !bytes.Equal(rules.PPS, s.m.Tile.PPS) {
 		return nil, errors.New("this libx264 writes other parameter sets than the video has, so its tiles could not share a decoder; pack the video again with this build of ffmpeg")
 	}
-	return x264.File(s.m, s.out.Segment, samples)
+	return x264.File(s.m, int(f.Segment), samples)
+}
+
+func (s *Session) nextSlice(rules *x264.Rules) ([]byte, error) {
+	for {
+		length, err := s.read(&s.unit, 4)
+		if err != nil {
+			return nil, err
+		}
+		size := binary.BigEndian.Uint32(length)
+		if size == 0 || size > manifest.MaxFileBytes {
+			return nil, errors.New("ffmpeg's output is out of step with its input; try another build of ffmpeg")
+		}
+		unit, err := s.read(&s.unit, int(size))
+		if err != nil {
+			return nil, err
+		}
+		if isPicture, err := rules.Check(unit); isPicture || err != nil {
+			return unit, err
+		}
+	}
 }

@@ -31,6 +31,8 @@ const (
 	idTimestamp    = "\xe7"
 	idSimpleBlock  = "\xa3"
 
+	ticksPerSecond = 1_000_000
+
 	unknownSize = "\xff"
 	videoTrack  = 1
 	keyFrame    = 0x80
@@ -46,14 +48,14 @@ func element(id string, parts ...[]byte) []byte {
 	return append(head(id, len(body)), body...)
 }
 
-func number(id string, v int) []byte {
+func number[N int | int64](id string, v N) []byte {
 	return element(id, binary.BigEndian.AppendUint64(nil, uint64(v)))
 }
 
 // streamHeader declares the tracks, and starts the first cluster's parent.
 func streamHeader(tracks [][]byte) []byte {
 	return slices.Concat(element(idEBML, element(idDocType, []byte("matroska"))), []byte(idSegment+unknownSize),
-		element(idInfo, number(idTimeScale, 40e6)), element(idTracks, tracks...))
+		element(idInfo, number(idTimeScale, 1_000_000_000/ticksPerSecond)), element(idTracks, tracks...))
 }
 
 // trackEntry declares H.264 pictures, or uncompressed ones of the same size. Tracks count from 0.
@@ -68,7 +70,7 @@ func trackEntry(track int, p manifest.Picture, compressed bool) []byte {
 }
 
 // blockHeader goes before a picture of so many bytes, which gets a cluster of its own.
-func blockHeader(track, time, size int, key bool) []byte {
+func blockHeader(track int, time int64, size int, key bool) []byte {
 	fields := []byte{0x80 | byte(track+1), 0, 0, 0}
 	if key {
 		fields[3] = keyFrame

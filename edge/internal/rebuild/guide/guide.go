@@ -82,12 +82,11 @@ func New(m *manifest.Manifest, target track.File, clips []codec.Clip, net *nn.Ne
 	for _, c := range clips {
 		switch last := len(c.Samples) - 1; {
 		case c.File.Kind == track.Base:
-			c.Crop = p.baseWindow(0).Union(p.baseWindow(m.Eyes() - 1))
+			c.Narrow(m, p.baseWindow(0).Union(p.baseWindow(m.Eyes()-1)))
 			p.clips = append(p.clips, c)
 		case c.File.Segment == target.Segment:
-			if c.Crop = p.neighbourCrop(int(c.File.Tile)); !c.Crop.Empty() {
-				p.clips = append(p.clips, c)
-			}
+			c.Narrow(m, p.neighbourCrop(int(c.File.Tile)))
+			p.clips = append(p.clips, c)
 		case c.File.Segment < target.Segment:
 			c.From = last
 			own = append(own, c)
@@ -99,9 +98,6 @@ func New(m *manifest.Manifest, target track.File, clips []codec.Clip, net *nn.Ne
 	p.clips = append(p.clips, own...)
 	return p
 }
-
-// Clips returns what Load needs decoded.
-func (p *Painter) Clips() []codec.Clip { return p.clips }
 
 // baseOrigin returns where the base's coded pictures show an eye's 0,0.
 func (p *Painter) baseOrigin(eye int) image.Point {
@@ -130,8 +126,8 @@ func (p *Painter) neighbourCrop(tile int) (crop image.Rectangle) {
 
 // Load decodes the clips, and follows the motion.
 func (p *Painter) Load(s *codec.Session) error {
-	for i, c := range p.clips {
-		if err := s.Decode(i, p.taker(c)); err != nil {
+	for _, c := range p.clips {
+		if err := s.Decode(c, p.taker(c)); err != nil {
 			return err
 		}
 	}
@@ -153,11 +149,11 @@ func (p *Painter) Load(s *codec.Session) error {
 func (p *Painter) taker(c codec.Clip) func(frame int, pix []byte) {
 	switch away := int(c.File.Segment) - int(p.target.Segment); {
 	case c.File.Kind == track.Base:
-		return func(_ int, pix []byte) { p.addBase(plane.Wrap(pix, c.Crop)) }
+		return func(_ int, pix []byte) { p.addBase(plane.Wrap(pix, c.Crop())) }
 	case away != 0:
 		return func(frame int, pix []byte) { p.addToAnchor(min(max(away, 0), 1), c, frame, pix) }
 	default:
-		border := plane.NewBorder(p.m, int(p.target.Tile), int(c.File.Tile), c.Crop)
+		border := plane.NewBorder(p.m, int(p.target.Tile), int(c.File.Tile), c.Crop())
 		p.borders = append(p.borders, border)
 		return func(frame int, pix []byte) {
 			border.Add(pix)
@@ -193,7 +189,7 @@ func (p *Painter) addToAnchor(side int, c codec.Clip, frame int, pix []byte) {
 		}
 		a := e.anchors[side]
 		for _, o := range p.overlaps(int(c.File.Tile)) {
-			o.Paste(a.picture, p.origin, plane.Wrap(pix, c.Crop), i*p.cellHeight())
+			o.Paste(a.picture, p.origin, plane.Wrap(pix, c.Crop()), i*p.cellHeight())
 		}
 		a.whole, a.quantiser = c.File.Tile == p.target.Tile, plan.Quantiser(p.m, c.File.Quality)
 		a.time = (int(c.File.Segment)-int(p.target.Segment))*p.m.SegmentFrames + frame

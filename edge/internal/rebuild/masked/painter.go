@@ -73,21 +73,19 @@ func (p *Painter) placeProbes(clip int, o plane.Overlap) {
 	}
 }
 
-// Clips returns what Load needs decoded.
-func (p *Painter) Clips() []codec.Clip { return p.clips }
-
 // Load decodes the clips.
 func (p *Painter) Load(s *codec.Session) error {
 	for i, c := range p.clips {
-		border := plane.NewBorder(p.m, int(p.target.Tile), int(c.File.Tile), c.Crop)
+		crop := c.Crop()
+		border := plane.NewBorder(p.m, int(p.target.Tile), int(c.File.Tile), crop)
 		p.borders = append(p.borders, border)
-		err := s.Decode(i, func(frame int, pix []byte) {
+		err := s.Decode(c, func(frame int, pix []byte) {
 			border.Add(pix)
 			for eye := range p.m.Eyes() {
-				sums, down := &p.sums[frame*p.m.Eyes()+eye], image.Pt(0, eye*c.Crop.Dy()/p.m.Eyes())
+				sums, down := &p.sums[frame*p.m.Eyes()+eye], image.Pt(0, eye*crop.Dy()/p.m.Eyes())
 				for _, probe := range p.probes[i] {
 					for component := range sums {
-						sums[component][probe.slot] += int32(pix[plane.Offset(c.Crop, component, probe.at.Add(down))])
+						sums[component][probe.slot] += int32(pix[plane.Offset(crop, component, probe.at.Add(down))])
 					}
 				}
 			}

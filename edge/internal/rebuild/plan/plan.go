@@ -36,6 +36,9 @@ const (
 	Reach = 3
 	// MaxInputs is the most files that a plan takes.
 	MaxInputs = 8
+	// sidePixels is how much of its neighbours Guided decodes when it has the tile
+	// from another time. The larger a tile, the more they cost and the less their rim adds.
+	sidePixels = 9 << 20
 )
 
 // Cache is what an edge holds of one video.
@@ -70,11 +73,11 @@ func (p *Plan) Make(method Method, m *manifest.Manifest, target track.File, c Ca
 	}
 	switch method {
 	case Transcode:
-		p.addBest(m, c, int(target.Segment), int(target.Tile))
+		p.addBest(m, c, int(target.Segment), int(target.Tile), 0)
 	case Guided:
 		p.chooseGuides(m, c)
 	case Masked:
-		p.addNeighbours(m, c, len(Around{}))
+		p.addNeighbours(m, c, len(Around{}), 0, MaxInputs)
 	}
 	if len(p.Inputs) == 0 {
 		return false
@@ -83,12 +86,12 @@ func (p *Plan) Make(method Method, m *manifest.Manifest, target track.File, c Ca
 	return true
 }
 
-// addBest adds the highest cached quality of a tile, if there is one that is neither the target nor an input yet.
-func (p *Plan) addBest(m *manifest.Manifest, c Cache, segment, tile int) bool {
+// addBest adds the highest cached quality of a tile, if it is at least lowest and is not the target.
+func (p *Plan) addBest(m *manifest.Manifest, c Cache, segment, tile, lowest int) bool {
 	if segment < 0 || segment >= m.Segments() {
 		return false
 	}
-	for q := len(m.Qualities) - 1; q >= 0; q-- {
+	for q := len(m.Qualities) - 1; q >= lowest; q-- {
 		if f := (track.File{Segment: uint32(segment), Tile: uint16(tile), Quality: uint8(q)}); f != p.Target && c.Has(f) {
 			p.Inputs = append(p.Inputs, f)
 			return true
@@ -97,12 +100,12 @@ func (p *Plan) addBest(m *manifest.Manifest, c Cache, segment, tile int) bool {
 	return false
 }
 
-// addNeighbours adds the cached ones among the first few neighbours.
-func (p *Plan) addNeighbours(m *manifest.Manifest, c Cache, first int) {
+// addNeighbours adds up to so many of the cached ones among the first few neighbours.
+func (p *Plan) addNeighbours(m *manifest.Manifest, c Cache, first, lowest, most int) {
 	around := Neighbours(m.Grid, int(p.Target.Tile))
 	for _, tile := range around[:first] {
-		if tile >= 0 {
-			p.addBest(m, c, int(p.Target.Segment), tile)
+		if tile >= 0 && most > 0 && p.addBest(m, c, int(p.Target.Segment), tile, lowest) {
+			most--
 		}
 	}
 }
@@ -116,12 +119,26 @@ func (p *Plan) chooseGuides(m *manifest.Manifest, c Cache) {
 	p.Inputs = append(p.Inputs, base)
 	for _, step := range [...]int{-1, 1} {
 		for away := 1; away <= Reach; away++ {
-			if p.addBest(m, c, int(p.Target.Segment)+step*away, int(p.Target.Tile)) {
+			if p.addBest(m, c, int(p.Target.Segment)+step*away, int(p.Target.Tile), 0) {
 				break
 			}
 		}
 	}
-	if p.addNeighbours(m, c, Sides); len(p.Inputs) == 1 {
+	lowest, most := 0, Sides
+	for _, f := range p.Inputs[1:] {
+		// A neighbour's guard band replaces the tile's rim, so it must not be worse than what it replaces.
+		lowest, most = max(lowest, int(min(f.Quality, p.Target.Quality))), sidePixels/pixels(m, p.Target)
+	}
+	if p.addNeighbours(m, c, Sides, lowest, most); len(p.Inputs) == 1 {
 		p.Inputs = p.Inputs[:0] // the viewer has the base already
 	}
+}
+
+// pixels returns how many luma pixels it takes to code a file.
+func pixels(m *manifest.Manifest, f track.File) int {
+	p := &m.Tile
+	if f.Kind == track.Base {
+		p = &m.Base
+	}
+	return p.CodedWidth * p.CodedHeight * m.FramesIn(int(f.Segment))
 }

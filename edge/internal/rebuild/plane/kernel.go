@@ -3,6 +3,9 @@ package plane
 // Block is the side of the squares that the two kernels work in.
 const Block = 8
 
+// wideBlock is the shortest row that AVX2 is used for.
+const wideBlock = 64
+
 // Term is one picture in a weighted sum, from its top left pixel on.
 type Term struct {
 	Pix    []byte
@@ -22,6 +25,10 @@ func Weigh(dst []byte, dstStride int, terms []Term, stride, width, height int, s
 		_ = terms[i].Pix[(height-1)*stride+width-1]
 	}
 	// The last blocks step back to fit, and do some pixels twice.
+	if haveWide && width >= wideBlock {
+		weighRows(&dst[0], dstStride, &terms[0], len(terms), stride, width, height, shift)
+		return
+	}
 	for top := 0; top < height; top += Block {
 		y := min(top, height-Block)
 		weighBlocks(&dst[y*dstStride], dstStride, &terms[0], len(terms), y*stride, stride, width/Block, shift)

@@ -2,7 +2,16 @@
 
 package plane
 
+import "golang.org/x/sys/cpu"
+
 const haveAssembly = true
+
+var haveWide = cpu.X86.HasAVX2
+
+// weighRows is Weigh for a width of at least wideBlock.
+//
+//go:noescape
+func weighRows(dst *byte, dstStride int, terms *Term, count, stride, width, height int, shift uint)
 
 // weighBlocks is Weigh for a row of blocks, which starts offset bytes into each term.
 //

@@ -1,7 +1,7 @@
 //go:build !purego
 
-// SSE2, which every amd64 processor has. kernel.go checks the bounds, and holds
-// the same arithmetic in Go.
+// weighRows needs AVX2, and the rest SSE2, which every amd64 processor has.
+// kernel.go checks the bounds, and holds the same arithmetic in Go.
 
 #include "go_asm.h"
 #include "textflag.h"
@@ -86,6 +86,76 @@ term:
 	ADDQ $8, R9
 	DECQ R11
 	JNZ  block
+	RET
+
+#define ADD_WIDE(from, sum) \
+	VPMOVZXBW from, Y10;    \
+	VPMULLW   Y8, Y10, Y10; \
+	VPADDW    Y10, sum, sum
+
+// Packing works within each half of a register, so the middle quarters change places.
+#define STORE_WIDE(first, second, to) \
+	VPSRAW    X12, first, first;    \
+	VPSRAW    X12, second, second;  \
+	VPACKSSWB second, first, first; \
+	VPERMQ    $0xd8, first, first;  \
+	VPXOR     Y13, first, first;    \
+	VMOVDQU   first, to
+
+// func weighRows(dst *byte, dstStride int, terms *Term, count, stride, width, height int, shift uint)
+TEXT ·weighRows(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), DI
+	MOVQ         width+40(FP), R10
+	SUBQ         $const_wideBlock, R10 // the last block's column
+	MOVQ         height+48(FP), R11
+	MOVQ         shift+56(FP), CX
+	VMOVQ        CX, X12
+	MOVL         $-255, AX
+	SHLL         CX, AX
+	SARL         $1, AX
+	VMOVQ        AX, X11
+	VPBROADCASTW X11, Y11
+	MOVL         $0x80, AX
+	VMOVQ        AX, X13
+	VPBROADCASTB X13, Y13
+	XORQ         R9, R9                // the row's offset
+
+row:
+	XORQ DX, DX // the column
+
+block:
+	CMPQ    DX, R10
+	CMOVQGT R10, DX
+	LEAQ    (R9)(DX*1), AX
+	VMOVDQA Y11, Y0
+	VMOVDQA Y11, Y1
+	VMOVDQA Y11, Y2
+	VMOVDQA Y11, Y3
+	MOVQ    terms+16(FP), BX
+	MOVQ    count+24(FP), CX
+
+term:
+	MOVQ         Term_Pix(BX), SI
+	VPBROADCASTW Term_Weight(BX), Y8
+	ADD_WIDE((SI)(AX*1), Y0)
+	ADD_WIDE(16(SI)(AX*1), Y1)
+	ADD_WIDE(32(SI)(AX*1), Y2)
+	ADD_WIDE(48(SI)(AX*1), Y3)
+	ADDQ         $Term__size, BX
+	DECQ         CX
+	JNZ          term
+
+	STORE_WIDE(Y0, Y1, (DI)(DX*1))
+	STORE_WIDE(Y2, Y3, 32(DI)(DX*1))
+	CMPQ DX, R10
+	LEAQ const_wideBlock(DX), DX
+	JNE  block
+
+	ADDQ dstStride+8(FP), DI
+	ADDQ stride+32(FP), R9
+	DECQ R11
+	JNZ  row
+	VZEROUPPER
 	RET
 
 // X0 gathers the squares, X1 the differences, and X2 is zero.

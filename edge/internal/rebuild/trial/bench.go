@@ -69,20 +69,30 @@ type Case struct {
 	Name, Cached string
 	method       plan.Method
 	has          func(target, f track.File) bool
-	baseline     bool // interpolation in place of the method
+	run          runner
 }
+
+type runner func(*rebuild.Runner, context.Context, *manifest.Manifest, *plan.Plan, [][]byte) ([]byte, error)
+
+var cold runner = func(_ *rebuild.Runner, ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error) {
+	return rebuild.Run(ctx, m, p, inputs)
+}
+
+// baseline is the case that masked is to beat.
+const baseline = "interpolation"
 
 func sameQuality(target, f track.File) bool { return f.Quality == target.Quality }
 
 // Cases are what the benchmark tries. Those named after a method go in Result.Methods.
 var Cases = []Case{
-	{"transcode", "the quality above", plan.Transcode, func(t, f track.File) bool { return f.Quality > t.Quality }, false},
-	{"guided", "the tile before and after, and those at its sides", plan.Guided, sameQuality, false},
-	{"masked", "the tiles around", plan.Masked, sameQuality, false},
-	{"transcode_from_lower", "the quality below", plan.Transcode, func(t, f track.File) bool { return f.Quality < t.Quality }, false},
-	{"guided_before_and_after", "the tile before and after", plan.Guided, func(t, f track.File) bool { return sameQuality(t, f) && f.Tile == t.Tile }, false},
-	{"guided_before", "the tile before", plan.Guided, func(t, f track.File) bool { return sameQuality(t, f) && f.Tile == t.Tile && f.Segment < t.Segment }, false},
-	{"interpolation", "the tiles around", plan.Masked, sameQuality, true},
+	{"transcode", "the quality above", plan.Transcode, func(t, f track.File) bool { return f.Quality > t.Quality }, (*rebuild.Runner).Run},
+	{"guided", "the tile before and after, and those at its sides", plan.Guided, sameQuality, (*rebuild.Runner).Run},
+	{"masked", "the tiles around", plan.Masked, sameQuality, (*rebuild.Runner).Run},
+	{"transcode_from_lower", "the quality below", plan.Transcode, func(t, f track.File) bool { return f.Quality < t.Quality }, (*rebuild.Runner).Run},
+	{"guided_before_and_after", "the tile before and after", plan.Guided, func(t, f track.File) bool { return sameQuality(t, f) && f.Tile == t.Tile }, (*rebuild.Runner).Run},
+	{"guided_before", "the tile before", plan.Guided, func(t, f track.File) bool { return sameQuality(t, f) && f.Tile == t.Tile && f.Segment < t.Segment }, (*rebuild.Runner).Run},
+	{"guided_cold", "as guided, starting an ffmpeg for each tile", plan.Guided, sameQuality, cold},
+	{baseline, "the tiles around", plan.Masked, sameQuality, (*rebuild.Runner).Interpolate},
 }
 
 // Score returns the result of a case, if the grid allowed it.
@@ -185,44 +195,39 @@ func (b *bench) run(ctx context.Context, o Options) (*Result, error) {
 }
 
 // try returns nil if the case cannot be, as when a grid's only tile has no neighbours.
+// The tiles share one ffmpeg, as in an edge, and its start is counted.
 func (b *bench) try(ctx context.Context, c Case, progress func(done int)) (*Score, error) {
 	var s Score
 	var made []Version
 	var predicted float64
-	n, run := float64(len(b.tiles)), rebuild.Run
-	if c.baseline {
-		run = rebuild.Interpolate
-	}
+	var r rebuild.Runner
+	defer r.Close()
+	n, start := float64(len(b.tiles)), processorTime()
 	for i, target := range b.tiles {
 		p, inputs := b.Plan(c.method, target, func(f track.File) bool { return f.Kind == track.Base || c.has(target, f) })
 		if p == nil {
+			progress(len(b.tiles))
 			return nil, nil
 		}
-		data, used, err := timed(ctx, run, b.Manifest, p, inputs)
+		data, err := c.run(&r, ctx, b.Manifest, p, inputs)
 		if err != nil {
 			return nil, err
 		}
-		made, s.CPU, s.Bytes = append(made, Version{target, data}), s.CPU+used.Seconds()/n, s.Bytes+float64(len(data))/n
+		made, s.Bytes = append(made, Version{target, data}), s.Bytes+float64(len(data))/n
 		predicted, s.PredictedCPU, s.PredictedBytes = predicted+p.MSE/n, s.PredictedCPU+p.Work.Seconds()/n, s.PredictedBytes+float64(p.Size)/n
 		progress(i + 1)
 	}
+	r.Close()
+	s.CPU = (processorTime() - start).Seconds() / n
 	result := b.column(c.Name)
 	if err := b.Decode(ctx, made, result.take); err != nil {
 		return nil, err
 	}
-	if s.PSNR, s.PredictedPSNR = result.psnr(), qoe.PSNR(predicted); c.baseline {
+	if s.PSNR, s.PredictedPSNR = result.psnr(), qoe.PSNR(predicted); c.Name == baseline {
 		s.PredictedPSNR, s.PredictedCPU, s.PredictedBytes = 0, 0, 0
 	}
-	if c.baseline || c.Name == c.method.String() {
+	if c.Name == baseline || c.Name == c.method.String() {
 		b.columns = append(b.columns, result)
 	}
 	return &s, nil
-}
-
-type runner func(context.Context, *manifest.Manifest, *plan.Plan, [][]byte) ([]byte, error)
-
-func timed(ctx context.Context, run runner, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, time.Duration, error) {
-	start := processorTime()
-	data, err := run(ctx, m, p, inputs)
-	return data, processorTime() - start, err
 }

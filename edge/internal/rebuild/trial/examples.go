@@ -2,6 +2,7 @@ package trial
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 
 	"github.com/panotile/panotile/edge/internal/rebuild/codec"
@@ -56,27 +57,28 @@ func (v *Video) GuideExamples(ctx context.Context, r *rand.Rand, count int) (all
 	if err != nil {
 		return nil, err
 	}
-	for i, target := range tiles {
-		p, inputs := v.randomPlan(r, plan.Guided, target)
-		if p == nil {
-			continue
-		}
-		clips := make([]codec.Clip, len(inputs))
-		for k, f := range p.Inputs {
-			if clips[k], err = codec.Open(v.Manifest, f, inputs[k]); err != nil {
-				return nil, err
+	err = v.decoding(ctx, func(s *codec.Session) error {
+		for i, target := range tiles {
+			p, inputs := v.randomPlan(r, plan.Guided, target)
+			if p == nil {
+				continue
 			}
+			clips := make([]codec.Clip, len(inputs))
+			for k, f := range p.Inputs {
+				if clips[k], err = codec.Open(v.Manifest, f, inputs[k]); err != nil {
+					return err
+				}
+			}
+			painter := guide.New(v.Manifest, target, clips, nil)
+			if err := painter.Load(s); err != nil {
+				return err
+			}
+			all = append(all, painter.Examples(r, blocksPerTile, func(frame int) []byte { return truth[i][frame] })...)
 		}
-		painter := guide.New(v.Manifest, target, clips, nil)
-		s, err := codec.Start(ctx, v.Manifest, painter.Clips(), nil)
-		if err != nil {
-			return nil, err
-		}
-		err = painter.Load(s)
-		if s.Close(); err != nil {
-			return nil, err
-		}
-		all = append(all, painter.Examples(r, blocksPerTile, func(frame int) []byte { return truth[i][frame] })...)
+		return nil
+	})
+	if err == nil && len(all) == 0 {
+		err = fmt.Errorf("%q gave no tile to learn from; leave it out", v.source.Path)
 	}
-	return all, nil
+	return all, err
 }

@@ -19,28 +19,28 @@ type Version struct {
 
 // Decode shows take each picture of some files, which is valid during the call.
 func (v *Video) Decode(ctx context.Context, files []Version, take func(file, frame int, pix []byte)) error {
-	const together = 16 // more decoders in a process cost more than a process
-	for start := 0; start < len(files); start += together {
-		var clips []codec.Clip
-		for _, f := range files[start:min(start+together, len(files))] {
+	return v.decoding(ctx, func(s *codec.Session) error {
+		for i, f := range files {
 			clip, err := codec.Open(v.Manifest, f.File, f.Data)
 			if err != nil {
 				return err
 			}
-			clips = append(clips, clip)
+			if err := s.Decode(clip, func(frame int, pix []byte) { take(i, frame, pix) }); err != nil {
+				return err
+			}
 		}
-		s, err := codec.Start(ctx, v.Manifest, clips, nil)
-		if err != nil {
-			return err
-		}
-		for i := 0; i < len(clips) && err == nil; i++ {
-			err = s.Decode(i, func(frame int, pix []byte) { take(start+i, frame, pix) })
-		}
-		if s.Close(); err != nil {
-			return err
-		}
+		return nil
+	})
+}
+
+func (v *Video) decoding(ctx context.Context, work func(*codec.Session) error) error {
+	var pool codec.Pool
+	s, err := pool.Take(ctx, v.Manifest)
+	if err != nil {
+		return err
 	}
-	return nil
+	defer pool.Return(s, false)
+	return work(s)
 }
 
 // Errors returns the mean squared luma error of each version of a tile, without the guard band.
