@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -120,16 +121,26 @@ func TestAKilledEdgeAndADamagedDisk(t *testing.T) {
 	returned()
 }
 
-// The system itself refuses the writes: no file may pass 32 KB.
-func TestADiskThatRefusesWrites(t *testing.T) {
+// The system itself refuses the writes.
+func TestAFullDisk(t *testing.T) {
 	t.Parallel()
-	o := startOrigin(t, clip)
-	e := startEdge(t, []string{"sh", "-c", `ulimit -f 64 && exec "$@"`, "sh"}, forgetful(o, "--disk-cache", t.TempDir())...)
-	a := watch(t, e)
-	eventually(t, "a write fails", func() bool { return e.status().WriteFailures > 0 })
-	a.playsOn("while the disk refuses writes")
-	if !strings.Contains(e.log(), "cannot write to the disk cache") {
-		t.Error("the log is silent")
+	o, dir := startOrigin(t, clip), t.TempDir()
+	for name, launcher := range map[string][]string{
+		"no file may pass 32 KB": {"sh", "-c", `ulimit -f 64 && exec "$@"`, "sh"},
+		"a private tmpfs":        {"unshare", "--map-root-user", "--mount", "sh", "-c", `mount -t tmpfs -o size=64k tmpfs "$0" && exec "$@"`, dir},
+	} {
+		t.Run(name, func(t *testing.T) {
+			if out, err := exec.Command(launcher[0], append(launcher[1:], "true")...).CombinedOutput(); err != nil {
+				t.Skipf("this system does not allow it: %v: %s", err, out)
+			}
+			e := startEdge(t, launcher, forgetful(o, "--disk-cache", dir)...)
+			a := watch(t, e)
+			eventually(t, "a write fails", func() bool { return e.status().WriteFailures > 0 })
+			a.playsOn("while the disk refuses writes")
+			if !strings.Contains(e.log(), "cannot write to the disk cache") {
+				t.Error("the log is silent")
+			}
+		})
 	}
 }
 

@@ -40,7 +40,9 @@ func (e *Engine) Lookup(r *cache.Request, data [][]byte) { e.lookup(abi.Requeste
 func (e *Engine) lookup(t abi.EventType, r *cache.Request, data [][]byte) bool {
 	l := &e.cache
 	l.store.Lookup(r, data)
-	queued := l.box.put(&job{event: e.eventFor(t, r)}, roomForRequests)
+	// HTTP asks for one file at a time, and a call of the plugin for each would be a fifth of a hit's cost.
+	lone := t == abi.Requested && r.Viewer == 0 && len(r.Files) == 1 && r.Files[0].Hit
+	queued := (lone && l.box.join(r.Files[0])) || l.box.put(&job{event: e.eventFor(t, r), open: lone}, roomForRequests)
 	if !queued {
 		l.skipped.Add(1) // it is served all the same, but its misses are not kept
 		l.store.Decided(r)

@@ -3,6 +3,7 @@ package policy
 import (
 	"errors"
 	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -23,6 +24,7 @@ type job struct {
 	event   abi.Event
 	verdict chan<- verdict // for a Missed event
 	do      func()
+	open    bool // hits over plain HTTP may join it while it waits
 }
 
 func (j *job) weight() int64 { return 1 + int64(len(j.event.Files)) }
@@ -49,6 +51,26 @@ func (m *mailbox) put(j *job, room int64) bool {
 	m.mu.Unlock()
 	m.signal()
 	return ok
+}
+
+// maxJoined is about as many files as a viewer asks for at once.
+const maxJoined = 32
+
+// join adds a file to the last job, if that is open, of the same video and without it.
+func (m *mailbox) join(f abi.File) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if len(m.jobs) == 0 {
+		return false
+	}
+	j := m.jobs[len(m.jobs)-1]
+	files := j.event.Files
+	if !j.open || len(files) == maxJoined || files[0].Video != f.Video || slices.ContainsFunc(files, func(g abi.File) bool { return g.Key == f.Key }) {
+		return false
+	}
+	j.event.Files = append(files, f)
+	m.weight.Add(1)
+	return true
 }
 
 func (m *mailbox) signal() {

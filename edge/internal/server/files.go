@@ -2,6 +2,8 @@ package server
 
 import (
 	"bytes"
+	"encoding/binary"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/http"
@@ -11,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/express"
 	"github.com/panotile/panotile/edge/internal/live"
 	"github.com/panotile/panotile/edge/internal/origin"
 	"github.com/panotile/panotile/shared/manifest"
@@ -31,41 +34,65 @@ var contentTypes = map[string]string{
 	".m4s": "video/iso.segment", ".mp4": "video/mp4", ".jpg": "image/jpeg", ".bin": "application/octet-stream",
 }
 
+// fixed is headers whose values every answer shares, as Header.Set allocates, which shows in a hit's cost.
+type fixed []struct {
+	name  string // in canonical form
+	value []string
+}
+
+func (f fixed) set(w http.ResponseWriter) {
+	h := w.Header()
+	for _, header := range f {
+		h[header.name] = header.value
+	}
+}
+
+var (
+	strictest = fixed{
+		{"X-Content-Type-Options", []string{"nosniff"}}, {"Cache-Control", []string{"no-store"}},
+		{"Content-Security-Policy", []string{"default-src 'none'; frame-ancestors 'none'"}},
+	}
+	readable  = fixed{{"Access-Control-Allow-Origin", []string{"*"}}, {"Access-Control-Expose-Headers", []string{"Content-Range, ETag, X-Cache"}}}
+	byOrigin  = fixed{{"Vary", []string{"Origin"}}}
+	cacheHit  = fixed{{"X-Cache", []string{"HIT"}}}
+	cacheMiss = fixed{{"X-Cache", []string{"MISS"}}}
+)
+
+func wasHit(h http.Header) bool { return slices.Equal(h["X-Cache"], cacheHit[0].value) }
+
 // serveBytes answers with a file, minding ranges and ETags.
 func serveBytes(w http.ResponseWriter, r *http.Request, name string, data []byte, hash manifest.Hash, caching string) {
 	h := w.Header()
-	contentType, known := contentTypes[path.Ext(name)]
-	if known {
-		h.Set("Content-Type", contentType)
-	}
-	h.Set("ETag", `"`+hash.String()+`"`)
 	if t, signed := ticketOf(r.Context()); signed && caching == immutable { // no cache on the way may outlast the link
 		caching = fmt.Sprintf("private, max-age=%d", max(0, int(time.Until(t.Expires).Seconds())))
 	} else if caching == immutable && r.Header.Get("Authorization") != "" {
 		caching = "private"
 	}
-	h.Set("Cache-Control", caching)
-	if !known || !wantsWhole(r) {
+	// One allocation holds every value.
+	values := []string{caching, etag(hash), contentTypes[path.Ext(name)], "bytes", strconv.Itoa(len(data))}
+	h["Cache-Control"], h["Etag"] = values[0:1:1], values[1:2:2]
+	if values[2] != "" {
+		h["Content-Type"] = values[2:3:3]
+	}
+	if !express.Whole(r) { // ServeContent copies in pieces, so it gets only what needs deciding
 		http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(data))
 		return
 	}
-	h.Set("Accept-Ranges", "bytes")
-	h.Set("Content-Length", strconv.Itoa(len(data)))
-	gather(r, len(data))
+	h["Accept-Ranges"], h["Content-Length"] = values[3:4:4], values[4:5:5]
+	express.Gather(r.Context(), len(data))
 	_, _ = w.Write(data) // only the client's leaving can fail it
 }
 
-// wantsWhole reports whether ServeContent, which copies in pieces, would have nothing to decide.
-func wantsWhole(r *http.Request) bool {
-	return r.Method == http.MethodGet && r.Header["Range"] == nil && r.Header["If-None-Match"] == nil && r.Header["If-Match"] == nil
+func etag(hash manifest.Hash) string {
+	var sum [8]byte
+	binary.BigEndian.PutUint64(sum[:], uint64(hash))
+	return string(append(hex.AppendEncode(append(make([]byte, 0, 18), '"'), sum[:]), '"'))
 }
 
 func (s *Server) allowReading(w http.ResponseWriter, r *http.Request) {
-	if w.Header().Set("Vary", "Origin"); !s.mayRead(r) {
-		return
+	if byOrigin.set(w); s.mayRead(r) {
+		readable.set(w)
 	}
-	w.Header().Set("Access-Control-Allow-Origin", "*")
-	w.Header().Set("Access-Control-Expose-Headers", "Content-Range, ETag, X-Cache")
 }
 
 func (s *Server) preflight(w http.ResponseWriter, r *http.Request) {
@@ -94,8 +121,10 @@ func (s *Server) serveFile(w http.ResponseWriter, r *http.Request, v *origin.Vid
 		if refusal != nil {
 			return refusal
 		}
-		if w.Header().Set("X-Cache", "MISS"); whole.Source == wire.Hit {
-			w.Header().Set("X-Cache", "HIT")
+		if whole.Source == wire.Hit {
+			cacheHit.set(w)
+		} else {
+			cacheMiss.set(w)
 		}
 		serveBytes(w, r, name, whole.Data, whole.Hash, immutable)
 		return nil

@@ -33,24 +33,29 @@ func (s *Server) routes() http.Handler {
 	mux.Handle("GET "+wire.SocketPath, s.signed(s.transport.ServeHTTP))
 	mux.Handle(admin.Prefix, s.policies.Admin())
 	mux.Handle("GET /debug/pprof/", admin.Guard(s.policies.Token(), profiles()))
+	mux.HandleFunc("/", s.noRoute)
 
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		h := w.Header()
-		h.Set("X-Content-Type-Options", "nosniff")
-		h.Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'")
-		h.Set("Cache-Control", "no-store")
+		strictest.set(w)
 		if s.place.https && r.TLS == nil && !fromLoopback(r) {
 			http.Redirect(w, r, "https://"+r.Host+r.URL.RequestURI(), http.StatusTemporaryRedirect)
 		} else if r.TLS == nil && !s.names.allow(r.Host) {
 			http.Error(w, fmt.Sprintf("the edge does not answer to the name %.200q: open it by its IP address, or start it with --allow-host and that name", hostname(r.Host)), http.StatusForbidden)
 		} else if r, err := s.takePass(r); err != nil {
 			s.forbid(w, r, err)
-		} else if _, pattern := mux.Handler(r); pattern == "" && r.Method == http.MethodGet {
-			s.errorPage(w, r, &wire.Goodbye{Code: wire.NotFound, Text: "there is no such page: check the link, or choose a video from the library"})
 		} else {
 			mux.ServeHTTP(w, r)
 		}
 	})
+}
+
+func (s *Server) noRoute(w http.ResponseWriter, r *http.Request) {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		w.Header().Set("Allow", "GET, HEAD")
+		http.Error(w, "only the admin routes take anything but GET", http.StatusMethodNotAllowed)
+		return
+	}
+	s.errorPage(w, r, &wire.Goodbye{Code: wire.NotFound, Text: "there is no such page: check the link, or choose a video from the library"})
 }
 
 func dropSlash(w http.ResponseWriter, r *http.Request) {

@@ -17,6 +17,7 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/disk"
+	"github.com/panotile/panotile/edge/internal/express"
 	"github.com/panotile/panotile/edge/internal/live"
 	"github.com/panotile/panotile/edge/internal/monitor"
 	"github.com/panotile/panotile/edge/internal/origin"
@@ -206,10 +207,12 @@ func (s *Server) onClose(f func()) {
 }
 
 func (s *Server) serveHTTP() {
+	const idleTimeout, writeTimeout = time.Minute, 5 * time.Minute
+	lane := express.New(express.Config{Handler: s.routes(), Suffix: ".m4s", Hit: wasHit, IdleTimeout: idleTimeout, WriteTimeout: writeTimeout})
 	h := &http.Server{
-		Handler: s.routes(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 64 << 10,
-		ReadTimeout: 2 * time.Minute, WriteTimeout: 5 * time.Minute,
-		ConnContext: withGatherer,
+		Handler: lane, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: idleTimeout, MaxHeaderBytes: 64 << 10,
+		ReadTimeout: 2 * time.Minute, WriteTimeout: writeTimeout,
+		ConnContext: express.ConnContext,
 		// Mostly browsers that have not yet accepted the certificate.
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
@@ -219,12 +222,14 @@ func (s *Server) serveHTTP() {
 			s.failed <- err
 		}
 	})
+	serving.Go(func() { _ = h.Serve(lane) }) // it ends only by being closed
 	s.onClose(func() {
 		ctx, cancel := context.WithTimeout(context.Background(), grace)
 		defer cancel()
 		if h.Shutdown(ctx) != nil {
 			_ = h.Close()
 		}
+		lane.Shutdown(ctx)
 		serving.Wait()
 	})
 }

@@ -7,6 +7,8 @@ import (
 	"net"
 	"sync"
 	"time"
+
+	"github.com/panotile/panotile/edge/internal/express"
 )
 
 const (
@@ -61,9 +63,9 @@ func (s *sniffer) sniff(raw net.Conn) {
 	keep := context.AfterFunc(ctx, func() { _ = raw.Close() })
 	first := make([]byte, 1)
 	_, err := io.ReadFull(raw, first)
-	var conn net.Conn = &replayed{Conn: raw, ahead: first}
+	var conn net.Conn = &express.Replayed{Conn: raw, Ahead: first}
 	if first[0] == tlsHandshakeRecord {
-		conn = tls.Server(&gatherer{Conn: conn}, s.config)
+		conn = express.TLS(conn, s.config)
 	}
 	if !keep() || err != nil || !s.offer(accepted{conn: conn}) {
 		_ = raw.Close()
@@ -85,21 +87,3 @@ func (s *sniffer) Close() error {
 	s.workers.Wait()
 	return err
 }
-
-// replayed is a connection with the bytes that were read ahead put back.
-type replayed struct {
-	net.Conn
-	ahead []byte
-}
-
-func (r *replayed) Read(p []byte) (int, error) {
-	if len(r.ahead) == 0 {
-		return r.Conn.Read(p)
-	}
-	n := copy(p, r.ahead)
-	r.ahead = r.ahead[n:]
-	return n, nil
-}
-
-// NetConn lets the transport reach the TCP socket's options.
-func (r *replayed) NetConn() net.Conn { return r.Conn }

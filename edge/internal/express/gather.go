@@ -1,10 +1,9 @@
-package server
+package express
 
 import (
 	"context"
 	"crypto/tls"
 	"net"
-	"net/http"
 	"sync"
 	"sync/atomic"
 )
@@ -27,17 +26,29 @@ type gatherer struct {
 
 type gathererKey struct{}
 
-func withGatherer(ctx context.Context, conn net.Conn) context.Context {
-	if secure, ok := conn.(*tls.Conn); ok {
-		return context.WithValue(ctx, gathererKey{}, secure.NetConn())
-	}
-	return ctx
+// TLS is tls.Server, with writes that Gather can join.
+func TLS(conn net.Conn, config *tls.Config) net.Conn {
+	return tls.Server(&gatherer{Conn: conn}, config)
 }
 
-// gather promises that a body of this size will be written at once. Its records
-// are longer than it, so nothing is left waiting when they have all passed.
-func gather(r *http.Request, size int) {
-	if g, ok := r.Context().Value(gathererKey{}).(*gatherer); ok {
+// ConnContext is for the field of http.Server.
+func ConnContext(ctx context.Context, conn net.Conn) context.Context {
+	for {
+		switch c := conn.(type) {
+		case *gatherer:
+			return context.WithValue(ctx, gathererKey{}, c)
+		case interface{ NetConn() net.Conn }:
+			conn = c.NetConn()
+		default:
+			return ctx
+		}
+	}
+}
+
+// Gather promises that so many bytes of a request's answer will be written at once.
+// Their records are longer still, so nothing is left waiting when they have all passed.
+func Gather(ctx context.Context, size int) {
+	if g, ok := ctx.Value(gathererKey{}).(*gatherer); ok {
 		g.coming.Store(int64(size))
 	}
 }
