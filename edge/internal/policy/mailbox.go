@@ -3,6 +3,7 @@ package policy
 import (
 	"errors"
 	"math"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -101,7 +102,12 @@ func (m *mailbox) serve(handle func(*job)) {
 	var batch []*job
 	for closed := false; !closed; {
 		<-m.wake
-		m.mu.Lock()
+		if m.mu.Lock(); len(m.jobs) == 1 && m.jobs[0].open {
+			// Whoever is woken runs next, so without this no other hit would get to join.
+			m.mu.Unlock()
+			runtime.Gosched()
+			m.mu.Lock()
+		}
 		batch, m.jobs, closed = m.jobs, batch[:0], m.closed
 		m.mu.Unlock()
 		for i, j := range batch {
