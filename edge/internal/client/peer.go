@@ -14,7 +14,10 @@ import (
 )
 
 // socketBuffer holds a burst of tiles while the program is busy, as a browser's does.
-const socketBuffer = 1 << 20
+const socketBuffer = 4 << 20
+
+// receiveWindow is Chromium's. pion's own would end at 40 Mbit/s on a path of 200 ms.
+const receiveWindow = 5 << 20
 
 type peer struct {
 	mux            *ice.UDPMuxDefault
@@ -103,7 +106,9 @@ func (c *Conn) newPeer() (*peer, error) {
 	}
 	p := &peer{mux: transport.NewMux(udp)}
 	c.peer = p
-	if p.pc, err = transport.NewPeerConnection(transport.Settings(p.mux, c.ws.NetConn())); err != nil {
+	settings := transport.Settings(p.mux, c.ws.NetConn())
+	settings.SetSCTPMaxReceiveBufferSize(receiveWindow)
+	if p.pc, err = transport.NewPeerConnection(settings); err != nil {
 		return nil, err
 	}
 	p.control, p.media, err = transport.Channels(p.pc)

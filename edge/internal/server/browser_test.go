@@ -38,7 +38,7 @@ func documentedClient(t testing.TB, s *Server) func(request []byte, bytes int) t
 		control.onmessage = (event) => { window.welcomed = new Uint8Array(event.data)[0] === 2; };
 		window.ask = (hex, bytes) => new Promise((resolve) => {
 			const began = performance.now();
-			media.onmessage = (event) => { if ((bytes -= event.data.byteLength - 25) === 0) resolve(performance.now() - began); };
+			media.onmessage = (event) => { if ((bytes -= event.data.byteLength - `+fmt.Sprint(wire.MaxMessageBytes-wire.MaxChunkData)+`) === 0) resolve(performance.now() - began); };
 			control.send(Uint8Array.from(hex.match(/../g), (pair) => parseInt(pair, 16)));
 		});`)
 	page.Wait("window.welcomed")

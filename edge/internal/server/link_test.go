@@ -159,3 +159,27 @@ func TestAViewerWhoseUDPDiesIsReaped(t *testing.T) {
 	link.Set(shaper.Link{Loss: 1})
 	eventually(t, "its session has ended", func() bool { return s.Status().Viewers == 0 })
 }
+
+func TestAViewerThatNeverReadsIsDropped(t *testing.T) {
+	t.Parallel()
+	onBothLinks(t, func(t *testing.T, link client.Options) {
+		t.Parallel()
+		s, video := serveVideo(t, large(32), Config{Timeout: 4 * time.Second})
+		join(t, s, video, link).ask(wire.Request{Tiles: firstTiles(32)})
+		eventually(t, "its session has ended", func() bool { return s.Status().Viewers == 0 })
+		if sent := s.Status().SentBytes; sent == 0 || sent > 16<<20 {
+			t.Errorf("it was handed %d bytes", sent)
+		}
+	})
+}
+
+func TestLongMessagesAreRead(t *testing.T) {
+	onBothLinks(t, func(t *testing.T, link client.Options) {
+		s, video := serveVideo(t, testlib.Spec{}, Config{})
+		c := join(t, s, video, link)
+		for _, tiles := range []int{252, 253, 1021, wire.MaxTiles} {
+			c.send(&wire.Cancel{Tiles: firstTiles(tiles)})
+			c.roundTrip()
+		}
+	})
+}

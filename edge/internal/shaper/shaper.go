@@ -30,6 +30,10 @@ type Link struct {
 
 // Shaper applies a Link to the sockets that it wraps.
 type Shaper struct {
+	// Inbound, if set before Wrap, hears how long each packet on its way to a wrapped
+	// socket waits at the bottleneck, or that it finds the queue full.
+	Inbound func(wait time.Duration, overflowed bool)
+
 	mu     sync.Mutex
 	link   Link
 	random *rand.Rand
@@ -45,9 +49,8 @@ func (s *Shaper) Set(link Link) {
 	s.link = link
 }
 
-// admit returns when a packet arrives, or false if it is dropped. free is when
-// its direction's bottleneck has sent all that it holds.
-func (s *Shaper) admit(now time.Time, free *time.Time, size int) (time.Time, bool) {
+// admit returns when a packet arrives, or false if it is dropped.
+func (s *Shaper) admit(now time.Time, d *direction, size int) (time.Time, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.link.Loss > 0 && s.random.Float64() < s.link.Loss {
@@ -60,18 +63,22 @@ func (s *Shaper) admit(now time.Time, free *time.Time, size int) (time.Time, boo
 	if queue == 0 {
 		queue = defaultQueue
 	}
-	wait := max(free.Sub(now), 0)
+	wait := max(d.free.Sub(now), 0)
+	if d.watch != nil {
+		d.watch(wait, wait > queue)
+	}
 	if wait > queue {
 		return now, false
 	}
-	*free = now.Add(wait + time.Duration(float64(size+headerBytes)*8/s.link.Rate*float64(time.Second)))
-	return free.Add(s.link.Delay), true
+	d.free = now.Add(wait + time.Duration(float64(size+headerBytes)*8/s.link.Rate*float64(time.Second)))
+	return d.free.Add(s.link.Delay), true
 }
 
 // Wrap returns a socket whose traffic, both ways, crosses the link. Closing it closes inner.
 func (s *Shaper) Wrap(inner net.PacketConn) net.PacketConn {
 	c := &conn{PacketConn: inner, shaper: s, arrived: make(chan packet), closed: make(chan struct{}), timeout: deadline.New()}
 	c.in.packets, c.out.packets = make(chan packet, maxPackets), make(chan packet, maxPackets)
+	c.in.watch = s.Inbound
 	c.workers.Go(c.receive)
 	c.workers.Go(func() {
 		c.carry(&c.out, func(p packet) { _, _ = inner.WriteTo(p.data, p.peer) }) // a failed write is a lost packet
@@ -95,7 +102,8 @@ type packet struct {
 
 type direction struct {
 	packets chan packet
-	free    time.Time
+	free    time.Time // when the bottleneck has sent all that it holds
+	watch   func(time.Duration, bool)
 }
 
 type conn struct {
@@ -110,7 +118,7 @@ type conn struct {
 }
 
 func (c *conn) enter(d *direction, data []byte, peer net.Addr) {
-	if due, ok := c.shaper.admit(time.Now(), &d.free, len(data)); ok {
+	if due, ok := c.shaper.admit(time.Now(), d, len(data)); ok {
 		select {
 		case d.packets <- packet{bytes.Clone(data), peer, due}:
 		default:

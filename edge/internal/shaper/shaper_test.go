@@ -10,15 +10,15 @@ import (
 
 func TestRateDelayAndQueue(t *testing.T) {
 	s := New(Link{Delay: 10 * time.Millisecond, Rate: 8e6, Queue: 20 * time.Millisecond}) // a packet each millisecond
-	var free time.Time
+	var way direction
 	now := time.Now()
 	for i := range 30 {
-		due, ok := s.admit(now, &free, 1000-headerBytes)
+		due, ok := s.admit(now, &way, 1000-headerBytes)
 		if want := time.Duration(11+i) * time.Millisecond; ok != (i <= 20) || (ok && due.Sub(now) != want) {
 			t.Errorf("packet %d: admitted %t, due after %v", i, ok, due.Sub(now))
 		}
 	}
-	if due, _ := s.admit(now.Add(time.Second), &free, 1000-headerBytes); due.Sub(now) != 1011*time.Millisecond {
+	if due, _ := s.admit(now.Add(time.Second), &way, 1000-headerBytes); due.Sub(now) != 1011*time.Millisecond {
 		t.Errorf("after a pause a packet is due at %v", due.Sub(now))
 	}
 }
@@ -27,7 +27,7 @@ func TestLoss(t *testing.T) {
 	for loss, want := range map[float64]int{0: 0, 0.1: 1000, 1: 10000} {
 		s, lost := New(Link{Loss: loss}), 0
 		for range 10000 {
-			if _, ok := s.admit(time.Time{}, new(time.Time), 1); !ok {
+			if _, ok := s.admit(time.Time{}, new(direction), 1); !ok {
 				lost++
 			}
 		}

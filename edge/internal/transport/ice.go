@@ -25,14 +25,15 @@ func NewMux(udp net.PacketConn) *ice.UDPMuxDefault {
 // Settings returns what both ends need of pion: one UDP candidate, at the IP
 // address that the WebSocket uses on this machine, and no look-ups of any kind.
 func Settings(mux *ice.UDPMuxDefault, socket net.Conn) webrtc.SettingEngine {
-	local := &net.UDPAddr{IP: socket.LocalAddr().(*net.TCPAddr).IP, Port: mux.LocalAddr().(*net.UDPAddr).Port}
+
 	e := webrtc.SettingEngine{LoggerFactory: quiet}
-	e.SetICEUDPMux(oneAddress{mux, local})
+	e.SetICEUDPMux(oneAddressOf(mux, socket))
 	e.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
 	e.SetIncludeLoopbackCandidate(true)
 	e.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
 	e.SetPrflxAcceptanceMinWait(0)
 	e.SetSCTPMaxMessageSize(wire.MaxMessageBytes)
+	e.EnableSCTPZeroChecksum(true) // DTLS has checked every byte already
 	return e
 }
 
@@ -47,6 +48,10 @@ func NewPeerConnection(e webrtc.SettingEngine) (*webrtc.PeerConnection, error) {
 type oneAddress struct {
 	*ice.UDPMuxDefault
 	address *net.UDPAddr
+}
+
+func oneAddressOf(mux *ice.UDPMuxDefault, socket net.Conn) oneAddress {
+	return oneAddress{mux, &net.UDPAddr{IP: socket.LocalAddr().(*net.TCPAddr).IP, Port: mux.LocalAddr().(*net.UDPAddr).Port}}
 }
 
 func (m oneAddress) GetListenAddresses() []net.Addr { return []net.Addr{m.address} }

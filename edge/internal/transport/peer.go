@@ -3,53 +3,56 @@ package transport
 import (
 	"context"
 	"errors"
+	"io"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/pion/datachannel"
+	"github.com/pion/dtls/v3"
 	"github.com/pion/webrtc/v4"
 
+	"github.com/panotile/panotile/edge/internal/pace"
 	"github.com/panotile/panotile/shared/wire"
 )
 
 const (
-	// minCwnd spares a new link three round trips of slow start, and one that had a
-	// timeout the same again. It floods no slow link, since our window is the tighter.
-	minCwnd = 32 << 10
-	// cwndStep is the growth each round trip after a loss. At the usual single packet,
-	// a long link would take most of a minute to fill again.
-	cwndStep = 8 << 10
-	// maxRTO keeps retransmissions from backing off to a minute during an outage.
-	maxRTO = time.Second
 	// receiveBuffer bounds what a viewer can make SCTP hold.
 	receiveBuffer = 128 << 10
+	// usualMessage is the buffer that an idle viewer keeps.
+	usualMessage = 512
 	// controlWindow bounds the unacknowledged messages of the control channel.
 	controlWindow = 64 << 10
 )
 
 // peer is the WebRTC link.
 type peer struct {
-	conn           *connection
-	pc             *webrtc.PeerConnection
-	control, media *webrtc.DataChannel
-	unopened       *time.Timer
-	shaken         func() // gives up its place among the handshakes
-	closed         chan struct{}
-	closing        sync.Once
+	conn     *connection
+	pc       *webrtc.PeerConnection
+	pacer    *pace.Pacer
+	unopened *time.Timer
+	shaken   func() // gives up its place among the handshakes
+	closed   chan struct{}
+	closing  sync.Once
 
-	born   time.Time
-	window window
+	// These are set before the first message is read.
+	control, media *datachannel.DataChannel
 }
 
 func newPeer(c *connection) (*peer, error) {
 	timeout := c.server.Timeout
+	pacer := pace.New(c.server.udp, c.wake)
 	e := Settings(c.server.mux, c.socket.tcp)
+	e.SetICEUDPMux(pacedMux{oneAddressOf(c.server.mux, c.socket.tcp), pacer})
 	e.SetLite(true)
+	e.DetachDataChannels()
 	e.SetICETimeouts(timeout/2, timeout/2, timeout/15)
 	e.SetDTLSInsecureSkipHelloVerify(true) // ICE has proved the viewer's address already
-	e.SetSCTPMinCwnd(minCwnd)
-	e.SetSCTPCwndCAStep(cwndStep)
-	e.SetSCTPRTOMax(maxRTO)
+	// Every browser has this cipher, processors speed it up, and the pacer knows its overhead.
+	e.SetDTLSCipherSuites(dtls.TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256, dtls.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256)
+	e.SetSCTPMinCwnd(pace.MinCwnd)
+	e.SetSCTPFastRtxWnd(pace.RepairWindow)
+	e.SetSCTPRTOMax(pace.MaxRTO)
 	e.SetSCTPMaxReceiveBufferSize(receiveBuffer)
 	shaken, err := c.server.door.shake()
 	if err != nil {
@@ -60,40 +63,61 @@ func newPeer(c *connection) (*peer, error) {
 		shaken()
 		return nil, err
 	}
-	p := &peer{conn: c, pc: pc, shaken: shaken, closed: make(chan struct{}), born: time.Now()}
-	if p.control, p.media, err = Channels(pc); err != nil {
+	p := &peer{conn: c, pc: pc, shaken: shaken, closed: make(chan struct{}), pacer: pacer}
+	control, media, err := Channels(pc)
+	if err != nil {
 		shaken()
 		return nil, errors.Join(err, pc.Close())
 	}
-	p.listen()
+	p.listen(control, media)
 	return p, nil
 }
 
-func (p *peer) listen() {
-	opened := make(chan struct{})
+func (p *peer) listen(control, media *webrtc.DataChannel) {
 	p.unopened = time.AfterFunc(p.conn.server.HandshakeTimeout, p.close)
-	p.media.OnOpen(func() {
+	media.OnOpen(func() { // pion opens them in order, and gives this a goroutine
+		defer p.close()
 		p.shaken()
 		p.unopened.Stop()
-		close(opened)
-	})
-	p.control.OnMessage(func(m webrtc.DataChannelMessage) {
-		select {
-		case <-opened: // a Hello can arrive between the opening of one channel and the other
-			p.conn.receive(p, m.Data)
-		case <-p.closed:
+		if p.control, p.media = detach(control), detach(media); p.control != nil && p.media != nil {
+			p.control.SetBufferedAmountLowThreshold(controlWindow / 2)
+			p.control.OnBufferedAmountLow(p.conn.wake)
+			p.pacer.Watch(p.media)
+			go p.watch()
+			p.read()
 		}
 	})
-	p.control.SetBufferedAmountLowThreshold(controlWindow / 2)
-	p.control.OnBufferedAmountLow(p.conn.wake)
-	p.media.OnBufferedAmountLow(p.conn.wake)
-	p.control.OnClose(p.close)
 	p.pc.OnDataChannel(func(*webrtc.DataChannel) { go p.close() }) // the protocol has no other channels
 	p.pc.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
 		if state == webrtc.PeerConnectionStateFailed || state == webrtc.PeerConnectionStateClosed {
 			p.close()
 		}
 	})
+}
+
+// detach returns the channel without pion's reader, and without the goroutine
+// that pion starts for each acknowledgement.
+func detach(c *webrtc.DataChannel) *datachannel.DataChannel {
+	detached, _ := c.Detach() // it fails if the channel has closed
+	raw, _ := detached.(*datachannel.DataChannel)
+	return raw
+}
+
+// read returns when the control channel has ended.
+func (p *peer) read() {
+	usual := make([]byte, usualMessage)
+	for buf := usual; ; {
+		n, err := p.control.Read(buf)
+		switch {
+		case err == nil:
+			p.conn.receive(p, buf[:n])
+			buf = usual
+		case errors.Is(err, io.ErrShortBuffer) && len(buf) < receiveBuffer:
+			buf = make([]byte, 4*len(buf))
+		default:
+			return
+		}
+	}
 }
 
 func (p *peer) answer(offer string) (string, error) {
@@ -126,6 +150,7 @@ func (p *peer) close() {
 		p.shaken()
 		p.conn.lost(p)
 		_ = p.pc.Close()
+		p.pacer.Close()
 	})
 	p.unopened.Stop()
 }
@@ -142,37 +167,36 @@ func (p *peer) room() (messages, chunks bool) {
 	if unackedControl > controlWindow {
 		return false, false
 	}
-	for {
-		now, unacked := time.Since(p.born), int64(p.media.BufferedAmount())
-		chunks = p.window.room(now, unacked)
-		level := p.window.wakeAt(now)
-		// pion sends unordered data first. While its congestion window is full, one
-		// more chunk each time would keep a control message waiting for ever.
-		if chunks && unackedControl > 0 {
-			if limit := int64(p.pc.SCTP().Stats().CongestionWindow) - drained; unacked > limit {
-				chunks, level = false, max(level, limit)
-			}
-		}
-		if level < 0 {
-			return true, chunks
-		}
-		// pion signals only a crossing, so one that came before the threshold was set is looked for.
-		if p.media.SetBufferedAmountLowThreshold(uint64(level)); int64(p.media.BufferedAmount()) > level {
-			return true, chunks
-		}
-	}
+	// pion sends unordered data first. While the viewer's buffer is full, one more
+	// chunk each time would keep a control message waiting for ever.
+	return true, p.pacer.Room(unackedControl > 0)
 }
 
-func (p *peer) idle() { p.window.idle(time.Since(p.born)) }
+func (p *peer) idle() { p.pacer.Idle() }
 
 func (p *peer) send(m wire.Message) error {
 	if _, ok := m.(*wire.Chunk); !ok {
-		return encoded(m, p.control.Send)
+		return encoded(m, func(data []byte) error {
+			_, err := p.control.Write(data)
+			return err
+		})
 	}
-	return encoded(m, func(data []byte) error {
-		p.window.wrote(time.Since(p.born), len(data))
-		return p.media.Send(data)
-	})
+	return encoded(m, p.pacer.Send)
+}
+
+// watch ends a link that takes no more of what it was sent: the viewer does not read.
+func (p *peer) watch() {
+	timeout := p.conn.server.Timeout
+	for {
+		select {
+		case <-time.After(timeout - p.pacer.Stalled()):
+			if p.pacer.Stalled() >= timeout {
+				p.close()
+			}
+		case <-p.closed:
+			return
+		}
+	}
 }
 
 func (p *peer) flush(ctx context.Context) {

@@ -17,6 +17,7 @@ import (
 	"github.com/gorilla/websocket"
 	"github.com/pion/ice/v4"
 
+	"github.com/panotile/panotile/edge/internal/udp"
 	"github.com/panotile/panotile/shared/wire"
 )
 
@@ -68,6 +69,7 @@ type Config struct {
 // Server is the handler of wire.SocketPath.
 type Server struct {
 	Config
+	udp      *udp.Socket
 	mux      *ice.UDPMuxDefault
 	upgrader websocket.Upgrader
 	ctx      context.Context
@@ -80,7 +82,8 @@ type Server struct {
 func NewServer(cfg Config) *Server {
 	cfg.Timeout = cmp.Or(cfg.Timeout, defaultTimeout)
 	cfg.Limits = cfg.withDefaults(cfg.Timeout)
-	s := &Server{Config: cfg, mux: NewMux(cfg.UDP), door: door{Limits: cfg.Limits, empty: make(chan struct{})}}
+	socket := udp.New(cfg.UDP)
+	s := &Server{Config: cfg, udp: socket, mux: NewMux(socket), door: door{Limits: cfg.Limits, empty: make(chan struct{})}}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.upgrader = websocket.Upgrader{
 		HandshakeTimeout: cfg.Timeout, WriteBufferSize: wire.MaxMessageBytes, WriteBufferPool: new(sync.Pool),
