@@ -10,6 +10,6 @@ func benchCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(benchPredictCommand(), benchRebuildCommand())
+	cmd.AddCommand(benchPredictCommand(), benchRebuildCommand(), benchTransportCommand())
 	return cmd
 }
