@@ -107,18 +107,26 @@ func (m *Manifest) ParsePage(page int, data []byte) (*Page, error) {
 		return nil, fmt.Errorf("index page %d has the wrong header", page)
 	}
 	data = data[pageHeaderBytes:]
+	measured := true
 	for i := range p.entries {
 		p.entries[i] = Entry{Hash(le.Uint64(data)), le.Uint32(data[8:]), math.Float32frombits(le.Uint32(data[12:]))}
 		if size := p.entries[i].Size; size > MaxFileBytes {
 			return nil, fmt.Errorf("index page %d lists a file of %d bytes, over the limit of %d", page, size, MaxFileBytes)
 		}
+		measured = measured && isError(p.entries[i].MSE)
 		data = data[entryBytes:]
 	}
 	for i := range p.baseMSE {
 		p.baseMSE[i] = math.Float32frombits(le.Uint32(data[4*i:]))
+		measured = measured && isError(p.baseMSE[i])
+	}
+	if !measured {
+		return nil, fmt.Errorf("index page %d lists a squared error that is negative, infinite or not a number", page)
 	}
 	return p, nil
 }
+
+func isError(mse float32) bool { return mse >= 0 && mse <= math.MaxFloat32 }
 
 // EntryFor returns the size and hash of a file's content.
 func EntryFor(data []byte) Entry {
