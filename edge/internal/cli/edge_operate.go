@@ -17,6 +17,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/disk"
 	"github.com/panotile/panotile/edge/internal/origin"
 	"github.com/panotile/panotile/edge/internal/server"
+	"github.com/panotile/panotile/edge/internal/transport"
 )
 
 const maxOriginFetches = 4096
@@ -35,6 +36,10 @@ func operatingFlags(cmd *cobra.Command, s *serving) {
 	f.StringSliceVar(&s.OriginRedirects, "origin-redirect", nil, "another `SITE` that the origin may redirect to, which gets no credentials; may be repeated")
 	f.StringSliceVar(&s.AllowHosts, "allow-host", nil, "a `NAME` by which plain HTTP may reach the edge, as through a reverse proxy; may be repeated")
 	f.BoolVar(&s.SignedLinks, "signed-links", false, "serve videos only to holders of a link from panotile link")
+	f.IntVar(&s.Limits.MaxViewers, "max-viewers", transport.MaxConnections, "turn newcomers away while this many are connected")
+	f.IntVar(&s.Limits.MaxHandshakes, "max-handshakes", transport.MaxHandshakes, "the most WebRTC links that may be opening at once; further pages use the WebSocket")
+	f.DurationVar(&s.Limits.HandshakeTimeout, "handshake-timeout", transport.HandshakeTimeout, "give up a WebRTC link that has not opened in this time")
+	f.IntVar(&s.Limits.MessagesPerSecond, "max-message-rate", transport.MessagesPerSecond, "end the session of a viewer who sends more messages a second")
 	f.DurationVar(&s.drain, "drain", defaultDrain, "on SIGTERM, turn newcomers away and serve the present viewers for at most this long")
 }
 
@@ -51,6 +56,12 @@ func (s *serving) checkOperating(cmd *cobra.Command) error {
 		return errors.New("--disk-size needs a folder to fill: give --disk-cache DIR")
 	case s.OriginFetches < 1 || s.OriginFetches > maxOriginFetches:
 		return fmt.Errorf("--origin-fetches takes 1 to %d", maxOriginFetches)
+	case s.Limits.MaxViewers < 1 || s.Limits.MaxHandshakes < 1:
+		return errors.New("--max-viewers and --max-handshakes take a number from 1 up")
+	case s.Limits.HandshakeTimeout < time.Second:
+		return errors.New("--handshake-timeout takes a time from 1s up, like 20s")
+	case s.Limits.MessagesPerSecond < 100 || s.Limits.MessagesPerSecond > 1e6:
+		return errors.New("--max-message-rate takes 100 to 1000000: a player that turns sends dozens a second")
 	case s.drain < 0:
 		return errors.New("--drain takes a time from 0 up, like 30s")
 	}

@@ -64,6 +64,8 @@ type Config struct {
 	AllowHosts []string
 	// SignedLinks serves videos only under a pass signed with the key in Policy.StateDir.
 	SignedLinks bool
+	// Limits bound the viewers, and what each may do.
+	Limits transport.Limits
 	// Backhaul slows the reading of media from the origin, for demos and experiments.
 	Backhaul origin.Link
 	// RebuildWorkers is how many tiles may be reconstructed at once.
@@ -161,7 +163,7 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	if cfg.WrapUDP != nil {
 		udp = cfg.WrapUDP(udp)
 	}
-	s.transport = transport.NewServer(transport.Config{Edge: ticketed{s.edge}, UDP: udp, Advertised: s.place.advertised, Origins: s.origins, Timeout: cfg.Timeout})
+	s.transport = transport.NewServer(transport.Config{Edge: ticketed{s.edge}, UDP: udp, Advertised: s.place.advertised, Origins: s.origins, Timeout: cfg.Timeout, Limits: cfg.Limits})
 	s.onClose(s.transport.Close)
 	s.serveHTTP()
 	return nil
