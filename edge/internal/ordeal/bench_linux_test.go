@@ -65,15 +65,20 @@ func cpuSeconds(b *testing.B, pid int) float64 {
 
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
-// nginx is given what helps it: no access log, open files kept, a whole tile in one read, and connections that last.
+// nginx is given what helps it: no access log, open files kept, and connections that last.
 const proxyCache = `
 	proxy_cache_path cache keys_zone=tiles:10m max_size=1g;
-	open_file_cache max=1000; open_file_cache_valid 1h; output_buffers 1 128k; keepalive_requests 100000000;
+	open_file_cache max=1000; open_file_cache_valid 1h; %[3]s keepalive_requests 100000000;
 	server {
 		listen ADDR ssl; ssl_certificate "%[1]s"; ssl_certificate_key "%[1]s";
-		ssl_protocols TLSv1.3; ssl_conf_command Ciphersuites TLS_AES_128_GCM_SHA256; ssl_buffer_size 128k;
+		ssl_protocols TLSv1.3; ssl_conf_command Ciphersuites TLS_AES_128_GCM_SHA256;
 		location /v/ { proxy_pass %[2]s/; proxy_cache tiles; proxy_cache_valid 1h; add_header X-Cache $upstream_cache_status; }
 	}`
+
+// largeBuffers has nginx read and write a tile at once. Its malloc must then be told to keep such blocks.
+const largeBuffers = "output_buffers 1 128k; ssl_buffer_size 128k;"
+
+var keepBlocks = []string{"env", "MALLOC_TRIM_THRESHOLD_=268435456", "MALLOC_MMAP_THRESHOLD_=16777216"}
 
 // wrkScript asks for the paths in turn.
 const wrkScript = `
@@ -82,7 +87,8 @@ const wrkScript = `
 	function request() i = i %% #requests + 1; return requests[i] end`
 
 // BenchmarkHTTPS has the edge and nginx serve the same cached tiles from the first
-// processor, in turn, to wrk on the second. Each figure is the median of the rounds.
+// processor, in turn, to wrk on the second. Each figure is the median of the rounds,
+// and the ratios are against the better of two ways to set nginx up.
 func BenchmarkHTTPS(b *testing.B) {
 	if _, err := exec.LookPath("wrk"); err != nil || runtime.NumCPU() < 2 {
 		b.Fatal("this needs wrk and two processors: run make bench-edge")
@@ -97,12 +103,13 @@ func BenchmarkHTTPS(b *testing.B) {
 			pem, script := filepath.Join(dir, cert.FileName), filepath.Join(dir, "paths.lua")
 			check(b, os.WriteFile(script, fmt.Appendf(nil, wrkScript, strings.Join(o.media, `", "/v`)), 0o600))
 			e := startEdge(b, pinned, "--origin", o.URL, "--tls-cert", pem, "--tls-key", pem)
-			nginx := testnginx.Start(b, fmt.Sprintf(proxyCache, pem, o.URL), pinned...)
+			stock := testnginx.Start(b, fmt.Sprintf(proxyCache, pem, o.URL, ""), pinned...)
+			tuned := testnginx.Start(b, fmt.Sprintf(proxyCache, pem, o.URL, largeBuffers), slices.Concat(keepBlocks, pinned)...)
 			servers := []struct {
 				addr         string
 				pid          int
 				rate, perCPU []float64
-			}{{addr: e.addr, pid: e.process.Process.Pid}, {addr: nginx.Addr, pid: nginx.PID()}}
+			}{{addr: e.addr, pid: e.process.Process.Pid}, {addr: stock.Addr, pid: stock.PID()}, {addr: tuned.Addr, pid: tuned.PID()}}
 			for _, s := range servers {
 				eventually(b, "every tile is a hit", func() bool {
 					return o.fetchAll(keepAlive(&tls.Config{InsecureSkipVerify: true}), "https://"+s.addr, o.media, func(r *http.Response) bool {
@@ -112,8 +119,8 @@ func BenchmarkHTTPS(b *testing.B) {
 			}
 			misses := e.status().Misses
 			for b.Loop() {
-				for i := range 2 * rounds {
-					s := &servers[i%2]
+				for i := range len(servers) * rounds {
+					s := &servers[i%len(servers)]
 					before := cpuSeconds(b, s.pid)
 					out, err := exec.Command("taskset", "-c", "1", "wrk", "-t1", "-c"+connections, "-d2s", "-s", script, "https://"+s.addr).CombinedOutput()
 					if err != nil || strings.Contains(string(out), "Non-2xx") || strings.Contains(string(out), "Socket errors") {
@@ -129,8 +136,9 @@ func BenchmarkHTTPS(b *testing.B) {
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(median(servers[0].rate), "edge-tiles/s")
 			b.ReportMetric(median(servers[1].rate), "nginx-tiles/s")
-			b.ReportMetric(median(servers[0].rate)/median(servers[1].rate), "ratio")
-			b.ReportMetric(median(servers[0].perCPU)/median(servers[1].perCPU), "ratio-by-CPU")
+			b.ReportMetric(median(servers[2].rate), "tuned-nginx-tiles/s")
+			b.ReportMetric(median(servers[0].rate)/max(median(servers[1].rate), median(servers[2].rate)), "ratio")
+			b.ReportMetric(median(servers[0].perCPU)/max(median(servers[1].perCPU), median(servers[2].perCPU)), "ratio-by-CPU")
 		})
 	}
 }
@@ -184,7 +192,7 @@ func BenchmarkMisses(b *testing.B) {
 	for name, c := range map[string]struct {
 		args  []string
 		tiles int
-	}{"32-at-once": {[]string{"--origin-fetches", "32"}, 1024}, "default": {nil, 4096}} {
+	}{"32-at-once": {[]string{"--origin-fetches", "32"}, 1024}, "default": {nil, 4000}} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				e, began := startEdge(b, nil, append(c.args, "--origin", o.URL)...), time.Now()

@@ -1,0 +1,5 @@
+## bench-edge: the figures under "Running an edge" in docs/results.md, on Linux; BENCH picks some of them
+.PHONY: bench-edge
+bench-edge: build
+	@.ci/need nginx wrk
+	$(GO) test -p 1 -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 30m ./edge/internal/ordeal ./edge/internal/disk
