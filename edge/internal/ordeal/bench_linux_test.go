@@ -65,6 +65,15 @@ func cpuSeconds(b *testing.B, pid int) float64 {
 
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
+// ratio compares round with round, as a shared machine's speed drifts.
+func ratio(ours, theirs []float64) float64 {
+	ratios := make([]float64, len(ours))
+	for i := range ratios {
+		ratios[i] = ours[i] / theirs[i]
+	}
+	return median(ratios)
+}
+
 // nginx is given what helps it: no access log, open files kept, and connections that last.
 const proxyCache = `
 	proxy_cache_path cache keys_zone=tiles:10m max_size=1g;
@@ -137,8 +146,8 @@ func BenchmarkHTTPS(b *testing.B) {
 			b.ReportMetric(median(servers[0].rate), "edge-tiles/s")
 			b.ReportMetric(median(servers[1].rate), "nginx-tiles/s")
 			b.ReportMetric(median(servers[2].rate), "tuned-nginx-tiles/s")
-			b.ReportMetric(median(servers[0].rate)/max(median(servers[1].rate), median(servers[2].rate)), "ratio")
-			b.ReportMetric(median(servers[0].perCPU)/max(median(servers[1].perCPU), median(servers[2].perCPU)), "ratio-by-CPU")
+			b.ReportMetric(min(ratio(servers[0].rate, servers[1].rate), ratio(servers[0].rate, servers[2].rate)), "ratio")
+			b.ReportMetric(min(ratio(servers[0].perCPU, servers[1].perCPU), ratio(servers[0].perCPU, servers[2].perCPU)), "ratio-by-CPU")
 		})
 	}
 }
