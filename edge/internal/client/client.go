@@ -28,6 +28,14 @@ type Options struct {
 	WrapUDP func(net.PacketConn) net.PacketConn
 }
 
+// Refusal is the answer of a server that would not open the WebSocket.
+type Refusal struct {
+	Status int
+	Text   string
+}
+
+func (r *Refusal) Error() string { return fmt.Sprintf("it answered %d %q", r.Status, r.Text) }
+
 // Conn is a connection to an edge. Its methods may be called concurrently.
 type Conn struct {
 	ws       *websocket.Conn
@@ -58,7 +66,7 @@ func Dial(ctx context.Context, address string, options Options) (*Conn, error) {
 	}
 	if errors.Is(err, websocket.ErrBadHandshake) {
 		text, _ := io.ReadAll(resp.Body) // at most 1 KB, in memory already
-		err = fmt.Errorf("it answered %d %.200q", resp.StatusCode, strings.TrimSpace(string(text)))
+		err = &Refusal{resp.StatusCode, fmt.Sprintf("%.200s", strings.TrimSpace(string(text)))}
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot connect to the edge at %s: %w", u.Host, err)

@@ -21,6 +21,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/scenario"
 	"github.com/panotile/panotile/edge/internal/server"
 	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/transport"
 	"github.com/panotile/panotile/edge/internal/viewer"
 	"github.com/panotile/panotile/edge/internal/workload"
 	"github.com/panotile/panotile/player"
@@ -236,5 +237,16 @@ func TestACrowdRefillsItsSeats(t *testing.T) {
 	cancel()
 	if crowd.Wait(); s.Status().Sessions < 3 || s.Status().Reports == 0 {
 		t.Errorf("%+v", s.Status())
+	}
+}
+
+func TestViewersPastTheEdgesLimitFailInItsWordsAndTheRestPlayOn(t *testing.T) {
+	t.Parallel()
+	s := edge(t, server.Config{Limits: transport.Limits{MaxViewers: 2}}, 10)
+	r := runUntil(t, s.URL(), 4, func(r Report) bool { return r.Failed == 2 && r.Watching == 2 && r.Played > 3 })
+	for cause := range r.Causes {
+		if !strings.Contains(cause, "the edge is full") || r.Failed != 2 {
+			t.Errorf("%+v", r)
+		}
 	}
 }

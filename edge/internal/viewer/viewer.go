@@ -4,6 +4,7 @@ package viewer
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -183,7 +184,7 @@ func (v *viewing) listen(ctx context.Context, conn *client.Conn) bool {
 func (v *viewing) redial(ctx context.Context) *client.Conn {
 	dialling, cancel := context.WithCancel(ctx)
 	defer cancel()
-	dialled := make(chan *client.Conn, 1)
+	dialled, refused := make(chan *client.Conn, 1), make(chan string, 1)
 	go func() {
 		defer close(dialled)
 		for {
@@ -192,9 +193,13 @@ func (v *viewing) redial(ctx context.Context) *client.Conn {
 			case <-dialling.Done():
 				return
 			}
-			if conn, err := v.dial(dialling); err == nil {
+			conn, err := v.dial(dialling)
+			if err == nil {
 				dialled <- conn
 				return
+			}
+			if r, ok := errors.AsType[*client.Refusal](err); ok && len(refused) == 0 {
+				refused <- r.Text
 			}
 		}
 	}()
@@ -205,6 +210,8 @@ func (v *viewing) redial(ctx context.Context) *client.Conn {
 				v.result.Reconnects++
 			}
 			return conn
+		case text := <-refused: // as a page is told
+			v.Player.Receive(v.now(), &wire.Goodbye{Code: wire.Busy, Text: text})
 		case <-time.After(tick):
 			v.step()
 		}
