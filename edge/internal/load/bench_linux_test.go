@@ -21,6 +21,8 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
+const tileBytes = 32000
+
 // onCore returns a command of the built program that may use one core.
 func onCore(b *testing.B, core int, args ...string) *exec.Cmd {
 	if _, err := exec.LookPath("taskset"); err != nil || runtime.NumCPU() < 2 {
@@ -33,7 +35,7 @@ func onCore(b *testing.B, core int, args ...string) *exec.Cmd {
 // quality leaves the player no way to step down.
 func pinnedEdge(b *testing.B) (url string, pid int) {
 	library := b.TempDir()
-	testlib.Write(b, library, testlib.Spec{Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 60, PageSegments: 10, Qualities: 1, TileBytes: 25000, BaseBytes: 60000})
+	testlib.Write(b, library, testlib.Spec{Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 60, PageSegments: 10, Qualities: 1, TileBytes: tileBytes, BaseBytes: 60000})
 	cmd := onCore(b, 0, "edge", "--origin", library, "--listen", "127.0.0.1:0", "--state", b.TempDir())
 	stdout := must(cmd.StdoutPipe())
 	var address struct{ URL string }
@@ -121,7 +123,7 @@ func joinAndIdle(b *testing.B, url string) error {
 	if err = conn.Send(&wire.Hello{Version: wire.Version, Video: "clip"}); err == nil {
 		err = conn.Send(&wire.Request{Tiles: tiles})
 	}
-	for left := 25000 * len(tiles); left > 0 && err == nil; {
+	for left := tileBytes * len(tiles); left > 0 && err == nil; {
 		var m wire.Message
 		if m, err = conn.Receive(b.Context()); err == nil {
 			if c, ok := m.(*wire.Chunk); ok {

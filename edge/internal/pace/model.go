@@ -135,10 +135,10 @@ func (m *model) acked(now time.Duration, delivered int64) {
 	m.observe(point{now, delivered, m.latest})
 }
 
-// take counts a sample. One that the sender itself limited can only raise the
-// rate, so that idle time neither lowers nor ages it.
+// take counts a sample. One that the sender itself limited counts only if it
+// nearly reaches the rate, so that idle time neither lowers nor ages that.
 func (m *model) take(s sample, limited, losing bool) {
-	if limited && (s.rate <= m.rate || m.rate == 0 && s.rate*(m.rtt+standing).Seconds() < initialWindow/2) {
+	if limited && (s.rate < 0.9*m.rate || m.rate == 0 && s.rate*(m.rtt+standing).Seconds() < initialWindow/2) {
 		return
 	}
 	copy(m.samples[1:], m.samples[:])

@@ -218,7 +218,9 @@ func (p *Pacer) arm(d time.Duration) {
 func (p *Pacer) tick() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.armed = false
+	if p.armed = false; p.queue.bytes > 0 && p.now()-p.free > 2*catchUp {
+		p.model.idleAt = max(p.model.idleAt, p.model.sent) // the edge was busy, and not the link
+	}
 	p.flush()
 }
 

@@ -90,11 +90,11 @@ func TestAnOutageCountsAsAStallAndIsRecoveredFrom(t *testing.T) {
 }
 
 func TestBurstsAfterIdleGoAtTheLinksRate(t *testing.T) {
-	for _, shape := range []shaper.Link{link(3, 20, 0), link(50, 20, 0), link(20, 200, 0)} {
+	for _, shape := range []shaper.Link{link(3, 20, 0), link(10, 50, 0), link(50, 20, 0), link(20, 200, 0)} {
 		for _, chunks := range []int{5, 19} {
 			onPath(t, shape, func(t *testing.T, p *path) {
 				ideal := shape.Delay + time.Duration(float64(chunks*chunkBytes)/p.goodput()*float64(time.Second))
-				for burst, idle := range []time.Duration{1, 1, 1, 1, 60, 1} {
+				for burst, idle := range []time.Duration{1, 1, 1, 1, 60, 1, 1, 1} {
 					time.Sleep(idle * time.Second)
 					if took := p.send(time.Minute, chunks).took; burst > 2 && took > ideal*11/10 {
 						t.Errorf("on %+v, burst %d of %d chunks took %v, where %v is ideal", shape, burst, chunks, took, ideal)
@@ -103,6 +103,21 @@ func TestBurstsAfterIdleGoAtTheLinksRate(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestBurstsAloneFollowALinkThatChanges(t *testing.T) {
+	onPath(t, link(50, 20, 0), func(t *testing.T, p *path) {
+		for _, mbit := range []float64{50, 5, 30, 8} {
+			p.set(link(mbit, 20, 0))
+			ideal := p.shape.Delay + time.Duration(8*chunkBytes/p.goodput()*float64(time.Second))
+			for burst := range 12 {
+				time.Sleep(time.Second)
+				if o := p.send(time.Minute, 8); burst > 7 && (o.took > ideal*5/4 || o.overflow > 0 || o.wait > 45*time.Millisecond) {
+					t.Errorf("at %v Mbit/s, burst %d got %+v, where %v is ideal", mbit, burst, o, ideal)
+				}
+			}
+		}
+	})
 }
 
 func TestItSharesALinkWithAFlowThatFillsTheQueue(t *testing.T) {

@@ -17,7 +17,7 @@ type sampler struct {
 	sampling   bool
 	fresh      bool // the sample is a burst's first, and has yet to find its beginning
 	from, last point
-	gap        time.Duration // the longest since from, beyond what the rate explains
+	longest    time.Duration // gap since from
 	lowest     time.Duration // the shortest round trip since from
 }
 
@@ -30,7 +30,7 @@ type point struct {
 
 type sample struct {
 	rate float64
-	gap  time.Duration
+	gap  time.Duration // the longest between acknowledgements, beyond what we or the rate explain
 }
 
 // span returns how long a whole sample is.
@@ -38,7 +38,7 @@ func (m *model) span() time.Duration {
 	return max(m.rtt, shortestSample, m.timeFor(2*drained), 2*m.jitter)
 }
 
-func (m *model) begin(p point) { m.from, m.gap, m.lowest = p, 0, p.rtt }
+func (m *model) begin(p point) { m.from, m.longest, m.lowest = p, 0, p.rtt }
 
 func (m *model) observe(p point) {
 	gap := p.at - m.last.at
@@ -54,8 +54,8 @@ func (m *model) observe(p point) {
 		m.fresh = false
 		m.end(m.last, false)
 	}
-	if m.from != p && m.from.delivered >= m.idleAt && !m.draining {
-		m.gap = max(m.gap, gap-m.timeFor(drained))
+	if m.from != p {
+		m.longest = max(m.longest, gap)
 	}
 	m.last, m.lowest = p, min(m.lowest, p.rtt)
 	if m.empty() {
@@ -67,7 +67,10 @@ func (m *model) observe(p point) {
 func (m *model) end(p point, ofBurst bool) {
 	span, bytes, queued := p.at-m.from.at, p.delivered-m.from.delivered, p.rtt-m.from.rtt
 	// Bytes cannot arrive faster than they were sent.
-	s := sample{float64(bytes) / max(span, span-queued, shortestSample/8).Seconds(), m.gap}
+	s := sample{rate: float64(bytes) / max(span, span-queued, shortestSample/8).Seconds()}
+	if m.from.delivered >= m.idleAt && !m.draining {
+		s.gap = max(m.longest-m.timeFor(drained), 0)
+	}
 	if m.rate == 0 {
 		s.rate = min(s.rate, maxLeap*(initialWindow+drained)/(m.rtt+standing).Seconds())
 	}
@@ -77,7 +80,10 @@ func (m *model) end(p point, ofBurst bool) {
 		if m.excess = 0; m.samples[2].rate > 0 && !m.jammed() {
 			m.excess = m.lowest - m.target()
 		}
-		m.take(s, m.from.delivered < m.idleAt || m.draining && !m.jammed(), p.at < m.murky)
+		limited := m.from.delivered < m.idleAt || m.draining && !m.jammed()
+		// Then the link had a queue throughout, whatever we did. One long gap is a repair or a delayed acknowledgement.
+		backed := m.lowest > m.target() && m.longest < span*2/3
+		m.take(s, limited && !backed, p.at < m.murky)
 	case bytes >= train && (ofBurst || full || !m.settled && s.rate > growth*m.rate):
 		m.take(s, true, false)
 	default:
