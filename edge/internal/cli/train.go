@@ -23,7 +23,7 @@ func trainCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(trainGuidedCommand(), trainMaskedCommand())
+	cmd.AddCommand(trainGuidedCommand(), trainMaskedCommand(), trainPredictorCommand())
 	return cmd
 }
 

@@ -26,7 +26,7 @@ const trainingExcerpt = 4 * time.Second
 
 func trainMaskedCommand() *cobra.Command {
 	return learner[*masked.Still]{
-		model: masked.Model, steps: 15000, baseline: "interpolation", train: masked.Train, score: masked.Score,
+		model: masked.Model, steps: 6000, baseline: "interpolation", train: masked.Train, score: masked.Score,
 		read: func(ctx context.Context, _ *rand.Rand, path string) ([]*masked.Still, error) {
 			return trial.Stills(ctx, path)
 		},
@@ -40,7 +40,7 @@ func trainMaskedCommand() *cobra.Command {
 func trainGuidedCommand() *cobra.Command {
 	var tiles int
 	cmd := learner[guide.Example]{
-		model: guide.Model, steps: 40000, baseline: "the sharpened base, before encoding", score: guide.Score, recorded: []string{"tiles"},
+		model: guide.Model, steps: 12000, baseline: "the sharpened base, before encoding", score: guide.Score, recorded: []string{"tiles"},
 		read: func(ctx context.Context, r *rand.Rand, path string) ([]guide.Example, error) {
 			if err := checkTiles(tiles); err != nil {
 				return nil, err
@@ -59,7 +59,7 @@ func trainGuidedCommand() *cobra.Command {
 		Short:   "Train the network that weighs borrowed detail, on clips",
 		Example: "  panotile train guided clips/ --validate concert.mov",
 	})
-	cmd.Flags().IntVar(&tiles, "tiles", 32, "how many tiles to take from each clip")
+	cmd.Flags().IntVar(&tiles, "tiles", 20, "how many tiles to take from each clip")
 	return cmd
 }
 

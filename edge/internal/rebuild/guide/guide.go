@@ -46,6 +46,7 @@ type Painter struct {
 	filter  plane.Filter
 	layers  layers
 	judge   judge
+	trust   []trust // of the frame and eye in hand, by block
 	painted plane.Picture
 	pix     []byte
 }
@@ -64,6 +65,7 @@ type anchor struct {
 	time      int  // as a frame of the target's segment
 	quantiser int
 	halves    [3][4]*plane.Plane // by component
+	allowed   []float32          // misfit, by block
 	motion    []field            // by frame
 }
 
@@ -132,15 +134,12 @@ func (p *Painter) Load(s *codec.Session) error {
 		}
 	}
 	for _, e := range p.eyes {
-		for side, a := range e.anchors {
-			if a == nil {
-				continue
-			}
-			for c := range a.picture {
+		for _, a := range e.anchors {
+			for c := 0; a != nil && c < len(a.picture); c++ {
 				a.halves[c] = p.filter.Halves(a.picture[c])
 			}
-			a.motion = follow(&p.filter, a, e.base, p.work, side == 1)
 		}
+		e.trace(&p.filter, p.work)
 	}
 	return nil
 }
@@ -211,7 +210,11 @@ func (p *Painter) Picture(frame int) []byte {
 				p.judge.describe(e, &p.layers[0], frame)
 				e.trust = p.judge.decide(e, e.trust[:0])
 			}
-			p.mix(e, c)
+			if c == 0 {
+				p.judge.limit(e, &p.layers[0], frame%judgeEvery == 0)
+				p.limitTrust(e)
+			}
+			p.mix(c)
 			place := image.Rect(0, i*cell.Dy(), cell.Dx(), (i+1)*cell.Dy())
 			coded[c].Within(plane.Over(place, plane.Step(c))).CopyFrom(p.painted[c], cell.Min.Sub(place.Min).Div(plane.Step(c)))
 		}

@@ -33,7 +33,8 @@ const (
 	inFirstCost         // of its match in the frame next to the anchor, which shows the base's noise
 	inSpeed
 	inRoughness // of the vectors
-	inAway      // in frames
+	inStrain
+	inAway // in frames
 	inQuantiser
 	anchorInputs
 )
@@ -68,6 +69,7 @@ type judge struct {
 	cols, rows int
 	facts      nn.Batch // a sample for each block
 	errors     []float32
+	limits     [2][]int32 // for each anchor and block, in 64ths
 	part       nn.Batch
 	pass       *nn.Pass
 }
@@ -77,6 +79,7 @@ func newJudge(work image.Rectangle, net *nn.Network) judge {
 	if j.errors = make([]float32, j.cols*j.rows); net != nil {
 		j.pass = net.NewPass()
 	}
+	j.limits = [2][]int32{make([]int32, len(j.errors)), make([]int32, len(j.errors))}
 	j.facts.Resize(inputs, len(j.errors))
 	return j
 }
@@ -103,6 +106,7 @@ func (j *judge) describe(e *eye, l *layer, frame int) {
 		fill(row(inQuantiser), float32(a.quantiser-26)/12)
 		now, first, cols := a.motion[frame], a.motion[side*(len(a.motion)-1)], j.cols/2
 		cost, firstCost, speed, roughness := row(inCost), row(inFirstCost), row(inSpeed), row(inRoughness)
+		strain := row(inStrain)
 		for cell := range now {
 			v, i := now[cell].halves, 2*(cell/cols*j.cols+cell%cols)
 			set := func(row []float32, v float32) { row[i], row[i+1], row[i+j.cols], row[i+j.cols+1] = v, v, v, v }
@@ -113,6 +117,7 @@ func (j *judge) describe(e *eye, l *layer, frame int) {
 			set(cost, level(now[cell].cost/16+1))
 			set(firstCost, level(first[cell].cost/16+1))
 			set(speed, level(float32(1+4*distance(v, image.Point{}))))
+			set(strain, level(1+15*now[cell].strain)+1)
 			set(roughness, level(float32(rough)))
 		}
 	}
@@ -172,6 +177,30 @@ func (j *judge) decide(e *eye, all []trust) []trust {
 		}
 	}
 	return all
+}
+
+// limit scales the trust in each anchor down, whatever the network says, as its
+// squared misfit goes from what is allowed to eight times that. The base's coding
+// explains from 4 a pixel where it is flat to 64 where it is not. A frame that
+// was not described may also misfit no more than about twice as much as the one that was.
+func (j *judge) limit(e *eye, l *layer, described bool) {
+	for side, a := range e.anchors {
+		if a == nil {
+			continue
+		}
+		misfits := j.facts.Row(side*anchorInputs + inMisfit)
+		if described {
+			a.allowed = a.allowed[:0]
+			for i, texture := range j.facts.Row(inTextureWide) {
+				a.allowed = append(a.allowed, clamp(misfits[i]+0.25, -0.5, clamp(texture, 0, 1)))
+			}
+		} else {
+			j.compare(misfits, nil, l.blurred[side], l.base, 0)
+		}
+		for i, misfit := range misfits {
+			j.limits[side][i] = int32(mixOne * clamp(1-(misfit-a.allowed[i])/0.75, 0, 1))
+		}
+	}
 }
 
 // shares turns scores into weights. In each pair the two anchors compete with

@@ -3,7 +3,6 @@ package guide
 import (
 	"image"
 	"math"
-	"slices"
 
 	"github.com/panotile/panotile/edge/internal/rebuild/plane"
 )
@@ -14,17 +13,16 @@ const (
 	// searchStep and searchReach bound the search of every position, which finds an anchor from another time.
 	searchStep, searchReach = 4, 32
 	maxDescents             = 6
-)
+	noMatch                 = 1 << 30
 
-var (
 	// noiseFloor stands for the squared error that coding alone gives a patch.
-	noiseFloor float32 = 32
+	noiseFloor = 32
 	// drag is how much worse a match counts for each pixel that it strays from the expected vector.
-	drag float32 = 0.04
+	drag = 0.08
 	// stillBias is how much worse than the best a match at rest may be, and win.
-	stillBias float32 = 1.1
+	stillBias = 1.1
 	// sameMotion is how close two vectors must be to be averaged.
-	sameMotion float32 = 2
+	sameMotion = 3
 )
 
 // match says where an anchor shows a cell of one frame.
@@ -32,7 +30,9 @@ type match struct {
 	whole     image.Point // the best vector in whole pixels
 	exact     [2]float32  // the vector, x and y
 	certainty [2]float32  // how fast the error rises away from it
-	halves    image.Point // the vector once smoothed, in half pixels
+	smooth    [2]float32  // the vector once its neighbours have had their say
+	strain    float32     // 0, or if the vector is that of an even motion, 1 plus how much worse it fits the base
+	halves    image.Point // smooth, in half pixels
 	cost      float32     // squared error in the base's pixels
 }
 
@@ -46,17 +46,45 @@ type tracker struct {
 	phases     [plane.Scale * plane.Scale]*plane.Plane
 	limit      image.Rectangle // of a patch's corner
 	cols, rows int
+	fields     []field // by frame
 }
 
-func follow(f *plane.Filter, a *anchor, base []plane.Picture, work image.Rectangle, backwards bool) []field {
-	t := tracker{cols: work.Dx() / cellSide, rows: work.Dy() / cellSide}
+func (t *tracker) corner(cell int) image.Point {
+	return image.Pt(cell%t.cols*cellSide+patchStart, cell/t.cols*cellSide+patchStart)
+}
+
+// phase returns the anchor's patch whose corner is at a place within the limit.
+func (t *tracker) phase(at image.Point) (*plane.Plane, []byte) {
+	p := t.phases[at.X&3|at.Y&3<<2]
+	return p, p.At(at.X>>2, at.Y>>2)
+}
+
+// compare returns how a patch differs from the anchor's at a place, or noMatch.
+func (t *tracker) compare(patch []byte, stride int, at image.Point) float32 {
+	if !at.In(t.limit) {
+		return noMatch
+	}
+	phase, pix := t.phase(at)
+	squares, sum := plane.Compare(patch, stride, pix, phase.Stride)
+	// A change of brightness counts for only a quarter.
+	return float32(squares) - float32(sum*sum)*(0.75/(plane.Block*plane.Block))
+}
+
+func (t *tracker) cost(base *plane.Plane, cell int, v [2]float32) float32 {
+	at := t.corner(cell)
+	return t.compare(base.At(at.X/plane.Scale, at.Y/plane.Scale), base.Stride, at.Add(image.Pt(round(v[0]), round(v[1]))))
+}
+
+func follow(f *plane.Filter, a *anchor, base []plane.Picture, work image.Rectangle, backwards bool) *tracker {
+	t := &tracker{cols: work.Dx() / cellSide, rows: work.Dy() / cellSide}
 	seen := a.picture[0].Rect.Inset(2 * plane.Scale)
 	t.limit = image.Rectangle{seen.Min, seen.Max.Sub(image.Pt(1, 1).Mul((plane.Block - 1) * plane.Scale))}
 	for i := range t.phases {
 		t.phases[i] = plane.New(plane.Over(seen, plane.Scale))
 		f.Shrink(t.phases[i], t.phases[i].Rect, a.picture[0], image.Pt(i%plane.Scale, i/plane.Scale))
 	}
-	fields, last := make([]field, len(base)), make(field, t.cols*t.rows)
+	t.fields = make([]field, len(base))
+	last := make(field, t.cols*t.rows)
 	for n := range base {
 		frame := n
 		if backwards {
@@ -65,9 +93,9 @@ func follow(f *plane.Filter, a *anchor, base []plane.Picture, work image.Rectang
 		now := make(field, len(last))
 		t.matchFrame(now, last, base[frame][0], n, n == 0 && max(a.time-frame, frame-a.time) > 1)
 		t.smooth(now)
-		fields[frame], last = now, now
+		t.fields[frame], last = now, now
 	}
-	return fields
+	return t
 }
 
 // matchFrame matches the nth frame away from the anchor. The scan turns round
@@ -79,7 +107,7 @@ func (t *tracker) matchFrame(now, last field, base *plane.Plane, n int, far bool
 			i, back = len(now)-1-k, 1
 		}
 		col, row := i%t.cols, i/t.cols
-		s := search{t: t, corner: image.Pt(col*cellSide+patchStart, row*cellSide+patchStart), expected: last[i].whole, stride: base.Stride, score: math.MaxFloat32}
+		s := search{t: t, corner: t.corner(i), expected: last[i].whole, stride: base.Stride, score: math.MaxFloat32}
 		s.patch = base.At(s.corner.X/plane.Scale, s.corner.Y/plane.Scale)
 		still := s.try(image.Point{})
 		s.try(last[i].whole)
@@ -131,14 +159,7 @@ func (s *search) try(v image.Point) float32 {
 	if memo.cost > 0 && int(memo.x) == v.X && int(memo.y) == v.Y {
 		return memo.cost - 1
 	}
-	at := s.corner.Add(v)
-	if !at.In(s.t.limit) {
-		return math.MaxInt32
-	}
-	phase := s.t.phases[at.X&3|at.Y&3<<2]
-	squares, sum := plane.Compare(s.patch, s.stride, phase.At(at.X>>2, at.Y>>2), phase.Stride)
-	// A change of brightness counts for only a quarter.
-	cost := float32(squares) - float32(sum*sum)*(0.75/(plane.Block*plane.Block))
+	cost := s.t.compare(s.patch, s.stride, s.corner.Add(v))
 	memo.x, memo.y, memo.cost = int16(v.X), int16(v.Y), cost+1
 	if score := (cost + noiseFloor) * (1 + drag*float32(min(distance(v, s.expected), 8))); score < s.score {
 		s.best, s.cost, s.score = v, cost, score
@@ -154,7 +175,7 @@ func (s *search) refine() (m match) {
 		m = match{whole: s.best, cost: s.cost, exact: [2]float32{float32(s.best.X), float32(s.best.Y)}}
 		for axis, step := range [...]image.Point{{1, 0}, {0, 1}} {
 			before, after := s.try(m.whole.Sub(step)), s.try(m.whole.Add(step))
-			if bend := before + after - 2*m.cost; bend > 0 && before < math.MaxInt32 && after < math.MaxInt32 {
+			if bend := before + after - 2*m.cost; bend > 0 && before < noMatch && after < noMatch {
 				m.exact[axis] += clamp((before-after)/(2*bend), -0.75, 0.75)
 				m.certainty[axis] = bend / (m.cost + noiseFloor)
 			}
@@ -183,7 +204,8 @@ func (t *tracker) smooth(f field) {
 		m, col, row := &f[i], i%t.cols, i/t.cols
 		var sums, weights [2]float32
 		for y := max(row-1, 0); y <= min(row+1, t.rows-1); y++ {
-			for _, other := range slices.Clip(f[y*t.cols+max(col-1, 0) : y*t.cols+min(col+2, t.cols)]) {
+			for x := max(col-1, 0); x <= min(col+1, t.cols-1); x++ {
+				other := &f[y*t.cols+x]
 				dx, dy := other.exact[0]-m.exact[0], other.exact[1]-m.exact[1]
 				if dx*dx+dy*dy <= sameMotion*sameMotion {
 					sums[0], sums[1] = sums[0]+dx*other.certainty[0], sums[1]+dy*other.certainty[1]
@@ -191,9 +213,30 @@ func (t *tracker) smooth(f field) {
 				}
 			}
 		}
-		half := func(axis int) int {
-			return int(math.Floor(float64(2*(m.exact[axis]+sums[axis]/(weights[axis]+1e-3))) + 0.5))
+		for axis, v := range m.exact {
+			m.smooth[axis] = v + sums[axis]/(weights[axis]+1e-3)
 		}
-		m.halves = image.Pt(half(0), half(1))
+	}
+}
+
+// trace fills in the motion of an eye's anchors.
+func (e *eye) trace(f *plane.Filter, work image.Rectangle) {
+	var trackers [2]*tracker
+	for side, a := range e.anchors {
+		if a != nil {
+			trackers[side] = follow(f, a, e.base, work, side == 1)
+			a.motion = trackers[side].fields
+		}
+	}
+	if before, after := e.anchors[0], e.anchors[1]; before != nil && after != nil && before.whole && after.whole {
+		steady(trackers[0], trackers[1], [2]int{before.time, after.time}, e.base)
+	}
+	for _, t := range trackers {
+		for frame := 0; t != nil && frame < len(t.fields); frame++ {
+			for i := range t.fields[frame] {
+				m := &t.fields[frame][i]
+				m.halves = image.Pt(round(2*m.smooth[0]), round(2*m.smooth[1]))
+			}
+		}
 	}
 }

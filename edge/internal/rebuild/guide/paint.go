@@ -115,17 +115,26 @@ func moveChroma(dst *plane.Plane, work image.Rectangle, halves *[4]*plane.Plane,
 	}
 }
 
+func (p *Painter) limitTrust(e *eye) {
+	p.trust = append(p.trust[:0], e.trust...)
+	for i := range p.trust {
+		for k := range outputs {
+			p.trust[i][k] = p.trust[i][k] * p.judge.limits[k%2][i] >> mixShift
+		}
+	}
+}
+
 // mix paints a component: the base, with each anchor's blurred picture in its
 // place and each anchor's detail on top, as far as they are trusted.
-func (p *Painter) mix(e *eye, c int) {
+func (p *Painter) mix(c int) {
 	l, dst, cols := &p.layers[c], p.painted[c], p.work.Dx()/plane.Block
 	for y := 0; y < dst.Rect.Max.Y; y += plane.Block {
 		for x := 0; x < dst.Rect.Max.X; x += plane.Block {
 			i := (y/plane.Block*cols + x/plane.Block) * plane.Step(c)
-			t := e.trust[i]
+			t := p.trust[i]
 			if c > 0 {
 				for k := range t {
-					t[k] = (t[k] + e.trust[i+1][k] + e.trust[i+cols][k] + e.trust[i+cols+1][k] + 2) / 4
+					t[k] = (t[k] + p.trust[i+1][k] + p.trust[i+cols][k] + p.trust[i+cols+1][k] + 2) / 4
 				}
 			}
 			var terms [5]plane.Term

@@ -39,9 +39,11 @@ func (p *Painter) Examples(r *rand.Rand, count int, truth func(frame int) []byte
 				p.judge.facts.Sample(at.Y*p.judge.cols+at.X, all[len(all)-1].facts[:])
 			}
 		}
+		p.judge.limit(e, l, frame%judgeEvery == 0)
 		source := &plane.Plane{Pix: truth(frame), Stride: cell.Dx(), Rect: cell}
 		for i, at := range blocks {
-			all[len(all)-len(blocks)+i].add(l, source, at)
+			block := (at.Y*p.judge.cols + at.X) / plane.Block
+			all[len(all)-len(blocks)+i].add(l, source, at, [2]int32{p.judge.limits[0][block], p.judge.limits[1][block]})
 		}
 	}
 	// An error of 2 levels or so is hardly seen, and is not worth halving.
@@ -62,13 +64,13 @@ func (p *Painter) Examples(r *rand.Rand, count int, truth func(frame int) []byte
 	return all
 }
 
-func (x *Example) add(l *layer, source *plane.Plane, corner image.Point) {
+func (x *Example) add(l *layer, source *plane.Plane, corner image.Point, limits [2]int32) {
 	for i := range plane.Block * plane.Block {
 		value := func(p *plane.Plane) float32 { return float32(p.At(corner.X+i%plane.Block, corner.Y+i/plane.Block)[0]) }
 		var parts [outputs]float32
 		for side := range l.moved {
-			parts[detail+side] = value(l.moved[side]) - value(l.blurred[side])
-			parts[coarse+side] = value(l.blurred[side]) - value(l.base)
+			parts[detail+side] = (value(l.moved[side]) - value(l.blurred[side])) * float32(limits[side]) / mixOne
+			parts[coarse+side] = (value(l.blurred[side]) - value(l.base)) * float32(limits[side]) / mixOne
 		}
 		miss := value(source) - value(l.base)
 		x.miss += miss * miss
@@ -98,17 +100,17 @@ func (x Example) mirrored() Example {
 // loss returns the error that scores would leave, and its slope at each.
 func (x *Example) loss(scores [outputs]float32) (loss float32, slopes [outputs]float32) {
 	w := shares(scores, [2]bool{x.facts[inCover] > 0, x.facts[anchorInputs+inCover] > 0})
-	var byWeight [outputs]float32
+	var byShare [outputs]float32
 	loss = x.miss
 	for k := range w {
 		var cross float32
 		for n := range w {
 			cross += x.overlap[k][n] * w[n]
 		}
-		loss, byWeight[k] = loss+w[k]*(cross-2*x.gain[k]), 2*(cross-x.gain[k])
+		loss, byShare[k] = loss+w[k]*(cross-2*x.gain[k]), 2*(cross-x.gain[k])
 	}
 	for k := range w {
-		slopes[k] = math.Ln2 * w[k] * (byWeight[k]*(1-w[k]) - byWeight[k^1]*w[k^1])
+		slopes[k] = math.Ln2 * w[k] * (byShare[k]*(1-w[k]) - byShare[k^1]*w[k^1])
 	}
 	return loss, slopes
 }

@@ -67,10 +67,14 @@ type example struct {
 
 // draw masks a tile and some of its neighbours. A varied one may be of any size,
 // place and component, and mirrored or in negative; the others are the luma of tiles of a 4×8 grid.
-func (x *example) draw(r *rand.Rand, s *Still, m membranes, varied bool) {
+// It is varied if there is another still, which may be blended in, so that a few scenes cannot be learnt by heart.
+func (x *example) draw(r *rand.Rand, s, other *Still, m membranes) {
 	const usual = StillHeight / 4
 	tile, component, mirrored, negative := box{r.Float64() * StillWidth, float64(r.IntN(4) * usual), usual, usual}, 0, false, false
-	if varied {
+	var blend float32
+	var turn float64
+	if other != nil {
+		blend, turn = max(r.Float32()-0.4, 0), r.Float64()*StillWidth-tile.x
 		component, mirrored, negative = max(r.IntN(6)-3, 0), r.IntN(2) == 0, r.IntN(3) == 0
 		if r.IntN(3) > 0 {
 			tile.w, tile.h = reach*(0.3+0.69*r.Float64()), reach*(0.3+0.69*r.Float64())
@@ -81,10 +85,14 @@ func (x *example) draw(r *rand.Rand, s *Still, m membranes, varied bool) {
 		if mirrored {
 			b.x = 2*tile.x + tile.w - b.x - b.w
 		}
-		if negative {
-			return 255 - s.mean(component, b)
+		v := s.mean(component, b)
+		if b.x += turn; blend > 0 {
+			v += blend * (other.mean(component, b) - v)
 		}
-		return s.mean(component, b)
+		if negative {
+			return 255 - v
+		}
+		return v
 	}
 	v := view{chroma: component > 0, latitude: float32(1 - (2*tile.y+tile.h)/StillHeight)}
 	chance := 0.2 + r.Float64()
@@ -120,10 +128,13 @@ func Train(ctx context.Context, r *rand.Rand, scenes [][]*Still, steps int, prog
 	in.Resize(inputs, batchSize)
 	slopes.Resize(outputs, batchSize)
 	batch := make([]example, batchSize)
+	still := func() *Still {
+		scene := scenes[r.IntN(len(scenes))]
+		return scene[r.IntN(len(scene))]
+	}
 	for step := 0; step < steps && ctx.Err() == nil; step++ {
 		for i := range batch {
-			scene := scenes[r.IntN(len(scenes))]
-			batch[i].draw(r, scene[r.IntN(len(scene))], m, true)
+			batch[i].draw(r, still(), still(), m)
 			in.SetSample(i, batch[i].in[:])
 		}
 		for i, guess := range pass.Forward(&in).Data {
@@ -146,7 +157,7 @@ func Score(net *nn.Network, scene []*Still) float64 {
 	r, pass, m, before, after := rand.New(rand.NewPCG(0, 0)), net.NewPass(), membranes{}, 1e-9, 1e-9
 	for n := range views {
 		var x example
-		x.draw(r, scene[n%len(scene)], m, false)
+		x.draw(r, scene[n%len(scene)], nil, m)
 		for i, guess := range pass.Forward(&nn.Batch{Rows: inputs, Samples: 1, Data: x.in[:]}).Data {
 			plain, left := float64(x.miss[i]*x.contrast), float64((x.miss[i]-guess)*x.contrast)
 			before, after = before+plain*plain, after+left*left

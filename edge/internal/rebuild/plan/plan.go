@@ -64,11 +64,7 @@ type Plan struct {
 // p.Inputs. The plan may well be worse than the base: compare its MSE.
 func (p *Plan) Make(method Method, m *manifest.Manifest, target track.File, c Cache) bool {
 	*p = Plan{Method: method, Target: target, Inputs: p.Inputs[:0]}
-	if target.Kind != track.Tile || !m.Has(target) {
-		return false
-	}
-	page := c.Page(int(target.Segment))
-	if page == nil {
+	if target.Kind != track.Tile || !m.Has(target) || c.Page(int(target.Segment)) == nil {
 		return false
 	}
 	switch method {
@@ -82,7 +78,7 @@ func (p *Plan) Make(method Method, m *manifest.Manifest, target track.File, c Ca
 	if len(p.Inputs) == 0 {
 		return false
 	}
-	p.predict(m, page)
+	p.predict(m, c)
 	return true
 }
 
@@ -132,13 +128,4 @@ func (p *Plan) chooseGuides(m *manifest.Manifest, c Cache) {
 	if p.addNeighbours(m, c, Sides, lowest, most); len(p.Inputs) == 1 {
 		p.Inputs = p.Inputs[:0] // the viewer has the base already
 	}
-}
-
-// pixels returns how many luma pixels it takes to code a file.
-func pixels(m *manifest.Manifest, f track.File) int {
-	p := &m.Tile
-	if f.Kind == track.Base {
-		p = &m.Base
-	}
-	return p.CodedWidth * p.CodedHeight * m.FramesIn(int(f.Segment))
 }

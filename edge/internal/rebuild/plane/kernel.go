@@ -62,21 +62,16 @@ func weighPlain(dst []byte, dstStride int, terms []Term, stride, width, height i
 // Compare returns the sum of the squared differences between two blocks, and the sum of the differences.
 func Compare(a []byte, strideA int, b []byte, strideB int) (squares, sum int32) {
 	if !haveAssembly {
-		return comparePlain(a, strideA, b, strideB, Block)
+		return comparePlain(a, strideA, b, strideB)
 	}
 	_, _ = a[(Block-1)*strideA+Block-1], b[(Block-1)*strideB+Block-1]
 	return compareBlocks(&a[0], strideA, &b[0], strideB)
 }
 
-// CompareHalf is Compare for squares of half the side.
-func CompareHalf(a []byte, strideA int, b []byte, strideB int) (squares, sum int32) {
-	return comparePlain(a, strideA, b, strideB, Block/2)
-}
-
-func comparePlain(a []byte, strideA int, b []byte, strideB, side int) (squares, sum int32) {
-	for y := range side {
-		other := b[y*strideB:][:side]
-		for x, v := range a[y*strideA:][:side] {
+func comparePlain(a []byte, strideA int, b []byte, strideB int) (squares, sum int32) {
+	for y := range Block {
+		other := b[y*strideB:][:Block]
+		for x, v := range a[y*strideA:][:Block] {
 			d := int32(v) - int32(other[x])
 			squares, sum = squares+d*d, sum+d
 		}

@@ -63,6 +63,12 @@ func (v *Video) GuideExamples(ctx context.Context, r *rand.Rand, count int) (all
 			if p == nil {
 				continue
 			}
+			// Clips seldom have a cut, so now and then another tile poses as this one.
+			if k := 1 + r.IntN(len(inputs)-1); r.IntN(3) == 0 && p.Inputs[k].Segment != target.Segment {
+				other := p.Inputs[k]
+				other.Tile = uint16(r.IntN(v.Grid.Tiles()))
+				inputs[k] = v.Files[other]
+			}
 			clips := make([]codec.Clip, len(inputs))
 			for k, f := range p.Inputs {
 				if clips[k], err = codec.Open(v.Manifest, f, inputs[k]); err != nil {
