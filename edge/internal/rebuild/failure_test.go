@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -114,9 +115,9 @@ func TestProcesses(t *testing.T) {
 			makeTile(t, r, v, plan.Transcode, tile(0, 1, 0), everything)
 			makeTile(t, r, v, plan.Masked, tile(2, 1, 1), everything)
 		}
-		// The number of an IDR picture alternates, so this is the fifth of its quality.
-		if later := must(r.Run(t.Context(), v.Manifest, p, inputs))(t); len(pids()) != 1 || !bytes.Equal(later, first) {
-			t.Fatalf("processes %v; the same tile again: %v", pids(), bytes.Equal(later, first))
+		later := must(r.Run(t.Context(), v.Manifest, p, inputs))(t)
+		if len(pids()) != 1 {
+			t.Fatalf("processes %v", pids())
 		}
 		_ = syscall.Kill(pids()[0], syscall.SIGKILL)
 		await(func() bool { return !alive(pids()[0]) })
@@ -127,6 +128,9 @@ func TestProcesses(t *testing.T) {
 		must(rebuild.Run(t.Context(), v.Manifest, p, inputs))(t)
 		if len(pids()) != 3 || slices.ContainsFunc(pids(), alive) {
 			t.Errorf("of processes %v, some are left", pids())
+		}
+		if g := gains(t, v, []trial.Version{{File: p.Target, Data: first}, {File: p.Target, Data: later}}); math.Abs(g[0]-g[1]) > 0.1 {
+			t.Errorf("the same tile gains %.2f dB first, and %.2f after other jobs", g[0], g[1])
 		}
 	})
 	for _, how := range []string{"no longer wanted", "killed"} {

@@ -96,8 +96,8 @@ func TestGuidedFollowsMotion(t *testing.T) {
 		sides    bool
 		least    float64
 	}{
-		{"both", []uint32{1, 3}, false, 4}, {"both and the sides", []uint32{1, 3}, true, 5},
-		{"before", []uint32{1}, false, 2}, {"after", []uint32{3}, false, 2}, {"two away", []uint32{0, 4}, false, 1.5}, {"the sides", nil, true, 2},
+		{"both", []uint32{1, 3}, false, 8}, {"both and the sides", []uint32{1, 3}, true, 11},
+		{"before", []uint32{1}, false, 5}, {"after", []uint32{3}, false, 4}, {"two away", []uint32{0, 4}, false, 6}, {"the sides", nil, true, 3.5},
 	}
 	var made []trial.Version
 	for _, c := range cases {

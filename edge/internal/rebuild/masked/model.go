@@ -39,6 +39,9 @@ const (
 
 	inputs  = slots + neighbours + 3 // with which neighbours show, the latitude, the contrast, and whether it is chroma
 	outputs = side * side
+
+	// doubt scales the network's correction down. Having learnt from few scenes, it is too sure of itself on others.
+	doubt = 0.7
 )
 
 // places are the neighbours' columns and rows. The first four lie along the four edges, in order.

@@ -136,7 +136,7 @@ func (p *Painter) Picture(frame int) []byte {
 				var in [inputs]float32
 				contrast := v.describe(&in)
 				for i, change := range p.pass.Forward(&nn.Batch{Rows: inputs, Samples: 1, Data: in[:]}).Data {
-					hole[i] += contrast * change
+					hole[i] += doubt * contrast * change
 				}
 			}
 			stretch(coded[c].Within(plane.Over(image.Rect(0, eye*height, t.CodedWidth, (eye+1)*height), step)), step, &hole, area)

@@ -159,7 +159,7 @@ func Score(net *nn.Network, scene []*Still) float64 {
 		var x example
 		x.draw(r, scene[n%len(scene)], nil, m)
 		for i, guess := range pass.Forward(&nn.Batch{Rows: inputs, Samples: 1, Data: x.in[:]}).Data {
-			plain, left := float64(x.miss[i]*x.contrast), float64((x.miss[i]-guess)*x.contrast)
+			plain, left := float64(x.miss[i]*x.contrast), float64((x.miss[i]-doubt*guess)*x.contrast)
 			before, after = before+plain*plain, after+left*left
 		}
 	}
