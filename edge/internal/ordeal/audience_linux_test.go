@@ -86,7 +86,9 @@ func baseline(t *testing.T, e *edge, o *origin) (returned func()) {
 	return func() {
 		t.Helper()
 		var g, h float64
-		defer func() { t.Logf("goroutines: %v, then %v; live heap: %.1f MB, then %.1f MB", goroutines, g, heap/1e6, h/1e6) }()
+		defer func() {
+			t.Logf("goroutines: %v, then %v; live heap: %.1f MB, then %.1f MB", goroutines, g, heap/1e6, h/1e6)
+		}()
 		eventually(t, "goroutines and memory are back at their baseline", func() bool {
 			g, h = footprint()
 			return g <= goroutines && h <= heap+heapSlack

@@ -168,12 +168,6 @@ func BenchmarkMemory(b *testing.B) {
 		b.Run(c.name, func(b *testing.B) {
 			b.Setenv("GOGC", c.gogc)
 			e := startEdge(b, nil, "--origin", o.URL, "--cache-size", fmt.Sprint(c.mib, "MiB"), "--disk-cache", b.TempDir(), "--disk-size", "1GiB")
-			memory := func(label string) float64 {
-				text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", e.process.Process.Pid))
-				check(b, err)
-				return number(b, string(text), label) / 1024
-			}
-			b.ReportMetric(memory("VmRSS:"), "idle-MiB")
 			for b.Loop() {
 				paths := slices.Concat(o.media, o.media)
 				rand.New(rand.NewPCG(1, 1)).Shuffle(len(paths), func(i, j int) { paths[i], paths[j] = paths[j], paths[i] })
@@ -184,9 +178,12 @@ func BenchmarkMemory(b *testing.B) {
 			if s := e.status(); s.CacheBytes < s.CacheCapacity*95/100 {
 				b.Errorf("the cache is not full: %+v", s)
 			}
+			text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", e.process.Process.Pid))
+			check(b, err)
+			peak, stated := number(b, string(text), "VmHWM:")/1024, 1.25*float64(c.mib)+150 // as in docs/operations.md
 			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(memory("VmHWM:"), "peak-MiB")
-			b.ReportMetric(memory("VmHWM:")/float64(c.mib), "peak/cache")
+			b.ReportMetric(peak, "peak-MiB")
+			b.ReportMetric(peak/stated, "peak/stated")
 		})
 	}
 }
