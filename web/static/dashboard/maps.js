@@ -44,7 +44,10 @@ export class Maps {
   /** Reads the list of videos and the chosen one's map. After a failure the last ones stay. */
   async refresh() {
     let locked = false;
-    const answer = await videos(this.#token()).catch((error) => ((locked = error instanceof Refusal && error.status === 403) ? { videos: [] } : null));
+    const answer = await videos(this.#token()).catch((error) => {
+      locked = error instanceof Refusal && error.status === 403;
+      return locked ? { videos: [] } : null;
+    });
     if (!answer) return;
     element('videos-locked').hidden = !locked;
     // The edge lists the busiest first. That one is shown at first; the menu keeps still, by title.
