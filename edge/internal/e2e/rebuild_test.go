@@ -117,6 +117,9 @@ func TestASlowOriginsTilesAreReconstructed(t *testing.T) {
 
 	t.Setenv("PATH", dir+string(os.PathListSeparator)+os.Getenv("PATH"))
 	b.edge = partlyCached(t, "qrts", trickle)
+	if err := os.WriteFile(doom, nil, 0o644); err != nil {
+		t.Fatal(err)
+	}
 	b.watch(woven, wovenView)
 	made := fmt.Sprintf("s.sharp_fraction === 1 && s.tiles[%d]?.source === 'reconstructed'", missingTile)
 	b.pauseInOddSegment(made)
@@ -124,17 +127,8 @@ func TestASlowOriginsTilesAreReconstructed(t *testing.T) {
 	if t.Logf("%.1f dB with qrts, and %.1f with never", with, without); with < without+2 || s.Decoders != 2 || s.Decoding != "shared" || s.Corrupt != 0 {
 		t.Errorf("%+v", s)
 	}
-
-	if err := os.WriteFile(doom, nil, 0o644); err != nil {
-		t.Fatal(err)
-	}
-	b.Run("panotile.play()")
-	for b.edge.Status().FailedJobs == 0 {
-		b.Wait("s.time_s > %f", b.stats().Time+0.5) // which fails when the film has run out
-	}
-	b.Wait("s.tiles_reconstructed > %d", eval[int](b, "panotile.stats().tiles_reconstructed"))
-	if s := b.stats(); s.Stalls != 0 || s.Corrupt != 0 {
-		t.Errorf("after ffmpeg was killed: %+v", s)
+	if failed := b.edge.Status().FailedJobs; failed == 0 || s.Stalls != 0 {
+		t.Errorf("the first job's ffmpeg was killed: %d jobs failed, with %d stalls", failed, s.Stalls)
 	}
 
 	b.edge = partlyCached(t, "qrts", rate.Inf)
