@@ -14,7 +14,7 @@ videos:
   base_bitrate: 200kbit
   base_psnr: 27
 viewers:
-  count: 167
+  count: 500
   per_minute: 20
   zipf: 1.2
 access: {rate: 5.4Mbit}

@@ -14,7 +14,7 @@ videos:
   segment: 2s
   bitrates: [2Mbit, 3Mbit, 5Mbit, 7Mbit, 10Mbit]
 viewers:
-  count: 167 # 5,000 requests of 30 segments
+  count: 500 # the paper has 5,000 a round
   per_minute: 20
   zipf: [0, 0.6, 1.2, 2]
 access: {rate: 5.4Mbit}
