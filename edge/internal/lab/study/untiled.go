@@ -83,7 +83,7 @@ type encoder func(run, qp int) []string
 
 var (
 	// sameRules is the packer's own encoder, setting for setting.
-	sameRules encoder = x264.Tuning
+	sameRules encoder = func(run, qp int) []string { return x264.Tuning(run, qp) }
 	// unrestricted is the same preset without the rules that decoder sharing needs:
 	// with B-frames, weighted prediction and macroblock-tree rate control, tuned for PSNR.
 	unrestricted encoder = func(run, qp int) []string {
