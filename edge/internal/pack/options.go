@@ -28,7 +28,7 @@ type Options struct {
 	ID      string // by default, the file's name without its extension
 	Title   string // by default, the ID
 
-	Grid       sphere.Grid // by default, GridFor the source
+	Grid       sphere.Grid       // by default, GridFor the source
 	Segment    time.Duration     // rounded to whole frames
 	Ladder     []int             // the H.264 quantiser of each quality, from the highest number down
 	Stereo     manifest.Stereo   // by default, detected

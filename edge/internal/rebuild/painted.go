@@ -58,7 +58,9 @@ func (guided) make(j *job) ([]byte, error) {
 			return nil, errors.New("its first input, and no other, must be the base")
 		}
 	}
-	return j.paint(guide.New(j.m, j.target, j.clips, net))
+	p := guide.New(j.m, j.target, j.clips, net)
+	defer p.Release()
+	return j.paint(p)
 }
 
 // inpainted makes a tile from its neighbours: with the masked autoencoder, or by interpolation alone.

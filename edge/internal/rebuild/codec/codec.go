@@ -38,6 +38,9 @@ const (
 	// maxPictures keeps the times exact in ffmpeg's arithmetic, with room for one more job.
 	maxPictures = 1 << 20
 
+	// hasty searches less for motion than the packager does. It changes no parameter set.
+	hasty = "subme=1:me=dia:partitions=i8x8,i4x4"
+
 	// patience is how long ffmpeg may take to answer. One that drops a damaged
 	// picture without a word would otherwise wait for us as we wait for it.
 	patience = 30 * time.Second
@@ -70,7 +73,7 @@ func recipeFor(m *manifest.Manifest) recipe {
 		tracks = append(tracks, trackEntry(firstNewTrack+q, m.Tile, false))
 		// An aspect ratio would go into the SPS, and the packager's has none.
 		output(firstNewTrack+q, "setsar=0,setparams=range=tv:colorspace=bt709", m.Rate,
-			x264.Tuning(runLength(m), plan.Quantiser(m, uint8(q)), "annexb=0")...)
+			x264.Tuning(runLength(m), plan.Quantiser(m, uint8(q)), "annexb=0", hasty)...)
 	}
 	return recipe{args, streamHeader(tracks)}
 }

@@ -9,6 +9,7 @@ package guide
 
 import (
 	"image"
+	"sync"
 
 	"github.com/panotile/panotile/edge/internal/nn"
 	"github.com/panotile/panotile/edge/internal/rebuild/codec"
@@ -43,12 +44,38 @@ type Painter struct {
 	eyes              []eye
 	borders           []*plane.Border
 
-	filter  plane.Filter
+	*scratch
 	layers  layers
 	judge   judge
 	trust   []trust // of the frame and eye in hand, by block
 	painted plane.Picture
 	pix     []byte
+}
+
+// scratch is the memory that one painter leaves to the next.
+type scratch struct {
+	filter plane.Filter
+	fields []field
+	taken  int
+}
+
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+func (s *scratch) newField(cells int) field {
+	if s.taken++; s.taken > len(s.fields) {
+		s.fields = append(s.fields, nil)
+	}
+	f := &s.fields[s.taken-1]
+	*f = append((*f)[:0], make(field, cells)...)
+	return *f
+}
+
+// Release gives up the painter's memory, after which it cannot be used.
+func (p *Painter) Release() {
+	p.filter.Reset()
+	p.taken = 0
+	scratches.Put(p.scratch)
+	p.scratch = nil
 }
 
 // eye holds what is known of one eye's picture. The two share nothing but their geometry.
@@ -73,12 +100,12 @@ type anchor struct {
 // the tile in one earlier segment, in one later segment, and its neighbours in the same one.
 func New(m *manifest.Manifest, target track.File, clips []codec.Clip, net *nn.Network) *Painter {
 	cell := plane.Cell(m, int(target.Tile)).Inset(-apron)
-	p := &Painter{m: m, target: target, eyes: make([]eye, m.Eyes()), pix: make([]byte, yuv.Bytes(m.Tile.CodedWidth, m.Tile.CodedHeight))}
+	p := &Painter{scratch: scratches.Get().(*scratch), m: m, target: target, eyes: make([]eye, m.Eyes()), pix: make([]byte, yuv.Bytes(m.Tile.CodedWidth, m.Tile.CodedHeight))}
 	p.origin = image.Pt(cell.Min.X&-baseAlign, cell.Min.Y&-baseAlign)
 	p.work.Max = cell.Max.Sub(p.origin).Add(image.Pt(cellSide-1, cellSide-1)).Div(cellSide).Mul(cellSide)
 	p.canvas = p.work.Inset(-margin)
 	p.low = plane.Over(p.canvas, plane.Scale).Inset(-2 * plane.EnlargeReach)
-	p.painted, p.layers, p.judge = plane.NewPicture(p.work), newLayers(p.canvas, p.low), newJudge(p.work, net)
+	p.painted, p.layers, p.judge = p.filter.NewPicture(p.work), newLayers(&p.filter.Store, p.canvas, p.low), newJudge(p.work, net)
 	// The tile's own pictures go last, over its neighbours' guard bands.
 	var own []codec.Clip
 	for _, c := range clips {
@@ -139,7 +166,7 @@ func (p *Painter) Load(s *codec.Session) error {
 				a.halves[c] = p.filter.Halves(a.picture[c])
 			}
 		}
-		e.trace(&p.filter, p.work)
+		e.trace(p.scratch, p.work)
 	}
 	return nil
 }
@@ -167,7 +194,7 @@ func (p *Painter) taker(c codec.Clip) func(frame int, pix []byte) {
 
 func (p *Painter) addBase(decoded plane.Picture) {
 	for i := range p.eyes {
-		picture := plane.NewPicture(p.low)
+		picture := p.filter.NewPicture(p.low)
 		for c := range picture {
 			step := plane.Step(c)
 			picture[c].CopyFrom(decoded[c].Within(plane.Over(p.baseWindow(i), step)), p.baseOrigin(i).Div(step))
@@ -180,7 +207,7 @@ func (p *Painter) addToAnchor(side int, c codec.Clip, frame int, pix []byte) {
 	for i := range p.eyes {
 		e := &p.eyes[i]
 		if e.anchors[side] == nil {
-			e.anchors[side] = &anchor{picture: plane.NewPicture(p.canvas)}
+			e.anchors[side] = &anchor{picture: p.filter.NewPicture(p.canvas)}
 			for component, base := range e.base[side*(len(e.base)-1)] {
 				large := e.anchors[side].picture[component]
 				p.filter.Enlarge(large, base, plane.Over(large.Rect, plane.Scale))

@@ -75,13 +75,13 @@ func (t *tracker) cost(base *plane.Plane, cell int, v [2]float32) float32 {
 	return t.compare(base.At(at.X/plane.Scale, at.Y/plane.Scale), base.Stride, at.Add(image.Pt(round(v[0]), round(v[1]))))
 }
 
-func follow(f *plane.Filter, a *anchor, base []plane.Picture, work image.Rectangle, backwards bool) *tracker {
+func follow(s *scratch, a *anchor, base []plane.Picture, work image.Rectangle, backwards bool) *tracker {
 	t := &tracker{cols: work.Dx() / cellSide, rows: work.Dy() / cellSide}
 	seen := a.picture[0].Rect.Inset(2 * plane.Scale)
 	t.limit = image.Rectangle{seen.Min, seen.Max.Sub(image.Pt(1, 1).Mul((plane.Block - 1) * plane.Scale))}
 	for i := range t.phases {
-		t.phases[i] = plane.New(plane.Over(seen, plane.Scale))
-		f.Shrink(t.phases[i], t.phases[i].Rect, a.picture[0], image.Pt(i%plane.Scale, i/plane.Scale))
+		t.phases[i] = s.filter.New(plane.Over(seen, plane.Scale))
+		s.filter.Shrink(t.phases[i], t.phases[i].Rect, a.picture[0], image.Pt(i%plane.Scale, i/plane.Scale))
 	}
 	t.fields = make([]field, len(base))
 	last := make(field, t.cols*t.rows)
@@ -90,7 +90,7 @@ func follow(f *plane.Filter, a *anchor, base []plane.Picture, work image.Rectang
 		if backwards {
 			frame = len(base) - 1 - n
 		}
-		now := make(field, len(last))
+		now := s.newField(len(last))
 		t.matchFrame(now, last, base[frame][0], n, n == 0 && max(a.time-frame, frame-a.time) > 1)
 		t.smooth(now)
 		t.fields[frame], last = now, now
@@ -220,11 +220,11 @@ func (t *tracker) smooth(f field) {
 }
 
 // trace fills in the motion of an eye's anchors.
-func (e *eye) trace(f *plane.Filter, work image.Rectangle) {
+func (e *eye) trace(s *scratch, work image.Rectangle) {
 	var trackers [2]*tracker
 	for side, a := range e.anchors {
 		if a != nil {
-			trackers[side] = follow(f, a, e.base, work, side == 1)
+			trackers[side] = follow(s, a, e.base, work, side == 1)
 			a.motion = trackers[side].fields
 		}
 	}

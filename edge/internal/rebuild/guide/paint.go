@@ -22,10 +22,10 @@ type layer struct {
 
 type layers [3]layer
 
-func newLayers(canvas, low image.Rectangle) (all layers) {
+func newLayers(s *plane.Store, canvas, low image.Rectangle) (all layers) {
 	for c := range all {
-		large := func() *plane.Plane { return plane.New(plane.Over(canvas, plane.Step(c))) }
-		all[c] = layer{large(), [2]*plane.Plane{large(), large()}, [2]*plane.Plane{large(), large()}, plane.New(plane.Over(low, plane.Step(c)))}
+		large := func() *plane.Plane { return s.New(plane.Over(canvas, plane.Step(c))) }
+		all[c] = layer{large(), [2]*plane.Plane{large(), large()}, [2]*plane.Plane{large(), large()}, s.New(plane.Over(low, plane.Step(c)))}
 	}
 	return all
 }

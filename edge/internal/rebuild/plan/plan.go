@@ -36,9 +36,9 @@ const (
 	Reach = 3
 	// MaxInputs is the most files that a plan takes.
 	MaxInputs = 8
-	// sidePixels is how much of its neighbours Guided decodes when it has the tile
-	// from another time. The larger a tile, the more they cost and the less their rim adds.
-	sidePixels = 9 << 20
+	// smallTile is the most pixels in a file for which Guided takes the neighbours although it has
+	// the tile from another time. The larger a tile, the more they cost and the less their rim adds.
+	smallTile = 4 << 20
 )
 
 // Cache is what an edge holds of one video.
@@ -73,7 +73,7 @@ func (p *Plan) Make(method Method, m *manifest.Manifest, target track.File, c Ca
 	case Guided:
 		p.chooseGuides(m, c)
 	case Masked:
-		p.addNeighbours(m, c, len(Around{}), 0, MaxInputs)
+		p.addNeighbours(m, c, len(Around{}), 0)
 	}
 	if len(p.Inputs) == 0 {
 		return false
@@ -96,12 +96,12 @@ func (p *Plan) addBest(m *manifest.Manifest, c Cache, segment, tile, lowest int)
 	return false
 }
 
-// addNeighbours adds up to so many of the cached ones among the first few neighbours.
-func (p *Plan) addNeighbours(m *manifest.Manifest, c Cache, first, lowest, most int) {
+// addNeighbours adds the cached ones among the first few neighbours.
+func (p *Plan) addNeighbours(m *manifest.Manifest, c Cache, first, lowest int) {
 	around := Neighbours(m.Grid, int(p.Target.Tile))
 	for _, tile := range around[:first] {
-		if tile >= 0 && most > 0 && p.addBest(m, c, int(p.Target.Segment), tile, lowest) {
-			most--
+		if tile >= 0 {
+			p.addBest(m, c, int(p.Target.Segment), tile, lowest)
 		}
 	}
 }
@@ -120,12 +120,15 @@ func (p *Plan) chooseGuides(m *manifest.Manifest, c Cache) {
 			}
 		}
 	}
-	lowest, most := 0, Sides
+	if len(p.Inputs) > 1 && pixels(m, p.Target) > smallTile {
+		return
+	}
+	lowest := 0
 	for _, f := range p.Inputs[1:] {
 		// A neighbour's guard band replaces the tile's rim, so it must not be worse than what it replaces.
-		lowest, most = max(lowest, int(min(f.Quality, p.Target.Quality))), sidePixels/pixels(m, p.Target)
+		lowest = max(lowest, int(min(f.Quality, p.Target.Quality)))
 	}
-	if p.addNeighbours(m, c, Sides, lowest, most); len(p.Inputs) == 1 {
+	if p.addNeighbours(m, c, Sides, lowest); len(p.Inputs) == 1 {
 		p.Inputs = p.Inputs[:0] // the viewer has the base already
 	}
 }

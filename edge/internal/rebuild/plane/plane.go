@@ -56,8 +56,33 @@ func (p *Plane) Extend(inner, outer image.Rectangle) {
 // Picture is Y, Cb and Cr, the last two half as wide and high.
 type Picture [3]*Plane
 
+// Store hands out planes from memory that it uses again, since fresh pages are
+// slow to get, above all in a virtual machine. The zero value is ready.
+type Store struct {
+	memory []byte
+	used   int
+}
+
+// New returns a plane of zeros, which is valid until Reset.
+func (s *Store) New(r image.Rectangle) *Plane {
+	start := s.used
+	if s.used += r.Dx() * r.Dy(); s.used > len(s.memory) {
+		return New(r)
+	}
+	clear(s.memory[start:s.used])
+	return &Plane{s.memory[start:s.used:s.used], r.Dx(), r}
+}
+
 // NewPicture returns a picture whose luma covers a rectangle of even numbers.
-func NewPicture(r image.Rectangle) Picture { return Picture{New(r), New(Over(r, 2)), New(Over(r, 2))} }
+func (s *Store) NewPicture(r image.Rectangle) Picture {
+	return Picture{s.New(r), s.New(Over(r, 2)), s.New(Over(r, 2))}
+}
+
+// Reset takes back every plane, and makes room for as many.
+func (s *Store) Reset() {
+	sized(&s.memory, s.used)
+	s.used = 0
+}
 
 // Wrap returns a picture over yuv420p bytes.
 func Wrap(pix []byte, r image.Rectangle) Picture {

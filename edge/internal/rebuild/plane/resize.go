@@ -32,6 +32,7 @@ var (
 
 // Filter holds working memory. The zero value is ready.
 type Filter struct {
+	Store
 	terms       []Term
 	rows, phase []byte
 }
@@ -89,7 +90,7 @@ func (f *Filter) Enlarge(dst, src *Plane, r image.Rectangle) {
 // Halves returns src as it is half a pixel to the right, half a pixel down, and
 // both, after src itself. They are blank within HalfReach of the edges.
 func (f *Filter) Halves(src *Plane) [4]*Plane {
-	out := [4]*Plane{src, New(src.Rect), New(src.Rect), New(src.Rect)}
+	out := [4]*Plane{src, f.New(src.Rect), f.New(src.Rect), f.New(src.Rect)}
 	r, s := src.Rect.Inset(HalfReach), src.Stride
 	x, y := r.Min.X, r.Min.Y
 	f.run(out[1].At(x, src.Rect.Min.Y), s, src.At(x-2, src.Rect.Min.Y), s, 1, halfTaps, r.Dx(), src.Rect.Dy())

@@ -80,6 +80,7 @@ func (v *Video) GuideExamples(ctx context.Context, r *rand.Rand, count int) (all
 				return err
 			}
 			all = append(all, painter.Examples(r, blocksPerTile, func(frame int) []byte { return truth[i][frame] })...)
+			painter.Release()
 		}
 		return nil
 	})
