@@ -183,6 +183,8 @@ func TestQRTSWeighsTheTimeThatTheBaseWouldShow(t *testing.T) {
 			{"more than half of the time", 2.9, 2 * time.Second, nil, false},
 			{"less than half", 3, 2 * time.Second, nil, true},
 			{"no better than the base", 100, 2 * time.Second, func(o *sdk.Outlook) { o.Methods[0].BasePSNR = o.Methods[0].PSNR }, false},
+			{"barely better", 100, 2 * time.Second, func(o *sdk.Outlook) { o.Methods[0].BasePSNR = o.Methods[0].PSNR - 0.4 }, false},
+			{"past the margin", 100, 2 * time.Second, func(o *sdk.Outlook) { o.Methods[0].BasePSNR = o.Methods[0].PSNR - 0.6 }, true},
 			{"too late either way", 100, 2 * time.Second, func(o *sdk.Outlook) { o.Methods[0].Work = 4 * time.Second }, false},
 			{"a paused viewer", 100, 2 * time.Second, func(o *sdk.Outlook) { o.Deadline = 0 }, false},
 		})

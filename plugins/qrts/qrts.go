@@ -19,6 +19,7 @@ const forever = 3600
 type policy struct {
 	sdk.Base
 	stalls  bool
+	margin  float64
 	videos  map[uint32]sdk.Video
 	viewers map[uint64]history
 }
@@ -34,6 +35,9 @@ func New() sdk.Policy { return &policy{videos: map[uint32]sdk.Video{}, viewers: 
 
 func (p *policy) Start(s *sdk.Settings) error {
 	late := s.Text("late", "base")
+	if p.margin = s.Float("margin", 0.5); p.margin < 0 {
+		return errors.New("setting margin takes 0 or more: the dB by which a tile must be predicted to beat the base")
+	}
 	if p.stalls = late == "stall"; !p.stalls && late != "base" {
 		return errors.New("setting late takes base or stall: what the viewer gets while a tile is late")
 	}
@@ -59,7 +63,7 @@ func (p *policy) Decide(r *sdk.Request, o *sdk.Outlook) (method uint32, reconstr
 	best := qoe.Score(quality, before, waited)
 	for i := range o.Methods {
 		m := &o.Methods[i]
-		if m.PSNR <= m.BasePSNR || m.Work > 0 && c.spareRate() <= 0 {
+		if m.PSNR <= m.BasePSNR+p.margin || m.Work > 0 && c.spareRate() <= 0 {
 			continue
 		}
 		q, waited := c.outcome(m)

@@ -35,7 +35,7 @@ type Config struct {
 	// Prefetch is the same cache, and Wished wakes the edge to ask it. Both may be nil.
 	Prefetch policy.Prefetcher
 	Wished   <-chan struct{}
-	// Make is rebuild.Run, and is needed if Rebuild has workers.
+	// Make is a rebuild.Runner's Run, and is needed if Rebuild has workers.
 	Rebuild core.Rebuilding
 	Make    func(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error)
 	Log     *slog.Logger

@@ -150,10 +150,12 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 		return err
 	}
 	s.closers = append(s.closers, s.policies.Close)
+	runner := new(rebuild.Runner)
+	s.onClose(runner.Close)
 	s.edge = live.New(live.Config{
 		Origin: origin.Throttle(source, cfg.Backhaul), Fetches: cfg.OriginFetches, Catalog: s.catalog, Disk: s.disk, Log: s.log,
 		Cache: s.policies, Trigger: s.policies, Prefetch: s.policies, Wished: s.policies.Wished(),
-		Rebuild: core.Rebuilding{Workers: workers, Stock: s.policies.Stock()}, Make: rebuild.Run,
+		Rebuild: core.Rebuilding{Workers: workers, Stock: s.policies.Stock()}, Make: runner.Run,
 	})
 	s.onClose(s.edge.Close)
 	s.monitor = monitor.Start(monitor.Config{Edge: s.edge, Policies: s.policies, Disk: s.disk, Backhaul: cfg.Backhaul.Rate})
