@@ -38,7 +38,7 @@ func benchTransportCommand() *cobra.Command {
 	f.Var(&flags.rate, "rate", "the link's rate, from 200kbit")
 	f.DurationVar(&flags.queue, "queue", 100*time.Millisecond, "the longest wait in the link's queue before packets are dropped")
 	f.StringVar(&flags.receiver, "receiver", linkbench.Go, "go, chromium or firefox")
-	f.DurationVar(&flags.duration, "duration", 10*time.Second, "how long each is measured on the link; the run takes about three times that")
+	f.DurationVar(&flags.duration, "duration", 10*time.Second, "how long each is measured on the link; the run takes about 3.5 times that")
 	f.StringVar(&flags.sender, "sender", "", "be one of the two senders")
 	_ = f.MarkHidden("sender") // it was just defined
 	return cmd

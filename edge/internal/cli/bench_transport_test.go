@@ -20,7 +20,7 @@ func TestBenchTransportMeasuresBothSendersThroughTheLink(t *testing.T) {
 		t.Run(receiver, func(t *testing.T) {
 			t.Parallel()
 			var out strings.Builder
-			line := "bench transport --json --duration 1s --rate 4Mbit --rtt 10ms --loss 0 --receiver " + receiver
+			line := "bench transport --json --duration 700ms --rate 4Mbit --rtt 10ms --loss 0 --receiver " + receiver
 			if err := Run(t.Context(), strings.Fields(line), &out, new(strings.Builder)); err != nil {
 				t.Fatal(err)
 			}

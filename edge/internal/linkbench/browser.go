@@ -41,6 +41,7 @@ user_pref("network.proxy.socks_port", 9);
 user_pref("network.proxy.socks_remote_dns", true);
 user_pref("network.proxy.failover_direct", false);
 user_pref("network.proxy.allow_bypass", false);
+user_pref("media.navigator.permission.disabled", true);
 user_pref("media.peerconnection.ice.loopback", true);
 user_pref("media.peerconnection.ice.obfuscate_host_addresses", false);
 `

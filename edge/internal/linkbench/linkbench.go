@@ -29,7 +29,7 @@ const (
 // opening bounds the start of a receiver and its handshake.
 const opening = 30 * time.Second
 
-// Config describes a run, which takes about three times Duration.
+// Config describes a run, which takes about 3.5 times Duration.
 type Config struct {
 	Link     shaper.Link
 	Receiver string
@@ -53,25 +53,23 @@ type Figures struct {
 
 // Run measures both senders.
 func Run(ctx context.Context, cfg Config) (stock, tuned Figures, err error) {
-	if stock, err = cfg.measure(ctx, Stock); err == nil {
-		tuned, err = cfg.measure(ctx, Tuned)
+	figures := map[string]*Figures{Stock: &stock, Tuned: &tuned}
+	for _, sender := range []string{Stock, Tuned} {
+		cfg.Progress(sender + ": on the link")
+		if *figures[sender], err = cfg.transfer(ctx, sender, cfg.Receiver, &cfg.Link, cfg.Duration/5, cfg.Duration); err != nil {
+			return stock, tuned, fmt.Errorf("the %s sender, on the link: %w", sender, err)
+		}
 	}
-	return stock, tuned, err
-}
-
-func (cfg Config) measure(ctx context.Context, sender string) (Figures, error) {
-	cfg.Progress(sender + ": on the link")
-	f, err := cfg.transfer(ctx, sender, cfg.Receiver, &cfg.Link, cfg.Duration/5, cfg.Duration)
-	if err != nil {
-		return f, fmt.Errorf("the %s sender, on the link: %w", sender, err)
+	cfg.Progress("both: processor time")
+	stock.PerCPU, tuned.PerCPU = 0, 0
+	for _, sender := range []string{Stock, Tuned, Tuned, Stock} { // so that a machine whose speed drifts favours neither
+		f, err := cfg.transfer(ctx, sender, Go, nil, cfg.Duration*7/100, cfg.Duration*15/100)
+		if err != nil {
+			return stock, tuned, fmt.Errorf("the %s sender, with no link: %w", sender, err)
+		}
+		figures[sender].PerCPU += f.PerCPU / 2
 	}
-	cfg.Progress(sender + ": processor time")
-	flatOut, err := cfg.transfer(ctx, sender, Go, nil, cfg.Duration/10, cfg.Duration*3/10)
-	if err != nil {
-		return f, fmt.Errorf("the %s sender, with no link: %w", sender, err)
-	}
-	f.PerCPU = flatOut.PerCPU
-	return f, nil
+	return stock, tuned, nil
 }
 
 // transfer runs a sender from its start to its end.

@@ -34,6 +34,8 @@ const (
 	maxProbe = 50 * time.Millisecond
 	// maxJitter bounds the allowance for acknowledgements that come in clumps.
 	maxJitter = 80 * time.Millisecond
+	// maxSlack bounds the three together, in bytes. On a fast link they wait in the receiver, which has little room.
+	maxSlack = 384 << 10
 )
 
 // model measures a path from the bytes that enter it and the bytes acknowledged,
@@ -42,6 +44,7 @@ const (
 // clock: times are offsets from any fixed moment.
 type model struct {
 	sent, delivered int64
+	repeated        int64 // bytes of packets that held nothing fresh
 	idleAt          int64 // sent, when there was last nothing to send
 	roundTrip
 	sampler
@@ -109,8 +112,8 @@ func (m *model) fullWindow() int64 {
 	if m.rate == 0 {
 		return initialWindow
 	}
-	held := (m.target() + m.jitter).Seconds() + min((m.gain()-1)*m.rtt.Seconds(), maxProbe.Seconds())
-	return min(int64(m.rate*held)+drained, maxWindow)
+	slack := (m.target() - m.rtt + m.jitter).Seconds() + min((m.gain()-1)*m.rtt.Seconds(), maxProbe.Seconds())
+	return min(int64(m.rate*m.rtt.Seconds()+min(m.rate*slack, maxSlack))+drained, maxWindow)
 }
 
 // jammed reports that far more is unacknowledged than the link holds, so that much of it is lost.
@@ -132,7 +135,7 @@ func (m *model) entered(now time.Duration, bytes int) {
 func (m *model) acked(now time.Duration, delivered int64) {
 	m.delivered = delivered
 	m.time(now, delivered, m.rate)
-	m.observe(point{now, delivered, m.latest})
+	m.observe(point{now, m.sent, delivered, m.repeated, m.latest})
 }
 
 // take counts a sample. One that the sender itself limited counts only if it

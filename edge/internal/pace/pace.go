@@ -5,6 +5,7 @@ package pace
 
 import (
 	"net/netip"
+	"runtime"
 	"sync"
 	"time"
 )
@@ -29,7 +30,9 @@ const (
 	// linger is how long part of a chunk waits for the rest.
 	linger = time.Millisecond
 	// maxLead bounds what waits here, where it can no longer be cancelled.
-	maxLead = 128 << 10
+	maxLead = 64 << 10
+	// maxRepeats is how many bytes of repairs may always wait here.
+	maxRepeats = 128 << 10
 
 	// A repair is sent twice while there is credit for it, which fresh data earn.
 	echoCost  = 16 * packetBytes
@@ -177,15 +180,23 @@ func (p *Pacer) Stalled() time.Duration {
 // Write takes a packet that SCTP has made and DTLS has sealed. Packets keep their
 // order, because pion takes any that is overtaken for lost.
 func (p *Pacer) Write(packet []byte, to netip.AddrPort) {
+	// pion's DTLS starts two goroutines for each packet. Letting them end after each
+	// batch reuses their stacks while those are still in the processor's cache.
+	if p.write(packet, to) {
+		runtime.Gosched()
+	}
+}
+
+func (p *Pacer) write(packet []byte, to netip.AddrPort) (endsChunk bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	data := int64(len(packet) - overhead)
 	fresh := max(min(data, p.promised-p.written), 0)
 	if p.closed {
-		return
+		return false
 	}
 	// A timeout repeats all that is unacknowledged, which outdates what still waits here.
-	for fresh == 0 && int64(p.queue.bytes) > max((p.promised-p.model.delivered)*11/10, maxLead) {
+	for fresh == 0 && int64(p.queue.bytes) > max((p.promised-p.model.delivered)*11/10, maxRepeats) {
 		p.release(p.now(), nowhere{}, batchBytes)
 	}
 	p.written += fresh
@@ -208,6 +219,7 @@ func (p *Pacer) Write(packet []byte, to netip.AddrPort) {
 	} else if !p.armed {
 		p.arm(linger)
 	}
+	return !more && fresh > 0
 }
 
 func (p *Pacer) arm(d time.Duration) {
@@ -242,6 +254,8 @@ func (p *Pacer) flush() {
 func (p *Pacer) release(now time.Duration, to Socket, limit int) (sent, fresh int) {
 	if sent, fresh = p.queue.send(to, limit); fresh > 0 {
 		p.model.entered(now, fresh)
+	} else if sent > packetBytes {
+		p.model.repeated += int64(sent)
 	}
 	if p.storm {
 		p.model.murky, p.storm = now+2*p.model.rtt+shortestSample, fresh < sent/2 && p.queue.bytes > 0

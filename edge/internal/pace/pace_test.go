@@ -80,7 +80,7 @@ func TestAnOutageCountsAsAStallAndIsRecoveredFrom(t *testing.T) {
 		}
 		p.set(link(5, 20, 1))
 		p.flatOut(20 * time.Second)
-		if held := p.stream.BufferedAmount(); p.Stalled() != 20*time.Second || held > 100<<10 || p.queue.bytes > 2*maxLead {
+		if held := p.stream.BufferedAmount(); p.Stalled() != 20*time.Second || held > 100<<10 || p.queue.bytes > 2*maxRepeats {
 			t.Errorf("stalled for %v, with %d bytes in SCTP and %d queued", p.Stalled(), held, p.queue.bytes)
 		}
 		p.set(link(5, 20, 0))

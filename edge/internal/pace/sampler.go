@@ -23,9 +23,9 @@ type sampler struct {
 
 // point is an acknowledgement.
 type point struct {
-	at        time.Duration
-	delivered int64
-	rtt       time.Duration
+	at                        time.Duration
+	sent, delivered, repeated int64
+	rtt                       time.Duration
 }
 
 type sample struct {
@@ -83,7 +83,10 @@ func (m *model) end(p point, ofBurst bool) {
 		limited := m.from.delivered < m.idleAt || m.draining && !m.jammed()
 		// Then the link had a queue throughout, whatever we did. One long gap is a repair or a delayed acknowledgement.
 		backed := m.lowest > m.target() && m.longest < span*2/3
-		m.take(s, limited && !backed, p.at < m.murky)
+		// Repairs that all arrive went as slowly as pion let them go.
+		repeated := p.repeated - m.from.repeated
+		trickled := p.sent == m.from.sent && repeated > 0 && repeated < 3*bytes
+		m.take(s, limited && !backed || trickled, p.at < m.murky)
 	case bytes >= train && (ofBurst || full || !m.settled && s.rate > growth*m.rate):
 		m.take(s, true, false)
 	default:
