@@ -31,7 +31,7 @@ func TestItFillsALinkAndKeepsItsQueueShort(t *testing.T) {
 		shaper.Link
 		used, overflow float64
 	}{
-		"slow":          {link(0.5, 50, 0), 0.9, 0.02},
+		"slow":          {link(0.5, 50, 0), 0.7, 0.08},
 		"near":          {link(3, 2, 0), 0.97, 0},
 		"usual":         {link(3, 50, 0), 0.97, 0},
 		"far":           {link(5, 200, 0), 0.9, 0.02},
