@@ -22,14 +22,15 @@ const (
 	// Gains multiply the measured rate.
 	searchGain = 2.5  // while the rate keeps growing
 	probeGain  = 1.25 // for probeSamples in every cycle, to see whether it can
-	drainGain  = 0.5  // of the window alone, to time the round trip without our own queue
+	drainGain  = 0.85 // of the window alone, to time the round trip without our own queue
+	doubtGain  = 0.5  // likewise, if the estimate seems too long
 	growth     = 1.15 // of the rate, to count as more than noise
 
 	cycle        = 12 // samples
 	probeSamples = 2
 
 	// standing and an eighth of the round trip are the queue that keeps the link busy.
-	standing = 8 * time.Millisecond
+	standing = 14 * time.Millisecond
 	// maxProbe bounds the queue that a gain adds to that.
 	maxProbe = 50 * time.Millisecond
 	// maxJitter bounds the allowance for acknowledgements that come in clumps.
@@ -103,7 +104,11 @@ func (m *model) pace() float64 {
 // window returns how many bytes may be unacknowledged.
 func (m *model) window() int64 {
 	if m.draining && m.rate > 0 {
-		return min(max(int64(m.rate*drainGain*m.rtt.Seconds()), drained), maxWindow)
+		gain := drainGain
+		if m.again || m.doubts > 0 {
+			gain = doubtGain
+		}
+		return min(max(int64(m.rate*gain*m.rtt.Seconds()), drained), maxWindow)
 	}
 	return m.fullWindow()
 }

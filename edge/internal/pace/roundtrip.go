@@ -14,7 +14,7 @@ type roundTrip struct {
 
 	stamps   []stamp
 	previous time.Duration // the last measurement
-	again    bool          // it was so much shorter that some of our queue may be left
+	again    bool          // it was shorter, so some of our queue may be left
 	doubts   int           // measurements to make soon, as one was much longer than the last
 	murky    time.Duration // until then the link may hold repeats, which no count shows
 	timedAt  time.Duration
@@ -45,7 +45,7 @@ func (r *roundTrip) time(now time.Duration, delivered int64, rate float64) {
 	for ; n < len(r.stamps) && r.stamps[n].upTo <= delivered; n++ {
 		took := max(now-r.stamps[n].at, time.Microsecond)
 		if r.stamps[n].clear && r.stamps[n].at >= r.murky || r.rtt == 0 {
-			r.again = r.draining && took < r.rtt*3/4
+			r.again = r.draining && took < r.rtt*19/20
 			if r.doubts--; r.rtt > 0 && took > r.rtt*5/4 {
 				r.doubts = 2
 			}
