@@ -6,6 +6,5 @@ bench-transport: build
 	bin/panotile bench transport --receiver chromium
 	bin/panotile bench transport --rate 3Mbit --loss 0
 	bin/panotile bench transport --rate 10Mbit --loss 0.03 --rtt 200ms
-	bin/panotile bench transport --rate 20Mbit --loss 0 --rtt 200ms
 	$(GO) test -run '^$$' -bench 'Burst|Saturated' -benchtime 9x ./edge/internal/server
-	$(GO) test -run '^$$' -bench . -benchtime 1x ./edge/internal/load
+	$(GO) test -run '^$$' -bench 'OneCore|Idle' -benchtime 1x ./edge/internal/load

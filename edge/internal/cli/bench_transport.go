@@ -37,7 +37,7 @@ func benchTransportCommand() *cobra.Command {
 	f.Float64Var(&flags.loss, "loss", 0.01, "the share of packets lost at random in each direction, up to 0.3")
 	f.Var(&flags.rate, "rate", "the link's rate, from 200kbit")
 	f.DurationVar(&flags.queue, "queue", 100*time.Millisecond, "the longest wait in the link's queue before packets are dropped")
-	f.StringVar(&flags.receiver, "receiver", linkbench.Go, "go, chromium or firefox")
+	f.StringVar(&flags.receiver, "receiver", linkbench.Go, "go or chromium")
 	f.DurationVar(&flags.duration, "duration", 10*time.Second, "how long each is measured on the link; the run takes about 3.5 times that")
 	f.StringVar(&flags.sender, "sender", "", "be one of the two senders")
 	_ = f.MarkHidden("sender") // it was just defined
@@ -56,10 +56,10 @@ func (flags *transportFlags) check() (err error) {
 		err = errors.New("--queue takes a time from 1ms to 10s")
 	case flags.duration < 500*time.Millisecond || flags.duration > 10*time.Minute:
 		err = errors.New("--duration takes a time from 500ms to 10m")
-	case flags.receiver == linkbench.Chromium || flags.receiver == linkbench.Firefox:
-		_, err = linkbench.FindBrowser(flags.receiver)
+	case flags.receiver == linkbench.Chromium:
+		_, err = linkbench.FindChromium()
 	case flags.receiver != linkbench.Go:
-		err = fmt.Errorf("--receiver takes go, chromium or firefox, not %q", flags.receiver)
+		err = fmt.Errorf("--receiver takes go or chromium, not %q", flags.receiver)
 	}
 	return err
 }

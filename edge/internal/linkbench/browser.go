@@ -11,7 +11,6 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -33,38 +32,24 @@ var script string
 const (
 	chromiumFlags = "--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update " +
 		"--disable-background-timer-throttling --disable-dev-shm-usage --disable-features=WebRtcHideLocalIpsWithMdns"
-	chromiumHosts      = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-	firefoxPreferences = `
-user_pref("network.proxy.type", 1);
-user_pref("network.proxy.socks", "127.0.0.1");
-user_pref("network.proxy.socks_port", 9);
-user_pref("network.proxy.socks_remote_dns", true);
-user_pref("network.proxy.failover_direct", false);
-user_pref("network.proxy.allow_bypass", false);
-user_pref("media.navigator.permission.disabled", true);
-user_pref("media.peerconnection.ice.loopback", true);
-user_pref("media.peerconnection.ice.obfuscate_host_addresses", false);
-`
+	chromiumHosts = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 )
 
-// FindBrowser returns the program that a receiver other than Go stands for.
-func FindBrowser(receiver string) (string, error) {
-	names, remedy := []string{"firefox-esr", "firefox"}, "install it"
-	if receiver == Chromium {
-		names, remedy = []string{"chromium", "chromium-browser", "google-chrome", "chrome"}, "install it, or name it in PANOTILE_CHROMIUM"
-		if named := os.Getenv("PANOTILE_CHROMIUM"); named != "" {
-			names = []string{named}
-		}
+// FindChromium returns the browser's program.
+func FindChromium() (string, error) {
+	names := []string{"chromium", "chromium-browser", "google-chrome", "chrome"}
+	if named := os.Getenv("PANOTILE_CHROMIUM"); named != "" {
+		names = []string{named}
 	}
 	for _, name := range names {
 		if path, err := exec.LookPath(name); err == nil {
 			return path, nil
 		}
 	}
-	return "", fmt.Errorf("cannot find %s: %s", names[0], remedy)
+	return "", fmt.Errorf("cannot find %s: install it, or name it in PANOTILE_CHROMIUM", names[0])
 }
 
-func receiveInBrowser(ctx context.Context, receiver, url string, link *shaper.Shaper, t *tally) error {
+func receiveInBrowser(ctx context.Context, url string, link *shaper.Shaper, t *tally) error {
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 	tcp, err := net.ListenTCP("tcp", &net.TCPAddr{IP: loopback})
@@ -91,13 +76,13 @@ func receiveInBrowser(ctx context.Context, receiver, url string, link *shaper.Sh
 	site := &http.Server{Handler: routes, ReadHeaderTimeout: opening}
 	go func() { _ = site.Serve(tcp) }()
 	defer site.Close() //nolint:errcheck // given up
-	fail(browse(ctx, receiver, "http://"+tcp.Addr().String()+root))
+	fail(browse(ctx, "http://"+tcp.Addr().String()+root))
 	return context.Cause(ctx)
 }
 
 // browse shows a page until ctx ends.
-func browse(ctx context.Context, receiver, page string) error {
-	path, err := FindBrowser(receiver)
+func browse(ctx context.Context, page string) error {
+	path, err := FindChromium()
 	if err != nil {
 		return err
 	}
@@ -107,12 +92,7 @@ func browse(ctx context.Context, receiver, page string) error {
 	}
 	defer os.RemoveAll(profile) //nolint:errcheck // a temporary folder
 	args := append(strings.Fields(chromiumFlags), chromiumHosts, "--user-data-dir="+profile)
-	if receiver == Firefox {
-		args = []string{"--headless", "--no-remote", "--profile", profile}
-		if err := os.WriteFile(filepath.Join(profile, "user.js"), []byte(firefoxPreferences), 0o600); err != nil {
-			return err
-		}
-	} else if os.Geteuid() == 0 {
+	if os.Geteuid() == 0 {
 		args = append(args, "--no-sandbox") // as root it does not start otherwise
 	}
 	cmd := exec.CommandContext(ctx, path, append(args, page)...)

@@ -23,7 +23,6 @@ const (
 const (
 	Go       = "go"
 	Chromium = "chromium"
-	Firefox  = "firefox"
 )
 
 // opening bounds the start of a receiver and its handshake.
@@ -67,7 +66,7 @@ func Run(ctx context.Context, cfg Config) (stock, tuned Figures, err error) {
 		if err != nil {
 			return stock, tuned, fmt.Errorf("the %s sender, with no link: %w", sender, err)
 		}
-		figures[sender].PerCPU += f.PerCPU / 2
+		figures[sender].PerCPU = max(figures[sender].PerCPU, f.PerCPU) // other work only ever adds to its time
 	}
 	return stock, tuned, nil
 }

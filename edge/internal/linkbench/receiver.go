@@ -12,7 +12,7 @@ import (
 // receive takes chunks from the sender at url, across the link if there is one, until it fails or ctx ends.
 func receive(ctx context.Context, receiver, url string, link *shaper.Shaper, t *tally) error {
 	if receiver != Go {
-		return receiveInBrowser(ctx, receiver, url, link, t)
+		return receiveInBrowser(ctx, url, link, t)
 	}
 	var options client.Options
 	if link != nil {

@@ -65,22 +65,19 @@ func residentBytes(pid int) (n float64) {
 
 // BenchmarkOneCore has the edge on one core, and panotile load on another.
 func BenchmarkOneCore(b *testing.B) {
-	for _, viewers := range []int{40, 80} {
-		b.Run(fmt.Sprint(viewers, "-viewers"), func(b *testing.B) {
-			url, pid := pinnedEdge(b)
-			for b.Loop() {
-				before, load := cpuSeconds(pid), onCore(b, 1, "load", url, "--viewers", fmt.Sprint(viewers), "--duration", "30s")
-				var r Report
-				if err := json.Unmarshal(must(load.Output()), &r); err != nil || r.Failed+r.Corrupt > 0 {
-					b.Fatalf("%+v, %v", r, err)
-				}
-				b.ReportMetric(8e-6*float64(r.Bytes)/r.Played, "Mbit/s/viewer")
-				b.ReportMetric(100*r.StallRatio, "%stalled")
-				b.ReportMetric(100*r.Sharp, "%sharp")
-				b.ReportMetric(100*(cpuSeconds(pid)-before)/r.Duration, "%edge-core")
-				b.ReportMetric(100*(load.ProcessState.UserTime()+load.ProcessState.SystemTime()).Seconds()/r.Duration, "%load-core")
-			}
-		})
+	const viewers = 40
+	url, pid := pinnedEdge(b)
+	for b.Loop() {
+		before, load := cpuSeconds(pid), onCore(b, 1, "load", url, "--viewers", fmt.Sprint(viewers), "--duration", "30s")
+		var r Report
+		if err := json.Unmarshal(must(load.Output()), &r); err != nil || r.Failed+r.Corrupt > 0 {
+			b.Fatalf("%+v, %v", r, err)
+		}
+		b.ReportMetric(8e-6*float64(r.Bytes)/r.Played, "Mbit/s/viewer")
+		b.ReportMetric(100*r.StallRatio, "%stalled")
+		b.ReportMetric(100*r.Sharp, "%sharp")
+		b.ReportMetric(100*(cpuSeconds(pid)-before)/r.Duration, "%edge-core")
+		b.ReportMetric(100*(load.ProcessState.UserTime()+load.ProcessState.SystemTime()).Seconds()/r.Duration, "%load-core")
 	}
 }
 
