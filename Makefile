@@ -47,7 +47,7 @@ test: test-tools build $(NODE_TOOLS)
 ## race: the tests of the concurrent packages under the race detector, which needs a C compiler
 race: build
 	$(GO) test -race -timeout 30m -run '$(RACE_TESTS)' $(RACE_PACKAGES:%=./edge/internal/%)
-RACE_PACKAGES := policy server viewer origin shaper disk
+RACE_PACKAGES := transport policy server viewer origin shaper disk
 RACE_TESTS := .
 
 LINT_VERSION := v2.15.0
