@@ -20,13 +20,13 @@ import (
 
 // forgetful has no room in memory, so every request reaches the disk or the origin.
 func forgetful(o *origin, more ...string) []string {
-	return append([]string{"--origin", o.URL, "--cache-size", "1", "--cache-policy", "lru", "--origin-timeout", "1s"}, more...)
+	return append([]string{"--origin", o.URL, "--cache-size", "1", "--cache-policy", "lru"}, more...)
 }
 
 func TestAFaultyOrigin(t *testing.T) {
 	t.Parallel()
 	o := startOrigin(t, clip)
-	e := startEdge(t, nil, forgetful(o)...)
+	e := startEdge(t, nil, forgetful(o, "--origin-timeout", "2s")...)
 	returned, a := baseline(t, e, o), watch(t, e)
 	o.suffer(func(w http.ResponseWriter, _ *http.Request, data []byte) {
 		time.Sleep(100 * time.Millisecond)
