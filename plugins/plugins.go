@@ -8,21 +8,26 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/panotile/panotile/plugins/a3c"
 	"github.com/panotile/panotile/plugins/acrs"
 	"github.com/panotile/panotile/plugins/always"
 	"github.com/panotile/panotile/plugins/decay"
+	"github.com/panotile/panotile/plugins/dqn"
 	"github.com/panotile/panotile/plugins/fifo"
 	"github.com/panotile/panotile/plugins/lfu"
 	"github.com/panotile/panotile/plugins/lookahead"
 	"github.com/panotile/panotile/plugins/lru"
+	"github.com/panotile/panotile/plugins/lstm"
 	"github.com/panotile/panotile/plugins/never"
 	"github.com/panotile/panotile/plugins/ptiling"
 	"github.com/panotile/panotile/plugins/qrts"
 	"github.com/panotile/panotile/plugins/random"
+	"github.com/panotile/panotile/plugins/regression"
 	"github.com/panotile/panotile/plugins/s3fifo"
 	"github.com/panotile/panotile/plugins/sdk"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/plugins/sieve"
+	"github.com/panotile/panotile/plugins/whole"
 )
 
 //go:embed built
@@ -51,6 +56,12 @@ func All() []Bundled {
 		{"lookahead", abi.Cache, lookahead.New},
 		{"acrs", abi.Cache, acrs.New},
 		{"ptiling", abi.Cache, ptiling.New},
+		{"whole", abi.Cache, whole.New},
+		{"dqn", abi.Cache, dqn.New},
+		{"a3c", abi.Cache, a3c.New},
+		{"lstm", abi.Cache, lstm.New},
+		{"lstm-cnn", abi.Cache, lstm.NewCNN},
+		{"regression", abi.Cache, regression.New},
 		{"qrts", abi.Trigger, qrts.New},
 		{"never", abi.Trigger, never.New},
 		{"always", abi.Trigger, always.New},

@@ -12,7 +12,7 @@ plugins: $(POLICIES:%=plugins/built/%.wasm)
 # Without paths, version control data or a build ID, the bytes depend on the
 # sources and the Go release alone, so compiled code is shared between checkouts.
 define plugin_rule
-plugins/built/$(1).wasm: $(call plugin_sources,plugins/$(1) plugins/$(1)/wasm plugins/sdk plugins/sdk/abi plugins/decay shared/qoe shared/sphere) plugins/plugins.mk
+plugins/built/$(1).wasm: $(call plugin_sources,plugins/$(1) plugins/$(1)/wasm plugins/sdk plugins/sdk/abi plugins/decay plugins/shelf plugins/agent plugins/lstm shared/qoe shared/sphere) plugins/plugins.mk
 	GOOS=wasip1 GOARCH=wasm $(GO) build -buildmode=c-shared -trimpath -buildvcs=false -ldflags='-s -buildid=' -o $$@ ./plugins/$(1)/wasm
 	@touch $$@
 endef

@@ -17,7 +17,7 @@ import (
 
 // The data that a policy sees. Package abi describes the fields.
 type (
-	// File has the fields of its Key, and Size, Slot and Hit.
+	// File has the fields of its Key, and Size, Slot, Hit, Score and Below.
 	File = abi.File
 	// Key names a file by Video, Segment, Tile, Quality and Kind.
 	Key = abi.Key
@@ -166,6 +166,19 @@ func (b *Base) Prefetch(k Key) bool {
 		return false
 	}
 	b.answer = append(b.answer, abi.Action{Type: abi.Prefetch, Key: k})
+	return true
+}
+
+// KeepLower has a resident tile served in place of its higher qualities, whenever
+// a viewer asks for one that is missing: a soft hit. To keep a lower quality of a
+// miss, turn the miss away, Prefetch that quality, and call this from its Insert.
+// It reports false, and does nothing, if the slot holds no tile, on an edge that
+// has no soft hits, and while the policy is starting.
+func (b *Base) KeepLower(s Slot) bool {
+	if f, ok := b.Resident(s); !ok || f.Kind != Tile || b.accepted&(1<<abi.Lower) == 0 || b.restoring {
+		return false
+	}
+	b.act(abi.Lower, uint32(s))
 	return true
 }
 

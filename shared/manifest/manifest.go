@@ -56,6 +56,8 @@ type Manifest struct {
 	Qualities []Quality   `json:"qualities"` // lowest first
 	Audio     *Audio      `json:"audio,omitempty"`
 
+	// Scored is set if the index has a saliency and a score for each tile.
+	Scored       bool   `json:"scored,omitempty"`
 	PageSegments int    `json:"page_segments"` // segments on each index page but the last
 	Pages        []Hash `json:"pages"`
 }

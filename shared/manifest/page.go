@@ -30,6 +30,15 @@ type Page struct {
 	first, tiles, stride int
 	entries              []Entry   // for each segment: base, audio, then tiles by quality
 	baseMSE              []float32 // for each segment, by tile
+	marks                []byte    // for each segment: saliency by tile, then scores; empty unless the video is Scored
+}
+
+// markBytes returns the size of one segment's saliency and scores.
+func (m *Manifest) markBytes() int {
+	if !m.Scored {
+		return 0
+	}
+	return 2 * m.Grid.Tiles()
 }
 
 func (m *Manifest) entriesPerSegment() int { return 2 + len(m.Qualities)*m.Grid.Tiles() }
@@ -49,7 +58,7 @@ func (m *Manifest) segmentsOn(page int) int {
 
 // PageEntry returns the size and hash of an index page's own file.
 func (m *Manifest) PageEntry(page int) Entry {
-	size := pageHeaderBytes + m.segmentsOn(page)*(m.entriesPerSegment()*entryBytes+4*m.Grid.Tiles())
+	size := pageHeaderBytes + m.segmentsOn(page)*(m.entriesPerSegment()*entryBytes+4*m.Grid.Tiles()+m.markBytes())
 	return Entry{Hash: m.Pages[page], Size: uint32(size)}
 }
 
@@ -59,6 +68,7 @@ func (m *Manifest) NewPage(page int) *Page {
 	return &Page{
 		first: page * m.PageSegments, tiles: m.Grid.Tiles(), stride: m.entriesPerSegment(),
 		entries: make([]Entry, n*m.entriesPerSegment()), baseMSE: make([]float32, n*m.Grid.Tiles()),
+		marks: make([]byte, n*m.markBytes()),
 	}
 }
 
@@ -81,6 +91,25 @@ func (p *Page) BaseMSE(segment int) []float32 {
 	return p.baseMSE[(segment-p.first)*p.tiles:][:p.tiles]
 }
 
+// Marks returns a segment's saliency and scores by tile, or nil if the video has none.
+// Saliency is relative to the segment's highest, which is 255.
+func (p *Page) Marks(segment int) (saliency, scores []byte) {
+	if len(p.marks) == 0 {
+		return nil, nil
+	}
+	both := p.marks[2*(segment-p.first)*p.tiles:]
+	return both[:p.tiles], both[p.tiles : 2*p.tiles]
+}
+
+// Score returns the chance that a tile is engaging, from 1 for none to 255 for
+// certain, or 0 if the video has no scores.
+func (p *Page) Score(segment, tile int) uint8 {
+	if _, scores := p.Marks(segment); scores != nil {
+		return scores[tile]
+	}
+	return 0
+}
+
 // Marshal returns the page's file.
 func (p *Page) Marshal() []byte {
 	le := binary.LittleEndian
@@ -91,7 +120,7 @@ func (p *Page) Marshal() []byte {
 	for _, mse := range p.baseMSE {
 		b = le.AppendUint32(b, math.Float32bits(mse))
 	}
-	return b
+	return append(b, p.marks...)
 }
 
 // ParsePage reads an index page, and checks it against the manifest.
@@ -120,6 +149,7 @@ func (m *Manifest) ParsePage(page int, data []byte) (*Page, error) {
 		p.baseMSE[i] = math.Float32frombits(le.Uint32(data[4*i:]))
 		measured = measured && isError(p.baseMSE[i])
 	}
+	copy(p.marks, data[4*len(p.baseMSE):])
 	if !measured {
 		return nil, fmt.Errorf("index page %d lists a squared error that is negative, infinite or not a number", page)
 	}

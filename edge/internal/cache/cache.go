@@ -53,6 +53,7 @@ type Cache struct {
 	entries []entry // by slot
 	spare   []uint32
 	uses    uint64
+	lowered int // residents that are served for higher qualities
 
 	now, nextTick time.Duration // ticks start with the first request
 	event         abi.Event
@@ -64,6 +65,8 @@ type entry struct {
 	size    uint32
 	block   uint32
 	state   state
+	score   uint8
+	lower   bool // it is served for higher qualities
 	lastUse uint64
 }
 
@@ -98,7 +101,7 @@ func (c *Cache) Residents() []File {
 	var files []File
 	for slot, e := range c.entries {
 		if e.state == resident {
-			files = append(files, File{Key: e.key, Size: e.size, Slot: abi.Slot(slot)})
+			files = append(files, File{Key: e.key, Size: e.size, Slot: abi.Slot(slot), Score: e.score})
 		}
 	}
 	slices.SortFunc(files, func(a, b File) int { return cmp.Compare(c.entries[a.Slot].lastUse, c.entries[b.Slot].lastUse) })
@@ -119,6 +122,9 @@ func (c *Cache) Use(p Policy) error {
 		}
 	}
 	c.policy = p
+	for slot := 0; c.lowered > 0; slot++ { // that was the last policy's choice
+		c.setLower(&c.entries[slot], false)
+	}
 	return nil
 }
 
@@ -184,14 +190,17 @@ func (c *Cache) Request(now time.Duration, r *Request) error {
 	for i := range r.Files {
 		f := &r.Files[i]
 		slot := c.index.get(f.Key)
+		if slot == 0 && c.lowered > 0 && c.store == nil { // a Store has done this in its Lookup
+			slot = c.lowerFor(r, f)
+		}
 		e := &c.entries[slot]
 		switch f.Hit = e.state == resident; e.state {
 		case resident:
 			c.uses++
 			e.lastUse = c.uses
-			c.files = append(c.files, File{Key: f.Key, Size: e.size, Slot: slot, Hit: true})
+			c.files = append(c.files, File{Key: f.Key, Size: e.size, Slot: slot, Hit: true, Score: f.Score, Below: f.Below})
 		case vacant:
-			c.files = append(c.files, File{Key: f.Key, Size: f.Size, Slot: c.offer(*f)})
+			c.files = append(c.files, File{Key: f.Key, Size: f.Size, Slot: c.offer(*f), Score: f.Score})
 		}
 	}
 	shown := *r
@@ -257,8 +266,12 @@ func (c *Cache) ask(t abi.EventType, r Request) error {
 			c.evict(slot)
 		case action == abi.Evict:
 			return fmt.Errorf("it evicted slot %d, which holds no file: evict only what was admitted or restored, and only once", slot)
+		case action == abi.Lower && e.state == resident && e.key.Kind == abi.Tile:
+			c.setLower(e, true)
+		case action == abi.Lower:
+			return fmt.Errorf("it kept slot %d as a lower quality, but that holds no tile: admit the tile first", slot)
 		case action != abi.Admit:
-			return fmt.Errorf("it answered with action %d: a cache policy can only admit (%d), evict (%d) and prefetch (%d)", action, abi.Admit, abi.Evict, abi.Prefetch)
+			return fmt.Errorf("it answered with action %d: a cache policy can only admit (%d), evict (%d), prefetch (%d) and keep lower (%d)", action, abi.Admit, abi.Evict, abi.Prefetch, abi.Lower)
 		case e.state != offered:
 			return fmt.Errorf("it admitted slot %d, which is not on offer: admit only the misses of the current request, and only once", slot)
 		case int64(e.size) > c.capacity-c.used:
@@ -272,7 +285,7 @@ func (c *Cache) ask(t abi.EventType, r Request) error {
 
 func (c *Cache) offer(f File) abi.Slot {
 	slot := abi.Slot(take(&c.entries, &c.spare))
-	c.entries[slot] = entry{key: f.Key, size: f.Size, block: c.index.add(f.Key, slot), state: offered}
+	c.entries[slot] = entry{key: f.Key, size: f.Size, block: c.index.add(f.Key, slot), state: offered, score: f.Score}
 	return slot
 }
 
@@ -289,6 +302,7 @@ func (c *Cache) admit(slot abi.Slot) {
 func (c *Cache) evict(slot abi.Slot) {
 	e := &c.entries[slot]
 	c.used -= int64(e.size)
+	c.setLower(e, false)
 	if c.store != nil {
 		c.store.setResident(e.key, false)
 	}

@@ -18,7 +18,8 @@ type Store struct {
 	resident  int64 // bytes filled in, by state
 	undecided int64
 	standIns  map[Key]*StandIn
-	standing  int64 // their bytes
+	standing  int64        // their bytes
+	lowered   map[Key]bool // residents that are served for higher qualities
 }
 
 type stored struct {
@@ -30,14 +31,17 @@ type stored struct {
 }
 
 // Lookup sets Hit on each file whose bytes are here, and puts them at the same
-// index of data, unless that is nil. The bytes must not be changed. Every
-// Lookup needs a Decided.
+// index of data, unless that is nil. The bytes must not be changed. A soft hit
+// replaces the file that was asked for, and has Below set. Every Lookup needs a Decided.
 func (s *Store) Lookup(r *Request, data [][]byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for i := range r.Files {
 		f := &r.Files[i]
 		st, known := s.files[f.Key]
+		if !st.filled && len(s.lowered) > 0 && s.lowerFor(r, f) {
+			st, known = s.files[f.Key]
+		}
 		f.Hit = st.filled
 		if data != nil {
 			data[i] = st.data

@@ -78,6 +78,6 @@ func (c *Cache) Offer(now time.Duration, f *File) error {
 	if f.Hit = c.index.get(f.Key) != 0; f.Hit {
 		return nil
 	}
-	c.files = append(c.files[:0], File{Key: f.Key, Size: f.Size, Slot: c.offer(*f)})
+	c.files = append(c.files[:0], File{Key: f.Key, Size: f.Size, Slot: c.offer(*f), Score: f.Score})
 	return c.decide(abi.Offered, Request{Files: c.files})
 }

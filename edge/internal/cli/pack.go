@@ -63,6 +63,8 @@ func packCommand() *cobra.Command {
 	flags.StringVar(&grid, "grid", "", "tiles, as `ROWSxCOLS` (default 4x8, and 5x8 from 1440 rows of pixels an eye)")
 	flags.DurationVar(&o.Segment, "segment", usual.Segment, "the length of a segment")
 	flags.IntSliceVar(&o.Ladder, "ladder", usual.Ladder, "the H.264 quantiser of each tile quality, worst first, as a `LIST`")
+	flags.StringVar(&o.Saliency, "saliency", "", "a JSON `FILE` of saliency maps (default: measured from the frames)")
+	flags.StringVar(&o.CNN, "cnn", "", "the `FILE` from panotile train lstm-cnn that scores the tiles (default: the bundled one)")
 	sourceFlags(cmd, &o)
 	return cmd
 }

@@ -138,6 +138,7 @@ func pluginCheck() *cobra.Command {
 			return err
 		},
 	}
+	modelsFlag(cmd, &options.Models)
 	cmd.Flags().Var((*settings)(&options.Settings), "set", "a setting for the plugin; may be repeated")
 	return cmd
 }

@@ -20,6 +20,7 @@ func policyFlags(cmd *cobra.Command) *policy.Config {
 	f := cmd.Flags()
 	f.StringVar(&cfg.StateDir, "state", defaultStateDir(), "`DIR` for the admin token, pushed plugins and the choice of policies")
 	f.StringVar(&cfg.PluginsDir, "plugins", "", "`DIR` to watch: a valid .wasm saved there becomes active (default: plugins in the state folder)")
+	f.StringVar(&cfg.ModelsDir, "models", "", "`DIR` of the .ptnn files that policies may load (default: models in the state folder)")
 	f.Var((*byteSize)(&cfg.CacheSize), "cache-size", "memory for cached files")
 	f.StringVar(&cfg.CachePolicy, "cache-policy", "", "`NAME` or .wasm file of the cache policy (default: the last choice, at first "+policy.DefaultCachePolicy+")")
 	f.StringVar(&cfg.TriggerPolicy, "trigger-policy", "", "`NAME` or .wasm file of the trigger policy (default: the last choice, at first "+policy.DefaultTriggerPolicy+")")
@@ -27,6 +28,11 @@ func policyFlags(cmd *cobra.Command) *policy.Config {
 	f.Var((*settings)(&cfg.TriggerSettings), "trigger-set", "a setting for the trigger policy; may be repeated")
 	f.StringVar(&cfg.Record, "record", "", "write the requests to a new `FILE` (.csv or .csv.gz) for panotile replay")
 	return cfg
+}
+
+// modelsFlag is for a command that runs policies without an edge.
+func modelsFlag(cmd *cobra.Command, folder *string) {
+	cmd.Flags().StringVar(folder, "models", ".", "`DIR` of the .ptnn files that policies may load")
 }
 
 // defaultStateDir is empty for a user without a home, whose edge keeps no state.

@@ -24,12 +24,12 @@ import (
 )
 
 type replayFlags struct {
-	policies  []string
-	capacity  byteSize
-	grid      string
-	segment   time.Duration
-	limit     int
-	sandboxed bool
+	policies     []string
+	capacity     byteSize
+	grid, models string
+	segment      time.Duration
+	limit        int
+	sandboxed    bool
 }
 
 func replayCommand() *cobra.Command {
@@ -52,6 +52,7 @@ written by panotile edge --record, or libCacheSim's oracleGeneral; plain or gzip
 	f.DurationVar(&flags.segment, "segment", 2*time.Second, "the length of a segment")
 	f.IntVar(&flags.limit, "limit", 0, "read only the first `N` rows")
 	f.BoolVar(&flags.sandboxed, "wasm", false, "run bundled policies as WebAssembly, as an edge does, and not natively")
+	modelsFlag(cmd, &flags.models)
 	return cmd
 }
 
@@ -88,7 +89,7 @@ func (flags *replayFlags) run(cmd *cobra.Command, path string) error {
 			name, settings := policyspec.Split(spec)
 			program, err := flags.program(name, t)
 			if err == nil {
-				options := host.Options{Capacity: int64(flags.capacity), Settings: settings, Log: log.With("policy", name)}
+				options := host.Options{Capacity: int64(flags.capacity), Settings: settings, Log: log.With("policy", name), Models: flags.models}
 				results[i], err = replay.Run(ctx, t, program, replay.Options{Options: options, Grid: grid, Segment: flags.segment})
 			}
 			if results[i].Policy = spec; err != nil {
@@ -118,6 +119,11 @@ func printReplay(w io.Writer, results []replay.Result) {
 			percent(r.RequestedBytes-r.OriginBytes+r.PrefetchedBytes, r.RequestedBytes), humanize.Bytes(uint64(r.OriginBytes)))
 	}
 	_ = table.Flush()
+	for _, r := range results {
+		if r.SoftHits > 0 {
+			fmt.Fprintf(w, "%s also served %s of the tiles at a lower quality.\n", r.Policy, percent(r.SoftHits, r.Requested))
+		}
+	}
 }
 
 func percent(part, whole int64) string {

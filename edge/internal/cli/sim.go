@@ -41,6 +41,7 @@ var simShortcuts = []simShortcut{
 type simFlags struct {
 	preset, file, html, csv string
 	sets                    []string
+	models                  string
 	show, sandboxed         bool
 }
 
@@ -70,6 +71,7 @@ panotile sim --show > mine.yaml`,
 	f.StringArrayVar(&flags.sets, "set", nil, "any key of the scenario, as `KEY=VALUE`; a list takes commas")
 	f.StringVar(&flags.html, "report", "", "write a self-contained report to `FILE.html`")
 	f.StringVar(&flags.csv, "csv", "", "write every metric to `FILE.csv`")
+	modelsFlag(cmd, &flags.models)
 	f.BoolVar(&flags.sandboxed, "wasm", false, "run bundled policies as WebAssembly, as an edge does, and not natively")
 	return cmd
 }
@@ -164,8 +166,8 @@ func (flags *simFlags) simulate(cmd *cobra.Command, s *scenario.Scenario) (*expe
 	defer progress.clear()
 	var mu sync.Mutex
 	return experiment.Run(cmd.Context(), s, experiment.Options{
-		Sandboxed: flags.sandboxed,
-		Log:       slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)),
+		Sandboxed: flags.sandboxed, Models: flags.models,
+		Log: slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)),
 		Progress: func(done, total int) {
 			mu.Lock()
 			defer mu.Unlock()

@@ -24,6 +24,7 @@ func trainCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	cmd.AddCommand(trainGuidedCommand(), trainMaskedCommand(), trainPredictorCommand())
+	cmd.AddCommand(trainPolicyCommands()...)
 	return cmd
 }
 

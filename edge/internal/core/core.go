@@ -54,6 +54,7 @@ type Counters struct {
 	MissBytes     uint64 `json:"miss_bytes"`
 	TileHits      uint64 `json:"tile_hits"`
 	TileMisses    uint64 `json:"tile_misses"`
+	SoftHits      uint64 `json:"soft_hits"` // misses that were answered with a lower quality from the cache
 	DiskHits      uint64 `json:"disk_hits"` // among the hits
 	DiskHitBytes  uint64 `json:"disk_hit_bytes"`
 	Reconstructed uint64 `json:"reconstructed"` // misses that were answered with a tile of the edge's making

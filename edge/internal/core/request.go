@@ -71,6 +71,13 @@ func (s *Session) entry(page *manifest.Page, f track.File) manifest.Entry {
 	return *page.Entry(f)
 }
 
+func scoreOf(page *manifest.Page, f track.File) uint8 {
+	if f.Kind != track.Tile {
+		return 0
+	}
+	return page.Score(int(f.Segment), int(f.Tile))
+}
+
 // serve looks up those of a request's files that are still in the queue. Hits
 // can go out at once, and each miss waits on a fetch. due is when the viewer needs them.
 func (s *Session) serve(r *wire.Request, first sendq.Ticket, due time.Duration, page *manifest.Page) {
@@ -79,7 +86,7 @@ func (s *Session) serve(r *wire.Request, first sendq.Ticket, due time.Duration, 
 	for i := range r.Files() {
 		if f := r.File(i); s.video.Manifest.Has(f) {
 			if size := s.entry(page, f).Size; s.queue.Reserve(first.Plus(i), size) {
-				files, places = append(files, cache.File{Key: cache.KeyOf(s.video.handle, f), Size: size}), append(places, i)
+				files, places = append(files, cache.File{Key: cache.KeyOf(s.video.handle, f), Size: size, Score: scoreOf(page, f)}), append(places, i)
 			}
 		}
 	}
@@ -95,7 +102,11 @@ func (s *Session) serve(r *wire.Request, first sendq.Ticket, due time.Duration, 
 		f := r.File(i)
 		entry := s.entry(page, f)
 		if files[n].Hit {
-			e.count(f.Kind, entry.Size, true)
+			if e.count(f.Kind, entry.Size, files[n].Below == 0); files[n].Below > 0 {
+				e.counters.SoftHits++
+				f.Quality -= files[n].Below
+				entry = s.entry(page, f)
+			}
 			e.cfg.Disk.Refresh(entry, found[n])
 			s.queue.Fill(first.Plus(i), sendq.Payload{Data: found[n], Size: entry.Size, Hash: entry.Hash, Quality: f.Quality, Source: wire.Hit})
 			continue

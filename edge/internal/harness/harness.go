@@ -9,9 +9,11 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 
 	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/models"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/plugins/sdk/sdktest/link"
 )
@@ -24,6 +26,7 @@ type session struct {
 	plugin  *host.Plugin
 	role    abi.Role
 	cache   *cache.Cache
+	models  models.Service // for a policy that runs in the test
 }
 
 // Serve answers a test until its input ends. With no program, the policy runs in the test.
@@ -78,7 +81,8 @@ func (s *session) apply(e *abi.Event) (answer []abi.Action, err error) {
 
 func (s *session) start(e *abi.Event) (err error) {
 	s.stop()
-	options := host.Options{Capacity: int64(e.Capacity), Settings: map[string]string{}, Log: s.log}
+	options := host.Options{Capacity: int64(e.Capacity), Settings: map[string]string{}, Log: s.log, Models: "."}
+	s.models = models.Service{Folder: options.Models}
 	for _, setting := range e.Settings {
 		options.Settings[setting.Name] = setting.Value
 	}
@@ -112,13 +116,42 @@ func (s *session) Handle(e *abi.Event) ([]abi.Action, error) {
 	if s.program != nil {
 		return s.plugin.Handle(e)
 	}
-	var reply link.Message
-	err := s.send.Encode(link.Message{Version: link.Version, Ask: e})
-	if err == nil {
-		err = s.receive.Decode(&reply)
+	s.models.Begin()
+	for next := (link.Message{Ask: e}); ; {
+		var reply link.Message
+		next.Version = link.Version
+		err := s.send.Encode(next)
+		if err == nil {
+			err = s.receive.Decode(&reply)
+		}
+		if reply.Error != "" {
+			err = errors.New(reply.Error)
+		}
+		if err != nil || reply.Call == nil {
+			return reply.Actions, err
+		}
+		next = s.call(reply.Call)
 	}
-	if reply.Error != "" {
-		err = errors.New(reply.Error)
+}
+
+func (s *session) call(c *link.Call) (m link.Message) {
+	defer func() {
+		if v := recover(); v != nil {
+			m.Error = fmt.Sprint(v)
+		}
+	}()
+	switch in, out := link.Floats(c.In), link.Floats(c.Out); c.Method {
+	case "load":
+		c.Model = s.models.LoadModel(c.Name, c.File, c.Kind, c.Inputs, c.Outputs)
+	case "infer":
+		s.models.Infer(c.Model, in, out)
+		c.Out = link.Bits(out)
+	case "train":
+		c.Loss = math.Float64bits(s.models.Train(c.Model, in, out, math.Float64frombits(c.Rate)))
+	case "copy":
+		s.models.CopyModel(c.Model, c.From)
+	default:
+		return link.Message{Error: "this release has no such call: upgrade Panotile"}
 	}
-	return reply.Actions, err
+	return link.Message{Call: &link.Call{Model: c.Model, Out: c.Out, Loss: c.Loss}}
 }

@@ -15,6 +15,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/models"
+	"github.com/panotile/panotile/edge/internal/nn"
 	"github.com/panotile/panotile/plugins/sdk"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
@@ -49,6 +51,7 @@ type Options struct {
 	Capacity int64
 	Settings map[string]string
 	Log      *slog.Logger // for what the plugin logs and prints; nil discards it
+	Models   string       // the folder of the model files that the plugin may name, or "" for none
 }
 
 // guest is a running policy, native or sandboxed.
@@ -68,7 +71,7 @@ type Plugin struct {
 // Start runs a program up to its answer to abi.Started.
 func (p *Program) Start(o Options) (*Plugin, error) {
 	plugin := &Plugin{out: newOutlet(o.Log)}
-	if p.native != nil {
+	if plugin.out.Folder = o.Models; p.native != nil {
 		plugin.guest = &native{p.native(), plugin.out}
 	} else {
 		box, err := p.compiled.instantiate(plugin.out)
@@ -115,13 +118,19 @@ func RoleIn(answer []abi.Action) (abi.Role, error) {
 }
 
 // Handle passes an event to the plugin. The answer is valid until the next call.
-func (p *Plugin) Handle(e *abi.Event) ([]abi.Action, error) { return p.guest.handle(e) }
+func (p *Plugin) Handle(e *abi.Event) ([]abi.Action, error) {
+	p.out.Begin()
+	return p.guest.handle(e)
+}
 
 // Close releases the plugin's memory.
 func (p *Plugin) Close() { p.guest.close() }
 
 // Gauges returns the latest value of each gauge that the plugin has published.
 func (p *Plugin) Gauges() map[string]float64 { return p.out.snapshot() }
+
+// Model returns a model that the plugin has loaded, as its training has left it.
+func (p *Plugin) Model(number uint32) *nn.Network { return p.out.Network(number) }
 
 // Memory returns the size of a sandboxed plugin's memory, and 0 for a native one.
 func (p *Plugin) Memory() int64 {
@@ -161,7 +170,11 @@ type native struct {
 
 func (n *native) handle(e *abi.Event) (answer []abi.Action, err error) {
 	defer func() {
-		if v := recover(); v != nil {
+		switch v := recover().(type) {
+		case nil:
+		case models.Failure:
+			err = v
+		default:
 			err = fmt.Errorf("it crashed: panic: %v", v)
 		}
 	}()

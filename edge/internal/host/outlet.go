@@ -10,6 +10,8 @@ import (
 	"unicode"
 
 	"golang.org/x/time/rate"
+
+	"github.com/panotile/panotile/edge/internal/models"
 )
 
 const (
@@ -21,8 +23,9 @@ const (
 	maxGaugeName   = 64
 )
 
-// outlet takes what a plugin logs, prints and publishes, within limits.
+// outlet takes what a plugin logs, prints and publishes, within limits, and holds its models.
 type outlet struct {
+	models.Service
 	log      *slog.Logger
 	limit    *rate.Limiter
 	dropped  int

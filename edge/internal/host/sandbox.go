@@ -14,6 +14,7 @@ import (
 	"github.com/tetratelabs/wazero/sys"
 
 	"github.com/panotile/panotile/edge/internal/host/meter"
+	"github.com/panotile/panotile/edge/internal/models"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
@@ -32,28 +33,6 @@ type sandbox struct {
 	stack    [1]uint64
 	event    []byte
 	answer   []abi.Action
-}
-
-type outletKey struct{}
-
-func provideImports(ctx context.Context, r wazero.Runtime) error {
-	// text reads no more than can be used, so a call's cost does not follow its length.
-	text := func(m api.Module, at, size uint32) string {
-		b, ok := m.Memory().Read(at, min(size, maxLineBytes))
-		if !ok {
-			panic(errors.New("a text passed to the edge lies outside the plugin's memory"))
-		}
-		return string(b)
-	}
-	_, err := r.NewHostModuleBuilder(abi.ImportModule).
-		NewFunctionBuilder().WithFunc(func(ctx context.Context, m api.Module, at, size uint32) {
-		ctx.Value(outletKey{}).(*outlet).Log(text(m, at, size))
-	}).Export("log").
-		NewFunctionBuilder().WithFunc(func(ctx context.Context, m api.Module, at, size uint32, value float64) {
-		ctx.Value(outletKey{}).(*outlet).Gauge(text(m, at, size), value)
-	}).Export("gauge").
-		Instantiate(ctx)
-	return err
 }
 
 func (c *compiled) instantiate(out *outlet) (*sandbox, error) {
@@ -135,6 +114,9 @@ func (s *sandbox) call(f api.Function, argument uint32, limit time.Duration) (ui
 
 // crash explains a failed call, in the guest's own words if it left any.
 func (s *sandbox) crash(err error) error {
+	if failure := new(models.Failure); errors.As(err, failure) {
+		return errors.New(printable(failure.Error(), maxLineBytes))
+	}
 	words := printable(string(s.out.printed), maxOutputBytes)
 	cause, _, _ := strings.Cut(err.Error(), "\n")
 	if exit := new(sys.ExitError); errors.As(err, &exit) {

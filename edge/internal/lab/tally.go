@@ -90,7 +90,7 @@ func (t *Tally) lookedUp(now time.Duration, video int, files []cache.File) {
 	moment := t.moment(now)
 	for i := range files {
 		one := Lookups{Requested: 1}
-		if files[i].Hit {
+		if files[i].Hit && files[i].Below == 0 {
 			one.Hits = 1
 		}
 		t.Add(one)

@@ -35,6 +35,7 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 		out.counter("cache_requested_bytes_total", "The size of the files asked for.", float64(n[1]), "result", result)
 		out.counter("cache_tile_requests_total", "The tiles among the files asked for.", float64(n[2]), "result", result)
 	}
+	out.counter("cache_soft_hits_total", "Misses answered with a lower quality from the cache.", float64(r.SoftHits))
 	out.counter("cache_shared_misses_total", "Misses that joined another's fetch.", float64(r.SharedMisses))
 	out.gauge("cache_bytes", "The size of the cached files.", float64(r.CacheBytes))
 	out.gauge("cache_capacity_bytes", "The most that the cache may hold.", float64(r.CacheCapacity))

@@ -11,7 +11,14 @@ import (
 // Layer describes one step of a network, as the weights file records it.
 type Layer struct {
 	Kind    string `json:"kind"`
-	Outputs int    `json:"outputs,omitempty"`
+	Outputs int    `json:"outputs,omitempty"` // or an LSTM's cells, or a convolution's filters
+
+	Steps  int  `json:"steps,omitempty"`  // of an LSTM's input
+	Last   bool `json:"last,omitempty"`   // it gives only the last step's outputs
+	Height int  `json:"height,omitempty"` // of the picture that a convolution or a pooling takes
+	Width  int  `json:"width,omitempty"`
+	Trees  int  `json:"trees,omitempty"`
+	Depth  int  `json:"depth,omitempty"`
 }
 
 // Dense connects every input to each of so many outputs, and adds a bias.
@@ -26,27 +33,49 @@ func Tanh() Layer { return Layer{Kind: "tanh"} }
 // Sigmoid squeezes values into 0 to 1.
 func Sigmoid() Layer { return Layer{Kind: "sigmoid"} }
 
-// kind is the arithmetic of a kind of layer. A new one needs only a place in kinds.
+// kind is the arithmetic of a kind of layer. A new one needs only a place in kindOf.
 type kind interface {
-	shape(l Layer, inputs int) (outputs, weights int)
+	// shape gives no outputs if the layer cannot take so many inputs. work is the multiplications for one sample.
+	shape(inputs int) (outputs, weights, work int)
 	randomise(weights []float32, inputs int, r *rand.Rand)
 	forward(weights []float32, in, out *Batch)
 	// backward adds to gradient, and sets inSlope unless it is nil.
 	backward(weights, gradient []float32, in, out, inSlope, outSlope *Batch)
 }
 
-var kinds = map[string]kind{
-	"dense":   dense{},
-	"relu":    activation{rectify, func(y float32) float32 { return float32(min(math.Float32bits(y), 1)) }},
-	"tanh":    activation{each(math.Tanh), func(y float32) float32 { return 1 - y*y }},
-	"sigmoid": activation{each(func(x float64) float64 { return 1 / (1 + math.Exp(-x)) }), func(y float32) float32 { return y * (1 - y) }},
+// kindOf returns nil for a kind that is not known.
+func kindOf(l Layer) kind {
+	switch l.Kind {
+	case "dense":
+		return dense{l.Outputs}
+	case "relu":
+		return activation{rectify, func(y float32) float32 { return float32(min(math.Float32bits(y), 1)) }}
+	case "tanh":
+		return activation{each(math.Tanh), func(y float32) float32 { return 1 - y*y }}
+	case "sigmoid":
+		return activation{each(logistic), func(y float32) float32 { return y * (1 - y) }}
+	case "lstm":
+		return lstm{l.Outputs, l.Steps, l.Last}
+	case "conv":
+		return conv{l.Outputs, l.Height, l.Width}
+	case "pool":
+		return pool{l.Height, l.Width}
+	case "forest":
+		return forest{l.Trees, l.Depth}
+	}
+	return nil
 }
 
-// dense keeps a row of weights for each output, and then the biases.
-type dense struct{}
+// curveWork is what one exponential costs, in multiplications.
+const curveWork = 48
 
-func (dense) shape(l Layer, inputs int) (outputs, weights int) {
-	return l.Outputs, (inputs + 1) * l.Outputs
+func logistic(x float64) float64 { return 1 / (1 + math.Exp(-x)) }
+
+// dense keeps a row of weights for each output, and then the biases.
+type dense struct{ outputs int }
+
+func (d dense) shape(inputs int) (outputs, weights, work int) {
+	return d.outputs, (inputs + 1) * d.outputs, (inputs + 1) * d.outputs
 }
 
 func (dense) split(weights []float32, inputs int) (matrix blas32.General, biases []float32) {
@@ -98,7 +127,9 @@ type activation struct {
 	slope func(y float32) float32
 }
 
-func (activation) shape(_ Layer, inputs int) (outputs, weights int) { return inputs, 0 }
+func (activation) shape(inputs int) (outputs, weights, work int) {
+	return inputs, 0, curveWork * inputs
+}
 
 func (activation) randomise([]float32, int, *rand.Rand) {}
 

@@ -42,6 +42,19 @@ func (b *Batch) Sample(sample int, values []float32) {
 	}
 }
 
+// SetSamples fills the batch from samples of so many values each, one after another.
+func (b *Batch) SetSamples(rows int, values []float32) {
+	b.Resize(rows, len(values)/rows)
+	for i := range b.Samples {
+		b.SetSample(i, values[i*rows:][:rows])
+	}
+}
+
+// rows returns some of the rows, in the same memory.
+func (b *Batch) rows(first, count int) *Batch {
+	return &Batch{count, b.Samples, b.Data[first*b.Samples:][:count*b.Samples]}
+}
+
 func (b *Batch) matrix() blas32.General {
 	return blas32.General{Rows: b.Rows, Cols: b.Samples, Stride: b.Samples, Data: b.Data}
 }
@@ -50,6 +63,8 @@ func (b *Batch) matrix() blas32.General {
 type Network struct {
 	Weights []float32
 	layers  []Layer
+	kinds   []kind
+	work    int
 	widths  []int // of the input, and of each layer's output
 	starts  []int // of each layer's weights, and their end
 }
@@ -61,14 +76,18 @@ func New(inputs int, layers ...Layer) (*Network, error) {
 	}
 	n := &Network{layers: slices.Clone(layers), widths: []int{inputs}, starts: []int{0}}
 	for i, l := range layers {
-		kind, known := kinds[l.Kind]
-		if !known {
+		kind := kindOf(l)
+		if kind == nil {
 			return nil, fmt.Errorf("layer %d is of the unknown kind %.40q: upgrade Panotile", i, l.Kind)
 		}
-		width, weights := kind.shape(l, n.widths[i])
-		if width < 1 || width > MaxWidth || weights > MaxWeights-n.starts[i] {
-			return nil, fmt.Errorf("layer %d is outside the limits of 1 to %d outputs and %d weights in all", i, MaxWidth, MaxWeights)
+		var width, weights, work int
+		if sizes := []int{l.Outputs, l.Steps, l.Height, l.Width, l.Trees, l.Depth}; slices.Min(sizes) >= 0 && slices.Max(sizes) <= MaxWidth {
+			width, weights, work = kind.shape(n.widths[i])
 		}
+		if width < 1 || width > MaxWidth || weights > MaxWeights-n.starts[i] {
+			return nil, fmt.Errorf("layer %d does not fit its %d inputs, or the limits of 1 to %d outputs and %d weights in all", i, n.widths[i], MaxWidth, MaxWeights)
+		}
+		n.kinds, n.work = append(n.kinds, kind), n.work+work
 		n.widths, n.starts = append(n.widths, width), append(n.starts, n.starts[i]+weights)
 	}
 	n.Weights = make([]float32, n.starts[len(layers)])
@@ -81,13 +100,29 @@ func (n *Network) Inputs() int { return n.widths[0] }
 // Outputs returns the number of values that the network gives for a sample.
 func (n *Network) Outputs() int { return n.widths[len(n.layers)] }
 
+// Matches reports whether another network has the same inputs and layers.
+func (n *Network) Matches(other *Network) bool {
+	return n.Inputs() == other.Inputs() && slices.Equal(n.layers, other.layers)
+}
+
+// Work returns about how many multiplications one sample takes.
+func (n *Network) Work() int { return n.work }
+
+// Values returns how many values a Pass holds for each sample.
+func (n *Network) Values() (sum int) {
+	for _, width := range n.widths {
+		sum += width
+	}
+	return sum
+}
+
 // Randomise draws starting weights. Those of the last layer that has any are
 // multiplied by lastGain: near 0, the network starts out answering 0.
 func (n *Network) Randomise(r *rand.Rand, lastGain float32) {
 	var last []float32
-	for i, l := range n.layers {
+	for i, kind := range n.kinds {
 		if w := n.part(n.Weights, i); len(w) > 0 {
-			kinds[l.Kind].randomise(w, n.widths[i], r)
+			kind.randomise(w, n.widths[i], r)
 			last = w
 		}
 	}
@@ -124,9 +159,9 @@ func (p *Pass) Forward(in *Batch) *Batch {
 		panic(fmt.Sprintf("nn: %d inputs for a network that takes %d", in.Rows, n.Inputs()))
 	}
 	p.values[0] = in
-	for i, l := range n.layers {
+	for i, kind := range n.kinds {
 		p.values[i+1].Resize(n.widths[i+1], in.Samples)
-		kinds[l.Kind].forward(n.part(n.Weights, i), p.values[i], p.values[i+1])
+		kind.forward(n.part(n.Weights, i), p.values[i], p.values[i+1])
 	}
 	return p.values[len(n.layers)]
 }
@@ -135,13 +170,13 @@ func (p *Pass) Forward(in *Batch) *Batch {
 // its slope at each weight to gradient.
 func (p *Pass) Backward(slope *Batch, gradient []float32) {
 	n := p.net
-	for i, l := range slices.Backward(n.layers) {
+	for i, kind := range slices.Backward(n.kinds) {
 		var before *Batch // nobody needs the slope at the inputs
 		if i > 0 {
 			before = &p.slopes[i%2]
 			before.Resize(n.widths[i], slope.Samples)
 		}
-		kinds[l.Kind].backward(n.part(n.Weights, i), n.part(gradient, i), p.values[i], p.values[i+1], before, slope)
+		kind.backward(n.part(n.Weights, i), n.part(gradient, i), p.values[i], p.values[i+1], before, slope)
 		slope = before
 	}
 }

@@ -26,10 +26,11 @@ type index struct {
 // record is one segment's part of the index. Each field of each entry has one
 // writer, and is read only after all have ended.
 type record struct {
-	frames      int
-	base, audio manifest.Entry
-	tiles       [][]manifest.Entry // by quality, then tile
-	baseMSE     []float32          // by tile
+	frames           int
+	base, audio      manifest.Entry
+	tiles            [][]manifest.Entry // by quality, then tile
+	baseMSE          []float32          // by tile
+	saliency, scores []byte             // by tile
 	// reference holds the source's sampled rows until the base has been measured.
 	reference []byte
 }
@@ -123,6 +124,9 @@ func (x *index) page(n int, bytes []int64) *manifest.Page {
 		*page.Entry(track.File{Kind: track.Base, Segment: uint32(s)}) = r.base
 		*page.Entry(track.File{Kind: track.Audio, Segment: uint32(s)}) = r.audio
 		copy(page.BaseMSE(s), r.baseMSE)
+		saliency, scores := page.Marks(s)
+		copy(saliency, r.saliency)
+		copy(scores, r.scores)
 		for q, tiles := range r.tiles {
 			for t, e := range tiles {
 				*page.Entry(track.File{Kind: track.Tile, Segment: uint32(s), Tile: uint16(t), Quality: uint8(q)}) = e

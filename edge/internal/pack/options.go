@@ -33,6 +33,8 @@ type Options struct {
 	Ladder     []int             // the H.264 quantiser of each quality, from the highest number down
 	Stereo     manifest.Stereo   // by default, detected
 	Projection source.Projection // by default, detected
+	Saliency   string            // a file of maps; by default they are measured from the frames
+	CNN        string            // the file of the model that scores them; by default, the bundled one
 	// Excerpt, if not zero, packs no more than this from the start, and no sound.
 	Excerpt time.Duration
 

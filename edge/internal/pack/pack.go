@@ -27,6 +27,7 @@ type job struct {
 	m         *manifest.Manifest
 	draft     *library.Draft
 	index     *index
+	marker    marker
 	thumbnail []byte
 }
 
@@ -44,6 +45,9 @@ func run(ctx context.Context, o Options) (_ *manifest.Manifest, err error) {
 		return nil, err
 	}
 	j := &job{Options: o}
+	if err := j.loadMarker(); err != nil {
+		return nil, err
+	}
 	if j.source, err = source.Inspect(ctx, o.Source, o.Projection, o.Stereo); err != nil {
 		return nil, err
 	}
@@ -69,7 +73,7 @@ func run(ctx context.Context, o Options) (_ *manifest.Manifest, err error) {
 			o.Note(source.Note{Warning: true, Text: fmt.Sprintf("working files stay until the next pack: %v", err)})
 		}
 	}()
-	j.index = newIndex(j.m, j.draft)
+	j.m.Scored, j.index = true, newIndex(j.m, j.draft)
 
 	if err := j.packPictures(ctx); err != nil {
 		return nil, err

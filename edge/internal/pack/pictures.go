@@ -79,6 +79,7 @@ func (j *job) packPictures(ctx context.Context) error {
 	}
 	j.m.Frames = frames
 	j.Progress(frames, frames)
+	j.noteUnmapped()
 	if damage := decoder.Damage(); damage != "" {
 		j.Note(source.Note{Warning: true, Text: "ffmpeg read past errors in the source, so parts may be damaged: " + damage})
 	}
@@ -128,6 +129,7 @@ func (j *job) encodeSegments(ctx context.Context, buffer *frameBuffer, lanes []*
 		for _, l := range lanes {
 			work.Go(func() error { return l.feed(frames, j.m.SegmentFrames) })
 		}
+		work.Go(func() error { j.mark(done, frames); return nil })
 		// The first segment stands in, should the video be shorter than it declares.
 		if done == 0 || done <= poster && poster < done+len(frames) {
 			work.Go(func() error { return j.drawThumbnail(frames[min(poster-done, len(frames)-1)]) })

@@ -16,7 +16,7 @@ import (
 const (
 	stampName = "source.json"
 	// stampVersion also rises when the same source and options would be packed differently.
-	stampVersion = 3
+	stampVersion = 4
 	// fingerprintBytes of the source are hashed, which tells apart files of one size and time.
 	fingerprintBytes = 1 << 20
 )
@@ -64,6 +64,11 @@ func (o Options) fingerprint() (manifest.Hash, error) {
 	fmt.Fprintf(h, "%q %q %v %d %v %q %q\n", o.SourceKey, o.Title, o.Grid, o.Segment, o.Ladder, o.Stereo, o.Projection)
 	if o.Excerpt > 0 {
 		fmt.Fprintln(h, o.Excerpt)
+	}
+	for _, path := range []string{o.Saliency, o.CNN} {
+		if info, err := os.Stat(path); err == nil {
+			fmt.Fprintln(h, path, info.Size(), info.ModTime().UnixNano())
+		}
 	}
 	if o.SourceKey != "" {
 		return manifest.Hash(h.Sum64()), nil

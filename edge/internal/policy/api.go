@@ -78,6 +78,7 @@ type Config struct {
 	CacheSettings, TriggerSettings map[string]string
 	StateDir                       string // for the token, pushed plugins and the choice
 	PluginsDir                     string // watched for .wasm files
+	ModelsDir                      string // of the model files that plugins may name; by default, models in StateDir
 	Record                         string // a file for the trace of requests
 	Log                            *slog.Logger
 }

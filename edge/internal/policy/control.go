@@ -204,7 +204,7 @@ func (c *control) vet(wasm []byte, p admin.Policy) (*candidate, error) {
 		return nil, err
 	}
 	p.Digest = state.Digest(wasm)
-	role, err := conform.Trial(c.engine.ctx, program, host.Options{Capacity: c.engine.capacity, Settings: p.Settings})
+	role, err := conform.Trial(c.engine.ctx, program, host.Options{Capacity: c.engine.capacity, Settings: p.Settings, Models: c.engine.models})
 	return &candidate{p, role, program}, err
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
+	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -21,6 +22,7 @@ import (
 // Engine is the live Cache and Trigger. It is safe for concurrent use.
 type Engine struct {
 	capacity int64
+	models   string
 	log      *slog.Logger
 	began    time.Time
 	failures atomic.Int64
@@ -45,6 +47,9 @@ func Start(cfg Config) (*Engine, error) {
 	e := &Engine{
 		capacity: cmp.Or(cfg.CacheSize, DefaultCacheSize), began: time.Now(),
 		log: cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)),
+	}
+	if e.models = cfg.ModelsDir; e.models == "" && cfg.StateDir != "" {
+		e.models = filepath.Join(cfg.StateDir, "models")
 	}
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.close = sync.OnceValue(e.shutDown)
@@ -136,7 +141,7 @@ func (e *Engine) lane(role abi.Role) *lane {
 }
 
 func (e *Engine) start(c *candidate) (*host.Plugin, error) {
-	plugin, err := c.program.Start(host.Options{Capacity: e.capacity, Settings: c.Settings, Log: e.log.With("plugin", c.Name)})
+	plugin, err := c.program.Start(host.Options{Capacity: e.capacity, Settings: c.Settings, Log: e.log.With("plugin", c.Name), Models: e.models})
 	if err == nil && plugin.Role != c.role {
 		plugin.Close()
 		return nil, wrongRole(plugin.Role, c.role)

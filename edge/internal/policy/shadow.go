@@ -136,7 +136,7 @@ func countTiles(files []abi.File) (tiles, hits int64) {
 		if f.Kind != abi.Tile {
 			continue
 		}
-		if tiles++; f.Hit {
+		if tiles++; f.Hit && f.Below == 0 {
 			hits++
 		}
 	}

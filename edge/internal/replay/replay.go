@@ -18,6 +18,8 @@ type Options struct {
 	host.Options
 	Grid    sphere.Grid
 	Segment time.Duration
+	// Ended, if set, is shown the plugin after the last request.
+	Ended func(*host.Plugin)
 }
 
 // Result counts tiles. The bytes include every kind of file.
@@ -27,6 +29,8 @@ type Result struct {
 	Hits           int64  `json:"hits"`
 	OriginBytes    int64  `json:"origin_bytes"`
 	RequestedBytes int64  `json:"requested_bytes"`
+	// SoftHits were served at a lower quality. They are not among Hits.
+	SoftHits int64 `json:"soft_hits,omitempty"`
 	// PrefetchedBytes are part of OriginBytes.
 	PrefetchedBytes int64 `json:"prefetched_bytes,omitempty"`
 }
@@ -76,6 +80,9 @@ func Run(ctx context.Context, t *trace.Trace, program *host.Program, o Options) 
 			result.count(e.Files)
 		}
 	}
+	if o.Ended != nil {
+		o.Ended(plugin)
+	}
 	return result, nil
 }
 
@@ -86,7 +93,9 @@ func (r *Result) count(files []abi.File) {
 			r.OriginBytes += int64(f.Size)
 		}
 		if f.Kind == abi.Tile {
-			if r.Requested++; f.Hit {
+			if r.Requested++; f.Below > 0 {
+				r.SoftHits++
+			} else if f.Hit {
 				r.Hits++
 			}
 		}

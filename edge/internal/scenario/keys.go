@@ -44,12 +44,14 @@ func (s *Scenario) keys(dir string) map[string]setter {
 		"videos.base_bitrate": one(&v.BaseBitrate, rate),
 		"videos.base_psnr":    one(&v.BasePSNR, number(1, 100)),
 		"videos.spread":       one(&v.Spread, number(0, 2)),
+		"videos.saliency":     one(&v.Saliency, saliencyFrom(dir)),
 
 		"viewers.count":       one(&a.Count, whole(1, MaxViewers)),
 		"viewers.per_minute":  one(&a.PerMinute, number(0.01, 1e6)),
 		"viewers.in_turn":     one(&a.InTurn, truth),
 		"viewers.zipf":        many(&a.Zipf, number(0, 10)),
 		"viewers.heads":       one(&a.Heads, pathFrom(dir)),
+		"viewers.excerpts":    one(&a.Excerpts, truth),
 		"viewers.view":        one(&a.View, view),
 		"viewers.quit_after":  one(&a.QuitAfter, meanTime),
 		"viewers.seek_every":  one(&a.SeekEvery, meanTime),
@@ -119,6 +121,15 @@ func predictor(name string) (string, error) {
 	return name, err
 }
 
+func saliencyFrom(dir string) func(string) (string, error) {
+	return func(s string) (string, error) {
+		if s == FlatSaliency {
+			return s, nil
+		}
+		return pathFrom(dir)(s)
+	}
+}
+
 func quality(s string) (int, error) {
 	if s == "auto" {
 		return player.Auto, nil
@@ -133,7 +144,7 @@ func quality(s string) (int, error) {
 // Check reports keys that contradict each other. Call it after the last Set.
 func (s *Scenario) Check() error {
 	v, a := &s.Videos, &s.Viewers
-	for _, key := range []string{"grid", "segment", "bitrates", "psnr", "base_bitrate", "base_psnr", "spread"} {
+	for _, key := range []string{"grid", "segment", "bitrates", "psnr", "base_bitrate", "base_psnr", "spread", "saliency"} {
 		// A flag may put a library in place of a file's stated sizes.
 		if key = "videos." + key; s.where[key] != "" && s.where["videos.library"] != "" && s.where["videos.library"][0] != '-' {
 			return s.Blame(key, errors.New("a packed library has its own; remove this key or videos.library"))

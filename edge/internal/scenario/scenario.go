@@ -55,7 +55,11 @@ type Videos struct {
 	BaseBitrate float64
 	BasePSNR    float64
 	Spread      float64 // the standard deviation of the logarithm of the tiles' sizes
+	Saliency    string  // FlatSaliency or a folder of maps, for the CNN to score tiles from; "" for no scores
 }
+
+// FlatSaliency stands for maps that show nothing, so that scores follow from position alone.
+const FlatSaliency = "flat"
 
 // Viewers describes the audience.
 type Viewers struct {
@@ -64,6 +68,7 @@ type Viewers struct {
 	InTurn    bool    // instead, each starts when the one before has had time to finish
 	Zipf      []float64
 	Heads     string          // a file or folder of traces; empty means generated ones
+	Excerpts  bool            // videos that share a set of traces each play another stretch of it
 	View      sphere.Viewport // its size alone
 
 	// Mean times, with zero for never: played until quitting, played between

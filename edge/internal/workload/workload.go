@@ -59,6 +59,7 @@ type Viewing struct {
 	Start time.Duration
 	Video int // its place in the list given to Plan
 	Head  *heads.Trace
+	From  time.Duration   // where in Head the video starts
 	View  sphere.Viewport // its size alone
 	Seeks []Seek          // those still to come
 	// Quit is how much the viewer plays before leaving, unless the video ends first.
@@ -67,7 +68,7 @@ type Viewing struct {
 
 // Look returns the view at a time in the video.
 func (v *Viewing) Look(at time.Duration) sphere.Viewport {
-	return sphere.Viewport{Pose: v.Head.At(at), Width: v.View.Width, Height: v.View.Height}
+	return sphere.Viewport{Pose: v.Head.At(v.From + at), Width: v.View.Width, Height: v.View.Height}
 }
 
 // Steer does to a player what the viewer does by now: it seeks and looks. It
@@ -117,10 +118,23 @@ func Plan(a scenario.Viewers, zipf float64, seed int, videos []Video, set *heads
 			}
 		}
 		v.Head, *deck = (*deck)[0], (*deck)[1:]
+		v.From = Excerpt(a, set, v.Video, videos[v.Video].Length)
 		v.behave(a, videos[v.Video].Length, behaviour)
 		turn += v.Quit + turnGap
 	}
 	return viewings
+}
+
+// Excerpt returns where in its head traces the i'th video starts. The stretches
+// are dealt out of order, or the most popular would be the openings, in which everyone looks ahead.
+func Excerpt(a scenario.Viewers, set *heads.Set, i int, length time.Duration) time.Duration {
+	const stride = 7919 // a prime
+	if !a.Excerpts {
+		return 0
+	}
+	// The tolerance is for traces whose last sample comes just before a whole second.
+	stretches := max(int((set.Videos[i%len(set.Videos)].Duration()+time.Second/5)/length), 1)
+	return time.Duration((i/len(set.Videos)+1)*stride%stretches) * length
 }
 
 // viewersOf returns the traces that bear the video's name, and otherwise deals the sets out in turn.

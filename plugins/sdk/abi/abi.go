@@ -22,6 +22,19 @@ type Host interface {
 	Gauge(name string, value float64)
 }
 
+// Models is the part of a Host that does tensor arithmetic. Models are numbered
+// from 1, and a batch is one sample's values after another's. A call that cannot
+// be met does not return: the plugin has failed, and the edge gives the reason.
+type Models interface {
+	// LoadModel reads a model's file or, if that is empty, finds one by name. It
+	// must be of this kind, and have these numbers of inputs and outputs.
+	LoadModel(name string, file []byte, kind string, inputs, outputs uint32) (model uint32)
+	Infer(model uint32, inputs, outputs []float32)
+	// Train takes one step of Adam, and returns the mean squared error before it.
+	Train(model uint32, inputs, targets []float32, rate float64) (loss float64)
+	CopyModel(to, from uint32)
+}
+
 // Role says which decision a plugin makes.
 type Role uint32
 
@@ -69,6 +82,11 @@ type File struct {
 	Size uint32
 	Slot Slot
 	Hit  bool // whether it was resident when the request came
+	// Score is the packager's chance that a tile is engaging, from 1 for none to
+	// 255 for certain, or 0 if the video has no scores.
+	Score uint8
+	// Below is not 0 for a soft hit: the viewer asked for a quality so many higher than this file's.
+	Below uint8
 }
 
 // Video gives a video's geometry.
@@ -167,10 +185,11 @@ const (
 	Evict                             // the Slot of a resident
 	Reconstruct                       // answers Missed: a Method's ID, or 0 for the edge's choice
 	Prefetch                          // no Value: the edge may fetch the file of Key, and then offers it
+	Lower                             // the Slot of a resident tile, which from now on is served in place of its higher qualities that are missing
 )
 
 // KnownActions is Event.Actions for this release.
-const KnownActions = 1<<Ready | 1<<Refuse | 1<<Admit | 1<<Evict | 1<<Reconstruct | 1<<Prefetch
+const KnownActions = 1<<Ready | 1<<Refuse | 1<<Admit | 1<<Evict | 1<<Reconstruct | 1<<Prefetch | 1<<Lower
 
 // Action is one step of an answer. The edge checks and applies steps in order.
 type Action struct {

@@ -56,9 +56,9 @@ func AppendEvent(b []byte, e *Event) []byte {
 	le.PutUint32(b[start+8:], uint32(len(b)-start))
 	for i := range e.Files {
 		f := &e.Files[i]
-		var flags uint32
+		flags := uint32(f.Score)<<8 | uint32(f.Below)<<16
 		if f.Hit {
-			flags = 1
+			flags |= 1
 		}
 		b = append32(b, f.Video, f.Segment, f.place(), f.Size, uint32(f.Slot), flags)
 	}
@@ -87,7 +87,7 @@ func ParseEvent(b []byte, e *Event) error {
 	}
 	for ; count > 0; count-- {
 		f := b[at+uint64(len(e.Files))*stride:][:fileBytes]
-		e.Files = append(e.Files, File{Key: parseKey(f), Size: le.Uint32(f[12:]), Slot: Slot(le.Uint32(f[16:])), Hit: f[20]&1 != 0})
+		e.Files = append(e.Files, File{Key: parseKey(f), Size: le.Uint32(f[12:]), Slot: Slot(le.Uint32(f[16:])), Hit: f[20]&1 != 0, Score: f[21], Below: f[22]})
 	}
 	r = b[16:at]
 	e.Time = r.duration()

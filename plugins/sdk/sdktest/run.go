@@ -28,7 +28,8 @@ type Options struct {
 	Module string
 }
 
-// Run calls test in two subtests, native and wasm, each with an empty edge.
+// Run calls test in two subtests, native and wasm, each with an empty edge. Its
+// models folder is the test's own.
 func Run(t *testing.T, newPolicy func() sdk.Policy, o Options, test func(t *testing.T, edge *Edge)) {
 	t.Helper()
 	t.Run("native", func(t *testing.T) { test(t, start(t, &Edge{options: o, newPolicy: newPolicy})) })

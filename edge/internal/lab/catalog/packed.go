@@ -46,6 +46,10 @@ func Packed(s *scenario.Scenario) ([]*Video, error) {
 			from := segment % cycle
 			source := p.pages[p.m.PageOf(from)]
 			copy(page.BaseMSE(segment), source.BaseMSE(from))
+			saliency, scores := page.Marks(segment)
+			packedSaliency, packedScores := source.Marks(from)
+			copy(saliency, packedSaliency)
+			copy(scores, packedScores)
 			for _, f := range each {
 				original := f
 				f.Segment, original.Segment = uint32(segment), uint32(from)

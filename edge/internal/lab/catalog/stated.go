@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/heads"
+	"github.com/panotile/panotile/edge/internal/saliency"
 	"github.com/panotile/panotile/edge/internal/scenario"
+	"github.com/panotile/panotile/edge/internal/workload"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/qoe"
 	"github.com/panotile/panotile/shared/track"
@@ -20,6 +22,7 @@ const statedFPS = 30
 // there is one for each video of the head traces, as long as its traces.
 func Stated(s *scenario.Scenario, set *heads.Set) ([]*Video, error) {
 	b, v := &builder{Scenario: s}, s.Videos
+	marks := marker{source: v.Saliency, maps: map[string]*saliency.Maps{}, scores: map[string][]byte{}}
 	for i := range cmp.Or(v.Count, len(set.Videos)) {
 		traces := set.Videos[i%len(set.Videos)]
 		id := traces.Name
@@ -27,7 +30,12 @@ func Stated(s *scenario.Scenario, set *heads.Set) ([]*Video, error) {
 			id = fmt.Sprintf("%s-%d", id, 1+i/len(set.Videos))
 		}
 		m := statedManifest(v, cmp.Or(v.Length, traces.Duration()))
-		if err := b.add(id, m, statedSizes(v, m, rand.New(rand.NewPCG(uint64(s.Seed), uint64(i))))); err != nil {
+		mark, err := marks.of(traces.Name, m, workload.Excerpt(s.Viewers, set, i, m.Length()))
+		if err != nil {
+			return nil, s.Blame("videos.saliency", err)
+		}
+		size := statedSizes(v, m, rand.New(rand.NewPCG(uint64(s.Seed), uint64(i))))
+		if err := b.add(id, m, func(page *manifest.Page, segment int) { size(page, segment); mark(page, segment) }); err != nil {
 			return nil, err
 		}
 	}

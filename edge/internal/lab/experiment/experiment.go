@@ -32,10 +32,11 @@ import (
 // MaxRuns limits the product of seeds, policies, sizes and Zipf shapes.
 const MaxRuns = 20_000
 
-// Options say how to run. None changes the result.
+// Options say how to run. Only Models can change the result.
 type Options struct {
 	Sandboxed bool         // run bundled policies as WebAssembly
 	Log       *slog.Logger // for what plugins log, or nil
+	Models    string       // the folder of the model files that policies may name
 	// Progress, if set, hears of each viewing that ends, on any goroutine.
 	Progress func(done, total int)
 }
@@ -153,7 +154,7 @@ func (x *experiment) setup(row *Row, seed int, step time.Duration) lab.Setup {
 	}
 	program := func(spec string) (*host.Program, host.Options) {
 		name, settings := policyspec.Split(spec)
-		o := host.Options{Capacity: row.CacheBytes, Settings: settings}
+		o := host.Options{Capacity: row.CacheBytes, Settings: settings, Models: x.Models}
 		if x.Log != nil {
 			o.Log = x.Log.With("policy", name)
 		}

@@ -86,6 +86,11 @@ func (in *inputs) facts() []Fact {
 			quality, cmp.Or(in.Player.Predictor, "lsr"), in.Player.Margin, in.Player.Lead), false},
 		linkFact("Access", in.Access, in.access), linkFact("Backhaul", in.Backhaul, in.backhaul),
 	}
+	if source := in.Videos.Saliency; in.Videos.Library == "" && source == scenario.FlatSaliency {
+		facts = append(facts, Fact{"Scores", "the CNN's for flat saliency maps, so by position alone", true})
+	} else if in.Videos.Library == "" && source != "" {
+		facts = append(facts, Fact{"Scores", fmt.Sprintf("the CNN's for the saliency maps in %q", source), false})
+	}
 	if slices.ContainsFunc(in.Policies, func(spec string) bool { return len(policyspec.Parts(spec)) > 1 }) {
 		facts = append(facts, in.rebuildFact())
 	}

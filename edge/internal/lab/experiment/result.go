@@ -41,6 +41,11 @@ func (r *Result) Reconstructs() bool {
 	return slices.ContainsFunc(r.Rows, func(row Row) bool { return row.Metrics["reconstructed_ratio"].Mean > 0 })
 }
 
+// Softens reports whether any row had soft hits.
+func (r *Result) Softens() bool {
+	return slices.ContainsFunc(r.Rows, func(row Row) bool { return row.Metrics["soft_hit_ratio"].Mean > 0 })
+}
+
 // Map names a video whose figures are kept by tile.
 type Map struct {
 	Video string

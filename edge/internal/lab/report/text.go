@@ -66,6 +66,9 @@ func Table(w io.Writer, r *experiment.Result) {
 	if r.Reconstructs() {
 		columns = slices.Insert(columns, 1, [2]string{"reconstructed_ratio", "REBUILT %"}, [2]string{"served_ratio", "BOTH %"})
 	}
+	if r.Softens() {
+		columns = slices.Insert(columns, 1, [2]string{"soft_hit_ratio", "SOFT %"})
+	}
 	swept, head := r.Rows[0].Zipf != r.Rows[len(r.Rows)-1].Zipf, []string{"CACHE", "POLICY"}
 	if swept {
 		head = slices.Insert(head, 0, "ZIPF")
