@@ -37,26 +37,26 @@ func (h History) AppendInputs(dst []float32) []float32 {
 
 type policy struct {
 	shelf.Shelf
-	engagingOnly bool
-	model        *sdk.Model
-	known        map[History]float32 // most segments share a few histories of small counts
-	forecast     []*shelf.Group      // those that have one. The others have a Score of 0
+	scored   bool
+	model    *sdk.Model
+	known    map[History]float32 // most segments share a few histories of small counts
+	forecast []*shelf.Group      // those that have one. The others have a Score of 0
 }
 
 // New returns the policy that keeps every tile of a segment.
 func New() sdk.Policy { return new(policy) }
 
-// NewCNN returns the policy that keeps only the tiles which the packager's CNN found engaging.
-func NewCNN() sdk.Policy { return &policy{engagingOnly: true} }
+// NewCNN returns the policy that favours the tiles which the packager's CNN found engaging.
+func NewCNN() sdk.Policy { return &policy{scored: true} }
 
 func (p *policy) Start(s *sdk.Settings) error {
 	rules := shelf.Rules{BySegment: true, Viewport: shelf.AnyTiles, Rival: p.rival}
-	if p.engagingOnly {
-		threshold := s.Float("threshold", 0.5)
-		if threshold < 0 || threshold > 1 {
-			return errors.New("setting threshold takes a chance from 0 to 1")
+	if p.scored {
+		threshold, rest := s.Float("threshold", 0.5), s.Float("rest", 0.4)
+		if threshold < 0 || threshold > 1 || rest < 0 || rest > 1 {
+			return errors.New("settings threshold and rest take 0 to 1")
 		}
-		rules.MinScore = uint8(1.5 + 254*threshold)
+		rules.MinScore, rules.Handicap = uint8(1.5+254*threshold), -math.Log(rest)
 	}
 	p.Begin(rules)
 	p.model, p.known = p.LoadModel(s.Text("model", "lstm"), Shape), map[History]float32{}
@@ -109,4 +109,4 @@ func (p *policy) endSlot() {
 	}
 }
 
-func (p *policy) Tick() { p.Gauge("segments", float64(len(p.Held))) }
+func (p *policy) Tick() { p.Gauge("forecast_segments", float64(len(p.forecast))) }

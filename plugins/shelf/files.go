@@ -1,6 +1,7 @@
 package shelf
 
 import (
+	"math"
 	"slices"
 
 	"github.com/panotile/panotile/plugins/sdk"
@@ -29,8 +30,23 @@ func (s *Shelf) Crowded(f sdk.File) []sdk.Slot {
 	return kept
 }
 
+func (s *Shelf) isMinor(f sdk.File) bool { return f.Score != 0 && f.Score < s.MinScore }
+
 func (s *Shelf) isSpare(f sdk.File) bool {
-	return f.Score != 0 && f.Score < s.MinScore || len(s.Crowded(f)) > 0
+	return s.isMinor(f) && math.IsInf(s.Handicap, 1) || len(s.Crowded(f)) > 0
+}
+
+// groupOf returns the group that a file would join.
+func (s *Shelf) groupOf(f sdk.File) *Group {
+	g := s.Find(s.keyOf(f))
+	if !s.isMinor(f) {
+		return g
+	}
+	minor := s.Find(Key{g.Video, g.Segment, 1})
+	if !minor.Held() {
+		minor.Score = g.Score - s.Handicap
+	}
+	return minor
 }
 
 // Spare takes a resident out of its group.
@@ -59,7 +75,7 @@ func (s *Shelf) Victim(f sdk.File) sdk.Slot {
 	if s.spare.Len() > 0 {
 		return s.spare.Front()
 	}
-	if rival := s.Rival(s.Find(s.keyOf(f))); rival != nil {
+	if rival := s.Rival(s.groupOf(f)); rival != nil {
 		return rival.files[len(rival.files)-1]
 	}
 	return f.Slot
@@ -74,7 +90,7 @@ func (s *Shelf) Insert(f sdk.File) {
 	if s.limits(f) {
 		s.viewports[viewportOf(f)] = append(s.viewports[viewportOf(f)], f.Slot)
 	}
-	g := s.Find(s.keyOf(f))
+	g := s.groupOf(f)
 	if !g.Held() {
 		if g.id = sdk.Slot(len(s.Held) + 1); len(s.spareIDs) > 0 {
 			g.id, s.spareIDs = s.spareIDs[len(s.spareIDs)-1], s.spareIDs[:len(s.spareIDs)-1]

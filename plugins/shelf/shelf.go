@@ -23,7 +23,11 @@ const (
 const maxViewers = 50_000
 
 // Key names a group. Segment is 0 for a whole video.
-type Key struct{ Video, Segment uint32 }
+type Key struct {
+	Video, Segment uint32
+	// Minor is 1 for the group of the tiles that scored under Rules.MinScore. It has no visits of its own.
+	Minor uint32
+}
 
 // Group is a video or a segment. It is remembered while it has files or recent visits.
 type Group struct {
@@ -46,8 +50,10 @@ type Rules struct {
 	BySegment bool
 	// Viewport is how many tiles of one quality a segment may keep: AnyTiles, a third of the grid for 0, or a number.
 	Viewport int
-	// MinScore makes spare the tiles that the packager scored below it.
+	// The tiles that the packager scored under MinScore are a group of their own,
+	// whose Score is lower by Handicap. If that is infinite, they are spare.
 	MinScore uint8
+	Handicap float64
 	// Rival returns the group to take room from for g, never g itself, or nil to turn g's file away.
 	Rival func(g *Group) *Group
 }
@@ -98,7 +104,7 @@ func (s *Shelf) keyOf(f sdk.File) Key {
 	if !s.BySegment || f.Kind > abi.Audio {
 		return Key{Video: f.Video}
 	}
-	return Key{f.Video, f.Segment}
+	return Key{Video: f.Video, Segment: f.Segment}
 }
 
 // Find returns a group, or one with no visits if it is not remembered.
@@ -137,7 +143,7 @@ func (s *Shelf) isNew(viewer uint64, f sdk.File, g *Group) bool {
 		seen = new([32]Key)
 		s.viewers[viewer] = seen
 	}
-	at, mark := &seen[g.Segment%32], Key{g.Video, g.Segment + 1}
+	at, mark := &seen[g.Segment%32], Key{Video: g.Video, Segment: g.Segment + 1}
 	isNew := *at != mark || g.Long == 0
 	*at = mark
 	return isNew
@@ -169,6 +175,12 @@ func (s *Shelf) forget(g *Group) {
 func (s *Shelf) Rank(g *Group, score float64) {
 	if g.Score = score; g.Held() {
 		s.ranks.Set(g.id, score)
+	}
+	if s.MinScore == 0 {
+		return
+	}
+	if minor := s.groups[Key{g.Video, g.Segment, 1}]; minor != nil && minor != g {
+		s.Rank(minor, score-s.Handicap)
 	}
 }
 

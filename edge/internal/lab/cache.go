@@ -35,8 +35,16 @@ func newCacheDriver(w *world) (*cacheDriver, error) {
 		c.ids[v.ID] = i
 	}
 	c.keys = cache.New(w.Options.Capacity, &c.store)
-	c.fail(c.keys.Use(plugin))
+	c.fail(c.keys.Use(c))
 	return c, nil
+}
+
+// Handle implements cache.Policy.
+func (c *cacheDriver) Handle(e *abi.Event) ([]abi.Action, error) {
+	if c.Told != nil && (e.Type == abi.Described || e.Type == abi.Requested || e.Type == abi.ViewerLeft) {
+		c.Told(e)
+	}
+	return c.plugin.Handle(e)
 }
 
 func (c *cacheDriver) Describe(v cache.Video) {

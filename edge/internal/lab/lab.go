@@ -15,6 +15,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/netlog"
 	"github.com/panotile/panotile/edge/internal/scenario"
 	"github.com/panotile/panotile/edge/internal/workload"
+	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/shared/track"
 )
 
@@ -27,6 +28,7 @@ type Setup struct {
 	// Access returns the link of the i'th viewing.
 	Access   func(i int) Link
 	Backhaul Link
+	Fetches  int // as in core.Config
 	Policy   *host.Program
 	Options  host.Options
 	// Trigger may be nil, and then every miss is fetched.
@@ -35,7 +37,9 @@ type Setup struct {
 	Rebuild        scenario.Rebuild
 	// Asked, if set, is shown the files of each lookup.
 	Asked func(files []cache.File)
-	Step  time.Duration // of the tally's timeline
+	// Told, if set, is shown the videos, requests and departures that the cache policy is.
+	Told func(e *abi.Event)
+	Step time.Duration // of the tally's timeline
 	// Finished, if set, is called as each viewing ends.
 	Finished func()
 }
@@ -81,7 +85,7 @@ func Run(ctx context.Context, s Setup) (*Tally, error) {
 		return nil, err
 	}
 	defer w.cache.plugin.Close()
-	cfg := core.Config{Cache: w.cache, Prefetch: w.cache, SizesOnly: true}
+	cfg := core.Config{Cache: w.cache, Prefetch: w.cache, Fetches: s.Fetches, SizesOnly: true}
 	if s.Trigger != nil {
 		if w.trigger, err = newTriggerDriver(w); err != nil {
 			return nil, err

@@ -75,6 +75,8 @@ func (s *Scenario) keys(dir string) map[string]setter {
 		"rebuild.rate":     one(&s.Rebuild.Rate, number(0.2, 1e6)),
 		"rebuild.loss":     one(&s.Rebuild.Loss, number(0, 60)),
 
+		"backhaul.fetches": one(&s.Fetches, whole(1, 4096)),
+
 		"around.size": one(&s.AroundSize, size),
 		"around.zipf": one(&s.AroundZipf, number(0, 10)),
 

@@ -30,6 +30,7 @@ type Scenario struct {
 	Player           Player
 	Detail           Detail
 	Access, Backhaul Link
+	Fetches          int // the most that the edge has on the backhaul at once; 0 for its usual number
 	Rebuild          Rebuild
 	Policies         []string // names or .wasm files, with any settings and +TRIGGER; empty means all that are bundled
 	Sizes            []Size

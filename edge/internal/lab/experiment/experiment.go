@@ -140,6 +140,24 @@ func (x *experiment) run(ctx context.Context, row *Row, seed int, step time.Dura
 	return lab.Run(ctx, s)
 }
 
+// Events returns what the cache is told in a scenario's first run, and its capacity.
+func Events(ctx context.Context, s *scenario.Scenario) (events []abi.Event, capacity int64, err error) {
+	x, err := prepare(s, Options{})
+	if err != nil {
+		return nil, 0, err
+	}
+	result := x.newResult()
+	setup := x.setup(&result.Rows[0], s.Seed, result.Step)
+	setup.Policy, setup.Options.Settings = host.Native(lru.New), nil
+	setup.Told = func(e *abi.Event) {
+		own := *e
+		own.Files = slices.Clone(e.Files)
+		events = append(events, own)
+	}
+	_, err = lab.Run(ctx, setup)
+	return events, setup.Options.Capacity, err
+}
+
 func (x *experiment) plan(zipf float64, seed int) []workload.Viewing {
 	return workload.Plan(x.Viewers, zipf, seed, catalog.Watchable(x.videos), x.heads)
 }
@@ -150,7 +168,7 @@ func (x *experiment) setup(row *Row, seed int, step time.Duration) lab.Setup {
 		Videos: x.videos, Viewings: x.plan(row.Zipf, seed), Player: x.Player, Detail: x.Detail, Step: step,
 		Access:   func(i int) lab.Link { return link(x.access, x.Access.RTT, seed, 1+i) },
 		Backhaul: link(x.backhaul, x.Backhaul.RTT, seed, 0),
-		Rebuild:  x.Rebuild,
+		Rebuild:  x.Rebuild, Fetches: x.Fetches,
 	}
 	program := func(spec string) (*host.Program, host.Options) {
 		name, settings := policyspec.Split(spec)

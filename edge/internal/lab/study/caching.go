@@ -16,7 +16,12 @@ import (
 
 // policies sets every bundled policy against lookahead, on traces that it was not tuned on.
 func (s *study) policies(ctx context.Context) error {
-	r, err := simulate(ctx, "churn", s.heads("wu2017"))
+	workload := []string{s.heads("wu2017"), "videos.saliency=flat", "seeds=3", "cache.size=1%,5%,10%"}
+	r, err := simulate(ctx, "churn", workload...)
+	if err != nil {
+		return err
+	}
+	costs, err := costs(ctx, "churn", append(workload, "cache.size=5%")...)
 	if err != nil {
 		return err
 	}
@@ -43,12 +48,20 @@ func (s *study) policies(ctx context.Context) error {
 			leads[key] = append(leads[key], fmt.Sprintf("%s (`%s`)", percent(rows[ours].Metrics[key].Minus(rival.Metrics[key])), rival.Policy))
 		}
 	}
-	hits = append(hits, leads["hit_ratio"], leads["byte_hit_ratio"])
+	hits[0] = append(hits[0], "Cost (µs a request)")
+	for i, row := range bySize[0] {
+		hits[1+i] = append(hits[1+i], fmt.Sprint(costs[row.Policy].Microseconds()))
+	}
+	hits = append(hits, append(leads["hit_ratio"], ""), append(leads["byte_hit_ratio"], ""))
+	// A plot has colours for no more than these.
+	plotted := rowsWhere(r, func(row experiment.Row) bool {
+		return slices.Contains([]string{"lookahead", "decay", "s3fifo", "lru", "dqn", "a3c", "lstm-cnn", "regression"}, row.Policy)
+	})
 
-	viewers := policyTable(bySize[len(bySize)/2], "backhaul_bytes", "latency_s", "startup_s", "viewport_psnr_db", "qoe")
+	viewers := policyTable(bySize[len(bySize)/2], "soft_hit_ratio", "backhaul_bytes", "latency_s", "startup_s", "viewport_psnr_db", "qoe")
 	return errors.Join(s.publish("policies", hits), s.publish("viewers", viewers),
-		s.plot("policies-hits", report.BySize(experiment.MetricOf("hit_ratio"), r.Rows)),
-		s.plot("policies-backhaul", report.BySize(experiment.MetricOf("backhaul_bytes"), r.Rows)))
+		s.plot("policies-hits", report.BySize(experiment.MetricOf("hit_ratio"), plotted)),
+		s.plot("policies-backhaul", report.BySize(experiment.MetricOf("backhaul_bytes"), plotted)))
 }
 
 // uddin reruns table III of Uddin's thesis, and its figure for a full cache.

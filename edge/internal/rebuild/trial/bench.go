@@ -202,7 +202,7 @@ func (b *bench) try(ctx context.Context, c Case, progress func(done int)) (*Scor
 	var predicted float64
 	var r rebuild.Runner
 	defer r.Close()
-	n, start := float64(len(b.tiles)), processorTime()
+	n, start := float64(len(b.tiles)), ProcessorTime()
 	for i, target := range b.tiles {
 		p, inputs := b.Plan(c.method, target, func(f track.File) bool { return f.Kind == track.Base || c.has(target, f) })
 		if p == nil {
@@ -218,7 +218,7 @@ func (b *bench) try(ctx context.Context, c Case, progress func(done int)) (*Scor
 		progress(i + 1)
 	}
 	r.Close()
-	s.CPU = (processorTime() - start).Seconds() / n
+	s.CPU = (ProcessorTime() - start).Seconds() / n
 	result := b.column(c.Name)
 	if err := b.Decode(ctx, made, result.take); err != nil {
 		return nil, err

@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// processorTime returns what this process and its ended children have used.
-func processorTime() (total time.Duration) {
+// ProcessorTime returns what this process and its ended children have used.
+func ProcessorTime() (total time.Duration) {
 	for _, who := range [...]int{syscall.RUSAGE_SELF, syscall.RUSAGE_CHILDREN} {
 		var usage syscall.Rusage
 		_ = syscall.Getrusage(who, &usage) // it fails only for another who

@@ -21,7 +21,7 @@ viewers:
   view: 90x60 # it meets 2×2 tiles
   zipf: [0.8, 1, 1.6]
 access: {rate: 14Mbit, rtt: 0s}
-backhaul: {rate: 2.9Mbit, rtt: 0s}
+backhaul: {rate: 2.9Mbit, rtt: 0s, fetches: 1} # the base goes first, and late tiles are dropped
 player: {quality: 0, margin: 0, lead: 1s}
 cache:
   policy: [dqn, "whole:evict=lfu:tiles=4", "whole:evict=lru:tiles=4", "whole:evict=fifo:tiles=4"]

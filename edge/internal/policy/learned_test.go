@@ -1,0 +1,71 @@
+package policy_test
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/edge/internal/server"
+	"github.com/panotile/panotile/edge/internal/state"
+	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/viewer"
+	"github.com/panotile/panotile/shared/sphere"
+)
+
+func TestLearnedPoliciesAreHotLoadedAtAnySizeAndGrid(t *testing.T) {
+	for size, grid := range map[int64]sphere.Grid{12_000: {Rows: 2, Cols: 3}, 400_000: {Rows: 6, Cols: 12}} {
+		t.Run(grid.String(), func(t *testing.T) {
+			t.Parallel()
+			library, stateDir := t.TempDir(), t.TempDir()
+			for _, id := range []string{"a", "b"} {
+				testlib.Write(t, library, testlib.Spec{ID: id, Grid: grid, Segments: 16, SegmentFrames: 10, TileBytes: 500, BaseBytes: 1000})
+			}
+			edge, err := server.Start(server.Config{Origin: library, Listen: "127.0.0.1:0", Policy: policy.Config{CacheSize: size, StateDir: stateDir}})
+			s := &show{T: t, edge: edge}
+			s.must(nil, err)
+			defer func() { s.must(nil, edge.Close()) }()
+			token, err := state.ReadToken(stateDir)
+			s.must(nil, err)
+			s.admin = admin.Client{Edge: edge.URL(), Token: token}
+
+			ctx, stop := context.WithCancel(t.Context())
+			var viewers sync.WaitGroup
+			defer viewers.Wait()
+			defer stop()
+			for _, id := range []string{"a", "a", "b"} {
+				viewers.Go(func() {
+					if r, err := viewer.Watch(ctx, viewer.Config{URL: edge.URL(), Video: id, Loop: true}); err != nil || r.Corrupt+r.Failed > 0 || r.Played < time.Second/10 {
+						t.Errorf("%v: %+v", err, r)
+					}
+				})
+			}
+			s.must(nil, os.MkdirAll(filepath.Join(stateDir, "models"), 0o700))
+			s.must(nil, os.WriteFile(filepath.Join(stateDir, "models", "cut.ptnn"), []byte("PTNN\x01\x00\x00\x00 and no more than this"), 0o600))
+
+			for _, name := range []string{"dqn", "a3c", "lstm", "lstm-cnn", "regression"} {
+				running, failures := edge.Status().CachePolicy, edge.Status().PluginFailures
+				for model, want := range map[string]string{"gone.ptnn": "there is no file", "cut.ptnn": "damaged"} {
+					_, err := s.admin.Use(ctx, admin.Selection{Name: name, Settings: map[string]string{"model": model}})
+					if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "crashed") || edge.Status().CachePolicy != running {
+						t.Errorf("%s with %s: %v, and %s is active", name, model, err, edge.Status().CachePolicy)
+					}
+				}
+				s.must(s.admin.Use(ctx, admin.Selection{Name: name}))
+				before := edge.Status()
+				s.until(name+" serves hits and misses", func() bool {
+					now := edge.Status()
+					return now.Hits > before.Hits && now.Misses > before.Misses && now.Reports > before.Reports+2
+				})
+				if now := edge.Status(); now.CachePolicy != name || now.PluginFailures != failures+2 || now.CacheBytes > size {
+					t.Errorf("%s: %+v", name, now)
+				}
+			}
+		})
+	}
+}
