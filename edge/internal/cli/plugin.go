@@ -27,7 +27,7 @@ func pluginCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(pluginNew(), pluginBuild(), pluginCheck(), pluginHarness(),
+	cmd.AddCommand(pluginNew(), pluginBuild(), pluginCheck(), pluginModel(), pluginHarness(),
 		pluginPush(), pluginList(), pluginUse(), pluginRollback(), pluginStop())
 	return cmd
 }

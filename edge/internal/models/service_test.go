@@ -83,3 +83,18 @@ func TestEveryMistakeFailsWithItsRemedy(t *testing.T) {
 		})
 	}
 }
+
+func TestBadDescriptionsAreExplained(t *testing.T) {
+	const line = `"model": "m", "inputs": 1, "layers": [{"kind": "dense", "outputs": 1}]`
+	for text, want := range map[string]string{
+		`{"inputs": 1}`:                        "needs a model",
+		`{` + line + `, "weight": [1, 2]}`:     "unknown field",
+		`{` + line + `, "weights": [1]}`:       "layers have 2",
+		`{` + line + `, "weights": [1, null]}`: "weight 1 is null",
+		`{` + line + `, "weights": [1, 1e99]}`: "1e99",
+	} {
+		if _, _, err := Describe(strings.NewReader(text), 1); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v", text, err)
+		}
+	}
+}

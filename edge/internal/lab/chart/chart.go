@@ -20,7 +20,10 @@ const (
 // Colour returns that of the n'th series. The first seven are Okabe and Ito's,
 // which readers with any colour vision tell apart.
 func Colour(n int) string {
-	palette := [...]string{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7b4fc9", "#8c6d31", "#8a949e"}
+	palette := [...]string{
+		"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7b4fc9", "#8c6d31", "#8a949e",
+		"#a6123b", "#8fb300", "#1b2a7a", "#e628c8", "#14532d", "#f4978e",
+	}
 	return palette[n%len(palette)]
 }
 

@@ -53,7 +53,7 @@ func (s *study) policies(ctx context.Context) error {
 		hits[1+i] = append(hits[1+i], fmt.Sprint(costs[row.Policy].Microseconds()))
 	}
 	hits = append(hits, append(leads["hit_ratio"], ""), append(leads["byte_hit_ratio"], ""))
-	// A plot has colours for no more than these.
+	// More lines than these could not be told apart.
 	plotted := rowsWhere(r, func(row experiment.Row) bool {
 		return slices.Contains([]string{"lookahead", "decay", "s3fifo", "lru", "dqn", "a3c", "lstm-cnn", "regression"}, row.Policy)
 	})
