@@ -52,17 +52,17 @@ func (v *Video) Measure(ctx context.Context, r *rand.Rand, count int) (*Measurem
 		return nil, err
 	}
 	// The edge pays for a start seldom, so it is measured and left out.
-	start := processorTime()
+	start := ProcessorTime()
 	if err := rebuild.Available(); err != nil {
 		return nil, err
 	}
-	startUp, all := processorTime()-start, new(Measurements)
+	startUp, all := ProcessorTime()-start, new(Measurements)
 	var made []Version
 	var truths []Pictures
 	for _, method := range plan.Methods {
 		var runner rebuild.Runner
 		var batch Batch
-		start, before := processorTime(), len(made)
+		start, before := ProcessorTime(), len(made)
 		for i, target := range tiles {
 			if method != plan.Guided && len(made)-before > count/4 {
 				break
@@ -84,7 +84,7 @@ func (v *Video) Measure(ctx context.Context, r *rand.Rand, count int) (*Measurem
 			all.Outcomes, made, truths = append(all.Outcomes, o), append(made, Version{target, data}), append(truths, truth[i])
 		}
 		if runner.Close(); len(made) > before {
-			batch.Seconds = max(processorTime()-start-startUp, 1).Seconds()
+			batch.Seconds = max(ProcessorTime()-start-startUp, 1).Seconds()
 			all.Batches = append(all.Batches, batch)
 		}
 	}
