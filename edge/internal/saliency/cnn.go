@@ -77,17 +77,13 @@ func NewScorer(path string) (*Scorer, error) {
 }
 
 // Scores returns for each tile the chance that it is engaging, from 1 for none to
-// 255 for certain: that of the best cell in it.
+// 255 for certain: that of the best cell that it overlaps.
 func (s *Scorer) Scores(saliency []byte, grid sphere.Grid) []byte {
 	Patches(&s.batch, saliency, grid)
-	logits, cells, scores := s.pass.Forward(&s.batch).Data, sphere.GazeGrid(), make([]byte, grid.Tiles())
-	score := func(cell int) byte { return max(byte(1.5+254/(1+math.Exp(-float64(logits[cell])))), 1) }
-	for tile := range scores {
-		scores[tile] = score(cells.TileAt(grid.Centre(tile)))
-	}
-	for cell := range logits {
-		tile := grid.TileAt(cells.Centre(cell))
-		scores[tile] = max(scores[tile], score(cell))
+	scores := make([]byte, grid.Tiles())
+	for cell, logit := range s.pass.Forward(&s.batch).Data {
+		score := byte(1.5 + 254/(1+math.Exp(-float64(logit))))
+		overlaps(cell, sphere.GazeGrid(), grid, func(tile int, _ float64) { scores[tile] = max(scores[tile], score, 1) })
 	}
 	return scores
 }

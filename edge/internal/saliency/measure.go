@@ -50,18 +50,23 @@ func shrink(f yuv.Frame) []float64 {
 	return luma
 }
 
+// overlaps visits the tiles of another grid that a cell meets, each with the area that they share.
+func overlaps(cell int, from, to sphere.Grid, visit func(tile int, area float64)) {
+	// shared is the length that the i'th of n parts has in common with the j'th of m, on a line of n × m.
+	shared := func(i, n, j, m int) float64 { return float64(min((i+1)*m, (j+1)*n) - max(i*m, j*n)) }
+	y, x := cell/from.Cols, cell%from.Cols
+	for row := y * to.Rows / from.Rows; row*from.Rows < (y+1)*to.Rows; row++ {
+		for col := x * to.Cols / from.Cols; col*from.Cols < (x+1)*to.Cols; col++ {
+			visit(row*to.Cols+col, shared(y, from.Rows, row, to.Rows)*shared(x, from.Cols, col, to.Cols))
+		}
+	}
+}
+
 // onGrid averages a map over the tiles of another grid, and scales its highest to 255.
 func onGrid(values []float64, from, to sphere.Grid) []byte {
-	// overlap is the length that two cells share, on a line of n × m.
-	overlap := func(i, n, j, m int) float64 { return float64(min((i+1)*m, (j+1)*n) - max(i*m, j*n)) }
 	sums := make([]float64, to.Tiles())
-	for i, value := range values {
-		y, x := i/from.Cols, i%from.Cols
-		for row := y * to.Rows / from.Rows; row*from.Rows < (y+1)*to.Rows; row++ {
-			for col := x * to.Cols / from.Cols; col*from.Cols < (x+1)*to.Cols; col++ {
-				sums[row*to.Cols+col] += value * overlap(y, from.Rows, row, to.Rows) * overlap(x, from.Cols, col, to.Cols)
-			}
-		}
+	for cell, value := range values {
+		overlaps(cell, from, to, func(tile int, area float64) { sums[tile] += value * area })
 	}
 	top, scaled := slices.Max(sums), make([]byte, len(sums))
 	for i := 0; i < len(sums) && top > 0; i++ {

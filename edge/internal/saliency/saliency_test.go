@@ -2,6 +2,7 @@ package saliency
 
 import (
 	"bytes"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -82,5 +83,21 @@ func TestBadMapsAreExplained(t *testing.T) {
 		if _, err := Read(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", text, err)
 		}
+	}
+}
+
+// BenchmarkSegment is what the packager adds to each segment of 4K video.
+func BenchmarkSegment(b *testing.B) {
+	scorer, err := NewScorer("")
+	if err != nil {
+		b.Fatal(err)
+	}
+	grid, frames := sphere.Grid{Rows: 5, Cols: 8}, make([]yuv.Frame, 3)
+	for i := range frames {
+		frames[i] = yuv.Frame{Pix: make([]byte, yuv.Bytes(3840, 1920)), Width: 3840, Height: 1920, Eyes: 1}
+		_, _ = rand.NewChaCha8([32]byte{byte(i)}).Read(frames[i].Pix) // it never fails
+	}
+	for b.Loop() {
+		scorer.Scores(Measure(frames, grid), grid)
 	}
 }

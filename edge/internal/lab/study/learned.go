@@ -104,7 +104,7 @@ func (s *study) dqn(ctx context.Context) error {
 }
 
 func (s *study) lstmCNN(ctx context.Context) error {
-	r, rows, err := s.paper(ctx, "lstm-cnn", []string{s.heads("lo2017")}, []string{"cache.size=10%", "viewers.zipf=0.8"},
+	r, rows, err := s.paper(ctx, "lstm-cnn", []string{s.heads("lo2017")}, []string{"cache.size=5%", "viewers.zipf=0.8"},
 		"lstm-cnn:rest=0", "lstm-cnn:model=lstm-untrained.ptnn", "lstm:model=lstm-untrained.ptnn", "a3c:model=a3c-untrained.ptnn", "lru", "lfu", "lookahead")
 	if err != nil {
 		return err
