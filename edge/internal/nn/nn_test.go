@@ -30,7 +30,7 @@ func noise(r *rand.Rand, rows, samples int) (b Batch) {
 }
 
 func TestGradientsMatchFiniteDifferences(t *testing.T) {
-	for name := range kinds {
+	for _, name := range []string{"dense", "relu", "tanh", "sigmoid"} {
 		for _, samples := range []int{1, 5} {
 			r := rand.New(rand.NewPCG(1, 2))
 			n := random(t, r, 3, Dense(6), Layer{Kind: name, Outputs: 4}, Dense(2))
