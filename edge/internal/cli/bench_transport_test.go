@@ -49,3 +49,11 @@ func TestBenchTransportMistakes(t *testing.T) {
 		}
 	}
 }
+
+func TestTheTransportsLimitsRefuseValuesThatWouldShutEveryoneOut(t *testing.T) {
+	for flag, value := range map[string]string{"--max-viewers": "0", "--max-handshakes": "-1", "--handshake-timeout": "5ms", "--max-message-rate": "1"} {
+		if _, err := runForPlugins(t, "edge --origin missing "+flag+"="+value); err == nil || !strings.Contains(err.Error(), flag) {
+			t.Errorf("%s %s: %v", flag, value, err)
+		}
+	}
+}
