@@ -39,14 +39,17 @@ $(NODE_TOOLS): web/package-lock.json
 test-tools:
 	@.ci/need ffmpeg chromium clang npm nginx
 
+# With the binary's own build settings, so that nothing is compiled twice.
+GO_TEST := CGO_ENABLED=0 $(GO) test -trimpath -count 1 -timeout 30m
+
 ## test: every test. Those in a browser go last and alone, as they need the processor
 test: test-tools build $(NODE_TOOLS)
-	$(GO) test -timeout 30m $$($(GO) list ./... | grep -v '/e2e$$')
-	$(GO) test -timeout 30m $(E2E)
+	$(GO_TEST) $$($(GO) list ./... | grep -v '/e2e$$')
+	$(GO_TEST) $(E2E)
 
 ## race: the tests of the concurrent packages under the race detector, which needs a C compiler
 race: build
-	$(GO) test -race -timeout 30m -run '$(RACE_TESTS)' $(RACE_PACKAGES:%=./edge/internal/%)
+	$(GO) test -race -trimpath -count 1 -timeout 30m -run '$(RACE_TESTS)' $(RACE_PACKAGES:%=./edge/internal/%)
 RACE_PACKAGES := transport policy server viewer origin shaper disk
 RACE_TESTS := .
 

@@ -4,4 +4,4 @@ ONLY ?=
 .PHONY: results
 results: build
 	@.ci/need ffmpeg
-	$(GO) run ./edge/internal/lab/study -data '$(DATA)' -work bin/results -only '$(ONLY)'
+	CGO_ENABLED=0 $(GO) run -trimpath ./edge/internal/lab/study -data '$(DATA)' -work bin/results -only '$(ONLY)'

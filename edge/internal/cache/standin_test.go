@@ -18,7 +18,7 @@ func TestAStandInLastsOnlyAsLongAsItsReservation(t *testing.T) {
 		}
 		s.setResident(key, true)
 		s.setResident(Key{Tile: 2}, true)
-		if !s.Hold(key, standIn) || !s.Hold(key, standIn) || s.Hold(Key{Tile: 2}, standIn) {
+		if first := s.Hold(key, standIn); !first || !s.Hold(key, standIn) || s.Hold(Key{Tile: 2}, standIn) {
 			t.Fatal("there is room for exactly one")
 		}
 		r, data := Request{Files: []File{{Key: key}}}, make([][]byte, 1)

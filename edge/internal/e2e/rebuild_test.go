@@ -90,13 +90,13 @@ func (t *tab) pauseInOddSegment(condition string) {
 
 func TestASlowOriginsTilesAreReconstructed(t *testing.T) {
 	// This ffmpeg kills itself in mid-job when it finds a file named doom.
-	real, err := exec.LookPath("ffmpeg")
+	actual, err := exec.LookPath("ffmpeg")
 	if err != nil {
 		t.Fatal(err)
 	}
 	dir := t.TempDir()
 	doom := filepath.Join(dir, "doom")
-	wrapper := fmt.Sprintf("#!/bin/sh\nif rm '%s' 2>/dev/null; then (sleep 0.02; kill -9 $$) >/dev/null 2>&1 & fi\nexec '%s' \"$@\"\n", doom, real)
+	wrapper := fmt.Sprintf("#!/bin/sh\nif rm '%s' 2>/dev/null; then (sleep 0.02; kill -9 $$) >/dev/null 2>&1 & fi\nexec '%s' \"$@\"\n", doom, actual)
 	if err := os.WriteFile(filepath.Join(dir, "ffmpeg"), []byte(wrapper), 0o755); err != nil {
 		t.Fatal(err)
 	}

@@ -41,7 +41,7 @@ func TestAPluginBringsItsOwnModel(t *testing.T) {
 	file, _ := net.Marshal(card)
 	start := func(body string) (*host.Plugin, error) {
 		path := filepath.Join(t.TempDir(), "carrier.c")
-		if err := os.WriteFile(path, fmt.Appendf(nil, carrier, strings.ReplaceAll(strings.Trim(fmt.Sprint(file), "[]"), " ", ","), body), 0o600); err != nil {
+		if err := os.WriteFile(path, fmt.Appendf(nil, carrier, strings.ReplaceAll(strings.Trim(fmt.Sprintf("%d", file), "[]"), " ", ","), body), 0o600); err != nil {
 			t.Fatal(err)
 		}
 		return tryStart(t, testplug.Clang(t, path), host.Options{})
