@@ -97,9 +97,9 @@ func TestFile(t *testing.T) {
 		"not written by":   []byte("{}"),
 		"cut short":        data[:len(data)-1],
 		"format version":   edited("PTNN\x01", "PTNN\x02"),
-		"unknown kind":     edited("tanh", "lstm"),
+		"unknown kind":     edited("tanh", "gelu"),
 		"bytes for":        edited(`"outputs":4`, `"outputs":5`),
-		"outside the":      edited(`"outputs":4`, `"outputs":0`),
+		"does not fit":     edited(`"outputs":4`, `"outputs":0`),
 		`the model "toy/2`: edited("toy/1", "toy/2"),
 		"larger than":      make([]byte, MaxFileBytes+1),
 	} {
