@@ -52,6 +52,7 @@ func commands() []*cobra.Command {
 		linkCommand(),
 		loadCommand(),
 		packCommand(),
+		planCommand(),
 		pluginCommand(),
 		replayCommand(),
 		simCommand(),

@@ -2,7 +2,7 @@ package report
 
 import (
 	"cmp"
-	_ "embed"
+	"embed"
 	"fmt"
 	"html/template"
 	"io"
@@ -15,15 +15,25 @@ import (
 	"github.com/panotile/panotile/edge/internal/lab/experiment"
 )
 
-//go:embed page.html
-var pageText string
+//go:embed *.html
+var templates embed.FS
+
+func render(w io.Writer, name string, page any) error {
+	t, err := template.ParseFS(templates, "*.html")
+	if err != nil {
+		return err
+	}
+	return t.ExecuteTemplate(w, name, page)
+}
+
+type sections struct{ Sections []section }
 
 type page struct {
 	*experiment.Result
 	Intervals string
 	Focus     string
 	Cards     []card
-	Sections  []section
+	sections
 	Metrics   []experiment.Metric
 	Groups    []group
 }
@@ -73,11 +83,7 @@ func HTML(w io.Writer, r *experiment.Result) error {
 	for _, rows := range cells {
 		p.Groups = append(p.Groups, groupFor(rows))
 	}
-	t, err := template.New("").Parse(pageText)
-	if err != nil {
-		return err
-	}
-	return t.Execute(w, p)
+	return render(w, "page.html", p)
 }
 
 func setting(row experiment.Row) string {
@@ -88,7 +94,7 @@ func setting(row experiment.Row) string {
 	return fmt.Sprintf("a cache of %s and Zipf %g", size, row.Zipf)
 }
 
-func (p *page) add(s section, plots []string) {
+func (p *sections) add(s section, plots []string) {
 	for _, svg := range plots {
 		s.Plots = append(s.Plots, template.HTML(svg)) // package chart has escaped its text
 	}
