@@ -19,6 +19,7 @@ import (
 	"github.com/panotile/panotile/plugins/lru"
 	"github.com/panotile/panotile/plugins/lstm"
 	"github.com/panotile/panotile/plugins/never"
+	"github.com/panotile/panotile/plugins/planned"
 	"github.com/panotile/panotile/plugins/ptiling"
 	"github.com/panotile/panotile/plugins/qrts"
 	"github.com/panotile/panotile/plugins/random"
@@ -62,6 +63,7 @@ func All() []Bundled {
 		{"lstm", abi.Cache, lstm.New},
 		{"lstm-cnn", abi.Cache, lstm.NewCNN},
 		{"regression", abi.Cache, regression.New},
+		{"planned", abi.Cache, planned.New},
 		{"qrts", abi.Trigger, qrts.New},
 		{"never", abi.Trigger, never.New},
 		{"always", abi.Trigger, always.New},

@@ -11,6 +11,7 @@ import (
 	"github.com/panotile/panotile/player"
 	"github.com/panotile/panotile/player/predict"
 	"github.com/panotile/panotile/player/present"
+	"github.com/panotile/panotile/player/roam"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/wire"
@@ -34,6 +35,8 @@ type app struct {
 	links     uint32 // made so far
 	transport string
 	attempts  int // to connect, since the last that worked
+	roster    *roam.Roster
+	moving    bool // the connection is ending for the sake of a better edge
 	encoded   []byte
 }
 
@@ -44,7 +47,7 @@ func newApp(opts options, listen js.Value) (*app, error) {
 	if cfg.Predictor, err = predict.New(opts.Predictor); err != nil {
 		return nil, err
 	}
-	a := &app{opts: opts, started: time.Now(), listen: listen, player: player.New(cfg)}
+	a := &app{opts: opts, started: time.Now(), listen: listen, player: player.New(cfg), roster: roam.New(opts.Socket)}
 	a.player.Hold(true)
 	return a, nil
 }

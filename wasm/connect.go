@@ -6,6 +6,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/panotile/panotile/player/roam"
 	"github.com/panotile/panotile/shared/wire"
 )
 
@@ -56,8 +57,13 @@ func (a *app) stayConnected() {
 		a.do(func(now time.Duration) {
 			a.link, failed = nil, a.failure() != nil
 			a.player.Disconnected(now)
-			wait = min(firstReconnect<<min(a.attempts, 8), lastReconnect)
-			a.attempts++
+			if !a.moving {
+				a.roster.Lost()
+			}
+			if round := a.attempts - a.roster.Others(); round >= 0 { // each of the others is tried at once
+				wait = min(firstReconnect<<min(round, 8), lastReconnect)
+			}
+			a.attempts, a.moving = a.attempts+1, false
 		})
 		time.Sleep(wait)
 	}
@@ -66,7 +72,7 @@ func (a *app) stayConnected() {
 // connect runs one WebSocket, and the peer connection set up through it, until the socket is of no more use.
 func (a *app) connect() {
 	ended := make(signal, 1)
-	socket, err := dial(a.opts.Socket+wire.SocketPath, a.newLink("websocket", ended), a.listen)
+	socket, err := dial(socketOf(a.roster.Current().URL), a.newLink("websocket", ended), a.listen)
 	if err != nil {
 		return
 	}
@@ -82,7 +88,7 @@ func (a *app) connect() {
 	}
 
 	var fallBack <-chan time.Time
-	pings := time.NewTicker(pingEvery)
+	pings := time.NewTimer(a.pingPause())
 	defer pings.Stop()
 	for waited := 0; waited < openAfter; {
 		select {
@@ -102,7 +108,7 @@ func (a *app) connect() {
 		case <-ended:
 			return
 		case <-pings.C:
-			if !a.ping() {
+			if pings.Reset(a.pingPause()); !a.ping() {
 				waited++
 			}
 		}
@@ -119,13 +125,22 @@ func (a *app) use(l *link) {
 	})
 }
 
+func (a *app) pingPause() time.Duration {
+	if a.roster.Others() > 0 {
+		return roam.PingEvery
+	}
+	return pingEvery
+}
+
 // ping checks on the link in use, and reports whether there is one.
 func (a *app) ping() (connected bool) {
 	a.do(func(now time.Duration) {
 		if connected = a.link != nil; !connected {
 			return
 		}
-		if a.link.unanswered++; a.link.unanswered > deadAfter {
+		if a.link.unanswered++; a.link.unanswered > deadAfter && a.roster.Others() > 0 {
+			a.link.ended.raise()
+		} else if a.link.unanswered > deadAfter {
 			a.link.lost.raise()
 		}
 		a.send(&wire.Ping{Token: uint64(now)})
@@ -148,7 +163,9 @@ func (a *app) receive(now time.Duration, from uint32, data []byte) {
 		return
 	}
 	a.player.Receive(now, msg)
-	switch msg.(type) {
+	switch m := msg.(type) {
+	case *wire.Edges:
+		a.learn(m)
 	case *wire.Welcome:
 		a.attempts = 0
 	case *wire.Goodbye:

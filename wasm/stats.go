@@ -12,6 +12,7 @@ import (
 // stats is Go's part of window.panotile.stats().
 type stats struct {
 	Transport  string  `json:"transport,omitempty"`
+	Edge       string  `json:"edge,omitempty"`
 	Connected  bool    `json:"connected"`
 	Attempts   int     `json:"connect_attempts"`
 	Trouble    string  `json:"trouble"`
@@ -48,7 +49,7 @@ func (a *app) statsJSON() string {
 	runtime.ReadMemStats(&memory)
 	p := a.player.Stats()
 	s := stats{
-		Transport: a.transport, Connected: a.player.Online(), Attempts: a.attempts, Trouble: p.Trouble,
+		Transport: a.transport, Edge: a.roster.Current().Name, Connected: a.player.Online(), Attempts: a.attempts, Trouble: p.Trouble,
 		Time: a.player.Position().Seconds(), Buffer: p.Buffer.Seconds(), Stalls: p.Stalls,
 		Bytes: p.Bytes, Throughput: p.Throughput, Quality: p.Quality, Tiles: []*tile{},
 		Hits: p.Tiles[wire.Hit], Fetched: p.Tiles[wire.Fetched], Reconstructed: p.Tiles[wire.Reconstructed],

@@ -17,7 +17,7 @@ import (
 
 // The data that a policy sees. Package abi describes the fields.
 type (
-	// File has the fields of its Key, and Size, Slot, Hit, Score and Below.
+	// File has the fields of its Key, and Size, Slot, Hit, Score, Below and Planned.
 	File = abi.File
 	// Key names a file by Video, Segment, Tile, Quality and Kind.
 	Key = abi.Key

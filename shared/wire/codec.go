@@ -27,6 +27,7 @@ const (
 	kindReport
 	kindCrowdQuery
 	kindCrowd
+	kindEdges
 )
 
 func (*Hello) kind() uint8      { return kindHello }
@@ -41,6 +42,7 @@ func (*Pong) kind() uint8       { return kindPong }
 func (*Report) kind() uint8     { return kindReport }
 func (*CrowdQuery) kind() uint8 { return kindCrowdQuery }
 func (*Crowd) kind() uint8      { return kindCrowd }
+func (*Edges) kind() uint8      { return kindEdges }
 
 func blank(kind uint8) Message {
 	switch kind {
@@ -68,6 +70,8 @@ func blank(kind uint8) Message {
 		return new(CrowdQuery)
 	case kindCrowd:
 		return new(Crowd)
+	case kindEdges:
+		return new(Edges)
 	}
 	return nil
 }
@@ -118,6 +122,20 @@ func (m *Report) fields(c *codec) {
 	number(c, &m.Sharp)
 	number(c, &m.Bitrate)
 	c.millis(&m.Stalled)
+}
+
+func (m *Edges) fields(c *codec) {
+	n := c.count(len(m.List), MaxEdges)
+	if c.reading && n > 0 {
+		m.List = make([]Edge, n)
+	}
+	for i := range n {
+		e := &m.List[i]
+		c.text(&e.Name)
+		c.text(&e.URL)
+		number(c, &e.Load)
+		number(c, &e.Leaving)
+	}
 }
 
 // Append appends a message's bytes to dst. Text past MaxTextBytes is cut.

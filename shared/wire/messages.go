@@ -169,5 +169,20 @@ type Crowd struct {
 	Counts []uint16
 }
 
+// Edges lists edges of a fleet that serve this video too, the sender first. It
+// follows the Welcome, and comes again when they change.
+type Edges struct{ List []Edge }
+
+// Edge is one of Edges.
+type Edge struct {
+	Name    string
+	URL     string // http or https, with any pass; SocketPath goes after it
+	Load    uint8  // in 255ths of the most viewers that it takes
+	Leaving uint8  // not 0 while it drains
+}
+
+// MaxEdges is the length of the longest Edges.
+const MaxEdges = 8
+
 // MinCrowd is the fewest reports that an edge sums into a Crowd.
 const MinCrowd = 3

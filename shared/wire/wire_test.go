@@ -29,6 +29,7 @@ var frozen = []struct {
 	{&Report{9, 110, 255, 5, 3 * time.Millisecond}, "0a 09000000 6e ff 05000000 03000000"},
 	{&CrowdQuery{9}, "0b 09000000"},
 	{&Crowd{9, []uint16{4}}, "0c 09000000 0100 0400"},
+	{&Edges{[]Edge{{"a", "b", 7, 1}}}, "0d 0100 0100 61 0100 62 07 01"},
 }
 
 func TestReleasedBytes(t *testing.T) {

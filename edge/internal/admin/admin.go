@@ -16,6 +16,7 @@ type Overview struct {
 	Trigger   Active      `json:"trigger"`
 	Shadows   []Shadow    `json:"shadows"`
 	Available []Available `json:"available"`
+	Fleet     *Fleet      `json:"fleet,omitempty"`
 }
 
 // Policy is a plugin with its settings.
@@ -66,6 +67,7 @@ type Selection struct {
 	Name     string            `json:"-"`
 	Settings map[string]string `json:"settings,omitempty"`
 	Shadow   bool              `json:"shadow,omitempty"` // beside the active policy, and not in its place
+	Canary   string            `json:"canary,omitempty"` // in a fleet, the one edge to run it until it is promoted
 }
 
 // Controller is what the API drives. A call that fails changes nothing.

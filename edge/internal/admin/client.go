@@ -19,6 +19,7 @@ const maxReplyBytes = 4 << 20
 type Client struct {
 	Edge  string // such as http://127.0.0.1:8360
 	Token string
+	Local bool // changes are for that edge alone, and not its fleet
 }
 
 // Overview lists the edge's policies.
@@ -29,6 +30,9 @@ func (c Client) Overview(ctx context.Context) (*Overview, error) {
 // Push uploads a module and runs it.
 func (c Client) Push(ctx context.Context, wasm []byte, s Selection) (*Overview, error) {
 	query := url.Values{"shadow": {strconv.FormatBool(s.Shadow)}}
+	if s.Canary != "" {
+		query.Set("canary", s.Canary)
+	}
 	for name, value := range s.Settings {
 		query.Add("set", name+"="+value)
 	}
@@ -64,7 +68,9 @@ func (c Client) call(ctx context.Context, method, path string, body []byte) (*Ov
 		return nil, fmt.Errorf("%q is not the address of an edge, such as http://127.0.0.1:8360", c.Edge)
 	}
 	request.Header.Set("Authorization", "Bearer "+c.Token)
-	request.Close = true
+	if request.Close = true; c.Local {
+		request.URL.RawQuery = strings.TrimPrefix(request.URL.RawQuery+"&local=true", "&")
+	}
 	// The token goes to the address given and nowhere else.
 	client := http.Client{Timeout: patience, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	response, err := client.Do(request)

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"crypto/subtle"
 	"encoding/json"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -27,36 +29,48 @@ type requestError struct{ error }
 // Handler serves the API to holders of the token.
 func Handler(c Controller, token string) http.Handler {
 	mux := http.NewServeMux()
-	route := func(method, path string, act func(*http.Request) error) {
+	route := func(method, path string, act func(Controller, *http.Request) error) {
 		mux.HandleFunc(method+" "+Prefix+path, func(w http.ResponseWriter, r *http.Request) {
-			if err := act(r); err != nil {
+			if err := act(scope(c, r), r); err != nil {
 				reply(w, statusOf(err), problem{err.Error()})
 			} else {
 				reply(w, http.StatusOK, c.Overview())
 			}
 		})
 	}
-	route(http.MethodGet, "plugins", func(*http.Request) error { return nil })
-	route(http.MethodPut, "plugins/{name}", func(r *http.Request) error { return push(c, r) })
-	route(http.MethodPost, "plugins/{name}/use", func(r *http.Request) error {
+	route(http.MethodGet, "plugins", func(Controller, *http.Request) error { return nil })
+	route(http.MethodPut, "plugins/{name}", push)
+	route(http.MethodPost, "plugins/{name}/use", func(c Controller, r *http.Request) error {
 		s := Selection{Name: r.PathValue("name")}
 		if err := readJSON(r, &s); err != nil {
 			return err
 		}
+		if err := checkCanary(c, s); err != nil {
+			return err
+		}
 		return c.Use(s)
 	})
-	route(http.MethodDelete, "shadows/{name}", func(r *http.Request) error { return c.StopShadow(r.PathValue("name")) })
-	route(http.MethodPost, "rollback", func(r *http.Request) error {
+	route(http.MethodDelete, "shadows/{name}", func(c Controller, r *http.Request) error { return c.StopShadow(r.PathValue("name")) })
+	route(http.MethodPost, "rollback", func(c Controller, r *http.Request) error {
 		var body rollback
 		if err := readJSON(r, &body); err != nil {
 			return err
 		}
 		return c.Rollback(body.Role)
 	})
+	route(http.MethodPost, "promote", func(c Controller, _ *http.Request) error { return inFleet(c, FleetController.Promote) })
+	route(http.MethodPut, "plan", func(c Controller, r *http.Request) error {
+		file, err := readBody(r, MaxPlanBytes, fmt.Errorf("the plan is over the limit of %d bytes: plan fewer videos", MaxPlanBytes))
+		if err != nil {
+			return err
+		}
+		return inFleet(c, func(f FleetController) error {
+			return f.ApplyPlan(file, Selection{Canary: r.URL.Query().Get("canary")})
+		})
+	})
 	return Guard(token, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		control, deadline := http.NewResponseController(w), time.Now().Add(patience)
 		_, _ = control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline)
-		r.Body = http.MaxBytesReader(w, r.Body, host.MaxModuleBytes)
 		mux.ServeHTTP(w, r)
 	}))
 }
@@ -106,17 +120,26 @@ func push(c Controller, r *http.Request) error {
 		if name == "shadow" {
 			s.Shadow, err = strconv.ParseBool(query.Get(name))
 		}
-		if err != nil || name != "shadow" && name != "set" {
-			return requestError{fmt.Errorf("parameter %q is unknown or has a bad value: use shadow=true and set=NAME=VALUE", name)}
+		if err != nil || !slices.Contains([]string{"shadow", "set", "canary", "local"}, name) || name == "local" && query.Get(name) != "true" {
+			return requestError{fmt.Errorf("parameter %q is unknown or has a bad value: use shadow=true, set=NAME=VALUE, canary=EDGE and local=true", name)}
 		}
 	}
-	wasm, err := io.ReadAll(r.Body)
-	if tooLarge := new(http.MaxBytesError); errors.As(err, &tooLarge) {
-		return host.ErrTooLarge
-	} else if err != nil {
-		return requestError{err}
+	s.Canary = query.Get("canary")
+	wasm, err := readBody(r, host.MaxModuleBytes, host.ErrTooLarge)
+	if err = cmp.Or(err, checkCanary(c, s)); err != nil {
+		return err
 	}
 	return c.Push(wasm, s)
+}
+
+func readBody(r *http.Request, limit int64, tooLarge error) ([]byte, error) {
+	body, err := io.ReadAll(io.LimitReader(r.Body, limit+1))
+	if err != nil {
+		return nil, requestError{err}
+	} else if int64(len(body)) > limit {
+		return nil, tooLarge
+	}
+	return body, nil
 }
 
 // readJSON takes an empty body for an empty object.

@@ -43,6 +43,8 @@ type Policy interface {
 type Cache struct {
 	// Wishes are for the driver to grant, with Offer, or to ignore.
 	Wishes Wishes
+	// Planned, unless it is nil, says which files the policy is told are in the plan.
+	Planned func(Key) bool
 
 	capacity, used int64
 	policy         Policy
@@ -86,7 +88,7 @@ func New(capacity int64, store *Store) *Cache {
 // Clone returns a cache of keys only with the same residents, and no policy yet.
 func (c *Cache) Clone() *Cache {
 	twin := New(c.capacity, nil)
-	twin.videos, twin.now, twin.nextTick = slices.Clone(c.videos), c.now, c.nextTick
+	twin.videos, twin.now, twin.nextTick, twin.Planned = slices.Clone(c.videos), c.now, c.nextTick, c.Planned
 	for _, f := range c.Residents() {
 		twin.admit(twin.offer(f))
 	}
@@ -117,6 +119,7 @@ func (c *Cache) Use(p Policy) error {
 		}
 	}
 	for files := range slices.Chunk(c.Residents(), restoreBatch) {
+		c.markPlanned(files)
 		if err := Tell(p, &abi.Event{Type: abi.Restored, Time: c.now, Request: Request{Files: files}}); err != nil {
 			return err
 		}
@@ -210,6 +213,7 @@ func (c *Cache) Request(now time.Duration, r *Request) error {
 
 // decide asks about c.files, and lets go of those on offer that were not admitted.
 func (c *Cache) decide(t abi.EventType, r Request) error {
+	c.markPlanned(c.files)
 	err := c.ask(t, r)
 	for i := range c.files {
 		if slot := c.files[i].Slot; c.entries[slot].state == offered {
@@ -217,6 +221,12 @@ func (c *Cache) decide(t abi.EventType, r Request) error {
 		}
 	}
 	return err
+}
+
+func (c *Cache) markPlanned(files []File) {
+	for i := 0; c.Planned != nil && i < len(files); i++ {
+		files[i].Planned = c.Planned(files[i].Key)
+	}
 }
 
 // Remove gives up a file, if it is resident, and tells the policy.

@@ -20,6 +20,7 @@ type Store struct {
 	standIns  map[Key]*StandIn
 	standing  int64        // their bytes
 	lowered   map[Key]bool // residents that are served for higher qualities
+	watcher   func(k Key, held bool)
 }
 
 type stored struct {
@@ -28,6 +29,15 @@ type stored struct {
 	waiting  int32 // undecided requests that name it
 	resident bool
 	filled   bool
+	told     bool // the watcher knows it as held
+}
+
+// Watch has f told whenever a resident gains its bytes, or stops being one. It is
+// called under the Store's lock. Call Watch before any file comes.
+func (s *Store) Watch(f func(k Key, held bool)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.watcher = f
 }
 
 // Lookup sets Hit on each file whose bytes are here, and puts them at the same
@@ -116,6 +126,10 @@ func (s *Store) put(k Key, st stored) {
 	if !st.resident && (st.waiting == 0 || s.undecided > MaxUndecidedBytes) {
 		s.count(&st, -1)
 		st.data, st.filled = nil, false
+	}
+	if held := st.resident && st.filled; s.watcher != nil && held != st.told {
+		st.told = held
+		s.watcher(k, held)
 	}
 	if len(s.standIns) > 0 && (st.filled || !st.resident && st.waiting == 0) {
 		s.dropStandIn(k)

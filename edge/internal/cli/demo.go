@@ -24,16 +24,20 @@ func demoCommand() *cobra.Command {
 		Short: "Pack videos, or a scene of our own, and serve them",
 		Long: "Pack videos and serve them. With none, render a scene of our own.\n" +
 			"What was packed is kept, so the same demo starts at once the next time.",
-		Example: "  panotile demo\n  panotile demo dive.mp4 --lan\n  panotile demo --crowd 30 --backhaul 25Mbit",
+		Example: "  panotile demo\n  panotile demo dive.mp4 --lan\n  panotile demo --crowd 30 --backhaul 25Mbit\n  panotile demo --crowd 30 --edges 3",
 	}
 	cmd.Flags().StringVar(&o.Library, "out", "", "keep the packed videos in this `LIBRARY` (default: a folder in the user's cache)")
 	cmd.Flags().IntVar(&show.crowd, "crowd", 0, "add `N` headless viewers and, unless --cache-size is given, a cache small enough for policies to matter")
+	cmd.Flags().IntVar(&show.edges, "edges", 1, "start a fleet of `N` edges, which share the crowd")
 	sourceFlags(cmd, &o)
 	flags := servingFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, sources []string) (err error) {
 		// Before packing, which can take minutes.
 		if show.crowd < 0 || show.crowd > load.MaxCrowd {
 			return fmt.Errorf("--crowd takes 0 to %d viewers: for more, run panotile load beside the demo", load.MaxCrowd)
+		}
+		if show.edges < 1 || show.edges > maxDemoEdges {
+			return fmt.Errorf("--edges takes 1 to %d: for more, run panotile edge --fleet", maxDemoEdges)
 		}
 		cfg := flags.Config
 		cfg.Policy = *flags.policy
@@ -49,6 +53,11 @@ func demoCommand() *cobra.Command {
 		if err := show.prepare(cmd, flags, o.Library); err != nil {
 			return err
 		}
+		forget, err := show.formFleet(flags)
+		if err != nil {
+			return err
+		}
+		defer forget()
 		return serve(cmd, flags, o.Library, &show)
 	}
 	return cmd

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"math"
 	"net/url"
 	"slices"
 	"sync"
@@ -27,6 +28,7 @@ const crowdCacheShare = 0.3
 type demoShow struct {
 	videos []string // IDs
 	crowd  int
+	edges  int
 }
 
 // prepare suits to a crowd the flags that were not given.
@@ -51,8 +53,8 @@ func (d *demoShow) prepare(cmd *cobra.Command, flags *serving, dir string) error
 		}
 	}
 	size := &flags.policy.CacheSize
-	*size = min(*size, max(1, int64(crowdCacheShare*bytes)))
-	fmt.Fprintf(cmd.ErrOrStderr(), "a crowd of %d shares a cache of %s, out of %s of tiles\n", d.crowd, humanize.Bytes(uint64(*size)), humanize.Bytes(uint64(bytes)))
+	*size = min(*size, max(1, int64(crowdCacheShare*bytes/math.Sqrt(float64(max(d.edges, 1))))))
+	fmt.Fprintf(cmd.ErrOrStderr(), "a crowd of %d has a cache of %s on each edge, out of %s of tiles\n", d.crowd, humanize.Bytes(uint64(*size)), humanize.Bytes(uint64(bytes)))
 	return nil
 }
 
@@ -64,9 +66,25 @@ func (d *demoShow) announce(at *addresses, s *server.Server) {
 	at.Dashboard += "#" + url.Values{"token": {s.Policies().Token()}}.Encode()
 }
 
-// start brings the crowd in, and returns the function that sees it out.
-func (d *demoShow) start(ctx context.Context, s *server.Server, log *slog.Logger) (end func()) {
-	if d.crowd == 0 {
+// open starts the other edges, deals the crowd out to all, and returns the function that ends both.
+func (d *demoShow) open(ctx context.Context, at *addresses, first *server.Server, cfg server.Config) (end func(), err error) {
+	others, err := d.startOthers(ctx, first, cfg)
+	var ends []func()
+	for i, s := range append([]*server.Server{first}, others...) {
+		if ends = append(ends, d.start(ctx, s, i, cfg.Log)); i > 0 {
+			at.Edges, ends = append(at.Edges, s.URL()), append(ends, func() { _ = s.Close() })
+		}
+	}
+	return func() {
+		for _, end := range ends {
+			end()
+		}
+	}, err
+}
+
+// start brings the i'th edge's part of the crowd in, and returns the function that sees it out.
+func (d *demoShow) start(ctx context.Context, s *server.Server, i int, log *slog.Logger) (end func()) {
+	if i >= d.crowd {
 		return func() {}
 	}
 	ctx, cancel := context.WithCancel(ctx)
@@ -77,7 +95,7 @@ func (d *demoShow) start(ctx context.Context, s *server.Server, log *slog.Logger
 		if err == nil {
 			target.Videos = slices.DeleteFunc(target.Videos, func(v workload.Video) bool { return !slices.Contains(d.videos, v.ID) })
 			complaint := rate.Sometimes{Interval: 10 * time.Second}
-			err = load.Crowd(ctx, target, d.crowd, func(err error) {
+			err = load.CrowdPart(ctx, target, d.crowd, i, d.edges, func(err error) {
 				complaint.Do(func() { log.Warn("one of the crowd could not watch", "error", err) })
 			})
 		}

@@ -31,7 +31,7 @@ func TestOnlyACrowdShrinksTheCacheAndNeverOneThatWasGiven(t *testing.T) {
 		if err := cmd.ParseFlags(c.flags); err != nil {
 			t.Fatal(err)
 		}
-		if err := (&demoShow{[]string{"clip"}, c.crowd}).prepare(cmd, flags, dir); err != nil || flags.policy.CacheSize != c.want {
+		if err := (&demoShow{[]string{"clip"}, c.crowd, 1}).prepare(cmd, flags, dir); err != nil || flags.policy.CacheSize != c.want {
 			t.Errorf("%+v gives %d, %v", c, flags.policy.CacheSize, err)
 		}
 	}
@@ -46,13 +46,13 @@ func TestTheCrowdReachesAnEdgeWithItsOwnCertificate(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer func() { _ = s.Close() }()
-	show, at := &demoShow{[]string{"clip"}, 2}, addresses{Dashboard: "/dashboard"}
+	show, at := &demoShow{[]string{"clip"}, 2, 1}, addresses{Dashboard: "/dashboard"}
 	if show.announce(&at, s); at.Dashboard != "/dashboard#token="+s.Policies().Token() {
 		t.Errorf("the link is %s", at.Dashboard)
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	defer show.start(ctx, s, slog.New(slog.DiscardHandler))()
+	defer show.start(ctx, s, 0, slog.New(slog.DiscardHandler))()
 	for s.Status().Reports < 2 {
 		if time.Sleep(5 * time.Millisecond); ctx.Err() != nil {
 			t.Fatalf("nobody watched: %+v", s.Status())

@@ -37,6 +37,7 @@ func edgeCommand() *cobra.Command {
 	}
 	origin := cmd.Flags().String("origin", "", "the library: a folder or an HTTP(S) address, `DIR|URL`")
 	flags := servingFlags(cmd)
+	fleetFlags(cmd, flags)
 	configurable(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return serve(cmd, flags, *origin, nil) }
 	return cmd
@@ -45,10 +46,11 @@ func edgeCommand() *cobra.Command {
 // serving holds the flags of a command that runs an edge.
 type serving struct {
 	server.Config
-	policy   *policy.Config
-	logLevel slog.Level
-	logJSON  bool
-	drain    time.Duration
+	policy       *policy.Config
+	logLevel     slog.Level
+	logJSON      bool
+	drain        time.Duration
+	brokerListen string
 }
 
 // servingFlags registers the flags for serve.
@@ -94,6 +96,8 @@ type addresses struct {
 	URLs      []string `json:"urls"`
 	Watch     []string `json:"watch,omitempty"`
 	Dashboard string   `json:"dashboard"`
+	Fleet     string   `json:"fleet,omitempty"` // the NATS that it embeds
+	Edges     []string `json:"edges,omitempty"` // a demo's others
 }
 
 // serve runs an edge for the origin until the command's context ends, and
@@ -113,6 +117,11 @@ func serve(cmd *cobra.Command, flags *serving, origin string, show *demoShow) er
 	if cfg.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), options)); flags.logJSON {
 		cfg.Log = slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), options))
 	}
+	closeFleet, err := flags.openFleet(&cfg)
+	if err != nil {
+		return err
+	}
+	defer closeFleet()
 	s, err := server.StartContext(cmd.Context(), cfg)
 	if err != nil {
 		if cmd.Context().Err() != nil {
@@ -123,9 +132,14 @@ func serve(cmd *cobra.Command, flags *serving, origin string, show *demoShow) er
 	at, endShow := addresses{URL: s.URL(), URLs: s.URLs(), Dashboard: s.URL() + "/dashboard"}, func() {}
 	if show != nil {
 		show.announce(&at, s)
-		endShow = show.start(cmd.Context(), s, cfg.Log)
+		endShow, err = show.open(cmd.Context(), &at, s, cfg)
+	} else if flags.brokerListen != "" {
+		at.Fleet = cfg.Fleet.URL
 	}
-	if err = report(cmd, at, func(w io.Writer) { printAddress(w, at, cfg) }); err == nil {
+	if err == nil {
+		err = report(cmd, at, func(w io.Writer) { printAddress(w, at, cfg) })
+	}
+	if err == nil {
 		select {
 		case <-cmd.Context().Done():
 		case err = <-s.Failed():
@@ -148,6 +162,12 @@ func printAddress(w io.Writer, at addresses, cfg server.Config) {
 		fmt.Fprintf(&text, "Watch at %s\n", video)
 	}
 	fmt.Fprintf(&text, "The dashboard is at %s\n", at.Dashboard)
+	if len(at.Edges) > 0 {
+		fmt.Fprintf(&text, "The fleet's other edges are at %s\n", strings.Join(at.Edges, " and "))
+	}
+	if at.Fleet != "" {
+		fmt.Fprintf(&text, "Other edges join with --fleet %s, or this machine's address, and the --fleet-token\n  that was given, or else is in fleet-token in the state folder.\n", at.Fleet)
+	}
 	if cfg.SignedLinks {
 		text.WriteString("Videos play only by signed link: make one with panotile link.\n")
 	}

@@ -23,7 +23,7 @@ type loadFlags struct {
 	viewers, seed   int
 	duration        time.Duration
 	heads, scenario string
-	insecure        bool
+	insecure, roam  bool
 }
 
 func loadCommand() *cobra.Command {
@@ -49,6 +49,7 @@ func loadCommand() *cobra.Command {
 	f.IntVar(&flags.seed, "seed", 1, "chooses the viewers' videos and heads")
 	f.StringVar(&flags.scenario, "scenario", "", "play the audience of this scenario `FILE`, as panotile sim does")
 	f.BoolVar(&flags.insecure, "insecure", false, "accept any certificate, such as the self-signed one of an edge with --lan")
+	f.BoolVar(&flags.roam, "roam", false, "let viewers move to the other edges of the fleet, as a page does")
 	cmd.MarkFlagsMutuallyExclusive("scenario", "viewers")
 	return cmd
 }
@@ -58,6 +59,7 @@ func (flags *loadFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	plan.Roam = flags.roam
 	heads, stderr := "recorded", cmd.ErrOrStderr()
 	if plan.Generated {
 		heads = "generated"

@@ -1,107 +1,117 @@
 package cli
 
 import (
-	"bytes"
+	"cmp"
+	"errors"
 	"fmt"
 	"io"
-	"strconv"
+	"os"
 	"strings"
 	"text/tabwriter"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
-	labreport "github.com/panotile/panotile/edge/internal/lab/report"
-	"github.com/panotile/panotile/edge/internal/planner/paper"
+	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/placement"
+	"github.com/panotile/panotile/edge/internal/planner/topology"
 )
-
-// Limits of the paper's setting, scaled up. The planner has its own on their product.
-const (
-	maxPlanEdges   = 1000
-	maxPlanViewers = 10_000
-	maxPlanVideos  = 10_000
-	maxPlanPairs   = 1_000_000 // of a viewer or an edge, and a video
-)
-
-type planFlags struct {
-	paper.Setting
-	preset, sizes, html string
-}
 
 func planCommand() *cobra.Command {
-	flags := planFlags{Setting: paper.Usual()}
 	cmd := &cobra.Command{
-		Use:   "plan",
+		Use:   "plan [TOPOLOGY]",
 		Short: "Plan placement and routing over many edges",
-		Long: "Decide which tiles each of several edges should hold, and where each viewer should get them, in the\n" +
-			"setting of Maniotis et al. It prints the result beside the paper's four baselines and an upper bound.",
-		Example: "  panotile plan --preset joint --cache-size 5%,25%\n  panotile plan --report joint.html\n  panotile plan --edges 50 --viewers 300 --videos 500",
-		Args:    cobra.NoArgs,
-		RunE:    flags.run,
+		Long: "Decide which tiles each of several edges should hold, and where each should get the others.\n" +
+			"TOPOLOGY is a YAML file of your edges and their demand. Without one, it plans in the\n" +
+			"setting of Maniotis et al., beside their four baselines. Each result has an upper bound.",
+		Example: "  panotile plan fleet.yaml --origin library --out plan.json\n  panotile plan apply plan.json\n" +
+			"  panotile plan --preset joint --cache-size 5%,25% --report joint.html",
+		Args: cobra.MaximumNArgs(1),
 	}
-	f := cmd.Flags()
-	f.StringVar(&flags.preset, "preset", "joint", "the setting's `NAME`: joint")
-	f.StringVar(&flags.sizes, "cache-size", "10%", "each edge's share of the library, as a `LIST`")
-	f.IntVar(&flags.Edges, "edges", flags.Edges, "`N` edges")
-	f.IntVar(&flags.Viewers, "viewers", flags.Viewers, "`N` viewers, spread over the area that the edges cover")
-	f.IntVar(&flags.Videos, "videos", flags.Videos, "`N` videos")
-	f.Uint64Var(&flags.Seed, "seed", flags.Seed, "where the viewers are, as a number `N`")
-	f.StringVar(&flags.html, "report", "", "run the paper's sweeps too, and write them to `FILE.html`")
+	setting := paperFlags(cmd)
+	origin := cmd.Flags().String("origin", "", "the library of a topology that names none, `DIR|URL`")
+	out := cmd.Flags().String("out", "", "write a topology's plan to `FILE.json`, or .json.gz")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		cmd.Flags().Visit(func(f *pflag.Flag) {
+			if forTopology := f.Name == "origin" || f.Name == "out"; f.Name != "json" && forTopology != (len(args) > 0) {
+				err = fmt.Errorf("--%s does not apply: --origin and --out go with a topology's file, and the other flags with the preset", f.Name)
+			}
+		})
+		if err != nil {
+			return err
+		} else if len(args) == 0 {
+			return setting.run(cmd)
+		}
+		return planTopology(cmd, args[0], *origin, *out)
+	}
+	cmd.AddCommand(planApply())
 	return cmd
 }
 
-func (flags *planFlags) shares() (shares []float64, err error) {
-	switch {
-	case flags.preset != "joint":
-		return nil, fmt.Errorf("there is no preset %q: use joint", flags.preset)
-	case min(flags.Edges, flags.Viewers, flags.Videos) < 1 || flags.Edges > maxPlanEdges || flags.Viewers > maxPlanViewers || flags.Videos > maxPlanVideos:
-		return nil, fmt.Errorf("use 1 to %d edges, 1 to %d viewers and 1 to %d videos", maxPlanEdges, maxPlanViewers, maxPlanVideos)
-	case max(flags.Edges, flags.Viewers)*flags.Videos > maxPlanPairs:
-		return nil, fmt.Errorf("viewers times videos, or edges times videos, is over the limit of %d; use fewer", maxPlanPairs)
-	}
-	for _, size := range splitList(flags.sizes) {
-		number, isShare := strings.CutSuffix(size, "%")
-		percent, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-		if err != nil || !isShare || !(percent >= 0 && percent <= 100) {
-			return nil, fmt.Errorf("--cache-size takes shares of the library from 0%% to 100%%, such as 5%%,10%%, not %q", size)
-		}
-		shares = append(shares, percent/100)
-	}
-	return shares, nil
-}
-
-func (flags *planFlags) run(cmd *cobra.Command, _ []string) error {
-	shares, err := flags.shares()
+func planTopology(cmd *cobra.Command, path, origin, out string) error {
+	t, err := topology.Load(path)
 	if err != nil {
 		return err
 	}
+	if t.Origin = cmp.Or(origin, t.Origin); t.Origin == "" {
+		return errors.New("the topology names no library: add origin: DIR or URL to it, or give --origin")
+	}
 	progress := newProgress(cmd.ErrOrStderr(), "planning")
-	progress.things = "plans"
-	defer progress.clear()
-	if flags.Cache = shares[0]; flags.html != "" {
-		err = writeAfter(flags.html, "--report", func() ([]byte, error) {
-			var page bytes.Buffer
-			sweeps, err := flags.Sweeps(cmd.Context(), progress.update)
-			if err == nil {
-				err = labreport.PlanHTML(&page, sweeps)
-			}
-			return page.Bytes(), err
-		})
+	progress.things = "segments"
+	var o *topology.Outcome
+	solve := func() (_ []byte, err error) {
+		defer progress.clear()
+		if o, err = t.Plan(cmd.Context(), func(text string) { fmt.Fprintln(cmd.ErrOrStderr(), text) }, progress.update); err != nil {
+			return nil, err
+		}
+		return o.Plan.Marshal(strings.HasSuffix(out, ".gz"))
 	}
-	outcomes := make([]paper.Outcome, len(shares)*len(paper.Schemes))
-	for i := 0; i < len(outcomes) && err == nil; i++ {
-		progress.update(i, len(outcomes))
-		flags.Cache = shares[i/len(paper.Schemes)]
-		outcomes[i], err = flags.Run(cmd.Context(), paper.Schemes[i%len(paper.Schemes)])
+	if out == "" {
+		_, err = solve()
+	} else {
+		err = writeAfter(out, "--out", solve)
 	}
-	if progress.clear(); err != nil {
+	if err != nil {
 		return err
 	}
-	return report(cmd, outcomes, func(w io.Writer) {
+	return report(cmd, []*topology.Outcome{o}, func(w io.Writer) {
 		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-		fmt.Fprintln(table, "CACHE\tSCHEME\tDISTORTION REDUCTION %\tUPPER BOUND %\tGAP %\tSOFT HITS %")
-		for _, o := range outcomes {
-			fmt.Fprintf(table, "%.4g%%\t%s\t%.1f\t%.1f\t%.1f\t%.1f\n", 100*o.Cache, o.Scheme, 100*o.Reduction, 100*o.Bound, 100*o.Gap(), 100*o.HitRatio)
+		fmt.Fprintln(table, "EDGE\tKEEPS\tBORROWS FROM")
+		for _, e := range o.Edges {
+			fmt.Fprintf(table, "%s\t%s\t%s\n", e.Name, humanize.Bytes(uint64(e.Bytes)), strings.Join(e.Sources, ", "))
 		}
 		_ = table.Flush()
+		fmt.Fprintf(w, "\nExpected: %.1f%% of the files from an edge, and %.1f%% of the distortion reduction, where no plan passes %.1f%%.\n", 100*o.HitRatio, 100*o.Reduction, 100*o.Bound)
+		if out == "" {
+			fmt.Fprintln(w, "To keep the plan, give --out plan.json.")
+		} else {
+			fmt.Fprintf(w, "Wrote %q. A fleet follows it after panotile plan apply.\n", out)
+		}
+	})
+}
+
+func planApply() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "apply FILE", Short: "Have a running fleet follow a plan, with the policy " + placement.Policy,
+		Example: "  panotile plan apply plan.json --canary=paris\n  panotile plugin rollback", Args: oneArgument("a file from panotile plan --out"),
+	}
+	var canary string
+	canaryFlag(cmd, &canary)
+	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
+		file, err := os.Open(args[0])
+		if err != nil {
+			return nil, fmt.Errorf("cannot read the plan: %w", err)
+		}
+		defer io.Closer(file).Close()
+		plan, err := placement.Read(file)
+		var packed []byte
+		if err == nil {
+			packed, err = plan.Marshal(true)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", args[0], err)
+		}
+		return c.ApplyPlan(cmd.Context(), packed, canary)
 	})
 }

@@ -28,7 +28,7 @@ func pluginCommand() *cobra.Command {
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	cmd.AddCommand(pluginNew(), pluginBuild(), pluginCheck(), pluginModel(), pluginHarness(),
-		pluginPush(), pluginList(), pluginUse(), pluginRollback(), pluginStop())
+		pluginPush(), pluginList(), pluginUse(), pluginRollback(), pluginPromote(), pluginStop())
 	return cmd
 }
 

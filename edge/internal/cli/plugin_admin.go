@@ -26,6 +26,9 @@ func adminCommand(cmd *cobra.Command, call func(c admin.Client, args []string) (
 	var stateDir string
 	cmd.Flags().StringVar(&client.Edge, "edge", cmp.Or(os.Getenv("PANOTILE_EDGE"), "http://127.0.0.1:8360"), "the edge's `URL`; also $PANOTILE_EDGE")
 	cmd.Flags().StringVar(&stateDir, "state", defaultStateDir(), "the edge's state `DIR`, which holds its token; or set $PANOTILE_TOKEN")
+	if slices.Contains([]string{"push", "use", "rollback"}, cmd.Name()) {
+		cmd.Flags().BoolVar(&client.Local, "local", false, "change that edge alone, and not its fleet")
+	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		if !strings.Contains(client.Edge, "://") {
 			client.Edge = "http://" + client.Edge
@@ -51,7 +54,18 @@ func selectionFlags(cmd *cobra.Command) *admin.Selection {
 	s := new(admin.Selection)
 	cmd.Flags().Var((*settings)(&s.Settings), "set", "a setting for the plugin; may be repeated")
 	cmd.Flags().BoolVar(&s.Shadow, "shadow", false, "only compare it with the active cache policy, on the live requests")
+	canaryFlag(cmd, &s.Canary)
 	return s
+}
+
+func canaryFlag(cmd *cobra.Command, edge *string) {
+	cmd.Flags().StringVar(edge, "canary", "", "in a fleet, run it only on the edge that is asked, or with --canary=`NAME` on that one, until panotile plugin promote")
+	cmd.Flags().Lookup("canary").NoOptDefVal = admin.ThisEdge
+}
+
+func pluginPromote() *cobra.Command {
+	cmd := &cobra.Command{Use: "promote", Short: "Give a whole fleet the policy that its canary runs", Args: cobra.NoArgs}
+	return adminCommand(cmd, func(c admin.Client, _ []string) (*admin.Overview, error) { return c.Promote(cmd.Context()) })
 }
 
 func pluginPush() *cobra.Command {
@@ -121,6 +135,9 @@ func printOverview(w io.Writer, o *admin.Overview, withAvailable bool) {
 		}
 		row("shadow", s.Running, note)
 	}
+	if o.Fleet != nil {
+		printFleet(table, o.Fleet)
+	}
 	if withAvailable {
 		fmt.Fprintln(table, "\nNAME\tROLE\tSOURCE")
 		for _, a := range o.Available {
@@ -128,6 +145,25 @@ func printOverview(w io.Writer, o *admin.Overview, withAvailable bool) {
 		}
 	}
 	_ = table.Flush()
+}
+
+func printFleet(table io.Writer, f *admin.Fleet) {
+	fmt.Fprintln(table, "\nEDGE\tCACHE\tTRIGGER")
+	for _, e := range f.Edges {
+		note := ""
+		switch cause, _, _ := strings.Cut(e.Problem, "\n"); {
+		case cause != "":
+			note = fmt.Sprintf("FAILED: %q", cause)
+		case e.Behind:
+			note = "catching up"
+		case e.Name == f.Canary:
+			note = "the canary: next, panotile plugin promote or rollback"
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", e.Name, e.Cache, e.Trigger, note)
+	}
+	if !f.Connected {
+		fmt.Fprintln(table, "NATS is out of reach, so this is how the other edges last were.")
+	}
 }
 
 func activeNotes(a admin.Active) []string {

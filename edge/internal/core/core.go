@@ -10,6 +10,7 @@
 //	for j := e.NextJob(now); j != nil; … {}       // make a tile, then e.Rebuilt; also at e.JobExpiry()
 //	for f := e.NextFetch(now); f != nil; … {}     // read the origin, then e.Fetched or e.Failed
 //	for f := e.NextLoad(); f != nil; … {}         // read the disk, then e.Loaded or e.NotLoaded
+//	for f := e.NextBorrow(now); f != nil; … {}    // ask a neighbour, then e.Borrowed or e.NotBorrowed
 //	for m := s.Next(now, room); m != nil; … {}    // to a viewer: once woken, and at s.Expiry()
 //
 // Nothing here is safe for concurrent use.
@@ -21,6 +22,7 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/crowd"
+	"github.com/panotile/panotile/edge/internal/peers"
 	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/shared/manifest"
 )
@@ -36,7 +38,10 @@ type Config struct {
 	// MostFetches, if it is more, is how far Fetches may grow on a long backhaul.
 	MostFetches int
 	Disk        Disk // or nil
-	Rebuild     Rebuilding
+	// Peers, unless it is nil, has the neighbours that files are borrowed from. Lending needs Stock, the bytes of Cache.
+	Peers   *peers.Table
+	Stock   policy.Stock
+	Rebuild Rebuilding
 	// SizesOnly is for the lab: media are fetched and cached as nil, unchecked,
 	// and sent as zeros of the right length. Index pages are real all the same.
 	SizesOnly bool
@@ -70,6 +75,14 @@ type Counters struct {
 	SharedMisses    uint64  `json:"shared_misses"` // joined a fetch that another had caused
 	Backhaul        float64 `json:"backhaul_bit_s"`
 
+	// In a fleet. These count index pages too.
+	PeerFetches  uint64 `json:"peer_fetches"` // misses that a neighbour answered
+	PeerBytes    uint64 `json:"peer_bytes"`
+	PeerMisses   uint64 `json:"peer_misses"` // it no longer had the file
+	PeerFailures uint64 `json:"peer_failures"`
+	Lent         uint64 `json:"lent"`
+	LentBytes    uint64 `json:"lent_bytes"`
+
 	// Of reconstruction.
 	TileRequests    uint64 `json:"tile_requests"`
 	RebuiltRequests uint64 `json:"rebuilt_requests"` // those for which the trigger chose it
@@ -94,18 +107,20 @@ type Edge struct {
 	index    index
 	crowd    crowd.Counts
 
-	fetches  map[cache.Key]*Fetch
-	pending  fetchHeap
-	running  int
-	ahead    int // of those, the prefetches
-	order    uint64
-	misses   []*Miss
-	backhaul meter
-	backlog  uint64 // bytes of the fetches that are pending or running
-	window   window
-	loads    fetchHeap
-	loading  int
-	workshop workshop
+	fetches   map[cache.Key]*Fetch
+	pending   fetchHeap
+	running   int
+	ahead     int // of those, the prefetches
+	order     uint64
+	misses    []*Miss
+	backhaul  meter
+	backlog   uint64 // bytes of the fetches that are pending or running
+	window    window
+	loads     fetchHeap
+	loading   int
+	borrows   fetchHeap
+	borrowing int
+	workshop  workshop
 
 	// Kept between calls, so that a request allocates nothing.
 	spareFetches []*Fetch
@@ -152,7 +167,9 @@ func (e *Edge) Video(id string, m *manifest.Manifest, json []byte) *Video {
 	e.handles++
 	v := &Video{ID: id, Manifest: m, json: json, hash: manifest.EntryFor(json).Hash, handle: e.handles}
 	e.videos[id], e.byHandle[v.handle] = v, v
-	e.cfg.Cache.Describe(cache.VideoOf(v.handle, id, m))
+	if e.cfg.Cache.Describe(cache.VideoOf(v.handle, id, m)); e.cfg.Peers != nil {
+		e.cfg.Peers.Describe(v.handle, id, m.Revision)
+	}
 	return v
 }
 

@@ -38,6 +38,8 @@ func (e *Edge) scheduleLoad(f *Fetch) {
 func (e *Edge) queueOf(f *Fetch) *fetchHeap {
 	if f.onDisk {
 		return &e.loads
+	} else if f.Lender != nil {
+		return &e.borrows
 	}
 	return &e.pending
 }
@@ -77,7 +79,10 @@ func (e *Edge) NotLoaded(f *Fetch) {
 
 func (e *Edge) endLoad(f *Fetch, hit bool) {
 	e.loading--
-	for range f.waiters {
+	for _, w := range f.waiters {
+		if w.session.stocking {
+			continue
+		}
 		if e.count(f.File.Kind, f.Entry.Size, hit); hit && f.File.Kind != track.Page {
 			e.counters.DiskHits++
 			e.counters.DiskHitBytes += uint64(f.Entry.Size)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/edge/internal/peers"
 	"github.com/panotile/panotile/edge/internal/sendq"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
@@ -19,6 +20,8 @@ type Fetch struct {
 	Video *Video
 	File  track.File
 	Entry manifest.Entry
+	// Lender is set for a borrow.
+	Lender *peers.Neighbour
 
 	state   fetchState
 	onDisk  bool // a load
@@ -50,6 +53,9 @@ type waiter struct {
 // Path returns where the file lies in the library.
 func (f *Fetch) Path() string { return f.Video.ID + "/" + f.Video.Manifest.Path(f.File) }
 
+// aside reports whether the file comes another way than over the backhaul.
+func (f *Fetch) aside() bool { return f.onDisk || f.Lender != nil }
+
 func (f *Fetch) key() cache.Key { return cache.KeyOf(f.Video.handle, f.File) }
 
 // fetch returns a file's fetch, making one if there is none.
@@ -68,7 +74,7 @@ func (e *Edge) fetch(v *Video, file track.File, entry manifest.Entry, due time.D
 	}
 	if f = e.newFetch(v, file, entry, due); e.cfg.Disk.Has(entry) {
 		e.scheduleLoad(f)
-	} else if file.Kind != track.Tile { // only a tile can be reconstructed
+	} else if !e.scheduleBorrow(f) && file.Kind != track.Tile { // only a tile can be reconstructed
 		e.schedule(f)
 	}
 	return f, true
@@ -112,7 +118,7 @@ func (e *Edge) dropIfUnwanted(f *Fetch) {
 }
 
 func (e *Edge) forget(f *Fetch) {
-	if f.state >= pending && !f.onDisk {
+	if f.state >= pending && !f.aside() {
 		e.backlog -= uint64(f.Entry.Size)
 	}
 	if delete(e.fetches, f.key()); f.ahead {
@@ -139,6 +145,9 @@ func (e *Edge) NextFetch(now time.Duration) *Fetch {
 	if e.running-e.ahead >= limit {
 		return nil
 	}
+	if e.pending[0].wished {
+		e.counters.Prefetches++
+	}
 	return e.start(now, heap.Pop(&e.pending).(*Fetch))
 }
 
@@ -154,16 +163,11 @@ func (e *Edge) start(now time.Duration, f *Fetch) *Fetch {
 
 // Fetched ends a fetch with the origin's bytes, which it keeps. If they are not
 // the file that the index describes, it fails the fetch and returns why.
-func (e *Edge) Fetched(now time.Duration, f *Fetch, data []byte) (err error) {
-	var page *manifest.Page
+func (e *Edge) Fetched(now time.Duration, f *Fetch, data []byte) error {
+	page, err := e.check(f, data)
 	size := len(data)
-	switch {
-	case f.File.Kind == track.Page:
-		page, err = f.Video.Manifest.ParsePage(int(f.File.Segment), data)
-	case e.cfg.SizesOnly:
+	if e.cfg.SizesOnly {
 		size = int(f.Entry.Size)
-	default:
-		err = f.Entry.Check(data)
 	}
 	if e.counters.OriginBytes += uint64(size); f.wished {
 		e.counters.PrefetchedBytes += uint64(size)
@@ -174,7 +178,9 @@ func (e *Edge) Fetched(now time.Duration, f *Fetch, data []byte) (err error) {
 		return err
 	}
 	e.running--
-	e.window.end(now, f, true)
+	if e.window.end(now, f, true); e.cfg.Peers != nil {
+		e.cfg.Peers.Took(nil, now-f.began)
+	}
 	e.cfg.Disk.Keep(f.Entry, data, page != nil)
 	e.complete(f, data, page, wire.Fetched)
 	return nil
@@ -183,6 +189,11 @@ func (e *Edge) Fetched(now time.Duration, f *Fetch, data []byte) (err error) {
 // complete gives a checked file to the cache and to all who wait for it. page is set if it is one.
 func (e *Edge) complete(f *Fetch, data []byte, page *manifest.Page, source wire.Source) {
 	e.cfg.Cache.Fill(f.key(), data)
+	e.hand(f, data, page, source)
+}
+
+// hand is complete without the cache.
+func (e *Edge) hand(f *Fetch, data []byte, page *manifest.Page, source wire.Source) {
 	for _, w := range f.waiters {
 		w.session.queue.Fill(w.ticket, sendq.Payload{Data: data, Size: f.Entry.Size, Hash: f.Entry.Hash, Quality: f.File.Quality, Source: source})
 		w.session.wake()

@@ -22,6 +22,13 @@ func (e *Edge) nextPrefetch(now time.Duration) *Fetch {
 				e.scheduleLoad(e.newFetch(e.byHandle[k.Video], cache.FileOf(k), *entry, sendq.Never))
 				continue
 			}
+			if e.cfg.Peers != nil && e.cfg.Peers.Lender(k) != nil {
+				f := e.newFetch(e.byHandle[k.Video], cache.FileOf(k), *entry, sendq.Never)
+				if f.wished = true; !e.scheduleBorrow(f) {
+					e.dropIfUnwanted(f)
+				}
+				continue
+			}
 			e.counters.Prefetches++
 			f := e.startAhead(now, k, entry)
 			f.wished = true

@@ -172,7 +172,7 @@ func (e *Edge) Rebuilt(now time.Duration, j *Job, data []byte, err error) {
 	if !e.cfg.Rebuild.Discard && e.cfg.Rebuild.Stock.Hold(key, s) {
 		e.replaceLater(key)
 	}
-	if f != nil && f.state != undecided && !f.onDisk { // or a trigger is choosing for those who wait, or the real tile is at hand
+	if f != nil && f.state != undecided && !f.aside() { // or a trigger is choosing for those who wait, or the real tile is at hand
 		e.deliver(f, s)
 	}
 }

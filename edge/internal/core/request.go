@@ -97,12 +97,12 @@ func (s *Session) serve(r *wire.Request, first sendq.Ticket, due time.Duration, 
 	found := e.find(cache.Request{Viewer: s.viewer, Buffer: r.Buffer, Throughput: 1000 * float64(r.Throughput), Files: files})
 	defer clear(found)
 
-	undecided := false
+	toDecide := false
 	for n, i := range places {
 		f := r.File(i)
 		entry := s.entry(page, f)
 		if files[n].Hit {
-			if e.count(f.Kind, entry.Size, files[n].Below == 0); files[n].Below > 0 {
+			if s.count(f.Kind, entry.Size, files[n].Below == 0); files[n].Below > 0 {
 				e.counters.SoftHits++
 				f.Quality -= files[n].Below
 				entry = s.entry(page, f)
@@ -115,12 +115,13 @@ func (s *Session) serve(r *wire.Request, first sendq.Ticket, due time.Duration, 
 		if fetch.waiters = append(fetch.waiters, waiter{s, first.Plus(i)}); s.viewer == 0 && fetch.state == rebuilding {
 			e.schedule(fetch) // a download must be the origin's
 		}
-		if files[n].Hit = fetch.onDisk; !fetch.onDisk { // as the trigger will see it
-			e.count(f.Kind, entry.Size, false)
-			undecided = undecided || (isNew && f.Kind == track.Tile)
+		if fetch.wished = fetch.wished || isNew && s.stocking; !fetch.onDisk {
+			s.count(f.Kind, entry.Size, false)
 		}
+		files[n].Hit = fetch.aside() // as the trigger will see it
+		toDecide = toDecide || isNew && fetch.state == undecided
 	}
-	if undecided {
+	if toDecide {
 		miss := reuse(&e.spareMisses)
 		kept := append(miss.Files[:0], files...)
 		miss.Request = e.lookup
@@ -135,6 +136,12 @@ func (e *Edge) find(r cache.Request) [][]byte {
 	e.lookup.Backhaul = e.backhaul.rate()
 	e.cfg.Cache.Lookup(&e.lookup, e.found)
 	return e.found
+}
+
+func (s *Session) count(kind track.Kind, size uint32, hit bool) {
+	if !s.stocking {
+		s.edge.count(kind, size, hit)
+	}
 }
 
 func (e *Edge) count(kind track.Kind, size uint32, hit bool) {

@@ -20,6 +20,7 @@ type Session struct {
 	parked   []parked
 	reported map[uint32]uint64 // a bit for each segment that counts in the crowd already
 	ended    bool
+	stocking bool
 }
 
 // Open answers a Hello: the session's first message is a Welcome or a Goodbye.
@@ -44,6 +45,9 @@ func (e *Edge) OpenDownload(v *Video, wake func()) *Session {
 	s.queue.WholeFiles = true
 	return s
 }
+
+// Stock makes a download's files count as prefetched, and as neither hits nor misses.
+func (s *Session) Stock() { s.stocking = true }
 
 func (e *Edge) session(v *Video, wake func()) *Session {
 	s := &Session{edge: e, video: v, wake: wake}

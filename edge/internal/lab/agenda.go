@@ -11,17 +11,19 @@ const never = sendq.Never
 type eventKind uint8
 
 const (
-	arrival eventKind = iota // of the next viewer
-	tick                     // of a viewer's player
-	upload                   // a viewer's messages reach the edge
-	send                     // the edge may have more for a viewer
-	fetched                  // the oldest fetch ends
-	rebuilt                  // a job may have ended, or be late
+	arrival  eventKind = iota // of the next viewer
+	tick                      // of a viewer's player
+	upload                    // a viewer's messages reach the edge
+	send                      // the edge may have more for a viewer
+	fetched                   // the oldest fetch ends
+	borrowed                  // a site's oldest loan arrives
+	rebuilt                   // a job may have ended, or be late
 )
 
 type event struct {
 	at     time.Duration
 	viewer *viewer
+	site   *site // unless the viewer says
 	kind   eventKind
 }
 

@@ -12,16 +12,17 @@ import (
 // cacheDriver is policy.Cache with a plugin that answers in no time. A plugin's
 // failure ends the run, since figures from a fallback would pass for its own.
 type cacheDriver struct {
-	*world
-	plugin *host.Plugin
-	store  cache.Store
-	keys   *cache.Cache
-	shown  cache.Request
-	places map[uint32]int // of each handle's video, in Setup.Videos
-	ids    map[string]int
+	*site
+	plugin  *host.Plugin
+	store   cache.Store
+	keys    *cache.Cache
+	shown   cache.Request
+	places  map[uint32]int // of each handle's video, in Setup.Videos
+	ids     map[string]int
+	lending bool // the lookup is a neighbour's
 }
 
-func newCacheDriver(w *world) (*cacheDriver, error) {
+func newCacheDriver(w *site) (*cacheDriver, error) {
 	plugin, err := w.Policy.Start(w.Options)
 	if err != nil {
 		return nil, err
@@ -30,7 +31,7 @@ func newCacheDriver(w *world) (*cacheDriver, error) {
 		plugin.Close()
 		return nil, fmt.Errorf("it is a %s policy; name a cache policy", plugin.Role)
 	}
-	c := &cacheDriver{world: w, plugin: plugin, places: map[uint32]int{}, ids: map[string]int{}}
+	c := &cacheDriver{site: w, plugin: plugin, places: map[uint32]int{}, ids: map[string]int{}}
 	for i, v := range w.Videos {
 		c.ids[v.ID] = i
 	}
@@ -55,9 +56,10 @@ func (c *cacheDriver) Describe(v cache.Video) {
 
 func (c *cacheDriver) Lookup(r *cache.Request, data [][]byte) {
 	c.store.Lookup(r, data)
-	c.tally.lookedUp(c.now, c.places[r.Files[0].Video], r.Files)
-	if c.Asked != nil {
-		c.Asked(r.Files)
+	if !c.lending {
+		if c.tally.lookedUp(c.now, c.places[r.Files[0].Video], r.Files); c.Asked != nil {
+			c.Asked(r.Files)
+		}
 	}
 	// The policy counts a file that is still on its way as a hit, so it gets a copy.
 	files := append(c.shown.Files[:0], r.Files...)

@@ -16,7 +16,6 @@ import (
 	"github.com/panotile/panotile/edge/internal/scenario"
 	"github.com/panotile/panotile/edge/internal/workload"
 	"github.com/panotile/panotile/plugins/sdk/abi"
-	"github.com/panotile/panotile/shared/track"
 )
 
 // Setup is all that one run depends on. Run changes none of it.
@@ -29,6 +28,7 @@ type Setup struct {
 	Access   func(i int) Link
 	Backhaul Link
 	Fetches  int // as in core.Config
+	Fleet    scenario.Fleet
 	Policy   *host.Program
 	Options  host.Options
 	// Trigger may be nil, and then every miss is fetched.
@@ -60,40 +60,36 @@ func (l *Link) carry(ready time.Duration, bytes int) time.Duration {
 	return l.free
 }
 
+// fetch returns when a file that is asked for now will have arrived.
+func (l *Link) fetch(now time.Duration, f *core.Fetch) time.Duration {
+	return l.carry(now+l.RTT/2, int(f.Entry.Size)) + l.RTT/2
+}
+
 // world is the state of a run.
 type world struct {
 	Setup
 	now      time.Duration
 	agenda   agenda
-	edge     *core.Edge
-	cache    *cacheDriver
-	trigger  *triggerDriver // or nil
-	videos   map[*core.Video]int
-	woken    []*viewer
-	fetches  fifo[*core.Fetch] // under way, in the order that they will end
+	sites    []*site
 	arrived  int
 	watching int
 	tally    *Tally
 	err      error
 }
 
-// Run plays every viewing to its end, from an empty cache.
+// Run plays every viewing to its end, from empty caches.
 func Run(ctx context.Context, s Setup) (*Tally, error) {
-	w := &world{Setup: s, videos: map[*core.Video]int{}, tally: newTally(s)}
-	var err error
-	if w.cache, err = newCacheDriver(w); err != nil {
-		return nil, err
-	}
-	defer w.cache.plugin.Close()
-	cfg := core.Config{Cache: w.cache, Prefetch: w.cache, Fetches: s.Fetches, SizesOnly: true}
-	if s.Trigger != nil {
-		if w.trigger, err = newTriggerDriver(w); err != nil {
+	w := &world{Setup: s, tally: newTally(s)}
+	for i := range max(s.Fleet.Edges, 1) {
+		w.sites = append(w.sites, &site{world: w})
+		defer w.sites[i].close()
+		if err := w.sites[i].open(); err != nil {
 			return nil, err
 		}
-		defer w.trigger.plugin.Close()
-		cfg.Rebuild = w.trigger.rebuilding()
 	}
-	w.edge = core.New(cfg)
+	for _, site := range w.sites {
+		site.meet()
+	}
 	w.agenda.add(event{kind: arrival, at: s.Viewings[0].Start})
 	for step := 0; w.err == nil && (w.watching > 0 || w.arrived < len(s.Viewings)); step++ {
 		if step%4096 == 0 && ctx.Err() != nil {
@@ -104,7 +100,10 @@ func Run(ctx context.Context, s Setup) (*Tally, error) {
 	if w.err != nil {
 		return nil, fmt.Errorf("at %v into the run, %w", w.now.Round(time.Millisecond), w.err)
 	}
-	w.tally.Edge, w.tally.Length = w.edge.Counters(), w.now
+	for _, site := range w.sites {
+		w.tally.addEdge(site.edge.Counters())
+	}
+	w.tally.Length = w.now
 	return w.tally, nil
 }
 
@@ -115,10 +114,12 @@ func (w *world) fail(err error) {
 }
 
 func (w *world) handle(e event) {
-	w.now = e.at
+	if w.now = e.at; e.viewer != nil {
+		e.site = e.viewer.site
+	}
 	switch e.kind {
 	case arrival:
-		w.arrive()
+		e.site = w.arrive()
 	case tick:
 		e.viewer.tick()
 		return // the edge hears of it half a round trip later
@@ -130,56 +131,24 @@ func (w *world) handle(e event) {
 			e.viewer.wake()
 		}
 	case fetched:
-		w.endFetch(w.fetches.pop())
+		e.site.endFetch()
+	case borrowed:
+		e.site.endLoan()
 	case rebuilt:
-		w.trigger.endJobs()
+		e.site.trigger.endJobs()
 	}
-	w.driveEdge()
+	e.site.drive()
 }
 
-func (w *world) arrive() {
-	newViewer(w, w.arrived).start()
+// arrive deals the viewers out to the edges in turn.
+func (w *world) arrive() *site {
+	s := w.sites[w.arrived%len(w.sites)]
+	newViewer(s, w.arrived).start()
 	w.watching++
 	if w.arrived++; w.arrived < len(w.Viewings) {
 		w.agenda.add(event{kind: arrival, at: w.Viewings[w.arrived].Start})
 	} else {
-		w.cache.survey()
+		s.cache.survey()
 	}
-}
-
-// driveEdge does all that the edge wants done.
-func (w *world) driveEdge() {
-	w.download()
-	for m := w.edge.NextMiss(w.now); m != nil; m = w.edge.NextMiss(w.now) {
-		if w.trigger == nil {
-			w.edge.Decided(m)
-		} else {
-			w.trigger.decide(m)
-		}
-	}
-	if w.trigger != nil {
-		w.download() // of tiles that were made before
-		w.trigger.startJobs()
-	}
-	for f := w.edge.NextFetch(w.now); f != nil; f = w.edge.NextFetch(w.now) {
-		left := w.Backhaul.carry(w.now+w.Backhaul.RTT/2, int(f.Entry.Size))
-		w.fetches.push(f)
-		w.agenda.add(event{kind: fetched, at: left + w.Backhaul.RTT/2})
-	}
-}
-
-func (w *world) download() {
-	for i := 0; i < len(w.woken); i++ {
-		w.woken[i].download()
-	}
-	w.woken = w.woken[:0]
-}
-
-func (w *world) endFetch(f *core.Fetch) {
-	var data []byte
-	if f.File.Kind == track.Page {
-		data = w.Videos[w.videos[f.Video]].Pages[f.File.Segment]
-	}
-	w.tally.moment(w.now).OriginBytes += int64(f.Entry.Size)
-	w.fail(w.edge.Fetched(w.now, f, data))
+	return s
 }

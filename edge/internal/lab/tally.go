@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"reflect"
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/cache"
@@ -61,6 +62,20 @@ type Moment struct {
 
 func newTally(s Setup) *Tally {
 	return &Tally{Step: s.Step, Tiles: make([][]Tile, len(s.Videos)), latencies: make([]int64, maxLatency/time.Millisecond+1)}
+}
+
+// addEdge sums an edge's counts. Its means and rates stay the first edge's.
+func (t *Tally) addEdge(c core.Counters) {
+	if t.Edge == (core.Counters{}) {
+		t.Edge = c
+		return
+	}
+	sum, more := reflect.ValueOf(&t.Edge).Elem(), reflect.ValueOf(c)
+	for i := range sum.NumField() {
+		if field := sum.Field(i); field.CanUint() {
+			field.SetUint(field.Uint() + more.Field(i).Uint())
+		}
+	}
 }
 
 func (t *Tally) tiles(place int, v *catalog.Video) []Tile {

@@ -17,7 +17,7 @@ import (
 // triggerDriver asks the trigger, which answers in no time, and stands in for
 // the workers: a job takes its predicted time, and gives its predicted quality.
 type triggerDriver struct {
-	*world
+	*site
 	plugin   *host.Plugin
 	nextTick time.Duration
 	jobs     []runningJob
@@ -29,7 +29,7 @@ type runningJob struct {
 	ends time.Duration
 }
 
-func newTriggerDriver(w *world) (*triggerDriver, error) {
+func newTriggerDriver(w *site) (*triggerDriver, error) {
 	plugin, err := w.Trigger.Start(w.TriggerOptions)
 	if err != nil {
 		return nil, err
@@ -38,7 +38,7 @@ func newTriggerDriver(w *world) (*triggerDriver, error) {
 		plugin.Close()
 		return nil, fmt.Errorf("a %s policy follows the +; name a trigger there", plugin.Role)
 	}
-	return &triggerDriver{world: w, plugin: plugin, nextTick: time.Second}, nil
+	return &triggerDriver{site: w, plugin: plugin, nextTick: time.Second}, nil
 }
 
 func (t *triggerDriver) rebuilding() core.Rebuilding {
@@ -109,11 +109,11 @@ func (t *triggerDriver) decide(m *core.Miss) {
 func (t *triggerDriver) startJobs() {
 	for j := t.edge.NextJob(t.now); j != nil; j = t.edge.NextJob(t.now) {
 		t.jobs = append(t.jobs, runningJob{j, t.now + j.Plan.Work})
-		t.agenda.add(event{kind: rebuilt, at: t.now + j.Plan.Work})
+		t.agenda.add(event{kind: rebuilt, site: t.site, at: t.now + j.Plan.Work})
 	}
 	if at := t.edge.JobExpiry(); at != never && at != t.lateAt {
 		t.lateAt = at
-		t.agenda.add(event{kind: rebuilt, at: at})
+		t.agenda.add(event{kind: rebuilt, site: t.site, at: at})
 	}
 }
 

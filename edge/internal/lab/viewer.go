@@ -25,7 +25,7 @@ const (
 
 // viewer is a player, its session on the edge, and the link between them.
 type viewer struct {
-	*world
+	*site
 	viewing workload.Viewing
 	player  *player.Player
 	session *core.Session
@@ -56,8 +56,8 @@ type request struct {
 	kind track.Kind
 }
 
-func newViewer(w *world, i int) *viewer {
-	v := &viewer{world: w, viewing: w.Viewings[i], link: w.Access(i), sendAt: never}
+func newViewer(w *site, i int) *viewer {
+	v := &viewer{site: w, viewing: w.Viewings[i], link: w.Access(i), sendAt: never}
 	video := w.Videos[v.viewing.Video]
 	cfg := w.Player.Config(video.ID)
 	cfg.CountOnly = true

@@ -16,6 +16,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/disk"
 	"github.com/panotile/panotile/edge/internal/origin"
+	"github.com/panotile/panotile/edge/internal/peers"
 	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/rebuild/plan"
 	"github.com/panotile/panotile/edge/internal/sendq"
@@ -38,7 +39,10 @@ type Config struct {
 	// Make is a rebuild.Runner's Run, and is needed if Rebuild has workers.
 	Rebuild core.Rebuilding
 	Make    func(ctx context.Context, m *manifest.Manifest, p *plan.Plan, inputs [][]byte) ([]byte, error)
-	Log     *slog.Logger
+	// Peers is nil outside a fleet. Borrow returns origin.ErrNotFound if the neighbour lacks the file.
+	Peers  *peers.Table
+	Borrow func(ctx context.Context, neighbour, path string, size int64) ([]byte, error)
+	Log    *slog.Logger
 }
 
 // Edge is a running edge core. It is safe for concurrent use.
@@ -66,6 +70,7 @@ func New(cfg Config) *Edge {
 	}
 	most := cmp.Or(cfg.Fetches, core.DefaultMostFetches)
 	setup := core.Config{Cache: cfg.Cache, Prefetch: cfg.Prefetch, Rebuild: cfg.Rebuild, Fetches: min(most, core.DefaultFetches), MostFetches: most}
+	setup.Peers, setup.Stock = cfg.Peers, cfg.Rebuild.Stock
 	if cfg.Disk != nil {
 		setup.Disk = cfg.Disk
 	}
@@ -106,8 +111,14 @@ func (e *Edge) do(step func(now time.Duration)) {
 		e.workers.Go(func() { e.decide(m) })
 	}
 	e.startJobs(now)
-	for f := e.core.NextFetch(now); f != nil; f = e.core.NextFetch(now) {
-		e.workers.Go(func() { e.fetch(f) })
+	for more := true; more; { // a prefetch may turn into a borrow, and a borrow into a fetch
+		for f := e.core.NextFetch(now); f != nil; f = e.core.NextFetch(now) {
+			e.workers.Go(func() { e.fetch(f) })
+		}
+		more = e.core.Borrowing()
+		for f := e.core.NextBorrow(now); f != nil; f = e.core.NextBorrow(now) {
+			e.workers.Go(func() { e.borrow(f) })
+		}
 	}
 	for f := e.core.NextLoad(); f != nil; f = e.core.NextLoad() {
 		e.workers.Go(func() { e.load(f) })
@@ -154,6 +165,10 @@ var Unreachable = &wire.Goodbye{Code: wire.Unavailable, Text: "the edge cannot r
 // Download returns a media file or an index page through the cache, as one
 // chunk. The caller must not change the bytes.
 func (e *Edge) Download(ctx context.Context, v *origin.Video, f track.File) (*wire.Chunk, *wire.Goodbye) {
+	return e.download(ctx, v, f, false)
+}
+
+func (e *Edge) download(ctx context.Context, v *origin.Video, f track.File, ahead bool) (*wire.Chunk, *wire.Goodbye) {
 	request := &wire.Request{Kind: f.Kind, Segment: f.Segment, Quality: f.Quality}
 	if f.Kind == track.Tile {
 		request.Tiles = []uint16{f.Tile}
@@ -166,6 +181,10 @@ func (e *Edge) Download(ctx context.Context, v *origin.Video, f track.File) (*wi
 				woken <- struct{}{}
 			}
 		})
+		if ahead {
+			s.Stock()
+			request.Buffer = time.Hour
+		}
 		s.Receive(now, request)
 	})
 	defer e.do(func(time.Duration) { s.Close() })

@@ -24,6 +24,11 @@ const (
 // by the clock. If viewers came as others finished, those who waited for the same
 // miss would bunch up, and the bunches would move the charts more than a policy does.
 func Crowd(ctx context.Context, t *Target, seats int, failed func(error)) error {
+	return CrowdPart(ctx, t, seats, 0, 1, failed)
+}
+
+// CrowdPart is Crowd for one of several edges, which gets every step'th seat from the first.
+func CrowdPart(ctx context.Context, t *Target, seats, first, step int, failed func(error)) error {
 	s, err := Audience(crowdViewings)
 	if err != nil {
 		return err
@@ -35,7 +40,8 @@ func Crowd(ctx context.Context, t *Target, seats int, failed func(error)) error 
 	// WebRTC's two ends would take several times the CPU, which the browser beside a demo needs.
 	p.webSocket = true
 	var viewers sync.WaitGroup
-	for seat := range seats {
+	for n := range (seats - first + step - 1) / step {
+		seat := first + n*step
 		viewers.Go(func() {
 			next, skip := time.Now().Add(time.Duration(seat)*arrivalGap), float64(seat)/float64(seats)
 			for i := seat; pause(ctx, time.Until(next)); i, skip = (i+seats)%crowdViewings, 0 {

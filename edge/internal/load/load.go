@@ -71,7 +71,7 @@ func pause(ctx context.Context, d time.Duration) bool {
 func (p *Plan) watch(ctx context.Context, i int, v workload.Viewing, stay time.Duration, progress func(viewer.Result)) (viewer.Result, error) {
 	id := p.Target.Videos[v.Video].ID
 	cfg := viewer.Config{
-		URL: p.Target.URL, Video: id, Loop: p.loop, Progress: progress,
+		URL: p.Target.URL, Video: id, Loop: p.loop, Roam: p.Roam, Progress: progress,
 		Link: client.Options{TLS: p.Target.TLS, WebSocket: p.webSocket}, Player: player.New(p.scenario.Player.Config(id)),
 	}
 	cfg.Player.SetQuality(p.scenario.Player.Quality)

@@ -28,6 +28,8 @@ type Plan struct {
 	Expected time.Duration
 	// Generated is set if no person made the head movements.
 	Generated bool
+	// Roam lets viewers move to the other edges of the target's fleet.
+	Roam bool
 
 	scenario  *scenario.Scenario
 	viewings  []workload.Viewing

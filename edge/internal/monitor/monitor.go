@@ -12,6 +12,7 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/disk"
+	"github.com/panotile/panotile/edge/internal/fleet"
 	"github.com/panotile/panotile/edge/internal/live"
 	"github.com/panotile/panotile/edge/internal/policy"
 )
@@ -22,8 +23,9 @@ const period = time.Second
 type Config struct {
 	Edge     *live.Edge
 	Policies *policy.Engine
-	Disk     *disk.Store // or nil
-	Backhaul float64     // the limit in bit/s, or 0
+	Disk     *disk.Store  // or nil
+	Fleet    *fleet.Fleet // or nil
+	Backhaul float64      // the limit in bit/s, or 0
 }
 
 // Monitor watches an edge. It is safe for concurrent use.
@@ -88,6 +90,7 @@ type Snapshot struct {
 	CacheBytes    int64    `json:"cache_bytes"`
 	CacheCapacity int64    `json:"cache_capacity"`
 	Backhaul      float64  `json:"backhaul_limit_bit_s"`
+	InFleet       bool     `json:"in_fleet"`
 }
 
 // Plugin is a policy that was chosen for a role.
@@ -111,7 +114,7 @@ func (m *Monitor) Snapshot(after int) Snapshot {
 	r := m.read()
 	s := Snapshot{
 		Started: m.began.UnixMilli(), Samples: m.history.after(after), Cache: pluginOf(r.Cache), Trigger: pluginOf(r.Trigger),
-		Shadows: []Shadow{}, CacheBytes: r.CacheBytes, CacheCapacity: r.CacheCapacity, Backhaul: m.cfg.Backhaul,
+		Shadows: []Shadow{}, CacheBytes: r.CacheBytes, CacheCapacity: r.CacheCapacity, Backhaul: m.cfg.Backhaul, InFleet: m.cfg.Fleet != nil,
 	}
 	for _, shadow := range r.Shadows {
 		s.Shadows = append(s.Shadows, Shadow{trialOf(shadow), shadow.Error != ""})

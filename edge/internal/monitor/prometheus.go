@@ -51,6 +51,16 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 		out.counter("disk_write_failures_total", "Writes that the disk refused.", float64(d.WriteFailures))
 		out.counter("disk_damaged_total", "Files that could not be read back, or failed their hash.", float64(d.Damaged))
 	}
+	if c.cfg.Fleet != nil {
+		s := c.cfg.Fleet.Status()
+		out.gauge("fleet_connected", "1 while NATS is in reach.", map[bool]float64{true: 1}[s.Connected])
+		out.gauge("fleet_neighbours", "Edges that it can borrow from.", float64(s.Neighbours))
+		for result, n := range map[string]uint64{"hit": r.PeerFetches, "miss": r.PeerMisses, "failure": r.PeerFailures} {
+			out.counter("peer_requests_total", "Misses that went to a neighbour.", float64(n), "result", result)
+		}
+		out.counter("peer_bytes_total", "Bytes borrowed from neighbours.", float64(r.PeerBytes))
+		out.counter("lent_bytes_total", "Bytes lent to neighbours.", float64(r.LentBytes))
+	}
 	out.counter("reconstructed_tiles_total", "Misses answered with a tile of the edge's making.", float64(r.Reconstructed))
 	out.counter("rebuild_jobs_total", "Reconstructions started.", float64(r.Jobs))
 	out.counter("rebuild_failures_total", "Those of them that failed.", float64(r.FailedJobs))

@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -69,6 +70,7 @@ type edge struct {
 
 	url     string
 	addr    string
+	fleet   string // the NATS that it embeds
 	process *exec.Cmd
 	exited  chan struct{}
 }
@@ -101,9 +103,9 @@ func (e *edge) start() {
 	out, err := process.StdoutPipe()
 	check(e.tb, err)
 	check(e.tb, process.Start())
-	var printed struct{ URL string }
+	var printed struct{ URL, Fleet string }
 	err = json.NewDecoder(out).Decode(&printed)
-	e.process, e.exited = process, exited
+	e.process, e.exited, e.fleet = process, exited, printed.Fleet
 	go func() { _ = process.Wait(); close(exited) }()
 	check(e.tb, err)
 	_, e.addr, _ = strings.Cut(printed.URL, "://")
@@ -194,10 +196,13 @@ type origin struct {
 	media  []string // paths
 	fault  atomic.Pointer[fault]
 	faults atomic.Int64 // how many requests have met one
+
+	mu       sync.Mutex
+	requests map[string]int
 }
 
 func startOrigin(tb testing.TB, specs ...testlib.Spec) *origin {
-	o, listing := &origin{files: map[string][]byte{}}, manifest.Listing{Version: manifest.Version}
+	o, listing := &origin{files: map[string][]byte{}, requests: map[string]int{}}, manifest.Listing{Version: manifest.Version}
 	for _, spec := range specs {
 		v := testlib.New(spec)
 		listing.Videos = append(listing.Videos, v.Manifest.Summary(v.ID))
@@ -215,6 +220,9 @@ func startOrigin(tb testing.TB, specs ...testlib.Spec) *origin {
 }
 
 func (o *origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	o.mu.Lock()
+	o.requests[r.URL.Path]++
+	o.mu.Unlock()
 	data, found := o.files[r.URL.Path]
 	w.Header().Set("Content-Length", strconv.Itoa(len(data)))
 	if f := o.fault.Load(); f != nil && *f != nil {
@@ -225,6 +233,12 @@ func (o *origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	} else {
 		w.WriteHeader(http.StatusNotFound)
 	}
+}
+
+func (o *origin) asked(path string) int {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.requests[path]
 }
 
 func (o *origin) suffer(f fault) { o.fault.Store(&f) }

@@ -62,7 +62,7 @@ func (f *folder) Read(_ context.Context, path string, limit int64) ([]byte, erro
 	if !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s: %w", path, ErrNotFound)
 	}
-	data, err := readAll(file, info.Size(), limit)
+	data, err := ReadAll(file, info.Size(), limit)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}

@@ -77,8 +77,8 @@ func (cfg Config) Open(ctx context.Context) (Origin, error) {
 	return o, nil
 }
 
-// readAll reads a file of a known size, or of any size up to limit if size is negative.
-func readAll(r io.Reader, size, limit int64) ([]byte, error) {
+// ReadAll reads a file of a known size, or of any size up to limit if size is negative.
+func ReadAll(r io.Reader, size, limit int64) ([]byte, error) {
 	if size >= 0 && size <= limit {
 		data := make([]byte, size)
 		_, err := io.ReadFull(r, data)

@@ -137,7 +137,7 @@ func (s *server) get(ctx context.Context, path string, limit int64, watchdog *ti
 	defer resp.Body.Close()
 	status := resp.StatusCode
 	if status == http.StatusOK {
-		return readAll(watched{resp.Body, watchdog, s.silence}, resp.ContentLength, limit)
+		return ReadAll(watched{resp.Body, watchdog, s.silence}, resp.ContentLength, limit)
 	}
 	_, _ = io.CopyN(io.Discard, resp.Body, 4096) // so that the connection is used again
 	err = fmt.Errorf("the origin answered %d %s", status, http.StatusText(status))

@@ -19,6 +19,7 @@ import (
 	"log/slog"
 
 	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/edge/internal/peers"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
@@ -76,10 +77,11 @@ type Config struct {
 	// saved choice applies, and otherwise the default.
 	CachePolicy, TriggerPolicy     string
 	CacheSettings, TriggerSettings map[string]string
-	StateDir                       string // for the token, pushed plugins and the choice
-	PluginsDir                     string // watched for .wasm files
-	ModelsDir                      string // of the model files that plugins may name; by default, models in StateDir
-	Record                         string // a file for the trace of requests
+	StateDir                       string       // for the token, pushed plugins and the choice
+	PluginsDir                     string       // watched for .wasm files
+	ModelsDir                      string       // of the model files that plugins may name; by default, models in StateDir
+	Record                         string       // a file for the trace of requests
+	Peers                          *peers.Table // or nil; it hears what the cache holds, and says what is planned
 	Log                            *slog.Logger
 }
 

@@ -45,8 +45,8 @@ func wrongRole(is, wanted abi.Role) error {
 
 // Push implements admin.Controller.
 func (c *control) Push(wasm []byte, s admin.Selection) error {
-	if _, bundled := plugins.Find(s.Name); bundled || !validName.MatchString(s.Name) || host.IsModuleName(s.Name) {
-		return fmt.Errorf("%q cannot name a plugin: give it a --name of up to 64 letters, digits, dots, dashes and underscores that no bundled policy has", s.Name)
+	if err := checkName(s.Name); err != nil {
+		return err
 	}
 	c.changing.Lock()
 	defer c.changing.Unlock()

@@ -55,6 +55,10 @@ func Start(cfg Config) (*Engine, error) {
 	e.close = sync.OnceValue(e.shutDown)
 	e.control = control{engine: e, folder: folder, history: map[abi.Role][]state.Choice{}}
 	e.cache.cache, e.cache.wished = cache.New(e.capacity, &e.cache.store), make(chan struct{}, 1)
+	if cfg.Peers != nil {
+		e.cache.cache.Planned = cfg.Peers.Planned
+		e.cache.store.Watch(func(k cache.Key, held bool) { cfg.Peers.Hold(k, held) })
+	}
 	e.cache.lane = lane{engine: e, role: abi.Cache, fallback: "lru", box: newMailbox(), install: e.cache.takeOver}
 	e.trigger.lane = lane{engine: e, role: abi.Trigger, fallback: "never", box: newMailbox(), install: e.trigger.takeOver}
 	e.workers.Go(func() {

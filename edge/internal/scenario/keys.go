@@ -77,6 +77,11 @@ func (s *Scenario) keys(dir string) map[string]setter {
 
 		"backhaul.fetches": one(&s.Fetches, whole(1, 4096)),
 
+		"fleet.edges":     one(&s.Fleet.Edges, whole(1, 32)),
+		"fleet.cooperate": one(&s.Fleet.Cooperate, truth),
+		"fleet.rate":      one(&s.Fleet.Rate, rate),
+		"fleet.rtt":       one(&s.Fleet.RTT, duration(0, 10*time.Second)),
+
 		"around.size": one(&s.AroundSize, size),
 		"around.zipf": one(&s.AroundZipf, number(0, 10)),
 

@@ -3,17 +3,15 @@ package scenario
 import (
 	"bytes"
 	"embed"
-	"errors"
 	"fmt"
-	"io"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/panotile/panotile/edge/internal/yamlfile"
 )
 
 // MaxBytes limits a scenario file.
@@ -48,68 +46,37 @@ func Preset(name string) (*Scenario, error) {
 	return Parse(name+".yaml", data)
 }
 
+var format = yamlfile.Format{Name: "scenario", Example: "seeds: 3", Version: Version, MaxBytes: MaxBytes}
+
 // Load reads a scenario file.
 func Load(path string) (*Scenario, error) {
-	f, err := os.Open(path)
+	pairs, err := format.Open(path)
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the scenario: %w", err)
+		return nil, err
 	}
-	defer io.Closer(f).Close()
-	data, err := io.ReadAll(io.LimitReader(f, MaxBytes+1))
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the scenario: %w", err)
-	}
-	return Parse(path, data)
+	return fromPairs(path, pairs)
 }
 
 // Parse reads the text of the file at path. Errors start with PATH:LINE.
 func Parse(path string, data []byte) (*Scenario, error) {
-	if len(data) > MaxBytes {
-		return nil, fmt.Errorf("%s is over the limit of %d bytes for a scenario; is it the right file?", path, MaxBytes)
+	pairs, err := format.Read(path, bytes.NewReader(data))
+	if err != nil {
+		return nil, err
 	}
-	var doc, next yaml.Node
-	decoder := yaml.NewDecoder(bytes.NewReader(data))
-	err := decoder.Decode(&doc)
-	if err == nil {
-		err = decoder.Decode(&next)
-	}
-	switch {
-	case err == nil:
-		return nil, fmt.Errorf("%s:%d: a second document starts here; a file holds one scenario", path, next.Line)
-	case !errors.Is(err, io.EOF):
-		return nil, fmt.Errorf("%s is not valid YAML in UTF-8 or UTF-16: %s", path, strings.TrimPrefix(err.Error(), "yaml: "))
-	case len(doc.Content) == 0 || doc.Content[0].Kind != yaml.MappingNode:
-		return nil, fmt.Errorf("%s:1: a scenario is lines of key: value, starting with version: %d", path, Version)
-	}
-	if err := checkVersion(doc.Content[0]); err != nil {
-		return nil, fmt.Errorf("%s:%w", path, err)
-	}
+	return fromPairs(path, pairs)
+}
+
+func fromPairs(path string, pairs []yamlfile.Pair) (*Scenario, error) {
 	s := defaults()
 	s.Title, _ = text(strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)))
-	keys := s.keys(filepath.Dir(path))
-	keys["version"] = func([]string) error { return nil }
-	return s, s.readMapping(path, "", doc.Content[0], keys)
+	return s, s.readMapping(path, "", pairs, s.keys(filepath.Dir(path)))
 }
 
-// checkVersion comes before all else, since a later version may have other keys.
-func checkVersion(top *yaml.Node) error {
-	for pair := range slices.Chunk(top.Content, 2) {
-		if pair[0].Value != "version" {
-			continue
-		}
-		if n, _ := strconv.Atoi(pair[1].Value); n != Version {
-			return fmt.Errorf("%d: this release reads scenarios of version %d, not %q; for a later one, upgrade Panotile", pair[0].Line, Version, pair[1].Value)
-		}
-		return nil
-	}
-	return fmt.Errorf("1: the format's version is missing; start the file with version: %d", Version)
-}
-
-func (s *Scenario) readMapping(path, prefix string, m *yaml.Node, keys map[string]setter) error {
-	for pair := range slices.Chunk(m.Content, 2) {
-		key, value, where := prefix+pair[0].Value, pair[1], fmt.Sprintf("%s:%d", path, pair[0].Line)
+func (s *Scenario) readMapping(path, prefix string, pairs []yamlfile.Pair, keys map[string]setter) error {
+	for _, pair := range pairs {
+		key, value, where := prefix+pair.Key, pair.Value, fmt.Sprintf("%s:%d", path, pair.Line)
 		if value.Kind == yaml.MappingNode && len(keysUnder(keys, key+".")) > 0 {
-			if err := s.readMapping(path, key+".", value, keys); err != nil {
+			if err := s.readMapping(path, key+".", yamlfile.Pairs(value), keys); err != nil {
 				return err
 			}
 			continue

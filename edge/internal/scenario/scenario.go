@@ -31,6 +31,7 @@ type Scenario struct {
 	Detail           Detail
 	Access, Backhaul Link
 	Fetches          int // the most that the edge has on the backhaul at once; 0 for its usual number
+	Fleet            Fleet
 	Rebuild          Rebuild
 	Policies         []string // names or .wasm files, with any settings and +TRIGGER; empty means all that are bundled
 	Sizes            []Size
@@ -117,6 +118,14 @@ type Rebuild struct {
 	Loss     float64 // dB below the origin's tile, or 0
 }
 
+// Fleet is several edges, each with a cache of the given size and a backhaul of its own.
+type Fleet struct {
+	Edges     int
+	Cooperate bool
+	Rate      float64 // bit/s from each edge to its neighbours
+	RTT       time.Duration
+}
+
 // Detail trades the lab's speed for its precision.
 type Detail struct {
 	Tick time.Duration // between a player's turns
@@ -165,6 +174,7 @@ func defaults() *Scenario {
 		Access:   Link{Rates: []float64{25e6}, RTT: 20 * time.Millisecond},
 		Backhaul: Link{Rates: []float64{1e9}, RTT: 60 * time.Millisecond},
 		Rebuild:  Rebuild{Workers: 1, Methods: plan.Methods[:], Keep: true},
+		Fleet:    Fleet{Edges: 1, Cooperate: true, Rate: 1e9, RTT: 5 * time.Millisecond},
 		Sizes:    []Size{{Share: 0.1}},
 		where:    map[string]string{},
 	}

@@ -29,7 +29,8 @@ func newNames(cfg Config, listening netip.Addr) (names, error) {
 		}
 		n.given = append(n.given, hostname(name))
 	}
-	n.given = append(n.given, hostname(cfg.Advertise), hostname(cfg.Listen))
+	_, public, _ := strings.Cut(strings.TrimSuffix(cfg.Fleet.PublicURL, "/"), "://")
+	n.given = append(n.given, hostname(cfg.Advertise), hostname(cfg.Listen), hostname(public))
 	return n, nil
 }
 

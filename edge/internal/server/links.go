@@ -43,11 +43,20 @@ func (s *Server) Link(url string, p pass.Pass) string {
 // takePass moves a pass from a request's path to its context.
 func (s *Server) takePass(r *http.Request) (*http.Request, error) {
 	start, route := pass.Split(r.URL.Path)
-	if start == "" || s.key == "" {
+	if start == "" || s.key == "" && (s.fleet == nil || route != wire.SocketPath) {
 		return r, nil
 	}
-	p, err := s.key.Check(start, time.Now())
-	r = r.Clone(context.WithValue(r.Context(), ticketKey{}, ticket{p, start}))
+	ctx := r.Context()
+	p, err := s.fleetKey().Check(start, time.Now())
+	if err == nil {
+		ctx = context.WithValue(ctx, invitedKey{}, true)
+	} else if s.key != "" && errors.Is(err, pass.ErrInvalid) {
+		p, err = s.key.Check(start, time.Now())
+	}
+	if s.key != "" {
+		ctx = context.WithValue(ctx, ticketKey{}, ticket{p, start})
+	}
+	r = r.Clone(ctx)
 	r.URL.Path, r.URL.RawPath = route, strings.TrimPrefix(r.URL.RawPath, start)
 	return r, err
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/cert"
+	"github.com/panotile/panotile/edge/internal/state"
 )
 
 const (
@@ -31,6 +32,7 @@ type place struct {
 	tcp        net.Listener
 	udp        net.PacketConn
 	https      bool
+	cert       string // its SHA-256
 	urls       []string
 	advertised []netip.AddrPort
 }
@@ -134,6 +136,7 @@ func (p *place) announce(ctx context.Context, cfg Config) error {
 	if err != nil {
 		return err
 	}
+	p.cert = state.Digest(certificate.Certificate[0])
 	p.tcp = newSniffer(p.tcp, &tls.Config{Certificates: []tls.Certificate{certificate}, NextProtos: []string{"http/1.1"}})
 	return nil
 }

@@ -94,7 +94,11 @@ func (s *Server) render(w http.ResponseWriter, r *http.Request, status int, name
 		return
 	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.Header().Set("Content-Security-Policy", pagePolicy(r))
+	policy := pagePolicy(r)
+	if s.fleet != nil && name == "watch.html" {
+		policy += "; connect-src 'self' ws: wss:" // the edge that it moves to may join after the page has loaded
+	}
+	w.Header().Set("Content-Security-Policy", policy)
 	w.Header().Set("Referrer-Policy", "same-origin") // the address may hold a pass
 	w.Header().Set("Cache-Control", revalidate)
 	w.WriteHeader(status)

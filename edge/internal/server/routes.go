@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/fleet"
 	"github.com/panotile/panotile/edge/internal/live"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/wire"
@@ -31,7 +32,13 @@ func (s *Server) routes() http.Handler {
 	mux.Handle("GET /api/v1/dashboard/videos/{id}", s.signed(s.videoMap))
 	mux.Handle("GET /metrics", s.monitor.Metrics())
 	mux.Handle("GET "+wire.SocketPath, s.signed(s.transport.ServeHTTP))
-	mux.Handle(admin.Prefix, s.policies.Admin())
+	mux.HandleFunc("GET /api/v1/fleet", s.fleetView)
+	if s.fleet == nil {
+		mux.Handle(admin.Prefix, s.policies.Admin())
+	} else {
+		mux.Handle(admin.Prefix, admin.Handler(s.fleet.Controller(), s.policies.Token()))
+		mux.Handle(fleet.PeerPrefix, s.fleet.Lending())
+	}
 	mux.Handle("GET /debug/pprof/", admin.Guard(s.policies.Token(), profiles()))
 	mux.HandleFunc("/", s.noRoute)
 

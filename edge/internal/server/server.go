@@ -18,6 +18,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/disk"
 	"github.com/panotile/panotile/edge/internal/express"
+	"github.com/panotile/panotile/edge/internal/fleet"
 	"github.com/panotile/panotile/edge/internal/live"
 	"github.com/panotile/panotile/edge/internal/monitor"
 	"github.com/panotile/panotile/edge/internal/origin"
@@ -70,6 +71,7 @@ type Config struct {
 	Backhaul origin.Link
 	// RebuildWorkers is how many tiles may be reconstructed at once.
 	RebuildWorkers int
+	Fleet          fleet.Config // with no URL, the edge is in none
 	Policy         policy.Config
 	Log            *slog.Logger // nil logs nothing
 
@@ -94,6 +96,7 @@ type Server struct {
 	catalog   *origin.Catalog
 	policies  *policy.Engine
 	edge      *live.Edge
+	fleet     *fleet.Fleet // or nil
 	monitor   *monitor.Monitor
 	transport *transport.Server
 	site      *site
@@ -141,6 +144,9 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	if err := s.setGuards(cfg); err != nil {
 		return err
 	}
+	if err := s.prepareFleet(&cfg); err != nil {
+		return err
+	}
 	workers, err := usableWorkers(cfg.RebuildWorkers, s.log)
 	if err != nil {
 		return err
@@ -156,18 +162,27 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 		Origin: origin.Throttle(source, cfg.Backhaul), Fetches: cfg.OriginFetches, Catalog: s.catalog, Disk: s.disk, Log: s.log,
 		Cache: s.policies, Trigger: s.policies, Prefetch: s.policies, Wished: s.policies.Wished(),
 		Rebuild: core.Rebuilding{Workers: workers, Stock: s.policies.Stock()}, Make: runner.Run,
+		Peers: cfg.Policy.Peers, Borrow: s.fleet.Borrow,
 	})
 	s.onClose(s.edge.Close)
-	s.monitor = monitor.Start(monitor.Config{Edge: s.edge, Policies: s.policies, Disk: s.disk, Backhaul: cfg.Backhaul.Rate})
+	s.monitor = monitor.Start(monitor.Config{Edge: s.edge, Policies: s.policies, Disk: s.disk, Fleet: s.fleet, Backhaul: cfg.Backhaul.Rate})
 	s.onClose(s.monitor.Close)
+	if err := s.joinFleet(cfg); err != nil {
+		return err
+	}
 
 	udp := s.place.udp
 	if cfg.WrapUDP != nil {
 		udp = cfg.WrapUDP(udp)
 	}
-	s.transport = transport.NewServer(transport.Config{Edge: ticketed{s.edge}, UDP: udp, Advertised: s.place.advertised, Origins: s.origins, Timeout: cfg.Timeout, Limits: cfg.Limits})
+	s.transport = transport.NewServer(transport.Config{
+		Edge: guide{ticketed{s.edge}, s}, UDP: udp, Advertised: s.place.advertised,
+		Origins: s.origins, Invited: invited, Timeout: cfg.Timeout, Limits: cfg.Limits,
+	})
 	s.onClose(s.transport.Close)
-	s.serveHTTP()
+	if s.serveHTTP(); s.fleet != nil {
+		s.onClose(s.fleet.Close) // before HTTP, which would wait for the neighbours' requests for news
+	}
 	return nil
 }
 
@@ -265,7 +280,9 @@ func (s *Server) Failed() <-chan error { return s.failed }
 // Drain turns new viewers away and fails /healthz, and returns when the last viewer has left or ctx ends.
 func (s *Server) Drain(ctx context.Context) {
 	empty := s.transport.Drain()
-	s.draining.Store(true)
+	if s.draining.Store(true); s.fleet != nil {
+		s.fleet.Drain()
+	}
 	select {
 	case <-empty:
 	case <-ctx.Done():
@@ -287,12 +304,17 @@ type Status struct {
 	live.Counters
 	policy.Status
 	disk.Stats
-	Draining    bool    `json:"draining"`
-	Connections int     `json:"connections"`
-	Uptime      float64 `json:"uptime_s"`
+	Draining    bool          `json:"draining"`
+	Connections int           `json:"connections"`
+	Uptime      float64       `json:"uptime_s"`
+	Fleet       *fleet.Status `json:"fleet,omitempty"`
 }
 
 // Status returns the current figures.
 func (s *Server) Status() Status {
-	return Status{s.edge.Counters(), s.policies.Status(), s.disk.Stats(), s.draining.Load(), s.transport.Connections(), time.Since(s.began).Seconds()}
+	status := Status{s.edge.Counters(), s.policies.Status(), s.disk.Stats(), s.draining.Load(), s.transport.Connections(), time.Since(s.began).Seconds(), nil}
+	if s.fleet != nil {
+		status.Fleet = new(s.fleet.Status())
+	}
+	return status
 }

@@ -13,6 +13,7 @@ import (
 const (
 	tokenName      = "token"
 	linkKeyName    = "link-key"
+	fleetTokenName = "fleet-token"
 	minSecretBytes = 16
 )
 
@@ -21,7 +22,7 @@ func (f *Folder) makeSecret(name string) error {
 		path := filepath.Join(f.dir, name)
 		info, err := os.Stat(path)
 		if errors.Is(err, fs.ErrNotExist) {
-			return writeWhole(path, []byte(rand.Text()+"\n"))
+			return WriteWhole(path, []byte(rand.Text()+"\n"))
 		} else if err == nil && info.Mode().Perm()&0o077 != 0 {
 			return os.Chmod(path, 0o600)
 		}
@@ -36,18 +37,28 @@ func ReadToken(dir string) (string, error) { return readSecret(dir, tokenName) }
 func ReadLinkKey(dir string) (string, error) { return readSecret(dir, linkKeyName) }
 
 // KeepLinkKey is ReadLinkKey for an edge, which makes the key if there is none.
-func KeepLinkKey(dir string) (string, error) {
+func KeepLinkKey(dir string) (string, error) { return keepSecret(dir, linkKeyName, "--signed-links") }
+
+// ReadFleetToken returns the token of the NATS server that an edge embeds.
+func ReadFleetToken(dir string) (string, error) { return readSecret(dir, fleetTokenName) }
+
+// KeepFleetToken is ReadFleetToken for that edge, which makes the token if there is none.
+func KeepFleetToken(dir string) (string, error) {
+	return keepSecret(dir, fleetTokenName, "--fleet-listen")
+}
+
+func keepSecret(dir, name, flag string) (string, error) {
 	if dir == "" {
-		return "", errors.New("--signed-links needs a folder to keep its key in: give --state")
+		return "", fmt.Errorf("%s needs a folder to keep its key in: give --state", flag)
 	}
 	f, err := Open(dir)
 	if err != nil {
 		return "", err
 	}
-	if err := f.makeSecret(linkKeyName); err != nil {
-		return "", fmt.Errorf("cannot keep the link key (%w): choose another folder with --state", err)
+	if err := f.makeSecret(name); err != nil {
+		return "", fmt.Errorf("cannot keep the %s (%w): choose another folder with --state", name, err)
 	}
-	return ReadLinkKey(dir)
+	return readSecret(dir, name)
 }
 
 func readSecret(dir, name string) (string, error) {

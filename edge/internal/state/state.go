@@ -3,6 +3,8 @@
 //
 //	token               readable by its owner only
 //	link-key            likewise; signs links, and is made when first needed
+//	fleet-token         likewise; admits edges to the NATS server that this one embeds
+//	fleet/              that server's store, and what each edge remembers of its fleet
 //	state.json          a Saved
 //	modules/SHA256.wasm
 package state
@@ -144,7 +146,7 @@ func (f *Folder) Update(change func(*Saved)) error {
 		}
 		text, err := json.MarshalIndent(s, "", "  ")
 		if err == nil {
-			err = writeWhole(path, append(text, '\n'))
+			err = WriteWhole(path, append(text, '\n'))
 		}
 		if err == nil {
 			f.sweep(s)
@@ -187,7 +189,7 @@ func (f *Folder) modulePath(digest string) string {
 
 // Keep stores a module. It stays for as long as the saved state names it.
 func (f *Folder) Keep(wasm []byte) error {
-	if err := writeWhole(f.modulePath(Digest(wasm)), wasm); err != nil {
+	if err := WriteWhole(f.modulePath(Digest(wasm)), wasm); err != nil {
 		return fmt.Errorf("the edge cannot store it: %w", err)
 	}
 	return nil
@@ -202,8 +204,8 @@ func (f *Folder) Module(digest string) ([]byte, error) {
 	return wasm, nil
 }
 
-// writeWhole replaces a file in one step, with one that only its owner can read.
-func writeWhole(path string, content []byte) error {
+// WriteWhole replaces a file in one step, with one that only its owner can read.
+func WriteWhole(path string, content []byte) error {
 	temp, err := os.CreateTemp(filepath.Dir(path), ".new-")
 	if err != nil {
 		return err

@@ -60,6 +60,8 @@ type Config struct {
 	Advertised []netip.AddrPort
 	// Origins lists the other sites whose pages may connect, like https://example.com.
 	Origins []string
+	// Invited, unless it is nil, admits a page whatever its site.
+	Invited func(*http.Request) bool
 	// Timeout ends a connection that is silent, unread or without a session, and
 	// a WebRTC link that is dead or unread. Zero means 30 s.
 	Timeout time.Duration
@@ -123,7 +125,7 @@ func Request(ctx context.Context) *http.Request {
 func (s *Server) allowed(r *http.Request) bool {
 	origin := r.Header.Get("Origin")
 	u, err := url.Parse(origin)
-	return origin == "" || (err == nil && strings.EqualFold(u.Host, r.Host)) ||
+	return origin == "" || (err == nil && strings.EqualFold(u.Host, r.Host)) || (s.Invited != nil && s.Invited(r)) ||
 		slices.ContainsFunc(s.Origins, func(o string) bool { return strings.EqualFold(o, origin) })
 }
 

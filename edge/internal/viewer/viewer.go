@@ -7,10 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"sync"
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/client"
 	"github.com/panotile/panotile/player"
+	"github.com/panotile/panotile/player/roam"
 	"github.com/panotile/panotile/shared/qoe"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/wire"
@@ -28,6 +30,8 @@ type Config struct {
 	Video string
 	Link  client.Options
 	Loop  bool
+	// Roam lets the viewer move to the other edges of a fleet, as a page does.
+	Roam bool
 	// Look returns the view at a time on the playback clock. Nil pans slowly around.
 	Look func(at time.Duration) sphere.Viewport
 	// Steer, if set, replaces Look. It is called before each of the player's
@@ -43,6 +47,7 @@ type Config struct {
 type Result struct {
 	player.Stats
 	Transport  string
+	Edge       string // its name, if the viewer roams in a fleet
 	Reconnects int
 	Ended      bool // the video played to its end
 	Online     bool // the edge had accepted the session, and not ended it, at the last turn
@@ -74,6 +79,14 @@ type viewing struct {
 	result Result
 	score  qoe.Viewing
 	quit   bool
+
+	roster     *roam.Roster
+	moving     bool // the session is ending for the sake of a better edge
+	probing    sync.WaitGroup
+	probed     chan map[string]time.Duration
+	pinged     time.Duration
+	unanswered int
+	attempts   int // to connect, since the last that worked
 }
 
 // Watch plays until the video or ctx ends; neither is an error. It fails if the
@@ -92,7 +105,10 @@ func Watch(ctx context.Context, cfg Config) (Result, error) {
 	if cfg.Player == nil {
 		cfg.Player = player.New(player.DefaultConfig(cfg.Video))
 	}
-	v := &viewing{Config: cfg, began: time.Now()}
+	v := &viewing{Config: cfg, began: time.Now(), roster: roam.New(cfg.URL), probed: make(chan map[string]time.Duration, 1)}
+	defer v.probing.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 	v.Player.SetLoop(cfg.Loop)
 	v.Player.Play(0)
 	conn, err := v.dial(ctx)
@@ -116,9 +132,13 @@ func (v *viewing) over(ctx context.Context) bool {
 }
 
 func (v *viewing) dial(ctx context.Context) (*client.Conn, error) {
-	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	timeout := dialTimeout
+	if v.roster.Others() > 0 {
+		timeout = roamingDial
+	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	return client.Dial(ctx, v.URL, v.Link)
+	return client.Dial(ctx, v.roster.Current().URL, v.Link)
 }
 
 func (v *viewing) step() {
@@ -134,10 +154,10 @@ func (v *viewing) step() {
 // session plays over one connection until that, or the viewing, ends.
 func (v *viewing) session(ctx context.Context, conn *client.Conn) {
 	defer conn.Close()
-	v.result.Transport = conn.Transport()
+	v.result.Transport, v.moving, v.unanswered = conn.Transport(), false, 0
 	v.Player.Connected(v.now())
 	defer func() { v.Player.Disconnected(v.now()) }()
-	for v.step(); v.send(conn) && !v.over(ctx); v.step() {
+	for v.step(); v.send(conn) && !v.over(ctx) && v.stays(conn); v.step() {
 		if !v.listen(ctx, conn) {
 			v.step()
 			return
@@ -161,8 +181,8 @@ func (v *viewing) send(conn *client.Conn) bool {
 }
 
 // listen gives the player messages until it is due a step, and reports whether the session goes on.
-func (v *viewing) listen(ctx context.Context, conn *client.Conn) bool {
-	ctx, cancel := context.WithTimeout(ctx, tick)
+func (v *viewing) listen(whole context.Context, conn *client.Conn) bool {
+	ctx, cancel := context.WithTimeout(whole, tick)
 	defer cancel()
 	for ctx.Err() == nil {
 		m, err := conn.Receive(ctx)
@@ -170,10 +190,17 @@ func (v *viewing) listen(ctx context.Context, conn *client.Conn) bool {
 			return ctx.Err() != nil
 		}
 		v.Player.Receive(v.now(), m)
-		switch m.(type) {
+		v.unanswered = 0
+		switch m := m.(type) {
+		case *wire.Edges:
+			if v.Roam {
+				v.learn(whole, m)
+				return true
+			}
 		case *wire.Goodbye:
 			return false
 		case *wire.Welcome:
+			v.attempts = 0
 			return true
 		}
 	}
@@ -187,9 +214,16 @@ func (v *viewing) redial(ctx context.Context) *client.Conn {
 	dialled, refused := make(chan *client.Conn, 1), make(chan string, 1)
 	go func() {
 		defer close(dialled)
-		for {
+		for ; ; v.moving = false {
+			pause := redialPause
+			if v.attempts++; v.attempts <= v.roster.Others() {
+				pause = 0
+			}
+			if !v.moving {
+				v.roster.Lost()
+			}
 			select {
-			case <-time.After(redialPause):
+			case <-time.After(pause):
 			case <-dialling.Done():
 				return
 			}

@@ -87,6 +87,8 @@ type File struct {
 	Score uint8
 	// Below is not 0 for a soft hit: the viewer asked for a quality so many higher than this file's.
 	Below uint8
+	// Planned is set if the fleet's plan puts the file on this edge.
+	Planned bool
 }
 
 // Video gives a video's geometry.

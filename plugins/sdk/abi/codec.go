@@ -60,6 +60,9 @@ func AppendEvent(b []byte, e *Event) []byte {
 		if f.Hit {
 			flags |= 1
 		}
+		if f.Planned {
+			flags |= 2
+		}
 		b = append32(b, f.Video, f.Segment, f.place(), f.Size, uint32(f.Slot), flags)
 	}
 	return b
@@ -87,7 +90,7 @@ func ParseEvent(b []byte, e *Event) error {
 	}
 	for ; count > 0; count-- {
 		f := b[at+uint64(len(e.Files))*stride:][:fileBytes]
-		e.Files = append(e.Files, File{Key: parseKey(f), Size: le.Uint32(f[12:]), Slot: Slot(le.Uint32(f[16:])), Hit: f[20]&1 != 0, Score: f[21], Below: f[22]})
+		e.Files = append(e.Files, File{Key: parseKey(f), Size: le.Uint32(f[12:]), Slot: Slot(le.Uint32(f[16:])), Hit: f[20]&1 != 0, Planned: f[20]&2 != 0, Score: f[21], Below: f[22]})
 	}
 	r = b[16:at]
 	e.Time = r.duration()

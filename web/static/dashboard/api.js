@@ -32,6 +32,20 @@
  * @property {number} cache_bytes
  * @property {number} cache_capacity
  * @property {number} backhaul_limit_bit_s
+ * @property {boolean} in_fleet
+ *
+ * @typedef {object} Member An edge of the fleet.
+ * @property {string} name
+ * @property {string} zone
+ * @property {string} url
+ * @property {boolean} draining
+ * @property {boolean} failing
+ * @property {string} cache_policy
+ * @property {number} viewers
+ * @property {number | null} hit_ratio
+ * @property {number} origin_bit_s
+ * @property {number} peer_bit_s
+ * @property {number} cache_bytes
  *
  * @typedef {{start_s: number, end_s: number, segments: number}} Span
  * @typedef {{rows: number, cols: number}} Grid
@@ -81,6 +95,9 @@ async function call(path, init = {}) {
  * @returns {Promise<Snapshot>}
  */
 export const snapshot = (after) => call(`dashboard?after=${after}`);
+
+/** @returns {Promise<{name: string, connected: boolean, edges: Member[]}>} */
+export const fleet = () => call('fleet');
 
 /**
  * @param {string} token may be empty, unless the edge plays only by signed link

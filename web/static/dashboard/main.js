@@ -4,6 +4,7 @@ import { element, setText } from '../dom.js';
 import { snapshot } from './api.js';
 import { createCharts } from './charts.js';
 import { Controls } from './controls.js';
+import { showFleet } from './fleet.js';
 import { maxSamples, smooth } from './history.js';
 import { Maps } from './maps.js';
 import { createShadows, showActive, showTurns } from './policies.js';
@@ -72,5 +73,6 @@ async function repeat(work) {
 setText(element('load-command'), `panotile load ${new URL('.', location.href).href.slice(0, -1)} --viewers 20 --duration 5m`);
 element('range').onchange = show;
 repeat(read);
+repeat(() => showFleet(now?.in_fleet ?? false));
 repeat(() => maps.refresh());
 repeat(() => controls.refresh());

@@ -5,6 +5,7 @@ package experiment
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"runtime"
@@ -48,6 +49,7 @@ type experiment struct {
 	programs map[string]*host.Program
 	done     atomic.Int64
 	total    int
+	edges    int
 }
 
 // Run runs a scenario. The result depends on it and its files alone.
@@ -91,7 +93,7 @@ func prepare(s *scenario.Scenario, o Options) (x *experiment, err error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
-	x = &experiment{Options: o, specs: s.Policies, programs: map[string]*host.Program{}}
+	x = &experiment{Options: o, specs: s.Policies, edges: s.Fleet.Edges, programs: map[string]*host.Program{}}
 	if len(x.specs) == 0 {
 		x.specs = plugins.Names(abi.Cache)
 	}
@@ -110,6 +112,8 @@ func prepare(s *scenario.Scenario, o Options) (x *experiment, err error) {
 func (x *experiment) compile(spec string) (err error) {
 	for i, part := range policyspec.Parts(spec) {
 		switch name, _ := policyspec.Split(part); {
+		case name == policyspec.Optimal && x.edges > 1:
+			err = errors.New("it is a bound for one edge; leave it out of a fleet")
 		case x.programs[name] != nil || i == 0 && name == policyspec.Optimal:
 		case i == 0:
 			x.programs[name], err = policyspec.Program(name, abi.Cache, x.Sandboxed, policyspec.Optimal)
@@ -168,7 +172,7 @@ func (x *experiment) setup(row *Row, seed int, step time.Duration) lab.Setup {
 		Videos: x.videos, Viewings: x.plan(row.Zipf, seed), Player: x.Player, Detail: x.Detail, Step: step,
 		Access:   func(i int) lab.Link { return link(x.access, x.Access.RTT, seed, 1+i) },
 		Backhaul: link(x.backhaul, x.Backhaul.RTT, seed, 0),
-		Rebuild:  x.Rebuild, Fetches: x.Fetches,
+		Rebuild:  x.Rebuild, Fetches: x.Fetches, Fleet: x.Fleet,
 	}
 	program := func(spec string) (*host.Program, host.Options) {
 		name, settings := policyspec.Split(spec)

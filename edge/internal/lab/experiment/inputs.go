@@ -86,6 +86,15 @@ func (in *inputs) facts() []Fact {
 			quality, cmp.Or(in.Player.Predictor, "lsr"), in.Player.Margin, in.Player.Lead), false},
 		linkFact("Access", in.Access, in.access), linkFact("Backhaul", in.Backhaul, in.backhaul),
 	}
+	if f := in.Fleet; f.Edges > 1 {
+		text := fmt.Sprintf("%d edges, each with its own cache and backhaul, ", f.Edges)
+		if f.Cooperate {
+			text += fmt.Sprintf("that lend files at %s over a %v round trip", megabits(f.Rate), f.RTT)
+		} else {
+			text += "that do not cooperate"
+		}
+		facts = append(facts, Fact{"Fleet", text, false})
+	}
 	if source := in.Videos.Saliency; in.Videos.Library == "" && source == scenario.FlatSaliency {
 		facts = append(facts, Fact{"Scores", "the CNN's for flat saliency maps, so by position alone", true})
 	} else if in.Videos.Library == "" && source != "" {

@@ -34,8 +34,8 @@ type page struct {
 	Focus     string
 	Cards     []card
 	sections
-	Metrics   []experiment.Metric
-	Groups    []group
+	Metrics []experiment.Metric
+	Groups  []group
 }
 
 // card names the best policy by one metric.

@@ -69,6 +69,9 @@ func Table(w io.Writer, r *experiment.Result) {
 	if r.Softens() {
 		columns = slices.Insert(columns, 1, [2]string{"soft_hit_ratio", "SOFT %"})
 	}
+	if slices.ContainsFunc(r.Rows, func(row experiment.Row) bool { return row.Metrics["peer_bytes"].Mean > 0 }) {
+		columns = slices.Insert(columns, slices.Index(columns, [2]string{"latency_s", "LATENCY ms"}), [2]string{"peer_bytes", "NEIGHBOURS MB"})
+	}
 	swept, head := r.Rows[0].Zipf != r.Rows[len(r.Rows)-1].Zipf, []string{"CACHE", "POLICY"}
 	if swept {
 		head = slices.Insert(head, 0, "ZIPF")

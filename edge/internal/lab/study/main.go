@@ -41,7 +41,7 @@ func main() {
 func (s *study) run(ctx context.Context, only string) error {
 	parts := map[string]func(context.Context) error{
 		"tiling": s.tiling, "choices": s.choices, "policies": s.policies, "uddin": s.uddin, "live": s.live, "speed": s.speed,
-		"dqn": s.dqn, "lstm-cnn": s.lstmCNN, "regression": s.regression, "vrct": s.vrct, "shipped": s.shipped,
+		"dqn": s.dqn, "lstm-cnn": s.lstmCNN, "regression": s.regression, "vrct": s.vrct, "shipped": s.shipped, "fleet": s.fleet, "joint": s.joint,
 	}
 	names := slices.Sorted(maps.Keys(parts))
 	if _, err := os.Stat(filepath.Join(s.data, "head")); err != nil {

@@ -45,11 +45,11 @@ func (s Setting) Sweeps(ctx context.Context, progress func(done, total int)) ([]
 		},
 		{
 			Title: "By delay from the origin", Unit: "seconds a Mbit", Values: []float64{5, 10, 15}, set: func(s *Setting, x float64) { s.OriginDelay = x },
-			Claim: "joint stays ahead.",
+			Claim: "the lead over jcl stays above 12 points, that over ic is 6 to 9, and that over icnt grows from 48 to 56.",
 		},
 		{
 			Title: "By popularity", Unit: "Zipf shape", Values: []float64{0.5, 1, 1.5, 2, 2.5}, set: func(s *Setting, x float64) { s.Zipf = x },
-			Claim: "joint stays ahead.",
+			Claim: "at a low shape joint leads jcnt and icnt by about 25 and 54 points, and the leads shrink as it rises.",
 		},
 	}
 	done, total := 0, 0
