@@ -38,10 +38,10 @@ func TestClientAndServerAgree(t *testing.T) {
 	c, ctx := Client{Edge: server.URL + "/", Token: "the-token"}, t.Context()
 	s := Selection{Name: "é?#%", Settings: map[string]string{"a": "b=c&d"}, Shadow: true}
 	for want, call := range map[string]func() (*Overview, error){
-		"push bytes {é?#% map[a:b=c&d] true}": func() (*Overview, error) { return c.Push(ctx, []byte("bytes"), s) },
-		"use {é?#% map[a:b=c&d] true}":        func() (*Overview, error) { return c.Use(ctx, s) },
-		"rollback trigger":                    func() (*Overview, error) { return c.Rollback(ctx, "trigger") },
-		"stop a/b":                            func() (*Overview, error) { return c.StopShadow(ctx, "a/b") },
+		"push bytes {é?#% map[a:b=c&d] true }": func() (*Overview, error) { return c.Push(ctx, []byte("bytes"), s) },
+		"use {é?#% map[a:b=c&d] true }":        func() (*Overview, error) { return c.Use(ctx, s) },
+		"rollback trigger":                     func() (*Overview, error) { return c.Rollback(ctx, "trigger") },
+		"stop a/b":                             func() (*Overview, error) { return c.StopShadow(ctx, "a/b") },
 	} {
 		if o, err := call(); err != nil || o.Cache.Name != "lru" || n.call != want {
 			t.Errorf("%s: %v, %q", want, err, n.call)

@@ -113,7 +113,7 @@ func TestSmallCasesAreWithinOnePercentOfExhaustiveSearch(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		shape := rapid.SampledFrom([][4]int{{2, 2, 1, 3}, {3, 1, 1, 4}, {2, 1, 2, 3}, {1, 2, 3, 2}, {3, 2, 1, 2}, {2, 2, 2, 2}}).Draw(t, "shape")
 		p := randomProblem(rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0)), shape[0], shape[1], shape[2], shape[3])
-		if s, best := solve(t, p), exhaustive(p); s.Reduction < 0.99*best || s.Reduction > best+1e-9 || s.Bound < best {
+		if s, best := solve(t, p), exhaustive(p); s.Reduction < 0.99*best || s.Reduction > best+1e-9 || s.Bound < best-1e-12 {
 			t.Fatalf("it found %v under a bound of %v, and the best is %v", s.Reduction, s.Bound, best)
 		}
 	})

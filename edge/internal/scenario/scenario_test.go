@@ -55,9 +55,9 @@ func TestParse(t *testing.T) {
 func TestErrorsNameTheLineAndTheRemedy(t *testing.T) {
 	const v = "version: 1\n"
 	for text, want := range map[string]string{
-		"":                                    "f:1: a scenario is lines",
+		"":                                    "f:1: the format's version is missing",
 		"seeds: 2":                            "start the file with version: 1",
-		"future: 1\nversion: 2":               "f:2: this release reads scenarios of version 1",
+		"future: 1\nversion: 2":               "f:2: this release reads a scenario of version 1",
 		v + "viewers:\n  zipff: 1":            `f:3: there is no key "viewers.zipff"; use one of count, drift_every`,
 		v + "veiwers:\n  zipf: 1":             `f:2: there is no key "veiwers"; use one of about, access`,
 		v + "viewers: 20":                     "f:2: viewers is a section",
@@ -71,7 +71,7 @@ func TestErrorsNameTheLineAndTheRemedy(t *testing.T) {
 		v + "access: {rate: 5MB}":             "such as 5.4Mbit",
 		v + "cache: {size: 10}":               "such as 10%",
 		v + "cache: {size: []}":               "1 to 64 values",
-		v + "videos:\n\tcount: 2":             "line 3",
+		v + "videos:\n\tcount: 2":             "f:3: this is not valid YAML",
 		v + "---\n" + v:                       "f:2: a second document",
 		v + "videos:\n  psnr: [30]":           "f:3: videos.psnr: it has 1 values for 3 bitrates",
 		v + "access: {mean: 5Mbit}":           "f:2: access.mean: it scales network logs",
