@@ -1,4 +1,4 @@
-## bench-edge: the figures under "Running an edge" in docs/results.md, on Linux; BENCH picks some of them
+## bench-edge: the figures under "Running an edge" and "A fleet" in docs/results.md, on Linux; BENCH picks some of them
 .PHONY: bench-edge
 bench-edge: build
 	@.ci/need nginx wrk

@@ -20,7 +20,13 @@ import (
 	"github.com/panotile/panotile/plugins/sdk"
 )
 
-// writeUntrained leaves NAME-untrained.ptnn in the work folder, with the weights that training starts from.
+// One draw of untrained weights may happen to rank by the counts, or against them, so there are several.
+const (
+	untrainedSeeds = 5
+	untrained      = "-untrained.ptnn"
+)
+
+// writeUntrained leaves NAME-untrained-SEED.ptnn in the work folder, with weights such as training starts from.
 func (s *study) writeUntrained() error {
 	for name, shape := range map[string]sdk.Shape{"dqn": dqn.Shape, "a3c": a3c.Shape, "lstm": lstm.Shape, "regression": regression.Shape} {
 		file, err := models.Find("", name)
@@ -31,12 +37,14 @@ func (s *study) writeUntrained() error {
 		if err != nil {
 			return err
 		}
-		net.Randomise(rand.New(rand.NewPCG(1, 0)), 0.1)
-		if file, err = net.Marshal(nn.Card{Model: shape.Kind}); err != nil {
-			return err
-		}
-		if err := os.WriteFile(filepath.Join(s.work, name+"-untrained"+models.Extension), file, 0o644); err != nil {
-			return err
+		for seed := range uint64(untrainedSeeds) {
+			net.Randomise(rand.New(rand.NewPCG(1+seed, 0)), 0.1)
+			if file, err = net.Marshal(nn.Card{Model: shape.Kind}); err != nil {
+				return err
+			}
+			if err := os.WriteFile(filepath.Join(s.work, fmt.Sprint(name, "-untrained-", seed, models.Extension)), file, 0o644); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
@@ -50,7 +58,13 @@ func (s *study) paper(ctx context.Context, preset string, keys, focus []string, 
 	if sweep, err = simulate(ctx, preset, keys...); err != nil {
 		return nil, nil, err
 	}
-	extra, err := scenarioOf(preset, slices.Concat(keys, focus, []string{"cache.policy=" + strings.Join(more, ",")})...)
+	var specs []string
+	for _, spec := range more {
+		for seed := range untrainedSeeds {
+			specs = append(specs, strings.Replace(spec, untrained, fmt.Sprint("-untrained-", seed, models.Extension), 1))
+		}
+	}
+	extra, err := scenarioOf(preset, slices.Concat(keys, focus, []string{"cache.policy=" + strings.Join(slices.Compact(specs), ",")})...)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -61,7 +75,32 @@ func (s *study) paper(ctx context.Context, preset string, keys, focus []string, 
 	same := func(row experiment.Row) bool {
 		return row.CacheBytes == r.Rows[0].CacheBytes && row.Zipf == r.Rows[0].Zipf
 	}
-	return sweep, append(rowsWhere(sweep, same), r.Rows...), nil
+	crossing = rowsWhere(sweep, same)
+	for _, spec := range more {
+		draws := 1
+		if strings.Contains(spec, untrained) {
+			draws = untrainedSeeds
+		}
+		crossing, r.Rows = append(crossing, pooled(spec, r.Rows[:draws])), r.Rows[draws:]
+	}
+	return sweep, crossing, nil
+}
+
+// pooled returns a row whose intervals are over the draws of weights, if there are several.
+func pooled(spec string, draws []experiment.Row) experiment.Row {
+	row := draws[0]
+	if row.Policy = strings.Replace(spec, untrained, "-untrained", 1); len(draws) == 1 {
+		return row
+	}
+	row.Metrics = metrics{}
+	for key := range draws[0].Metrics {
+		var means []float64
+		for _, draw := range draws {
+			means = append(means, draw.Metrics[key].Mean)
+		}
+		row.Metrics[key] = experiment.EstimateOf(means)
+	}
+	return row
 }
 
 // acrossSettings has a line for each policy, and a column for each cache size and Zipf shape.
