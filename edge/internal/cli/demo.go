@@ -20,7 +20,7 @@ func demoCommand() *cobra.Command {
 	var o pack.Options
 	var show demoShow
 	cmd := &cobra.Command{
-		Use:   "demo [VIDEO...]",
+		Use:   "demo [VIDEO|FOLDER...]",
 		Short: "Pack videos, or a scene of our own, and serve them",
 		Long: "Pack videos and serve them. With none, render a scene of our own.\n" +
 			"What was packed is kept, so the same demo starts at once the next time.",
@@ -91,14 +91,15 @@ func packDemo(cmd *cobra.Command, o pack.Options, sources []string) (ids []strin
 		return []string{scene.ID}, err
 	}
 	o.Note = packing.note
-	for _, source := range sources {
-		o.Source = source
+	listed, _, err := pack.Sources(sources)
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range listed {
+		o.Source, o.ID = s.Path, s.ID
 		video := o.WithDefaults()
-		for name, n := video.ID, 2; slices.Contains(ids, video.ID); n++ {
-			video.ID = fmt.Sprintf("%s-%d", name, n)
-		}
 		if _, current := pack.Current(video); !current {
-			fmt.Fprintf(cmd.ErrOrStderr(), "%q goes to %q\n", source, filepath.Join(video.Library, video.ID))
+			fmt.Fprintf(cmd.ErrOrStderr(), "%q goes to %q\n", s.Path, filepath.Join(video.Library, video.ID))
 			if _, err := pack.Run(cmd.Context(), video); err != nil {
 				return nil, err
 			}

@@ -23,7 +23,7 @@ func TestPackPrintsJSONAndProgressApart(t *testing.T) {
 	if err := Run(t.Context(), args, &stdout, &stderr); err != nil {
 		t.Fatal(err)
 	}
-	var result packed
+	var result Packed
 	if err := json.Unmarshal(stdout.Bytes(), &result); err != nil {
 		t.Fatal(err)
 	}

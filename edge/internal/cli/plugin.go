@@ -22,10 +22,11 @@ import (
 
 func pluginCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "plugin",
-		Short: "Write, test and deploy cache and trigger policies",
-		Args:  cobra.NoArgs,
-		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Use:     "plugin",
+		Example: "  panotile plugin new mine && cd mine\n  panotile plugin push",
+		Short:   "Write, test and deploy cache and trigger policies",
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	cmd.AddCommand(pluginNew(), pluginBuild(), pluginCheck(), pluginModel(), pluginHarness(),
 		pluginPush(), pluginList(), pluginUse(), pluginRollback(), pluginPromote(), pluginStop())
@@ -35,9 +36,10 @@ func pluginCommand() *cobra.Command {
 func pluginNew() *cobra.Command {
 	var kind string
 	cmd := &cobra.Command{
-		Use:   "new FOLDER",
-		Short: "Start a policy: a Go project that builds and tests with no network",
-		Args:  oneArgument("a folder for the project"),
+		Use:     "new FOLDER",
+		Example: "  panotile plugin new mine\n  panotile plugin new eager --kind trigger",
+		Short:   "Start a policy: a Go project that builds and tests with no network",
+		Args:    oneArgument("a folder for the project"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			role, ok := map[string]abi.Role{"cache": abi.Cache, "trigger": abi.Trigger}[kind]
 			if !ok {
@@ -59,9 +61,10 @@ func pluginNew() *cobra.Command {
 func pluginBuild() *cobra.Command {
 	var out string
 	cmd := &cobra.Command{
-		Use:   "build [FOLDER]",
-		Short: "Compile a Go policy to WebAssembly",
-		Args:  cobra.MaximumNArgs(1),
+		Use:     "build [FOLDER]",
+		Example: "  panotile plugin build mine --out plugins/",
+		Short:   "Compile a Go policy to WebAssembly",
+		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			dir := firstOr(args, ".")
 			wasm, err := project.Build(cmd.Context(), dir)
@@ -109,9 +112,10 @@ func readPlugin(cmd *cobra.Command, args []string) (name string, wasm []byte, er
 func pluginCheck() *cobra.Command {
 	options := host.Options{Capacity: policy.DefaultCacheSize}
 	cmd := &cobra.Command{
-		Use:   "check [FILE.wasm|FOLDER]",
-		Short: "Run the conformance suite on a plugin",
-		Args:  cobra.MaximumNArgs(1),
+		Use:     "check [FILE.wasm|FOLDER]",
+		Example: "  panotile plugin check mine.wasm",
+		Short:   "Run the conformance suite on a plugin",
+		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			name, wasm, err := readPlugin(cmd, args)
 			if err != nil {

@@ -65,11 +65,13 @@ func canaryFlag(cmd *cobra.Command, edge *string) {
 
 func pluginPromote() *cobra.Command {
 	cmd := &cobra.Command{Use: "promote", Short: "Give a whole fleet the policy that its canary runs", Args: cobra.NoArgs}
+	cmd.Example = "  panotile plugin push --canary\n  panotile plugin promote"
 	return adminCommand(cmd, func(c admin.Client, _ []string) (*admin.Overview, error) { return c.Promote(cmd.Context()) })
 }
 
 func pluginPush() *cobra.Command {
 	cmd := &cobra.Command{Use: "push [FILE.wasm|FOLDER]", Short: "Upload a plugin to a running edge and make it active", Args: cobra.MaximumNArgs(1)}
+	cmd.Example = "  panotile plugin push mine --shadow\n  panotile plugin push mine.wasm --set half_life=1m --edge http://127.0.0.1:8360"
 	s := selectionFlags(cmd)
 	cmd.Flags().StringVar(&s.Name, "name", "", "the plugin's `NAME` on the edge (default: that of the file or folder)")
 	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
@@ -84,6 +86,7 @@ func pluginPush() *cobra.Command {
 
 func pluginUse() *cobra.Command {
 	cmd := &cobra.Command{Use: "use NAME", Short: "Switch a running edge to a plugin that it has", Args: oneArgument("a plugin from panotile plugin list")}
+	cmd.Example = "  panotile plugin use decay --set half_life=1m"
 	s := selectionFlags(cmd)
 	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
 		s.Name = args[0]
@@ -93,11 +96,13 @@ func pluginUse() *cobra.Command {
 
 func pluginList() *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "Show a running edge's policies, shadows and plugins", Args: cobra.NoArgs}
+	cmd.Example = "  panotile plugin list --json"
 	return adminCommand(cmd, func(c admin.Client, _ []string) (*admin.Overview, error) { return c.Overview(cmd.Context()) })
 }
 
 func pluginRollback() *cobra.Command {
 	cmd := &cobra.Command{Use: "rollback [cache|trigger]", Short: "Undo the last change of policy on a running edge", Args: cobra.MaximumNArgs(1)}
+	cmd.Example = "  panotile plugin rollback\n  panotile plugin rollback trigger"
 	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
 		return c.Rollback(cmd.Context(), firstOr(args, ""))
 	})
@@ -105,6 +110,7 @@ func pluginRollback() *cobra.Command {
 
 func pluginStop() *cobra.Command {
 	cmd := &cobra.Command{Use: "stop NAME", Short: "End a shadow on a running edge", Args: oneArgument("a shadow from panotile plugin list")}
+	cmd.Example = "  panotile plugin stop sieve"
 	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
 		return c.StopShadow(cmd.Context(), args[0])
 	})

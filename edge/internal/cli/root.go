@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/panotile/panotile/edge/internal/built"
 )
 
 // Main runs a command line until it ends or is interrupted, and returns the exit code.
@@ -27,7 +29,15 @@ func Main(args []string, stdout, stderr io.Writer) int {
 
 // Run runs a command line until it ends or ctx does.
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+	root := rootCommand(stdout, stderr)
+	root.SetArgs(args)
+	return root.ExecuteContext(ctx)
+}
+
+func rootCommand(stdout, stderr io.Writer) *cobra.Command {
 	root := &cobra.Command{
+		Version:       built.Version(),
+		Example:       "  panotile demo\n  panotile pack dive.mp4 --out library\n  panotile edge --origin library",
 		Use:           "panotile",
 		Short:         "Tiled 360° video streaming",
 		SilenceUsage:  true,
@@ -38,16 +48,17 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(commands()...)
-	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	return root.ExecuteContext(ctx)
+	addCompletion(root)
+	return root
 }
 
 func commands() []*cobra.Command {
 	return []*cobra.Command{
 		benchCommand(),
 		demoCommand(),
+		doctorCommand(),
 		edgeCommand(),
 		linkCommand(),
 		loadCommand(),
@@ -57,6 +68,7 @@ func commands() []*cobra.Command {
 		replayCommand(),
 		simCommand(),
 		trainCommand(),
+		versionCommand(),
 	}
 }
 

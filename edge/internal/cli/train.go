@@ -17,8 +17,9 @@ const maxTrainingFiles = 200
 
 func trainCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "train MODEL",
-		Short: "Train one of Panotile's models",
+		Use:     "train MODEL",
+		Example: "  panotile train dqn requests.csv.gz --out mine.ptnn",
+		Short:   "Train one of Panotile's models",
 		// Without these two, a mistyped model would print the help and succeed.
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },

@@ -45,7 +45,7 @@ func trainGuidedCommand() *cobra.Command {
 			if err := checkTiles(tiles); err != nil {
 				return nil, err
 			}
-			v, err := trial.Pack(ctx, pack.Options{Source: path, Projection: source.Equirect, Excerpt: trainingExcerpt})
+			v, err := trial.Pack(ctx, pack.Options{Source: path, Projection: source.Equirect, Unseen: true, Excerpt: trainingExcerpt})
 			if err != nil {
 				return nil, err
 			}

@@ -44,7 +44,7 @@ It is checked by leaving each clip out in turn. Run it on an idle machine, since
 				r, read := t.random(), 0
 				clips, err := readEach(cmd.ErrOrStderr(), files, func(path string) (*trial.Measurements, error) {
 					// Every third clip gets shorter segments, so that the fit sees what their length does.
-					o := pack.Options{Source: path, Projection: source.Equirect, Excerpt: trainingExcerpt}
+					o := pack.Options{Source: path, Projection: source.Equirect, Unseen: true, Excerpt: trainingExcerpt}
 					if read++; read%3 == 0 {
 						o.Segment = time.Second / 2
 					}

@@ -97,7 +97,7 @@ func (j *job) measureBase(decoded io.Reader) error {
 	m := j.m
 	pix, width := make([]byte, yuv.Bytes(m.Base.CodedWidth, m.Base.CodedHeight)), blankFrame(m).Width
 	large := make([]int32, width)
-	for segment := uint32(0); ; segment++ {
+	for segment := uint32(j.index.first); ; segment++ {
 		// A picture shows that its segment has been added.
 		_, err := io.ReadFull(decoded, pix)
 		r := j.index.segment(segment)
@@ -129,6 +129,7 @@ func (j *job) measureBase(decoded io.Reader) error {
 			r.baseMSE[tile] = float32(float64(sum) / (weightSum * weightSum) / float64(rows[tile/m.Grid.Cols]*int64(m.Tile.Width)))
 			r.base.MSE += r.baseMSE[tile] / float32(len(sums))
 		}
+		j.index.settle(segment)
 	}
 }
 

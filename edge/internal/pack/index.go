@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -21,6 +23,9 @@ type index struct {
 
 	mu       sync.Mutex
 	segments []*record
+	journal  *os.File
+	settled  int // segments in the journal
+	first    int // the segment that this run starts at
 }
 
 // record is one segment's part of the index. Each field of each entry has one
@@ -33,6 +38,8 @@ type record struct {
 	saliency, scores []byte             // by tile
 	// reference holds the source's sampled rows until the base has been measured.
 	reference []byte
+	// unsettled counts down each picture file's writing and measuring, and the marks.
+	unsettled atomic.Int32
 }
 
 func newIndex(m *manifest.Manifest, draft *library.Draft) *index { return &index{m: m, draft: draft} }
@@ -40,6 +47,7 @@ func newIndex(m *manifest.Manifest, draft *library.Draft) *index { return &index
 // add starts the next segment. It precedes all encoding of that segment.
 func (x *index) add(frames int, reference []byte) error {
 	r := &record{frames: frames, reference: reference}
+	r.unsettled.Store(int32(2*(1+len(x.m.Qualities)*x.m.Grid.Tiles()) + 1))
 	for range x.m.Qualities {
 		r.tiles = append(r.tiles, make([]manifest.Entry, x.m.Grid.Tiles()))
 	}

@@ -27,10 +27,10 @@ const (
 
 // plan returns a manifest with all that is known before decoding.
 func plan(o Options, v *source.Video) (*manifest.Manifest, error) {
-	width := v.Width * 360 / v.Coverage
-	o.Grid = cmp.Or(o.Grid, GridFor(v.Height))
-	if width < minTile*o.Grid.Cols || v.Height < minTile*o.Grid.Rows {
-		return nil, fmt.Errorf("a %s grid cuts %d×%d into tiles under %d pixels a side; use a coarser --grid", o.Grid, width, v.Height, minTile)
+	width, height := v.Sphere()
+	o.Grid = cmp.Or(o.Grid, GridFor(height))
+	if width < minTile*o.Grid.Cols || height < minTile*o.Grid.Rows {
+		return nil, fmt.Errorf("a %s grid cuts %d×%d into tiles under %d pixels a side; use a coarser --grid", o.Grid, width, height, minTile)
 	}
 	m := &manifest.Manifest{
 		Version: manifest.Version, Title: o.Title, Stereo: v.Stereo, Coverage: v.Coverage, Rate: v.Rate, Grid: o.Grid,
@@ -44,7 +44,7 @@ func plan(o Options, v *source.Video) (*manifest.Manifest, error) {
 	side := func(pixels, tiles int) int {
 		return int(math.Round(float64(pixels)/float64(tiles*baseShrink))) * baseShrink
 	}
-	m.Tile = picture(side(width, o.Grid.Cols), side(v.Height, o.Grid.Rows), m.Eyes())
+	m.Tile = picture(side(width, o.Grid.Cols), side(height, o.Grid.Rows), m.Eyes())
 	whole := blankFrame(m)
 	m.Base = picture(whole.Width/baseShrink, whole.Height/baseShrink, m.Eyes())
 	m.PageSegments = m.UsualPageSegments()

@@ -37,6 +37,7 @@ func (j *job) mark(first int, frames []yuv.Frame) {
 		r.saliency = saliency.Measure(frames, j.m.Grid)
 	}
 	r.scores = k.scorer.Scores(r.saliency, j.m.Grid)
+	j.index.settle(uint32(first / j.m.SegmentFrames))
 }
 
 func (j *job) noteUnmapped() {

@@ -33,8 +33,12 @@ type Options struct {
 	Ladder     []int             // the H.264 quantiser of each quality, from the highest number down
 	Stereo     manifest.Stereo   // by default, detected
 	Projection source.Projection // by default, detected
-	Saliency   string            // a file of maps; by default they are measured from the frames
-	CNN        string            // the file of the model that scores them; by default, the bundled one
+	Faces      string            // this and the next four are as in source.Hints
+	FOV, FPS   float64
+	Sound      string
+	Unseen     bool
+	Saliency   string // a file of maps; by default they are measured from the frames
+	CNN        string // the file of the model that scores them; by default, the bundled one
 	// Excerpt, if not zero, packs no more than this from the start, and no sound.
 	Excerpt time.Duration
 
@@ -66,6 +70,11 @@ func (o Options) WithDefaults() Options {
 	return o
 }
 
+// Hints returns what the options say of the source.
+func (o Options) Hints() source.Hints {
+	return source.Hints{Projection: o.Projection, Stereo: o.Stereo, Faces: o.Faces, FOV: o.FOV, FPS: o.FPS, Sound: o.Sound, Unseen: o.Unseen}
+}
+
 // GridFor returns the default grid for pictures of so many rows an eye. Five rows keep a
 // level view out of the polar ones, but in a small picture their guard bands cost as much as that saves.
 func GridFor(height int) sphere.Grid {
@@ -91,7 +100,11 @@ func defaultID(path string) string {
 	return name
 }
 
-func (o Options) validate() error {
+// Check reports options that would fail for any source. It takes them with their defaults.
+func (o Options) Check() error {
+	if err := o.Hints().Check(); err != nil {
+		return err
+	}
 	switch {
 	case o.Library == "":
 		return errors.New("no library to pack into; give a folder with --out")

@@ -10,6 +10,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"os/exec"
+	"time"
 
 	"github.com/panotile/panotile/edge/internal/library"
 	"github.com/panotile/panotile/edge/internal/mpd"
@@ -31,24 +34,25 @@ type job struct {
 	thumbnail []byte
 }
 
-// Run packs a video. On any error, the library's videos are as they were.
+// Run packs a video. On any error, the library's videos are as they were. What an
+// interrupted run has done stays in a hidden folder, from where the next goes on.
 func Run(ctx context.Context, o Options) (*manifest.Manifest, error) {
 	m, err := run(ctx, o.WithDefaults())
 	if err != nil && ctx.Err() != nil {
-		return nil, fmt.Errorf("packing was interrupted, and nothing was published: %w", context.Cause(ctx))
+		return nil, fmt.Errorf("packing was interrupted, and nothing was published; the same command goes on from there: %w", context.Cause(ctx))
 	}
 	return m, err
 }
 
 func run(ctx context.Context, o Options) (_ *manifest.Manifest, err error) {
-	if err := o.validate(); err != nil {
+	if err := o.Check(); err != nil {
 		return nil, err
 	}
 	j := &job{Options: o}
 	if err := j.loadMarker(); err != nil {
 		return nil, err
 	}
-	if j.source, err = source.Inspect(ctx, o.Source, o.Projection, o.Stereo); err != nil {
+	if j.source, err = source.Inspect(ctx, o.Source, o.Hints()); err != nil {
 		return nil, err
 	}
 	if o.Excerpt > 0 {
@@ -65,15 +69,25 @@ func run(ctx context.Context, o Options) (_ *manifest.Manifest, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if j.draft, err = library.Begin(ctx, o.Library, o.ID); err != nil {
+	if j.draft, err = library.Resume(ctx, o.Library, o.ID, draftKey(recipe, j.m)); err != nil {
 		return nil, err
 	}
+	j.m.Scored, j.index = true, newIndex(j.m, j.draft)
 	defer func() {
-		if err := j.draft.Close(); err != nil {
+		if j.index.close(); err != nil && interrupted(ctx, err) && j.index.settled > 1 {
+			j.draft.Suspend()
+		} else if err := j.draft.Close(); err != nil {
 			o.Note(source.Note{Warning: true, Text: fmt.Sprintf("working files stay until the next pack: %v", err)})
 		}
 	}()
-	j.m.Scored, j.index = true, newIndex(j.m, j.draft)
+	if err := j.index.resume(); err != nil {
+		return nil, err
+	}
+	if done := j.index.first * j.m.SegmentFrames; done > 0 {
+		j.source.Skip(done)
+		j.thumbnail, _ = os.ReadFile(j.draft.Scratch(posterFile)) // or another is drawn
+		o.Note(source.Note{Text: fmt.Sprintf("resuming at %v, where an earlier run stopped", j.m.TimeOf(done).Round(time.Millisecond))})
+	}
 
 	if err := j.packPictures(ctx); err != nil {
 		return nil, err
@@ -100,6 +114,17 @@ func run(ctx context.Context, o Options) (_ *manifest.Manifest, err error) {
 		return nil, err
 	}
 	return j.m, nil
+}
+
+// interrupted waits a moment, since Ctrl-C may end an ffmpeg before it ends ctx.
+func interrupted(ctx context.Context, err error) bool {
+	if errors.As(err, new(*exec.ExitError)) {
+		select {
+		case <-ctx.Done():
+		case <-time.After(100 * time.Millisecond):
+		}
+	}
+	return ctx.Err() != nil
 }
 
 // expectedFrames is an estimate, or 0.

@@ -105,8 +105,12 @@ func TestBadInputNamesItsCauseAndLeavesNothing(t *testing.T) {
 		{Options{Source: half(good)}, "cut short"},
 		{Options{Source: half(makeSource(t, "v.mp4", clip+" -movflags faststart"))}, "cut short"},
 		{Options{Source: half(makeSource(t, "v.mkv", clip))}, "cut short"},
-		{Options{Source: good, Projection: "eac"}, "the eac projection is not supported"},
-		{Options{Source: good, Projection: "flat"}, "use equirect or 180"},
+		{Options{Source: writeFile(t, "bare.yuv", text)}, "bare pixels"},
+		{Options{Source: makeSource(t, "flat.mp4", "-f lavfi -i testsrc2=320x180:d=0.2")}, "looks like a flat video"},
+		{Options{Source: good, Faces: "rrudfb"}, "is not the letters"},
+		{Options{Source: good, Projection: "eac", FOV: 190}, "--fov for dual-fisheye"},
+		{Options{Source: good, FPS: 1000}, "--fps takes"},
+		{Options{Source: good, Projection: "flat"}, "use equirect, 180"},
 		{Options{Source: good, Stereo: "lr"}, "use mono, tb or sbs"},
 		{Options{Source: good, Grid: sphere.Grid{Rows: 32, Cols: 8}}, "use a coarser --grid"},
 		{Options{Source: good, Segment: time.Minute}, "use 100ms to 10s"},
@@ -181,7 +185,7 @@ func TestPackingAgain(t *testing.T) {
 	if _, err := Run(ctx, changed); !errors.Is(err, context.Canceled) {
 		t.Fatalf("interrupted: %v", err)
 	}
-	if m, err := library.Read(o.Library, id); err != nil || m.Revision != first.Revision || len(names(t, o.Library)) != 2 {
+	if m, err := library.Read(o.Library, id); err != nil || m.Revision != first.Revision {
 		t.Fatalf("the interruption left %v, %v", names(t, o.Library), err)
 	}
 	first.annexB(first.files(track.Tile, 0))

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"image/jpeg"
 	"io"
+	"os"
 	"runtime"
 	"time"
 
@@ -110,7 +111,7 @@ func (j *job) startTiles(ctx context.Context, group *errgroup.Group, l *lane, fi
 func (j *job) encodeSegments(ctx context.Context, buffer *frameBuffer, lanes []*lane) (done int, err error) {
 	// Films often open on black or a title.
 	poster := min(j.expectedFrames()/4, j.m.FrameAt(30*time.Second))
-	for {
+	for done = j.index.first * j.m.SegmentFrames; ; {
 		if expected := j.expectedFrames(); expected > 0 {
 			j.Progress(done, max(expected, done+1))
 		} else {
@@ -131,8 +132,8 @@ func (j *job) encodeSegments(ctx context.Context, buffer *frameBuffer, lanes []*
 		}
 		work.Go(func() error { j.mark(done, frames); return nil })
 		// The first segment stands in, should the video be shorter than it declares.
-		if done == 0 || done <= poster && poster < done+len(frames) {
-			work.Go(func() error { return j.drawThumbnail(frames[min(poster-done, len(frames)-1)]) })
+		if len(j.thumbnail) == 0 || done <= poster && poster < done+len(frames) {
+			work.Go(func() error { return j.drawThumbnail(frames[min(max(poster-done, 0), len(frames)-1)]) })
 		}
 		if err := work.Wait(); err != nil {
 			return 0, err
@@ -171,7 +172,7 @@ func (j *job) drawThumbnail(f yuv.Frame) error {
 	var file bytes.Buffer
 	err := jpeg.Encode(&file, f.View(640, 360, 100), &jpeg.Options{Quality: 85})
 	j.thumbnail = file.Bytes()
-	return err
+	return errors.Join(err, os.WriteFile(j.draft.Scratch(posterFile), j.thumbnail, 0o600))
 }
 
 func (j *job) checkStreams(lanes []*lane) error {

@@ -16,7 +16,7 @@ import (
 const (
 	stampName = "source.json"
 	// stampVersion also rises when the same source and options would be packed differently.
-	stampVersion = 4
+	stampVersion = 5
 	// fingerprintBytes of the source are hashed, which tells apart files of one size and time.
 	fingerprintBytes = 1 << 20
 )
@@ -61,7 +61,7 @@ func writeStamp(d *library.Draft, s stamp) error {
 
 func (o Options) fingerprint() (manifest.Hash, error) {
 	h := xxhash.New()
-	fmt.Fprintf(h, "%q %q %v %d %v %q %q\n", o.SourceKey, o.Title, o.Grid, o.Segment, o.Ladder, o.Stereo, o.Projection)
+	fmt.Fprintf(h, "%q %q %v %d %v %+v\n", o.SourceKey, o.Title, o.Grid, o.Segment, o.Ladder, o.Hints())
 	if o.Excerpt > 0 {
 		fmt.Fprintln(h, o.Excerpt)
 	}

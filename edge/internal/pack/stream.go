@@ -40,7 +40,7 @@ func (j *job) startStream(ctx context.Context, c x264.Config, files []track.File
 func (s *stream) place(n int) (f track.File, frame int, r *record) {
 	run := n / s.index.m.SegmentFrames
 	f = s.files[run%len(s.files)]
-	f.Segment = uint32(run / len(s.files))
+	f.Segment = uint32(s.index.first + run/len(s.files))
 	return f, n % s.index.m.SegmentFrames, s.index.segment(f.Segment)
 }
 
@@ -53,6 +53,7 @@ func (s *stream) measure(mse float64) {
 	s.squaredError += mse
 	if r != nil && frame == r.frames-1 {
 		r.entry(f).MSE = float32(s.squaredError / float64(r.frames))
+		s.index.settle(f.Segment)
 	}
 }
 
@@ -88,13 +89,14 @@ func (s *stream) collect(keep func(slice []byte) error) error {
 		if err := s.index.write(f, data); err != nil {
 			return err
 		}
+		s.index.settle(f.Segment)
 	}
 }
 
 // checkComplete is for after collect, when the video's length is known.
 func (s *stream) checkComplete() error {
 	m := s.index.m
-	switch want := m.Segments() * len(s.files) * m.SegmentFrames; {
+	switch want := (m.Segments() - s.index.first) * len(s.files) * m.SegmentFrames; {
 	case s.coded != want:
 		return fmt.Errorf("libx264 returned %d pictures for %d; try another build of ffmpeg", s.coded, want)
 	case s.files[0].Kind == track.Tile && s.measured != want:

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/built"
 	"github.com/panotile/panotile/edge/internal/conform"
 	"github.com/panotile/panotile/edge/internal/host"
 	"github.com/panotile/panotile/edge/internal/host/meter"
@@ -181,7 +182,7 @@ func (c *control) load(p admin.Policy) (*candidate, error) {
 	if !ok {
 		return nil, fmt.Errorf("%w in this release", admin.ErrUnknown)
 	}
-	wasm, err := bundled.Module()
+	wasm, err := built.Plugin(c.engine.ctx, bundled, c.engine.log)
 	if err != nil {
 		c.engine.log.Warn("running a policy natively", "plugin", p.Name, "reason", err)
 		return &candidate{p, bundled.Role, host.Native(bundled.New)}, nil

@@ -3,10 +3,12 @@
 package policyspec
 
 import (
+	"context"
 	"fmt"
 	"regexp"
 	"strings"
 
+	"github.com/panotile/panotile/edge/internal/built"
 	"github.com/panotile/panotile/edge/internal/host"
 	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/plugins/sdk/abi"
@@ -53,7 +55,7 @@ func Program(name string, role abi.Role, sandboxed bool, others ...string) (*hos
 	case ok && !sandboxed:
 		return host.Native(bundled.New), nil
 	case ok:
-		wasm, err = bundled.Module()
+		wasm, err = built.Plugin(context.Background(), bundled, nil)
 	case host.IsModuleName(name):
 		wasm, err = host.ReadModule(name)
 	default:

@@ -98,7 +98,7 @@ func TestRendersAVideoWithSound(t *testing.T) {
 	if err := render(t.Context(), path, 3, func(done, _ int) { reported = done }); err != nil {
 		t.Fatal(err)
 	}
-	v, err := source.Inspect(t.Context(), path, "", "")
+	v, err := source.Inspect(t.Context(), path, source.Hints{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -27,7 +27,6 @@ import (
 	"github.com/panotile/panotile/edge/internal/rebuild"
 	"github.com/panotile/panotile/edge/internal/state"
 	"github.com/panotile/panotile/edge/internal/transport"
-	"github.com/panotile/panotile/web"
 )
 
 // DefaultListen is where an edge listens unless told otherwise.
@@ -127,14 +126,11 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	if s.origins, err = checkSites("--allow-origin", cfg.AllowOrigins); err != nil {
 		return err
 	}
-	if cfg.Files == nil {
-		cfg.Files = web.Files
-	}
-	if s.site, err = newSite(cfg.Files); err != nil {
-		return err
-	}
 	source, err := s.openLibrary(ctx, cfg)
 	if err != nil {
+		return err
+	}
+	if s.site, err = openSite(ctx, cfg.Files, s.log); err != nil {
 		return err
 	}
 	if s.place, err = listen(ctx, cfg); err != nil {

@@ -3,10 +3,12 @@ package server
 import (
 	"bytes"
 	"compress/gzip"
+	"context"
 	"fmt"
 	"html/template"
 	"io"
 	"io/fs"
+	"log/slog"
 	"net/http"
 	"path"
 	"slices"
@@ -14,13 +16,15 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/panotile/panotile/edge/internal/built"
 	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/web"
 )
 
-// built lists the assets that make build adds.
-var built = []string{"player.wasm", "wasm_exec.js"}
+// generated lists the assets that make build adds.
+var generated = []string{"player.wasm", "wasm_exec.js"}
 
-const notBuilt = "this panotile was built without its player: run make build, and start the new bin/panotile"
+const notBuilt = "this panotile has no player, and could not build one: its log has the cause; or run make build, and start the new bin/panotile"
 
 // site is the page templates, and the assets that they load.
 type site struct {
@@ -45,6 +49,35 @@ func lazily(read func() ([]byte, error)) func() (content, error) {
 	})
 }
 
+// openSite takes the embedded files for nil. An edge whose player cannot be built still serves other clients.
+func openSite(ctx context.Context, files fs.FS, log *slog.Logger) (*site, error) {
+	if files != nil {
+		return newSite(files)
+	}
+	s, err := newSite(web.Files)
+	if err != nil {
+		return nil, err
+	}
+	player, err := built.Player(ctx, log)
+	if err != nil {
+		log.Error("pages cannot play", "error", err)
+		return s, ctx.Err()
+	}
+	for name, data := range player {
+		s.add(name, func() ([]byte, error) { return data, nil })
+	}
+	return s, nil
+}
+
+func (s *site) add(name string, read func() ([]byte, error)) {
+	stored := lazily(read)
+	if name, packed := strings.CutSuffix(name, ".gz"); packed {
+		s.assets[name] = &asset{gzipped: stored, plain: lazily(func() ([]byte, error) { return inflate(stored) })}
+	} else {
+		s.assets[name] = &asset{plain: stored}
+	}
+}
+
 func newSite(files fs.FS) (*site, error) {
 	pages, err := template.ParseFS(files, "pages/*.html")
 	if err != nil {
@@ -56,12 +89,7 @@ func newSite(files fs.FS) (*site, error) {
 		if err != nil || entry.IsDir() || (folder != "static" && folder != "dist") || path.Ext(name) == ".md" {
 			return err
 		}
-		stored := lazily(func() ([]byte, error) { return fs.ReadFile(files, file) })
-		if name, packed := strings.CutSuffix(name, ".gz"); packed {
-			s.assets[name] = &asset{gzipped: stored, plain: lazily(func() ([]byte, error) { return inflate(stored) })}
-		} else {
-			s.assets[name] = &asset{plain: stored}
-		}
+		s.add(name, func() ([]byte, error) { return fs.ReadFile(files, file) })
 		return nil
 	})
 	return s, err
@@ -80,13 +108,13 @@ func inflate(packed func() (content, error)) ([]byte, error) {
 }
 
 func (s *site) hasPlayer() bool {
-	return !slices.ContainsFunc(built, func(name string) bool { return s.assets[name] == nil })
+	return !slices.ContainsFunc(generated, func(name string) bool { return s.assets[name] == nil })
 }
 
 func (s *site) serveAsset(w http.ResponseWriter, r *http.Request) {
 	name := r.PathValue("name")
 	a := s.assets[name]
-	if a == nil && slices.Contains(built, name) {
+	if a == nil && slices.Contains(generated, name) {
 		http.Error(w, notBuilt, http.StatusNotFound)
 		return
 	} else if a == nil {

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+	"strings"
 
 	"github.com/panotile/panotile/edge/internal/ffmpeg"
-	"github.com/panotile/panotile/shared/manifest"
 )
 
 // SampleRate is that of all packed sound.
@@ -28,46 +28,33 @@ type Decoder struct {
 func (v *Video) Decode(ctx context.Context, width, height int, soundPath string) (*Decoder, error) {
 	rate := fmt.Sprintf("%d/%d", v.Rate.Num, v.Rate.Den)
 	// One process and one shift serve both streams, so they cannot drift apart.
-	args := append([]string{"-itsoffset", fmt.Sprintf("%.6f", -v.delay)}, ffmpeg.Input(v.Path)...)
-	args = append(args, "-filter_complex", fmt.Sprintf("[0:%d]fps=%s,%s[out]", v.picture, rate, v.arrange(width, height)),
+	args := []string{"-itsoffset", fmt.Sprintf("%.6f", -v.delay)}
+	if v.readRate != "" {
+		args = append(args, "-r", v.readRate)
+	}
+	timing := "fps=" + rate
+	if v.interlaced {
+		timing = "bwdif=mode=send_frame," + timing
+	}
+	if v.first > 0 { // decoded and dropped, since a seek may land a frame off
+		timing += fmt.Sprintf(",trim=start_frame=%d,setpts=PTS-STARTPTS", v.first)
+	}
+	args = append(append(args, ffmpeg.Input(v.Path)...), "-filter_complex", fmt.Sprintf("[0:%d]%s,%s[out]", v.picture, timing, v.arrange(width, height)),
 		"-map", "[out]", "-r", rate)
 	if v.maxFrames > 0 {
-		args = append(args, "-frames:v", strconv.Itoa(v.maxFrames))
+		args = append(args, "-frames:v", strconv.Itoa(v.maxFrames-v.first))
 	}
 	args = append(args, "-f", "rawvideo", "pipe:1")
 	if v.Channels > 0 {
 		args = append(args, "-map", fmt.Sprintf("0:%d", v.sound),
-			"-af", fmt.Sprintf("aresample=%d:async=1:min_hard_comp=0.02:first_pts=0", SampleRate), "-ac", strconv.Itoa(v.Channels),
-			"-c:a", "aac", "-aac_coder", "fast", "-b:a", strconv.Itoa(80_000*v.Channels), "-f", "adts", ffmpeg.File(soundPath))
+			"-af", chain(v.mix, fmt.Sprintf("aresample=%d:async=1:min_hard_comp=0.02:first_pts=0", SampleRate)), "-ac", strconv.Itoa(v.Channels),
+			"-c:a", "aac", "-aac_coder", "fast", "-b:a", strconv.Itoa(80_000*v.Channels), "-f", "adts", "-y", ffmpeg.File(soundPath))
 	}
 	p, err := ffmpeg.Start(ctx, nil, args...)
 	if err != nil {
 		return nil, err
 	}
-	return &Decoder{video: v, ffmpeg: p}, nil
-}
-
-// arrange returns the filters that turn a stored picture into a yuv.Frame. Each
-// eye is scaled alone, or the filter would mix one into the other.
-func (v *Video) arrange(width, height int) string {
-	// The black margins must be equal, and whole in the chroma planes too.
-	margin := width * (360 - v.Coverage) / 720 &^ 1
-	eye := fmt.Sprintf("scale=%d:%d:flags=bicubic+accurate_rnd+full_chroma_int:in_color_matrix=%s:in_range=%s:out_color_matrix=bt709:out_range=limited,format=yuv420p",
-		width-2*margin, height, v.matrix, v.rangeName())
-	if margin > 0 {
-		eye += fmt.Sprintf(",pad=%d:%d:%d:0:black", width, height, margin)
-	}
-	if v.Stereo == manifest.Mono {
-		return eye
-	}
-	left, right := "iw:ih/2:0:0", "iw:ih/2:0:ih/2"
-	if v.Stereo == manifest.SideBySide {
-		left, right = "iw/2:ih:0:0", "iw/2:ih:iw/2:0"
-	}
-	if v.rightFirst {
-		left, right = right, left
-	}
-	return fmt.Sprintf("split[a][b];[a]crop=%s,%s[l];[b]crop=%s,%s[r];[l][r]vstack", left, eye, right, eye)
+	return &Decoder{video: v, ffmpeg: p, frames: v.first}, nil
 }
 
 // Next fills pix with the next picture. It returns io.EOF after the last, once
@@ -79,7 +66,9 @@ func (d *Decoder) Next(pix []byte) error {
 		return nil
 	}
 	v := d.video
-	if !errors.Is(err, io.EOF) {
+	if strings.Contains(err.Error(), "No such filter: 'zscale'") {
+		return fmt.Errorf("the colours of %q need an ffmpeg with libzimg's zscale filter; install one, or export the video as SDR in BT.709", v.Path)
+	} else if !errors.Is(err, io.EOF) {
 		return fmt.Errorf("%q cannot be decoded, and may be damaged or cut short: %w", v.Path, err)
 	}
 	// ffmpeg succeeds on a truncated file. A length alone proves nothing either,

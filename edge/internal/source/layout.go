@@ -1,122 +1,185 @@
 package source
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"strings"
 
+	"github.com/panotile/panotile/edge/internal/source/evidence"
 	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/sphere"
 )
 
-// Projection says how a source maps the sphere to its picture.
-type Projection string
-
-// The projections that can be packed.
-const (
-	Equirect Projection = "equirect" // equirectangular, the whole sphere
-	Half     Projection = "180"      // equirectangular, the front half
-)
-
-const convertFirst = "convert it to equirectangular first, for example with ffmpeg's v360 filter"
-
-func checkOverrides(projection Projection, stereo manifest.Stereo) error {
-	switch projection {
-	case "", Equirect, Half:
-	case "cubemap", "eac", "dual-fisheye":
-		return fmt.Errorf("the %s projection is not supported; %s", projection, convertFirst)
-	default:
-		return fmt.Errorf("there is no projection %q; use equirect or 180", projection)
-	}
-	switch stereo {
-	case "", manifest.Mono, manifest.TopBottom, manifest.SideBySide:
-		return nil
-	default:
-		return fmt.Errorf("there is no stereo layout %q; use mono, tb or sbs", stereo)
-	}
+// geometry is how one eye's picture lies on the sphere.
+type geometry struct {
+	projection Projection
+	bounds     bounds        // equirectangular
+	cube       evidence.Cube // with padding, in pixels at each edge of a face
+	padding    int
+	fov        float64     // dual fisheye
+	pose       sphere.Pose // as Spherical V2 has it
+	rightFirst bool
 }
 
-func (v *Video) findProjection(s *stream, problems string, given Projection) error {
-	meta, declared := s.side("Spherical Mapping")
-	// ffprobe complains of a mesh, and then calls it equirectangular.
-	if strings.Contains(problems, "projection type: mshp") {
+// survey is what is known while a layout is worked out.
+type survey struct {
+	*Video
+	*probed
+	Hints
+	stream *stream
+	look   func() evidence.Picture
+	aspect float64 // as it is shown: of the frame, and later of one eye
+	why    string  // where the projection is from; "" until it is known
+	// eye returns the first one's part of the picture.
+	eye func() evidence.Picture
+}
+
+// findLayout reduces Width and Height to those of one eye. Its errors continue a sentence begun with the file's name.
+func (s *survey) findLayout() error {
+	if err := s.readProjection(); err != nil {
+		return err
+	}
+	if err := s.findStereo(); err != nil {
+		return err
+	}
+	if s.why == "" {
+		if err := s.guessProjection(); err != nil {
+			return err
+		}
+	}
+	if s.projection == Half {
+		s.bounds = frontHalf
+	}
+	if min(s.bounds.width(), s.bounds.height()) < 0.02 {
+		return errors.New("declares crop bounds that leave almost no picture; pass --projection equirect or 180 to ignore them")
+	}
+	s.describeProjection()
+	if s.Coverage = 360; s.pose == (sphere.Pose{}) {
+		s.Coverage = min(int(math.Ceil(360-720*min(s.bounds.left, s.bounds.right)-0.2)), 360)
+	} else {
+		s.note("pose: yaw %g°, pitch %g°, roll %g°, from the file's metadata, and applied", s.pose.Yaw, s.pose.Pitch, s.pose.Roll)
+	}
+	return nil
+}
+
+// readProjection takes the flags, or else the metadata.
+func (s *survey) readProjection() error {
+	meta, declared := s.stream.side("Spherical Mapping")
+	switch s.pose = (sphere.Pose{Yaw: meta.Yaw, Pitch: meta.Pitch, Roll: meta.Roll}); {
+	case s.mesh || strings.Contains(s.problems, "projection type: mshp"): // ffprobe then calls it equirectangular
 		meta.Projection, declared = "mesh", true
+	case s.cubemap && !declared:
+		meta.Projection, declared = "cubemap of an unknown layout", true
+	case !declared && len(s.panorama) > 0:
+		meta.Projection, declared = "equirectangular", true
 	}
-	other := declared && meta.Projection != "equirectangular"
-	v.Coverage = 360
-	if given == Half {
-		v.Coverage = 180
+	known := map[string]Projection{"equirectangular": Equirect, "tiled equirectangular": Equirect, "half equirectangular": Half, "cubemap": Cubemap}[meta.Projection]
+	given := s.Projection
+	if s.Faces != "" {
+		given = Cubemap
+	} else if s.FOV != 0 {
+		given = DualFisheye
 	}
-	switch {
-	case given != "" && other:
-		v.warn("projection: equirectangular over %d°, from --projection, though the file declares %q", v.Coverage, meta.Projection)
+	switch s.padding = meta.Padding; {
 	case given != "":
-		v.note("projection: equirectangular over %d°, from --projection", v.Coverage)
-	case meta.Projection == "tiled equirectangular":
-		return errors.New("declares a cropped (tiled) equirectangular projection, which is not supported; if it shows the front 180°, pass --projection 180")
-	case other:
-		return fmt.Errorf("declares the %s projection, which is not supported; %s", meta.Projection, convertFirst)
+		if s.projection, s.why = given, "from the flags"; declared && (known != given || meta.Projection == "tiled equirectangular") {
+			s.warn("the file declares the %s projection, which the flags override", meta.Projection)
+		}
+	case declared && known == "":
+		return fmt.Errorf("declares the %s projection, which cannot be converted correctly; export it as equirectangular, or if you know it to be close to one, pass --projection 180 or eac", meta.Projection)
 	case declared:
-		v.note("projection: equirectangular over 360°, from the file's metadata")
-	default:
-		v.note("projection: equirectangular over 360°, by default, since the file declares none")
-	}
-	if meta.Yaw != 0 || meta.Pitch != 0 || meta.Roll != 0 {
-		v.warn("the file's pose (yaw %g°, pitch %g°, roll %g°) is not applied; if the view is askew, turn it first with ffmpeg's v360 filter",
-			meta.Yaw, meta.Pitch, meta.Roll)
+		s.projection, s.why, s.bounds = known, "from the file's metadata", s.panoramaBounds()
+		if meta.Projection == "tiled equirectangular" {
+			w, h := float64(s.stream.Width+meta.Left+meta.Right), float64(s.stream.Height+meta.Top+meta.Bottom)
+			s.bounds = bounds{float64(meta.Left) / w, float64(meta.Top) / h, float64(meta.Right) / w, float64(meta.Bottom) / h}
+		}
+		if s.panoramaNumber("InitialViewHeadingDegrees") != 0 || s.panoramaNumber("PosePitchDegrees") != 0 || s.panoramaNumber("PoseRollDegrees") != 0 {
+			s.warn("the file's initial view or tilt is not applied; to start elsewhere, add ?yaw=DEGREES to the link")
+		}
 	}
 	return nil
 }
 
 var stereoNames = map[manifest.Stereo]string{manifest.Mono: "mono", manifest.TopBottom: "top-bottom", manifest.SideBySide: "side by side"}
 
-// findStereo also reduces Width and Height to those of one eye.
-func (v *Video) findStereo(s *stream, given manifest.Stereo) error {
-	meta, declared := s.side("Stereo 3D")
-	_, spherical := s.side("Spherical Mapping")
+func (s *survey) findStereo() error {
+	const custom, rightLeft = 3, 4 // modes of Spherical V2 that ffprobe does not know
+	meta, declared := s.stream.side("Stereo 3D")
+	if s.stereoMode == rightLeft {
+		meta.Type, meta.Inverted, declared = "side by side", 1, true
+	} else if s.stereoMode == custom {
+		meta.Type, declared = "custom", true
+	}
 	stated := map[string]manifest.Stereo{"2D": manifest.Mono, "top and bottom": manifest.TopBottom, "side by side": manifest.SideBySide}[meta.Type]
+	found := cmp.Or(s.Hints.Stereo, stated)
 	switch {
-	case given != "":
-		v.Stereo = given
-		v.note("stereo: %s, from --stereo", stereoNames[given])
+	case s.Hints.Stereo != "":
+		s.note("stereo: %s, from --stereo", stereoNames[found])
 	case stated != "":
-		v.Stereo = stated
-		v.note("stereo: %s, from the file's metadata", stereoNames[stated])
+		s.note("stereo: %s, from the file's metadata", stereoNames[found])
 	case declared && meta.Type != "unspecified":
 		return fmt.Errorf("declares the stereo layout %q, which is not supported; if that is wrong, pass --stereo mono, tb or sbs", meta.Type)
-	case spherical:
-		v.Stereo = manifest.Mono
-		v.note("stereo: mono, since the file's 360° metadata declares no second eye")
 	default:
-		v.guessStereo()
+		found = s.guessStereo()
 	}
-	if v.rightFirst = meta.Inverted != 0 && v.Stereo == stated && stated != manifest.Mono; v.rightFirst {
-		v.note("stereo: the right eye comes first, from the file's metadata")
+	if s.rightFirst = meta.Inverted != 0 && found == stated && stated != manifest.Mono; s.rightFirst {
+		s.note("stereo: the right eye comes first, from the file's metadata")
 	}
-	switch v.Stereo {
-	case manifest.TopBottom:
-		v.Height /= 2
-	case manifest.SideBySide:
-		v.Width /= 2
-	}
+	cols, rows := split(found)
+	s.Video.Stereo, s.Width, s.Height, s.aspect = found, s.Width/cols, s.Height/rows, s.aspect*float64(rows)/float64(cols)
+	s.eye = func() evidence.Picture { return s.look().Cell(0, cols, rows) }
 	return nil
 }
 
-// guessStereo picks the layout that brings an eye's pixels closest to square.
-func (v *Video) guessStereo() {
-	octaves := math.Log2(float64(v.Width) / float64(v.Height) / (float64(v.Coverage) / 180))
-	nearest := min(max(math.Round(octaves), -1), 1)
-	v.Stereo = [...]manifest.Stereo{manifest.TopBottom, manifest.Mono, manifest.SideBySide}[int(nearest)+1]
-	v.warn("stereo: %s, guessed from the shape; if that is wrong, pass --stereo mono, tb or sbs", stereoNames[v.Stereo])
-	if math.Abs(octaves-nearest) > 0.03 {
-		v.warn("%d×%d is an unusual shape for equirectangular video; a cubemap, a fisheye or a flat video will look wrong", v.Width, v.Height)
+func split(stereo manifest.Stereo) (cols, rows int) {
+	switch stereo {
+	case manifest.TopBottom:
+		return 1, 2
+	case manifest.SideBySide:
+		return 2, 1
+	}
+	return 1, 1
+}
+
+func (s *survey) describeProjection() {
+	switch b := s.bounds; s.projection {
+	case Cubemap:
+		s.findFaces()
+	case EAC:
+		s.note("projection: equi-angular cubemap, %s", s.why)
+	case DualFisheye:
+		s.findLenses()
+	default:
+		s.note("projection: equirectangular over %.0f°×%.0f°, %s", 360*b.width(), 180*b.height(), s.why)
 	}
 }
 
 // Eyes returns 1 or 2.
 func (v *Video) Eyes() int {
-	if v.Stereo == manifest.Mono {
-		return 1
-	}
-	return 2
+	cols, rows := split(v.Stereo)
+	return cols * rows
 }
+
+// Sphere returns the size of an equirectangular picture of the whole sphere that keeps one eye's detail.
+func (v *Video) Sphere() (width, height int) {
+	w, h := float64(v.Width), float64(v.Height)
+	switch v.projection {
+	case Cubemap, EAC:
+		w = 4 * math.Sqrt(w*h/6)
+		h = w / 2
+	case DualFisheye:
+		w = math.Sqrt(w/2*h) * 360 / v.fov
+		h = w / 2
+	default:
+		// A small part of a sphere is scaled down, and not the whole made too large to pack.
+		w, h = w/v.bounds.width(), h/v.bounds.height()
+		if over := max(w, h) / max(largestPadded, float64(max(v.Width, v.Height))); over > 1 {
+			w, h = w/over, h/over
+		}
+	}
+	return int(math.Round(min(w, MaxSide))), int(math.Round(min(h, MaxSide)))
+}
+
+const largestPadded = 8192

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -22,8 +23,10 @@ type probed struct {
 		Name     string  `json:"format_name"`
 		Start    float64 `json:"start_time,string"`
 		Duration float64 `json:"duration,string"`
+		Tags     map[string]string
 	}
 	problems string
+	unreported
 }
 
 type stream struct {
@@ -32,9 +35,15 @@ type stream struct {
 	Codec         string `json:"codec_name"`
 	Width, Height int
 	Channels      int
-	Range         string  `json:"color_range"`
-	Matrix        string  `json:"color_space"`
-	Transfer      string  `json:"color_transfer"`
+	Range         string `json:"color_range"`
+	Matrix        string `json:"color_space"`
+	Transfer      string `json:"color_transfer"`
+	Primaries     string `json:"color_primaries"`
+	PixelAspect   string `json:"sample_aspect_ratio"`
+	Fields        string `json:"field_order"`
+	Frames        string `json:"nb_frames"`
+	Layout        string `json:"channel_layout"`
+	Tags          map[string]string
 	BaseRate      string  `json:"r_frame_rate"`
 	MeanRate      string  `json:"avg_frame_rate"`
 	Start         float64 `json:"start_time,string"`
@@ -53,6 +62,12 @@ type sideData struct {
 	Projection       string
 	Yaw, Pitch, Roll float64
 	Rotation         float64
+	Padding          int
+	Left             int `json:"bound_left"`
+	Top              int `json:"bound_top"`
+	Right            int `json:"bound_right"`
+	Bottom           int `json:"bound_bottom"`
+	DolbyProfile     int `json:"dv_profile"`
 }
 
 func (s *stream) side(kind string) (sideData, bool) {
@@ -64,9 +79,32 @@ func (s *stream) side(kind string) (sideData, bool) {
 	return sideData{}, false
 }
 
+// tag returns one of the file's or any stream's, in any case.
+func (p *probed) tag(name string) string {
+	all := []map[string]string{p.Format.Tags}
+	for _, s := range p.Streams {
+		all = append(all, s.Tags)
+	}
+	for _, tags := range all {
+		for key, value := range tags {
+			if strings.EqualFold(key, name) {
+				return value
+			}
+		}
+	}
+	return ""
+}
+
+func (p *probed) isImage() bool {
+	return p.Format.Name == "image2" || strings.HasSuffix(p.Format.Name, "_pipe")
+}
+
 func probe(ctx context.Context, path string) (*probed, error) {
 	if err := checkFile(path); err != nil {
 		return nil, err
+	}
+	if strings.EqualFold(filepath.Ext(path), ".yuv") {
+		return nil, fmt.Errorf("%q is bare pixels, which do not say their size or rate; add those with ffmpeg -s 3840x1920 -r 30 -pix_fmt yuv420p -i FILE.yuv -c copy FILE.nut", path)
 	}
 	out, problems, err := ffmpeg.Probe(ctx, append([]string{"-of", "json", "-show_streams", "-show_format"}, ffmpeg.Input(path)...)...)
 	if err != nil {
@@ -84,7 +122,7 @@ func probe(ctx context.Context, path string) (*probed, error) {
 	if slices.Contains([]string{"tty", "bin", "xbin", "adf", "idf"}, p.Format.Name) {
 		return nil, fmt.Errorf("%q is not a video, but text; give a video file, such as an MP4", path)
 	}
-	return p, nil
+	return p, p.readUnreported(path)
 }
 
 func checkFile(path string) error {

@@ -5,8 +5,11 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
+	"sync"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/source/evidence"
 	"github.com/panotile/panotile/shared/manifest"
 )
 
@@ -33,28 +36,38 @@ type Video struct {
 	picture, sound int     // stream numbers
 	delay          float64 // seconds from the file's start to its first picture
 	maxFrames      int     // 0 for all
-	rightFirst     bool
-	matrix         string
-	fullRange      bool
+	first          int     // the frame that decoding starts at
+	readRate       string  // in place of the file's timestamps, or ""
+	interlaced     bool
+	mix            string // a filter of the sound's channels, or ""
+	geometry
+	colour
 }
 
-// Inspect reads a file's headers. The projection and the stereo layout override
-// what the file says of itself, unless they are empty.
-func Inspect(ctx context.Context, path string, projection Projection, stereo manifest.Stereo) (*Video, error) {
-	if err := checkOverrides(projection, stereo); err != nil {
+// Inspect reads a file's headers and, where they and the hints leave its layout open, some of its pictures.
+func Inspect(ctx context.Context, path string, hints Hints) (*Video, error) {
+	if err := hints.Check(); err != nil {
 		return nil, err
 	}
 	p, err := probe(ctx, path)
 	if err != nil {
 		return nil, err
 	}
-	v, err := interpret(p, projection, stereo)
+	v, err := interpret(p, hints, func(s *stream, seconds float64) evidence.Picture {
+		if hints.Unseen {
+			return evidence.New(nil)
+		}
+		return look(ctx, path, s, seconds)
+	})
 	if err != nil {
 		return nil, fmt.Errorf("%q %w", path, err)
 	}
 	v.Path = path
 	return v, nil
 }
+
+// Skip has Decode start at a frame. The sound still starts at the beginning.
+func (v *Video) Skip(frames int) { v.first = frames }
 
 // Shorten makes the video end after a time, and leaves out its sound.
 func (v *Video) Shorten(length time.Duration) {
@@ -63,7 +76,7 @@ func (v *Video) Shorten(length time.Duration) {
 }
 
 // interpret returns errors that continue a sentence begun with the file's name.
-func interpret(p *probed, projection Projection, stereo manifest.Stereo) (*Video, error) {
+func interpret(p *probed, hints Hints, look func(s *stream, seconds float64) evidence.Picture) (*Video, error) {
 	s := p.video()
 	switch {
 	case s == nil:
@@ -77,20 +90,49 @@ func interpret(p *probed, projection Projection, stereo manifest.Stereo) (*Video
 		Width: s.Width, Height: s.Height, Seconds: cmp.Or(s.Duration, p.Format.Duration),
 		picture: s.Index, delay: max(s.Start-p.Format.Start, 0),
 	}
+	aspect := float64(s.Width) / float64(s.Height)
+	var across, down float64
+	if _, err := fmt.Sscanf(s.PixelAspect, "%g:%g", &across, &down); err == nil && across > 0 && down > 0 {
+		aspect *= across / down
+	}
 	if d, _ := s.side("Display Matrix"); math.Abs(math.Mod(d.Rotation, 180)) == 90 {
-		v.Width, v.Height = v.Height, v.Width // ffmpeg turns the picture as it decodes
+		v.Width, v.Height, aspect = v.Height, v.Width, 1/aspect // ffmpeg turns the picture as it decodes
 	}
-	v.Rate = frameRate(s.BaseRate, s.MeanRate)
-	v.note("picture: %s, %d×%d, %.5g frames/s", s.Codec, v.Width, v.Height, float64(v.Rate.Num)/float64(v.Rate.Den))
-	if err := v.findProjection(s, p.problems, projection); err != nil {
+	v.findRate(p, s, hints.FPS)
+	layout := survey{Video: v, probed: p, Hints: hints, stream: s, aspect: aspect, look: sync.OnceValue(func() evidence.Picture { return look(s, v.Seconds) })}
+	if err := layout.findLayout(); err != nil {
 		return nil, err
 	}
-	if err := v.findStereo(s, stereo); err != nil {
+	if err := v.findColour(s); err != nil {
 		return nil, err
 	}
-	v.findColour(s)
-	v.findSound(p.audio())
-	return v, nil
+	return v, v.findSound(p.audio(), p.ambisonic, hints.Sound)
+}
+
+func (v *Video) findRate(p *probed, s *stream, given float64) {
+	v.Rate, v.interlaced = frameRate(s.BaseRate, s.MeanRate), slices.Contains([]string{"tt", "bb", "tb", "bt"}, s.Fields)
+	fps := func() float64 { return float64(v.Rate.Num) / float64(v.Rate.Den) }
+	if p.isImage() || s.Frames == "1" && p.audio() == nil {
+		v.Rate, v.Seconds, v.readRate = manifest.Rate{Num: 1, Den: 1}, 1, "1"
+		v.note("picture: %s, %d×%d, a still", s.Codec, v.Width, v.Height)
+		return
+	}
+	if given != 0 {
+		v.Seconds *= fps() / given
+		if v.Rate = (manifest.Rate{Num: int(math.Round(given)), Den: 1}); math.Abs(given*1.001-float64(v.Rate.Num)) < 0.005 && given != math.Round(given) {
+			v.Rate = manifest.Rate{Num: 1000 * v.Rate.Num, Den: 1001}
+		} else if given != math.Round(given) {
+			v.Rate = manifest.Rate{Num: int(math.Round(1000 * given)), Den: 1000}
+		}
+		v.readRate = fmt.Sprintf("%d/%d", v.Rate.Num, v.Rate.Den)
+	}
+	v.note("picture: %s, %d×%d, %.5g frames/s", s.Codec, v.Width, v.Height, fps())
+	if given == 0 && slices.Contains([]string{"h264", "hevc", "obu", "m4v", "mjpeg"}, p.Format.Name) {
+		v.warn("a raw stream has no timestamps, so that rate is its header's or a default; if it is wrong, pass --fps")
+	}
+	if v.interlaced {
+		v.note("picture: interlaced, and made progressive")
+	}
 }
 
 func (v *Video) note(format string, args ...any) {
@@ -126,53 +168,5 @@ func frameRate(baseText, meanText string) manifest.Rate {
 		return mean
 	default:
 		return manifest.Rate{Num: 30, Den: 1}
-	}
-}
-
-func (v *Video) findColour(s *stream) {
-	v.fullRange = s.Range == "pc"
-	why := "from the file's tags"
-	switch s.Matrix {
-	case "bt709", "smpte240m", "fcc":
-		v.matrix = s.Matrix
-	case "bt470bg", "smpte170m":
-		v.matrix = "bt601"
-	case "bt2020nc", "bt2020c":
-		v.matrix = "bt2020"
-	case "gbr":
-		v.matrix = "bt709" // only the output's matrix applies to RGB
-		v.note("colour: RGB")
-		return
-	default:
-		v.matrix, why = "bt709", "as is usual for untagged video of this size"
-		if s.Width < 1280 && s.Height <= 576 {
-			v.matrix = "bt601"
-		}
-	}
-	v.note("colour: %s, %s range, %s", v.matrix, v.rangeName(), why)
-	if s.Transfer == "smpte2084" || s.Transfer == "arib-std-b67" {
-		v.warn("the video is HDR (%s), which is not tone-mapped and will look flat; export it as SDR first", s.Transfer)
-	}
-}
-
-func (v *Video) rangeName() string {
-	if v.fullRange {
-		return "full"
-	}
-	return "limited"
-}
-
-func (v *Video) findSound(s *stream) {
-	switch {
-	case s == nil:
-		v.note("sound: none")
-	case s.Channels == 0 || s.Codec == "" || s.Codec == "unknown":
-		v.warn("sound: left out, since ffmpeg cannot decode it")
-	case s.Channels > 2:
-		v.sound, v.Channels = s.Index, 2
-		v.warn("sound: %s, %d channels, mixed down to 2 as loudspeaker channels", s.Codec, s.Channels)
-	default:
-		v.sound, v.Channels = s.Index, s.Channels
-		v.note("sound: %s, %s", s.Codec, [...]string{"mono", "stereo"}[s.Channels-1])
 	}
 }

@@ -126,7 +126,7 @@ func compare(ctx context.Context, c clip, paths [2]string, run int) (mse [][]flo
 	var decoders [2]*source.Decoder
 	var pictures [2][]byte
 	for i, path := range paths {
-		video, err := source.Inspect(ctx, path, source.Equirect, manifest.Mono)
+		video, err := source.Inspect(ctx, path, source.Hints{Projection: source.Equirect, Stereo: manifest.Mono})
 		if err == nil {
 			decoders[i], err = video.Decode(ctx, c.width, c.height, "")
 		}

@@ -111,12 +111,13 @@ func (r *Result) scores(c Case) map[string]Score {
 // Bench packs the start of a video, makes some of its tiles in each way, and
 // compares them with the source. Nothing else in this process may be at work.
 func Bench(ctx context.Context, o Options) (*Result, error) {
-	info, err := source.Inspect(ctx, o.Pack.Source, o.Pack.Projection, o.Pack.Stereo)
+	info, err := source.Inspect(ctx, o.Pack.Source, o.Pack.Hints())
 	if err != nil {
 		return nil, err
 	}
 	segments, count := 4, 16
-	if times := info.Width * info.Height * info.Eyes() * 360 / info.Coverage / largePixels; times > 0 {
+	width, height := info.Sphere()
+	if times := width * height * info.Eyes() / largePixels; times > 0 {
 		segments, count = minSegments, max(8/times, 4)
 	}
 	o.Pack = o.Pack.WithDefaults()

@@ -14,7 +14,7 @@ import (
 // Stills returns an equirectangular photo, or a picture from every other second of a clip's first six.
 func Stills(ctx context.Context, path string) (stills []*masked.Still, err error) {
 	const length, apart = 6 * time.Second, 2
-	v, err := source.Inspect(ctx, path, source.Equirect, "")
+	v, err := source.Inspect(ctx, path, source.Hints{Projection: source.Equirect, Unseen: true})
 	if err != nil {
 		return nil, err
 	}

@@ -41,7 +41,7 @@ func Pack(ctx context.Context, o pack.Options) (_ *Video, err error) {
 		defer func() { err = errors.Join(err, os.RemoveAll(o.Library)) }()
 	}
 	v := &Video{Files: map[track.File][]byte{}}
-	if v.source, err = source.Inspect(ctx, o.Source, o.Projection, o.Stereo); err != nil {
+	if v.source, err = source.Inspect(ctx, o.Source, o.Hints()); err != nil {
 		return nil, err
 	}
 	v.source.Shorten(o.Excerpt)
