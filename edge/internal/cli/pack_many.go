@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -60,7 +62,9 @@ func packMany(cmd *cobra.Command, o pack.Options, paths []string, replace bool) 
 	err = report(cmd, items, func(w io.Writer) {
 		fmt.Fprintf(w, "%d packed, %d there already, %d failed\n", counts["packed"], counts["current"], counts["failed"])
 		for _, item := range items {
-			if item.Error != "" {
+			if strings.Contains(item.Error, strconv.Quote(item.Source)) {
+				fmt.Fprintln(w, " ", item.Error)
+			} else if item.Error != "" {
 				fmt.Fprintf(w, "  %q: %s\n", item.Source, item.Error)
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"io"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -40,8 +41,8 @@ func TestPackPrintsJSONAndProgressApart(t *testing.T) {
 
 func TestPackExplainsBadArguments(t *testing.T) {
 	for args, want := range map[string]string{
-		"pack":                            "one video file",
-		"pack my dive.mp4 --out x":        "one video file",
+		"pack":                            "a video file or a folder",
+		"pack my dive.mp4 --out x":        "in quotes",
 		"pack v.mp4":                      "--out",
 		"pack v.mp4 --out x --grid 4":     "ROWSxCOLS",
 		"pack v.mp4 --out x --segment 0s": "out of range",
@@ -50,4 +51,34 @@ func TestPackExplainsBadArguments(t *testing.T) {
 			t.Errorf("%s: got %v, want %q", args, err, want)
 		}
 	}
+}
+
+func TestPackGoesThroughAFolderAndKeepsWhatIsThere(t *testing.T) {
+	dir, out := t.TempDir(), t.TempDir()
+	film := func(name, picture string) {
+		if log, err := exec.CommandContext(t.Context(), "ffmpeg", "-y", "-f", "lavfi", "-i", picture+"=s=128x64:d=0.1", filepath.Join(dir, name)).CombinedOutput(); err != nil {
+			t.Fatalf("%v: %s", err, log)
+		}
+	}
+	run := func(want string, more ...string) {
+		t.Helper()
+		var stdout bytes.Buffer
+		err := Run(t.Context(), append([]string{"pack", dir, "--out", out, "--grid", "1x2", "--ladder", "30"}, more...), &stdout, io.Discard)
+		if err == nil || !strings.Contains(stdout.String(), want) || strings.Count(stdout.String(), "a.mp4") != 1 {
+			t.Errorf("got %v and %s, want %s", err, &stdout, want)
+		}
+	}
+	if err := os.WriteFile(filepath.Join(dir, "a.mp4"), nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	film("b.mp4", "testsrc2")
+	film("c.mp4", "testsrc2")
+	run("2 packed, 0 there already, 1 failed")
+	before, _ := library.Read(out, "c")
+	film("c.mp4", "color")
+	run("0 packed, 1 there already, 2 failed")
+	if after, err := library.Read(out, "c"); err != nil || after.Revision != before.Revision {
+		t.Errorf("a video was replaced unasked: %v", err)
+	}
+	run("1 packed, 1 there already, 1 failed", "--replace")
 }

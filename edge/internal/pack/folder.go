@@ -1,6 +1,7 @@
 package pack
 
 import (
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -33,7 +34,9 @@ func Sources(paths []string) (sources []Source, others []string, err error) {
 		sources, taken[strings.ToLower(id)] = append(sources, Source{path, id}), true
 	}
 	for _, root := range paths {
-		if info, err := os.Stat(root); err != nil || !info.IsDir() {
+		if info, err := os.Stat(root); errors.Is(err, fs.ErrNotExist) {
+			return nil, nil, fmt.Errorf("there is no file %q; check the path, and put a name with spaces in quotes", root)
+		} else if err != nil || !info.IsDir() {
 			add(root, root)
 			continue
 		}

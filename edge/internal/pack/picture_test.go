@@ -199,7 +199,7 @@ func TestColoursAndEyes(t *testing.T) {
 		"untagged-odd.mkv": {pair(r, g, "hstack") + "-s 255x127 -pix_fmt yuv444p10le -c:v ffv1", Options{}, [][][3]int{{red, red, green, green}}},
 		"rgb.mov":          {pair(r, g, "hstack") + "-c:v png", Options{}, [][][3]int{{red, red, green, green}}},
 		"top-bottom.mp4":   {pair(r, b, "vstack") + in709, Options{}, [][][3]int{same(red), same(blue)}},
-		"right-left.mkv":   {pair(b, r, "hstack") + in709 + " -metadata:s:v stereo_mode=right_left", Options{}, [][][3]int{same(red), same(blue)}},
+		"right-left.mkv":   {pair(b, r, "hstack") + in709 + " -metadata:s:v stereo_mode=right_left", Options{Projection: source.Equirect}, [][][3]int{same(red), same(blue)}},
 		"half.mp4":         {pair(r, b, "hstack") + in709, Options{Projection: source.Half}, [][][3]int{{black, red, red, black}, {black, blue, blue, black}}},
 	} {
 		t.Run(name, func(t *testing.T) {

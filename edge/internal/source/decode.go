@@ -29,10 +29,10 @@ func (v *Video) Decode(ctx context.Context, width, height int, soundPath string)
 	rate := fmt.Sprintf("%d/%d", v.Rate.Num, v.Rate.Den)
 	// One process and one shift serve both streams, so they cannot drift apart.
 	args := []string{"-itsoffset", fmt.Sprintf("%.6f", -v.delay)}
-	if v.readRate != "" {
-		args = append(args, "-r", v.readRate)
-	}
 	timing := "fps=" + rate
+	if v.retimed {
+		timing = fmt.Sprintf("settb=%d/%d,setpts=N,%s", v.Rate.Den, v.Rate.Num, timing)
+	}
 	if v.interlaced {
 		timing = "bwdif=mode=send_frame," + timing
 	}

@@ -47,9 +47,9 @@ func (v *Video) toSphere(width, height int) string {
 		if width*height*v.Eyes() > cubicPixels {
 			interpolation = "linear"
 		}
-		// The metadata turns the sphere, and the filter the camera, so this is the inverse.
+		// The metadata turns the sphere, and the filter the camera, so the order is reversed.
 		return fmt.Sprintf("v360=input=%s:output=e:w=%d:h=%d:interp=%s:rorder=rpy:yaw=%g:pitch=%g:roll=%g",
-			input, width, height, interpolation, sphere.WrapYaw(v.pose.Yaw), sphere.WrapYaw(-v.pose.Pitch), sphere.WrapYaw(-v.pose.Roll))
+			input, width, height, interpolation, sphere.WrapYaw(v.pose.Yaw), sphere.WrapYaw(-v.pose.Pitch), sphere.WrapYaw(v.pose.Roll))
 	}
 	switch c := v.cube; v.projection {
 	case Cubemap:

@@ -87,13 +87,13 @@ func (s *survey) guessProjection() error {
 		return errors.New("looks like a cubemap, but the edges of its faces join in no usual order; pass --faces with the letters of right, left, up, down, front and back as they lie, such as rludfb or rludbf")
 	case near(s.aspect, 1) && wrap.Fails():
 		s.projection, s.why = Half, "since an eye is square and its sides do not join"
-	case wrap.Holds() && !eye.Poles().Fails():
+	case wrap.Holds() && (near(s.aspect, 2) || !eye.Poles().Fails()):
 		s.projection, s.why = Equirect, "since the picture's sides join"
 		return nil
-	case near(s.aspect, 2) || math.IsNaN(float64(wrap)) || s.Eyes() == 2:
+	case near(s.aspect, 2) || math.IsNaN(float64(wrap)) || s.Hints.Stereo != "" && s.Eyes() == 2:
 		s.projection, s.why = Equirect, "by default, though nothing in the picture confirms it"
 	default:
-		return fmt.Errorf("looks like a flat video, and not a 360° one: it declares no projection, %d×%d is not 2:1, and its edges do not join as a sphere's do; if it is one, pass --projection", s.Width, s.Height)
+		return fmt.Errorf("looks like a flat video, and not a 360° one: it declares no projection, %d×%d is not 2:1, and its edges do not join as a sphere's do; if it is one, pass --projection equirect or 180", s.stream.Width, s.stream.Height)
 	}
 	s.warn("the file declares no projection, so %s is a guess; if it is wrong, pass --projection equirect, 180, cubemap, eac or dual-fisheye", s.projection)
 	return nil

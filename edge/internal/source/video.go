@@ -37,7 +37,7 @@ type Video struct {
 	delay          float64 // seconds from the file's start to its first picture
 	maxFrames      int     // 0 for all
 	first          int     // the frame that decoding starts at
-	readRate       string  // in place of the file's timestamps, or ""
+	retimed        bool    // pictures follow one another at Rate, whatever their timestamps
 	interlaced     bool
 	mix            string // a filter of the sound's channels, or ""
 	geometry
@@ -113,7 +113,7 @@ func (v *Video) findRate(p *probed, s *stream, given float64) {
 	v.Rate, v.interlaced = frameRate(s.BaseRate, s.MeanRate), slices.Contains([]string{"tt", "bb", "tb", "bt"}, s.Fields)
 	fps := func() float64 { return float64(v.Rate.Num) / float64(v.Rate.Den) }
 	if p.isImage() || s.Frames == "1" && p.audio() == nil {
-		v.Rate, v.Seconds, v.readRate = manifest.Rate{Num: 1, Den: 1}, 1, "1"
+		v.Rate, v.Seconds, v.retimed = manifest.Rate{Num: 1, Den: 1}, 1, true
 		v.note("picture: %s, %d×%d, a still", s.Codec, v.Width, v.Height)
 		return
 	}
@@ -124,7 +124,7 @@ func (v *Video) findRate(p *probed, s *stream, given float64) {
 		} else if given != math.Round(given) {
 			v.Rate = manifest.Rate{Num: int(math.Round(1000 * given)), Den: 1000}
 		}
-		v.readRate = fmt.Sprintf("%d/%d", v.Rate.Num, v.Rate.Den)
+		v.retimed = true
 	}
 	v.note("picture: %s, %d×%d, %.5g frames/s", s.Codec, v.Width, v.Height, fps())
 	if given == 0 && slices.Contains([]string{"h264", "hevc", "obu", "m4v", "mjpeg"}, p.Format.Name) {
