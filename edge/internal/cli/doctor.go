@@ -100,14 +100,14 @@ func checkFFmpeg(ctx context.Context) (string, error) {
 		return "", err
 	}
 	const side = 16
-	encoder, err := x264.Start(ctx, x264.Config{Width: side, Height: side, Rate: manifest.Rate{Num: 1, Den: 1}, Run: x264.MinRun, QP: 30})
+	encoder, err := x264.Start(ctx, x264.Config{Width: side, Height: side, Rate: manifest.Rate{Num: 1, Den: 1}, Run: x264.MinRun, QPs: []int{30}})
 	if err != nil {
 		return "", err
 	}
 	defer encoder.Close()
 	_, _ = encoder.Write(make([]byte, side*side*3/2)) // Next has any reason
 	encoder.EndInput()
-	_, err = encoder.Next()
+	_, _, err = encoder.Next()
 	version, _, _ := strings.Cut(strings.TrimPrefix(string(text), "ffprobe "), " Copyright")
 	return fmt.Sprintf("%.60s encodes with libx264", version), err
 }

@@ -81,19 +81,28 @@ func start(ctx context.Context, program string, debug func([]byte), args []strin
 		return nil, err
 	}
 	defer release(childOut)
+	logged, childLog, err := pipe()
+	if err != nil {
+		release(in, out)
+		return nil, err
+	}
+	defer release(childLog)
 
 	ctx, kill := context.WithCancel(ctx)
 	p := &Process{in: in, out: out, log: log{debug: debug}, kill: kill, ended: make(chan struct{})}
 	cmd := exec.CommandContext(ctx, path, args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = childIn, childOut, &p.log
-	cmd.Env = append(os.Environ(), "AV_LOG_FORCE_NOCOLOR=1")
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = childIn, childOut, childLog
+	// Left alone, glibc returns a picture's memory to the system and takes it back for the next.
+	cmd.Env = append(os.Environ(), "AV_LOG_FORCE_NOCOLOR=1", "MALLOC_TRIM_THRESHOLD_=67108864", "MALLOC_MMAP_THRESHOLD_=16777216")
 	if err := cmd.Start(); err != nil {
 		kill()
-		release(in, out)
+		release(in, out, logged)
 		return nil, fmt.Errorf("starting %s: %w", program, err)
 	}
 	go func() {
 		defer close(p.ended)
+		_, _ = io.Copy(&p.log, logged) // it ends when the process does
+		release(logged)
 		switch err := cmd.Wait(); {
 		case err == nil:
 		case ctx.Err() != nil:

@@ -36,7 +36,7 @@ func (j *job) startBase(ctx context.Context, group *errgroup.Group) (*stream, er
 	if err != nil {
 		return nil, err
 	}
-	config := x264.Config{Width: j.m.Base.CodedWidth, Height: j.m.Base.CodedHeight, Shrink: baseShrink, QP: baseQP}
+	config := x264.Config{Width: j.m.Base.CodedWidth, Height: j.m.Base.CodedHeight, Shrink: baseShrink, QPs: []int{baseQP}}
 	s, err := j.startStream(ctx, config, []track.File{{Kind: track.Base}})
 	if err != nil {
 		decoder.Close()
@@ -45,8 +45,8 @@ func (j *job) startBase(ctx context.Context, group *errgroup.Group) (*stream, er
 	group.Go(func() error {
 		start := []byte{0, 0, 0, 1}
 		err := s.collect(func(slice []byte) (err error) {
-			if s.coded == 0 {
-				slice = slices.Concat(s.SPS, start, s.PPS, start, slice)
+			if sets := s.Qualities[0]; s.outputs[0].coded == 1 {
+				slice = slices.Concat(sets.SPS, start, sets.PPS, start, slice)
 			}
 			_, err = decoder.Write(slices.Concat(start, slice))
 			return err

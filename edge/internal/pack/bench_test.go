@@ -3,6 +3,10 @@
 package pack
 
 import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"syscall"
 	"testing"
@@ -12,26 +16,73 @@ import (
 	"github.com/panotile/panotile/edge/internal/x264"
 )
 
-// BenchmarkAgainstUntiled compares packing with one ffmpeg that encodes the same
-// ladder, with the same settings, from the whole picture.
+// BenchmarkAgainstUntiled compares packing with one ffmpeg that encodes the same ladder from
+// the whole picture: under our rules, and with x264's preset as it comes, which has B pictures.
 func BenchmarkAgainstUntiled(b *testing.B) {
 	path := makeSource(b, "v.mp4", "-stream_loop 3 -i "+testenv.Shared(b, "data/video/overpass_2048x1024.mp4")+" -c copy")
 	o := Options{Source: path, Library: b.TempDir()}.WithDefaults()
-	plain := "-i " + path + " -vn -c:a aac -aac_coder fast -f null -"
+	ruled := "-i " + path + " -vn -c:a aac -aac_coder fast -f null -"
+	plain := ruled
 	for _, qp := range o.Ladder {
-		plain += " -an " + strings.Join(x264.Tuning(30, qp), " ") + " -f null -"
+		ruled += " -an " + strings.Join(x264.Tuning(30, qp), " ") + " -f null -"
+		plain += fmt.Sprintf(" -an -c:v libx264 -preset veryfast -qp %d -g 30 -f null -", qp)
 	}
-	var tiled, untiled cost
+	var tiled, sameRules, preset cost
 	for b.Loop() {
-		untiled.add(b, func() { tool(b, nil, plain) })
+		sameRules.add(b, func() { tool(b, nil, ruled) })
+		preset.add(b, func() { tool(b, nil, plain) })
 		tiled.add(b, func() {
 			if _, err := Run(b.Context(), o); err != nil {
 				b.Fatal(err)
 			}
 		})
 	}
-	b.ReportMetric(tiled.wall.Seconds()/untiled.wall.Seconds(), "x-untiled-wall")
-	b.ReportMetric(tiled.cpu.Seconds()/untiled.cpu.Seconds(), "x-untiled-cpu")
+	for name, untiled := range map[string]cost{"same-rules": sameRules, "preset": preset} {
+		b.ReportMetric(tiled.wall.Seconds()/untiled.wall.Seconds(), "x-"+name+"-wall")
+		b.ReportMetric(tiled.cpu.Seconds()/untiled.cpu.Seconds(), "x-"+name+"-cpu")
+	}
+}
+
+// BenchmarkMemory follows the packager and its ffmpeg processes together.
+func BenchmarkMemory(b *testing.B) {
+	peak := func(size string, seconds int) (most float64) {
+		one := makeSource(b, "one.mp4", "-f lavfi -i testsrc2=s="+size+":r=30:d=1 -f lavfi -i sine=d=1 -preset ultrafast")
+		path := makeSource(b, "v.mp4", fmt.Sprintf("-stream_loop %d -i %s -c copy", seconds-1, one))
+		debug.FreeOSMemory()
+		o := Options{Source: path, Library: b.TempDir(), Progress: func(int, int) { most = max(most, residentBytes(b, "self")) }}
+		if _, err := Run(b.Context(), o); err != nil {
+			b.Fatal(err)
+		}
+		return most
+	}
+	for b.Loop() {
+		short := peak("512x256", 60)
+		b.ReportMetric(peak("512x256", 600)/short, "x-ten-minutes-to-one")
+		b.ReportMetric(peak("7680x3840", 3)/1e9, "GB-8K")
+	}
+}
+
+// residentBytes sums the peaks of a process's children, and its own present size.
+func residentBytes(b *testing.B, pid string) (sum float64) {
+	label := "VmHWM:"
+	if pid == "self" {
+		label = "VmRSS:"
+		lists, _ := filepath.Glob("/proc/self/task/*/children")
+		if len(lists) == 0 {
+			b.Skip("this system does not list a process's children")
+		}
+		for _, list := range lists {
+			children, _ := os.ReadFile(list)
+			for child := range strings.FieldsSeq(string(children)) {
+				sum += residentBytes(b, child)
+			}
+		}
+	}
+	status, _ := os.ReadFile("/proc/" + pid + "/status") // it may have ended
+	_, rest, _ := strings.Cut(string(status), label)
+	var kilobytes float64
+	_, _ = fmt.Sscan(rest, &kilobytes)
+	return sum + 1024*kilobytes
 }
 
 // cost has processor time too, since on a busy machine wall time favours the side with more processes.

@@ -128,7 +128,7 @@ func (p packed) checkRules(files []track.File) {
 }
 
 func TestStereoVideoMatchesItsSource(t *testing.T) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(7)) // three lanes, which share 32 tiles unevenly
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3)) // three lanes, which share 32 tiles unevenly
 	path := makeSource(t, "v.mp4", "-f lavfi -i testsrc2=s=512x512:r=30000/1001,noise=alls=12 -frames 43"+lossless)
 	p := packVideo(t, Options{Source: path, Segment: 500 * time.Millisecond})
 	if p.Stereo != manifest.TopBottom || p.Segments() != 3 || p.FramesIn(2) != 13 || p.Base.Width != 128 || p.Audio != nil {

@@ -19,17 +19,17 @@ import (
 )
 
 const (
-	maxLanes = 8
+	maxLanes = 24
 	// batchBytes of pictures go to an encoder in one write.
 	batchBytes = 256 << 10
 )
 
-// lane is a share of the work: some windows of each frame, and the encoders
-// that all get them. The base is one lane; the tiles are as many as keep the
+// lane is a share of the work: some windows of each frame, and the encoder
+// that gets them. The base is one lane; the tiles are as many as keep the
 // cores busy, whatever the grid.
 type lane struct {
+	*stream
 	windows []yuv.Window
-	streams []*stream
 	batch   []byte
 }
 
@@ -42,9 +42,7 @@ func (j *job) packPictures(ctx context.Context) error {
 		stop()
 		_ = group.Wait() // its error was returned, or follows from the one that was
 		for _, l := range lanes {
-			for _, s := range l.streams {
-				s.Close()
-			}
+			l.Close()
 		}
 	}()
 
@@ -58,14 +56,14 @@ func (j *job) packPictures(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	lanes = append(lanes, &lane{windows: []yuv.Window{baseWindow(j.m)}, streams: []*stream{base}})
-	count := min((runtime.GOMAXPROCS(0)+len(j.Ladder)-1)/len(j.Ladder), maxLanes, j.m.Grid.Tiles())
+	lanes = append(lanes, &lane{windows: []yuv.Window{baseWindow(j.m)}, stream: base})
+	count := min(runtime.GOMAXPROCS(0), maxLanes, j.m.Grid.Tiles())
 	for first := range count {
-		l := new(lane)
-		lanes = append(lanes, l)
-		if err := j.startTiles(ctx, group, l, first, count); err != nil {
+		l, err := j.startTiles(ctx, group, first, count)
+		if err != nil {
 			return err
 		}
+		lanes = append(lanes, l)
 	}
 
 	frames := 0
@@ -84,27 +82,26 @@ func (j *job) packPictures(ctx context.Context) error {
 	if damage := decoder.Damage(); damage != "" {
 		j.Note(source.Note{Warning: true, Text: "ffmpeg read past errors in the source, so parts may be damaged: " + damage})
 	}
-	return j.checkStreams(lanes)
-}
-
-// startTiles gives a lane every step-th tile from the first.
-func (j *job) startTiles(ctx context.Context, group *errgroup.Group, l *lane, first, step int) error {
-	files := make([][]track.File, len(j.Ladder))
-	for tile := first; tile < j.m.Grid.Tiles(); tile += step {
-		l.windows = append(l.windows, yuv.TileWindow(j.m, tile))
-		for q := range files {
-			files[q] = append(files[q], track.File{Kind: track.Tile, Tile: uint16(tile), Quality: uint8(q)})
-		}
-	}
-	for q, qp := range j.Ladder {
-		s, err := j.startStream(ctx, x264.Config{Width: j.m.Tile.CodedWidth, Height: j.m.Tile.CodedHeight, QP: qp}, files[q])
-		if err != nil {
+	for _, l := range lanes {
+		if err := l.finish(); err != nil {
 			return err
 		}
-		l.streams = append(l.streams, s)
-		group.Go(func() error { return s.collect(nil) })
 	}
 	return nil
+}
+
+// startTiles starts a lane of every step-th tile from the first.
+func (j *job) startTiles(ctx context.Context, group *errgroup.Group, first, step int) (l *lane, err error) {
+	l = new(lane)
+	var files []track.File
+	for tile := first; tile < j.m.Grid.Tiles(); tile += step {
+		l.windows, files = append(l.windows, yuv.TileWindow(j.m, tile)), append(files, track.File{Kind: track.Tile, Tile: uint16(tile)})
+	}
+	if l.stream, err = j.startStream(ctx, x264.Config{Width: j.m.Tile.CodedWidth, Height: j.m.Tile.CodedHeight, QPs: j.Ladder}, files); err != nil {
+		return nil, err
+	}
+	group.Go(func() error { return l.collect(nil) })
+	return l, nil
 }
 
 // encodeSegments feeds the whole video to the lanes, and returns its length in frames.
@@ -142,9 +139,7 @@ func (j *job) encodeSegments(ctx context.Context, buffer *frameBuffer, lanes []*
 		done += len(frames)
 	}
 	for _, l := range lanes {
-		for _, s := range l.streams {
-			s.EndInput()
-		}
+		l.EndInput()
 	}
 	return done, nil
 }
@@ -157,10 +152,8 @@ func (l *lane) feed(frames []yuv.Frame, run int) error {
 			if len(l.batch) < batchBytes && i < run-1 {
 				continue
 			}
-			for _, s := range l.streams {
-				if _, err := s.Write(l.batch); err != nil {
-					return err
-				}
+			if _, err := l.Write(l.batch); err != nil {
+				return err
 			}
 			l.batch = l.batch[:0]
 		}
@@ -173,25 +166,4 @@ func (j *job) drawThumbnail(f yuv.Frame) error {
 	err := jpeg.Encode(&file, f.View(640, 360, 100), &jpeg.Options{Quality: 85})
 	j.thumbnail = file.Bytes()
 	return errors.Join(err, os.WriteFile(j.draft.Scratch(posterFile), j.thumbnail, 0o600))
-}
-
-func (j *job) checkStreams(lanes []*lane) error {
-	for _, l := range lanes {
-		for _, s := range l.streams {
-			if err := s.checkComplete(); err != nil {
-				return err
-			}
-			p := &j.m.Tile
-			if s.files[0].Kind == track.Base {
-				p = &j.m.Base
-			}
-			if p.SPS == nil {
-				p.SPS, p.PPS = s.SPS, s.PPS
-			}
-			if !bytes.Equal(p.SPS, s.SPS) || !bytes.Equal(p.PPS, s.PPS) {
-				return errors.New("libx264 gave the qualities different parameter sets, so they could not share a decoder; try another build of ffmpeg")
-			}
-		}
-	}
-	return nil
 }

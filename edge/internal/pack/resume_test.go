@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -18,7 +19,13 @@ import (
 
 func TestAnInterruptedPackGoesOnAndEndsTheSame(t *testing.T) {
 	o := Options{Source: makeSource(t, "v.mp4", clip+" -vf noise=alls=30:allf=t"), Grid: sphere.Grid{Rows: 1, Cols: 2}, Segment: MinSegment, Ladder: []int{8}} // noise fills the encoder's buffers
-	whole := packVideo(t, o)
+	// The bytes may differ, since an encoder numbers its IDR pictures.
+	content := func(p packed) []any {
+		files := p.files(track.Tile, 0)
+		saliency, scores := p.page(1).Marks(1)
+		return []any{p.decode(files), p.decode(p.files(track.Base, 0)), p.sound(), p.entry(files[2]).MSE, p.page(1).BaseMSE(1), saliency, scores}
+	}
+	want := content(packVideo(t, o))
 	for name, c := range map[string]struct {
 		spoil   func(t *testing.T, draft string, o *Options)
 		resumes bool
@@ -57,9 +64,8 @@ func TestAnInterruptedPackGoesOnAndEndsTheSame(t *testing.T) {
 			resumed := false
 			o.Progress, o.Note = nil, func(n source.Note) { resumed = resumed || strings.HasPrefix(n.Text, "resuming") }
 			p := packVideo(t, o)
-			p.annexB(p.files(track.Tile, 0))
-			if resumed != c.resumes || o.Segment == MinSegment && p.Revision != whole.Revision || len(names(t, o.Library)) != 2 {
-				t.Errorf("resumed: %v; revision %v for %v; left %v", resumed, p.Revision, whole.Revision, names(t, o.Library))
+			if same := o.Segment != MinSegment || reflect.DeepEqual(content(p), want); resumed != c.resumes || !same || len(names(t, o.Library)) != 2 {
+				t.Errorf("resumed: %v; the same: %v; left %v", resumed, same, names(t, o.Library))
 			}
 		})
 	}

@@ -44,7 +44,7 @@ func (v *Video) Decode(ctx context.Context, width, height int, soundPath string)
 	if v.maxFrames > 0 {
 		args = append(args, "-frames:v", strconv.Itoa(v.maxFrames-v.first))
 	}
-	args = append(args, "-f", "rawvideo", "pipe:1")
+	args = append(args, "-avioflags", "direct", "-f", "rawvideo", "pipe:1") // a picture in one write
 	if v.Channels > 0 {
 		args = append(args, "-map", fmt.Sprintf("0:%d", v.sound),
 			"-af", chain(v.mix, fmt.Sprintf("aresample=%d:async=1:min_hard_comp=0.02:first_pts=0", SampleRate)), "-ac", strconv.Itoa(v.Channels),

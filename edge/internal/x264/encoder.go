@@ -7,14 +7,13 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-	"math"
+	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 
 	"github.com/panotile/panotile/edge/internal/ffmpeg"
 	"github.com/panotile/panotile/shared/manifest"
@@ -38,10 +37,10 @@ type Config struct {
 	// Run is the number of pictures from one IDR picture to the next. No run
 	// depends on another, so each may show a different tile.
 	Run int
-	QP  int // the constant quantiser of P pictures
+	QPs []int // the constant quantiser of P pictures, for each quality; no two alike
 	// Measured, if not nil, is told the mean squared luma error of each picture
-	// in turn, on a goroutine of the encoder's own.
-	Measured func(mse float64)
+	// of a quality in turn, on a goroutine of the encoder's own.
+	Measured func(quality int, mse float64)
 }
 
 // Tuning returns the ffmpeg output options that encode as an Encoder does.
@@ -55,12 +54,14 @@ func Tuning(run, qp int, more ...string) []string {
 	}
 }
 
-// Encoder takes limited-range BT.709 yuv420p pictures through Write, and gives
-// them back coded through Next, some pictures later.
+// Encoder takes limited-range BT.709 yuv420p pictures through Write, and gives them back
+// at every quality through Next, some pictures later. One process makes all the qualities,
+// so a picture crosses one pipe and is still in the processor's cache for the last of them.
 type Encoder struct {
 	*ffmpeg.Process
-	Rules
-	units *bufio.Scanner
+	Qualities []Rules
+	avi       *bufio.Reader
+	chunk     []byte
 }
 
 // Start starts an encoder. It has one thread: small pictures gain little from
@@ -79,109 +80,63 @@ func Start(ctx context.Context, c Config) (*Encoder, error) {
 	}
 	var debug func([]byte)
 	if c.Measured != nil {
-		args = append(args, "-flags", "+psnr", "-flush_packets", "0")
-		debug = func(line []byte) {
-			if mse, ok := loggedMSE(line); ok {
-				c.Measured(mse)
-			}
-		}
+		args, debug = append(args, "-flags", "+psnr", "-flush_packets", "0"), newMeter(c).read
 	}
-	p, err := ffmpeg.Start(ctx, debug, append(append(args, Tuning(c.Run, c.QP)...), "-f", "h264", "pipe:1")...)
+	args = append(args, Tuning(c.Run, c.QPs[0])...)
+	for q, qp := range c.QPs {
+		args = append(args, "-map", "0", fmt.Sprintf("-qp:v:%d", q), strconv.Itoa(qp))
+	}
+	p, err := ffmpeg.Start(ctx, debug, append(args, "-f", "avi", "pipe:1")...)
 	if err != nil {
 		return nil, err
 	}
-	e := &Encoder{Process: p, Rules: Rules{Run: c.Run}, units: bufio.NewScanner(p)}
-	e.units.Buffer(make([]byte, 64<<10), manifest.MaxFileBytes)
-	e.units.Split(splitUnits)
-	return e, nil
-}
-
-// loggedMSE reads the line that x264 logs for each picture. It is the only way
-// to get the figure out of ffmpeg short of decoding everything again.
-func loggedMSE(line []byte) (float64, bool) {
-	_, rest, found := bytes.Cut(line, []byte(" bytes PSNR Y:"))
-	number, _, _ := bytes.Cut(bytes.TrimSpace(rest), []byte(" "))
-	psnr, err := strconv.ParseFloat(string(number), 64)
-	return 255 * 255 / math.Pow(10, psnr/10), found && err == nil
+	return &Encoder{Process: p, Qualities: slices.Repeat([]Rules{{Run: c.Run}}, len(c.QPs)), avi: bufio.NewReaderSize(p, 64<<10)}, nil
 }
 
 // Next returns the next picture's one slice, which is valid until the next call,
 // or io.EOF after the last. A stream that breaks the rules is an error.
-func (e *Encoder) Next() ([]byte, error) {
-	for e.units.Scan() {
-		if isPicture, err := e.Check(e.units.Bytes()); err != nil {
-			return nil, err
-		} else if isPicture {
-			return e.units.Bytes(), nil
+func (e *Encoder) Next() (quality int, slice []byte, err error) {
+	for slice == nil {
+		if quality, err = e.nextChunk(); err != nil {
+			return 0, nil, err
+		}
+		for unit := range bytes.SplitSeq(e.chunk, []byte{0, 0, 1}) {
+			if unit = bytes.TrimRight(unit, "\x00"); len(unit) == 0 {
+				continue
+			} else if isPicture, err := e.Qualities[quality].Check(unit); err != nil {
+				return 0, nil, err
+			} else if isPicture && slice != nil {
+				return 0, nil, errors.New("ffmpeg joined two pictures; try another build of ffmpeg")
+			} else if isPicture {
+				slice = unit
+			}
 		}
 	}
-	return nil, cmp.Or(e.units.Err(), io.EOF)
+	return quality, slice, nil
 }
 
-// Rules holds an encoder's output to the rules.
-type Rules struct {
-	Run int
-	// SPS and PPS are set once a picture has passed, and never change.
-	SPS, PPS []byte
-	pictures int
-}
-
-// Check takes the stream's next NAL unit, and reports whether it is a picture's slice.
-func (r *Rules) Check(unit []byte) (isPicture bool, err error) {
-	switch h264.NALUType(unit[0] & 0x1f) {
-	case h264.NALUTypeSPS:
-		err = keep(&r.SPS, unit)
-	case h264.NALUTypePPS:
-		err = keep(&r.PPS, unit)
-	case h264.NALUTypeIDR, h264.NALUTypeNonIDR:
-		if err = CheckSlice(unit, r.pictures%r.Run == 0); err == nil {
-			r.pictures++
-			return true, nil
+// nextChunk reads up to the next picture. AVI is the plainest way that ffmpeg has to put several streams
+// in one pipe: a name, a size and the bytes. Its lists have no true size there, so they are entered, not read.
+func (e *Encoder) nextChunk() (quality int, err error) {
+	for {
+		var header [8]byte
+		if _, err := io.ReadFull(e.avi, header[:]); err != nil {
+			return 0, err
+		}
+		name, size := string(header[:4]), int64(binary.LittleEndian.Uint32(header[4:]))
+		if name == "RIFF" || name == "LIST" {
+			size = 4
+		} else if size > manifest.MaxFileBytes {
+			return 0, fmt.Errorf("a coded picture is over the limit of %d bytes; use a finer --grid", manifest.MaxFileBytes)
+		}
+		e.chunk = slices.Grow(e.chunk[:0], int(size+1))[:size]
+		if _, err := io.ReadFull(e.avi, e.chunk[:size+size%2]); errors.Is(err, io.EOF) {
+			return 0, io.ErrUnexpectedEOF
+		} else if err != nil {
+			return 0, err
+		}
+		if quality = int(header[1] - '0'); name[0] == '0' && quality < len(e.Qualities) && name[2:] == "dc" {
+			return quality, nil
 		}
 	}
-	if err != nil {
-		return false, fmt.Errorf("libx264 broke the encoding rules at picture %d: %w; try another build of ffmpeg", r.pictures, err)
-	}
-	return false, nil
-}
-
-func keep(set *[]byte, unit []byte) error {
-	if *set == nil {
-		*set = bytes.Clone(unit)
-	}
-	if !bytes.Equal(*set, unit) {
-		return errors.New("a parameter set changed")
-	}
-	return nil
-}
-
-// CheckSlice looks at the first two fields of the slice header: the first
-// macroblock must be 0, and the type must hold for the whole picture.
-func CheckSlice(unit []byte, startsRun bool) error {
-	const wholeI, wholeP = 0b1_0001000, 0b1_00110
-	idr := h264.NALUType(unit[0]&0x1f) == h264.NALUTypeIDR
-	switch {
-	case len(unit) < 2:
-		return errors.New("an empty slice")
-	case startsRun && (!idr || unit[1] != wholeI):
-		return errors.New("not one IDR slice")
-	case !startsRun && (idr || unit[1]>>2 != wholeP):
-		return errors.New("not one P slice")
-	}
-	return nil
-}
-
-// splitUnits is a bufio.SplitFunc for the NAL units of an Annex B stream.
-func splitUnits(data []byte, atEOF bool) (advance int, unit []byte, err error) {
-	for rest := data; len(rest) > 0; {
-		unit, after, found := bytes.Cut(rest, []byte{0, 0, 1})
-		if !found && !atEOF {
-			break
-		}
-		if unit = bytes.TrimRight(unit, "\x00"); len(unit) > 0 {
-			return len(data) - len(after), unit, nil
-		}
-		rest = after
-	}
-	return 0, nil, nil
 }

@@ -2,41 +2,49 @@ package x264
 
 import (
 	"bufio"
-	"bytes"
+	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"reflect"
+	"strings"
 	"testing"
 	"testing/iotest"
 
 	"pgregory.net/rapid"
 )
 
-func reading(stream io.Reader, run int) *Encoder {
-	e := &Encoder{units: bufio.NewScanner(stream), Rules: Rules{Run: run}}
-	e.units.Split(splitUnits)
-	return e
+func chunk(name, content string) string {
+	return name + string(binary.LittleEndian.AppendUint32(nil, uint32(len(content)))) + content + "\x00"[:len(content)%2]
 }
 
-func TestSplitsUnitsHoweverTheyArrive(t *testing.T) {
+func reading(stream io.Reader) *Encoder {
+	return &Encoder{avi: bufio.NewReader(stream), Qualities: []Rules{{Run: 2}, {Run: 2}}}
+}
+
+func TestReadsEachQualityHoweverItArrives(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		unit := rapid.SliceOfN(rapid.ByteRange(0, 3), 1, 12).Filter(func(b []byte) bool {
-			return b[len(b)-1] != 0 && !bytes.Contains(append([]byte{1}, b...), []byte{0, 0, 1})
-		})
-		want := rapid.SliceOfN(unit, 1, 8).Draw(t, "units")
-		var stream []byte
-		for _, u := range want {
-			stream = append(append(append(stream, make([]byte, rapid.IntRange(2, 3).Draw(t, "zeros"))...), 1), u...)
+		stream := "RIFF\xff\xff\xff\xffAVI " + chunk("LIST", "hdrl"+chunk("JUNK", "00dc.")) + "LIST\xff\xff\xff\xffmovi"
+		var want, got [2][]string
+		for _, q := range rapid.SliceOf(rapid.IntRange(0, 1)).Draw(t, "qualities") {
+			slice := []string{"\x65\x88", "\x41\x9a"}[len(want[q])%2] + rapid.StringMatching(`[a-z]{0,5}`).Draw(t, "data")
+			want[q] = append(want[q], slice)
+			stream += chunk(fmt.Sprintf("0%ddc", q), "\x00\x00\x00\x01\x06c\x00\x00\x01"+slice)
 		}
-		for _, r := range []io.Reader{bytes.NewReader(stream), iotest.OneByteReader(bytes.NewReader(stream))} {
-			var got [][]byte
-			for units := reading(r, 0).units; units.Scan(); {
-				got = append(got, bytes.Clone(units.Bytes()))
-			}
-			if !reflect.DeepEqual(got, want) {
-				t.Fatalf("got %v", got)
-			}
+		e := reading(iotest.OneByteReader(strings.NewReader(stream)))
+		q, slice, err := e.Next()
+		for ; err == nil; q, slice, err = e.Next() {
+			got[q] = append(got[q], string(slice))
+		}
+		if !errors.Is(err, io.EOF) || !reflect.DeepEqual(got, want) {
+			t.Fatalf("got %q, %v", got, err)
+		}
+		for e, err = reading(strings.NewReader(stream[:len(stream)-1])), nil; err == nil; {
+			_, _, err = e.Next()
+		}
+		if errors.Is(err, io.EOF) {
+			t.Fatal("a stream that is cut short ends well")
 		}
 	})
 }
@@ -58,10 +66,14 @@ func TestRefusesStreamsThatBreakTheRules(t *testing.T) {
 		"a different SPS": {sets + idr + p + code + "\x67z" + idr, false},
 		"a different PPS": {sets + idr + p + code + "\x68z" + idr, false},
 	} {
-		e := reading(bytes.NewBufferString(c.stream), 2)
+		var avi strings.Builder
+		for unit := range strings.SplitSeq(c.stream, code) {
+			avi.WriteString(chunk("01dc", code+unit))
+		}
+		e := reading(strings.NewReader(avi.String()))
 		var err error
 		for err == nil {
-			_, err = e.Next()
+			_, _, err = e.Next()
 		}
 		if errors.Is(err, io.EOF) != c.good {
 			t.Errorf("%s: %v", name, err)
@@ -69,14 +81,20 @@ func TestRefusesStreamsThatBreakTheRules(t *testing.T) {
 	}
 }
 
-func TestReadsTheLoggedError(t *testing.T) {
-	for line, want := range map[string]float64{
-		"[libx264 @ 0x5] [debug] frame=   1 QP=30.00 NAL=2 Slice:P Poc:2 size=491 bytes PSNR Y:38.13 U:44.68 V:46.57": 10,
-		"[libx264 @ 0x5] [debug] frame=   2 QP=30.00 NAL=2 Slice:P Poc:4 size=9 bytes PSNR Y: 8.13 U:100.00 V:100.00": 10000,
-		"[libx264 @ 0x5] [info] frame P:2 Avg QP:32.15  size: 416  PSNR Mean Y:35.14":                                 0,
+func TestGivesEachLoggedErrorToItsQuality(t *testing.T) {
+	var got [2][]float64
+	m := newMeter(Config{QPs: []int{36, 31}, Measured: func(q int, mse float64) { got[q] = append(got[q], math.Round(mse/10)*10) }})
+	for _, line := range []string{
+		"[libx264 @ 0x9] [debug] frame=   0 QP=26.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:38.13 U:44.68 V:46.57",
+		"[libx264 @ 0x5] [debug] frame=   0 QP=31.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:28.13 U:44.68 V:46.57",
+		"[libx264 @ 0x5] [debug] frame=   1 QP=36.00 NAL=2 Slice:P Poc:2 size=9 bytes PSNR Y: 8.13 U:100.00 V:100.00",
+		"[libx264 @ 0x9] [debug] frame=   1 QP=31.00 NAL=2 Slice:P Poc:2 size=9 bytes PSNR Y:18.13 U:100.00 V:100.00",
+		"[libx264 @ 0x5] [debug] frame=   2 QP=31.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:35.12 U:44.68 V:46.57",
+		"[libx264 @ 0x5] [info] frame P:2 Avg QP:32.15  size: 416  PSNR Mean Y:35.14",
 	} {
-		if got, ok := loggedMSE([]byte(line)); ok != (want > 0) || ok && math.Abs(got/want-1) > 0.001 {
-			t.Errorf("%s: %v, %v", line, got, ok)
-		}
+		m.read([]byte(line))
+	}
+	if want := [2][]float64{{100, 10000, 20}, {10, 1000}}; !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v", got)
 	}
 }
