@@ -13,7 +13,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/config"
 	"github.com/panotile/panotile/edge/internal/pass"
 	"github.com/panotile/panotile/edge/internal/server"
 	"github.com/panotile/panotile/edge/internal/state"
@@ -33,7 +32,7 @@ func linkCommand() *cobra.Command {
 	}
 	f := cmd.Flags()
 	edge := f.String("edge", cmp.Or(os.Getenv("PANOTILE_EDGE"), "http://"+server.DefaultListen), "the `URL` at which viewers reach the edge; also $PANOTILE_EDGE")
-	stateDir := f.String("state", cmp.Or(os.Getenv(config.Variable("state")), defaultStateDir()), "the edge's state `DIR`, which holds its key; also $PANOTILE_STATE")
+	stateDir := f.String("state", defaultStateDir(), "the edge's state `DIR`, which holds its key; also $PANOTILE_STATE")
 	life := f.Duration("for", defaultLinkLife, "how long the link works, like 90m or 168h; a viewing ends then too")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if !strings.Contains(*edge, "://") {

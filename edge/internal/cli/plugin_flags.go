@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/panotile/panotile/edge/internal/config"
 	"github.com/panotile/panotile/edge/internal/policy"
 )
 
@@ -37,6 +38,9 @@ func modelsFlag(cmd *cobra.Command, folder *string) {
 
 // defaultStateDir is empty for a user without a home, whose edge keeps no state.
 func defaultStateDir() string {
+	if dir := os.Getenv(config.Variable("state")); dir != "" {
+		return dir
+	}
 	dir, err := os.UserConfigDir()
 	if err != nil {
 		return ""

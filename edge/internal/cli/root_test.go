@@ -30,6 +30,15 @@ func TestEveryHelpHasAnExampleWhoseFlagsExist(t *testing.T) {
 	})
 }
 
+func TestEveryCommandFindsTheStateFolderByItsVariable(t *testing.T) {
+	t.Setenv("PANOTILE_STATE", "elsewhere")
+	walk(rootCommand(io.Discard, io.Discard), func(cmd *cobra.Command) {
+		if flag := cmd.Flags().Lookup("state"); flag != nil && flag.DefValue != "elsewhere" {
+			t.Errorf("%s looks in %q", cmd.CommandPath(), flag.DefValue)
+		}
+	})
+}
+
 func TestAShellIsOfferedNames(t *testing.T) {
 	for line, want := range map[string]string{"__complete pack --projection d": "dual-fisheye", "__complete sim --preset v": "vrct", "completion zsh": "#compdef panotile", "version --json": `"protocol": 1`} {
 		var out strings.Builder

@@ -81,7 +81,7 @@ func (f film) id(tb testing.TB) string {
 	tb.Helper()
 	if !packed[f.name] {
 		o := f.pack
-		o.Source, o.Library, o.ID = f.source(tb), library, f.name
+		o.Source, o.Library, o.ID, o.Unseen = f.source(tb), library, f.name, f.shared == ""
 		if o.Ladder == nil && f.shared == "" {
 			o.Ladder = []int{35, 29, 23}
 		}
