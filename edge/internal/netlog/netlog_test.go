@@ -25,6 +25,10 @@ func TestEveryFormatGivesTheSameLink(t *testing.T) {
 	for name, text := range map[string]string{
 		"Mahimahi": "1\n4\n4\n",
 		"Pensieve": "7\t99\n7.001\t12\n7.003\t0\n7.004\t24\n",
+		"swapped":  "Throughput,Time\n99,7\n12,7.001\n0,7.003\n24,7.004\n",
+		"titled":   "A log of the bitrate in a bus\n7 99\n7.001 12\n7.003 0\n7.004 24\n",
+		"named":    "speed;DL (kbps);note;Time [ms]\n1;5;a;7000\n1;12000;b;7001\n2;0;;7003\n1;24000,0;c;7004\n",
+		"in bits":  "t\trate_bps\tid\n7\t1\t1\n7.001\t12e6\t2\n7.003\t0\t3\n7.004\t24e6\t4\n",
 		"Ghent":    "1450274031248 1 51.06 3.73 1500 1\n1450274031250 3 51.06 3.73 0 2\n1450274031251 4 51.06 3.73 3000 1\n",
 	} {
 		l := parse(t, text)
@@ -76,7 +80,9 @@ func TestBadLogs(t *testing.T) {
 		"0 0\n1 0\n":                   "0 throughout",
 		"0 1\n1 -2\n":                  "line 2: field 2",
 		"0 5400000\n1 5400000\n":       "Mbit/s",
-		"time,kbps\n0,800\n1,900\n":    "convert them",
+		"time,MB/s\n0,800\n1,900\n":    "convert them",
+		"time_us,mbps\n0,8\n1,9\n":     "convert them",
+		"t,up_kbps,down_kbps\n0,8,8\n": "a header such as",
 		"0 1\n1 2 3\n":                 "line 2: it has 3 fields",
 		"1 2 3\n":                      "Mahimahi",
 		"0.5\n1.5\n":                   "whole number",

@@ -22,7 +22,7 @@ const (
 	maxSpan = 366 * 24 * 3600
 
 	packetBytes = 1500
-	formats     = "a network log has one column (Mahimahi), two (seconds, Mbit/s) or six (the Ghent 4G logs)"
+	formats     = "a network log has one column (Mahimahi), two (seconds, Mbit/s), six (the Ghent 4G logs), or a header such as time_s,mbps"
 )
 
 // Load reads a log, or all those under a folder in order of name. It returns at
@@ -61,12 +61,15 @@ func Read(r io.Reader) (*Log, error) {
 
 func read(t *textfile.Table) (*Log, error) {
 	l := &Log{seconds: []float64{0}, bytes: []float64{0}, scale: 1}
-	switch len(t.Fields) {
-	case 1:
+	switch c, isNamed := named(t.Header); {
+	case len(t.Fields) == 1:
 		l.readPackets(t)
-	case 2:
-		l.readRates(t)
-	case 6:
+	case len(t.Fields) == 2 && len(t.Header) != 2: // that line is a title
+		t.Header = nil
+		l.readRates(t, columns{rate: 1})
+	case len(t.Fields) == 2 || isNamed && len(t.Header) >= len(t.Fields):
+		l.readRates(t, c)
+	case len(t.Fields) == 6:
 		l.readGhent(t)
 	default:
 		return nil, fmt.Errorf("%w: its first row has %d fields, and %s", textfile.ErrUnknown, len(t.Fields), formats)
@@ -115,20 +118,19 @@ func (l *Log) readPackets(t *textfile.Table) {
 	}
 }
 
-// readRates reads seconds and Mbit/s. As in Pensieve, a rate holds for the time
+// readRates reads times and rates. As in Pensieve, a rate holds for the time
 // that ends at its row.
-func (l *Log) readRates(t *textfile.Table) {
-	if len(t.Header) == 2 {
-		for _, unit := range []string{"kb", "gb", "byte", "_bps", "(bps", "(bit", "_ms", "(ms", "milli"} {
-			if header := strings.Join(t.Header, " "); strings.Contains(header, unit) {
-				t.Fail("the header is %.60q, but the columns must be seconds and Mbit/s: convert them", header)
-			}
-		}
+func (l *Log) readRates(t *textfile.Table, c columns) {
+	if !c.readUnits(t.Header) {
+		t.Fail("the header is %.60q, but time must be in s or ms, and the rate in bps, kbps, Mbps or Gbps: convert them, or name them so", strings.Join(t.Header, " "))
 	}
-	first := t.Number(0, "a time in seconds", 0, maxSeconds)
+	time := func() float64 { return c.seconds * t.Number(c.time, "a time", 0, maxSeconds/c.seconds) }
+	first := time()
 	for before := first; t.Next(); {
-		t.Want(2)
-		now, mbit := t.Number(0, "a time in seconds", 0, maxSeconds), t.Number(1, "a bandwidth in Mbit/s", 0, maxMbit)
+		if len(t.Header) <= 2 || len(t.Fields) > len(t.Header) {
+			t.Want(max(2, len(t.Header)))
+		}
+		now, mbit := time(), c.mbit*t.Number(c.rate, "a bandwidth, in Mbit/s unless the header says otherwise", 0, maxMbit/c.mbit)
 		inOrder(t, before, now)
 		l.extend(now-first, mbit*1e6/8*(now-before))
 		before = now

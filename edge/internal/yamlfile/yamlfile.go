@@ -97,9 +97,26 @@ func (f Format) decode(path string, file io.Reader) (string, error) {
 
 var yamlPlace = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
+// title is a line above the version with no colon. Anywhere else it might be a setting that has lost one.
+var title = regexp.MustCompile(`(?i)\A(\s*)([\pL\d"'][^:=\n]*\n\s*version\s*:)`)
+
+// decimalComma passes over 1,500, which may be either of two numbers, and so is refused later.
+var decimalComma = regexp.MustCompile(`^(0,\d+|\d+,(\d\d?|\d{4,})) ?[A-Za-z%/]{0,7}$`)
+
+func usePoints(node *yaml.Node) {
+	if node.Kind == yaml.ScalarNode && node.Style == 0 && decimalComma.MatchString(node.Value) {
+		node.Value = strings.Replace(node.Value, ",", ".", 1)
+	}
+	for i, inner := range node.Content {
+		if node.Kind != yaml.MappingNode || i%2 == 1 {
+			usePoints(inner)
+		}
+	}
+}
+
 func (f Format) parse(text string) ([]Pair, error) {
 	var doc, next yaml.Node
-	decoder := yaml.NewDecoder(strings.NewReader(text))
+	decoder := yaml.NewDecoder(strings.NewReader(title.ReplaceAllString(text, "$1# $2")))
 	err := decoder.Decode(&doc)
 	if err == nil {
 		err = decoder.Decode(&next)
@@ -119,6 +136,7 @@ func (f Format) parse(text string) ([]Pair, error) {
 	case doc.Content[0].Kind != yaml.MappingNode:
 		return nil, fmt.Errorf("%d: a %s is lines of key: value, like %s", doc.Content[0].Line, f.Name, f.Example)
 	}
+	usePoints(doc.Content[0])
 	return Pairs(doc.Content[0]), nil
 }
 

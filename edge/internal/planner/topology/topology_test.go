@@ -117,7 +117,7 @@ func TestATopologyReadsTheSameHoweverItWasSaved(t *testing.T) {
 func TestMistakesAreNamedWithTheirLine(t *testing.T) {
 	withLibrary(t)
 	for _, c := range [][3]string{
-		{"version: 1", "version: 2", ":1: this release"}, {"10%", "1,5GB", ":3: cache"}, {"backhaul", "uplink", ":4: there is no key"},
+		{"version: 1", "version: 2", ":1: this release"}, {"10%", "1,500GB", ":3: cache"}, {"backhaul", "uplink", ":4: there is no key"},
 		{"backhaul: 4Mbit", "", ":6: an edge needs"}, {"c: 100Mbit", "d: 100Mbit", `:7: "d" is not`}, {"c: 100Mbit", "c: 100", `:7: "c": "100" is not a rate`},
 		{"name: c", "name: b", ":10: there are two"}, {"name: c", "name: c d", ":10: name"}, {"edges:", "demand: {three: 1}\nedges:", ":5: the library has no video"},
 		{"name: c", "name: c\n    requests: no.csv", ":10: cannot read the trace"}, {"edges:", "reserve: 0.1\nedges:", ":5: reserve"},
