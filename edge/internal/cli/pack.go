@@ -51,7 +51,7 @@ func packCommand() *cobra.Command {
 			if o.Grid, err = sphere.ParseGrid(grid); err != nil && cmd.Flags().Changed("grid") {
 				return err
 			}
-			if o.Segment == 0 { // which Options would take for the default
+			if o.Segment == 0 && cmd.Flags().Changed("segment") { // which Options would take for the default
 				return fmt.Errorf("a segment of 0s is out of range; use %v to %v", pack.MinSegment, pack.MaxSegment)
 			}
 			if info, err := os.Stat(args[0]); len(args) > 1 || err == nil && info.IsDir() {
@@ -66,7 +66,7 @@ func packCommand() *cobra.Command {
 	flags.StringVar(&o.ID, "name", "", "the video's `ID`, which replaces any video that has it (default: the file's name)")
 	flags.StringVar(&o.Title, "title", "", "the `TEXT` that viewers see (default: the ID)")
 	flags.StringVar(&grid, "grid", "", "tiles, as `ROWSxCOLS` (default 4x8, and 5x8 from 1440 rows of pixels an eye)")
-	flags.DurationVar(&o.Segment, "segment", usual.Segment, "the length of a segment")
+	flags.DurationVar(&o.Segment, "segment", 0, "the length of a segment (default 1s, and half that above 8K at 30 frames/s)")
 	flags.IntSliceVar(&o.Ladder, "ladder", usual.Ladder, "the H.264 quantiser of each tile quality, worst first, as a `LIST`")
 	flags.StringVar(&o.Saliency, "saliency", "", "a JSON `FILE` of saliency maps (default: measured from the frames)")
 	flags.StringVar(&o.CNN, "cnn", "", "the `FILE` from panotile train lstm-cnn that scores the tiles (default: the bundled one)")

@@ -137,7 +137,7 @@ func (p packed) annexB(files []track.File) []byte {
 
 // decode returns each file's yuv420p pictures.
 func (p packed) decode(files []track.File) map[track.File][][]byte {
-	raw, log := tool(p.t, p.annexB(files), "-f h264 -i - -vf settb=1/25,setpts=N -r 25 -f rawvideo -")
+	raw, log := tool(p.t, p.annexB(files), "-r 25 -f h264 -i - -vf settb=1/25,setpts=N -r 25 -f rawvideo -")
 	layout, pictures := p.layout(files[0]), map[track.File][][]byte{}
 	size := layout.CodedWidth * layout.CodedHeight * 3 / 2
 	for _, f := range files {

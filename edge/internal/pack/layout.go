@@ -21,6 +21,8 @@ const (
 
 	// maxSegmentBytes limits one segment of uncompressed frames, which must be in memory.
 	maxSegmentBytes = 8 << 30
+	// usualSegmentBytes is a second of 8192×4096 at 30 frames/s.
+	usualSegmentBytes = 1440 << 20
 	// readAheadBytes is how far all buffered frames may grow so that decoding overlaps encoding.
 	readAheadBytes = 1 << 30
 )
@@ -47,6 +49,10 @@ func plan(o Options, v *source.Video) (*manifest.Manifest, error) {
 	m.Tile = picture(side(width, o.Grid.Cols), side(height, o.Grid.Rows), m.Eyes())
 	whole := blankFrame(m)
 	m.Base = picture(whole.Width/baseShrink, whole.Height/baseShrink, m.Eyes())
+	if o.defaultSegment && frameBytes(m)*m.SegmentFrames > usualSegmentBytes {
+		m.SegmentFrames = max(x264.MinRun, (m.SegmentFrames+1)/2)
+		o.Note(source.Note{Text: "segments: half a second, to save memory with pictures this large; for whole ones, pass --segment 1s"})
+	}
 	m.PageSegments = m.UsualPageSegments()
 
 	if max(m.Tile.CodedWidth, m.Tile.CodedHeight, m.Base.CodedWidth, m.Base.CodedHeight) > manifest.MaxPictureSide {

@@ -29,7 +29,7 @@ type Options struct {
 	Title   string // by default, the ID
 
 	Grid       sphere.Grid       // by default, GridFor the source
-	Segment    time.Duration     // rounded to whole frames
+	Segment    time.Duration     // rounded to whole frames; by default 1 s, or half that for the largest pictures
 	Ladder     []int             // the H.264 quantiser of each quality, from the highest number down
 	Stereo     manifest.Stereo   // by default, detected
 	Projection source.Projection // by default, detected
@@ -51,13 +51,17 @@ type Options struct {
 	// two are equal. Calls never overlap.
 	Note     func(source.Note)
 	Progress func(done, total int)
+
+	defaultSegment bool
 }
 
 // WithDefaults returns the options with every one that has a default filled in.
 func (o Options) WithDefaults() Options {
 	o.ID = cmp.Or(o.ID, defaultID(o.Source))
 	o.Title = cmp.Or(o.Title, o.ID)
-	o.Segment = cmp.Or(o.Segment, time.Second)
+	if o.Segment == 0 {
+		o.Segment, o.defaultSegment = time.Second, true
+	}
 	if len(o.Ladder) == 0 {
 		o.Ladder = []int{36, 31, 27, 23}
 	}

@@ -251,6 +251,19 @@ func TestEveryPlanIsAValidManifest(t *testing.T) {
 	})
 }
 
+func TestOnlyTheDefaultSegmentShrinksToSaveMemory(t *testing.T) {
+	for want, c := range map[int]struct {
+		segment time.Duration
+		stereo  manifest.Stereo
+		fps     int
+	}{30: {0, manifest.Mono, 30}, 25: {0, manifest.Mono, 50}, 15: {0, manifest.TopBottom, 30}, 60: {time.Second, manifest.Mono, 60}} {
+		m, err := plan(Options{Segment: c.segment}.WithDefaults().WithDefaults(), &source.Video{Width: 7680, Height: 3840, Stereo: c.stereo, Rate: manifest.Rate{Num: c.fps, Den: 1}})
+		if err != nil || m.SegmentFrames != want {
+			t.Errorf("%+v: %v, %v", c, m, err)
+		}
+	}
+}
+
 func TestTheDefaultGridFollowsTheHeightOfAnEye(t *testing.T) {
 	for height, rows := range map[int]int{1024: 4, 1439: 4, 1440: 5, 3840: 5} {
 		m, err := plan(Options{}.WithDefaults(), &source.Video{Width: 2 * height, Height: height, Coverage: 360, Stereo: manifest.TopBottom, Rate: manifest.Rate{Num: 30, Den: 1}})

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -20,6 +21,8 @@ import (
 
 const (
 	maxLanes = 24
+	// An encoder holds about picturesHeld of each quality, and all of them together may hold laneBytes.
+	picturesHeld, laneBytes = 25, 768 << 20
 	// batchBytes of pictures go to an encoder in one write.
 	batchBytes = 256 << 10
 )
@@ -57,7 +60,8 @@ func (j *job) packPictures(ctx context.Context) error {
 		return err
 	}
 	lanes = append(lanes, &lane{windows: []yuv.Window{baseWindow(j.m)}, stream: base})
-	count := min(runtime.GOMAXPROCS(0), maxLanes, j.m.Grid.Tiles())
+	room := laneBytes / (picturesHeld * len(j.Ladder) * yuv.Bytes(j.m.Tile.CodedWidth, j.m.Tile.CodedHeight))
+	count := min(runtime.GOMAXPROCS(0), maxLanes, max(room, 2), j.m.Grid.Tiles())
 	for first := range count {
 		l, err := j.startTiles(ctx, group, first, count)
 		if err != nil {
@@ -147,6 +151,7 @@ func (j *job) encodeSegments(ctx context.Context, buffer *frameBuffer, lanes []*
 // feed sends a run of pictures for each window, repeating the last frame if there are too few.
 func (l *lane) feed(frames []yuv.Frame, run int) error {
 	for _, w := range l.windows {
+		l.batch = slices.Grow(l.batch, batchBytes+yuv.Bytes(w.Width, w.Height*frames[0].Eyes))
 		for i := range run {
 			l.batch = frames[min(i, len(frames)-1)].AppendWindow(l.batch, w)
 			if len(l.batch) < batchBytes && i < run-1 {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
 	"strconv"
 	"strings"
 
@@ -13,6 +14,8 @@ import (
 
 // SampleRate is that of all packed sound.
 const SampleRate = 48000
+
+const manyPixels = 16 << 20
 
 // Decoder gives a source's pictures at its constant Rate.
 type Decoder struct {
@@ -29,6 +32,9 @@ func (v *Video) Decode(ctx context.Context, width, height int, soundPath string)
 	rate := fmt.Sprintf("%d/%d", v.Rate.Num, v.Rate.Den)
 	// One process and one shift serve both streams, so they cannot drift apart.
 	args := []string{"-itsoffset", fmt.Sprintf("%.6f", -v.delay)}
+	if v.Width*v.Height*v.Eyes() > manyPixels { // each thread holds pictures of its own
+		args = append(args, "-threads", strconv.Itoa(min(runtime.GOMAXPROCS(0), 4)))
+	}
 	timing := "fps=" + rate
 	if v.retimed {
 		timing = fmt.Sprintf("settb=%d/%d,setpts=N,%s", v.Rate.Den, v.Rate.Num, timing)

@@ -145,6 +145,17 @@ func TestEveryLayoutIsFoundInThePictureAndUndone(t *testing.T) {
 	}
 }
 
+func TestAChartIsReadByItsShape(t *testing.T) {
+	for _, chart := range strings.Fields("testsrc testsrc2 smptebars smptehdbars rgbtestsrc yuvtestsrc mandelbrot color") {
+		t.Run(chart, func(t *testing.T) {
+			t.Parallel()
+			if got := outcome(Inspect(t.Context(), encode(t, "v.y4m", "-f lavfi -i "+chart+"=s=512x256 -frames 1 -pix_fmt yuv420p"), Hints{})); !strings.HasPrefix(got, "mono 512x256 360° equirect") {
+				t.Error(got)
+			}
+		})
+	}
+}
+
 func TestWhatCannotBeUndoneIsRefused(t *testing.T) {
 	scene := photograph(t, world(1))
 	for filters, want := range map[string]string{

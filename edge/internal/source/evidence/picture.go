@@ -13,6 +13,8 @@ const Width, Height = 768, 512
 const (
 	// Places whose unrelated parts differ by less than plain grey levels show nothing.
 	plain = 3
+	// Two eyes differ by less than unlike levels, however much contrast the scene has.
+	unlike = 24
 	// dark is the level under which a place counts as unlit.
 	dark = 32
 )
@@ -137,12 +139,16 @@ func (p Picture) Alike(other Picture) Match {
 		}
 		return mean
 	}
+	differ := distance(0, 0)
+	if differ > unlike {
+		return 1
+	}
 	elsewhere := []float64{distance(1.0/3, 0), distance(0.5, 0), distance(0.2, 0)}
 	unrelated := slices.Max(elsewhere)
 	if min(slices.Min(elsewhere), distance(0, 0.5)) < 0.35*unrelated {
 		unrelated = 0
 	}
-	return matchOf(distance(0, 0), unrelated)
+	return matchOf(differ, unrelated)
 }
 
 // CutAcross reports whether the picture changes abruptly at a share of its height.
