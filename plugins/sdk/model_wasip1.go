@@ -1,6 +1,12 @@
 package sdk
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"github.com/panotile/panotile/plugins/sdk/abi"
+)
+
+var _ abi.Models = imports{}
 
 //go:wasmimport panotile_v1 model_load
 func hostLoad(name string, file unsafe.Pointer, size uint32, kind string, inputs, outputs uint32) uint32

@@ -10,7 +10,7 @@ import (
 // MaxPlanBytes limits a plan as it is uploaded.
 const MaxPlanBytes = 64 << 20
 
-// ThisEdge, as a canary, is the edge that is asked.
+// ThisEdge names as a canary the edge that is asked.
 const ThisEdge = "."
 
 // Fleet is the other edges' part of an Overview.

@@ -100,7 +100,7 @@ func checkFFmpeg(ctx context.Context) (string, error) {
 		return "", err
 	}
 	const side = 16
-	encoder, err := x264.Start(ctx, x264.Config{Width: side, Height: side, Rate: manifest.Rate{Num: 1, Den: 1}, Run: x264.MinRun, QPs: []int{30}})
+	encoder, err := x264.Start(ctx, x264.Config{Width: side, Height: side, Rate: manifest.Rate{Num: 1, Den: 1}, Run: x264.MinRun, Ladder: []int{30}})
 	if err != nil {
 		return "", err
 	}

@@ -59,7 +59,7 @@ func (w *follower) startStocking(part *placement.Part) {
 
 func (f *Fleet) stock(ctx context.Context, part *placement.Part, planned *placement.Video, pace *pacer) error {
 	if planned.Kept[part.Name] == nil || ctx.Err() != nil {
-		return nil
+		return ctx.Err()
 	}
 	v, refusal := f.edge.Live.Video(ctx, planned.ID)
 	if refusal != nil {

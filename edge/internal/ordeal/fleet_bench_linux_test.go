@@ -25,7 +25,7 @@ func BenchmarkFleetFailover(b *testing.B) {
 			n, o, edges := startNATS(b), startOrigin(b, clip), map[string]*edge{}
 			var each []*edge
 			for _, name := range []string{"a", "b", "c", "d"} {
-				edges[name] = n.join(name, o.URL)
+				edges[name] = n.join(name, o.URL, "--peer-timeout", "300ms", "--peer-bias", "100ms") // the defaults, which tests relax
 				each = append(each, edges[name])
 			}
 			allMeet(b, each...)

@@ -49,7 +49,10 @@ func writePlugin(t *testing.T, name string, c testplug.C) string {
 func TestThreeEdgesWorkAsOne(t *testing.T) {
 	t.Parallel()
 	n, o := startNATS(t), startOrigin(t, clip)
-	a, b, c := n.join("a", o.URL, "--cache-policy", "lru"), n.join("b", o.URL, "--cache-policy", "fifo"), n.join("c", o.URL)
+	join := func(name string, args ...string) *edge { // one of them will fall silent
+		return n.join(name, o.URL, append(args, "--peer-timeout", "2s")...)
+	}
+	a, b, c := join("a", "--cache-policy", "lru"), join("b", "--cache-policy", "fifo"), join("c")
 	allMeet(t, a, b, c)
 	lends(t, o, a, b)
 	lends(t, o, c, a)
@@ -82,7 +85,7 @@ func TestThreeEdgesWorkAsOne(t *testing.T) {
 	n.start()
 	allMeet(t, a, b, c)
 
-	late := n.join("d", o.URL)
+	late := join("d")
 	eventually(t, "a late edge catches up", func() bool { return late.status().CachePolicy == "mine" })
 	edges := map[string]*edge{"a": a, "b": b, "c": c, "d": late}
 	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP, syscall.SIGTERM} {

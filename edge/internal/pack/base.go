@@ -36,7 +36,7 @@ func (j *job) startBase(ctx context.Context, group *errgroup.Group) (*stream, er
 	if err != nil {
 		return nil, err
 	}
-	config := x264.Config{Width: j.m.Base.CodedWidth, Height: j.m.Base.CodedHeight, Shrink: baseShrink, QPs: []int{baseQP}}
+	config := x264.Config{Width: j.m.Base.CodedWidth, Height: j.m.Base.CodedHeight, Shrink: baseShrink, Ladder: []int{baseQP}}
 	s, err := j.startStream(ctx, config, []track.File{{Kind: track.Base}})
 	if err != nil {
 		decoder.Close()

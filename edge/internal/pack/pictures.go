@@ -101,7 +101,7 @@ func (j *job) startTiles(ctx context.Context, group *errgroup.Group, first, step
 	for tile := first; tile < j.m.Grid.Tiles(); tile += step {
 		l.windows, files = append(l.windows, yuv.TileWindow(j.m, tile)), append(files, track.File{Kind: track.Tile, Tile: uint16(tile)})
 	}
-	if l.stream, err = j.startStream(ctx, x264.Config{Width: j.m.Tile.CodedWidth, Height: j.m.Tile.CodedHeight, QPs: j.Ladder}, files); err != nil {
+	if l.stream, err = j.startStream(ctx, x264.Config{Width: j.m.Tile.CodedWidth, Height: j.m.Tile.CodedHeight, Ladder: j.Ladder}, files); err != nil {
 		return nil, err
 	}
 	group.Go(func() error { return l.collect(nil) })

@@ -31,7 +31,7 @@ type checkpoint struct {
 // That takes the same ffmpeg too, or the tiles might not share their parameter sets.
 func draftKey(recipe manifest.Hash, m *manifest.Manifest) string {
 	layout, _ := json.Marshal(m) // every field encodes
-	key := fmt.Sprint(stampVersion, recipe, layout)
+	key := fmt.Sprint(stampVersion, recipe, string(layout))
 	if path, err := exec.LookPath("ffmpeg"); err == nil {
 		if info, err := os.Stat(path); err == nil {
 			key += fmt.Sprint(info.Size(), info.ModTime().Unix())

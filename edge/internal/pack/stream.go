@@ -31,7 +31,7 @@ type output struct {
 // startStream records x264's own measure of each file's error, unless the
 // pictures are shrunk: then that is not the error against the source.
 func (j *job) startStream(ctx context.Context, c x264.Config, files []track.File) (s *stream, err error) {
-	s = &stream{index: j.index, files: files, outputs: make([]output, len(c.QPs))}
+	s = &stream{index: j.index, files: files, outputs: make([]output, len(c.Ladder))}
 	c.Rate, c.Run = j.m.Rate, j.m.SegmentFrames
 	if c.Shrink == 0 {
 		c.Measured = s.measure

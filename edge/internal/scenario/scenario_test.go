@@ -66,7 +66,7 @@ func TestErrorsNameTheLineAndTheRemedy(t *testing.T) {
 		v + "seeds:":                          "f:2: seeds: write its value",
 		v + "seed: &a 1\nseeds: *a":           "f:3: seeds: write its value",
 		v + "viewers: {zipf: NaN}":            "is not a number from 0 to 10",
-		v + "viewers:\n  zipf: 1,200":           `f:3: viewers.zipf: "1,200" is not a number`,
+		v + "viewers:\n  zipf: 1,200":         `f:3: viewers.zipf: "1,200" is not a number`,
 		v + "videos: {length: 60}":            "with its unit",
 		v + "access: {rate: 5MB}":             "such as 5.4Mbit",
 		v + "cache: {size: 10}":               "such as 10%",

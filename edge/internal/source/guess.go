@@ -68,10 +68,10 @@ func (s *survey) cubes() []evidence.Cube {
 
 // guessProjection is for a file that declares none.
 func (s *survey) guessProjection() error {
-	const clear, certain = 0.45, 0.25
+	const likely, certain = 0.45, 0.25
 	eye := s.eye()
 	wrap, cut := eye.Wrap(), eye.CutAcross(0.5) || s.isStrip()
-	joins := func(seams evidence.Match) bool { return seams < clear && cut || seams < certain && wrap.Fails() }
+	joins := func(seams evidence.Match) bool { return seams < likely && cut || seams < certain && wrap.Fails() }
 	_, cube := eye.BestCube(true, s.cubes()...)
 	fov, lenses := eye.Lenses()
 	switch eac := eye.Seams(eacFaces); {

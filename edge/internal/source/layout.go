@@ -107,9 +107,10 @@ var stereoNames = map[manifest.Stereo]string{manifest.Mono: "mono", manifest.Top
 func (s *survey) findStereo() error {
 	const custom, rightLeft = 3, 4 // modes of Spherical V2 that ffprobe does not know
 	meta, declared := s.stream.side("Stereo 3D")
-	if s.stereoMode == rightLeft {
+	switch s.stereoMode {
+	case rightLeft:
 		meta.Type, meta.Inverted, declared = "side by side", 1, true
-	} else if s.stereoMode == custom {
+	case custom:
 		meta.Type, declared = "custom", true
 	}
 	stated := map[string]manifest.Stereo{"2D": manifest.Mono, "top and bottom": manifest.TopBottom, "side by side": manifest.SideBySide}[meta.Type]

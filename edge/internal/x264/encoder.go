@@ -36,8 +36,8 @@ type Config struct {
 	Rate   manifest.Rate
 	// Run is the number of pictures from one IDR picture to the next. No run
 	// depends on another, so each may show a different tile.
-	Run int
-	QPs []int // the constant quantiser of P pictures, for each quality; no two alike
+	Run    int
+	Ladder []int // the constant quantiser of P pictures, for each quality; no two alike
 	// Measured, if not nil, is told the mean squared luma error of each picture
 	// of a quality in turn, on a goroutine of the encoder's own.
 	Measured func(quality int, mse float64)
@@ -82,15 +82,15 @@ func Start(ctx context.Context, c Config) (*Encoder, error) {
 	if c.Measured != nil {
 		args, debug = append(args, "-flags", "+psnr", "-flush_packets", "0"), newMeter(c).read
 	}
-	args = append(args, Tuning(c.Run, c.QPs[0])...)
-	for q, qp := range c.QPs {
+	args = append(args, Tuning(c.Run, c.Ladder[0])...)
+	for q, qp := range c.Ladder {
 		args = append(args, "-map", "0", fmt.Sprintf("-qp:v:%d", q), strconv.Itoa(qp))
 	}
 	p, err := ffmpeg.Start(ctx, debug, append(args, "-f", "avi", "pipe:1")...)
 	if err != nil {
 		return nil, err
 	}
-	return &Encoder{Process: p, Qualities: slices.Repeat([]Rules{{Run: c.Run}}, len(c.QPs)), avi: bufio.NewReaderSize(p, 64<<10)}, nil
+	return &Encoder{Process: p, Qualities: slices.Repeat([]Rules{{Run: c.Run}}, len(c.Ladder)), avi: bufio.NewReaderSize(p, 64<<10)}, nil
 }
 
 // Next returns the next picture's one slice, which is valid until the next call,

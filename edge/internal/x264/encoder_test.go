@@ -83,7 +83,7 @@ func TestRefusesStreamsThatBreakTheRules(t *testing.T) {
 
 func TestGivesEachLoggedErrorToItsQuality(t *testing.T) {
 	var got [2][]float64
-	m := newMeter(Config{QPs: []int{36, 31}, Measured: func(q int, mse float64) { got[q] = append(got[q], math.Round(mse/10)*10) }})
+	m := newMeter(Config{Ladder: []int{36, 31}, Measured: func(q int, mse float64) { got[q] = append(got[q], math.Round(mse/10)*10) }})
 	for _, line := range []string{
 		"[libx264 @ 0x9] [debug] frame=   0 QP=26.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:38.13 U:44.68 V:46.57",
 		"[libx264 @ 0x5] [debug] frame=   0 QP=31.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:28.13 U:44.68 V:46.57",

@@ -29,8 +29,8 @@ func (m *meter) read(line []byte) {
 		m.Measured(quality, mse)
 	} else if first, seen := m.first[string(encoder)]; !seen {
 		m.first[string(encoder)] = mse
-	} else if qp, _ := numberAfter(line, " QP="); slices.Contains(m.QPs, int(qp+0.5)) {
-		quality = slices.Index(m.QPs, int(qp+0.5))
+	} else if qp, _ := numberAfter(line, " QP="); slices.Contains(m.Ladder, int(qp+0.5)) {
+		quality = slices.Index(m.Ladder, int(qp+0.5))
 		m.quality[string(encoder)] = quality
 		m.Measured(quality, first)
 		m.Measured(quality, mse)

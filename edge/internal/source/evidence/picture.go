@@ -8,7 +8,10 @@ import (
 )
 
 // The size that every frame is stretched to.
-const Width, Height = 768, 512
+const (
+	Width  = 768
+	Height = 512
+)
 
 const (
 	// Places whose unrelated parts differ by less than plain grey levels show nothing.
