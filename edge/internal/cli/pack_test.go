@@ -32,7 +32,7 @@ func TestPackPrintsJSONAndProgressApart(t *testing.T) {
 	if err != nil || result.Revision != m.Revision || result.ID != "v" || result.Segments != 6 || m.Grid.Tiles() != 8 || len(m.Qualities) != 2 {
 		t.Errorf("got %+v, %v", result, err)
 	}
-	for _, want := range []string{"warning: stereo: mono, guessed", "packing: 0% of 30 frames\n", "packing: 100% of 30 frames\n"} {
+	for _, want := range []string{"warning: the file declares no projection", "packing: 0% of 30 frames\n", "packing: 100% of 30 frames\n"} {
 		if strings.Count(stderr.String(), want) != 1 {
 			t.Errorf("want %q once in:\n%s", want, &stderr)
 		}

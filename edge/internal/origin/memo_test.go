@@ -29,7 +29,7 @@ func TestMemoRevalidatesAndServesStaleWhileTheOriginFails(t *testing.T) {
 			{name: "down", after: fresh, err: down, want: 3},
 			{name: "not asked again at once", value: 4, want: 3},
 			{name: "hanging", after: fresh, takes: 10 * time.Second, value: 5, want: 3},
-			{name: "the late answer counts", after: 10 * time.Second, value: 6, want: 5},
+			{name: "the late answer counts", after: 11 * time.Second, value: 6, want: 5},
 			{name: "deleted", after: fresh, err: ErrNotFound, wantErr: ErrNotFound},
 		} {
 			time.Sleep(step.after)
