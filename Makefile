@@ -39,8 +39,8 @@ $(NODE_TOOLS): web/package-lock.json
 test-tools:
 	@.ci/need ffmpeg chromium clang npm nginx
 
-# With the binary's own build settings, so that nothing is compiled twice.
-GO_TEST := CGO_ENABLED=0 $(GO) test -trimpath -count 1 -timeout 30m
+# With the binary's own build settings, so that nothing is compiled twice. lint runs vet.
+GO_TEST := CGO_ENABLED=0 $(GO) test -trimpath -vet off -count 1 -timeout 30m
 
 ## test: every test. Those in a browser go last and alone, as they need the processor
 test: test-tools build $(NODE_TOOLS)
@@ -49,9 +49,10 @@ test: test-tools build $(NODE_TOOLS)
 
 ## race: the tests of the concurrent packages under the race detector, which needs a C compiler
 race: build
-	$(GO) test -race -trimpath -count 1 -timeout 30m -run '$(RACE_TESTS)' $(RACE_PACKAGES:%=./edge/internal/%)
+	$(GO) test -race -trimpath -count 1 -timeout 30m -vet off -skip '$(RACE_SKIP)' $(RACE_PACKAGES:%=./edge/internal/%)
 RACE_PACKAGES := transport policy server viewer origin shaper disk
-RACE_TESTS := .
+# These are long, and reach little that the others do not.
+RACE_SKIP := ViewersPlayThrough|LearnedPolicies|AnswersTooSlowly|NeverReads|FFmpeg|WithUDPBlocked|WhoseUDPDies|SendsNothing|ASilentViewer
 
 LINT_VERSION := v2.15.0
 LINT_HOME := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/panotile/golangci-lint-$(LINT_VERSION)

@@ -12,6 +12,7 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/gorilla/websocket"
 
@@ -87,6 +88,12 @@ func Dial(ctx context.Context, address string, options Options) (*Conn, error) {
 func (c *Conn) read() {
 	for {
 		kind, data, err := c.ws.ReadMessage()
+		if websocket.IsCloseError(err, websocket.CloseGoingAway) && c.Transport() == transport.WebRTC {
+			select { // its Goodbye has come by the other link, and may not have been handed over yet
+			case <-c.ctx.Done():
+			case <-time.After(200 * time.Millisecond):
+			}
+		}
 		if err != nil {
 			c.fail(fmt.Errorf("the connection to the edge ended: %w", err))
 			return
