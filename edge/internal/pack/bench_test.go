@@ -45,20 +45,22 @@ func BenchmarkAgainstUntiled(b *testing.B) {
 
 // BenchmarkMemory follows the packager and its ffmpeg processes together.
 func BenchmarkMemory(b *testing.B) {
-	peak := func(size string, seconds int) (most float64) {
+	peak := func(b *testing.B, size string, seconds int, o Options) (most float64) {
 		one := makeSource(b, "one.mp4", "-f lavfi -i testsrc2=s="+size+":r=30:d=1 -f lavfi -i sine=d=1 -preset ultrafast")
-		path := makeSource(b, "v.mp4", fmt.Sprintf("-stream_loop %d -i %s -c copy", seconds-1, one))
+		o.Source, o.Library = makeSource(b, "v.mp4", fmt.Sprintf("-stream_loop %d -i %s -c copy", seconds-1, one)), b.TempDir()
+		o.Progress = func(int, int) { most = max(most, residentBytes(b, "self")) }
 		debug.FreeOSMemory()
-		o := Options{Source: path, Library: b.TempDir(), Progress: func(int, int) { most = max(most, residentBytes(b, "self")) }}
 		if _, err := Run(b.Context(), o); err != nil {
 			b.Fatal(err)
 		}
 		return most
 	}
-	for b.Loop() {
-		short := peak("512x256", 60)
-		b.ReportMetric(peak("512x256", 600)/short, "x-ten-minutes-to-one")
-		b.ReportMetric(peak("7680x3840", 3)/1e9, "GB-8K")
+	b.Run("length", func(b *testing.B) {
+		short := peak(b, "512x256", 60, Options{})
+		b.ReportMetric(peak(b, "512x256", 600, Options{})/short, "x-ten-minutes-to-one")
+	})
+	for name, o := range map[string]Options{"8K": {}, "8K-stereo-180": {Stereo: "sbs", Projection: "180"}} {
+		b.Run(name, func(b *testing.B) { b.ReportMetric(peak(b, "7680x3840", 2, o)/1e9, "GB") })
 	}
 }
 
