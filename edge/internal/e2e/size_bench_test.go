@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -33,7 +34,7 @@ func BenchmarkOpening(b *testing.B) {
 	cases := []struct{ name, origin, path, script string }{
 		{"clip", library, "/watch/clip", firstFrame},
 		{"among-1000", many, "/watch/clip", firstFrame},
-		{"two-hours", library, "/watch/" + long.id(b), firstFrame},
+		{"two-hours", library, "/watch/long", firstFrame},
 		{"its-middle", library, "/watch/long?t=3600", firstFrame},
 		{"list-of-2", library, "/", listShown},
 		{"list-of-1000", many, "/", listShown},
@@ -42,6 +43,9 @@ func BenchmarkOpening(b *testing.B) {
 	for range 5 {
 		for _, c := range cases {
 			b.Run(c.name, func(b *testing.B) {
+				if strings.Contains(c.path, long.name) {
+					long.id(b)
+				}
 				t := plainTab(b, server.Config{Origin: c.origin})
 				time.Sleep(time.Second)
 				t.Go(t.edge.URL() + c.path)
@@ -52,6 +56,9 @@ func BenchmarkOpening(b *testing.B) {
 	b.Run("medians", func(b *testing.B) {
 		b.ReportMetric(0, "ns/op")
 		for i, c := range cases {
+			if took[c.name] == nil || took[cases[i&^3].name] == nil { // not picked
+				continue
+			}
 			b.ReportMetric(quantile(took[c.name], 0.5)/quantile(took[cases[i&^3].name], 0.5), "x-"+c.name)
 			b.Logf("%s: %.0f ms", c.name, quantile(took[c.name], 0.5))
 		}
