@@ -43,9 +43,6 @@ var builtIn = func() (p Predictor) {
 	return p
 }()
 
-// BuiltIn returns the coefficients that plans use.
-func BuiltIn() Predictor { return builtIn }
-
 func (p *Plan) predict(m *manifest.Manifest, c Cache) {
 	if p.Copies() {
 		from := c.Page(int(p.Target.Segment)).Entry(p.Inputs[0])
