@@ -47,11 +47,14 @@ func TestASecondViewerIsServedFromTheCache(t *testing.T) {
 }
 
 func TestQualityStepsDownAndUpWithTheLink(t *testing.T) {
-	fast := shaper.Link{Delay: 5 * time.Millisecond, Rate: 50e6}
+	fast := shaper.Link{Delay: 5 * time.Millisecond, Rate: 20e6}
 	b, link := shaped(t, fast)
 	b.watch(busy, "controls=0")
 	const showing = "s.transport === 'webrtc' && s.sharp_fraction > 0 && s.tiles.every((tile) => !tile || tile.quality === %d)"
 	b.Wait(showing, 2)
+	// In two steps, or what is in flight might hold the link for so long that the page gives it up.
+	link.Set(shaper.Link{Delay: 5 * time.Millisecond, Rate: 3e6})
+	b.Wait("s.quality < 2")
 	link.Set(shaper.Link{Delay: 5 * time.Millisecond, Rate: 600e3})
 	b.Wait(showing, 0)
 	link.Set(fast)
