@@ -24,6 +24,10 @@ const (
 	lastReconnect  = 2 * time.Second
 )
 
+// rtcRetries are the pauses before each new offer, once WebRTC has worked and then failed.
+// With the first offer they make the four that an edge allows on a connection.
+var rtcRetries = []time.Duration{5 * time.Second, 30 * time.Second, 3 * time.Minute}
+
 // link is one way of exchanging messages with the edge.
 type link struct {
 	id         uint32
@@ -78,16 +82,21 @@ func (a *app) connect() {
 	}
 	defer socket.close()
 
-	rtc, grace := a.newLink("webrtc", ended), time.Duration(0)
-	if a.opts.WebRTC {
-		if peer, err := newPeer(rtc, a.listen); err == nil {
-			defer peer.close()
-			go peer.negotiate(socket)
-			grace = webRTCGrace
-		}
+	rtc, hangUp := a.offer(socket, ended)
+	defer func() { hangUp() }()
+	var grace time.Duration
+	if rtc.send != nil {
+		grace = webRTCGrace
 	}
 
-	var fallBack <-chan time.Time
+	var fallBack, retry <-chan time.Time
+	retries := rtcRetries
+	nextRetry := func() <-chan time.Time {
+		if len(retries) == 0 {
+			return nil
+		}
+		return time.After(retries[0])
+	}
 	pings := time.NewTimer(a.pingPause())
 	defer pings.Stop()
 	for waited := 0; waited < openAfter; {
@@ -97,12 +106,17 @@ func (a *app) connect() {
 		case <-fallBack:
 			a.use(socket.link)
 		case <-rtc.open:
-			fallBack = nil
+			fallBack, retry = nil, nil
 			a.use(rtc)
 		case <-rtc.lost:
-			if socket.isOpen() {
-				a.use(socket.link)
+			if socket.isOpen() && a.use(socket.link) == rtc {
+				retry = nextRetry()
 			}
+		case <-retry:
+			hangUp()
+			rtc, hangUp = a.offer(socket, ended)
+			retries = retries[1:]
+			retry = nextRetry() // an offer that leads nowhere raises no signal
 		case <-socket.lost:
 			return
 		case <-ended:
@@ -115,14 +129,27 @@ func (a *app) connect() {
 	}
 }
 
-// use moves the session to a link.
-func (a *app) use(l *link) {
+// offer starts to open a WebRTC link through the socket. Without WebRTC, the link has no send and never opens.
+func (a *app) offer(s *socket, ended signal) (l *link, hangUp func()) {
+	l = a.newLink("webrtc", ended)
+	if a.opts.WebRTC {
+		if peer, err := newPeer(l, a.listen); err == nil {
+			go peer.negotiate(s)
+			return l, peer.close
+		}
+	}
+	return l, func() {}
+}
+
+// use moves the session to a link, and returns the link that had it.
+func (a *app) use(l *link) (previous *link) {
 	a.do(func(now time.Duration) {
-		if a.link != l {
+		if previous = a.link; previous != l {
 			a.link, a.transport = l, l.name
 			a.player.Connected(now)
 		}
 	})
+	return previous
 }
 
 func (a *app) pingPause() time.Duration {

@@ -86,7 +86,14 @@ func TestTheWebSocketCarriesOnWhenUDPIsBlocked(t *testing.T) {
 	b.Wait("s.transport === 'webrtc' && s.connected")
 	link.Set(shaper.Link{Loss: 1})
 	b.Wait("s.transport === 'websocket'")
+	link.Set(shaper.Link{})
 	b.look(180, 0)
+	// The page returns to WebRTC, and leaves no session behind.
+	b.Wait("s.transport === 'webrtc' && s.connected")
+	b.look(0, 0)
+	if viewers := b.edge.Status().Viewers; viewers != 1 {
+		t.Errorf("%d viewers", viewers)
+	}
 }
 
 func TestPlayResumesAfterTheEdgeRestarts(t *testing.T) {
