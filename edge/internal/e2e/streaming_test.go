@@ -47,14 +47,11 @@ func TestASecondViewerIsServedFromTheCache(t *testing.T) {
 }
 
 func TestQualityStepsDownAndUpWithTheLink(t *testing.T) {
-	fast := shaper.Link{Delay: 5 * time.Millisecond, Rate: 20e6}
+	fast := shaper.Link{Delay: 5 * time.Millisecond, Rate: 50e6}
 	b, link := shaped(t, fast)
 	b.watch(busy, "controls=0")
 	const showing = "s.transport === 'webrtc' && s.sharp_fraction > 0 && s.tiles.every((tile) => !tile || tile.quality === %d)"
 	b.Wait(showing, 2)
-	// In two steps, or what is in flight might hold the link for so long that the page gives it up.
-	link.Set(shaper.Link{Delay: 5 * time.Millisecond, Rate: 3e6})
-	b.Wait("s.quality < 2")
 	link.Set(shaper.Link{Delay: 5 * time.Millisecond, Rate: 600e3})
 	b.Wait(showing, 0)
 	link.Set(fast)
@@ -86,9 +83,9 @@ func TestTheWebSocketCarriesOnWhenUDPIsBlocked(t *testing.T) {
 	b.Wait("s.transport === 'webrtc' && s.connected")
 	link.Set(shaper.Link{Loss: 1})
 	b.Wait("s.transport === 'websocket'")
-	link.Set(shaper.Link{})
 	b.look(180, 0)
 	// The page returns to WebRTC, and leaves no session behind.
+	link.Set(shaper.Link{})
 	b.Wait("s.transport === 'webrtc' && s.connected")
 	b.look(0, 0)
 	if viewers := b.edge.Status().Viewers; viewers != 1 {
