@@ -8,7 +8,6 @@ import (
 	"cmp"
 	"compress/gzip"
 	"context"
-	"errors"
 	"fmt"
 	"io/fs"
 	"log/slog"
@@ -16,6 +15,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/panotile/panotile/edge/internal/state"
 	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/web"
 )
@@ -99,14 +99,5 @@ func store(name string, data []byte) error {
 	if err := os.MkdirAll(folder(), 0o700); err != nil {
 		return err
 	}
-	temp, err := os.CreateTemp(folder(), ".new-")
-	if err != nil {
-		return err
-	}
-	defer func() { _ = os.Remove(temp.Name()) }() // it is gone if all went well
-	_, err = temp.Write(data)
-	if err := errors.Join(err, temp.Sync(), temp.Close()); err != nil {
-		return err
-	}
-	return os.Rename(temp.Name(), filepath.Join(folder(), name))
+	return state.WriteWhole(filepath.Join(folder(), name), data)
 }
