@@ -95,7 +95,7 @@ func (d *demoShow) start(ctx context.Context, s *server.Server, i int, log *slog
 		if err == nil {
 			target.Videos = slices.DeleteFunc(target.Videos, func(v workload.Video) bool { return !slices.Contains(d.videos, v.ID) })
 			complaint := rate.Sometimes{Interval: 10 * time.Second}
-			err = load.CrowdPart(ctx, target, d.crowd, i, d.edges, func(err error) {
+			err = load.Crowd(ctx, target, d.crowd, i, d.edges, func(err error) {
 				complaint.Do(func() { log.Warn("one of the crowd could not watch", "error", err) })
 			})
 		}

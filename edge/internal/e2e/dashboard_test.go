@@ -80,7 +80,7 @@ func crowdAt(t *testing.T, edge *server.Server) {
 		t.Fatal(err)
 	}
 	var crowd sync.WaitGroup
-	crowd.Go(func() { _ = load.Crowd(ctx, target, 4, func(error) {}) })
+	crowd.Go(func() { _ = load.Crowd(ctx, target, 4, 0, 1, func(error) {}) })
 	t.Cleanup(func() { cancel(); crowd.Wait() })
 }
 

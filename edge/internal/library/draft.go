@@ -33,13 +33,10 @@ type Draft struct {
 
 // Begin starts a draft, creating the library if need be, and removes the drafts
 // of processes that were killed. It fails if the draft could not be published.
-func Begin(ctx context.Context, library, id string) (*Draft, error) {
-	return Resume(ctx, library, id, "")
-}
-
-// Resume is Begin for a draft that may have been suspended or killed under the same ID and key. Its
+//
+// Unless key is empty, it takes up a draft that was suspended or killed under the same ID and key. Its
 // media and working files are then as they were. Such a draft is kept for keptFor, or until the ID has another.
-func Resume(ctx context.Context, library, id, key string) (*Draft, error) {
+func Begin(ctx context.Context, library, id, key string) (*Draft, error) {
 	if err := manifest.CheckID(id); err != nil {
 		return nil, fmt.Errorf("%w; choose another with --name", err)
 	}
@@ -118,7 +115,7 @@ func (d *Draft) Write(name string, data []byte) error {
 	return writeFile(filepath.Join(d.dir, videoDir, name), data)
 }
 
-// Suspend leaves the draft for Resume.
+// Suspend leaves the draft for a later Begin.
 func (d *Draft) Suspend() { _ = d.alive.Unlock() } // or the process's end does
 
 // Close removes all that was not published, and all that publishing replaced.

@@ -34,7 +34,7 @@ func fill(d *Draft, revision manifest.Hash) (*manifest.Manifest, error) {
 }
 
 func publish(t *testing.T, dir, id string, revision manifest.Hash) error {
-	d, err := Begin(t.Context(), dir, id)
+	d, err := Begin(t.Context(), dir, id, "")
 	if err != nil {
 		return err
 	}
@@ -96,12 +96,12 @@ func TestNeverOverwritesWhatIsNotOurs(t *testing.T) {
 		// The file may be there at the start, or appear while the draft is written.
 		for _, early := range []bool{true, false} {
 			dir := t.TempDir()
-			d, err := Begin(t.Context(), dir, "v")
+			d, err := Begin(t.Context(), dir, "v", "")
 			must(t, err, writeFile(filepath.Join(dir, file[0]), []byte(file[1])))
 			m, err := fill(d, 1)
 			must(t, err)
 			if early {
-				_, err = Begin(t.Context(), dir, "v")
+				_, err = Begin(t.Context(), dir, "v", "")
 			} else {
 				err = d.Publish(t.Context(), m)
 			}
@@ -115,11 +115,11 @@ func TestNeverOverwritesWhatIsNotOurs(t *testing.T) {
 
 func TestRemovesDeadDraftsAndSparesLiveOnes(t *testing.T) {
 	dir := t.TempDir()
-	live, err := Begin(t.Context(), dir, "live")
+	live, err := Begin(t.Context(), dir, "live", "")
 	must(t, err)
 	m, err := fill(live, 1)
 	must(t, err)
-	dead, err := Begin(t.Context(), dir, "dead")
+	dead, err := Begin(t.Context(), dir, "dead", "")
 	must(t, err, dead.WriteMedia("base/0.m4s", nil), dead.alive.Unlock()) // as a kill does
 	must(t, publish(t, dir, "next", 1))
 	if _, err := os.Stat(dead.dir); err == nil {

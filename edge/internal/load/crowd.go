@@ -23,12 +23,9 @@ const (
 // The first viewers start spread over their videos, and each seat changes hands
 // by the clock. If viewers came as others finished, those who waited for the same
 // miss would bunch up, and the bunches would move the charts more than a policy does.
-func Crowd(ctx context.Context, t *Target, seats int, failed func(error)) error {
-	return CrowdPart(ctx, t, seats, 0, 1, failed)
-}
-
-// CrowdPart is Crowd for one of several edges, which gets every step'th seat from the first.
-func CrowdPart(ctx context.Context, t *Target, seats, first, step int, failed func(error)) error {
+//
+// The target gets every step'th seat from the first, so that several edges can share a crowd.
+func Crowd(ctx context.Context, t *Target, seats, first, step int, failed func(error)) error {
 	s, err := Audience(crowdViewings)
 	if err != nil {
 		return err

@@ -227,7 +227,7 @@ func TestACrowdRefillsItsSeats(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	var crowd sync.WaitGroup
 	crowd.Go(func() {
-		if err := Crowd(ctx, must(Find(ctx, s.URL(), false)), 1, func(err error) { t.Error(err) }); err != nil {
+		if err := Crowd(ctx, must(Find(ctx, s.URL(), false)), 1, 0, 1, func(err error) { t.Error(err) }); err != nil {
 			t.Error(err)
 		}
 	})

@@ -69,7 +69,7 @@ func run(ctx context.Context, o Options) (_ *manifest.Manifest, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if j.draft, err = library.Resume(ctx, o.Library, o.ID, draftKey(recipe, j.m)); err != nil {
+	if j.draft, err = library.Begin(ctx, o.Library, o.ID, draftKey(recipe, j.m)); err != nil {
 		return nil, err
 	}
 	j.m.Scored, j.index = true, newIndex(j.m, j.draft)
