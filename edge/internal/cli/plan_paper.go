@@ -4,14 +4,13 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"strconv"
-	"strings"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
 	labreport "github.com/panotile/panotile/edge/internal/lab/report"
 	"github.com/panotile/panotile/edge/internal/planner/paper"
+	"github.com/panotile/panotile/edge/internal/scenario"
 )
 
 // Limits of the paper's setting, scaled up. The planner has its own on their product.
@@ -50,12 +49,11 @@ func (flags *planFlags) shares() (shares []float64, err error) {
 		return nil, fmt.Errorf("viewers times videos, or edges times videos, is over the limit of %d; use fewer", maxPlanPairs)
 	}
 	for _, size := range splitList(flags.sizes) {
-		number, isShare := strings.CutSuffix(size, "%")
-		percent, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-		if err != nil || !isShare || !(percent >= 0 && percent <= 100) {
+		share, ok := scenario.ParseShare(size)
+		if !ok {
 			return nil, fmt.Errorf("--cache-size takes shares of the library from 0%% to 100%%, such as 5%%,10%%, not %q", size)
 		}
-		shares = append(shares, percent/100)
+		shares = append(shares, share)
 	}
 	return shares, nil
 }

@@ -149,12 +149,11 @@ func Load(path string) (*Topology, error) {
 			return scenario.ParseDuration(text, 100*time.Millisecond, time.Minute)
 		}),
 		"reserve": scalar(&t.Reserve, func(text string) (float64, error) {
-			digits, isShare := strings.CutSuffix(text, "%")
-			percent, err := scenario.ParseNumber(strings.TrimSpace(digits), 0, 100)
-			if err != nil || !isShare {
+			share, ok := scenario.ParseShare(text)
+			if !ok {
 				return 0, fmt.Errorf("%.80q is not a share from 0%% to 100%%", text)
 			}
-			return percent / 100, nil
+			return share, nil
 		}),
 		"edges": func(value *yaml.Node) error {
 			if edges = value.Content; value.Kind != yaml.SequenceNode || len(edges) > MaxEdges {
