@@ -25,7 +25,7 @@ func (s *survey) guessStereo() manifest.Stereo {
 		usual = 2 * s.bounds.width() / s.bounds.height()
 	}
 	byShape := [...]manifest.Stereo{manifest.TopBottom, manifest.Mono, manifest.SideBySide}[1+int(min(max(math.Round(math.Log2(s.aspect/usual)), -1), 1))]
-	declared := strings.Contains(s.why, "metadata")
+	declared := s.why == fromMetadata
 	if declared || s.projection == DualFisheye || s.isStrip() && s.projection != Equirect && s.projection != Half {
 		byShape = manifest.Mono
 	}
@@ -102,7 +102,7 @@ func (s *survey) guessProjection() error {
 func (s *survey) findFaces() {
 	cubes := s.cubes()
 	order, turns, turned := strings.Cut(s.Faces, ":")
-	if declared := strings.Contains(s.why, "metadata"); declared || order != "" {
+	if s.why == fromMetadata || order != "" {
 		cubes = cubes[:1]
 	}
 	if order != "" {

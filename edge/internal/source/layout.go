@@ -23,6 +23,9 @@ type geometry struct {
 	rightFirst bool
 }
 
+// fromMetadata is the survey.why of a projection that the file declares.
+const fromMetadata = "from the file's metadata"
+
 // survey is what is known while a layout is worked out.
 type survey struct {
 	*Video
@@ -90,7 +93,7 @@ func (s *survey) readProjection() error {
 	case declared && known == "":
 		return fmt.Errorf("declares the %s projection, which cannot be converted correctly; export it as equirectangular, or if you know it to be close to one, pass --projection 180 or eac", meta.Projection)
 	case declared:
-		s.projection, s.why, s.bounds = known, "from the file's metadata", s.panoramaBounds()
+		s.projection, s.why, s.bounds = known, fromMetadata, s.panoramaBounds()
 		if meta.Projection == "tiled equirectangular" {
 			w, h := float64(s.stream.Width+meta.Left+meta.Right), float64(s.stream.Height+meta.Top+meta.Bottom)
 			s.bounds = bounds{float64(meta.Left) / w, float64(meta.Top) / h, float64(meta.Right) / w, float64(meta.Bottom) / h}
