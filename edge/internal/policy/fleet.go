@@ -44,8 +44,11 @@ func (e *Engine) Prepare(wasm []byte, s admin.Selection) (p admin.Policy, role a
 
 // Has reports whether Adopt can do without a policy's module.
 func (e *Engine) Has(p admin.Policy) bool {
+	if p.Digest == "" {
+		return true
+	}
 	_, err := e.control.folder.Module(p.Digest)
-	return p.Digest == "" || err == nil
+	return err == nil
 }
 
 // Runs reports whether a policy is the one chosen for a role.
