@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/policy"
 )
 
 // noter is a Controller that notes its last call.
@@ -22,26 +23,26 @@ func (n *noter) note(parts ...any) error {
 	return n.err
 }
 
-func (*noter) Overview() (o Overview) {
+func (*noter) Overview() (o policy.Overview) {
 	o.Cache.Name = "lru"
 	return o
 }
-func (n *noter) Push(wasm []byte, s Selection) error { return n.note("push", string(wasm), s) }
-func (n *noter) Use(s Selection) error               { return n.note("use", s) }
-func (n *noter) Rollback(role string) error          { return n.note("rollback", role) }
-func (n *noter) StopShadow(name string) error        { return n.note("stop", name) }
+func (n *noter) Push(wasm []byte, s policy.Selection) error { return n.note("push", string(wasm), s) }
+func (n *noter) Use(s policy.Selection) error               { return n.note("use", s) }
+func (n *noter) Rollback(role string) error                 { return n.note("rollback", role) }
+func (n *noter) StopShadow(name string) error               { return n.note("stop", name) }
 
 func TestClientAndServerAgree(t *testing.T) {
 	n := new(noter)
 	server := httptest.NewServer(Handler(n, "the-token"))
 	defer server.Close()
 	c, ctx := Client{Edge: server.URL + "/", Token: "the-token"}, t.Context()
-	s := Selection{Name: "é?#%", Settings: map[string]string{"a": "b=c&d"}, Shadow: true}
-	for want, call := range map[string]func() (*Overview, error){
-		"push bytes {é?#% map[a:b=c&d] true }": func() (*Overview, error) { return c.Push(ctx, []byte("bytes"), s) },
-		"use {é?#% map[a:b=c&d] true }":        func() (*Overview, error) { return c.Use(ctx, s) },
-		"rollback trigger":                     func() (*Overview, error) { return c.Rollback(ctx, "trigger") },
-		"stop a/b":                             func() (*Overview, error) { return c.StopShadow(ctx, "a/b") },
+	s := policy.Selection{Name: "é?#%", Settings: map[string]string{"a": "b=c&d"}, Shadow: true}
+	for want, call := range map[string]func() (*policy.Overview, error){
+		"push bytes {é?#% map[a:b=c&d] true }": func() (*policy.Overview, error) { return c.Push(ctx, []byte("bytes"), s) },
+		"use {é?#% map[a:b=c&d] true }":        func() (*policy.Overview, error) { return c.Use(ctx, s) },
+		"rollback trigger":                     func() (*policy.Overview, error) { return c.Rollback(ctx, "trigger") },
+		"stop a/b":                             func() (*policy.Overview, error) { return c.StopShadow(ctx, "a/b") },
 	} {
 		if o, err := call(); err != nil || o.Cache.Name != "lru" || n.call != want {
 			t.Errorf("%s: %v, %q", want, err, n.call)

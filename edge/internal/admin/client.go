@@ -11,6 +11,8 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+
+	"github.com/panotile/panotile/edge/internal/policy"
 )
 
 const maxReplyBytes = 4 << 20
@@ -23,12 +25,12 @@ type Client struct {
 }
 
 // Overview lists the edge's policies.
-func (c Client) Overview(ctx context.Context) (*Overview, error) {
+func (c Client) Overview(ctx context.Context) (*policy.Overview, error) {
 	return c.call(ctx, http.MethodGet, "plugins", nil)
 }
 
 // Push uploads a module and runs it.
-func (c Client) Push(ctx context.Context, wasm []byte, s Selection) (*Overview, error) {
+func (c Client) Push(ctx context.Context, wasm []byte, s policy.Selection) (*policy.Overview, error) {
 	query := url.Values{"shadow": {strconv.FormatBool(s.Shadow)}}
 	if s.Canary != "" {
 		query.Set("canary", s.Canary)
@@ -40,21 +42,21 @@ func (c Client) Push(ctx context.Context, wasm []byte, s Selection) (*Overview, 
 }
 
 // Use runs a plugin that the edge has.
-func (c Client) Use(ctx context.Context, s Selection) (*Overview, error) {
+func (c Client) Use(ctx context.Context, s policy.Selection) (*policy.Overview, error) {
 	return c.post(ctx, "plugins/"+url.PathEscape(s.Name)+"/use", s)
 }
 
 // Rollback returns a role, or with "" the one changed last, to its previous policy.
-func (c Client) Rollback(ctx context.Context, role string) (*Overview, error) {
+func (c Client) Rollback(ctx context.Context, role string) (*policy.Overview, error) {
 	return c.post(ctx, "rollback", rollback{role})
 }
 
 // StopShadow ends a shadow.
-func (c Client) StopShadow(ctx context.Context, name string) (*Overview, error) {
+func (c Client) StopShadow(ctx context.Context, name string) (*policy.Overview, error) {
 	return c.call(ctx, http.MethodDelete, "shadows/"+url.PathEscape(name), nil)
 }
 
-func (c Client) post(ctx context.Context, path string, body any) (*Overview, error) {
+func (c Client) post(ctx context.Context, path string, body any) (*policy.Overview, error) {
 	text, err := json.Marshal(body)
 	if err != nil {
 		return nil, err
@@ -62,7 +64,7 @@ func (c Client) post(ctx context.Context, path string, body any) (*Overview, err
 	return c.call(ctx, http.MethodPost, path, text)
 }
 
-func (c Client) call(ctx context.Context, method, path string, body []byte) (*Overview, error) {
+func (c Client) call(ctx context.Context, method, path string, body []byte) (*policy.Overview, error) {
 	request, err := http.NewRequestWithContext(ctx, method, strings.TrimRight(c.Edge, "/")+Prefix+path, bytes.NewReader(body))
 	if err != nil {
 		return nil, fmt.Errorf("%q is not the address of an edge, such as http://127.0.0.1:8360", c.Edge)
@@ -79,7 +81,7 @@ func (c Client) call(ctx context.Context, method, path string, body []byte) (*Ov
 	}
 	defer response.Body.Close()
 	var reply struct {
-		Overview
+		policy.Overview
 		problem
 	}
 	err = json.NewDecoder(io.LimitReader(response.Body, maxReplyBytes)).Decode(&reply)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
+
+	"github.com/panotile/panotile/edge/internal/policy"
 )
 
 // MaxPlanBytes limits a plan as it is uploaded.
@@ -13,44 +15,28 @@ const MaxPlanBytes = 64 << 20
 // ThisEdge names as a canary the edge that is asked.
 const ThisEdge = "."
 
-// Fleet is the other edges' part of an Overview.
-type Fleet struct {
-	Connected bool     `json:"connected"`        // to NATS; otherwise Edges is as it last was
-	Canary    string   `json:"canary,omitempty"` // the edge that has a policy on trial
-	Edges     []Member `json:"edges"`
-}
-
-// Member is the policies of one edge.
-type Member struct {
-	Name    string `json:"name"`
-	Cache   string `json:"cache"`
-	Trigger string `json:"trigger"`
-	Behind  bool   `json:"behind,omitempty"` // it has yet to deal with the last change
-	Problem string `json:"problem,omitempty"`
-}
-
 // FleetController is a Controller whose changes reach every edge of a fleet. One that
 // some edges cannot follow still stands, and the error says so.
 type FleetController interface {
-	Controller
-	Local() Controller
+	policy.Controller
+	Local() policy.Controller
 	// Promote gives every edge the policy that is on trial.
 	Promote() error
 	// ApplyPlan takes a plan's file, and any canary.
-	ApplyPlan(file []byte, s Selection) error
+	ApplyPlan(file []byte, s policy.Selection) error
 }
 
 var errNoFleet = errors.New("the edge is in no fleet, which a canary or a plan needs: start it with --fleet or --fleet-listen")
 
 // scope returns the controller that a request is for.
-func scope(c Controller, r *http.Request) Controller {
+func scope(c policy.Controller, r *http.Request) policy.Controller {
 	if f, ok := c.(FleetController); ok && r.URL.Query().Get("local") == "true" {
 		return f.Local()
 	}
 	return c
 }
 
-func checkCanary(c Controller, s Selection) error {
+func checkCanary(c policy.Controller, s policy.Selection) error {
 	if _, ok := c.(FleetController); s.Canary != "" && !ok {
 		return errNoFleet
 	} else if s.Canary != "" && s.Shadow {
@@ -59,7 +45,7 @@ func checkCanary(c Controller, s Selection) error {
 	return nil
 }
 
-func inFleet(c Controller, act func(FleetController) error) error {
+func inFleet(c policy.Controller, act func(FleetController) error) error {
 	if f, ok := c.(FleetController); ok {
 		return act(f)
 	}
@@ -67,11 +53,11 @@ func inFleet(c Controller, act func(FleetController) error) error {
 }
 
 // Promote gives every edge the policy that is on trial.
-func (c Client) Promote(ctx context.Context) (*Overview, error) {
+func (c Client) Promote(ctx context.Context) (*policy.Overview, error) {
 	return c.call(ctx, http.MethodPost, "promote", nil)
 }
 
 // ApplyPlan uploads a plan, and has the fleet, or only a canary, follow it.
-func (c Client) ApplyPlan(ctx context.Context, file []byte, canary string) (*Overview, error) {
+func (c Client) ApplyPlan(ctx context.Context, file []byte, canary string) (*policy.Overview, error) {
 	return c.call(ctx, http.MethodPut, "plan?"+url.Values{"canary": {canary}}.Encode(), file)
 }

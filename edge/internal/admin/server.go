@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/policy"
 )
 
 const (
@@ -27,9 +28,9 @@ const (
 type requestError struct{ error }
 
 // Handler serves the API to holders of the token.
-func Handler(c Controller, token string) http.Handler {
+func Handler(c policy.Controller, token string) http.Handler {
 	mux := http.NewServeMux()
-	route := func(method, path string, act func(Controller, *http.Request) error) {
+	route := func(method, path string, act func(policy.Controller, *http.Request) error) {
 		mux.HandleFunc(method+" "+Prefix+path, func(w http.ResponseWriter, r *http.Request) {
 			if err := act(scope(c, r), r); err != nil {
 				reply(w, statusOf(err), problem{err.Error()})
@@ -38,10 +39,10 @@ func Handler(c Controller, token string) http.Handler {
 			}
 		})
 	}
-	route(http.MethodGet, "plugins", func(Controller, *http.Request) error { return nil })
+	route(http.MethodGet, "plugins", func(policy.Controller, *http.Request) error { return nil })
 	route(http.MethodPut, "plugins/{name}", push)
-	route(http.MethodPost, "plugins/{name}/use", func(c Controller, r *http.Request) error {
-		s := Selection{Name: r.PathValue("name")}
+	route(http.MethodPost, "plugins/{name}/use", func(c policy.Controller, r *http.Request) error {
+		s := policy.Selection{Name: r.PathValue("name")}
 		if err := readJSON(r, &s); err != nil {
 			return err
 		}
@@ -50,22 +51,22 @@ func Handler(c Controller, token string) http.Handler {
 		}
 		return c.Use(s)
 	})
-	route(http.MethodDelete, "shadows/{name}", func(c Controller, r *http.Request) error { return c.StopShadow(r.PathValue("name")) })
-	route(http.MethodPost, "rollback", func(c Controller, r *http.Request) error {
+	route(http.MethodDelete, "shadows/{name}", func(c policy.Controller, r *http.Request) error { return c.StopShadow(r.PathValue("name")) })
+	route(http.MethodPost, "rollback", func(c policy.Controller, r *http.Request) error {
 		var body rollback
 		if err := readJSON(r, &body); err != nil {
 			return err
 		}
 		return c.Rollback(body.Role)
 	})
-	route(http.MethodPost, "promote", func(c Controller, _ *http.Request) error { return inFleet(c, FleetController.Promote) })
-	route(http.MethodPut, "plan", func(c Controller, r *http.Request) error {
+	route(http.MethodPost, "promote", func(c policy.Controller, _ *http.Request) error { return inFleet(c, FleetController.Promote) })
+	route(http.MethodPut, "plan", func(c policy.Controller, r *http.Request) error {
 		file, err := readBody(r, MaxPlanBytes, fmt.Errorf("the plan is over the limit of %d bytes: plan fewer videos", MaxPlanBytes))
 		if err != nil {
 			return err
 		}
 		return inFleet(c, func(f FleetController) error {
-			return f.ApplyPlan(file, Selection{Canary: r.URL.Query().Get("canary")})
+			return f.ApplyPlan(file, policy.Selection{Canary: r.URL.Query().Get("canary")})
 		})
 	})
 	return Guard(token, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -102,8 +103,8 @@ type rollback struct {
 	Role string `json:"role,omitempty"`
 }
 
-func push(c Controller, r *http.Request) error {
-	s := Selection{Name: r.PathValue("name"), Settings: map[string]string{}}
+func push(c policy.Controller, r *http.Request) error {
+	s := policy.Selection{Name: r.PathValue("name"), Settings: map[string]string{}}
 	query, err := url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
 		return requestError{err}
@@ -156,7 +157,7 @@ func statusOf(err error) int {
 	switch {
 	case errors.As(err, new(requestError)):
 		return http.StatusBadRequest
-	case errors.Is(err, ErrUnknown):
+	case errors.Is(err, policy.ErrUnknown):
 		return http.StatusNotFound
 	case errors.Is(err, host.ErrTooLarge):
 		return http.StatusRequestEntityTooLarge

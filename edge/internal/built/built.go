@@ -15,7 +15,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/panotile/panotile/edge/internal/state"
+	"github.com/panotile/panotile/edge/internal/atomicfile"
 	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/web"
 )
@@ -99,5 +99,5 @@ func store(name string, data []byte) error {
 	if err := os.MkdirAll(folder(), 0o700); err != nil {
 		return err
 	}
-	return state.WriteWhole(filepath.Join(folder(), name), data)
+	return atomicfile.Write(filepath.Join(folder(), name), data)
 }

@@ -23,7 +23,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/panotile/panotile/edge/internal/state"
+	"github.com/panotile/panotile/edge/internal/atomicfile"
 )
 
 // FileName is the file in the state folder that holds the key and the certificate.
@@ -122,5 +122,5 @@ func save(path string, data []byte) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	return state.WriteWhole(path, data)
+	return atomicfile.Write(path, data)
 }

@@ -47,7 +47,7 @@ and score them beside lsr on the second half, 0.5, 1 and 2 s ahead.`,
 			if err != nil {
 				return err
 			}
-			return report(cmd, result, func(w io.Writer) { printForesight(w, result) })
+			return printResult(cmd, result, func(w io.Writer) { printForesight(w, result) })
 		},
 	}
 	f := cmd.Flags()

@@ -90,7 +90,7 @@ func runBenchRebuild(cmd *cobra.Command, o trial.Options, picture string) error 
 	if err != nil {
 		return err
 	}
-	return report(cmd, result, func(w io.Writer) { printRebuild(w, result) })
+	return printResult(cmd, result, func(w io.Writer) { printRebuild(w, result) })
 }
 
 func printRebuild(w io.Writer, r *trial.Result) {

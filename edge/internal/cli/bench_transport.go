@@ -85,10 +85,10 @@ func (flags *transportFlags) run(cmd *cobra.Command, _ []string) error {
 	} else if err != nil {
 		return err
 	}
-	return flags.report(cmd, stock, tuned)
+	return flags.printResult(cmd, stock, tuned)
 }
 
-func (flags *transportFlags) report(cmd *cobra.Command, stock, tuned linkbench.Figures) error {
+func (flags *transportFlags) printResult(cmd *cobra.Command, stock, tuned linkbench.Figures) error {
 	ms := func(d time.Duration) float64 { return d.Seconds() * 1000 }
 	rows := []struct {
 		key, label   string
@@ -106,7 +106,7 @@ func (flags *transportFlags) report(cmd *cobra.Command, stock, tuned linkbench.F
 	for _, row := range rows {
 		result["stock_"+row.key], result["tuned_"+row.key] = row.stock, row.tuned
 	}
-	return report(cmd, result, func(w io.Writer) {
+	return printResult(cmd, result, func(w io.Writer) {
 		fmt.Fprintf(w, "%g Mbit/s, %v round trip, %.3g%% loss, %v queue; received by %s\n", float64(flags.rate)/1e6, flags.rtt, 100*flags.loss, flags.queue, flags.receiver)
 		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 		fmt.Fprintln(table, "\t   Stock\t   Tuned")

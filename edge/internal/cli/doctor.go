@@ -78,7 +78,7 @@ func doctorCommand() *cobra.Command {
 			_, err := built.Player(ctx, nil)
 			return "built, and kept in the user's cache", err
 		})
-		err := report(cmd, findings, func(w io.Writer) {
+		err := printResult(cmd, findings, func(w io.Writer) {
 			table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 			for _, found := range findings {
 				fmt.Fprintf(table, "%s\t%s\t%s\n", found.Status, found.Check, found.Detail)

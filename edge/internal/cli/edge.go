@@ -137,7 +137,7 @@ func serve(cmd *cobra.Command, flags *serving, origin string, show *demoShow) er
 		at.Fleet = cfg.Fleet.URL
 	}
 	if err == nil {
-		err = report(cmd, at, func(w io.Writer) { printAddress(w, at, cfg) })
+		err = printResult(cmd, at, func(w io.Writer) { printAddress(w, at, cfg) })
 	}
 	if err == nil {
 		select {

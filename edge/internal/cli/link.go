@@ -59,7 +59,7 @@ func linkCommand() *cobra.Command {
 			return err
 		}
 		link := at.Scheme + "://" + at.Host + pass.Key(key).Sign(p) + route
-		return report(cmd, map[string]any{"url": link, "expires": p.Expires.UTC()}, func(w io.Writer) { fmt.Fprintln(w, link) })
+		return printResult(cmd, map[string]any{"url": link, "expires": p.Expires.UTC()}, func(w io.Writer) { fmt.Fprintln(w, link) })
 	}
 	return cmd
 }

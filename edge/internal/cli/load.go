@@ -68,7 +68,7 @@ func (flags *loadFlags) run(cmd *cobra.Command, args []string) error {
 	progress, erase := loadProgress(stderr)
 	r := plan.Run(cmd.Context(), progress)
 	erase()
-	if err := report(cmd, r, func(w io.Writer) { printLoad(w, r) }); err != nil {
+	if err := printResult(cmd, r, func(w io.Writer) { printLoad(w, r) }); err != nil {
 		return err
 	}
 	switch {

@@ -111,7 +111,7 @@ func runPack(cmd *cobra.Command, o pack.Options) error {
 	if err != nil {
 		return err
 	}
-	return report(cmd, result, func(w io.Writer) {
+	return printResult(cmd, result, func(w io.Writer) {
 		fmt.Fprintf(w, "Packed %q: %.1f s, %d×%d an eye, %s tiles\n", result.Path, result.Duration, result.Width, result.Height, result.Grid)
 		for q, quality := range result.Qualities {
 			fmt.Fprintf(w, "  quality %d: %s for the whole sphere\n", q, humanize.SIWithDigits(float64(quality.Bitrate), 1, "bit/s"))

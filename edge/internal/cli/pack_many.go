@@ -59,7 +59,7 @@ func packMany(cmd *cobra.Command, o pack.Options, paths []string, replace bool) 
 		items[i] = item
 		counts[item.Outcome]++
 	}
-	err = report(cmd, items, func(w io.Writer) {
+	err = printResult(cmd, items, func(w io.Writer) {
 		fmt.Fprintf(w, "%d packed, %d there already, %d failed\n", counts["packed"], counts["current"], counts["failed"])
 		for _, item := range items {
 			if strings.Contains(item.Error, strconv.Quote(item.Source)) {

@@ -15,7 +15,9 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/placement"
+	"github.com/panotile/panotile/edge/internal/planfile"
 	"github.com/panotile/panotile/edge/internal/planner/topology"
+	"github.com/panotile/panotile/edge/internal/policy"
 )
 
 func planCommand() *cobra.Command {
@@ -75,7 +77,7 @@ func planTopology(cmd *cobra.Command, path, origin, out string) error {
 	if err != nil {
 		return err
 	}
-	return report(cmd, []*topology.Outcome{o}, func(w io.Writer) {
+	return printResult(cmd, []*topology.Outcome{o}, func(w io.Writer) {
 		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 		fmt.Fprintln(table, "EDGE\tKEEPS\tBORROWS FROM")
 		for _, e := range o.Edges {
@@ -98,13 +100,13 @@ func planApply() *cobra.Command {
 	}
 	var canary string
 	canaryFlag(cmd, &canary)
-	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
+	return adminCommand(cmd, func(c admin.Client, args []string) (*policy.Overview, error) {
 		file, err := os.Open(args[0])
 		if err != nil {
 			return nil, fmt.Errorf("cannot read the plan: %w", err)
 		}
 		defer io.Closer(file).Close()
-		plan, err := placement.Read(file)
+		plan, err := planfile.Read(file)
 		var packed []byte
 		if err == nil {
 			packed, err = plan.Marshal(true)

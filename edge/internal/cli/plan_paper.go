@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	labreport "github.com/panotile/panotile/edge/internal/lab/report"
+	"github.com/panotile/panotile/edge/internal/lab/report"
 	"github.com/panotile/panotile/edge/internal/planner/paper"
 	"github.com/panotile/panotile/edge/internal/scenario"
 )
@@ -71,7 +71,7 @@ func (flags *planFlags) run(cmd *cobra.Command) error {
 			var page bytes.Buffer
 			sweeps, err := flags.Sweeps(cmd.Context(), progress.update)
 			if err == nil {
-				err = labreport.PlanHTML(&page, sweeps)
+				err = report.PlanHTML(&page, sweeps)
 			}
 			return page.Bytes(), err
 		})
@@ -85,7 +85,7 @@ func (flags *planFlags) run(cmd *cobra.Command) error {
 	if progress.clear(); err != nil {
 		return err
 	}
-	return report(cmd, outcomes, func(w io.Writer) {
+	return printResult(cmd, outcomes, func(w io.Writer) {
 		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 		fmt.Fprintln(table, "CACHE\tSCHEME\tDISTORTION REDUCTION %\tUPPER BOUND %\tGAP %\tSOFT HITS %")
 		for _, o := range outcomes {

@@ -48,7 +48,7 @@ func pluginNew() *cobra.Command {
 			if err := project.New(args[0], role); err != nil {
 				return err
 			}
-			return report(cmd, map[string]string{"folder": args[0], "kind": kind}, func(w io.Writer) {
+			return printResult(cmd, map[string]string{"folder": args[0], "kind": kind}, func(w io.Writer) {
 				fmt.Fprintf(w, "Wrote a %s policy to %s. In its folder:\n\n", kind, filepath.Join(args[0], "policy.go"))
 				fmt.Fprint(w, "  go test\n  panotile plugin check\n  panotile plugin push\n")
 			})
@@ -80,7 +80,7 @@ func pluginBuild() *cobra.Command {
 			if err := os.WriteFile(path, wasm, 0o644); err != nil {
 				return err
 			}
-			return report(cmd, map[string]any{"file": path, "bytes": len(wasm)}, func(w io.Writer) { fmt.Fprintln(w, path) })
+			return printResult(cmd, map[string]any{"file": path, "bytes": len(wasm)}, func(w io.Writer) { fmt.Fprintln(w, path) })
 		},
 	}
 	cmd.Flags().StringVarP(&out, "out", "o", "", "the .wasm `FILE`, or a folder such as an edge's plugins folder (default: in the project)")
@@ -135,7 +135,7 @@ func pluginCheck() *cobra.Command {
 				failed = append(failed, r.Check)
 				fmt.Fprintf(progress, "FAIL  %s\n%s\n%s\n", r.Check, indent(r.Problem), indent("To mend it: "+r.Remedy))
 			})
-			err = errors.Join(cmd.Context().Err(), report(cmd, results, func(io.Writer) {}))
+			err = errors.Join(cmd.Context().Err(), printResult(cmd, results, func(io.Writer) {}))
 			if err == nil && len(failed) > 0 {
 				return fmt.Errorf("%s failed these checks: %s; each says how to mend it", name, strings.Join(failed, ", "))
 			}

@@ -16,12 +16,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/state"
 )
 
 // adminCommand completes a command that makes one call to a running edge, and
 // prints the policies as they then are.
-func adminCommand(cmd *cobra.Command, call func(c admin.Client, args []string) (*admin.Overview, error)) *cobra.Command {
+func adminCommand(cmd *cobra.Command, call func(c admin.Client, args []string) (*policy.Overview, error)) *cobra.Command {
 	var client admin.Client
 	var stateDir string
 	cmd.Flags().StringVar(&client.Edge, "edge", cmp.Or(os.Getenv("PANOTILE_EDGE"), "http://127.0.0.1:8360"), "the edge's `URL`; also $PANOTILE_EDGE")
@@ -45,13 +46,13 @@ func adminCommand(cmd *cobra.Command, call func(c admin.Client, args []string) (
 		if err != nil {
 			return err
 		}
-		return report(cmd, overview, func(w io.Writer) { printOverview(w, overview, cmd.Name() == "list") })
+		return printResult(cmd, overview, func(w io.Writer) { printOverview(w, overview, cmd.Name() == "list") })
 	}
 	return cmd
 }
 
-func selectionFlags(cmd *cobra.Command) *admin.Selection {
-	s := new(admin.Selection)
+func selectionFlags(cmd *cobra.Command) *policy.Selection {
+	s := new(policy.Selection)
 	cmd.Flags().Var((*settings)(&s.Settings), "set", "a setting for the plugin; may be repeated")
 	cmd.Flags().BoolVar(&s.Shadow, "shadow", false, "only compare it with the active cache policy, on the live requests")
 	canaryFlag(cmd, &s.Canary)
@@ -66,7 +67,7 @@ func canaryFlag(cmd *cobra.Command, edge *string) {
 func pluginPromote() *cobra.Command {
 	cmd := &cobra.Command{Use: "promote", Short: "Give a whole fleet the policy that its canary runs", Args: cobra.NoArgs}
 	cmd.Example = "  panotile plugin push --canary\n  panotile plugin promote"
-	return adminCommand(cmd, func(c admin.Client, _ []string) (*admin.Overview, error) { return c.Promote(cmd.Context()) })
+	return adminCommand(cmd, func(c admin.Client, _ []string) (*policy.Overview, error) { return c.Promote(cmd.Context()) })
 }
 
 func pluginPush() *cobra.Command {
@@ -74,7 +75,7 @@ func pluginPush() *cobra.Command {
 	cmd.Example = "  panotile plugin push mine --shadow\n  panotile plugin push mine.wasm --set half_life=1m --edge http://127.0.0.1:8360"
 	s := selectionFlags(cmd)
 	cmd.Flags().StringVar(&s.Name, "name", "", "the plugin's `NAME` on the edge (default: that of the file or folder)")
-	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
+	return adminCommand(cmd, func(c admin.Client, args []string) (*policy.Overview, error) {
 		name, wasm, err := readPlugin(cmd, args)
 		if err != nil {
 			return nil, err
@@ -88,7 +89,7 @@ func pluginUse() *cobra.Command {
 	cmd := &cobra.Command{Use: "use NAME", Short: "Switch a running edge to a plugin that it has", Args: oneArgument("a plugin from panotile plugin list")}
 	cmd.Example = "  panotile plugin use decay --set half_life=1m"
 	s := selectionFlags(cmd)
-	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
+	return adminCommand(cmd, func(c admin.Client, args []string) (*policy.Overview, error) {
 		s.Name = args[0]
 		return c.Use(cmd.Context(), *s)
 	})
@@ -97,13 +98,13 @@ func pluginUse() *cobra.Command {
 func pluginList() *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "Show a running edge's policies, shadows and plugins", Args: cobra.NoArgs}
 	cmd.Example = "  panotile plugin list --json"
-	return adminCommand(cmd, func(c admin.Client, _ []string) (*admin.Overview, error) { return c.Overview(cmd.Context()) })
+	return adminCommand(cmd, func(c admin.Client, _ []string) (*policy.Overview, error) { return c.Overview(cmd.Context()) })
 }
 
 func pluginRollback() *cobra.Command {
 	cmd := &cobra.Command{Use: "rollback [cache|trigger]", Short: "Undo the last change of policy on a running edge", Args: cobra.MaximumNArgs(1)}
 	cmd.Example = "  panotile plugin rollback\n  panotile plugin rollback trigger"
-	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
+	return adminCommand(cmd, func(c admin.Client, args []string) (*policy.Overview, error) {
 		return c.Rollback(cmd.Context(), firstOr(args, ""))
 	})
 }
@@ -111,14 +112,14 @@ func pluginRollback() *cobra.Command {
 func pluginStop() *cobra.Command {
 	cmd := &cobra.Command{Use: "stop NAME", Short: "End a shadow on a running edge", Args: oneArgument("a shadow from panotile plugin list")}
 	cmd.Example = "  panotile plugin stop sieve"
-	return adminCommand(cmd, func(c admin.Client, args []string) (*admin.Overview, error) {
+	return adminCommand(cmd, func(c admin.Client, args []string) (*policy.Overview, error) {
 		return c.StopShadow(cmd.Context(), args[0])
 	})
 }
 
-func printOverview(w io.Writer, o *admin.Overview, withAvailable bool) {
+func printOverview(w io.Writer, o *policy.Overview, withAvailable bool) {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	row := func(role string, r admin.Running, notes ...string) {
+	row := func(role string, r policy.Running, notes ...string) {
 		for _, name := range slices.Sorted(maps.Keys(r.Gauges)) {
 			notes = append(notes, fmt.Sprintf("%s %.10g", name, r.Gauges[name]))
 		}
@@ -153,7 +154,7 @@ func printOverview(w io.Writer, o *admin.Overview, withAvailable bool) {
 	_ = table.Flush()
 }
 
-func printFleet(table io.Writer, f *admin.Fleet) {
+func printFleet(table io.Writer, f *policy.Fleet) {
 	fmt.Fprintln(table, "\nEDGE\tCACHE\tTRIGGER")
 	for _, e := range f.Edges {
 		note := ""
@@ -172,7 +173,7 @@ func printFleet(table io.Writer, f *admin.Fleet) {
 	}
 }
 
-func activeNotes(a admin.Active) []string {
+func activeNotes(a policy.Active) []string {
 	notes := []string{"active"}
 	if a.RetryAt != nil {
 		notes[0] = fmt.Sprintf("%s stands in until a retry in %v", a.Fallback, max(time.Until(*a.RetryAt), 0).Round(time.Second))

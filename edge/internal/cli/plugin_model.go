@@ -39,7 +39,7 @@ func pluginModel() *cobra.Command {
 				Outputs int    `json:"outputs"`
 				Weights int    `json:"weights"`
 			}{card, out, net.Inputs(), net.Outputs(), len(net.Weights)}
-			return report(cmd, result, func(w io.Writer) {
+			return printResult(cmd, result, func(w io.Writer) {
 				fmt.Fprintf(w, "Wrote %d weights to %q. Load it with sdk.Shape{Kind: %q, Inputs: %d, Outputs: %d}.\n", result.Weights, out, card.Model, result.Inputs, result.Outputs)
 			})
 		},

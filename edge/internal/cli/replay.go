@@ -101,7 +101,7 @@ func (flags *replayFlags) run(cmd *cobra.Command, path string) error {
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	return report(cmd, results, func(w io.Writer) { printReplay(w, results) })
+	return printResult(cmd, results, func(w io.Writer) { printReplay(w, results) })
 }
 
 func (flags *replayFlags) program(name string, t *trace.Trace) (*host.Program, error) {

@@ -72,8 +72,8 @@ func commands() []*cobra.Command {
 	}
 }
 
-// report prints a command's result: as JSON under --json, and otherwise through text.
-func report(cmd *cobra.Command, result any, text func(w io.Writer)) error {
+// printResult prints a command's result: as JSON under --json, and otherwise through text.
+func printResult(cmd *cobra.Command, result any, text func(w io.Writer)) error {
 	if asJSON, _ := cmd.Flags().GetBool("json"); !asJSON {
 		text(cmd.OutOrStdout())
 		return nil

@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/panotile/panotile/edge/internal/lab/experiment"
-	labreport "github.com/panotile/panotile/edge/internal/lab/report"
+	"github.com/panotile/panotile/edge/internal/lab/report"
 	"github.com/panotile/panotile/edge/internal/scenario"
 )
 
@@ -88,7 +88,7 @@ func (flags *simFlags) run(cmd *cobra.Command, args []string) error {
 		if err != nil {
 			return err
 		}
-		return report(cmd, string(text), func(w io.Writer) { _, _ = w.Write(text) })
+		return printResult(cmd, string(text), func(w io.Writer) { _, _ = w.Write(text) })
 	}
 	s, err := flags.scenario(cmd)
 	if err == nil {
@@ -103,9 +103,9 @@ func (flags *simFlags) run(cmd *cobra.Command, args []string) error {
 	}
 	// The table comes first, so that a full disk does not lose the figures.
 	return errors.Join(
-		report(cmd, result, func(w io.Writer) { labreport.Table(w, result) }),
-		writeResult(cmd, flags.html, result, labreport.HTML),
-		writeResult(cmd, flags.csv, result, labreport.CSV),
+		printResult(cmd, result, func(w io.Writer) { report.Table(w, result) }),
+		writeResult(cmd, flags.html, result, report.HTML),
+		writeResult(cmd, flags.csv, result, report.CSV),
 	)
 }
 

@@ -116,7 +116,7 @@ func (l learner[Example]) command(cmd *cobra.Command) *cobra.Command {
 		if err := writeAfter(t.out, "--out", func() ([]byte, error) { return l.run(cmd, &t, learn, held, &result) }); err != nil {
 			return err
 		}
-		return report(cmd, result, func(w io.Writer) {
+		return printResult(cmd, result, func(w io.Writer) {
 			fmt.Fprintf(w, "Wrote %d weights to %q. On files it never saw, it gains %+.2f dB over %s:\n", result.Weights, result.Path, result.Gain, l.baseline)
 			for _, v := range result.Validation {
 				fmt.Fprintf(w, "  %+6.2f dB  %q\n", v.Gain, v.File)

@@ -123,7 +123,7 @@ func (l policyLearner) command() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return report(cmd, result, result.print)
+		return printResult(cmd, result, result.print)
 	}
 	return cmd
 }

@@ -66,7 +66,7 @@ It is checked by leaving each clip out in turn. Run it on an idle machine, since
 			if err != nil {
 				return err
 			}
-			return report(cmd, result, func(w io.Writer) { printFitted(w, result) })
+			return printResult(cmd, result, func(w io.Writer) { printFitted(w, result) })
 		},
 	}
 	t.flags(cmd, "predictor.json")

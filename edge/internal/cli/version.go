@@ -23,7 +23,7 @@ func versionCommand() *cobra.Command {
 				Protocol int    `json:"protocol"`
 				Library  int    `json:"library"`
 			}{built.Version(), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH, wire.Version, manifest.Version}
-			return report(cmd, v, func(w io.Writer) {
+			return printResult(cmd, v, func(w io.Writer) {
 				fmt.Fprintf(w, "panotile %s, %s, %s; protocol %d, library format %d\n", v.Version, v.Go, v.Platform, v.Protocol, v.Library)
 			})
 		},

@@ -23,7 +23,6 @@ import (
 	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/crowd"
 	"github.com/panotile/panotile/edge/internal/peers"
-	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/shared/manifest"
 )
 
@@ -32,15 +31,15 @@ const DefaultFetches = 32
 
 // Config sets up an Edge.
 type Config struct {
-	Cache    policy.Cache
-	Prefetch policy.Prefetcher // the same cache, or nil to ignore its wishes
-	Fetches  int               // the most at once, beside a quarter as many prefetches
+	Cache    Cache
+	Prefetch Prefetcher // the same cache, or nil to ignore its wishes
+	Fetches  int        // the most at once, beside a quarter as many prefetches
 	// MostFetches, if it is more, is how far Fetches may grow on a long backhaul.
 	MostFetches int
 	Disk        Disk // or nil
 	// Peers, unless it is nil, has the neighbours that files are borrowed from. Lending needs Stock, the bytes of Cache.
 	Peers   *peers.Table
-	Stock   policy.Stock
+	Stock   Stock
 	Rebuild Rebuilding
 	// SizesOnly is for the lab: media are fetched and cached as nil, unchecked,
 	// and sent as zeros of the right length. Index pages are real all the same.

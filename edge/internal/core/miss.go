@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/rebuild/plan"
 	"github.com/panotile/panotile/edge/internal/sendq"
 	"github.com/panotile/panotile/plugins/sdk/abi"
@@ -17,7 +16,7 @@ import (
 // Miss is a request, after its lookup, with missing tiles that nobody is fetching.
 type Miss struct {
 	cache.Request
-	Outlook policy.Outlook
+	Outlook abi.Outlook
 
 	video         *Video
 	due, deadline time.Duration
@@ -36,7 +35,7 @@ func (e *Edge) NextMiss(now time.Duration) *Miss {
 	}
 	m := e.misses[0]
 	e.misses = slices.Delete(e.misses, 0, 1)
-	m.Outlook = policy.Outlook{Methods: m.Outlook.Methods[:0], Backlog: e.backlog}
+	m.Outlook = abi.Outlook{Methods: m.Outlook.Methods[:0], Backlog: e.backlog}
 	if e.running > 0 {
 		m.Backhaul = e.backhaul.rateAt(now)
 	}

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/rebuild/plan"
 	"github.com/panotile/panotile/edge/internal/sendq"
 	"github.com/panotile/panotile/plugins/sdk/abi"
@@ -26,7 +25,7 @@ const (
 // Rebuilding sets up the reconstruction of missing tiles. The zero value turns it off.
 type Rebuilding struct {
 	Workers int
-	Stock   policy.Stock // the bytes of Config.Cache
+	Stock   Stock // the bytes of Config.Cache
 	// Discard sends each tile once, as the VRCT paper does. Otherwise it is kept
 	// for other viewers, and replaced when the backhaul is idle.
 	Discard bool

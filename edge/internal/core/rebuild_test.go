@@ -9,7 +9,6 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/rebuild/plan"
 	"github.com/panotile/panotile/edge/internal/sendq"
 	"github.com/panotile/panotile/edge/internal/testlib"
@@ -46,7 +45,7 @@ func (r *rig) want(s *Session, tiles ...uint16) {
 }
 
 // reconstruct answers the one miss as the trigger always does, and returns its outlook.
-func (r *rig) reconstruct() policy.Outlook {
+func (r *rig) reconstruct() abi.Outlook {
 	m := r.NextMiss(r.now)
 	o := m.Outlook
 	o.Methods = slices.Clone(o.Methods)
@@ -206,7 +205,7 @@ func TestTheOutlookFollowsWhatIsMeasured(t *testing.T) {
 	r := newWorkshop(t, 1)
 	r.cache.forgetful = true
 	s := r.join()
-	var o policy.Outlook
+	var o abi.Outlook
 	// Each second brings five requests, of which one is reconstructed, in thrice the predicted time.
 	for second := range 100 {
 		r.now = time.Duration(second) * time.Second

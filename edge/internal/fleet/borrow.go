@@ -25,8 +25,6 @@ import (
 )
 
 const (
-	// MaxNeighbours is how many edges one borrows from.
-	MaxNeighbours = 16
 	// News is asked for this often on a busy neighbour, and at once on a quiet one.
 	newsPerSecond, newsBurst = 10, 8
 	// A borrow has the peer timeout, and the time that its file takes at slowestPeer bit/s.
@@ -48,7 +46,7 @@ func (f *Fleet) relink() {
 	after, _ := slices.BinarySearch(names, f.cfg.Name)
 	wanted := map[string]Member{}
 	for _, name := range slices.Concat(f.sources, names[after:], names[:after]) {
-		if m, known := f.memory.Members[name]; known && len(wanted) < MaxNeighbours && f.memory.Key != "" && f.ctx.Err() == nil {
+		if m, known := f.memory.Members[name]; known && len(wanted) < peers.MaxNeighbours && f.memory.Key != "" && f.ctx.Err() == nil {
 			wanted[name] = m
 		}
 	}

@@ -16,6 +16,8 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/placement"
+	"github.com/panotile/panotile/edge/internal/planfile"
+	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/state"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
@@ -31,8 +33,8 @@ const (
 
 // controller changes the whole fleet. Shadows stay on the edge that was asked.
 type controller struct {
-	admin.Controller // this edge's own
-	f                *Fleet
+	policy.Controller // this edge's own
+	f                 *Fleet
 }
 
 // Controller returns what the admin API drives.
@@ -40,20 +42,20 @@ func (f *Fleet) Controller() admin.FleetController {
 	return controller{f.edge.Policies.Controller(), f}
 }
 
-func (c controller) Local() admin.Controller { return c.Controller }
+func (c controller) Local() policy.Controller { return c.Controller }
 
-func (c controller) Overview() admin.Overview {
+func (c controller) Overview() policy.Overview {
 	o := c.Controller.Overview()
 	members, current := c.f.members(beat / 2)
 	c.f.mu.Lock()
 	r := c.f.rollout
 	c.f.mu.Unlock()
-	if o.Fleet = (&admin.Fleet{Connected: current}); r.canary() != nil {
+	if o.Fleet = (&policy.Fleet{Connected: current}); r.canary() != nil {
 		o.Fleet.Canary = r.canary().Canary
 	}
 	o.Cache.Previous, o.Trigger.Previous = c.f.previous(r, abi.Cache), c.f.previous(r, abi.Trigger)
 	for _, m := range members {
-		o.Fleet.Edges = append(o.Fleet.Edges, admin.Member{Name: m.Name, Cache: m.CachePolicy, Trigger: m.TriggerPolicy, Behind: m.Revision < r.revision, Problem: m.Problem})
+		o.Fleet.Edges = append(o.Fleet.Edges, policy.Member{Name: m.Name, Cache: m.CachePolicy, Trigger: m.TriggerPolicy, Behind: m.Revision < r.revision, Problem: m.Problem})
 	}
 	return o
 }
@@ -68,22 +70,22 @@ func (f *Fleet) previous(r rollout, role abi.Role) string {
 	return cmp.Or(r.choice(f.cfg.Name, role.String()).Name, f.memory.Before[role.String()].Name)
 }
 
-func (c controller) Push(wasm []byte, s admin.Selection) error {
+func (c controller) Push(wasm []byte, s policy.Selection) error {
 	if s.Shadow {
 		return c.Controller.Push(wasm, s)
 	}
 	return c.choose(append([]byte{}, wasm...), s, nil) // never nil, which would mean the plugin of that name
 }
 
-func (c controller) Use(s admin.Selection) error {
+func (c controller) Use(s policy.Selection) error {
 	if s.Shadow {
 		return c.Controller.Use(s)
 	}
 	return c.choose(nil, s, nil)
 }
 
-func (c controller) ApplyPlan(file []byte, s admin.Selection) error {
-	plan, err := placement.Read(bytes.NewReader(file))
+func (c controller) ApplyPlan(file []byte, s policy.Selection) error {
+	plan, err := planfile.Read(bytes.NewReader(file))
 	if err != nil {
 		return err
 	}
@@ -112,7 +114,7 @@ func namesOf(members []Member) string {
 }
 
 // choose tries a policy on this edge, and only then gives it to the fleet.
-func (c controller) choose(wasm []byte, s admin.Selection, plan []byte) error {
+func (c controller) choose(wasm []byte, s policy.Selection, plan []byte) error {
 	if s.Canary == admin.ThisEdge {
 		s.Canary = c.f.cfg.Name
 	}
@@ -122,11 +124,11 @@ func (c controller) choose(wasm []byte, s admin.Selection, plan []byte) error {
 	if _, err := c.f.connected(); err != nil {
 		return err
 	}
-	policy, role, wasm, err := c.f.edge.Policies.Prepare(wasm, s)
+	chosen, role, wasm, err := c.f.edge.Policies.Prepare(wasm, s)
 	if err != nil {
 		return err
 	}
-	next := step{ID: rand.Text()[:8], Role: role.String(), Policy: policy, Canary: s.Canary}
+	next := step{ID: rand.Text()[:8], Role: role.String(), Policy: chosen, Canary: s.Canary}
 	if plan != nil {
 		next.Plan = state.Digest(plan)
 	}

@@ -86,18 +86,7 @@ type Fleet struct {
 	progress progress
 }
 
-var (
-	validName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
-	notInName = regexp.MustCompile(`[^A-Za-z0-9_-]`)
-)
-
-// CheckName reports why a text cannot name an edge, a zone or a fleet, or nil.
-func CheckName(name string) error {
-	if !validName.MatchString(name) {
-		return fmt.Errorf("%.80q is not a name of 1 to 64 ASCII letters, digits, dashes and underscores", name)
-	}
-	return nil
-}
+var notInName = regexp.MustCompile(`[^A-Za-z0-9_-]`)
 
 // New checks the settings of the edge at an address, and reads what it remembers. Start then joins.
 func New(cfg Config, address string, log *slog.Logger) (*Fleet, error) {
@@ -111,7 +100,7 @@ func New(cfg Config, address string, log *slog.Logger) (*Fleet, error) {
 	cfg.Fleet, cfg.Zone, cfg.Replicas = cmp.Or(cfg.Fleet, DefaultName), cmp.Or(cfg.Zone, DefaultName), cmp.Or(cfg.Replicas, 1)
 	cfg.PeerTimeout, cfg.PlanRate = cmp.Or(cfg.PeerTimeout, DefaultPeerTimeout), cmp.Or(cfg.PlanRate, DefaultPlanRate)
 	for flag, name := range map[string]string{"--name": cfg.Name, "--zone": cfg.Zone, "--fleet-name": cfg.Fleet} {
-		if err := CheckName(name); err != nil {
+		if err := peers.CheckName(name); err != nil {
 			return nil, fmt.Errorf("%s: %w", flag, err)
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/panotile/panotile/edge/internal/placement"
+	"github.com/panotile/panotile/edge/internal/planfile"
 	"github.com/panotile/panotile/edge/internal/state"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
@@ -145,7 +146,7 @@ func (w *follower) object(digest string) ([]byte, error) {
 
 // partOf returns nil for a plan that leaves this edge out.
 func (w *follower) partOf(file []byte) (*placement.Part, error) {
-	plan, err := placement.Read(bytes.NewReader(file))
+	plan, err := planfile.Read(bytes.NewReader(file))
 	if err != nil {
 		return nil, err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/panotile/panotile/edge/internal/core"
+	"github.com/panotile/panotile/edge/internal/peers"
 	"github.com/panotile/panotile/shared/wire"
 )
 
@@ -108,7 +109,7 @@ func shorten(text string) string {
 }
 
 func parseMember(entry jetstream.KeyValueEntry) (m Member, ok bool) {
-	ok = json.Unmarshal(entry.Value(), &m) == nil && m.Version == version && entry.Key() == m.Zone+"."+m.Name && CheckName(m.Name) == nil
+	ok = json.Unmarshal(entry.Value(), &m) == nil && m.Version == version && entry.Key() == m.Zone+"."+m.Name && peers.CheckName(m.Name) == nil
 	return m, ok
 }
 

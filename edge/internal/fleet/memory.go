@@ -8,7 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/atomicfile"
 	"github.com/panotile/panotile/edge/internal/state"
 )
 
@@ -26,12 +26,12 @@ type memory struct {
 	Key     string            `json:"key"`
 	Members map[string]Member `json:"members"` // the others in its zone
 	// Before has, by role, the policy that the edge ran until the fleet chose one.
-	Before map[string]admin.Policy `json:"before"`
+	Before map[string]state.Policy `json:"before"`
 	Plan   string                  `json:"plan,omitempty"` // the digest of planName
 }
 
 func (f *Fleet) recall() error {
-	f.memory = memory{Version: version, Members: map[string]Member{}, Before: map[string]admin.Policy{}}
+	f.memory = memory{Version: version, Members: map[string]Member{}, Before: map[string]state.Policy{}}
 	if f.cfg.Dir == "" {
 		return nil
 	}
@@ -65,7 +65,7 @@ func (f *Fleet) keep(name string, content []byte) {
 	if f.cfg.Dir == "" {
 		return
 	}
-	if err := state.WriteWhole(filepath.Join(f.cfg.Dir, name), content); err != nil {
+	if err := atomicfile.Write(filepath.Join(f.cfg.Dir, name), content); err != nil {
 		f.log.Warn("after a restart the edge will need NATS to rejoin its fleet", "error", err)
 	}
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/state"
 )
 
 const maxSteps = 20
@@ -24,7 +24,7 @@ type rollout struct {
 type step struct {
 	ID   string `json:"id"`
 	Role string `json:"role"`
-	admin.Policy
+	state.Policy
 	Plan   string `json:"plan,omitempty"`   // its digest
 	Canary string `json:"canary,omitempty"` // the one edge that it applies to
 }

@@ -5,7 +5,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/state"
 )
 
 func TestAStepAppliesWhereItShouldAndUndoTakesItBack(t *testing.T) {
@@ -15,7 +15,7 @@ func TestAStepAppliesWhereItShouldAndUndoTakesItBack(t *testing.T) {
 		for range rapid.IntRange(1, 3*maxSteps).Draw(t, "steps") {
 			s := step{
 				Role: rapid.SampledFrom([]string{"cache", "cache", "cache", "trigger"}).Draw(t, "role"), Canary: rapid.SampledFrom([]string{"", "", "a"}).Draw(t, "canary"),
-				Policy: admin.Policy{Name: rapid.StringN(1, 2, -1).Draw(t, "name")},
+				Policy: state.Policy{Name: rapid.StringN(1, 2, -1).Draw(t, "name")},
 			}
 			if r.add(s); r.choice("a", s.Role).Name != s.Name || (r.choice("b", s.Role).Name == everywhere[s.Role]) != (s.Canary != "" || s.Name == everywhere[s.Role]) {
 				t.Fatalf("%+v gives %+v", s, r)

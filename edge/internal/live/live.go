@@ -31,10 +31,10 @@ type Config struct {
 	Fetches int // the most at once; 0 is core.DefaultMostFetches
 	Catalog *origin.Catalog
 	Disk    *disk.Store // or nil
-	Cache   policy.Cache
+	Cache   core.Cache
 	Trigger policy.Trigger
 	// Prefetch is the same cache, and Wished wakes the edge to ask it. Both may be nil.
-	Prefetch policy.Prefetcher
+	Prefetch core.Prefetcher
 	Wished   <-chan struct{}
 	// Make is a rebuild.Runner's Run, and is needed if Rebuild has workers.
 	Rebuild core.Rebuilding

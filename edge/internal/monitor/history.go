@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/policy"
 )
 
 // MaxSamples is the length of the history: a quarter of an hour.
@@ -48,7 +48,7 @@ type Trial struct {
 	ActiveHits int64  `json:"active_hits"`
 }
 
-func trialOf(s admin.Shadow) Trial { return Trial{s.Name, s.Requested, s.Hits, s.ActiveHits} }
+func trialOf(s policy.Shadow) Trial { return Trial{s.Name, s.Requested, s.Hits, s.ActiveHits} }
 
 type history struct {
 	mu      sync.Mutex
@@ -88,7 +88,7 @@ func between(a, b reading) Sample {
 	for _, shadow := range b.Shadows {
 		t := trialOf(shadow)
 		// Counts that went down belong to a new shadow of the same name.
-		if i := slices.IndexFunc(a.Shadows, func(old admin.Shadow) bool {
+		if i := slices.IndexFunc(a.Shadows, func(old policy.Shadow) bool {
 			return old.Name == t.Name && old.Requested <= t.Requested && old.Hits <= t.Hits && old.ActiveHits <= t.ActiveHits
 		}); i >= 0 {
 			old := a.Shadows[i]

@@ -6,7 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/edge/internal/state"
 )
 
 func TestHistoryIsBoundedAndGivesOnlyWhatIsNew(t *testing.T) {
@@ -45,12 +46,12 @@ func TestEveryKindOfSwitchIsMarked(t *testing.T) {
 }
 
 func TestAShadowThatStartsOverNeverCountsBelowZero(t *testing.T) {
-	shadow := func(name string, n int64) admin.Shadow {
-		return admin.Shadow{Running: admin.Running{Policy: admin.Policy{Name: name}}, Requested: 3 * n, Hits: 2 * n, ActiveHits: n}
+	shadow := func(name string, n int64) policy.Shadow {
+		return policy.Shadow{Running: policy.Running{Policy: state.Policy{Name: name}}, Requested: 3 * n, Hits: 2 * n, ActiveHits: n}
 	}
 	var a, b reading
-	a.Shadows = []admin.Shadow{shadow("gone", 1), shadow("on", 10), shadow("again", 10)}
-	b.Shadows = []admin.Shadow{shadow("on", 11), shadow("again", 2), shadow("new", 3)}
+	a.Shadows = []policy.Shadow{shadow("gone", 1), shadow("on", 10), shadow("again", 10)}
+	b.Shadows = []policy.Shadow{shadow("on", 11), shadow("again", 2), shadow("new", 3)}
 	if got := between(a, b).Shadows; !reflect.DeepEqual(got, []Trial{{"on", 3, 2, 1}, {"again", 6, 4, 2}, {"new", 9, 6, 3}}) {
 		t.Errorf("%+v", got)
 	}

@@ -10,7 +10,6 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/disk"
 	"github.com/panotile/panotile/edge/internal/fleet"
 	"github.com/panotile/panotile/edge/internal/live"
@@ -73,7 +72,7 @@ type reading struct {
 	at time.Duration
 	live.Counters
 	policy.Status
-	admin.Overview
+	policy.Overview
 }
 
 func (m *Monitor) read() reading {
@@ -107,7 +106,7 @@ type Shadow struct {
 	Failed bool `json:"failed"`
 }
 
-func pluginOf(a admin.Active) Plugin { return Plugin{a.Name, a.Error != "", a.Fallback, a.Gauges} }
+func pluginOf(a policy.Active) Plugin { return Plugin{a.Name, a.Error != "", a.Fallback, a.Gauges} }
 
 // Snapshot returns the present state, and the samples whose number is above after.
 func (m *Monitor) Snapshot(after int) Snapshot {

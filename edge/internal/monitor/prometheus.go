@@ -8,7 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/policy"
 )
 
 const maxScrapes = 8 // at once
@@ -78,7 +78,7 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 	out.counter("stalled_seconds_total", "The time that viewers waited in mid-play.", r.Stalled)
 
 	out.counter("plugin_failures_total", "Plugins that failed or were refused.", float64(r.PluginFailures))
-	for role, active := range map[string]admin.Active{"cache": r.Cache, "trigger": r.Trigger} {
+	for role, active := range map[string]policy.Active{"cache": r.Cache, "trigger": r.Trigger} {
 		out.plugin(role, active.Running)
 		out.counter("plugin_skipped_total", "Requests that a policy was too slow to decide.", float64(active.Skipped), "role", role)
 	}
@@ -93,7 +93,7 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 // outlet takes metrics whose labels are given as name, value, name, value.
 type outlet chan<- prometheus.Metric
 
-func (o outlet) plugin(role string, p admin.Running) {
+func (o outlet) plugin(role string, p policy.Running) {
 	up := 1.0
 	if p.Error != "" {
 		up = 0

@@ -17,7 +17,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/cli"
 	"github.com/panotile/panotile/edge/internal/client"
 	"github.com/panotile/panotile/edge/internal/fleet"
-	"github.com/panotile/panotile/edge/internal/placement"
+	"github.com/panotile/panotile/edge/internal/planfile"
 	"github.com/panotile/panotile/edge/internal/state"
 	"github.com/panotile/panotile/edge/internal/testlib"
 	"github.com/panotile/panotile/edge/internal/testplug"
@@ -130,7 +130,7 @@ func TestEdgesFetchKeepAndRouteByAPlan(t *testing.T) {
 	packed, err := os.Open(file)
 	check(t, err)
 	defer io.Closer(packed).Close()
-	plan, err := placement.Read(packed)
+	plan, err := planfile.Read(packed)
 	check(t, err)
 	join := func(name, size string) *edge {
 		return n.join(name, filepath.Join(dir, "library"), "--cache-size", size)

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/panotile/panotile/edge/internal/cli"
-	"github.com/panotile/panotile/edge/internal/placement"
+	"github.com/panotile/panotile/edge/internal/planfile"
 )
 
 // release-1.zip is what a user of the first release stored, and never changes. It has a library of ffmpeg's test
@@ -41,7 +41,7 @@ func TestWhatTheFirstReleaseStoredStillWorks(t *testing.T) {
 	run("replay requests.csv --policy lru --cache-size 1MB --json", `"requested": 20,\s+"hits": 12,\s+"origin_bytes": 54003`)
 	run("sim --scenario scenario.yaml", `54 kB in all; measured`)
 	run("plan fleet.yaml", `a +\d+ kB +b`)
-	plan, err := placement.Read(strings.NewReader(stored("plan.json")))
+	plan, err := planfile.Read(strings.NewReader(stored("plan.json")))
 	check(t, err)
 	if part, v := plan.Part("b"), plan.Videos[0]; !part.Keeps("clip", v.Revision, v.File(11)) || part.Source("clip", v.Revision, v.File(0)) != "a" {
 		t.Errorf("the plan is read as %+v", plan)

@@ -8,11 +8,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"iter"
 	"slices"
 
-	"github.com/panotile/panotile/edge/internal/textfile"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 )
@@ -115,34 +113,8 @@ func (p *Plan) Marshal(packed bool) ([]byte, error) {
 	return file.Bytes(), err
 }
 
-// Read reads and checks a plan's file.
-func Read(file io.Reader) (*Plan, error) {
-	in, err := textfile.Unpack(file)
-	if err != nil {
-		return nil, err
-	}
-	decoded, isText := textfile.Decode(in)
-	if !isText {
-		return nil, errors.New("it is not a plan: make one with panotile plan TOPOLOGY --out FILE")
-	}
-	text, err := io.ReadAll(io.LimitReader(decoded, MaxBytes+1))
-	if err != nil || len(text) > MaxBytes {
-		return nil, fmt.Errorf("the plan is cut short, damaged, or over the limit of %d bytes", MaxBytes)
-	}
-	p := new(Plan)
-	err = json.Unmarshal(text, p) // a field of another type does not stop the version from being read
-	switch {
-	case p.Version > Version:
-		return nil, fmt.Errorf("the plan has format version %d, and this release reads %d: upgrade Panotile", p.Version, Version)
-	case err != nil:
-		return nil, fmt.Errorf("it is not a plan (%w): make one with panotile plan TOPOLOGY --out FILE", err)
-	case p.Version < 1 || len(p.Edges) == 0:
-		return nil, errors.New("it has no version or no edges: make a plan with panotile plan TOPOLOGY --out FILE")
-	}
-	return p, p.check()
-}
-
-func (p *Plan) check() error {
+// Check reports the first video whose name, shape or lists of files are impossible.
+func (p *Plan) Check() error {
 	for _, v := range p.Videos {
 		if manifest.CheckID(v.ID) != nil || min(v.Segments, v.Tiles, v.Qualities) < 1 || v.Segments > 1<<24 || v.Tiles > 1<<16 || v.Qualities > 1<<8 {
 			return fmt.Errorf("the plan's video %.80q has an impossible name or shape", v.ID)

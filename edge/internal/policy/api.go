@@ -1,7 +1,7 @@
 // Package policy runs the cache and trigger plugins of a live edge, so that no
 // plugin can hold up a viewer.
 //
-// The edge core needs only [Cache] and [Trigger]; the lab implements the same
+// The edge core needs only core.Cache and [Trigger]; the lab implements the same
 // two synchronously, from package cache. For one request:
 //
 //	engine.Describe(cache.VideoOf(handle, id, manifest)) // once for each ID and revision
@@ -9,7 +9,7 @@
 //	r := cache.Request{Viewer: 7, Files: []cache.File{{Key: cache.KeyOf(handle, file), Size: entry.Size}}}
 //	data := make([][]byte, len(r.Files))
 //	engine.Lookup(&r, data)          // send data[i] where r.Files[i].Hit
-//	engine.Decide(&r, policy.Outlook{}) // if tiles are missing
+//	engine.Decide(&r, abi.Outlook{}) // if tiles are missing
 //	engine.Fill(key, bytes)          // for each miss, or Abandon(key)
 //
 // The engine stamps the time itself.
@@ -23,50 +23,11 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-// Cache is the cache as the edge core sees it. No method waits for a plugin.
-type Cache interface {
-	// Describe introduces a video, before any request for it.
-	Describe(v cache.Video)
-	// Lookup takes files with Key and Size. It sets Hit on those whose bytes
-	// are here, and puts the bytes, which must not be changed, at the same index
-	// of data. A file that another viewer's fetch is still bringing is a miss.
-	// The caller keeps r and may reuse it.
-	Lookup(r *cache.Request, data [][]byte)
-	// Fill supplies the checked bytes of a miss. Once is enough for a shared
-	// fetch, and more is harmless. Call it before the fetch stops being shared,
-	// so that no later miss starts another.
-	Fill(k cache.Key, data []byte)
-	// Abandon says that a miss will not be filled, because its fetch failed or
-	// was cancelled or never began, and frees the room reserved for it.
-	Abandon(k cache.Key)
-	// ViewerLeft says that a viewer, numbered from 1, will ask for nothing more.
-	ViewerLeft(viewer uint64)
-}
-
-// Prefetcher is a cache whose policy may wish for files that nobody has asked for.
-type Prefetcher interface {
-	// NextWish takes the oldest wish, which may name no file at all.
-	NextWish() (cache.Key, bool)
-	// Offer grants one. It reports false if the bytes are here already. Otherwise
-	// the file is as a miss, which needs a Fill or an Abandon.
-	Offer(f cache.File) (missing bool)
-}
-
-// Stock is the cache as reconstruction sees it. A *cache.Store is one. The policy hears of none of these calls.
-type Stock interface {
-	Peek(k cache.Key) (data []byte, ok bool)
-	Hold(k cache.Key, s *cache.StandIn) bool
-	Held(k cache.Key) *cache.StandIn
-}
-
-// Outlook is what the edge knows of the choice between fetching and reconstructing.
-type Outlook = abi.Outlook
-
 // Trigger chooses between fetching and reconstructing.
 type Trigger interface {
 	// Decide takes a request after Lookup. It returns within TriggerDeadline,
 	// with false, for fetch, if the plugin is late or failing.
-	Decide(r *cache.Request, o Outlook) (method uint32, reconstruct bool)
+	Decide(r *cache.Request, o abi.Outlook) (method uint32, reconstruct bool)
 }
 
 // Config is what an Engine needs. The zero value is usable: it keeps nothing on

@@ -11,7 +11,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/host"
 	"github.com/panotile/panotile/edge/internal/state"
 	"github.com/panotile/panotile/edge/internal/watch"
@@ -46,7 +45,7 @@ func (c *control) boot(cfg Config) error {
 	for _, role := range roles {
 		c.history[role] = saved.History[role.String()]
 	}
-	arrived := map[abi.Role][]admin.Policy{}
+	arrived := map[abi.Role][]state.Policy{}
 	for _, file := range present {
 		if file.Err == nil && saved.Seen[file.Path] == state.Digest(file.Content) {
 			continue
@@ -82,8 +81,8 @@ func (c *control) watchFolder(cfg Config) ([]watch.File, error) {
 	return watcher.Present(), nil
 }
 
-func (c *control) bootRole(role abi.Role, byDefault string, arrived []admin.Policy, flag string, settings map[string]string) error {
-	history, standard := c.historyOf(role), state.Choice{Policy: admin.Policy{Name: byDefault}}
+func (c *control) bootRole(role abi.Role, byDefault string, arrived []state.Policy, flag string, settings map[string]string) error {
+	history, standard := c.historyOf(role), state.Choice{Policy: state.Policy{Name: byDefault}}
 	if len(history) == 0 || !same(history[0].Policy, standard.Policy) {
 		history = slices.Concat([]state.Choice{standard}, history)
 	}
@@ -108,13 +107,13 @@ func (c *control) bootRole(role abi.Role, byDefault string, arrived []admin.Poli
 }
 
 // fromFlag prepares the policy that a flag names or, without one, the current choice.
-func (c *control) fromFlag(flag string, p admin.Policy, settings map[string]string) (_ *candidate, err error) {
+func (c *control) fromFlag(flag string, p state.Policy, settings map[string]string) (_ *candidate, err error) {
 	if host.IsModuleName(flag) {
 		wasm, err := host.ReadModule(flag)
 		if err != nil {
 			return nil, err
 		}
-		candidate, err := c.vet(wasm, admin.Policy{Name: NameOf(flag), Settings: settings})
+		candidate, err := c.vet(wasm, state.Policy{Name: NameOf(flag), Settings: settings})
 		if err == nil {
 			err = c.folder.Keep(wasm)
 		}
@@ -157,7 +156,7 @@ func (c *control) loadSaved(file watch.File) {
 // admit vets and keeps a file from the plugins folder, or logs why not. A new
 // version of the active plugin gets the same settings, if it still takes them.
 func (c *control) admit(file watch.File) *candidate {
-	p, err := admin.Policy{Name: NameOf(file.Path)}, file.Err
+	p, err := state.Policy{Name: NameOf(file.Path)}, file.Err
 	for _, role := range roles {
 		if h := c.historyOf(role); len(h) > 0 && h[len(h)-1].Name == p.Name {
 			p.Settings = h[len(h)-1].Settings
@@ -168,7 +167,7 @@ func (c *control) admit(file watch.File) *candidate {
 		candidate, err = c.vet(file.Content, p)
 		if errors.Is(err, host.ErrRefused) && len(p.Settings) > 0 {
 			c.engine.log.Warn("trying without the earlier settings", "plugin", p.Name, "error", err.Error())
-			candidate, err = c.vet(file.Content, admin.Policy{Name: p.Name})
+			candidate, err = c.vet(file.Content, state.Policy{Name: p.Name})
 		}
 	}
 	if err == nil {

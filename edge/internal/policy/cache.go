@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/conform"
 	"github.com/panotile/panotile/edge/internal/host"
 	"github.com/panotile/panotile/edge/internal/trace"
@@ -63,7 +64,7 @@ func (e *Engine) Offer(f cache.File) bool {
 func (e *Engine) Wished() <-chan struct{} { return e.cache.wished }
 
 // Stock returns the bytes of the cache.
-func (e *Engine) Stock() Stock { return &e.cache.store }
+func (e *Engine) Stock() core.Stock { return &e.cache.store }
 
 // Fill implements Cache.
 func (e *Engine) Fill(k cache.Key, data []byte) { e.cache.store.Fill(k, data) }

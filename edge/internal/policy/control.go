@@ -10,7 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/built"
 	"github.com/panotile/panotile/edge/internal/conform"
 	"github.com/panotile/panotile/edge/internal/host"
@@ -45,13 +44,13 @@ func wrongRole(is, wanted abi.Role) error {
 }
 
 // Push implements admin.Controller.
-func (c *control) Push(wasm []byte, s admin.Selection) error {
+func (c *control) Push(wasm []byte, s Selection) error {
 	if err := checkName(s.Name); err != nil {
 		return err
 	}
 	c.changing.Lock()
 	defer c.changing.Unlock()
-	candidate, err := c.vet(wasm, admin.Policy{Name: s.Name, Settings: s.Settings})
+	candidate, err := c.vet(wasm, state.Policy{Name: s.Name, Settings: s.Settings})
 	if err == nil {
 		err = c.folder.Keep(wasm)
 	}
@@ -66,7 +65,7 @@ func (c *control) Push(wasm []byte, s admin.Selection) error {
 }
 
 // Use implements admin.Controller.
-func (c *control) Use(s admin.Selection) error {
+func (c *control) Use(s Selection) error {
 	c.changing.Lock()
 	defer c.changing.Unlock()
 	p, err := c.resolve(s.Name)
@@ -131,48 +130,48 @@ func (c *control) resume(role abi.Role, history []state.Choice) (_ []state.Choic
 func (c *control) StopShadow(name string) error {
 	return c.engine.cache.box.call(func() error {
 		if !c.engine.cache.dropShadow(name) {
-			return fmt.Errorf("%w runs as a shadow: %q is not among those in panotile plugin list", admin.ErrUnknown, name)
+			return fmt.Errorf("%w runs as a shadow: %q is not among those in panotile plugin list", ErrUnknown, name)
 		}
 		return nil
 	})
 }
 
 // Overview implements admin.Controller.
-func (c *control) Overview() admin.Overview {
-	view := func(role abi.Role) admin.Active {
+func (c *control) Overview() Overview {
+	view := func(role abi.Role) Active {
 		active := c.engine.lane(role).view()
 		if h := c.historyOf(role); len(h) > 1 {
 			active.Previous = h[len(h)-2].Name
 		}
 		return active
 	}
-	return admin.Overview{Cache: view(abi.Cache), Trigger: view(abi.Trigger), Shadows: c.engine.cache.shadowViews(), Available: c.available()}
+	return Overview{Cache: view(abi.Cache), Trigger: view(abi.Trigger), Shadows: c.engine.cache.shadowViews(), Available: c.available()}
 }
 
-func (c *control) available() (list []admin.Available) {
+func (c *control) available() (list []state.Available) {
 	for _, b := range plugins.All() {
-		list = append(list, admin.Available{Name: b.Name, Role: b.Role.String(), Source: "bundled"})
+		list = append(list, state.Available{Name: b.Name, Role: b.Role.String(), Source: "bundled"})
 	}
 	saved, _ := c.folder.Load() // the bundled ones are available whatever its state
 	return append(list, saved.Plugins...)
 }
 
 // resolve finds a plugin by name. NAME.wasm means the one that is not bundled.
-func (c *control) resolve(name string) (admin.Policy, error) {
+func (c *control) resolve(name string) (state.Policy, error) {
 	var names []string
 	for _, a := range c.available() {
 		if name == a.Name || name == a.Name+".wasm" && a.Digest != "" {
-			return admin.Policy{Name: a.Name, Digest: a.Digest}, nil
+			return state.Policy{Name: a.Name, Digest: a.Digest}, nil
 		}
 		names = append(names, a.Name)
 	}
-	return admin.Policy{}, fmt.Errorf("%w as %q: the edge has %s", admin.ErrUnknown, name, strings.Join(names, ", "))
+	return state.Policy{}, fmt.Errorf("%w as %q: the edge has %s", ErrUnknown, name, strings.Join(names, ", "))
 }
 
 // load prepares a policy that is bundled or has been kept.
-func (c *control) load(p admin.Policy) (*candidate, error) {
+func (c *control) load(p state.Policy) (*candidate, error) {
 	if p.Digest != "" {
-		wasm, err := c.folder.Module(p.Digest)
+		wasm, err := c.folder.Module(p.Digest, host.ReadModule)
 		if err != nil {
 			return nil, err
 		}
@@ -180,7 +179,7 @@ func (c *control) load(p admin.Policy) (*candidate, error) {
 	}
 	bundled, ok := plugins.Find(p.Name)
 	if !ok {
-		return nil, fmt.Errorf("%w in this release", admin.ErrUnknown)
+		return nil, fmt.Errorf("%w in this release", ErrUnknown)
 	}
 	wasm, err := built.Plugin(c.engine.ctx, bundled, c.engine.log)
 	if err != nil {
@@ -192,7 +191,7 @@ func (c *control) load(p admin.Policy) (*candidate, error) {
 }
 
 // vet compiles a module and gives it a trial run.
-func (c *control) vet(wasm []byte, p admin.Policy) (*candidate, error) {
+func (c *control) vet(wasm []byte, p state.Policy) (*candidate, error) {
 	size := 0
 	for name, value := range p.Settings {
 		size += len(name) + len(value) + 1
@@ -252,12 +251,12 @@ func (c *control) switchTo(role abi.Role, candidate *candidate) error {
 	return err
 }
 
-func same(a, b admin.Policy) bool {
+func same(a, b state.Policy) bool {
 	return a.Name == b.Name && a.Digest == b.Digest && maps.Equal(a.Settings, b.Settings)
 }
 
 // extended returns a history that ends with p.
-func extended(history []state.Choice, p admin.Policy) []state.Choice {
+func extended(history []state.Choice, p state.Policy) []state.Choice {
 	if n := len(history); n > 0 && same(history[n-1].Policy, p) {
 		history = history[:n-1]
 	}
@@ -282,7 +281,7 @@ func (c *control) setHistory(role abi.Role, history []state.Choice, save bool) {
 // register makes a kept module available by name, and notes the file that it came from, if any.
 func (c *control) register(candidate *candidate, source, path string) {
 	c.save(func(s *state.Saved) {
-		s.Register(admin.Available{Name: candidate.Name, Role: candidate.role.String(), Source: source, Digest: candidate.Digest})
+		s.Register(state.Available{Name: candidate.Name, Role: candidate.role.String(), Source: source, Digest: candidate.Digest})
 		if path != "" {
 			s.Seen[path] = candidate.Digest
 		}

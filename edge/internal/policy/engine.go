@@ -4,14 +4,12 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
-	"net/http"
 	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/host"
 	"github.com/panotile/panotile/edge/internal/state"
@@ -166,6 +164,3 @@ func (e *Engine) Status() Status {
 		CacheBytes: e.cache.store.Bytes(), CacheCapacity: e.capacity,
 	}
 }
-
-// Admin returns the admin API. Mount it at admin.Prefix, without stripping that.
-func (e *Engine) Admin() http.Handler { return admin.Handler(&e.control, e.control.folder.Token) }

@@ -10,7 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/host"
 	"github.com/panotile/panotile/edge/internal/replay"
@@ -68,14 +67,14 @@ func TestNothingWaitsForAStuckPlugin(t *testing.T) {
 		}
 	}
 	r.serve(3)
-	_, reconstruct := r.Decide(request(3), Outlook{})
+	_, reconstruct := r.Decide(request(3), abi.Outlook{})
 	if o := r.control.Overview(); reconstruct || o.Trigger.Skipped != 1 || o.Cache.Skipped == 0 || r.cache.box.weight.Load() > roomForRequests+3 {
 		t.Errorf("reconstruct %v; %+v", reconstruct, o)
 	}
 	releaseCache()
 	releaseTrigger()
 	r.settle()
-	r.await("the trigger answers", func() bool { _, yes := r.Decide(request(3), Outlook{}); return yes })
+	r.await("the trigger answers", func() bool { _, yes := r.Decide(request(3), abi.Outlook{}); return yes })
 }
 
 func TestAFaultFallsBackAndIsRetriedEverLater(t *testing.T) {
@@ -108,7 +107,7 @@ func TestAPluginThatAnswersTooSlowlyHasFailed(t *testing.T) {
 		r.serve(1)
 	}
 	r.await("both give way", func() bool {
-		r.Decide(request(2), Outlook{})
+		r.Decide(request(2), abi.Outlook{})
 		return r.hasLogged("cannot keep up") && r.hasLogged("late 10 times in a row")
 	})
 }
@@ -117,7 +116,7 @@ func TestAFaultyTriggerMeansFetch(t *testing.T) {
 	r := start(t, Config{})
 	r.push("wild", testplug.C{Role: abi.Trigger, Body: "act(5, 99)"}.Build(t), nil)
 	r.await("it fails", func() bool {
-		if _, reconstruct := r.Decide(request(1), Outlook{}); reconstruct {
+		if _, reconstruct := r.Decide(request(1), abi.Outlook{}); reconstruct {
 			t.Fatal("its nonsense was followed")
 		}
 		return r.hasLogged("method 99")
@@ -127,13 +126,13 @@ func TestAFaultyTriggerMeansFetch(t *testing.T) {
 func TestARefusedPluginChangesNothing(t *testing.T) {
 	r := start(t, Config{CachePolicy: "fifo"})
 	r.ask(1)
-	push := func(name string, c testplug.C) error { return r.control.Push(c.Build(t), admin.Selection{Name: name}) }
+	push := func(name string, c testplug.C) error { return r.control.Push(c.Build(t), Selection{Name: name}) }
 	wantError(t, push("mine", testplug.C{Body: "__builtin_trap()", AtOnce: true}), "in a trial run")
 	wantError(t, push("mine", testplug.C{Body: "if (type == 3) act(4, 1)", EveryEvent: true}), "while taking over")
-	wantError(t, r.control.Use(admin.Selection{Name: "decay", Settings: map[string]string{"half_life": "-1s"}}), "must be positive")
+	wantError(t, r.control.Use(Selection{Name: "decay", Settings: map[string]string{"half_life": "-1s"}}), "must be positive")
 	wantError(t, push("lru", testplug.C{}), "--name")
 	wantError(t, push("../up", testplug.C{}), "--name")
-	wantError(t, r.control.Use(admin.Selection{Name: "mine"}), "the edge has lru, lfu")
+	wantError(t, r.control.Use(Selection{Name: "mine"}), "the edge has lru, lfu")
 	if r.wantActive("fifo", DefaultTriggerPolicy); r.ask(1) != 1 || r.Status().PluginFailures != 3 {
 		t.Errorf("%+v", r.Status())
 	}
@@ -149,7 +148,7 @@ func TestSwapsUnderLoad(t *testing.T) {
 		viewers.Go(func() {
 			for tile := 0; !done.Load(); tile = rand.IntN(40) {
 				r.serve(tile, tile+1)
-				r.Decide(request(tile), Outlook{})
+				r.Decide(request(tile), abi.Outlook{})
 				r.Abandon(cache.Key{Tile: uint16(tile)})
 				r.ViewerLeft(1)
 				r.control.Overview()
@@ -159,7 +158,7 @@ func TestSwapsUnderLoad(t *testing.T) {
 	}
 	for i := range 40 {
 		r.use([]string{"fifo", "always", "c", "never", "lru"}[i%5])
-		check(t, r.control.Use(admin.Selection{Name: "c", Shadow: true}))
+		check(t, r.control.Use(Selection{Name: "c", Shadow: true}))
 	}
 	done.Store(true)
 	viewers.Wait()
@@ -171,16 +170,16 @@ func TestSwapsUnderLoad(t *testing.T) {
 func TestShadowsCountBesideTheActivePolicy(t *testing.T) {
 	r := start(t, Config{CachePolicy: "lru"})
 	r.ask(1, 2, 3, 4)
-	shadow := func(name string) error { return r.control.Use(admin.Selection{Name: name, Shadow: true}) }
+	shadow := func(name string) error { return r.control.Use(Selection{Name: name, Shadow: true}) }
 	check(t, shadow("lru"))
 	check(t, shadow("fifo"))
-	check(t, r.control.Push(testplug.C{Body: "__builtin_trap()"}.Build(t), admin.Selection{Name: "broken", Shadow: true}))
+	check(t, r.control.Push(testplug.C{Body: "__builtin_trap()"}.Build(t), Selection{Name: "broken", Shadow: true}))
 	wantError(t, shadow("always"), "only a cache policy")
 	check(t, shadow("lfu"))
 	wantError(t, shadow("sieve"), "at most 4")
 	r.ask(1, 5) // FIFO gives up tile 1 here, and LRU does not
 	r.ask(1)
-	var views []admin.Shadow
+	var views []Shadow
 	r.await("all have caught up", func() bool {
 		views = r.control.Overview().Shadows
 		return views[0].Requested == 3 && views[1].Requested == 3 && views[2].Error != ""
@@ -200,7 +199,7 @@ func TestShadowsCountBesideTheActivePolicy(t *testing.T) {
 func TestReplayOfTheRecordingAgreesWithTheLiveCache(t *testing.T) {
 	path, settings := filepath.Join(t.TempDir(), "requests.csv.gz"), map[string]string{"half_life": "2ms"}
 	r := start(t, Config{CacheSize: 20 * tileBytes, CachePolicy: "decay", CacheSettings: settings, Record: path})
-	check(t, r.control.Use(admin.Selection{Name: "fifo", Shadow: true})) // for its count of the live hits
+	check(t, r.control.Use(Selection{Name: "fifo", Shadow: true})) // for its count of the live hits
 	var viewers sync.WaitGroup
 	for range 4 {
 		viewers.Go(func() {
@@ -235,7 +234,7 @@ func TestCallsAfterCloseAreHarmless(t *testing.T) {
 	check(t, r.Close())
 	r.serve(1)
 	r.Abandon(cache.Key{})
-	r.Decide(request(1), Outlook{})
-	wantError(t, r.control.Use(admin.Selection{Name: "lru"}), "shutting down")
+	r.Decide(request(1), abi.Outlook{})
+	wantError(t, r.control.Use(Selection{Name: "lru"}), "shutting down")
 	r.wantActive(DefaultCachePolicy, DefaultTriggerPolicy)
 }

@@ -3,31 +3,31 @@ package policy
 import (
 	"fmt"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/state"
 	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
 // Controller returns what changes this edge's policies.
-func (e *Engine) Controller() admin.Controller { return &e.control }
+func (e *Engine) Controller() Controller { return &e.control }
 
 // Prepare gives a policy its trial without running it: the module if there is
 // one, and otherwise the plugin of that name. It returns the module unless that is bundled.
-func (e *Engine) Prepare(wasm []byte, s admin.Selection) (p admin.Policy, role abi.Role, module []byte, err error) {
+func (e *Engine) Prepare(wasm []byte, s Selection) (p state.Policy, role abi.Role, module []byte, err error) {
 	c := &e.control
 	var candidate *candidate
 	if wasm != nil {
 		if err := checkName(s.Name); err != nil {
 			return p, 0, nil, err
 		}
-		candidate, err = c.vet(wasm, admin.Policy{Name: s.Name, Settings: s.Settings})
+		candidate, err = c.vet(wasm, state.Policy{Name: s.Name, Settings: s.Settings})
 	} else if p, err = c.resolve(s.Name); err != nil {
 		return p, 0, nil, err
 	} else {
 		p.Settings = s.Settings
 		if candidate, err = c.load(p); err == nil && p.Digest != "" {
-			wasm, err = c.folder.Module(p.Digest)
+			wasm, err = c.folder.Module(p.Digest, host.ReadModule)
 		}
 	}
 	if err == nil {
@@ -43,22 +43,22 @@ func (e *Engine) Prepare(wasm []byte, s admin.Selection) (p admin.Policy, role a
 }
 
 // Has reports whether Adopt can do without a policy's module.
-func (e *Engine) Has(p admin.Policy) bool {
+func (e *Engine) Has(p state.Policy) bool {
 	if p.Digest == "" {
 		return true
 	}
-	_, err := e.control.folder.Module(p.Digest)
+	_, err := e.control.folder.Module(p.Digest, host.ReadModule)
 	return err == nil
 }
 
 // Runs reports whether a policy is the one chosen for a role.
-func (e *Engine) Runs(role abi.Role, p admin.Policy) bool { return same(e.Chosen(role), p) }
+func (e *Engine) Runs(role abi.Role, p state.Policy) bool { return same(e.Chosen(role), p) }
 
 // Chosen returns a role's policy, even while the fallback stands in for it.
-func (e *Engine) Chosen(role abi.Role) admin.Policy { return e.lane(role).view().Policy }
+func (e *Engine) Chosen(role abi.Role) state.Policy { return e.lane(role).view().Policy }
 
 // Adopt makes a policy active, from a fresh start, and saves the choice.
-func (e *Engine) Adopt(role abi.Role, p admin.Policy, wasm []byte) (err error) {
+func (e *Engine) Adopt(role abi.Role, p state.Policy, wasm []byte) (err error) {
 	c := &e.control
 	c.changing.Lock()
 	defer c.changing.Unlock()

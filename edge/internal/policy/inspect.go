@@ -3,7 +3,6 @@ package policy
 import (
 	"context"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/cache"
 )
 
@@ -12,8 +11,8 @@ const scanSlots = 1 << 14
 
 // Running returns the active policies and the shadows. Unlike the admin API's
 // overview it reads no file, and leaves out what could be run instead.
-func (e *Engine) Running() admin.Overview {
-	return admin.Overview{Cache: e.cache.view(), Trigger: e.trigger.view(), Shadows: e.cache.shadowViews()}
+func (e *Engine) Running() Overview {
+	return Overview{Cache: e.cache.view(), Trigger: e.trigger.view(), Shadows: e.cache.shadowViews()}
 }
 
 // Token returns the admin token.

@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/state"
 	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
@@ -22,7 +22,7 @@ const (
 
 // candidate is a policy that is ready to start.
 type candidate struct {
-	admin.Policy
+	state.Policy
 	role    abi.Role
 	program *host.Program
 }
@@ -165,18 +165,18 @@ func (l *lane) deciding() string {
 	return l.chosen.Name
 }
 
-func (l *lane) view() admin.Active {
+func (l *lane) view() Active {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	view := admin.Active{Running: running(l.chosen, l.plugin, l.fault), Failures: l.failures, Skipped: l.skipped.Load()}
+	view := Active{Running: running(l.chosen, l.plugin, l.fault), Failures: l.failures, Skipped: l.skipped.Load()}
 	if l.fault != nil {
 		view.Fallback, view.RetryAt = l.fallback, new(l.retryAt)
 	}
 	return view
 }
 
-func running(c *candidate, plugin *host.Plugin, fault error) admin.Running {
-	r := admin.Running{Policy: c.Policy, Sandboxed: c.program.Sandboxed()}
+func running(c *candidate, plugin *host.Plugin, fault error) Running {
+	r := Running{Policy: c.Policy, Sandboxed: c.program.Sandboxed()}
 	if fault != nil {
 		r.Error = fault.Error()
 	} else {

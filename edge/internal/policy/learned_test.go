@@ -51,12 +51,12 @@ func TestLearnedPoliciesAreHotLoadedAtAnySizeAndGrid(t *testing.T) {
 			for _, name := range []string{"dqn", "a3c", "lstm", "lstm-cnn", "regression"} {
 				running, failures := edge.Status().CachePolicy, edge.Status().PluginFailures
 				for model, want := range map[string]string{"gone.ptnn": "there is no file", "cut.ptnn": "damaged"} {
-					_, err := s.admin.Use(ctx, admin.Selection{Name: name, Settings: map[string]string{"model": model}})
+					_, err := s.admin.Use(ctx, policy.Selection{Name: name, Settings: map[string]string{"model": model}})
 					if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "crashed") || edge.Status().CachePolicy != running {
 						t.Errorf("%s with %s: %v, and %s is active", name, model, err, edge.Status().CachePolicy)
 					}
 				}
-				s.must(s.admin.Use(ctx, admin.Selection{Name: name}))
+				s.must(s.admin.Use(ctx, policy.Selection{Name: name}))
 				before := edge.Status()
 				s.until(name+" serves hits and misses", func() bool {
 					now := edge.Status()

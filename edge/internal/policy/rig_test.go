@@ -12,7 +12,6 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/cache"
 )
 
@@ -100,12 +99,12 @@ func (r *rig) ask(tiles ...int) (hits int) {
 
 func (r *rig) push(name string, wasm []byte, settings map[string]string) {
 	r.t.Helper()
-	check(r.t, r.control.Push(wasm, admin.Selection{Name: name, Settings: settings}))
+	check(r.t, r.control.Push(wasm, Selection{Name: name, Settings: settings}))
 }
 
 func (r *rig) use(name string) {
 	r.t.Helper()
-	check(r.t, r.control.Use(admin.Selection{Name: name}))
+	check(r.t, r.control.Use(Selection{Name: name}))
 }
 
 func (r *rig) wantActive(cachePolicy, trigger string) {

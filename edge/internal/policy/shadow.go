@@ -6,7 +6,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/host"
 	"github.com/panotile/panotile/plugins/sdk/abi"
@@ -71,13 +70,13 @@ func (l *cacheLane) dropShadow(name string) bool {
 	return true
 }
 
-func (l *cacheLane) shadowViews() []admin.Shadow {
+func (l *cacheLane) shadowViews() []Shadow {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	views := []admin.Shadow{}
+	views := []Shadow{}
 	for _, s := range l.shadows {
 		s.mu.Lock()
-		views = append(views, admin.Shadow{Running: running(s.candidate, s.plugin, s.ended), Requested: s.requested, Hits: s.hits, ActiveHits: s.activeHits})
+		views = append(views, Shadow{Running: running(s.candidate, s.plugin, s.ended), Requested: s.requested, Hits: s.hits, ActiveHits: s.activeHits})
 		s.mu.Unlock()
 	}
 	return views

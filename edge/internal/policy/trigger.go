@@ -30,7 +30,7 @@ type triggerLane struct {
 }
 
 // Decide implements Trigger.
-func (e *Engine) Decide(r *cache.Request, o Outlook) (method uint32, reconstruct bool) {
+func (e *Engine) Decide(r *cache.Request, o abi.Outlook) (method uint32, reconstruct bool) {
 	answer := make(chan verdict, 1)
 	j := &job{event: e.eventFor(abi.Missed, r), verdict: answer}
 	j.event.Outlook, j.event.Outlook.Methods = o, slices.Clone(o.Methods)

@@ -111,11 +111,11 @@ func TestViewersPlayThroughSwapsAndFaults(t *testing.T) {
 	for swap := range 200 {
 		switch {
 		case swap%20 == 0: // a Go module that the edge must load anew
-			s.must(s.admin.Push(ctx, append(sound[:len(sound):len(sound)], 0, 2, 1, byte('a'+swap/20)), admin.Selection{Name: "in-go"}))
+			s.must(s.admin.Push(ctx, append(sound[:len(sound):len(sound)], 0, 2, 1, byte('a'+swap/20)), policy.Selection{Name: "in-go"}))
 		case swap%4 == 0:
-			s.must(s.admin.Push(ctx, example, admin.Selection{Name: "in-c"}))
+			s.must(s.admin.Push(ctx, example, policy.Selection{Name: "in-c"}))
 		default:
-			s.must(s.admin.Use(ctx, admin.Selection{Name: []string{"", "lru", "always", "fifo"}[swap%4]}))
+			s.must(s.admin.Use(ctx, policy.Selection{Name: []string{"", "lru", "always", "fifo"}[swap%4]}))
 		}
 		if swap == 59 { // by now as many compiled modules are kept as ever will be
 			before = footprint()
@@ -128,7 +128,7 @@ func TestViewersPlayThroughSwapsAndFaults(t *testing.T) {
 	}
 
 	for _, f := range faults {
-		s.must(s.admin.Push(ctx, f.Module, admin.Selection{Name: f.Name, Settings: f.Settings}))
+		s.must(s.admin.Push(ctx, f.Module, policy.Selection{Name: f.Name, Settings: f.Settings}))
 		s.until(f.Name+" fails", func() bool {
 			o, err := s.admin.Overview(ctx)
 			s.must(nil, err)

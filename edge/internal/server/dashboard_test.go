@@ -15,6 +15,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/client"
 	"github.com/panotile/panotile/edge/internal/monitor"
+	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/testlib"
 	"github.com/panotile/panotile/edge/internal/testplug"
 	"github.com/panotile/panotile/shared/track"
@@ -84,8 +85,8 @@ func TestMetricsFollowThePluginsAndNameNothingPrivate(t *testing.T) {
 	s, video := serveVideo(t, testlib.Spec{ID: "holiday"}, Config{})
 	owner := admin.Client{Edge: s.URL(), Token: s.Policies().Token()}
 	module := testplug.C{Body: `gauge("mood", 4, 2.5)`}.Build(t)
-	must(owner.Push(t.Context(), module, admin.Selection{Name: "mine", Settings: map[string]string{"key": "hush"}}))(t)
-	must(owner.Push(t.Context(), module, admin.Selection{Name: "twin", Shadow: true}))(t)
+	must(owner.Push(t.Context(), module, policy.Selection{Name: "mine", Settings: map[string]string{"key": "hush"}}))(t)
+	must(owner.Push(t.Context(), module, policy.Selection{Name: "twin", Shadow: true}))(t)
 	c := join(t, s, video, client.Options{WebSocket: true})
 	for range 2 {
 		c.finish(c.ask(wire.Request{Kind: track.Tile, Tiles: firstTiles(3)}))

@@ -34,7 +34,7 @@ func (s *Server) routes() http.Handler {
 	mux.Handle("GET "+wire.SocketPath, s.signed(s.transport.ServeHTTP))
 	mux.HandleFunc("GET /api/v1/fleet", s.fleetView)
 	if s.fleet == nil {
-		mux.Handle(admin.Prefix, s.policies.Admin())
+		mux.Handle(admin.Prefix, admin.Handler(s.policies.Controller(), s.policies.Token()))
 	} else {
 		mux.Handle(admin.Prefix, admin.Handler(s.fleet.Controller(), s.policies.Token()))
 		mux.Handle(fleet.PeerPrefix, s.fleet.Lending())

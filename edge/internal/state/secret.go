@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/panotile/panotile/edge/internal/atomicfile"
 )
 
 const (
@@ -22,7 +24,7 @@ func (f *Folder) makeSecret(name string) error {
 		path := filepath.Join(f.dir, name)
 		info, err := os.Stat(path)
 		if errors.Is(err, fs.ErrNotExist) {
-			return WriteWhole(path, []byte(rand.Text()+"\n"))
+			return atomicfile.Write(path, []byte(rand.Text()+"\n"))
 		} else if err == nil && info.Mode().Perm()&0o077 != 0 {
 			return os.Chmod(path, 0o600)
 		}

@@ -24,8 +24,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/panotile/panotile/edge/internal/admin"
-	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/atomicfile"
 )
 
 const (
@@ -38,23 +37,38 @@ const (
 // ErrDamaged marks a state.json that cannot be read. The next change sets it aside.
 var ErrDamaged = errors.New("the saved state is damaged")
 
+// Policy is a plugin with its settings.
+type Policy struct {
+	Name     string            `json:"name"`
+	Digest   string            `json:"sha256,omitempty"` // of the module; empty for a bundled one
+	Settings map[string]string `json:"settings,omitempty"`
+}
+
+// Available is a plugin that can be used by name.
+type Available struct {
+	Name   string `json:"name"`
+	Role   string `json:"role"`
+	Source string `json:"source"` // bundled, pushed, folder or flag
+	Digest string `json:"sha256,omitempty"`
+}
+
 // Saved is what survives a restart.
 type Saved struct {
 	Version int                 `json:"version"`
 	History map[string][]Choice `json:"history"` // by role, the latest last
-	Plugins []admin.Available   `json:"plugins"`
+	Plugins []Available         `json:"plugins"`
 	Seen    map[string]string   `json:"seen"` // the digest of each file loaded from a plugins folder
 }
 
 // Choice is a policy that was made active.
 type Choice struct {
-	admin.Policy
+	Policy
 	At time.Time `json:"at,omitzero"`
 }
 
 // Register adds a plugin, in place of any of its name, and forgets the oldest beyond a limit.
-func (s *Saved) Register(a admin.Available) {
-	s.Plugins = append(slices.DeleteFunc(s.Plugins, func(old admin.Available) bool { return old.Name == a.Name }), a)
+func (s *Saved) Register(a Available) {
+	s.Plugins = append(slices.DeleteFunc(s.Plugins, func(old Available) bool { return old.Name == a.Name }), a)
 	s.Plugins = s.Plugins[max(0, len(s.Plugins)-maxPlugins):]
 }
 
@@ -146,7 +160,7 @@ func (f *Folder) Update(change func(*Saved)) error {
 		}
 		text, err := json.MarshalIndent(s, "", "  ")
 		if err == nil {
-			err = WriteWhole(path, append(text, '\n'))
+			err = atomicfile.Write(path, append(text, '\n'))
 		}
 		if err == nil {
 			f.sweep(s)
@@ -189,33 +203,17 @@ func (f *Folder) modulePath(digest string) string {
 
 // Keep stores a module. It stays for as long as the saved state names it.
 func (f *Folder) Keep(wasm []byte) error {
-	if err := WriteWhole(f.modulePath(Digest(wasm)), wasm); err != nil {
+	if err := atomicfile.Write(f.modulePath(Digest(wasm)), wasm); err != nil {
 		return fmt.Errorf("the edge cannot store it: %w", err)
 	}
 	return nil
 }
 
-// Module returns a stored module.
-func (f *Folder) Module(digest string) ([]byte, error) {
-	wasm, err := host.ReadModule(f.modulePath(digest))
+// Module returns a stored module. read is the plugin host's reader, which knows how large a module may be.
+func (f *Folder) Module(digest string, read func(path string) ([]byte, error)) ([]byte, error) {
+	wasm, err := read(f.modulePath(digest))
 	if err != nil || Digest(wasm) != digest {
 		return nil, fmt.Errorf("its stored copy %s is missing or damaged: push it again", f.modulePath(digest))
 	}
 	return wasm, nil
-}
-
-// WriteWhole replaces a file in one step, with one that only its owner can read.
-func WriteWhole(path string, content []byte) error {
-	temp, err := os.CreateTemp(filepath.Dir(path), ".new-")
-	if err != nil {
-		return err
-	}
-	_, err = temp.Write(content)
-	if err = errors.Join(err, temp.Sync(), temp.Close()); err == nil {
-		err = os.Rename(temp.Name(), path)
-	}
-	if err != nil {
-		_ = os.Remove(temp.Name())
-	}
-	return err
 }

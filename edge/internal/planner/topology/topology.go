@@ -13,7 +13,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/panotile/panotile/edge/internal/fleet"
+	"github.com/panotile/panotile/edge/internal/peers"
 	"github.com/panotile/panotile/edge/internal/scenario"
 	"github.com/panotile/panotile/edge/internal/yamlfile"
 )
@@ -191,7 +191,7 @@ func (t *Topology) readEdge(node *yaml.Node, e Edge) error {
 		return t.fault(e.line, "an edge is lines of key: value, starting with - name: NAME")
 	}
 	keys := t.shared(&e)
-	keys["name"] = scalar(&e.Name, func(name string) (string, error) { return name, fleet.CheckName(name) })
+	keys["name"] = scalar(&e.Name, func(name string) (string, error) { return name, peers.CheckName(name) })
 	keys["neighbours"], keys["requests"] = t.weights(&e.Neighbours, scenario.ParseRate), scalar(&e.Requests, t.place)
 	switch err := t.apply(yamlfile.Pairs(node), keys); {
 	case err != nil:
@@ -226,8 +226,8 @@ func (t *Topology) link() error {
 		}
 	}
 	for _, e := range t.Edges {
-		if len(e.Neighbours) > fleet.MaxNeighbours {
-			return t.fault(e.line, "%s has %d neighbours, and an edge borrows from %d at most", e.Name, len(e.Neighbours), fleet.MaxNeighbours)
+		if len(e.Neighbours) > peers.MaxNeighbours {
+			return t.fault(e.line, "%s has %d neighbours, and an edge borrows from %d at most", e.Name, len(e.Neighbours), peers.MaxNeighbours)
 		}
 		slices.SortStableFunc(e.Neighbours, func(a, b Weight) int { return cmp.Compare(b.Value, a.Value) })
 	}

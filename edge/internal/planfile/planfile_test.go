@@ -1,4 +1,4 @@
-package placement
+package planfile
 
 import (
 	"bytes"
@@ -8,13 +8,14 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/panotile/panotile/edge/internal/placement"
 	"github.com/panotile/panotile/shared/track"
 )
 
 func TestAPlanReadsBackFileForFile(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		small := rapid.IntRange(1, 5)
-		v := Video{ID: "é b", Revision: 3, Segments: small.Draw(t, "segments"), Tiles: small.Draw(t, "tiles"), Qualities: small.Draw(t, "qualities"), Kept: map[string][]byte{}}
+		v := placement.Video{ID: "é b", Revision: 3, Segments: small.Draw(t, "segments"), Tiles: small.Draw(t, "tiles"), Qualities: small.Draw(t, "qualities"), Kept: map[string][]byte{}}
 		var kept []track.File
 		for place := range v.Segments * v.Stride() {
 			if rapid.Bool().Draw(t, "kept") {
@@ -22,7 +23,7 @@ func TestAPlanReadsBackFileForFile(t *testing.T) {
 				kept = append(kept, v.File(place))
 			}
 		}
-		file, _ := (&Plan{Version, []Edge{{Name: "a"}, {Name: "b", Sources: []string{"a"}}}, []Video{v}}).Marshal(rapid.Bool().Draw(t, "packed"))
+		file, _ := (&placement.Plan{Version: placement.Version, Edges: []placement.Edge{{Name: "a"}, {Name: "b", Sources: []string{"a"}}}, Videos: []placement.Video{v}}).Marshal(rapid.Bool().Draw(t, "packed"))
 		plan, err := Read(bytes.NewReader(file))
 		if err != nil {
 			t.Fatal(err)
