@@ -27,7 +27,7 @@ demo: build
 	@case "$$PANOTILE_VIDEO" in "~/"*) PANOTILE_VIDEO="$$HOME/$${PANOTILE_VIDEO#??}";; esac; \
 	exec bin/panotile demo $(ARGS) $${PANOTILE_VIDEO:+-- "$$PANOTILE_VIDEO"}
 
-E2E := ./edge/internal/e2e
+E2E := ./edge/internal/dev/e2e
 NODE_TOOLS := web/node_modules/.package-lock.json
 export RAPID_SEED ?= 1
 export RAPID_NOFAILFILE ?= true
@@ -50,7 +50,7 @@ test: test-tools build $(NODE_TOOLS)
 ## race: the tests of the concurrent packages under the race detector, which needs a C compiler
 race: build
 	$(GO) test -race -trimpath -count 1 -timeout 30m -vet off -skip '$(RACE_SKIP)' $(RACE_PACKAGES:%=./edge/internal/%)
-RACE_PACKAGES := transport policy server viewer origin shaper disk
+RACE_PACKAGES := network/transport network/shaper policy serve/server offline/load store/origin store/disk
 # These are long, and reach little that the others do not.
 RACE_SKIP := ViewersPlayThrough|LearnedPolicies|AnswersTooSlowly|NeverReads|FFmpeg|WithUDPBlocked|WhoseUDPDies|SendsNothing|ASilentViewer
 
@@ -66,11 +66,11 @@ lint: $(LINT) $(NODE_TOOLS)
 	$(GO) mod tidy -diff
 	'$(LINT)' run ./...
 	GOOS=js GOARCH=wasm '$(LINT)' run ./wasm/... ./player/... ./shared/...
-	GOOS=wasip1 GOARCH=wasm '$(LINT)' run ./plugins/... ./shared/... $(wildcard ./edge/internal/testplug/testdata/*/)
+	GOOS=wasip1 GOARCH=wasm '$(LINT)' run ./plugins/... ./shared/... $(wildcard ./edge/internal/dev/testplug/testdata/*/)
 	web/node_modules/.bin/eslint --config web/eslint.config.js --max-warnings 0 .
 	web/node_modules/.bin/tsc --project web --checkJs
 
-## bench-player: the figures in docs/player.md; BENCH picks some of them
+## bench-player: the figures in docs/reference/player.md; BENCH picks some of them
 BENCH ?= .
 bench-player: test-tools build
 	$(GO) test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 60m $(E2E)

@@ -3,8 +3,8 @@ FUZZTIME ?= 30s
 FUZZ ?= .
 .PHONY: fuzz
 fuzz: build
-	@targets=$$($(GO) test -list '^Fuzz' ./edge/internal/fuzz | grep '^Fuzz' | grep -E '$(FUZZ)') || { echo 'No fuzz target matches FUZZ=$(FUZZ).' >&2; exit 1; }; \
+	@targets=$$($(GO) test -list '^Fuzz' ./edge/internal/dev/fuzz | grep '^Fuzz' | grep -E '$(FUZZ)') || { echo 'No fuzz target matches FUZZ=$(FUZZ).' >&2; exit 1; }; \
 	for target in $$targets; do \
 		echo "$$target"; \
-		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime '$(FUZZTIME)' -fuzzminimizetime 5s ./edge/internal/fuzz || exit 1; \
+		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime '$(FUZZTIME)' -fuzzminimizetime 5s ./edge/internal/dev/fuzz || exit 1; \
 	done

@@ -9,4 +9,4 @@ install: build
 TARGETS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 dist: build
-	$(GO) run -trimpath ./edge/internal/dist -version '$(VERSION)' $(TARGETS)
+	$(GO) run -trimpath ./edge/internal/dev/dist -version '$(VERSION)' $(TARGETS)

@@ -1,6 +1,6 @@
-## masked-model, guided-model, predictor: train what reconstruction has built in; see docs/rebuild-methods.md
+## masked-model, guided-model, predictor: train what reconstruction has built in; see docs/design/reconstruction-methods.md
 DATA ?= ../shared/data
-REBUILD := edge/internal/rebuild
+RECONSTRUCT := edge/internal/reconstruct
 # No network learns from the clips that the methods are measured on.
 MEASURED_CLIPS = $(wildcard $(patsubst %,$(DATA)/video/%_*,city congo iceland overpass parkbench rhinos))
 MARY = $(DATA)/formats/SBS_nometa_MaryOculus.mp4
@@ -11,16 +11,16 @@ MOVING_PHOTOS := bin/moving/freight_station.mp4 bin/moving/wide_street_01.mp4
 
 masked-model: build
 	bin/panotile train masked $(DATA)/photo $(DATA)/video/mountainstream_3840x2048.265 $(MARY) $(VR180) \
-		$(MEASURED_CLIPS:%=--validate %) --out $(REBUILD)/masked/masked.ptnn \
+		$(MEASURED_CLIPS:%=--validate %) --out $(RECONSTRUCT)/masked/masked.ptnn \
 		--credit 'Poly Haven (CC0); OpenVisualCloud/Immersive-Video-Sample; oscarmarinmiro/aframe-stereo-component; googlevr/gvr-android-sdk'
 
 guided-model: build $(MOVING_PHOTOS)
 	bin/panotile train guided $(ROAD) $(MARY) $(VR180) $(MOVING_PHOTOS) \
-		--validate $(DATA)/video/overpass_2048x1024.mp4 --out $(REBUILD)/guide/guided.ptnn \
+		--validate $(DATA)/video/overpass_2048x1024.mp4 --out $(RECONSTRUCT)/guided/guided.ptnn \
 		--credit 'acalcutt/Gear360_html5_viewer; oscarmarinmiro/aframe-stereo-component; googlevr/gvr-android-sdk; Poly Haven (CC0)'
 
 predictor: build $(MOVING_PHOTOS)
-	bin/panotile train predictor $(MEASURED_CLIPS) $(ROAD) $(MOVING_PHOTOS) --tiles 48 --out $(REBUILD)/plan/predictor.json \
+	bin/panotile train predictor $(MEASURED_CLIPS) $(ROAD) $(MOVING_PHOTOS) --tiles 48 --out edge/internal/core/reconplan/predictor.json \
 		--credit 'aframevr/aframe; googlevr/gvr-android-sdk; flimshaw/Valiant360; toji/webvr.info; horizon-research/svr-streaming-system; acalcutt/Gear360_html5_viewer; Poly Haven (CC0)'
 
 # A pan, and a zoom with a twist.

@@ -16,7 +16,7 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// The board's cells. web/static/core.js has the same list.
+// The board's cells. web/static/playback/core.js has the same list.
 const (
 	inDrawing = iota
 	inUnseen

@@ -2,7 +2,7 @@
 
 // The player's program in the browser. It joins the player core to the edge,
 // through pion's browser binding, and to the page's decoders and canvas,
-// through web/static/core.js.
+// through web/static/playback/core.js.
 package main
 
 import (

@@ -1,5 +1,5 @@
 // Package lookahead keeps the files that the viewers now watching, and those yet
-// to come, will ask for soonest. docs/lookahead.md describes it.
+// to come, will ask for soonest. docs/design/lookahead.md describes it.
 //
 // The audience (audience.go) says who is where. From what it does, the policy
 // learns how viewers behave (habits.go), what is popular (taste.go) and what is

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 )
 
-// Real decoders check the rewritten streams in edge/internal/e2e.
+// Real decoders check the rewritten streams in edge/internal/dev/e2e.
 
 func unhex(s string) []byte {
 	b, _ := hex.DecodeString(s)

@@ -1,5 +1,5 @@
 // Package manifest describes a packed video: manifest.json, the pages of its
-// file index, and the library's listing. docs/library.md has the formats.
+// file index, and the library's listing. docs/reference/library.md has the formats.
 package manifest
 
 import (

@@ -1,4 +1,4 @@
-// Package wire is the protocol between a player and an edge. docs/protocol.md
+// Package wire is the protocol between a player and an edge. docs/reference/protocol.md
 // gives the bytes and the order of things.
 package wire
 

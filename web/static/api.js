@@ -1,8 +1,8 @@
 // window.panotile, and the same calls by postMessage for a page that embeds the player.
 
 /**
- * @param {import('./engine.js').Engine} engine
- * @param {import('./look.js').Look} look
+ * @param {import('./playback/engine.js').Engine} engine
+ * @param {import('./input/look.js').Look} look
  */
 export function createAPI(engine, look) {
   const finite = (/** @type {string} */ name, /** @type {unknown} */ value) => {

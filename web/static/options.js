@@ -1,6 +1,6 @@
-// Reads the page's address. docs/player.md lists the parameters.
+// Reads the page's address. docs/reference/player.md lists the parameters.
 
-import { DEFAULT_FOV } from './look.js';
+import { DEFAULT_FOV } from './input/look.js';
 
 /** Videos up to this many seconds loop unless the address says otherwise. */
 export const LOOP_UP_TO = 120;
@@ -54,7 +54,7 @@ export function readOptions(video) {
     controls: flag('controls') ?? true,
     stats: flag('stats') ?? false,
     upload: choice('upload', 'planes', 'direct'),
-    /** @type {import('./core.js').CoreOptions} */
+    /** @type {import('./playback/core.js').CoreOptions} */
     core: {
       video,
       socket: new URL('..', location.href).href.replace(/^http/, 'ws').slice(0, -1), // with a signed link's pass

@@ -1,14 +1,14 @@
 // The watch page's entry point.
 
 import { answerParent, createAPI } from './api.js';
-import { Controls } from './controls.js';
+import { Controls } from './ui/controls.js';
 import { element } from './dom.js';
-import { Engine } from './engine.js';
-import { DEFAULT_FOV, Look } from './look.js';
-import { Notices } from './notices.js';
+import { Engine } from './playback/engine.js';
+import { DEFAULT_FOV, Look } from './input/look.js';
+import { Notices } from './ui/notices.js';
 import { readOptions } from './options.js';
-import { Screen } from './screen.js';
-import { missingSupport } from './words.js';
+import { Screen } from './render/screen.js';
+import { missingSupport } from './ui/words.js';
 
 const notices = new Notices();
 

@@ -11,15 +11,15 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/foresight"
-	"github.com/panotile/panotile/edge/internal/heads"
-	"github.com/panotile/panotile/edge/internal/pack"
+	"github.com/panotile/panotile/edge/internal/offline/headtrace"
+	"github.com/panotile/panotile/edge/internal/offline/predictfit"
+	"github.com/panotile/panotile/edge/internal/video/pack"
 	"github.com/panotile/panotile/shared/sphere"
 )
 
 func benchPredictCommand() *cobra.Command {
 	var path, grid string
-	var o foresight.Options
+	var o predictfit.Options
 	cmd := &cobra.Command{
 		Use:   "predict",
 		Short: "Fit the viewport predictors to head traces, and score them on other viewers",
@@ -34,16 +34,16 @@ and score them beside lsr on the second half, 0.5, 1 and 2 s ahead.`,
 			if o.Segment < pack.MinSegment {
 				return errors.New("--segment must be at least " + pack.MinSegment.String())
 			}
-			set := heads.Generate(1, 4, 20, time.Minute)
+			set := headtrace.Generate(1, 4, 20, time.Minute)
 			if path != "" {
-				if set, err = heads.Load(path); err != nil {
+				if set, err = headtrace.Load(path); err != nil {
 					return err
 				}
 			}
 			for _, file := range set.Skipped {
 				fmt.Fprintf(cmd.ErrOrStderr(), "Passing over %q, which is not a head trace.\n", file)
 			}
-			result, err := foresight.Run(cmd.Context(), set, o)
+			result, err := predictfit.Run(cmd.Context(), set, o)
 			if err != nil {
 				return err
 			}
@@ -58,7 +58,7 @@ and score them beside lsr on the second half, 0.5, 1 and 2 s ahead.`,
 	return cmd
 }
 
-func printForesight(w io.Writer, r *foresight.Result) {
+func printForesight(w io.Writer, r *predictfit.Result) {
 	if r.Generated {
 		fmt.Fprintln(w, "These heads are generated, and say little about people. Give real ones with --heads.")
 	}

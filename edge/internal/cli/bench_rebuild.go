@@ -11,14 +11,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/pack"
-	"github.com/panotile/panotile/edge/internal/rebuild/trial"
-	"github.com/panotile/panotile/edge/internal/x264"
+	"github.com/panotile/panotile/edge/internal/offline/reconbench"
+	"github.com/panotile/panotile/edge/internal/video/pack"
+	"github.com/panotile/panotile/edge/internal/video/x264"
 	"github.com/panotile/panotile/shared/sphere"
 )
 
 func benchRebuildCommand() *cobra.Command {
-	var o trial.Options
+	var o reconbench.Options
 	var grid, picture string
 	cmd := &cobra.Command{
 		Use:   "rebuild VIDEO",
@@ -53,8 +53,8 @@ and compare them with the source, the base and the packager's own tiles.`,
 	return cmd
 }
 
-func checkRebuildOptions(o trial.Options, picture string) error {
-	const low, high = x264.MinQP + trial.RungStep, x264.MaxQP - trial.RungStep
+func checkRebuildOptions(o reconbench.Options, picture string) error {
+	const low, high = x264.MinQP + reconbench.RungStep, x264.MaxQP - reconbench.RungStep
 	switch {
 	case o.Quantiser < low || o.Quantiser > high:
 		return fmt.Errorf("--quantiser is %d; use %d to %d", o.Quantiser, low, high)
@@ -68,15 +68,15 @@ func checkRebuildOptions(o trial.Options, picture string) error {
 	return nil
 }
 
-func runBenchRebuild(cmd *cobra.Command, o trial.Options, picture string) error {
+func runBenchRebuild(cmd *cobra.Command, o reconbench.Options, picture string) error {
 	packing, making := newProgress(cmd.ErrOrStderr(), "packing"), newProgress(cmd.ErrOrStderr(), "rebuilding")
 	making.things, o.Pack.Note, o.Pack.Progress, o.Progress = "tiles", packing.note, packing.update, making.update
-	var result *trial.Result
+	var result *reconbench.Result
 	measure := func() (_ []byte, err error) {
 		defer packing.clear()
 		defer making.clear()
 		var file bytes.Buffer
-		if result, err = trial.Bench(cmd.Context(), o); err == nil && o.Picture {
+		if result, err = reconbench.Bench(cmd.Context(), o); err == nil && o.Picture {
 			err = png.Encode(&file, result.Picture)
 		}
 		return file.Bytes(), err
@@ -93,13 +93,13 @@ func runBenchRebuild(cmd *cobra.Command, o trial.Options, picture string) error 
 	return printResult(cmd, result, func(w io.Writer) { printRebuild(w, result) })
 }
 
-func printRebuild(w io.Writer, r *trial.Result) {
+func printRebuild(w io.Writer, r *reconbench.Result) {
 	fmt.Fprintf(w, "%d tiles of %d×%d an eye and %.3g s, at quantiser %d. Luma against the source:\n\n", r.Tiles, r.TileWidth, r.TileHeight, r.Segment, r.Quantiser)
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "TILE\tPSNR\tOVER BASE\tPREDICTED\tBYTES\tCPU\tMADE FROM")
 	fmt.Fprintf(table, "base\t%.2f dB\t\t\t\t\tthe base, enlarged\n", r.BasePSNR)
 	fmt.Fprintf(table, "original\t%.2f dB\t%+.2f\t\t100%%\t\tthe source\n", r.OriginalPSNR, r.OriginalPSNR-r.BasePSNR)
-	for _, c := range trial.Cases {
+	for _, c := range reconbench.Cases {
 		s, found := r.Score(c)
 		if !found {
 			continue

@@ -5,11 +5,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/foresight"
+	"github.com/panotile/panotile/edge/internal/offline/predictfit"
 )
 
 func TestBenchPredictSaysThatItsHeadsAreGenerated(t *testing.T) {
-	var result foresight.Result
+	var result predictfit.Result
 	out, err := runForPlugins(t, "bench predict --fit=false --json")
 	if err != nil || json.Unmarshal([]byte(out), &result) != nil || !result.Generated || len(result.Scores) != 9 {
 		t.Fatalf("%v: %s", err, out)

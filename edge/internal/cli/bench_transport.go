@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/linkbench"
-	"github.com/panotile/panotile/edge/internal/shaper"
+	"github.com/panotile/panotile/edge/internal/network/shaper"
+	"github.com/panotile/panotile/edge/internal/offline/linkbench"
 )
 
 type transportFlags struct {

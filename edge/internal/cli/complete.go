@@ -3,8 +3,8 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/scenario"
-	"github.com/panotile/panotile/edge/internal/source"
+	"github.com/panotile/panotile/edge/internal/offline/scenario"
+	"github.com/panotile/panotile/edge/internal/video/source"
 	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )

@@ -10,10 +10,10 @@ import (
 	"github.com/cespare/xxhash/v2"
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/load"
-	"github.com/panotile/panotile/edge/internal/pack"
-	"github.com/panotile/panotile/edge/internal/scene"
-	"github.com/panotile/panotile/edge/internal/server"
+	"github.com/panotile/panotile/edge/internal/offline/load"
+	"github.com/panotile/panotile/edge/internal/serve/server"
+	"github.com/panotile/panotile/edge/internal/video/demoscene"
+	"github.com/panotile/panotile/edge/internal/video/pack"
 )
 
 func demoCommand() *cobra.Command {
@@ -87,8 +87,8 @@ func packDemo(cmd *cobra.Command, o pack.Options, sources []string) (ids []strin
 	if len(sources) == 0 {
 		rendering := newProgress(cmd.ErrOrStderr(), "rendering the scene")
 		defer rendering.clear()
-		_, err := scene.Pack(cmd.Context(), o, rendering.update)
-		return []string{scene.ID}, err
+		_, err := demoscene.Pack(cmd.Context(), o, rendering.update)
+		return []string{demoscene.ID}, err
 	}
 	o.Note = packing.note
 	listed, _, err := pack.Sources(sources)

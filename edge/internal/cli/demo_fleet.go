@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strconv"
 
-	"github.com/panotile/panotile/edge/internal/server"
+	"github.com/panotile/panotile/edge/internal/serve/server"
 )
 
 const maxDemoEdges = 8

@@ -14,11 +14,11 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/time/rate"
 
-	"github.com/panotile/panotile/edge/internal/library"
-	"github.com/panotile/panotile/edge/internal/load"
-	"github.com/panotile/panotile/edge/internal/pass"
-	"github.com/panotile/panotile/edge/internal/server"
-	"github.com/panotile/panotile/edge/internal/workload"
+	"github.com/panotile/panotile/edge/internal/network/signedlink"
+	"github.com/panotile/panotile/edge/internal/offline/load"
+	"github.com/panotile/panotile/edge/internal/offline/workload"
+	"github.com/panotile/panotile/edge/internal/serve/server"
+	"github.com/panotile/panotile/edge/internal/store/library"
 )
 
 // crowdCacheShare is the part of the videos' tiles that a crowd's cache holds.
@@ -61,7 +61,7 @@ func (d *demoShow) prepare(cmd *cobra.Command, flags *serving, dir string) error
 // announce adds the videos' pages, and the token for the dashboard in the part of a link that no browser sends.
 func (d *demoShow) announce(at *addresses, s *server.Server) {
 	for _, id := range d.videos {
-		at.Watch = append(at.Watch, s.Link(s.URL(), pass.Pass{Video: id, Expires: time.Now().Add(defaultLinkLife)})+"/watch/"+url.PathEscape(id))
+		at.Watch = append(at.Watch, s.Link(s.URL(), signedlink.Pass{Video: id, Expires: time.Now().Add(defaultLinkLife)})+"/watch/"+url.PathEscape(id))
 	}
 	at.Dashboard += "#" + url.Values{"token": {s.Policies().Token()}}.Encode()
 }
@@ -90,7 +90,7 @@ func (d *demoShow) start(ctx context.Context, s *server.Server, i int, log *slog
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() {
-		own := s.Link(s.LocalURL(), pass.Pass{Expires: time.Now().AddDate(1, 0, 0)})
+		own := s.Link(s.LocalURL(), signedlink.Pass{Expires: time.Now().AddDate(1, 0, 0)})
 		target, err := load.Find(ctx, own, true) // the certificate is this process's own
 		if err == nil {
 			target.Videos = slices.DeleteFunc(target.Videos, func(v workload.Video) bool { return !slices.Contains(d.videos, v.ID) })

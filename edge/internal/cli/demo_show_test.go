@@ -9,15 +9,15 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/policy"
-	"github.com/panotile/panotile/edge/internal/server"
-	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/serve/server"
 )
 
 func TestOnlyACrowdShrinksTheCacheAndNeverOneThatWasGiven(t *testing.T) {
 	dir := t.TempDir()
 	tiles := 0
-	for _, q := range testlib.Write(t, dir, testlib.Spec{}).Manifest.Qualities {
+	for _, q := range testenv.WriteVideo(t, dir, testenv.VideoSpec{}).Manifest.Qualities {
 		tiles += q.Bitrate * 4 / 8
 	}
 	for _, c := range []struct {
@@ -40,7 +40,7 @@ func TestOnlyACrowdShrinksTheCacheAndNeverOneThatWasGiven(t *testing.T) {
 func TestTheCrowdReachesAnEdgeWithItsOwnCertificate(t *testing.T) {
 	t.Parallel()
 	cfg := server.Config{Origin: t.TempDir(), Listen: "127.0.0.1:0", LAN: true, Policy: policy.Config{StateDir: t.TempDir()}}
-	testlib.Write(t, cfg.Origin, testlib.Spec{})
+	testenv.WriteVideo(t, cfg.Origin, testenv.VideoSpec{})
 	s, err := server.Start(cfg)
 	if err != nil {
 		t.Fatal(err)

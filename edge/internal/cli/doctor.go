@@ -16,11 +16,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/built"
-	"github.com/panotile/panotile/edge/internal/cert"
-	"github.com/panotile/panotile/edge/internal/ffmpeg"
-	"github.com/panotile/panotile/edge/internal/server"
-	"github.com/panotile/panotile/edge/internal/x264"
+	"github.com/panotile/panotile/edge/internal/network/cert"
+	"github.com/panotile/panotile/edge/internal/policy/embedded"
+	"github.com/panotile/panotile/edge/internal/serve/server"
+	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
+	"github.com/panotile/panotile/edge/internal/video/x264"
 	"github.com/panotile/panotile/shared/manifest"
 )
 
@@ -72,10 +72,10 @@ func doctorCommand() *cobra.Command {
 		check("certificate", func() (string, error) { return checkCertificate(cfg, time.Now()) })
 		check("state", func() (string, error) { return checkState(cfg.Policy.StateDir) })
 		check("player", func() (string, error) {
-			if built.Embedded() {
+			if embedded.Embedded() {
 				return "in the binary", nil
 			}
-			_, err := built.Player(ctx, nil)
+			_, err := embedded.Player(ctx, nil)
 			return "built, and kept in the user's cache", err
 		})
 		err := printResult(cmd, findings, func(w io.Writer) {

@@ -15,10 +15,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/panotile/panotile/edge/internal/heap"
+	"github.com/panotile/panotile/edge/internal/offline/scenario"
 	"github.com/panotile/panotile/edge/internal/policy"
-	"github.com/panotile/panotile/edge/internal/scenario"
-	"github.com/panotile/panotile/edge/internal/server"
+	"github.com/panotile/panotile/edge/internal/serve/server"
 )
 
 func edgeCommand() *cobra.Command {
@@ -110,7 +109,7 @@ func serve(cmd *cobra.Command, flags *serving, origin string, show *demoShow) er
 	defer terminated()
 	governing, stopGoverning := context.WithCancel(context.Background())
 	defer stopGoverning()
-	go heap.Govern(governing)
+	go governHeap(governing)
 	cfg := flags.Config
 	cfg.Origin, cfg.Policy = origin, *flags.policy
 	options := &slog.HandlerOptions{Level: flags.logLevel}

@@ -9,14 +9,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/broker"
-	"github.com/panotile/panotile/edge/internal/fleet"
-	"github.com/panotile/panotile/edge/internal/peers"
-	"github.com/panotile/panotile/edge/internal/server"
-	"github.com/panotile/panotile/edge/internal/state"
+	"github.com/panotile/panotile/edge/internal/core/peers"
+	"github.com/panotile/panotile/edge/internal/serve/broker"
+	"github.com/panotile/panotile/edge/internal/serve/fleet"
+	"github.com/panotile/panotile/edge/internal/serve/server"
+	"github.com/panotile/panotile/edge/internal/store/state"
 )
 
-// fleetFlags registers the flags that docs/fleet.md explains.
+// fleetFlags registers the flags that docs/guides/fleet.md explains.
 func fleetFlags(cmd *cobra.Command, s *serving) {
 	f, c := cmd.Flags(), &s.Fleet
 	c.PlanRate = fleet.DefaultPlanRate

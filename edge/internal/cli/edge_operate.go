@@ -12,12 +12,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/config"
 	"github.com/panotile/panotile/edge/internal/core"
-	"github.com/panotile/panotile/edge/internal/disk"
-	"github.com/panotile/panotile/edge/internal/origin"
-	"github.com/panotile/panotile/edge/internal/server"
-	"github.com/panotile/panotile/edge/internal/transport"
+	"github.com/panotile/panotile/edge/internal/network/transport"
+	"github.com/panotile/panotile/edge/internal/serve/server"
+	"github.com/panotile/panotile/edge/internal/store/disk"
+	"github.com/panotile/panotile/edge/internal/store/origin"
+	"github.com/panotile/panotile/edge/internal/support/config"
 )
 
 const maxOriginFetches = 4096
@@ -25,7 +25,7 @@ const maxOriginFetches = 4096
 // defaultDrain ends well before docker stop, which waits 10 s, kills the edge.
 const defaultDrain = 5 * time.Second
 
-// operatingFlags registers the flags that docs/operations.md explains.
+// operatingFlags registers the flags that docs/guides/operations.md explains.
 func operatingFlags(cmd *cobra.Command, s *serving) {
 	f := cmd.Flags()
 	s.DiskSize = disk.DefaultSize

@@ -9,13 +9,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 )
 
 // runEdge starts the command and returns its output. When the test ends it must stop without an error.
 func runEdge(t *testing.T, args ...string) io.Reader {
 	library := t.TempDir()
-	testlib.Write(t, library, testlib.Spec{})
+	testenv.WriteVideo(t, library, testenv.VideoSpec{})
 	args = append([]string{"edge", "--origin", library, "--listen", "127.0.0.1:0", "--state", t.TempDir()}, args...)
 	ctx, cancel := context.WithCancel(t.Context())
 	out, w := io.Pipe()

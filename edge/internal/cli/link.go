@@ -13,9 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/pass"
-	"github.com/panotile/panotile/edge/internal/server"
-	"github.com/panotile/panotile/edge/internal/state"
+	"github.com/panotile/panotile/edge/internal/network/signedlink"
+	"github.com/panotile/panotile/edge/internal/serve/server"
+	"github.com/panotile/panotile/edge/internal/store/state"
 	"github.com/panotile/panotile/shared/manifest"
 )
 
@@ -45,7 +45,7 @@ func linkCommand() *cobra.Command {
 		if *life < time.Second {
 			return errors.New("--for takes a time of 1s or more, like 90m or 168h")
 		}
-		p, route := pass.Pass{Expires: time.Now().Add(*life).Round(time.Second)}, "/"
+		p, route := signedlink.Pass{Expires: time.Now().Add(*life).Round(time.Second)}, "/"
 		if len(args) == 1 { // an empty ID, as from a script's unset variable, must not open the library
 			if err := manifest.CheckID(args[0]); err != nil {
 				return err
@@ -58,7 +58,7 @@ func linkCommand() *cobra.Command {
 		} else if err != nil {
 			return err
 		}
-		link := at.Scheme + "://" + at.Host + pass.Key(key).Sign(p) + route
+		link := at.Scheme + "://" + at.Host + signedlink.Key(key).Sign(p) + route
 		return printResult(cmd, map[string]any{"url": link, "expires": p.Expires.UTC()}, func(w io.Writer) { fmt.Fprintln(w, link) })
 	}
 	return cmd

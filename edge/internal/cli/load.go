@@ -15,8 +15,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/panotile/panotile/edge/internal/load"
-	"github.com/panotile/panotile/edge/internal/scenario"
+	"github.com/panotile/panotile/edge/internal/offline/load"
+	"github.com/panotile/panotile/edge/internal/offline/scenario"
 )
 
 type loadFlags struct {

@@ -10,8 +10,8 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/pack"
-	"github.com/panotile/panotile/edge/internal/source"
+	"github.com/panotile/panotile/edge/internal/video/pack"
+	"github.com/panotile/panotile/edge/internal/video/source"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/sphere"
 )

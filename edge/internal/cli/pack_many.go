@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/library"
-	"github.com/panotile/panotile/edge/internal/pack"
+	"github.com/panotile/panotile/edge/internal/store/library"
+	"github.com/panotile/panotile/edge/internal/video/pack"
 )
 
 // batchItem is what became of one of several sources.

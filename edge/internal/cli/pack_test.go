@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/library"
+	"github.com/panotile/panotile/edge/internal/store/library"
 )
 
 func TestPackPrintsJSONAndProgressApart(t *testing.T) {

@@ -13,11 +13,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/panotile/panotile/edge/internal/admin"
-	"github.com/panotile/panotile/edge/internal/placement"
-	"github.com/panotile/panotile/edge/internal/planfile"
-	"github.com/panotile/panotile/edge/internal/planner/topology"
+	"github.com/panotile/panotile/edge/internal/core/placement"
+	"github.com/panotile/panotile/edge/internal/offline/planner/topology"
 	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/edge/internal/serve/admin"
+	"github.com/panotile/panotile/edge/internal/store/planfile"
 )
 
 func planCommand() *cobra.Command {

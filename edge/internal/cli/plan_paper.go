@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/lab/report"
-	"github.com/panotile/panotile/edge/internal/planner/paper"
-	"github.com/panotile/panotile/edge/internal/scenario"
+	"github.com/panotile/panotile/edge/internal/offline/lab/report"
+	"github.com/panotile/panotile/edge/internal/offline/planner/paper"
+	"github.com/panotile/panotile/edge/internal/offline/scenario"
 )
 
 // Limits of the paper's setting, scaled up. The planner has its own on their product.

@@ -12,11 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/conform"
-	"github.com/panotile/panotile/edge/internal/harness"
-	"github.com/panotile/panotile/edge/internal/host"
 	"github.com/panotile/panotile/edge/internal/policy"
-	"github.com/panotile/panotile/edge/internal/project"
+	"github.com/panotile/panotile/edge/internal/policy/conform"
+	"github.com/panotile/panotile/edge/internal/policy/host"
+	"github.com/panotile/panotile/edge/internal/policy/scaffold"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
@@ -45,7 +44,7 @@ func pluginNew() *cobra.Command {
 			if !ok {
 				return fmt.Errorf("--kind is cache or trigger, not %q", kind)
 			}
-			if err := project.New(args[0], role); err != nil {
+			if err := scaffold.New(args[0], role); err != nil {
 				return err
 			}
 			return printResult(cmd, map[string]string{"folder": args[0], "kind": kind}, func(w io.Writer) {
@@ -67,13 +66,13 @@ func pluginBuild() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			dir := firstOr(args, ".")
-			wasm, err := project.Build(cmd.Context(), dir)
+			wasm, err := scaffold.Build(cmd.Context(), dir)
 			if err != nil {
 				return err
 			}
 			path := cmp.Or(out, dir)
 			if info, err := os.Stat(path); err == nil && info.IsDir() {
-				path = filepath.Join(path, project.Name(dir)+".wasm")
+				path = filepath.Join(path, scaffold.Name(dir)+".wasm")
 			} else if !host.IsModuleName(path) {
 				return fmt.Errorf("--out takes a folder that exists or a name that ends in .wasm, not %q", path)
 			}
@@ -102,8 +101,8 @@ func readPlugin(cmd *cobra.Command, args []string) (name string, wasm []byte, er
 		return "", nil, fmt.Errorf("%w: name a .wasm file or a project's folder", err)
 	}
 	if info.IsDir() {
-		wasm, err = project.Build(cmd.Context(), path)
-		return policy.NameOf(project.Name(path) + ".wasm"), wasm, err
+		wasm, err = scaffold.Build(cmd.Context(), path)
+		return policy.NameOf(scaffold.Name(path) + ".wasm"), wasm, err
 	}
 	wasm, err = host.ReadModule(path)
 	return policy.NameOf(path), wasm, err
@@ -166,7 +165,7 @@ func pluginHarness() *cobra.Command {
 					return err
 				}
 			}
-			return harness.Serve(cmd.InOrStdin(), cmd.OutOrStdout(), program, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
+			return conform.ServeHarness(cmd.InOrStdin(), cmd.OutOrStdout(), program, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
 		},
 	}
 }

@@ -15,9 +15,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/admin"
 	"github.com/panotile/panotile/edge/internal/policy"
-	"github.com/panotile/panotile/edge/internal/state"
+	"github.com/panotile/panotile/edge/internal/serve/admin"
+	"github.com/panotile/panotile/edge/internal/store/state"
 )
 
 // adminCommand completes a command that makes one call to a running edge, and

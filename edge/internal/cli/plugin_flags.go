@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/config"
 	"github.com/panotile/panotile/edge/internal/policy"
+	"github.com/panotile/panotile/edge/internal/support/config"
 )
 
 // policyFlags registers the flags of a command that runs an edge. The caller

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/models"
-	"github.com/panotile/panotile/edge/internal/nn"
+	"github.com/panotile/panotile/edge/internal/support/models"
+	"github.com/panotile/panotile/edge/internal/support/nn"
 )
 
 func pluginModel() *cobra.Command {

@@ -9,14 +9,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
+	"github.com/panotile/panotile/edge/internal/dev/testplug"
+	"github.com/panotile/panotile/edge/internal/offline/replay"
 	"github.com/panotile/panotile/edge/internal/policy"
-	"github.com/panotile/panotile/edge/internal/replay"
-	"github.com/panotile/panotile/edge/internal/server"
-	"github.com/panotile/panotile/edge/internal/state"
-	"github.com/panotile/panotile/edge/internal/testenv"
-	"github.com/panotile/panotile/edge/internal/testlib"
-	"github.com/panotile/panotile/edge/internal/testplug"
+	"github.com/panotile/panotile/edge/internal/serve/server"
+	"github.com/panotile/panotile/edge/internal/store/state"
 )
 
 // author is a user in an empty folder, with a copy of the binary and no network.
@@ -66,7 +64,7 @@ func (a *author) enter(line string) string {
 func TestPluginTutorialEndsWithANewPolicyOnALiveEdge(t *testing.T) {
 	t.Parallel()
 	a, library, stateDir := newAuthor(t), t.TempDir(), t.TempDir()
-	testlib.Write(t, library, testlib.Spec{})
+	testenv.WriteVideo(t, library, testenv.VideoSpec{})
 	edge, err := server.Start(server.Config{Origin: library, Listen: "127.0.0.1:0", Policy: policy.Config{StateDir: stateDir}})
 	a.need(err)
 	defer func() { a.need(edge.Close()) }()
@@ -74,7 +72,7 @@ func TestPluginTutorialEndsWithANewPolicyOnALiveEdge(t *testing.T) {
 	a.need(err)
 	a.env = append(a.env, "PANOTILE_EDGE="+edge.URL(), "PANOTILE_TOKEN="+token)
 
-	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "plugins.md"))
+	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "guides", "plugins.md"))
 	a.need(err)
 	tutorial, _, _ := strings.Cut(string(page), "\n## The SDK")
 	for _, block := range regexp.MustCompile("(?s)```(?:sh|go\n// (\\S+))\n(.*?)```").FindAllStringSubmatch(tutorial, -1) {
@@ -86,7 +84,7 @@ func TestPluginTutorialEndsWithANewPolicyOnALiveEdge(t *testing.T) {
 			}
 		}
 	}
-	var overview admin.Overview
+	var overview policy.Overview
 	a.need(json.Unmarshal([]byte(a.enter("panotile plugin list --json")), &overview))
 	if edge.Status().CachePolicy != "openings" || overview.Cache.Settings["segments"] != "3" || len(overview.Shadows) != 0 {
 		t.Errorf("%+v", overview)
@@ -180,7 +178,7 @@ func TestPluginAndReplayMistakesGetTheirRemedy(t *testing.T) {
 // plugins' machine code cached and without.
 func BenchmarkEdgeStart(b *testing.B) {
 	library := b.TempDir()
-	testlib.Write(b, library, testlib.Spec{})
+	testenv.WriteVideo(b, library, testenv.VideoSpec{})
 	start := func(b *testing.B, home string) {
 		cmd := exec.CommandContext(b.Context(), filepath.Join(testenv.Root(b), "bin", "panotile"), "edge", "--origin", library, "--listen", "127.0.0.1:0")
 		cmd.Env = append(cmd.Environ(), "HOME="+home, "XDG_CACHE_HOME="+home, "XDG_CONFIG_HOME="+home)

@@ -9,7 +9,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/panotile/panotile/edge/internal/source"
+	"github.com/panotile/panotile/edge/internal/video/source"
 )
 
 // progress shows a count of things: as a bar on a terminal, and elsewhere as a

@@ -14,10 +14,10 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/panotile/panotile/edge/internal/host"
-	"github.com/panotile/panotile/edge/internal/policyspec"
-	"github.com/panotile/panotile/edge/internal/replay"
-	"github.com/panotile/panotile/edge/internal/trace"
+	"github.com/panotile/panotile/edge/internal/offline/replay"
+	"github.com/panotile/panotile/edge/internal/policy/host"
+	"github.com/panotile/panotile/edge/internal/policy/spec"
+	"github.com/panotile/panotile/edge/internal/support/reqtrace"
 	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/shared/sphere"
@@ -68,7 +68,7 @@ func (flags *replayFlags) run(cmd *cobra.Command, path string) error {
 	case flags.segment <= 0 || flags.limit < 0 || len(flags.policies) == 0:
 		return errors.New("--segment and --limit must be positive, and --policy must name a policy")
 	}
-	t, err := trace.Open(path, flags.limit)
+	t, err := reqtrace.Open(path, flags.limit)
 	if err != nil {
 		return err
 	}
@@ -83,17 +83,17 @@ func (flags *replayFlags) run(cmd *cobra.Command, path string) error {
 	results := make([]replay.Result, len(flags.policies))
 	group, ctx := errgroup.WithContext(cmd.Context())
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i, spec := range flags.policies {
+	for i, policyText := range flags.policies {
 		group.Go(func() error {
-			spec := strings.TrimSpace(spec)
-			name, settings := policyspec.Split(spec)
+			policyText := strings.TrimSpace(policyText)
+			name, settings := spec.Split(policyText)
 			program, err := flags.program(name, t)
 			if err == nil {
 				options := host.Options{Capacity: int64(flags.capacity), Settings: settings, Log: log.With("policy", name), Models: flags.models}
 				results[i], err = replay.Run(ctx, t, program, replay.Options{Options: options, Grid: grid, Segment: flags.segment})
 			}
-			if results[i].Policy = spec; err != nil {
-				return fmt.Errorf("policy %q: %w", spec, err)
+			if results[i].Policy = policyText; err != nil {
+				return fmt.Errorf("policy %q: %w", policyText, err)
 			}
 			return nil
 		})
@@ -104,11 +104,11 @@ func (flags *replayFlags) run(cmd *cobra.Command, path string) error {
 	return printResult(cmd, results, func(w io.Writer) { printReplay(w, results) })
 }
 
-func (flags *replayFlags) program(name string, t *trace.Trace) (*host.Program, error) {
+func (flags *replayFlags) program(name string, t *reqtrace.Trace) (*host.Program, error) {
 	if bound := replay.Bound(name, t); bound != nil {
 		return bound, nil
 	}
-	return policyspec.Program(name, abi.Cache, flags.sandboxed, "belady", "optimal")
+	return spec.Program(name, abi.Cache, flags.sandboxed, "belady", "optimal")
 }
 
 func printReplay(w io.Writer, results []replay.Result) {

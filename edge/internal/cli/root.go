@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/built"
+	"github.com/panotile/panotile/edge/internal/policy/embedded"
 )
 
 // Main runs a command line until it ends or is interrupted, and returns the exit code.
@@ -36,7 +36,7 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 
 func rootCommand(stdout, stderr io.Writer) *cobra.Command {
 	root := &cobra.Command{
-		Version:       built.Version(),
+		Version:       embedded.Version(),
 		Example:       "  panotile demo\n  panotile pack dive.mp4 --out library\n  panotile edge --origin library",
 		Use:           "panotile",
 		Short:         "Tiled 360° video streaming",

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/cert"
-	"github.com/panotile/panotile/edge/internal/server"
+	"github.com/panotile/panotile/edge/internal/network/cert"
+	"github.com/panotile/panotile/edge/internal/serve/server"
 )
 
 func TestEveryHelpHasAnExampleWhoseFlagsExist(t *testing.T) {

@@ -14,9 +14,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/lab/experiment"
-	"github.com/panotile/panotile/edge/internal/lab/report"
-	"github.com/panotile/panotile/edge/internal/scenario"
+	"github.com/panotile/panotile/edge/internal/offline/lab/experiment"
+	"github.com/panotile/panotile/edge/internal/offline/lab/report"
+	"github.com/panotile/panotile/edge/internal/offline/scenario"
 )
 
 // simShortcut is a flag that sets a key of the scenario.

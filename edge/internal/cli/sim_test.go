@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/lab/experiment"
-	"github.com/panotile/panotile/edge/internal/scenario"
-	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
+	"github.com/panotile/panotile/edge/internal/offline/lab/experiment"
+	"github.com/panotile/panotile/edge/internal/offline/scenario"
 )
 
 func runSim(t *testing.T, line string) (string, error) {
@@ -24,7 +24,7 @@ func TestSimRunsAnEditedPresetOnTheUsersFiles(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	testlib.Write(t, "library", testlib.Spec{})
+	testenv.WriteVideo(t, "library", testenv.VideoSpec{})
 	for name, text := range map[string]string{"mine.yaml": preset, "heads.txt": "0 1 2 3\n0 0.1 0.2 0\n0 1 2 3\n", "link.log": "0\t3.5\n1\t2.5\n2\t3\n"} {
 		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
 			t.Fatal(err)

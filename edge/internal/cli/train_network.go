@@ -13,12 +13,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/nn"
-	"github.com/panotile/panotile/edge/internal/pack"
-	"github.com/panotile/panotile/edge/internal/rebuild/guide"
-	"github.com/panotile/panotile/edge/internal/rebuild/masked"
-	"github.com/panotile/panotile/edge/internal/rebuild/trial"
-	"github.com/panotile/panotile/edge/internal/source"
+	"github.com/panotile/panotile/edge/internal/offline/reconbench"
+	"github.com/panotile/panotile/edge/internal/reconstruct/guided"
+	"github.com/panotile/panotile/edge/internal/reconstruct/masked"
+	"github.com/panotile/panotile/edge/internal/support/nn"
+	"github.com/panotile/panotile/edge/internal/video/pack"
+	"github.com/panotile/panotile/edge/internal/video/source"
 )
 
 // trainingExcerpt is how much of each clip is packed to learn from.
@@ -28,7 +28,7 @@ func trainMaskedCommand() *cobra.Command {
 	return learner[*masked.Still]{
 		model: masked.Model, steps: 6000, baseline: "interpolation", train: masked.Train, score: masked.Score,
 		read: func(ctx context.Context, _ *rand.Rand, path string) ([]*masked.Still, error) {
-			return trial.Stills(ctx, path)
+			return reconbench.Stills(ctx, path)
 		},
 	}.command(&cobra.Command{
 		Use:     "masked PATH...",
@@ -39,20 +39,20 @@ func trainMaskedCommand() *cobra.Command {
 
 func trainGuidedCommand() *cobra.Command {
 	var tiles int
-	cmd := learner[guide.Example]{
-		model: guide.Model, steps: 12000, baseline: "the sharpened base, before encoding", score: guide.Score, recorded: []string{"tiles"},
-		read: func(ctx context.Context, r *rand.Rand, path string) ([]guide.Example, error) {
+	cmd := learner[guided.Example]{
+		model: guided.Model, steps: 12000, baseline: "the sharpened base, before encoding", score: guided.Score, recorded: []string{"tiles"},
+		read: func(ctx context.Context, r *rand.Rand, path string) ([]guided.Example, error) {
 			if err := checkTiles(tiles); err != nil {
 				return nil, err
 			}
-			v, err := trial.Pack(ctx, pack.Options{Source: path, Projection: source.Equirect, Unseen: true, Excerpt: trainingExcerpt})
+			v, err := reconbench.Pack(ctx, pack.Options{Source: path, Projection: source.Equirect, Unseen: true, Excerpt: trainingExcerpt})
 			if err != nil {
 				return nil, err
 			}
 			return v.GuideExamples(ctx, r, tiles)
 		},
-		train: func(ctx context.Context, r *rand.Rand, clips [][]guide.Example, steps int, progress func(int)) (*nn.Network, error) {
-			return guide.Train(ctx, r, slices.Concat(clips...), steps, progress)
+		train: func(ctx context.Context, r *rand.Rand, clips [][]guided.Example, steps int, progress func(int)) (*nn.Network, error) {
+			return guided.Train(ctx, r, slices.Concat(clips...), steps, progress)
 		},
 	}.command(&cobra.Command{
 		Use:     "guided PATH...",
@@ -64,8 +64,8 @@ func trainGuidedCommand() *cobra.Command {
 }
 
 func checkTiles(n int) error {
-	if n < 1 || n > trial.MaxTiles {
-		return fmt.Errorf("--tiles is %d; use 1 to %d", n, trial.MaxTiles)
+	if n < 1 || n > reconbench.MaxTiles {
+		return fmt.Errorf("--tiles is %d; use 1 to %d", n, reconbench.MaxTiles)
 	}
 	return nil
 }

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/learn"
-	"github.com/panotile/panotile/edge/internal/models"
-	"github.com/panotile/panotile/edge/internal/nn"
-	"github.com/panotile/panotile/edge/internal/saliency"
+	"github.com/panotile/panotile/edge/internal/offline/learn"
+	"github.com/panotile/panotile/edge/internal/support/models"
+	"github.com/panotile/panotile/edge/internal/support/nn"
+	"github.com/panotile/panotile/edge/internal/video/saliency"
 	"github.com/panotile/panotile/plugins/a3c"
 	"github.com/panotile/panotile/plugins/dqn"
 	"github.com/panotile/panotile/plugins/lstm"

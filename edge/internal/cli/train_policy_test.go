@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/learn"
+	"github.com/panotile/panotile/edge/internal/offline/learn"
 )
 
 // trainingData writes head traces of five videos whose viewers follow what their maps

@@ -10,16 +10,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/pack"
-	"github.com/panotile/panotile/edge/internal/rebuild/trial"
-	"github.com/panotile/panotile/edge/internal/source"
+	"github.com/panotile/panotile/edge/internal/offline/reconbench"
+	"github.com/panotile/panotile/edge/internal/video/pack"
+	"github.com/panotile/panotile/edge/internal/video/source"
 )
 
 // fitted is the result of fitting the predictor.
 type fitted struct {
-	Path      string        `json:"path"`
-	HeldOut   []trial.Check `json:"held_out"`
-	WorkError float64       `json:"work_error"`
+	Path      string             `json:"path"`
+	HeldOut   []reconbench.Check `json:"held_out"`
+	WorkError float64            `json:"work_error"`
 }
 
 func trainPredictorCommand() *cobra.Command {
@@ -42,13 +42,13 @@ It is checked by leaving each clip out in turn. Run it on an idle machine, since
 			result := fitted{Path: t.out}
 			err = writeAfter(t.out, "--out", func() ([]byte, error) {
 				r, read := t.random(), 0
-				clips, err := readEach(cmd.ErrOrStderr(), files, func(path string) (*trial.Measurements, error) {
+				clips, err := readEach(cmd.ErrOrStderr(), files, func(path string) (*reconbench.Measurements, error) {
 					// Every third clip gets shorter segments, so that the fit sees what their length does.
 					o := pack.Options{Source: path, Projection: source.Equirect, Unseen: true, Excerpt: trainingExcerpt}
 					if read++; read%3 == 0 {
 						o.Segment = time.Second / 2
 					}
-					v, err := trial.Pack(cmd.Context(), o)
+					v, err := reconbench.Pack(cmd.Context(), o)
 					if err != nil {
 						return nil, err
 					}
@@ -57,9 +57,9 @@ It is checked by leaving each clip out in turn. Run it on an idle machine, since
 				if err != nil {
 					return nil, err
 				}
-				p := trial.Fit(clips)
+				p := reconbench.Fit(clips)
 				p.Command, p.Credit = t.command(cmd, fmt.Sprint("--tiles ", tiles), files), t.credit
-				result.HeldOut, result.WorkError = trial.CrossCheck(clips)
+				result.HeldOut, result.WorkError = reconbench.CrossCheck(clips)
 				data, err := json.MarshalIndent(p, "", "\t")
 				return append(data, '\n'), err
 			})

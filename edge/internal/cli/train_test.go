@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/rebuild/plan"
-	"github.com/panotile/panotile/edge/internal/rebuild/trial"
+	"github.com/panotile/panotile/edge/internal/core/reconplan"
+	"github.com/panotile/panotile/edge/internal/offline/reconbench"
 )
 
 // generate writes a file in dir from one of ffmpeg's sources.
@@ -36,7 +36,7 @@ func runForJSON(t *testing.T, into any, args ...string) {
 func TestBenchRebuildMeasuresAShortClip(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	var r trial.Result
+	var r reconbench.Result
 	runForJSON(t, &r, "bench", "rebuild", generate(t, dir, "bars.y4m", "smptehdbars=s=256x128:d=0.5"), "--grid", "2x4", "--tiles", "2", "--picture", filepath.Join(dir, "a.png"))
 	guided, transcode, masked := r.Methods["guided"], r.Methods["transcode"], r.Methods["masked"]
 	if len(r.Methods) != 3 || guided.PSNR < r.BasePSNR+3 || transcode.PSNR < r.BasePSNR+3 || masked.PSNR > r.BasePSNR || masked.PSNR < 5 || guided.CPU <= 0 || r.Segment > 0.2 {
@@ -77,9 +77,9 @@ func TestTrainGuidedAndPredictor(t *testing.T) {
 		t.Errorf("%+v", network)
 	}
 	var fit fitted
-	var p plan.Predictor
+	var p reconplan.Predictor
 	runForJSON(t, &fit, "train", "predictor", dir, "--tiles", "6", "--out", out)
-	if data, _ := os.ReadFile(out); json.Unmarshal(data, &p) != nil || p.Version != plan.PredictorVersion || p.Methods[1].Error[0] == 0 || len(fit.HeldOut) < 3 {
+	if data, _ := os.ReadFile(out); json.Unmarshal(data, &p) != nil || p.Version != reconplan.PredictorVersion || p.Methods[1].Error[0] == 0 || len(fit.HeldOut) < 3 {
 		t.Errorf("%+v: %s", fit, data)
 	}
 }

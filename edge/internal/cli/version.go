@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/built"
+	"github.com/panotile/panotile/edge/internal/policy/embedded"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/wire"
 )
@@ -22,7 +22,7 @@ func versionCommand() *cobra.Command {
 				Platform string `json:"platform"`
 				Protocol int    `json:"protocol"`
 				Library  int    `json:"library"`
-			}{built.Version(), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH, wire.Version, manifest.Version}
+			}{embedded.Version(), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH, wire.Version, manifest.Version}
 			return printResult(cmd, v, func(w io.Writer) {
 				fmt.Fprintf(w, "panotile %s, %s, %s; protocol %d, library format %d\n", v.Version, v.Go, v.Platform, v.Protocol, v.Library)
 			})

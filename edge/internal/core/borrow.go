@@ -4,7 +4,7 @@ import (
 	"container/heap"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/edge/internal/core/cache"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"

@@ -3,9 +3,9 @@ package core
 import (
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/peers"
-	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/core/peers"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
@@ -13,7 +13,7 @@ import (
 // borrowing returns an edge with the index, whose one neighbour has tile 1 and for which a viewer has asked.
 func borrowing(t *testing.T) (r *rig, s *Session, tile track.File) {
 	table, tile := peers.New(0), track.File{Tile: 1}
-	r = newRig(t, Config{Peers: table}, testlib.New(testlib.Spec{}))
+	r = newRig(t, Config{Peers: table}, testenv.NewVideo(testenv.VideoSpec{}))
 	r.cfg.Stock, s = r.cache, r.join()
 	s.Receive(0, &wire.Request{ID: 1, Kind: track.Base})
 	r.settle()

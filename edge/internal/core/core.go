@@ -20,9 +20,9 @@ import (
 	"bytes"
 	"cmp"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/crowd"
-	"github.com/panotile/panotile/edge/internal/peers"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/core/heatmap"
+	"github.com/panotile/panotile/edge/internal/core/peers"
 	"github.com/panotile/panotile/shared/manifest"
 )
 
@@ -104,7 +104,7 @@ type Edge struct {
 	byHandle map[uint32]*Video // the same videos
 	handles  uint32
 	index    index
-	crowd    crowd.Counts
+	crowd    heatmap.Counts
 
 	fetches   map[cache.Key]*Fetch
 	pending   fetchHeap

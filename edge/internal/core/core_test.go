@@ -6,15 +6,15 @@ import (
 	"testing"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/sendq"
-	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/core/sendq"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
 
-var clip = testlib.New(testlib.Spec{})
+var clip = testenv.NewVideo(testenv.VideoSpec{})
 
 var allTiles = []uint16{0, 1, 2, 3, 4, 5, 6, 7}
 

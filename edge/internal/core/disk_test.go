@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
@@ -77,7 +77,7 @@ func TestADamagedCopyIsAMissAndWhatIsFetchedOrInUseIsKept(t *testing.T) {
 // crossing returns the tiles a second that a busy backhaul carries, and the most that were under way.
 func crossing(t *testing.T, cfg Config, rate float64, roundTrip time.Duration) (perSecond float64, most int) {
 	const size, tiles = 2000, 128
-	library := testlib.New(testlib.Spec{Grid: sphere.Grid{Rows: 8, Cols: 16}, Segments: 24, PageSegments: 24, Qualities: 1, TileBytes: size})
+	library := testenv.NewVideo(testenv.VideoSpec{Grid: sphere.Grid{Rows: 8, Cols: 16}, Segments: 24, PageSegments: 24, Qualities: 1, TileBytes: size})
 	r := newRig(t, cfg, library)
 	request := wire.Request{}
 	for tile := range uint16(tiles) {

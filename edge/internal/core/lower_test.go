@@ -3,8 +3,8 @@ package core
 import (
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
@@ -41,7 +41,7 @@ func (c *lowering) Lookup(r *cache.Request, data [][]byte) {
 }
 
 func TestOnlyViewersGetSoftHitsAndOnlyUnderThePolicyThatChoseThem(t *testing.T) {
-	r, c := newRig(t, Config{}, testlib.New(testlib.Spec{Qualities: 3})), &lowering{t: t}
+	r, c := newRig(t, Config{}, testenv.NewVideo(testenv.VideoSpec{Qualities: 3})), &lowering{t: t}
 	c.keys, r.cfg.Cache = cache.New(1<<20, &c.Store), c
 	swap := func() {
 		if err := c.keys.Use(c); err != nil {

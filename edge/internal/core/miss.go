@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/rebuild/plan"
-	"github.com/panotile/panotile/edge/internal/sendq"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/core/reconplan"
+	"github.com/panotile/panotile/edge/internal/core/sendq"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/qoe"
@@ -20,12 +20,12 @@ type Miss struct {
 
 	video         *Video
 	due, deadline time.Duration
-	plans         [methodIDs][]plan.Plan  // for every tile that the method can make
-	offers        [methodIDs][]*plan.Plan // those that are worth making, and in time
+	plans         [methodIDs][]reconplan.Plan  // for every tile that the method can make
+	offers        [methodIDs][]*reconplan.Plan // those that are worth making, and in time
 }
 
 // methodIDs counts abi.Best too.
-const methodIDs = 1 + len(plan.Methods)
+const methodIDs = 1 + len(reconplan.Methods)
 
 // NextMiss returns a request for the trigger to see, or nil. Its tiles wait until
 // Decided or Reconstruct. The driver may ask the trigger while the edge carries on.
@@ -83,7 +83,7 @@ func (e *Edge) survey(now time.Duration, m *Miss) {
 		return
 	}
 	w.relax(now)
-	for _, method := range plan.Methods {
+	for _, method := range reconplan.Methods {
 		m.plans[method] = e.planAll(m, method, page)
 	}
 	var missing errorSum
@@ -97,7 +97,7 @@ func (e *Edge) survey(now time.Duration, m *Miss) {
 	offered, first := e.offer(now, m, page), time.Duration(0)
 	for id, method := range offered {
 		// The mixture is listed only where it is none of the others.
-		if method.Tiles > 0 && (id != abi.Best || !slices.ContainsFunc(m.offers[1:], func(own []*plan.Plan) bool { return slices.Equal(own, m.offers[id]) })) {
+		if method.Tiles > 0 && (id != abi.Best || !slices.ContainsFunc(m.offers[1:], func(own []*reconplan.Plan) bool { return slices.Equal(own, m.offers[id]) })) {
 			o.Methods, first = append(o.Methods, method), max(first, method.Work)
 		}
 	}
@@ -105,7 +105,7 @@ func (e *Edge) survey(now time.Duration, m *Miss) {
 }
 
 // planAll returns one method's plans for the tiles that wait on a miss. A tile that it has made before takes no work.
-func (e *Edge) planAll(m *Miss, method plan.Method, page *manifest.Page) []plan.Plan {
+func (e *Edge) planAll(m *Miss, method reconplan.Method, page *manifest.Page) []reconplan.Plan {
 	w, plans := &e.workshop, m.plans[method][:0]
 	w.holdings = holdings{e, m.video}
 	made := w.made[:0]
@@ -114,7 +114,7 @@ func (e *Edge) planAll(m *Miss, method plan.Method, page *manifest.Page) []plan.
 			continue
 		}
 		if s := e.standIn(file.Key); s != nil && s.Method == uint32(method) {
-			made = append(made, plan.Plan{Method: method, Target: cache.FileOf(file.Key), MSE: float64(s.MSE), Size: s.Size})
+			made = append(made, reconplan.Plan{Method: method, Target: cache.FileOf(file.Key), MSE: float64(s.MSE), Size: s.Size})
 			continue
 		}
 		plans = slices.Grow(plans, 1) // beyond the length lie old plans, whose Inputs are reused
@@ -142,7 +142,7 @@ func (e *Edge) offer(now time.Duration, m *Miss, page *manifest.Page) (methods [
 	wait, open := w.wait(now, workers), w.open(now, workers)
 	var sums [len(methods)]errorSum
 	var work [len(methods)]time.Duration
-	take := func(id int, p *plan.Plan) bool {
+	take := func(id int, p *reconplan.Plan) bool {
 		method := &methods[id]
 		if len(p.Inputs) > 0 {
 			own := w.scaled(p.Work)
@@ -160,10 +160,10 @@ func (e *Edge) offer(now time.Duration, m *Miss, page *manifest.Page) (methods [
 		return true
 	}
 	for _, file := range m.Files {
-		var best *plan.Plan
-		for _, method := range plan.Methods {
+		var best *reconplan.Plan
+		for _, method := range reconplan.Methods {
 			plans := m.plans[method]
-			i := slices.IndexFunc(plans, func(p plan.Plan) bool { return p.Target.Tile == file.Tile })
+			i := slices.IndexFunc(plans, func(p reconplan.Plan) bool { return p.Target.Tile == file.Tile })
 			// Whatever the trigger, no viewer gets a tile that should look worse than the base.
 			if i < 0 || !(plans[i].MSE < float64(page.BaseMSE(int(file.Segment))[file.Tile])) {
 				continue

@@ -1,6 +1,6 @@
 package core
 
-import "github.com/panotile/panotile/edge/internal/cache"
+import "github.com/panotile/panotile/edge/internal/core/cache"
 
 // Cache is the cache as the edge core sees it. No method waits for a plugin.
 type Cache interface {

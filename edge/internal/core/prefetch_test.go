@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/edge/internal/core/cache"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )

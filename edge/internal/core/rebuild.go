@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/rebuild/plan"
-	"github.com/panotile/panotile/edge/internal/sendq"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/core/reconplan"
+	"github.com/panotile/panotile/edge/internal/core/sendq"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/qoe"
@@ -30,13 +30,13 @@ type Rebuilding struct {
 	// for other viewers, and replaced when the backhaul is idle.
 	Discard bool
 	// Estimate, if set, corrects the predictions of one method's plans for a request.
-	Estimate func(page *manifest.Page, plans []plan.Plan)
+	Estimate func(page *manifest.Page, plans []reconplan.Plan)
 }
 
 // Job is the making of one tile, shared by all who miss it meanwhile.
 type Job struct {
 	Video  *Video
-	Plan   plan.Plan
+	Plan   reconplan.Plan
 	Inputs [][]byte // of Plan.Inputs; they must not be changed
 
 	running     bool
@@ -92,7 +92,7 @@ func (e *Edge) Reconstruct(now time.Duration, m *Miss, method uint32) {
 func (w waiter) downloads() bool { return w.session.viewer == 0 }
 
 // newJob returns nil if an input has been evicted, or the stand-in that p counted on.
-func (e *Edge) newJob(v *Video, p *plan.Plan) *Job {
+func (e *Edge) newJob(v *Video, p *reconplan.Plan) *Job {
 	if len(p.Inputs) == 0 {
 		return nil
 	}

@@ -9,9 +9,9 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/panotile/panotile/edge/internal/rebuild/plan"
-	"github.com/panotile/panotile/edge/internal/sendq"
-	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/core/reconplan"
+	"github.com/panotile/panotile/edge/internal/core/sendq"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/qoe"
@@ -26,11 +26,11 @@ var made = []byte("a tile of the edge's making")
 // newWorkshop returns an edge that holds the base of segment 1, and tiles 0 to 3 of
 // segment 0. The base's error is 100 and the origin's 20. Guided makes 50, and masked 400.
 func newWorkshop(t failer, workers int) *rig {
-	r := newRig(t, Config{Rebuild: Rebuilding{Workers: workers, Estimate: func(_ *manifest.Page, plans []plan.Plan) {
+	r := newRig(t, Config{Rebuild: Rebuilding{Workers: workers, Estimate: func(_ *manifest.Page, plans []reconplan.Plan) {
 		for i := range plans {
-			plans[i].MSE, plans[i].Work = map[plan.Method]float64{plan.Transcode: 25, plan.Guided: 50, plan.Masked: 400}[plans[i].Method], jobTime
+			plans[i].MSE, plans[i].Work = map[reconplan.Method]float64{reconplan.Transcode: 25, reconplan.Guided: 50, reconplan.Masked: 400}[plans[i].Method], jobTime
 		}
-	}}}, testlib.New(testlib.Spec{}))
+	}}}, testenv.NewVideo(testenv.VideoSpec{}))
 	s := r.join()
 	s.Receive(0, &wire.Request{ID: 1, Kind: track.Base, Segment: 1})
 	s.Receive(0, &wire.Request{ID: 2, Tiles: []uint16{0, 1, 2, 3}})
@@ -196,7 +196,7 @@ func TestEachTileGetsItsBestMethod(t *testing.T) {
 	for _, m := range r.reconstruct().Methods {
 		ids = append(ids, m.ID)
 	}
-	if a, b := r.NextJob(0).Plan.Method, r.NextJob(0).Plan.Method; a != plan.Guided || b != plan.Transcode || !slices.Equal(ids, []uint32{abi.Best, abi.Transcode, abi.Guided}) {
+	if a, b := r.NextJob(0).Plan.Method, r.NextJob(0).Plan.Method; a != reconplan.Guided || b != reconplan.Transcode || !slices.Equal(ids, []uint32{abi.Best, abi.Transcode, abi.Guided}) {
 		t.Errorf("methods %v were offered, and %v and %v ran", ids, a, b)
 	}
 }
@@ -333,8 +333,8 @@ func TestReconstructionLosesNothing(t *testing.T) {
 }
 
 func TestMethodsHaveTheIDsOfTheABI(t *testing.T) {
-	if plan.Methods != [...]plan.Method{abi.Transcode, abi.Guided, abi.Masked} {
-		t.Error(plan.Methods)
+	if reconplan.Methods != [...]reconplan.Method{abi.Transcode, abi.Guided, abi.Masked} {
+		t.Error(reconplan.Methods)
 	}
 }
 

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/testlib"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
@@ -60,12 +60,12 @@ type rig struct {
 	*Edge
 	t       failer
 	cache   *fakeCache
-	library *testlib.Video
+	library *testenv.Video
 	video   *Video
 	now     time.Duration
 }
 
-func newRig(t failer, cfg Config, library *testlib.Video) *rig {
+func newRig(t failer, cfg Config, library *testenv.Video) *rig {
 	r := &rig{t: t, library: library, cache: &fakeCache{files: map[cache.Key][]byte{}, owed: map[cache.Key]bool{}}}
 	cfg.Cache, cfg.Rebuild.Stock, r.cache.standIns = r.cache, r.cache, map[cache.Key]*cache.StandIn{}
 	r.Edge = New(cfg)

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/crowd"
-	"github.com/panotile/panotile/edge/internal/sendq"
+	"github.com/panotile/panotile/edge/internal/core/heatmap"
+	"github.com/panotile/panotile/edge/internal/core/sendq"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/wire"
 )
@@ -74,7 +74,7 @@ func (s *Session) Receive(now time.Duration, m wire.Message) {
 		s.report(m)
 		return
 	case *wire.CrowdQuery:
-		s.queue.Post(&wire.Crowd{Segment: m.Segment, Counts: s.edge.crowd.Get(crowd.Key{Video: s.video.handle, Segment: m.Segment})})
+		s.queue.Post(&wire.Crowd{Segment: m.Segment, Counts: s.edge.crowd.Get(heatmap.Key{Video: s.video.handle, Segment: m.Segment})})
 	case *wire.Goodbye:
 		s.End(&wire.Goodbye{Code: wire.Closing, Text: "the player left"})
 	default:
@@ -100,7 +100,7 @@ func (s *Session) report(r *wire.Report) {
 	}
 	if word, bit := r.Segment/64, uint64(1)<<(r.Segment%64); s.reported[word]&bit == 0 {
 		s.reported[word] |= bit
-		s.edge.crowd.Add(crowd.Key{Video: s.video.handle, Segment: r.Segment}, int(r.Gaze))
+		s.edge.crowd.Add(heatmap.Key{Video: s.video.handle, Segment: r.Segment}, int(r.Gaze))
 	}
 }
 

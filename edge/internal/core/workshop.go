@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/rebuild/plan"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/core/reconplan"
 )
 
 const (
@@ -37,7 +37,7 @@ type workshop struct {
 	chosen   rateMeter
 
 	holdings holdings
-	made     []plan.Plan
+	made     []reconplan.Plan
 }
 
 func (w *workshop) scaled(work time.Duration) time.Duration {

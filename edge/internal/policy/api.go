@@ -18,8 +18,8 @@ package policy
 import (
 	"log/slog"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/peers"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/core/peers"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 

@@ -11,9 +11,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/panotile/panotile/edge/internal/host"
-	"github.com/panotile/panotile/edge/internal/state"
-	"github.com/panotile/panotile/edge/internal/watch"
+	"github.com/panotile/panotile/edge/internal/policy/host"
+	"github.com/panotile/panotile/edge/internal/store/state"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
@@ -66,11 +65,11 @@ func (c *control) boot(cfg Config) error {
 
 // watchFolder follows the plugins folder, if there is one, and returns the files
 // in it. Only a folder that was asked for is worth not starting over.
-func (c *control) watchFolder(cfg Config) ([]watch.File, error) {
+func (c *control) watchFolder(cfg Config) ([]pluginFile, error) {
 	if cfg.PluginsDir == "" && cfg.StateDir == "" {
 		return nil, nil
 	}
-	watcher, err := watch.Start(cmp.Or(cfg.PluginsDir, filepath.Join(cfg.StateDir, "plugins")))
+	watcher, err := watchFolder(cmp.Or(cfg.PluginsDir, filepath.Join(cfg.StateDir, "plugins")))
 	if err != nil && cfg.PluginsDir != "" {
 		return nil, fmt.Errorf("cannot watch the plugins folder (%w): choose another with --plugins", err)
 	} else if err != nil {
@@ -143,7 +142,7 @@ func NameOf(path string) string {
 }
 
 // loadSaved activates a file that has been saved into the plugins folder.
-func (c *control) loadSaved(file watch.File) {
+func (c *control) loadSaved(file pluginFile) {
 	c.changing.Lock()
 	defer c.changing.Unlock()
 	if candidate := c.admit(file); candidate != nil {
@@ -155,7 +154,7 @@ func (c *control) loadSaved(file watch.File) {
 
 // admit vets and keeps a file from the plugins folder, or logs why not. A new
 // version of the active plugin gets the same settings, if it still takes them.
-func (c *control) admit(file watch.File) *candidate {
+func (c *control) admit(file pluginFile) *candidate {
 	p, err := state.Policy{Name: NameOf(file.Path)}, file.Err
 	for _, role := range roles {
 		if h := c.historyOf(role); len(h) > 0 && h[len(h)-1].Name == p.Name {

@@ -7,8 +7,8 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/panotile/panotile/edge/internal/state"
-	"github.com/panotile/panotile/edge/internal/testplug"
+	"github.com/panotile/panotile/edge/internal/dev/testplug"
+	"github.com/panotile/panotile/edge/internal/store/state"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 

@@ -5,11 +5,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/cache"
 	"github.com/panotile/panotile/edge/internal/core"
-	"github.com/panotile/panotile/edge/internal/conform"
-	"github.com/panotile/panotile/edge/internal/host"
-	"github.com/panotile/panotile/edge/internal/trace"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/policy/conform"
+	"github.com/panotile/panotile/edge/internal/policy/host"
+	"github.com/panotile/panotile/edge/internal/support/reqtrace"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
@@ -25,8 +25,8 @@ type cacheLane struct {
 	lane
 	store    cache.Store
 	cache    *cache.Cache
-	recorder *trace.Recorder // or nil
-	shadows  []*shadow       // written as the lane's own fields are
+	recorder *reqtrace.Recorder // or nil
+	shadows  []*shadow          // written as the lane's own fields are
 	last     time.Duration
 	wished   chan struct{}
 
@@ -85,7 +85,7 @@ func (l *cacheLane) handle(j *job) {
 		return // another fetch has brought it, or it was never admitted
 	}
 	// The policy gets the times that a trace can hold, so that a replay agrees.
-	l.last = max(e.Time.Truncate(trace.Resolution), l.last+trace.Resolution)
+	l.last = max(e.Time.Truncate(reqtrace.Resolution), l.last+reqtrace.Resolution)
 	e.Time = l.last
 
 	began := l.engine.now()

@@ -10,11 +10,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/built"
-	"github.com/panotile/panotile/edge/internal/conform"
-	"github.com/panotile/panotile/edge/internal/host"
-	"github.com/panotile/panotile/edge/internal/host/meter"
-	"github.com/panotile/panotile/edge/internal/state"
+	"github.com/panotile/panotile/edge/internal/policy/conform"
+	"github.com/panotile/panotile/edge/internal/policy/embedded"
+	"github.com/panotile/panotile/edge/internal/policy/host"
+	"github.com/panotile/panotile/edge/internal/policy/host/meter"
+	"github.com/panotile/panotile/edge/internal/store/state"
 	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
@@ -181,7 +181,7 @@ func (c *control) load(p state.Policy) (*candidate, error) {
 	if !ok {
 		return nil, fmt.Errorf("%w in this release", ErrUnknown)
 	}
-	wasm, err := built.Plugin(c.engine.ctx, bundled, c.engine.log)
+	wasm, err := embedded.Plugin(c.engine.ctx, bundled, c.engine.log)
 	if err != nil {
 		c.engine.log.Warn("running a policy natively", "plugin", p.Name, "reason", err)
 		return &candidate{p, bundled.Role, host.Native(bundled.New)}, nil

@@ -10,10 +10,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/host"
-	"github.com/panotile/panotile/edge/internal/state"
-	"github.com/panotile/panotile/edge/internal/trace"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/policy/host"
+	"github.com/panotile/panotile/edge/internal/store/state"
+	"github.com/panotile/panotile/edge/internal/support/reqtrace"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
@@ -70,7 +70,7 @@ func Start(cfg Config) (*Engine, error) {
 	err = e.control.boot(cfg)
 	if err == nil && cfg.Record != "" {
 		err = e.cache.box.call(func() (err error) {
-			e.cache.recorder, err = trace.Create(cfg.Record)
+			e.cache.recorder, err = reqtrace.Create(cfg.Record)
 			return err
 		})
 	}

@@ -10,11 +10,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/host"
-	"github.com/panotile/panotile/edge/internal/replay"
-	"github.com/panotile/panotile/edge/internal/testplug"
-	"github.com/panotile/panotile/edge/internal/trace"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/dev/testplug"
+	"github.com/panotile/panotile/edge/internal/offline/replay"
+	"github.com/panotile/panotile/edge/internal/policy/host"
+	"github.com/panotile/panotile/edge/internal/support/reqtrace"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
@@ -219,7 +219,7 @@ func TestReplayOfTheRecordingAgreesWithTheLiveCache(t *testing.T) {
 	live := r.control.Overview().Shadows[0].ActiveHits
 	check(t, r.Close())
 
-	recorded, err := trace.Open(path, 0)
+	recorded, err := reqtrace.Open(path, 0)
 	check(t, err)
 	program, err := host.Compile(testplug.Bundled(t, "decay"))
 	check(t, err)

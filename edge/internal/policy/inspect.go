@@ -3,7 +3,7 @@ package policy
 import (
 	"context"
 
-	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/edge/internal/core/cache"
 )
 
 // scanSlots is how much of the cache is read between two of the policy's events.

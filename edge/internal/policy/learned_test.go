@@ -9,12 +9,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
+	"github.com/panotile/panotile/edge/internal/offline/load"
 	"github.com/panotile/panotile/edge/internal/policy"
-	"github.com/panotile/panotile/edge/internal/server"
-	"github.com/panotile/panotile/edge/internal/state"
-	"github.com/panotile/panotile/edge/internal/testlib"
-	"github.com/panotile/panotile/edge/internal/viewer"
+	"github.com/panotile/panotile/edge/internal/serve/admin"
+	"github.com/panotile/panotile/edge/internal/serve/server"
+	"github.com/panotile/panotile/edge/internal/store/state"
 	"github.com/panotile/panotile/shared/sphere"
 )
 
@@ -24,7 +24,7 @@ func TestLearnedPoliciesAreHotLoadedAtAnySizeAndGrid(t *testing.T) {
 			t.Parallel()
 			library, stateDir := t.TempDir(), t.TempDir()
 			for _, id := range []string{"a", "b"} {
-				testlib.Write(t, library, testlib.Spec{ID: id, Grid: grid, Segments: 16, SegmentFrames: 10, TileBytes: 500, BaseBytes: 1000})
+				testenv.WriteVideo(t, library, testenv.VideoSpec{ID: id, Grid: grid, Segments: 16, SegmentFrames: 10, TileBytes: 500, BaseBytes: 1000})
 			}
 			edge, err := server.Start(server.Config{Origin: library, Listen: "127.0.0.1:0", Policy: policy.Config{CacheSize: size, StateDir: stateDir}})
 			s := &show{T: t, edge: edge}
@@ -40,7 +40,7 @@ func TestLearnedPoliciesAreHotLoadedAtAnySizeAndGrid(t *testing.T) {
 			defer stop()
 			for _, id := range []string{"a", "a", "b"} {
 				viewers.Go(func() {
-					if r, err := viewer.Watch(ctx, viewer.Config{URL: edge.URL(), Video: id, Loop: true}); err != nil || r.Corrupt+r.Failed > 0 || r.Played < time.Second/10 {
+					if r, err := load.Watch(ctx, load.ViewerConfig{URL: edge.URL(), Video: id, Loop: true}); err != nil || r.Corrupt+r.Failed > 0 || r.Played < time.Second/10 {
 						t.Errorf("%v: %+v", err, r)
 					}
 				})

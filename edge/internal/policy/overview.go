@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/state"
+	"github.com/panotile/panotile/edge/internal/store/state"
 )
 
 // Overview is the state of an edge's policies, and the answer to every successful call of the admin API.

@@ -12,7 +12,7 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/panotile/panotile/edge/internal/cache"
+	"github.com/panotile/panotile/edge/internal/core/cache"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

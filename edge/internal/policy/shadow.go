@@ -6,8 +6,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/panotile/panotile/edge/internal/cache"
-	"github.com/panotile/panotile/edge/internal/host"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/policy/host"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 

@@ -12,14 +12,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/admin"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
+	"github.com/panotile/panotile/edge/internal/dev/testplug"
+	"github.com/panotile/panotile/edge/internal/network/transport"
+	"github.com/panotile/panotile/edge/internal/offline/load"
 	"github.com/panotile/panotile/edge/internal/policy"
-	"github.com/panotile/panotile/edge/internal/server"
-	"github.com/panotile/panotile/edge/internal/state"
-	"github.com/panotile/panotile/edge/internal/testlib"
-	"github.com/panotile/panotile/edge/internal/testplug"
-	"github.com/panotile/panotile/edge/internal/transport"
-	"github.com/panotile/panotile/edge/internal/viewer"
+	"github.com/panotile/panotile/edge/internal/serve/admin"
+	"github.com/panotile/panotile/edge/internal/serve/server"
+	"github.com/panotile/panotile/edge/internal/store/state"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/wire"
@@ -52,12 +52,12 @@ func (s *show) until(what string, holds func() bool) {
 func (s *show) watch(ctx context.Context, yaw float64) {
 	var started sync.Once
 	var lostAtStart int // on a busy machine, joining can take longer than the first segment
-	r, err := viewer.Watch(ctx, viewer.Config{
+	r, err := load.Watch(ctx, load.ViewerConfig{
 		URL: s.edge.URL(), Video: "clip", Loop: true,
 		Look: func(time.Duration) sphere.Viewport {
 			return sphere.Viewport{Pose: sphere.Pose{Yaw: yaw}, Width: 100, Height: 100}
 		},
-		Progress: func(r viewer.Result) {
+		Progress: func(r load.ViewerResult) {
 			if r.Played > time.Second {
 				started.Do(func() { lostAtStart = r.Lost(); s.playing.Add(1) })
 			}
@@ -85,7 +85,7 @@ func footprint() (mebibytes int) {
 
 func TestViewersPlayThroughSwapsAndFaults(t *testing.T) {
 	library, stateDir := t.TempDir(), t.TempDir()
-	testlib.Write(t, library, testlib.Spec{Segments: 60})
+	testenv.WriteVideo(t, library, testenv.VideoSpec{Segments: 60})
 	faults := append(testplug.Faults(t),
 		testplug.Fault{Name: "trigger-loop", Module: testplug.C{Role: abi.Trigger, Body: "sink = branch(200)"}.Build(t)},
 		testplug.Fault{Name: "trigger-trap", Module: testplug.C{Role: abi.Trigger, Body: "__builtin_trap()"}.Build(t)})

@@ -1,4 +1,4 @@
-// LRU in freestanding C, with no SDK. docs/plugin-abi.md has the contract.
+// LRU in freestanding C, with no SDK. docs/reference/plugin-abi.md has the contract.
 //
 //   clang --target=wasm32 -O2 -nostdlib -Wl,--no-entry -o lru-c.wasm lru.c
 

@@ -1,6 +1,6 @@
 // Package abi is version 1 of the contract between an edge and a policy
 // plugin: the events that a plugin gets, the actions with which it answers, and
-// their bytes. docs/plugin-abi.md describes it for other languages. Go authors
+// their bytes. docs/reference/plugin-abi.md describes it for other languages. Go authors
 // need only package sdk.
 //
 // The contract grows by additions alone: new events, new actions, and new

@@ -1,4 +1,4 @@
-/** The edge's routes, as the dashboard uses them. docs/dashboard.md describes the fields. */
+/** The edge's routes, as the dashboard uses them. docs/guides/dashboard.md describes the fields. */
 
 /**
  * @typedef {{requested: number, hits: number, active_hits: number}} Trial

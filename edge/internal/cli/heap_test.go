@@ -1,0 +1,45 @@
+package cli
+
+import (
+	"context"
+	"runtime"
+	"runtime/metrics"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+// goalOver returns how far the heap may grow beyond 512 MiB of bytes while Govern runs.
+func goalOver(t *testing.T) (garbage uint64) {
+	cached := make([]byte, 512<<20) // untouched, so it takes no real memory
+	defer runtime.KeepAlive(cached)
+	runtime.GC()
+	synctest.Test(t, func(t *testing.T) {
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		go governHeap(ctx)
+		time.Sleep(2 * period)
+		goal := []metrics.Sample{{Name: "/gc/heap/goal:bytes"}}
+		metrics.Read(goal)
+		garbage = goal[0].Value.Uint64() - uint64(len(cached))
+	})
+	return garbage
+}
+
+func TestCachedBytesDoNotDoubleUnlessTheOperatorDecides(t *testing.T) {
+	t.Setenv("GOGC", "")
+	t.Setenv("GOMEMLIMIT", "")
+	if garbage := goalOver(t); garbage > 40<<20 || garbage < 24<<20 {
+		t.Errorf("the heap may grow by %d MiB", garbage>>20)
+	}
+	t.Setenv("GOGC", "100")
+	if garbage := goalOver(t); garbage < 500<<20 {
+		t.Errorf("with $GOGC the heap may grow by %d MiB", garbage>>20)
+	}
+}
+
+func TestAHeapOfPointersIsCollectedNoMoreOftenThanByDefault(t *testing.T) {
+	if got := gcPercent(1<<30, 1<<30); got != 100 {
+		t.Errorf("got %d%%", got)
+	}
+}

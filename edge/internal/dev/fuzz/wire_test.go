@@ -1,0 +1,164 @@
+package fuzz
+
+import (
+	"bytes"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/panotile/panotile/edge/internal/core"
+	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
+	"github.com/panotile/panotile/player"
+	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/sphere"
+	"github.com/panotile/panotile/shared/track"
+	"github.com/panotile/panotile/shared/wire"
+)
+
+var (
+	fromPlayer = []wire.Message{
+		&wire.Request{ID: 1, Kind: track.Manifest}, &wire.Request{ID: 2, Kind: track.Page},
+		&wire.Request{ID: 3, Quality: 1, Segment: 2, Deadline: time.Second, Tiles: []uint16{0, 5}}, &wire.Cancel{ID: 3, Tiles: []uint16{5}},
+		&wire.Ping{Token: 9}, &wire.Report{Segment: 1, Gaze: 7}, &wire.CrowdQuery{Segment: 1}, &wire.Hello{Version: 1, Video: "clip"},
+	}
+	fromEdge = []wire.Message{
+		&wire.Chunk{ID: 2, Size: 4, Data: []byte{1, 2}}, &wire.Chunk{ID: 3, Tile: 1, Size: 2, Source: wire.Reconstructed, Data: []byte{1, 2}},
+		&wire.Failure{ID: 3, Code: wire.Expired}, &wire.Crowd{Counts: []uint16{1, 2}}, &wire.Pong{},
+		&wire.Welcome{Version: 1, Revision: 2}, &wire.Goodbye{Code: wire.Busy, Text: "é"},
+	}
+)
+
+func FuzzMessage(f *testing.F) {
+	for _, m := range append(fromEdge, fromPlayer...) {
+		f.Add(wire.Append(nil, m))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		m, err := wire.Parse(data)
+		if err != nil {
+			return
+		}
+		written := wire.Append(nil, m)
+		if again, err := wire.Parse(written); err != nil || !reflect.DeepEqual(m, again) || len(written) > len(data) {
+			t.Fatalf("%+v was written as %x, and read as %+v, %v", m, written, again, err)
+		}
+	})
+}
+
+// A script is messages that each follow a byte of length.
+func script(messages []wire.Message) (data []byte) {
+	for _, m := range messages {
+		b := wire.Append(nil, m)
+		data = append(append(data, byte(len(b))), b...)
+	}
+	return data
+}
+
+func play(data []byte, each func(wire.Message)) {
+	for len(data) > 0 {
+		end := min(1+int(data[0]), len(data))
+		if m, err := wire.Parse(data[1:end]); err == nil {
+			each(m)
+		}
+		data = data[end:]
+	}
+}
+
+// forgetful is a cache that keeps nothing.
+type forgetful struct{}
+
+func (forgetful) Describe(cache.Video)            {}
+func (forgetful) Lookup(*cache.Request, [][]byte) {}
+func (forgetful) Fill(cache.Key, []byte)          {}
+func (forgetful) Abandon(cache.Key)               {}
+func (forgetful) ViewerLeft(uint64)               {}
+
+var clip = testenv.NewVideo(testenv.VideoSpec{TileBytes: 20, BaseBytes: 50})
+
+// edge is the real core, in front of an origin that answers at once.
+type edge struct {
+	*core.Edge
+	session *core.Session
+}
+
+func newEdge() edge {
+	e := core.New(core.Config{Cache: forgetful{}})
+	video := e.Video(clip.ID, clip.Manifest, clip.Files[track.File{Kind: track.Manifest}])
+	return edge{e, e.Open(video, &wire.Hello{Version: wire.Version}, func() {})}
+}
+
+// answer gives all that the edge then has to say, as a player would read it.
+func (e edge) answer(t *testing.T, now time.Duration, each func(wire.Message)) {
+	for busy := true; busy; {
+		busy = false
+		for m := e.NextMiss(now); m != nil; m = e.NextMiss(now) {
+			e.Decided(m)
+		}
+		for f := e.NextFetch(now); f != nil; f = e.NextFetch(now) {
+			if busy = true; e.Fetched(now, f, clip.Files[f.File]) != nil {
+				t.Fatalf("it fetched %v, which the video lacks", f.File)
+			}
+		}
+	}
+	for m := e.session.Next(now, true); m != nil; m = e.session.Next(now, true) {
+		read, err := wire.Parse(wire.Append(nil, m))
+		if err != nil {
+			t.Fatalf("it sent %+v: %v", m, err)
+		}
+		each(read)
+	}
+}
+
+// FuzzSession has the edge answer any player.
+func FuzzSession(f *testing.F) {
+	f.Add(script(fromPlayer))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		e, now, ended := newEdge(), time.Duration(0), false
+		play(data, func(m wire.Message) {
+			e.session.Receive(now, m)
+			if now += 100 * time.Millisecond; now%(300*time.Millisecond) != 0 {
+				return // so that cancels and deadlines find something to act on
+			}
+			e.answer(t, now, func(m wire.Message) {
+				if c, ok := m.(*wire.Chunk); ended || ok && c.Size <= wire.MaxChunkData && manifest.EntryFor(c.Data).Hash != c.Hash {
+					t.Fatalf("it sent %+v; the session had ended: %t", m, ended)
+				}
+				_, ended = m.(*wire.Goodbye)
+			})
+		})
+		if e.session.Close(); e.Counters().Viewers != 0 {
+			t.Fatalf("%d viewers remain", e.Counters().Viewers)
+		}
+	})
+}
+
+// FuzzPlayer slips any messages in among those of a real edge.
+func FuzzPlayer(f *testing.F) {
+	for turn := range uint8(5) {
+		f.Add(turn, script(fromEdge))
+	}
+	f.Fuzz(func(t *testing.T, turn uint8, data []byte) {
+		e, p := newEdge(), player.New(player.DefaultConfig(clip.ID))
+		p.Play(0)
+		p.Connected(0)
+		for i := range uint8(16) {
+			now := time.Duration(i) * 200 * time.Millisecond
+			p.Look(now, sphere.Viewport{Width: 100, Height: 100})
+			p.Tick(now)
+			for _, m := range p.Outbox() {
+				if written := wire.Append(nil, m); len(written) > wire.MaxMessageBytes {
+					t.Fatalf("it sent %d bytes", len(written))
+				} else if _, hello := m.(*wire.Hello); !hello {
+					e.session.Receive(now, m)
+				}
+			}
+			if i == turn%16 {
+				play(bytes.Clone(data), func(m wire.Message) { p.Receive(now, m) })
+			}
+			e.answer(t, now, func(m wire.Message) { p.Receive(now, m) })
+			if p.Time() < 0 || p.Time() > now {
+				t.Fatalf("after %v it is at %v", now, p.Time())
+			}
+		}
+	})
+}

@@ -1,8 +1,0 @@
-//go:build !unix
-
-package trial
-
-import "time"
-
-// ProcessorTime is the wall clock where a child's time is not added to its parent's.
-func ProcessorTime() time.Duration { return time.Duration(time.Now().UnixNano()) }

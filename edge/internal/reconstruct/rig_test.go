@@ -1,0 +1,116 @@
+package reconstruct_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/panotile/panotile/edge/internal/core/reconplan"
+	"github.com/panotile/panotile/edge/internal/offline/reconbench"
+	"github.com/panotile/panotile/edge/internal/reconstruct"
+	"github.com/panotile/panotile/edge/internal/video/pack"
+	"github.com/panotile/panotile/shared/qoe"
+	"github.com/panotile/panotile/shared/track"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+const segmentFrames = 6
+
+// film is a generated video of waves of every size, which join at the wrap.
+type film struct {
+	width, height, frames int
+	speed                 int  // pixels to the right in each frame
+	cuts                  bool // each segment shows other waves
+	pack.Options
+}
+
+func waves(seed uint64, width, height int) []byte {
+	r, sums := rand.New(rand.NewPCG(seed, 0)), make([]float64, width*height)
+	for range 60 {
+		cycles, angle, phase := 0.25*math.Pow(50, -r.Float64()), 2*math.Pi*r.Float64(), 2*math.Pi*r.Float64()
+		across, down := math.Round(cycles*math.Cos(angle)*float64(width))/float64(width), cycles*math.Sin(angle)
+		for i := range sums {
+			sums[i] += 6 * math.Sin(2*math.Pi*(across*float64(i%width)+down*float64(i/width))+phase)
+		}
+	}
+	pix := make([]byte, len(sums))
+	for i, sum := range sums {
+		pix[i] = byte(min(max(128+sum, 16), 235))
+	}
+	return pix
+}
+
+func (f film) pack(t *testing.T) *reconbench.Video {
+	t.Helper()
+	file := fmt.Appendf(nil, "YUV4MPEG2 W%d H%d F30000:1001 C420jpeg\n", f.width, f.height)
+	var scene []byte
+	for frame := range f.frames {
+		if frame == 0 || f.cuts && frame%segmentFrames == 0 {
+			scene = waves(uint64(frame), f.width, f.height)
+		}
+		file = append(file, "FRAME\n"...)
+		for _, step := range []int{1, 2, 2} {
+			for y := 0; y < f.height; y += step {
+				for x := 0; x < f.width; x += step {
+					v := scene[y*f.width+(x+(f.width-f.speed)*frame)%f.width]
+					file = append(file, v/byte(step*step)+byte(96*(step-1)))
+				}
+			}
+		}
+	}
+	f.Source, f.Segment, f.Excerpt = filepath.Join(t.TempDir(), "waves.y4m"), 200*time.Millisecond, time.Minute
+	if err := os.WriteFile(f.Source, file, 0o644); err != nil {
+		t.Fatal(err)
+	}
+	f.Ladder = []int{29, 23}
+	return must(reconbench.Pack(t.Context(), f.Options))(t)
+}
+
+func must[T any](v T, err error) func(*testing.T) T {
+	return func(t *testing.T) T {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return v
+	}
+}
+
+func newRunner(t *testing.T) *reconstruct.Runner {
+	r := new(reconstruct.Runner)
+	t.Cleanup(r.Close)
+	return r
+}
+
+func everything(track.File) bool { return true }
+
+func makeTile(t *testing.T, r *reconstruct.Runner, v *reconbench.Video, method reconplan.Method, target track.File, has func(track.File) bool) reconbench.Version {
+	t.Helper()
+	p, inputs := v.Plan(method, target, has)
+	if p == nil {
+		t.Fatalf("no plan for %s by %s", target, method)
+	}
+	return reconbench.Version{File: target, Data: must(r.Run(t.Context(), v.Manifest, p, inputs))(t)}
+}
+
+// gains returns how many decibels better than the base each tile is.
+func gains(t *testing.T, v *reconbench.Video, made []reconbench.Version) []float64 {
+	t.Helper()
+	var tiles []track.File
+	for _, m := range made {
+		tiles = append(tiles, m.File)
+	}
+	truth := must(v.Truth(t.Context(), tiles))(t)
+	all := must(v.Errors(t.Context(), made, func(i int) reconbench.Pictures { return truth[i] }))(t)
+	for i, f := range tiles {
+		all[i] = qoe.PSNR(all[i]) - qoe.PSNR(float64(v.Page(int(f.Segment)).BaseMSE(int(f.Segment))[f.Tile]))
+	}
+	return all
+}

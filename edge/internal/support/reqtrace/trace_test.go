@@ -1,0 +1,193 @@
+package reqtrace
+
+import (
+	"bytes"
+	"compress/gzip"
+	"encoding/binary"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/text/encoding/unicode"
+	"pgregory.net/rapid"
+
+	"github.com/panotile/panotile/edge/internal/support/textfile"
+	"github.com/panotile/panotile/plugins/sdk/abi"
+)
+
+const (
+	header = "time,viewer,video,segment,quality,tile,size\n"
+	plain  = header + "1.5,ann,café,0,4,3,50000\n1.5,ann,café,0,4,9,50000\n2,0,b,1,0,3,70\n"
+	wanted = "1.5s 4 by 1: café/0/4/3=50000 café/0/4/9=50000; 2s 4 by 2: b/1/0/3=70"
+)
+
+func summary(t *Trace) string {
+	var steps []string
+	for _, s := range t.Steps {
+		step := fmt.Sprintf("%v %d by %d:", s.Time, s.Type, s.Viewer)
+		for _, f := range t.Files[s.From:s.To] {
+			step += fmt.Sprintf(" %s/%d/%d/%d=%d", t.Videos[f.Video].ID, f.Segment, f.Quality, f.Tile, f.Size)
+		}
+		steps = append(steps, step)
+	}
+	return strings.Join(steps, "; ")
+}
+
+func outcome(text string, limit int) string {
+	t, err := Read(strings.NewReader(text), limit)
+	if err != nil {
+		return err.Error()
+	}
+	return summary(t)
+}
+
+func zipped(text string) string {
+	var b bytes.Buffer
+	w := gzip.NewWriter(&b)
+	_, _ = w.Write([]byte(text))
+	_ = w.Close()
+	return b.String()
+}
+
+func TestTheSameTraceAsPeopleSaveIt(t *testing.T) {
+	utf16 := func(order unicode.Endianness, bom unicode.BOMPolicy) string {
+		text, _ := unicode.UTF16(order, bom).NewEncoder().String(plain)
+		return text
+	}
+	for name, text := range map[string]string{
+		"plain": plain, "gzip": zipped(plain), "BOM": "\ufeff" + plain,
+		"UTF-16": utf16(unicode.LittleEndian, unicode.UseBOM), "UTF-16BE, no BOM": utf16(unicode.BigEndian, unicode.IgnoreBOM),
+		"CRLF": strings.ReplaceAll(plain, "\n", "\r\n"), "CR": strings.ReplaceAll(plain, "\n", "\r"),
+		"tabs": strings.ReplaceAll(plain, ",", "\t"), "spaces": strings.ReplaceAll(plain, ",", " , "),
+		"German":     "sep=;\n" + strings.NewReplacer(",", ";", ".", ",").Replace(plain),
+		"title":      "Requests on Monday\n\n" + strings.Replace(plain, "time", `"Time"`, 1) + ",,,,,,\n\n# the end",
+		"no header":  strings.TrimPrefix(plain, header),
+		"data frame": ",size,tile,quality,segment,video,viewer,time\n0,5e4,3.0,4,0,café,ann,15e-1\n1,50000.0,9,4,0,café,ann,1.50\n2,70,3,0,1,b,0,2",
+		"unsorted":   header + "1.5,ann,café,0,4,3,50000\n2,0,b,1,0,3,70\n1.5,ann,café,0,4,9,50000\n",
+	} {
+		if got := outcome(text, 0); got != wanted {
+			t.Errorf("%s: %s", name, got)
+		}
+	}
+}
+
+func TestLinesAreCountedAcrossBlocks(t *testing.T) {
+	for _, ending := range []string{"\n", "\r\n", "\r"} {
+		// Lines of an odd length put the ends of blocks at every place in one.
+		text := strings.ReplaceAll(header+strings.Repeat("3,a,v,0,0,1,1\n", textfile.BlockBytes)+"bad", "\n", ending)
+		if got := outcome(text, 0); !strings.HasPrefix(got, fmt.Sprintf("line %d:", textfile.BlockBytes+2)) {
+			t.Errorf("%q: %.100s", ending, got)
+		}
+	}
+}
+
+func TestRowsBecomeRequests(t *testing.T) {
+	for rows, want := range map[string]string{
+		"1,a,v,0,0,1,1\n1,b,v,0,0,2,1\n1,a,v,0,0,3,1\n":                  "1s 4 by 1: v/0/0/1=1 v/0/0/3=1; 1s 4 by 2: v/0/0/2=1",
+		"1,a,v,0,0,1,1\n99,b,v,0,0,2,1\n":                                "1s 4 by 1: v/0/0/1=1; 1m1s 6 by 1:; 1m39s 4 by 2: v/0/0/2=1",
+		"1800000000.0000001,a,v,0,0,1,1\n1800000000.0000002,a,v,0,0,1,1": "500000h0m0.0000001s 4 by 1: v/0/0/1=1; 500000h0m0.0000002s 4 by 1: v/0/0/1=1",
+	} {
+		if got := outcome(header+rows, 0); got != want {
+			t.Errorf("%q gave %s", rows, got)
+		}
+	}
+	if got := outcome(plain+"never read", 1); got != "1.5s 4 by 1: café/0/4/3=50000" {
+		t.Errorf("with a limit: %s", got)
+	}
+}
+
+func TestBadTracesAreExplained(t *testing.T) {
+	long := zipped(plain + strings.Repeat("3,a,v,0,0,1,1\n", 100_000))
+	for text, says := range map[string]string{
+		"":                                         "no requests",
+		header:                                     "no requests",
+		"hello\nworld\n":                           "no header",
+		"time,viewer,video,segment,tile\n":         "lacks quality, size",
+		"size," + plain:                            "two columns named size",
+		"t,u,v,s,q,i,b\n1,a,v,0,0,1,1\n":           "line 1 is not the header",
+		plain + "3,a,v,0,0,1\n":                    "line 5: it has 6 fields",
+		plain + "3,a,v,0,0,1,50,000\n":             "line 5: it has 8 fields",
+		plain + "3,a,v,0,0,1,50.000\n":             `size is "50.000"`,
+		plain + "3,a,v,0,256,1,1\n":                "from 0 to 255",
+		plain + "3,a,v,0,0,-1,1\n":                 `tile is "-1"`,
+		plain + "NaN,a,v,0,0,1,1\n":                "number of seconds",
+		plain + "3,a,\"v,0,0,1,1\n":                "line 5: extraneous or missing",
+		plain + strings.Repeat("x", 1<<20):         "bytes long",
+		long[:len(long)-20]:                        "cut short",
+		"\x28\xb5\x2f\xfd":                         "zstd -d",
+		"\x00\x00\x00\x18ftypmp42\x01\x02\x03\x04": "neither CSV nor whole oracleGeneral",
+	} {
+		if got := outcome(text, 0); !strings.Contains(got, says) {
+			t.Errorf("%.60q gave %.200s", text, got)
+		}
+	}
+}
+
+func TestOracleGeneral(t *testing.T) {
+	var b bytes.Buffer
+	for _, record := range [][4]int64{{5, 1 << 50, 100, 3}, {5, 7, 0, -1}, {5, 9, 30, -1}, {6, 1 << 50, 100, 1<<63 - 1}} {
+		for _, field := range []any{uint32(record[0]), record[1], uint32(record[2]), record[3]} {
+			_ = binary.Write(&b, binary.LittleEndian, field)
+		}
+	}
+	const want = "5s 4 by 0: objects/0/0/0=100; 5s 4 by 0: objects/1/0/0=30; 6s 4 by 0: objects/0/0/0=100"
+	if got, unzipped := outcome(b.String(), 0), outcome(zipped(b.String()), 0); got != want || unzipped != want {
+		t.Errorf("%s\n%s", got, unzipped)
+	}
+	if got := outcome(b.String()[:50], 0); !strings.Contains(got, "record 3") {
+		t.Error(got)
+	}
+}
+
+func TestDamageGivesAnErrorOrAnOrderlyTrace(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		text := []byte(plain + "1.5,ann,b,1,0,3,70\n70,,b,1,0,3,70\n")
+		for range 3 {
+			text[rapid.IntRange(0, len(text)-1).Draw(t, "at")] = rapid.SampledFrom([]byte("019,.\n\"\x00\xff e-")).Draw(t, "byte")
+		}
+		if got, err := Read(bytes.NewReader(text), 0); err == nil && (!slices.IsSortedFunc(got.Steps, byTime) || strings.Count(summary(got), "=") != len(got.Files)) {
+			t.Fatal(summary(got))
+		}
+	})
+}
+
+func TestRecordingReadsBack(t *testing.T) {
+	for _, name := range []string{"requests.csv", "requests.csv.gz"} {
+		path := filepath.Join(t.TempDir(), name)
+		r, err := Create(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		files := []abi.File{{Size: 9, Key: abi.Key{Segment: 2, Tile: 3}}, {Size: 8, Key: abi.Key{Video: 1, Kind: abi.Audio}}}
+		for i, e := range []abi.Event{
+			{Type: abi.Described, Video: abi.Video{ID: `=a,"b"`}},
+			{Type: abi.Described, Video: abi.Video{Handle: 1, ID: `=a,"b"`}},
+			{Type: abi.Requested, Request: abi.Request{Viewer: 40, Buffer: time.Second, Throughput: 2e6, Files: files}},
+			{Type: abi.Ticked},
+			{Type: abi.Removed, Request: abi.Request{Files: files[1:]}},
+			{Type: abi.ViewerLeft, Request: abi.Request{Viewer: 40}},
+		} {
+			e.Time = time.Duration(i) * Resolution
+			if err := r.Write(&e); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if err := r.Close(); err != nil || r.names[0][0] != '\'' {
+			t.Fatal(err, r.names)
+		}
+		got, err := Open(path, 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		const want = `2µs 4 by 1: =a,"b"/2/0/3=9 =a,"b"/2/0/0/0=8; 4µs 5 by 0: =a,"b"/2/0/0/0=8; 5µs 6 by 1:`
+		if s := got.Steps[0]; summary(got) != want || got.Files[2].Kind != abi.Audio || s.Buffer != time.Second || s.Throughput != 2e6 {
+			t.Errorf("%s: %+v", summary(got), s)
+		}
+		if _, err := Create(path); err == nil || !strings.Contains(err.Error(), "exists already") {
+			t.Errorf("recording over a trace gave %v", err)
+		}
+	}
+}

@@ -1,0 +1,222 @@
+package pack
+
+import (
+	"bytes"
+	"context"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/panotile/panotile/edge/internal/store/library"
+	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
+	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/sphere"
+	"github.com/panotile/panotile/shared/track"
+)
+
+const clip = "-f lavfi -i testsrc2=s=256x128:r=30000/1001:d=2.3 -f lavfi -i sine=d=2.3 -preset ultrafast"
+
+func writeFile(t *testing.T, name string, data []byte) string {
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, data, 0o700); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func names(t *testing.T, dir string) (all []string) {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, e := range entries {
+		all = append(all, e.Name())
+	}
+	return slices.DeleteFunc(all, func(name string) bool { return name == ".lock" })
+}
+
+func TestFFmpegReadsTheMPD(t *testing.T) {
+	p := packVideo(t, Options{Source: makeSource(t, "v.mp4", clip), Title: `<b>&"`})
+	server := httptest.NewServer(http.FileServer(http.Dir(p.dir)))
+	defer server.Close()
+	joined := func(files []track.File) (raw []byte) {
+		pictures := p.decode(files)
+		for _, f := range files {
+			raw = append(raw, slices.Concat(pictures[f]...)...)
+		}
+		return raw
+	}
+	base := joined(p.files(track.Base, 0))
+	t.Chdir(filepath.Dir(p.dir))
+	for _, place := range []string{p.dir, "v", server.URL} {
+		if got, _ := tool(t, nil, "-f rawvideo - -i", place+"/manifest.mpd"); !bytes.Equal(got, base) {
+			t.Errorf("from %s: got %d bytes of pictures that are not the base's %d", place, len(got), len(base))
+		}
+	}
+	tile := slices.DeleteFunc(p.files(track.Tile, 2), func(f track.File) bool { return f.Tile != 9 })
+	if got, _ := tool(t, nil, "-i v/manifest.mpd -map 0:m:id:tile/2/9 -f rawvideo -"); !bytes.Equal(got, joined(tile)) {
+		t.Error("ffmpeg does not read tile 9")
+	}
+	if got, _ := tool(t, nil, "-i v/manifest.mpd -f s16le -"); len(got) != 2*len(p.sound()) {
+		t.Errorf("ffmpeg reads %d bytes of sound", len(got))
+	}
+
+	var doc struct {
+		Title string `xml:"ProgramInformation>Title"`
+		SRD   []struct {
+			Value string `xml:"value,attr"`
+		} `xml:"Period>AdaptationSet>EssentialProperty"`
+	}
+	if err := xml.Unmarshal(readFile(t, p.dir, manifest.MPDName), &doc); err != nil || doc.Title != p.Title || len(doc.SRD) != 32 || doc.SRD[10].Value != "0,64,32,32,32,256,128" {
+		t.Errorf("got %+v, %v", doc, err)
+	}
+}
+
+func TestBadInputNamesItsCauseAndLeavesNothing(t *testing.T) {
+	good := makeSource(t, "v.mp4", clip)
+	half := func(path string) string {
+		data := readFile(t, path)
+		return writeFile(t, filepath.Base(path), data[:len(data)/2])
+	}
+	text := []byte(strings.Repeat("Dear diary, today I filmed all around me.\n", 400))
+	for _, c := range []struct {
+		o    Options
+		want string
+	}{
+		{Options{Source: "missing.mp4"}, `there is no file "missing.mp4"`},
+		{Options{Source: t.TempDir()}, "is a folder"},
+		{Options{Source: writeFile(t, "empty.mp4", nil)}, "the file is empty"},
+		{Options{Source: writeFile(t, "diary.txt", text)}, "is not a video"},
+		{Options{Source: writeFile(t, "diary.mp4", text)}, "is not a video"},
+		{Options{Source: writeFile(t, "diary.jpg", text)}, "is not a video"},
+		{Options{Source: makeSource(t, "song.m4a", "-f lavfi -i sine=d=0.1")}, "no picture stream"},
+		{Options{Source: half(good)}, "cut short"},
+		{Options{Source: half(makeSource(t, "v.mp4", clip+" -movflags faststart"))}, "cut short"},
+		{Options{Source: half(makeSource(t, "v.mkv", clip))}, "cut short"},
+		{Options{Source: writeFile(t, "bare.yuv", text)}, "bare pixels"},
+		{Options{Source: makeSource(t, "flat.mp4", "-f lavfi -i testsrc2=320x180:d=0.2")}, "looks like a flat video"},
+		{Options{Source: good, Faces: "rrudfb"}, "is not the letters"},
+		{Options{Source: good, Projection: "eac", FOV: 190}, "--fov for dual-fisheye"},
+		{Options{Source: good, FPS: 1000}, "--fps takes"},
+		{Options{Source: good, Projection: "flat"}, "use equirect, 180"},
+		{Options{Source: good, Stereo: "lr"}, "use mono, tb or sbs"},
+		{Options{Source: good, Grid: sphere.Grid{Rows: 32, Cols: 8}}, "use a coarser --grid"},
+		{Options{Source: good, Segment: time.Minute}, "use 100ms to 10s"},
+		{Options{Source: good, Ladder: []int{20, 30}}, "not a falling list"},
+		{Options{Source: good, ID: "../up"}, "choose another with --name"},
+	} {
+		c.o.Library = t.TempDir()
+		if _, err := Run(t.Context(), c.o); err == nil || !strings.Contains(err.Error(), c.want) || len(names(t, c.o.Library)) > 0 {
+			t.Errorf("%s: got %v, leaving %v; want %q", c.o.Source, err, names(t, c.o.Library), c.want)
+		}
+	}
+}
+
+func TestABrokenFFmpegIsNamed(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("stands in for ffmpeg with a shell script")
+	}
+	o := Options{Source: makeSource(t, "v.mp4", clip), Library: t.TempDir()}
+	installed, err := exec.LookPath("ffmpeg")
+	if err != nil {
+		t.Fatal(err)
+	}
+	path := os.Getenv("PATH")
+	for want, encode := range map[string]string{
+		"has no libx264 encoder; install": `echo "[fatal] Unrecognized option 'preset'." >&2; exit 1`,
+		"Cannot allocate memory":          `head -c 100000 >/dev/null; echo "[libx264 @ 0x1] [error] Cannot allocate memory" >&2; exit 1`,
+		"returned 0 pictures":             `cat >/dev/null; exit 0`,
+	} {
+		script := fmt.Sprintf("#!/bin/sh\ncase \"$*\" in *+psnr*libx264*) %s;; esac\nexec '%s' \"$@\"\n", encode, installed)
+		t.Setenv("PATH", filepath.Dir(writeFile(t, "ffmpeg", []byte(script)))+":"+path)
+		if _, err := Run(t.Context(), o); err == nil || !strings.Contains(err.Error(), want) || len(names(t, o.Library)) > 0 {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+	t.Setenv("PATH", t.TempDir())
+	if _, err := Run(t.Context(), o); !errors.Is(err, ffmpeg.ErrMissing) {
+		t.Errorf("without ffmpeg: %v", err)
+	}
+}
+
+func TestEveryFrameRateKeepsItsFrames(t *testing.T) {
+	for _, rate := range []string{"1", "10", "24000/1001", "120"} {
+		source := makeSource(t, "clip.mp4", "-f lavfi -i testsrc2=s=256x128:r="+rate+" -frames:v 13")
+		if p := packVideo(t, Options{Source: source, Grid: sphere.Grid{Rows: 1, Cols: 2}}); p.Frames != 13 {
+			t.Errorf("at %s frames/s, 13 frames became %d", rate, p.Frames)
+		}
+	}
+}
+
+func TestPackingAgain(t *testing.T) {
+	const id = "-y concat:é 100%d"
+	t.Chdir(filepath.Dir(makeSource(t, id+".mp4", clip)))
+	o := Options{Source: id + ".mp4", Library: "-pipe:1", Ladder: []int{30}}
+	var reports [][2]int
+	o.Progress = func(done, total int) { reports = append(reports, [2]int{done, total}) }
+	first := packVideo(t, o)
+	if reports[0] != [2]int{0, 69} || reports[len(reports)-1] != [2]int{69, 69} || first.Title != id {
+		t.Errorf("%q made progress %v", first.Title, reports)
+	}
+	if m, ok := Current(o); !ok || m.Revision != first.Revision {
+		t.Error("the video is not current")
+	}
+
+	changed := o
+	changed.Ladder = []int{31}
+	ctx, interrupt := context.WithCancel(t.Context())
+	changed.Progress = func(done, _ int) {
+		if done > 0 {
+			interrupt()
+		}
+	}
+	if _, err := Run(ctx, changed); !errors.Is(err, context.Canceled) {
+		t.Fatalf("interrupted: %v", err)
+	}
+	if m, err := library.Read(o.Library, id); err != nil || m.Revision != first.Revision {
+		t.Fatalf("the interruption left %v, %v", names(t, o.Library), err)
+	}
+	first.annexB(first.files(track.Tile, 0))
+	if _, ok := Current(changed); ok {
+		t.Error("current under other options")
+	}
+
+	if err := os.Chtimes(o.Source, time.Time{}, time.Unix(1e9, 0)); err != nil {
+		t.Fatal(err)
+	}
+	if _, ok := Current(o); ok {
+		t.Error("current after the source changed")
+	}
+	if again := packVideo(t, o); again.Revision != first.Revision {
+		t.Error("the same content has another revision")
+	}
+	changed.Progress, changed.SourceKey = nil, "key"
+	if second := packVideo(t, changed); second.Revision == first.Revision || slices.Contains(names(t, first.dir), first.Revision.String()) {
+		t.Errorf("after replacing: %v", names(t, first.dir))
+	}
+	changed.Source, changed.ID = "not made yet", id
+	if _, ok := Current(changed); !ok {
+		t.Error("not current by its key")
+	}
+}
+
+func TestAnyFileNameGivesAValidID(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		name := rapid.OneOf(rapid.String(), rapid.StringMatching(`[. ]{0,3}(library\.json|é{90,120}|\\)?\.?[a-z]{0,3}`)).Draw(t, "name")
+		if err := manifest.CheckID(defaultID(name)); err != nil {
+			t.Fatal(err)
+		}
+	})
+}
