@@ -64,7 +64,7 @@ func servingFlags(cmd *cobra.Command) *serving {
 	f.StringSliceVar(&s.AllowOrigins, "allow-origin", nil, "another `SITE` whose pages may connect, like https://example.com; may be repeated")
 	f.Var((*bitrate)(&s.Backhaul.Rate), "backhaul", "slow the link to the origin to this rate, like 20Mbit, for a demo or an experiment")
 	f.DurationVar(&s.Backhaul.RTT, "backhaul-rtt", 0, "add this round trip, like 60ms, to each read of media from the origin")
-	f.IntVar(&s.RebuildWorkers, "rebuild-workers", server.DefaultRebuildWorkers(), "reconstruct at most `N` tiles at once, each on about one core; 0 turns it off")
+	f.IntVar(&s.ReconstructionWorkers, "rebuild-workers", server.DefaultReconstructionWorkers(), "reconstruct at most `N` tiles at once, each on about one core; 0 turns it off")
 	f.TextVar(&s.logLevel, "log-level", slog.LevelInfo, "the lowest `LEVEL` to log: debug, info, warn or error")
 	f.BoolVar(&s.logJSON, "log-json", false, "log JSON lines instead of key=value")
 	operatingFlags(cmd, s)

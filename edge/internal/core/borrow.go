@@ -93,7 +93,7 @@ func (e *Edge) Lend(id, path string) (data []byte, ok bool) {
 	}
 	file, ok := v.Manifest.FileAt(path)
 	if ok {
-		data, ok = e.cfg.Stock.Peek(cache.KeyOf(v.handle, file))
+		data, ok = e.cfg.Contents.Peek(cache.KeyOf(v.handle, file))
 	}
 	if !ok {
 		return nil, false
@@ -109,7 +109,7 @@ func (e *Edge) Lend(id, path string) (data []byte, ok bool) {
 
 // Holds reports whether a file is in memory, without counting as a use.
 func (e *Edge) Holds(v *Video, f track.File) bool {
-	_, ok := e.cfg.Stock.Peek(cache.KeyOf(v.handle, f))
+	_, ok := e.cfg.Contents.Peek(cache.KeyOf(v.handle, f))
 	return ok
 }
 

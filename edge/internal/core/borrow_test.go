@@ -14,7 +14,7 @@ import (
 func borrowing(t *testing.T) (r *rig, s *Session, tile track.File) {
 	table, tile := peers.New(0), track.File{Tile: 1}
 	r = newRig(t, Config{Peers: table}, testenv.NewVideo(testenv.VideoSpec{}))
-	r.cfg.Stock, s = r.cache, r.join()
+	r.cfg.Contents, s = r.cache, r.join()
 	s.Receive(0, &wire.Request{ID: 1, Kind: track.Base})
 	r.settle()
 	r.drain(s)

@@ -38,9 +38,9 @@ type Config struct {
 	MostFetches int
 	Disk        Disk // or nil
 	// Peers, unless it is nil, has the neighbours that files are borrowed from. Lending needs Stock, the bytes of Cache.
-	Peers   *peers.Table
-	Stock   Stock
-	Rebuild Rebuilding
+	Peers          *peers.Table
+	Contents       CacheContents
+	Reconstruction ReconstructionConfig
 	// SizesOnly is for the lab: media are fetched and cached as nil, unchecked,
 	// and sent as zeros of the right length. Index pages are real all the same.
 	SizesOnly bool
@@ -83,12 +83,12 @@ type Counters struct {
 	LentBytes    uint64 `json:"lent_bytes"`
 
 	// Of reconstruction.
-	TileRequests    uint64 `json:"tile_requests"`
-	RebuiltRequests uint64 `json:"rebuilt_requests"` // those for which the trigger chose it
-	Jobs            uint64 `json:"rebuild_jobs"`
-	FailedJobs      uint64 `json:"rebuild_failures"`
-	LateJobs        uint64 `json:"rebuild_late"`
-	Replacements    uint64 `json:"rebuild_replacements"` // fetches of the origin's tile, for want of other work
+	TileRequests          uint64 `json:"tile_requests"`
+	ReconstructedRequests uint64 `json:"rebuilt_requests"` // those for which the trigger chose it
+	Jobs                  uint64 `json:"rebuild_jobs"`
+	FailedJobs            uint64 `json:"rebuild_failures"`
+	LateJobs              uint64 `json:"rebuild_late"`
+	Replacements          uint64 `json:"rebuild_replacements"` // fetches of the origin's tile, for want of other work
 
 	// What viewers reported, one Report a segment played.
 	Reports uint64  `json:"reports"`

@@ -45,7 +45,7 @@ func (e *Edge) NextMiss(now time.Duration) *Miss {
 	for id := range m.offers {
 		m.offers[id] = m.offers[id][:0]
 	}
-	if e.cfg.Rebuild.Workers > 0 && m.Viewer != 0 {
+	if e.cfg.Reconstruction.Workers > 0 && m.Viewer != 0 {
 		e.survey(now, m)
 	}
 	return m
@@ -69,7 +69,7 @@ type holdings struct {
 }
 
 func (h *holdings) Has(f track.File) bool {
-	_, ok := h.edge.cfg.Rebuild.Stock.Peek(cache.KeyOf(h.video.handle, f))
+	_, ok := h.edge.cfg.Reconstruction.Contents.Peek(cache.KeyOf(h.video.handle, f))
 	return ok
 }
 
@@ -122,8 +122,8 @@ func (e *Edge) planAll(m *Miss, method reconplan.Method, page *manifest.Page) []
 			plans = plans[:len(plans)+1]
 		}
 	}
-	if e.cfg.Rebuild.Estimate != nil {
-		e.cfg.Rebuild.Estimate(page, plans)
+	if e.cfg.Reconstruction.Estimate != nil {
+		e.cfg.Reconstruction.Estimate(page, plans)
 	}
 	w.made = made
 	return append(plans, made...)
@@ -132,7 +132,7 @@ func (e *Edge) planAll(m *Miss, method reconplan.Method, page *manifest.Page) []
 // offer chooses for each method, and for their mixture, the tiles to make. They
 // are taken in the request's order, which is from the middle of the view outwards.
 func (e *Edge) offer(now time.Duration, m *Miss, page *manifest.Page) (methods [methodIDs]abi.Method) {
-	w, workers := &e.workshop, e.cfg.Rebuild.Workers
+	w, workers := &e.workshop, e.cfg.Reconstruction.Workers
 	// Tiles should come by the middle of their time on show. Equation 9 of the VRCT paper
 	// expects a job to wait about as long as it works, so they get half of the time until then.
 	comfort, limit := MaxJobTime, MaxJobTime

@@ -24,16 +24,16 @@ type Cache interface {
 
 // Prefetcher is a cache whose policy may wish for files that nobody has asked for.
 type Prefetcher interface {
-	// NextWish takes the oldest wish, which may name no file at all.
-	NextWish() (cache.Key, bool)
+	// NextHint takes the oldest wish, which may name no file at all.
+	NextHint() (cache.Key, bool)
 	// Offer grants one. It reports false if the bytes are here already. Otherwise
 	// the file is as a miss, which needs a Fill or an Abandon.
 	Offer(f cache.File) (missing bool)
 }
 
-// Stock is the cache as reconstruction sees it. A *cache.Store is one. The policy hears of none of these calls.
-type Stock interface {
+// CacheContents is the cache as reconstruction sees it. A *cache.Store is one. The policy hears of none of these calls.
+type CacheContents interface {
 	Peek(k cache.Key) (data []byte, ok bool)
-	Hold(k cache.Key, s *cache.StandIn) bool
-	Held(k cache.Key) *cache.StandIn
+	PutReconstructed(k cache.Key, s *cache.ReconstructedTile) bool
+	Reconstructed(k cache.Key) *cache.ReconstructedTile
 }

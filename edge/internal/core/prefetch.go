@@ -16,7 +16,7 @@ func (e *Edge) nextPrefetch(now time.Duration) *Fetch {
 	if e.cfg.Prefetch == nil || len(e.misses) > 0 || e.running >= (e.cfg.Fetches+3)/4 {
 		return nil
 	}
-	for k, ok := e.cfg.Prefetch.NextWish(); ok; k, ok = e.cfg.Prefetch.NextWish() {
+	for k, ok := e.cfg.Prefetch.NextHint(); ok; k, ok = e.cfg.Prefetch.NextHint() {
 		if entry := e.unfetched(k); entry != nil && e.cfg.Prefetch.Offer(cache.File{Key: k, Size: entry.Size}) {
 			if e.cfg.Disk.Has(*entry) { // it is loaded after all that viewers wait for
 				e.scheduleLoad(e.newFetch(e.byHandle[k.Video], cache.FileOf(k), *entry, sendq.Never))

@@ -28,7 +28,7 @@ func (w *wisher) wish(files ...track.File) {
 	}
 }
 
-func (w *wisher) NextWish() (k cache.Key, ok bool) {
+func (w *wisher) NextHint() (k cache.Key, ok bool) {
 	if ok = len(w.wishes) > 0; ok {
 		k, w.wishes = w.wishes[0], w.wishes[1:]
 	}

@@ -22,10 +22,10 @@ const (
 	maxReplacements = 4096
 )
 
-// Rebuilding sets up the reconstruction of missing tiles. The zero value turns it off.
-type Rebuilding struct {
-	Workers int
-	Stock   Stock // the bytes of Config.Cache
+// ReconstructionConfig sets up the reconstruction of missing tiles. The zero value turns it off.
+type ReconstructionConfig struct {
+	Workers  int
+	Contents CacheContents // the bytes of Config.Cache
 	// Discard sends each tile once, as the VRCT paper does. Otherwise it is kept
 	// for other viewers, and replaced when the backhaul is idle.
 	Discard bool
@@ -52,7 +52,7 @@ func (e *Edge) Reconstruct(now time.Duration, m *Miss, method uint32) {
 	if method >= uint32(len(m.offers)) {
 		return
 	}
-	w, workers := &e.workshop, e.cfg.Rebuild.Workers
+	w, workers := &e.workshop, e.cfg.Reconstruction.Workers
 	var work time.Duration
 	chosen := false
 	for _, p := range m.offers[method] {
@@ -82,7 +82,7 @@ func (e *Edge) Reconstruct(now time.Duration, m *Miss, method uint32) {
 		}
 	}
 	if chosen {
-		e.counters.RebuiltRequests++
+		e.counters.ReconstructedRequests++
 	}
 	if work > 0 {
 		w.serve(now, work/time.Duration(workers))
@@ -99,7 +99,7 @@ func (e *Edge) newJob(v *Video, p *reconplan.Plan) *Job {
 	j := &Job{Video: v, Plan: *p}
 	j.Plan.Inputs = slices.Clone(p.Inputs)
 	for _, input := range p.Inputs {
-		data, ok := e.cfg.Rebuild.Stock.Peek(cache.KeyOf(v.handle, input))
+		data, ok := e.cfg.Reconstruction.Contents.Peek(cache.KeyOf(v.handle, input))
 		if !ok {
 			return nil
 		}
@@ -124,7 +124,7 @@ func (e *Edge) NextJob(now time.Duration) *Job {
 		}
 		return !j.running && !awaited
 	})
-	if w.working == len(w.jobs) || w.working == e.cfg.Rebuild.Workers {
+	if w.working == len(w.jobs) || w.working == e.cfg.Reconstruction.Workers {
 		return nil
 	}
 	j := w.jobs[w.working] // the running ones are the oldest
@@ -143,8 +143,8 @@ func (e *Edge) JobExpiry() time.Duration {
 	return soonest
 }
 
-// Rebuilt ends a job with the tile's bytes, or with why there are none, in which case it is fetched.
-func (e *Edge) Rebuilt(now time.Duration, j *Job, data []byte, err error) {
+// JobDone ends a job with the tile's bytes, or with why there are none, in which case it is fetched.
+func (e *Edge) JobDone(now time.Duration, j *Job, data []byte, err error) {
 	w, key := &e.workshop, j.key()
 	w.jobs = slices.DeleteFunc(w.jobs, func(other *Job) bool { return other == j })
 	w.working--
@@ -164,11 +164,11 @@ func (e *Edge) Rebuilt(now time.Duration, j *Job, data []byte, err error) {
 		return
 	}
 	w.failures = 0
-	s := &cache.StandIn{Data: data, Entry: manifest.EntryFor(data), Method: uint32(j.Plan.Method)}
+	s := &cache.ReconstructedTile{Data: data, Entry: manifest.EntryFor(data), Method: uint32(j.Plan.Method)}
 	if s.MSE = float32(j.Plan.MSE); e.cfg.SizesOnly {
 		s.Size = j.Plan.Size
 	}
-	if !e.cfg.Rebuild.Discard && e.cfg.Rebuild.Stock.Hold(key, s) {
+	if !e.cfg.Reconstruction.Discard && e.cfg.Reconstruction.Contents.PutReconstructed(key, s) {
 		e.replaceLater(key)
 	}
 	if f != nil && f.state != undecided && !f.aside() { // or a trigger is choosing for those who wait, or the real tile is at hand
@@ -177,7 +177,7 @@ func (e *Edge) Rebuilt(now time.Duration, j *Job, data []byte, err error) {
 }
 
 // deliver gives a stand-in to the viewers who wait for a tile. Downloads go on waiting for the origin's.
-func (e *Edge) deliver(f *Fetch, s *cache.StandIn) {
+func (e *Edge) deliver(f *Fetch, s *cache.ReconstructedTile) {
 	payload := sendq.Payload{
 		Data: s.Data, Size: s.Size, Hash: s.Hash, Quality: f.File.Quality,
 		Source: wire.Reconstructed, PSNR: wire.DecibelsOf(qoe.PSNR(float64(s.MSE))),
@@ -196,11 +196,11 @@ func (e *Edge) deliver(f *Fetch, s *cache.StandIn) {
 	e.dropIfUnwanted(f)
 }
 
-func (e *Edge) standIn(k cache.Key) *cache.StandIn {
-	if e.cfg.Rebuild.Workers == 0 || k.Kind != abi.Tile {
+func (e *Edge) standIn(k cache.Key) *cache.ReconstructedTile {
+	if e.cfg.Reconstruction.Workers == 0 || k.Kind != abi.Tile {
 		return nil
 	}
-	return e.cfg.Rebuild.Stock.Held(k)
+	return e.cfg.Reconstruction.Contents.Reconstructed(k)
 }
 
 func (e *Edge) replaceLater(k cache.Key) {

@@ -26,7 +26,7 @@ var made = []byte("a tile of the edge's making")
 // newWorkshop returns an edge that holds the base of segment 1, and tiles 0 to 3 of
 // segment 0. The base's error is 100 and the origin's 20. Guided makes 50, and masked 400.
 func newWorkshop(t failer, workers int) *rig {
-	r := newRig(t, Config{Rebuild: Rebuilding{Workers: workers, Estimate: func(_ *manifest.Page, plans []reconplan.Plan) {
+	r := newRig(t, Config{Reconstruction: ReconstructionConfig{Workers: workers, Estimate: func(_ *manifest.Page, plans []reconplan.Plan) {
 		for i := range plans {
 			plans[i].MSE, plans[i].Work = map[reconplan.Method]float64{reconplan.Transcode: 25, reconplan.Guided: 50, reconplan.Masked: 400}[plans[i].Method], jobTime
 		}
@@ -55,7 +55,7 @@ func (r *rig) reconstruct() abi.Outlook {
 
 func (r *rig) finish(j *Job, after time.Duration, err error) {
 	r.now += after
-	r.Rebuilt(r.now, j, made, err)
+	r.JobDone(r.now, j, made, err)
 }
 
 func (r *rig) expect(s *Session, sources ...wire.Source) []wire.Chunk {
@@ -282,7 +282,7 @@ func TestReconstructionLosesNothing(t *testing.T) {
 					delete(awaited, [2]uint32{m.(*wire.Failure).ID, uint32(m.(*wire.Failure).Tile)})
 				}
 			}
-			if len(jobs) > r.cfg.Rebuild.Workers {
+			if len(jobs) > r.cfg.Reconstruction.Workers {
 				t.Fatalf("%d jobs run", len(jobs))
 			}
 		}

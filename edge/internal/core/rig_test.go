@@ -17,13 +17,13 @@ type fakeCache struct {
 	files     map[cache.Key][]byte
 	owed      map[cache.Key]bool
 	left      int
-	standIns  map[cache.Key]*cache.StandIn
+	standIns  map[cache.Key]*cache.ReconstructedTile
 }
 
-func (c *fakeCache) Peek(k cache.Key) ([]byte, bool) { return c.files[k], c.files[k] != nil }
-func (c *fakeCache) Held(k cache.Key) *cache.StandIn { return c.standIns[k] }
+func (c *fakeCache) Peek(k cache.Key) ([]byte, bool)                    { return c.files[k], c.files[k] != nil }
+func (c *fakeCache) Reconstructed(k cache.Key) *cache.ReconstructedTile { return c.standIns[k] }
 
-func (c *fakeCache) Hold(k cache.Key, s *cache.StandIn) bool {
+func (c *fakeCache) PutReconstructed(k cache.Key, s *cache.ReconstructedTile) bool {
 	if c.owed[k] && !c.forgetful {
 		c.standIns[k] = s
 	}
@@ -67,7 +67,7 @@ type rig struct {
 
 func newRig(t failer, cfg Config, library *testenv.Video) *rig {
 	r := &rig{t: t, library: library, cache: &fakeCache{files: map[cache.Key][]byte{}, owed: map[cache.Key]bool{}}}
-	cfg.Cache, cfg.Rebuild.Stock, r.cache.standIns = r.cache, r.cache, map[cache.Key]*cache.StandIn{}
+	cfg.Cache, cfg.Reconstruction.Contents, r.cache.standIns = r.cache, r.cache, map[cache.Key]*cache.ReconstructedTile{}
 	r.Edge = New(cfg)
 	r.video = r.Video(library.ID, library.Manifest, library.Files[track.File{Kind: track.Manifest}])
 	return r

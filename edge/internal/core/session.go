@@ -46,8 +46,8 @@ func (e *Edge) OpenDownload(v *Video, wake func()) *Session {
 	return s
 }
 
-// Stock makes a download's files count as prefetched, and as neither hits nor misses.
-func (s *Session) Stock() { s.stocking = true }
+// WarmCache makes a download's files count as prefetched, and as neither hits nor misses.
+func (s *Session) WarmCache() { s.stocking = true }
 
 func (e *Edge) session(v *Video, wake func()) *Session {
 	s := &Session{edge: e, video: v, wake: wake}

@@ -51,8 +51,8 @@ func (e *Engine) lookup(t abi.EventType, r *cache.Request, data [][]byte) bool {
 	return queued
 }
 
-// NextWish implements Prefetcher.
-func (e *Engine) NextWish() (cache.Key, bool) { return e.cache.cache.Wishes.Next() }
+// NextHint implements Prefetcher.
+func (e *Engine) NextHint() (cache.Key, bool) { return e.cache.cache.Hints.Next() }
 
 // Offer implements Prefetcher.
 func (e *Engine) Offer(f cache.File) bool {
@@ -60,11 +60,11 @@ func (e *Engine) Offer(f cache.File) bool {
 	return e.lookup(abi.Offered, &r, nil) && !r.Files[0].Hit
 }
 
-// Wished has a value when NextWish may have, since the policy answers after a lookup is over.
-func (e *Engine) Wished() <-chan struct{} { return e.cache.wished }
+// Hinted has a value when NextHint may have, since the policy answers after a lookup is over.
+func (e *Engine) Hinted() <-chan struct{} { return e.cache.wished }
 
-// Stock returns the bytes of the cache.
-func (e *Engine) Stock() core.Stock { return &e.cache.store }
+// Contents returns the bytes of the cache.
+func (e *Engine) Contents() core.CacheContents { return &e.cache.store }
 
 // Fill implements Cache.
 func (e *Engine) Fill(k cache.Key, data []byte) { e.cache.store.Fill(k, data) }
@@ -103,7 +103,7 @@ func (l *cacheLane) handle(j *job) {
 	if e.Type == abi.Offered {
 		return // it is this policy's own doing, and no part of the traffic
 	}
-	if l.cache.Wishes.Any() && len(l.wished) == 0 { // only this goroutine sends
+	if l.cache.Hints.Any() && len(l.wished) == 0 { // only this goroutine sends
 		l.wished <- struct{}{}
 	}
 	l.record(e)

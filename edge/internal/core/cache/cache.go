@@ -41,8 +41,8 @@ type Policy interface {
 // An error from any method but Use means that the policy failed or broke a
 // rule. The Cache is still consistent, but needs a new policy.
 type Cache struct {
-	// Wishes are for the driver to grant, with Offer, or to ignore.
-	Wishes Wishes
+	// Hints are for the driver to grant, with Offer, or to ignore.
+	Hints PrefetchHints
 	// Planned, unless it is nil, says which files the policy is told are in the plan.
 	Planned func(Key) bool
 
@@ -178,7 +178,7 @@ func (c *Cache) Advance(now time.Duration) error {
 		}
 	}
 	c.now = max(c.now, now)
-	c.Wishes.expire(c.now)
+	c.Hints.expire(c.now)
 	return nil
 }
 
@@ -270,7 +270,7 @@ func (c *Cache) ask(t abi.EventType, r Request) error {
 			return errors.New("it answered an offer with a prefetch, which might never end: prefetch on a request or a tick")
 		case action == abi.Prefetch:
 			if c.index.get(actions[i].Key) == 0 {
-				c.Wishes.add(c.now, actions[i].Key)
+				c.Hints.add(c.now, actions[i].Key)
 			}
 		case action == abi.Evict && e.state == resident:
 			c.evict(slot)

@@ -5,9 +5,9 @@ import "github.com/panotile/panotile/shared/manifest"
 // MaxStandInBytes bounds the reconstructed tiles that a Store keeps.
 const MaxStandInBytes = 32 << 20
 
-// StandIn is a reconstructed tile. It is never a hit. It is kept in the room that
+// ReconstructedTile is a reconstructed tile. It is never a hit. It is kept in the room that
 // the policy has reserved for the origin's tile, until that comes or is evicted.
-type StandIn struct {
+type ReconstructedTile struct {
 	Data []byte
 	// Entry has its own size and hash, and its predicted error.
 	manifest.Entry
@@ -22,9 +22,9 @@ func (s *Store) Peek(k Key) (data []byte, ok bool) {
 	return st.data, st.filled
 }
 
-// Hold keeps a stand-in for a tile that is resident, or may yet be admitted, but
+// PutReconstructed keeps a stand-in for a tile that is resident, or may yet be admitted, but
 // has no bytes. It reports whether it did.
-func (s *Store) Hold(k Key, standIn *StandIn) bool {
+func (s *Store) PutReconstructed(k Key, standIn *ReconstructedTile) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if st, wanted := s.files[k]; !wanted || st.filled {
@@ -35,15 +35,15 @@ func (s *Store) Hold(k Key, standIn *StandIn) bool {
 		return false
 	}
 	if s.standIns == nil {
-		s.standIns = map[Key]*StandIn{}
+		s.standIns = map[Key]*ReconstructedTile{}
 	}
 	s.standIns[k] = standIn
 	s.standing += int64(standIn.Size)
 	return true
 }
 
-// Held returns a tile's stand-in, or nil.
-func (s *Store) Held(k Key) *StandIn {
+// Reconstructed returns a tile's stand-in, or nil.
+func (s *Store) Reconstructed(k Key) *ReconstructedTile {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.standIns[k]

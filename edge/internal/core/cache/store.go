@@ -17,7 +17,7 @@ type Store struct {
 	files     map[Key]stored
 	resident  int64 // bytes filled in, by state
 	undecided int64
-	standIns  map[Key]*StandIn
+	standIns  map[Key]*ReconstructedTile
 	standing  int64        // their bytes
 	lowered   map[Key]bool // residents that are served for higher qualities
 	watcher   func(k Key, held bool)

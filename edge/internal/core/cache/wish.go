@@ -21,19 +21,19 @@ type wish struct {
 	until time.Duration
 }
 
-// Wishes are the files that a Cache's policy wants prefetched, oldest first. Any
+// PrefetchHints are the files that a Cache's policy wants prefetched, oldest first. Any
 // goroutine may take them.
-type Wishes struct {
+type PrefetchHints struct {
 	mu   sync.Mutex
 	list []wish
 	n    atomic.Int32 // so that a policy that never prefetches costs no lock
 }
 
 // Any reports whether a wish is waiting.
-func (w *Wishes) Any() bool { return w.n.Load() > 0 }
+func (w *PrefetchHints) Any() bool { return w.n.Load() > 0 }
 
 // Next takes a wish. Its key is as the policy gave it, and may name no file.
-func (w *Wishes) Next() (k Key, ok bool) {
+func (w *PrefetchHints) Next() (k Key, ok bool) {
 	if w.Any() {
 		w.change(func() {
 			if ok = len(w.list) > 0; ok {
@@ -44,7 +44,7 @@ func (w *Wishes) Next() (k Key, ok bool) {
 	return k, ok
 }
 
-func (w *Wishes) add(now time.Duration, k Key) {
+func (w *PrefetchHints) add(now time.Duration, k Key) {
 	w.change(func() {
 		if len(w.list) < MaxWishes && !slices.ContainsFunc(w.list, func(x wish) bool { return x.key == k }) {
 			w.list = append(w.list, wish{k, now + wishLife})
@@ -52,7 +52,7 @@ func (w *Wishes) add(now time.Duration, k Key) {
 	})
 }
 
-func (w *Wishes) expire(now time.Duration) {
+func (w *PrefetchHints) expire(now time.Duration) {
 	if w.Any() {
 		w.change(func() {
 			for len(w.list) > 0 && w.list[0].until < now {
@@ -62,7 +62,7 @@ func (w *Wishes) expire(now time.Duration) {
 	}
 }
 
-func (w *Wishes) change(f func()) {
+func (w *PrefetchHints) change(f func()) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	f()

@@ -26,8 +26,8 @@ func wishing(t *testing.T, on abi.EventType, segments ...uint32) *Cache {
 func TestAWishIsForAnAbsentFileAndIsListedOnce(t *testing.T) {
 	c := wishing(t, abi.Requested, 0, 1, 1)
 	must(t, c.Request(0, &Request{Files: []File{{Size: 2}}}))
-	k, _ := c.Wishes.Next()
-	if k.Segment != 1 || c.Wishes.Any() || c.Used() != 2 {
+	k, _ := c.Hints.Next()
+	if k.Segment != 1 || c.Hints.Any() || c.Used() != 2 {
 		t.Fatalf("the wish is %+v, with %d bytes used", k, c.Used())
 	}
 	for _, resident := range []bool{false, true} {
@@ -45,10 +45,10 @@ func TestWishesAreBoundedInNumberAndAge(t *testing.T) {
 	}
 	c := wishing(t, abi.Requested, segments...)
 	must(t, c.Request(0, &Request{}))
-	if must(t, c.Advance(wishLife)); len(c.Wishes.list) != MaxWishes {
-		t.Errorf("%d wishes wait", len(c.Wishes.list))
+	if must(t, c.Advance(wishLife)); len(c.Hints.list) != MaxWishes {
+		t.Errorf("%d wishes wait", len(c.Hints.list))
 	}
-	if must(t, c.Advance(wishLife+time.Millisecond)); c.Wishes.Any() {
+	if must(t, c.Advance(wishLife+time.Millisecond)); c.Hints.Any() {
 		t.Error("stale wishes wait")
 	}
 }

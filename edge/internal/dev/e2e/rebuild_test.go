@@ -53,7 +53,7 @@ func partlyCached(t *testing.T, trigger string, bytesASecond rate.Limit) *server
 		http.ServeFile(w, r, path)
 	}))
 	t.Cleanup(origin.Close)
-	edge := startEdge(t, server.Config{Origin: origin.URL, RebuildWorkers: 1, Policy: policy.Config{CachePolicy: "lru", TriggerPolicy: trigger}})
+	edge := startEdge(t, server.Config{Origin: origin.URL, ReconstructionWorkers: 1, Policy: policy.Config{CachePolicy: "lru", TriggerPolicy: trigger}})
 	get := func(path string) []byte {
 		response, err := http.Get(edge.URL() + "/v/" + id + "/" + path)
 		if err != nil {

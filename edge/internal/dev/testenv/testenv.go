@@ -38,3 +38,12 @@ func Shared(tb testing.TB, name string) string {
 	}
 	return path
 }
+
+// Slow skips a test under go test -short, which is what make test-quick runs.
+// It is for a test that takes more than a few seconds, or needs a browser.
+func Slow(tb testing.TB) {
+	tb.Helper()
+	if testing.Short() {
+		tb.Skip("left out of the quick tests: run make test")
+	}
+}

@@ -28,9 +28,9 @@ type Config struct {
 	WriteTimeout time.Duration
 }
 
-// Lane is the server's handler, and a second listener for it to serve: of the
+// Server is the server's handler, and a second listener for it to serve: of the
 // connections that are given back. The server's ConnContext must be this package's.
-type Lane struct {
+type Server struct {
 	cfg      Config
 	returned chan net.Conn
 	closing  context.Context // ends with Close
@@ -43,14 +43,14 @@ type Lane struct {
 }
 
 // New returns a lane with no connections.
-func New(cfg Config) *Lane {
-	l := &Lane{cfg: cfg, returned: make(chan net.Conn)}
+func New(cfg Config) *Server {
+	l := &Server{cfg: cfg, returned: make(chan net.Conn)}
 	l.closing, l.close = context.WithCancel(context.Background())
 	l.over, l.end = context.WithCancel(context.Background())
 	return l
 }
 
-func (l *Lane) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (l *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if l.cfg.Handler.ServeHTTP(w, r); !l.eligible(r) || !l.cfg.Hit(w.Header()) || w.Header().Get("Content-Length") == "" || !familiar(r.Header) || !l.enter() {
 		return
 	}
@@ -76,7 +76,7 @@ func (l *Lane) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (l *Lane) enter() bool {
+func (l *Server) enter() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.closing.Err() != nil {
@@ -87,7 +87,7 @@ func (l *Lane) enter() bool {
 }
 
 // serve reports whether the connection is still good. first is the request that net/http read.
-func (l *Lane) serve(conn *Replayed, first *http.Request) bool {
+func (l *Server) serve(conn *Replayed, first *http.Request) bool {
 	ctx, cancel := context.WithCancel(first.Context())
 	defer cancel()
 	defer context.AfterFunc(l.closing, func() { _ = conn.SetReadDeadline(time.Now()) })()
@@ -120,7 +120,7 @@ func (l *Lane) serve(conn *Replayed, first *http.Request) bool {
 	return conn.SetDeadline(time.Time{}) == nil
 }
 
-func (l *Lane) giveBack(replayed *Replayed) bool {
+func (l *Server) giveBack(replayed *Replayed) bool {
 	var conn net.Conn = replayed
 	if inner, ok := replayed.Conn.(*tls.Conn); ok {
 		conn = secure{replayed, inner}
@@ -134,7 +134,7 @@ func (l *Lane) giveBack(replayed *Replayed) bool {
 }
 
 // Accept returns a connection that was given back.
-func (l *Lane) Accept() (net.Conn, error) {
+func (l *Server) Accept() (net.Conn, error) {
 	select {
 	case conn := <-l.returned:
 		return conn, nil
@@ -144,10 +144,10 @@ func (l *Lane) Accept() (net.Conn, error) {
 }
 
 // Addr names no place, as nothing can dial a lane.
-func (*Lane) Addr() net.Addr { return &net.TCPAddr{} }
+func (*Server) Addr() net.Addr { return &net.TCPAddr{} }
 
 // Close ends the idle connections, and the others after their answer.
-func (l *Lane) Close() error {
+func (l *Server) Close() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.close()
@@ -155,7 +155,7 @@ func (l *Lane) Close() error {
 }
 
 // Shutdown is Close, and waits. When ctx ends it cuts off the answers under way.
-func (l *Lane) Shutdown(ctx context.Context) {
+func (l *Server) Shutdown(ctx context.Context) {
 	_ = l.Close()
 	defer context.AfterFunc(ctx, l.end)()
 	l.serving.Wait()

@@ -15,7 +15,7 @@ func Whole(r *http.Request) bool {
 	return r.Method == http.MethodGet && r.Header["Range"] == nil && r.Header["If-None-Match"] == nil && r.Header["If-Match"] == nil
 }
 
-func (l *Lane) eligible(r *http.Request) bool {
+func (l *Server) eligible(r *http.Request) bool {
 	return strings.HasSuffix(r.URL.Path, l.cfg.Suffix) && r.Proto == "HTTP/1.1" && !r.Close && r.ContentLength == 0 && Whole(r)
 }
 

@@ -69,7 +69,7 @@ func (c *cacheDriver) Lookup(r *cache.Request, data [][]byte) {
 	c.store.Decided(r)
 }
 
-func (c *cacheDriver) NextWish() (cache.Key, bool) { return c.keys.Wishes.Next() }
+func (c *cacheDriver) NextHint() (cache.Key, bool) { return c.keys.Hints.Next() }
 
 func (c *cacheDriver) Offer(f cache.File) bool {
 	r := cache.Request{Files: []cache.File{f}}

@@ -34,7 +34,7 @@ type Setup struct {
 	// Trigger may be nil, and then every miss is fetched.
 	Trigger        *host.Program
 	TriggerOptions host.Options
-	Rebuild        scenario.Rebuild
+	Reconstruction scenario.Reconstruction
 	// Asked, if set, is shown the files of each lookup.
 	Asked func(files []cache.File)
 	// Told, if set, is shown the videos, requests and departures that the cache policy is.

@@ -49,7 +49,7 @@ cache: {size: 100%}`))
 	}
 	return Setup{
 		Videos: videos, Viewings: workload.Plan(s.Viewers, 1, s.Seed, catalog.Watchable(videos), someHeads),
-		Player: s.Player, Detail: s.Detail, Rebuild: s.Rebuild, Step: time.Second,
+		Player: s.Player, Detail: s.Detail, Reconstruction: s.Reconstruction, Step: time.Second,
 		Access: func(i int) Link {
 			return Link{Log: netlog.Constant(s.Access.Rates[i%len(s.Access.Rates)]), RTT: s.Access.RTT}
 		},

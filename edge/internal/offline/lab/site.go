@@ -46,12 +46,12 @@ func (s *site) open() (err error) {
 		s.lenders, s.knownAs = map[*peers.Neighbour]*site{}, map[*site]*peers.Neighbour{}
 		s.cache.store.Watch(s.tellNeighbours)
 	}
-	cfg := core.Config{Cache: s.cache, Prefetch: s.cache, Fetches: s.Fetches, SizesOnly: true, Peers: s.peers, Stock: &s.cache.store}
+	cfg := core.Config{Cache: s.cache, Prefetch: s.cache, Fetches: s.Fetches, SizesOnly: true, Peers: s.peers, Contents: &s.cache.store}
 	if s.Trigger != nil {
 		if s.trigger, err = newTriggerDriver(s); err != nil {
 			return err
 		}
-		cfg.Rebuild = s.trigger.rebuilding()
+		cfg.Reconstruction = s.trigger.rebuilding()
 	}
 	s.edge = core.New(cfg)
 	return nil

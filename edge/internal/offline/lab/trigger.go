@@ -41,13 +41,13 @@ func newTriggerDriver(w *site) (*triggerDriver, error) {
 	return &triggerDriver{site: w, plugin: plugin, nextTick: time.Second}, nil
 }
 
-func (t *triggerDriver) rebuilding() core.Rebuilding {
-	return core.Rebuilding{Workers: t.Rebuild.Workers, Stock: &t.cache.store, Discard: !t.Rebuild.Keep, Estimate: t.estimate}
+func (t *triggerDriver) rebuilding() core.ReconstructionConfig {
+	return core.ReconstructionConfig{Workers: t.Reconstruction.Workers, Contents: &t.cache.store, Discard: !t.Reconstruction.Keep, Estimate: t.estimate}
 }
 
 // estimate puts the scenario's figures in place of the edge's predictions.
 func (t *triggerDriver) estimate(page *manifest.Page, plans []reconplan.Plan) {
-	r := &t.Rebuild
+	r := &t.Reconstruction
 	worse := func(mse float32, decibels float64) float64 { return float64(mse) * math.Pow(10, decibels/10) }
 	for i := range plans {
 		p := &plans[i]
@@ -120,7 +120,7 @@ func (t *triggerDriver) startJobs() {
 func (t *triggerDriver) endJobs() {
 	t.jobs = slices.DeleteFunc(t.jobs, func(j runningJob) bool {
 		if j.ends <= t.now {
-			t.edge.Rebuilt(t.now, j.Job, nil, nil)
+			t.edge.JobDone(t.now, j.Job, nil, nil)
 		}
 		return j.ends <= t.now
 	})

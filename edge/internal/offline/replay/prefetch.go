@@ -51,7 +51,7 @@ func (o *origin) size(k abi.Key) (uint32, bool) {
 }
 
 func (o *origin) prefetch(c *cache.Cache, now time.Duration, result *Result) error {
-	for k, ok := c.Wishes.Next(); ok; k, ok = c.Wishes.Next() {
+	for k, ok := c.Hints.Next(); ok; k, ok = c.Hints.Next() {
 		size, exists := o.size(k)
 		if !exists {
 			continue

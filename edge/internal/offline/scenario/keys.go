@@ -68,12 +68,12 @@ func (s *Scenario) keys(dir string) map[string]setter {
 		"player.quality":   one(&p.Quality, quality),
 		"player.no_base":   one(&p.NoBase, truth),
 
-		"rebuild.workers":  one(&s.Rebuild.Workers, whole(1, 1024)),
-		"rebuild.methods":  many(&s.Rebuild.Methods, method),
-		"rebuild.keep":     one(&s.Rebuild.Keep, truth),
-		"rebuild.measured": one(&s.Rebuild.Measured, measuredFrom(dir)),
-		"rebuild.rate":     one(&s.Rebuild.Rate, number(0.2, 1e6)),
-		"rebuild.loss":     one(&s.Rebuild.Loss, number(0, 60)),
+		"rebuild.workers":  one(&s.Reconstruction.Workers, whole(1, 1024)),
+		"rebuild.methods":  many(&s.Reconstruction.Methods, method),
+		"rebuild.keep":     one(&s.Reconstruction.Keep, truth),
+		"rebuild.measured": one(&s.Reconstruction.Measured, measuredFrom(dir)),
+		"rebuild.rate":     one(&s.Reconstruction.Rate, number(0.2, 1e6)),
+		"rebuild.loss":     one(&s.Reconstruction.Loss, number(0, 60)),
 
 		"backhaul.fetches": one(&s.Fetches, whole(1, 4096)),
 

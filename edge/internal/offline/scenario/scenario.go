@@ -32,7 +32,7 @@ type Scenario struct {
 	Access, Backhaul Link
 	Fetches          int // the most that the edge has on the backhaul at once; 0 for its usual number
 	Fleet            Fleet
-	Rebuild          Rebuild
+	Reconstruction   Reconstruction
 	Policies         []string // names or .wasm files, with any settings and +TRIGGER; empty means all that are bundled
 	Sizes            []Size
 	// With both set, sizes are swept at this Zipf shape alone, and shapes at this size alone.
@@ -107,9 +107,9 @@ func (p Player) Config(video string) player.Config {
 	return cfg
 }
 
-// Rebuild describes the edge's reconstruction, for policies that have a trigger. Quality
+// Reconstruction describes the edge's reconstruction, for policies that have a trigger. Quality
 // and time are the edge's own predictions, unless Measured, Rate or Loss says otherwise.
-type Rebuild struct {
+type Reconstruction struct {
 	Workers  int
 	Methods  []reconplan.Method
 	Keep     bool
@@ -169,14 +169,14 @@ func defaults() *Scenario {
 			Count: 200, PerMinute: 20, Zipf: []float64{1.2}, View: sphere.Viewport{Width: 100, Height: 100},
 			FlashViewers: 50, FlashWithin: 20 * time.Second,
 		},
-		Player:   Player{Margin: usual.Margin, Lead: usual.Lead, Quality: player.Auto},
-		Detail:   Detail{Tick: 100 * time.Millisecond, Rays: 8},
-		Access:   Link{Rates: []float64{25e6}, RTT: 20 * time.Millisecond},
-		Backhaul: Link{Rates: []float64{1e9}, RTT: 60 * time.Millisecond},
-		Rebuild:  Rebuild{Workers: 1, Methods: reconplan.Methods[:], Keep: true},
-		Fleet:    Fleet{Edges: 1, Cooperate: true, Rate: 1e9, RTT: 5 * time.Millisecond},
-		Sizes:    []Size{{Share: 0.1}},
-		where:    map[string]string{},
+		Player:         Player{Margin: usual.Margin, Lead: usual.Lead, Quality: player.Auto},
+		Detail:         Detail{Tick: 100 * time.Millisecond, Rays: 8},
+		Access:         Link{Rates: []float64{25e6}, RTT: 20 * time.Millisecond},
+		Backhaul:       Link{Rates: []float64{1e9}, RTT: 60 * time.Millisecond},
+		Reconstruction: Reconstruction{Workers: 1, Methods: reconplan.Methods[:], Keep: true},
+		Fleet:          Fleet{Edges: 1, Cooperate: true, Rate: 1e9, RTT: 5 * time.Millisecond},
+		Sizes:          []Size{{Share: 0.1}},
+		where:          map[string]string{},
 	}
 }
 

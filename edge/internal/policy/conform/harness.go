@@ -51,8 +51,8 @@ func ServeHarness(in io.Reader, out io.Writer, program *host.Program, log *slog.
 		} else if reply.Residents = s.cache.Residents(); s.plugin != nil {
 			reply.Gauges = s.plugin.Gauges()
 		}
-		for s.cache != nil && s.cache.Wishes.Any() {
-			k, _ := s.cache.Wishes.Next()
+		for s.cache != nil && s.cache.Hints.Any() {
+			k, _ := s.cache.Hints.Next()
 			reply.Wishes = append(reply.Wishes, k)
 		}
 		if err := s.send.Encode(reply); err != nil {

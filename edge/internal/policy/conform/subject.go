@@ -74,8 +74,8 @@ func (s *subject) apply(e *abi.Event) error {
 				s.hits++
 			}
 		}
-		for err == nil && s.cache.Wishes.Any() && len(e.Files) > 0 {
-			if k, _ := s.cache.Wishes.Next(); k.Video < videos {
+		for err == nil && s.cache.Hints.Any() && len(e.Files) > 0 {
+			if k, _ := s.cache.Hints.Next(); k.Video < videos {
 				err = s.cache.Offer(e.Time, &abi.File{Key: k, Size: e.Files[0].Size})
 			}
 		}

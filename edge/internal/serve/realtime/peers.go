@@ -41,7 +41,7 @@ func (e *Edge) Holds(v *origin.Video, f track.File) (held bool) {
 	return held
 }
 
-// Stock is Download for a file that nobody waits for. It yields to viewers' misses.
-func (e *Edge) Stock(ctx context.Context, v *origin.Video, f track.File) (*wire.Chunk, *wire.Goodbye) {
+// Warm is Download for a file that nobody waits for. It yields to viewers' misses.
+func (e *Edge) Warm(ctx context.Context, v *origin.Video, f track.File) (*wire.Chunk, *wire.Goodbye) {
 	return e.download(ctx, v, f, true)
 }

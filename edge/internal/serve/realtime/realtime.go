@@ -36,9 +36,9 @@ type Config struct {
 	// Prefetch is the same cache, and Wished wakes the edge to ask it. Both may be nil.
 	Prefetch core.Prefetcher
 	Wished   <-chan struct{}
-	// Make is a rebuild.Runner's Run, and is needed if Rebuild has workers.
-	Rebuild core.Rebuilding
-	Make    func(ctx context.Context, m *manifest.Manifest, p *reconplan.Plan, inputs [][]byte) ([]byte, error)
+	// Make is a rebuild.Runner's Run, and is needed if Reconstruction has workers.
+	Reconstruction core.ReconstructionConfig
+	Make           func(ctx context.Context, m *manifest.Manifest, p *reconplan.Plan, inputs [][]byte) ([]byte, error)
 	// Peers is nil outside a fleet. Borrow returns origin.ErrNotFound if the neighbour lacks the file.
 	Peers  *peers.Table
 	Borrow func(ctx context.Context, neighbour, path string, size int64) ([]byte, error)
@@ -69,8 +69,8 @@ func New(cfg Config) *Edge {
 		complaint: rate.Sometimes{First: 10, Interval: time.Second}, sessions: map[*session]struct{}{},
 	}
 	most := cmp.Or(cfg.Fetches, core.DefaultMostFetches)
-	setup := core.Config{Cache: cfg.Cache, Prefetch: cfg.Prefetch, Rebuild: cfg.Rebuild, Fetches: min(most, core.DefaultFetches), MostFetches: most}
-	setup.Peers, setup.Stock = cfg.Peers, cfg.Rebuild.Stock
+	setup := core.Config{Cache: cfg.Cache, Prefetch: cfg.Prefetch, Reconstruction: cfg.Reconstruction, Fetches: min(most, core.DefaultFetches), MostFetches: most}
+	setup.Peers, setup.Contents = cfg.Peers, cfg.Reconstruction.Contents
 	if cfg.Disk != nil {
 		setup.Disk = cfg.Disk
 	}
@@ -182,7 +182,7 @@ func (e *Edge) download(ctx context.Context, v *origin.Video, f track.File, ahea
 			}
 		})
 		if ahead {
-			s.Stock()
+			s.WarmCache()
 			request.Buffer = time.Hour
 		}
 		s.Receive(now, request)

@@ -37,7 +37,7 @@ func (e *Edge) rebuild(j *core.Job) {
 	ctx, cancel := context.WithTimeout(e.ctx, core.MaxJobTime)
 	defer cancel()
 	data, err := e.cfg.Make(ctx, j.Video.Manifest, &j.Plan, j.Inputs)
-	e.do(func(now time.Duration) { e.core.Rebuilt(now, j, data, err) })
+	e.do(func(now time.Duration) { e.core.JobDone(now, j, data, err) })
 	if err != nil && e.ctx.Err() == nil {
 		e.complaint.Do(func() {
 			e.cfg.Log.Warn("a reconstruction failed, so the tile is fetched", "video", j.Video.ID, "file", j.Plan.Target, "method", j.Plan.Method, "error", err)

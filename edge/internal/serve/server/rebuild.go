@@ -10,8 +10,8 @@ import (
 
 const maxRebuildWorkers = 1024
 
-// DefaultRebuildWorkers leaves half of the cores to the serving of hits.
-func DefaultRebuildWorkers() int { return max(runtime.GOMAXPROCS(0)/2, 1) }
+// DefaultReconstructionWorkers leaves half of the cores to the serving of hits.
+func DefaultReconstructionWorkers() int { return max(runtime.GOMAXPROCS(0)/2, 1) }
 
 // usableWorkers returns how many of the workers asked for can run. An edge without ffmpeg still serves.
 func usableWorkers(workers int, log *slog.Logger) (int, error) {

@@ -68,11 +68,11 @@ type Config struct {
 	Limits transport.Limits
 	// Backhaul slows the reading of media from the origin, for demos and experiments.
 	Backhaul origin.Link
-	// RebuildWorkers is how many tiles may be reconstructed at once.
-	RebuildWorkers int
-	Fleet          fleet.Config // with no URL, the edge is in none
-	Policy         policy.Config
-	Log            *slog.Logger // nil logs nothing
+	// ReconstructionWorkers is how many tiles may be reconstructed at once.
+	ReconstructionWorkers int
+	Fleet                 fleet.Config // with no URL, the edge is in none
+	Policy                policy.Config
+	Log                   *slog.Logger // nil logs nothing
 
 	// The rest is for tests and benchmarks.
 
@@ -143,7 +143,7 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	if err := s.prepareFleet(&cfg); err != nil {
 		return err
 	}
-	workers, err := usableWorkers(cfg.RebuildWorkers, s.log)
+	workers, err := usableWorkers(cfg.ReconstructionWorkers, s.log)
 	if err != nil {
 		return err
 	}
@@ -156,8 +156,8 @@ func (s *Server) start(ctx context.Context, cfg Config) error {
 	s.onClose(runner.Close)
 	s.edge = realtime.New(realtime.Config{
 		Origin: origin.Throttle(source, cfg.Backhaul), Fetches: cfg.OriginFetches, Catalog: s.catalog, Disk: s.disk, Log: s.log,
-		Cache: s.policies, Trigger: s.policies, Prefetch: s.policies, Wished: s.policies.Wished(),
-		Rebuild: core.Rebuilding{Workers: workers, Stock: s.policies.Stock()}, Make: runner.Run,
+		Cache: s.policies, Trigger: s.policies, Prefetch: s.policies, Wished: s.policies.Hinted(),
+		Reconstruction: core.ReconstructionConfig{Workers: workers, Contents: s.policies.Contents()}, Make: runner.Run,
 		Peers: cfg.Policy.Peers, Borrow: s.fleet.Borrow,
 	})
 	s.onClose(s.edge.Close)
@@ -194,7 +194,7 @@ func (s *Server) openLibrary(ctx context.Context, cfg Config) (origin.Origin, er
 			return nil, err
 		}
 		s.onClose(s.disk.Close)
-		from.Shelf = s.disk
+		from.Metadata = s.disk
 		stats := s.disk.Stats()
 		s.log.Info("the disk cache is open", "folder", cfg.DiskDir, "files", stats.Files, "bytes", stats.Bytes)
 	}

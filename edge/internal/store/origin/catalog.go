@@ -66,7 +66,7 @@ func NewCatalog(o Origin, fresh time.Duration, log *slog.Logger) *Catalog {
 // Catalog is NewCatalog with copies on the Shelf, where they outlast a restart.
 func (cfg Config) Catalog(o Origin, fresh time.Duration) *Catalog {
 	c := &Catalog{o, newMemo(fresh, cfg.Log), cfg.shelf()}
-	if cfg.Shelf != nil { // start reading the listing, as nobody may ask for it before the origin fails
+	if cfg.Metadata != nil { // start reading the listing, as nobody may ask for it before the origin fails
 		ctx, cancel := context.WithCancel(context.Background())
 		cancel()
 		_, _ = c.Videos(ctx)
@@ -76,7 +76,7 @@ func (cfg Config) Catalog(o Origin, fresh time.Duration) *Catalog {
 
 // document returns a parsed file. One that is not in memory starts as its copy on the shelf, if there is one.
 func document[T any](ctx context.Context, c *Catalog, key string, read func(context.Context) ([]byte, error), parse func([]byte) (T, int, error)) (T, error) {
-	if c.shelf.Shelf != nil && !c.memo.knows(key) {
+	if c.shelf.MetadataStore != nil && !c.memo.knows(key) {
 		if data, ok := c.shelf.load(key); ok {
 			if value, size, err := parse(data); err == nil {
 				c.memo.seed(key, value, size)

@@ -32,9 +32,9 @@ type Config struct {
 	Timeout time.Duration
 	// Redirects lists the other sites that a server may redirect to, like https://cdn.example.com.
 	Redirects []string
-	// Shelf, if it holds something of this origin's, lets the edge start without it.
-	Shelf Shelf
-	Log   *slog.Logger
+	// Metadata, if it holds something of this origin's, lets the edge start without it.
+	Metadata MetadataStore
+	Log      *slog.Logger
 }
 
 // Open checks that a folder or an HTTP(S) address can be read, and returns it as an Origin.

@@ -12,16 +12,16 @@ const (
 	warmProbe = 2 * time.Second
 )
 
-// Shelf keeps documents across restarts. Saving an empty one erases it, and Save never waits.
-type Shelf interface {
+// MetadataStore keeps documents across restarts. Saving an empty one erases it, and Save never waits.
+type MetadataStore interface {
 	Save(name string, data []byte)
 	Load(name string) ([]byte, bool)
 }
 
 // shelf is one origin's part of a Shelf, so that an edge pointed at another library does not serve this one.
 type shelf struct {
-	Shelf  // or nil
-	prefix string
+	MetadataStore // or nil
+	prefix        string
 }
 
 func (cfg Config) shelf() shelf {
@@ -29,18 +29,18 @@ func (cfg Config) shelf() shelf {
 	if base, err := parseAddress(cfg.Location); err == nil {
 		name = public(base)
 	}
-	return shelf{cfg.Shelf, name + "\x00"}
+	return shelf{cfg.Metadata, name + "\x00"}
 }
 
 func (s shelf) load(key string) ([]byte, bool) {
-	if s.Shelf == nil {
+	if s.MetadataStore == nil {
 		return nil, false
 	}
 	return s.Load(s.prefix + key)
 }
 
 func (s shelf) save(key string, data []byte) {
-	if s.Shelf == nil {
+	if s.MetadataStore == nil {
 		return
 	}
 	if s.Save(s.prefix+key, data); len(data) > 0 {

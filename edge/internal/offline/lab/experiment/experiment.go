@@ -170,9 +170,9 @@ func (x *experiment) setup(row *Row, seed int, step time.Duration) lab.Setup {
 	parts := spec.Parts(row.Policy)
 	s := lab.Setup{
 		Videos: x.videos, Viewings: x.plan(row.Zipf, seed), Player: x.Player, Detail: x.Detail, Step: step,
-		Access:   func(i int) lab.Link { return link(x.access, x.Access.RTT, seed, 1+i) },
-		Backhaul: link(x.backhaul, x.Backhaul.RTT, seed, 0),
-		Rebuild:  x.Rebuild, Fetches: x.Fetches, Fleet: x.Fleet,
+		Access:         func(i int) lab.Link { return link(x.access, x.Access.RTT, seed, 1+i) },
+		Backhaul:       link(x.backhaul, x.Backhaul.RTT, seed, 0),
+		Reconstruction: x.Reconstruction, Fetches: x.Fetches, Fleet: x.Fleet,
 	}
 	program := func(policyText string) (*host.Program, host.Options) {
 		name, settings := spec.Split(policyText)

@@ -107,7 +107,7 @@ func (in *inputs) facts() []Fact {
 }
 
 func (in *inputs) rebuildFact() Fact {
-	r := in.Rebuild
+	r := in.Reconstruction
 	quality, speed := "as the edge predicts", "as the edge predicts"
 	if r.Measured != nil {
 		quality = fmt.Sprintf("as measured in %q", r.Measured.Path)

@@ -57,7 +57,7 @@ func Metrics() []Metric {
 		{"gave_up_fraction", "Gave up", "%", 100, 1, -1, func(t T) float64 { return ratio(t.GaveUp, t.Viewings) }},
 		{"reconstructed_ratio", "Tiles reconstructed", "%", 100, 1, 0, func(t T) float64 { return ratio(t.Edge.Reconstructed, t.Requested) }},
 		{"served_ratio", "Hit or reconstructed", "%", 100, 1, +1, func(t T) float64 { return ratio(t.Hits+int64(t.Edge.Reconstructed), t.Requested) }},
-		{"reconstructed_requests", "Requests reconstructed", "%", 100, 1, 0, func(t T) float64 { return ratio(t.Edge.RebuiltRequests, t.Edge.TileRequests) }},
+		{"reconstructed_requests", "Requests reconstructed", "%", 100, 1, 0, func(t T) float64 { return ratio(t.Edge.ReconstructedRequests, t.Edge.TileRequests) }},
 		{"soft_hit_ratio", "Soft hits", "%", 100, 1, 0, func(t T) float64 { return ratio(t.Edge.SoftHits, t.Requested) }},
 		{"peer_bytes", "From neighbours", "MB", 1e-6, 0, 0, func(t T) float64 { return float64(t.Edge.PeerBytes) }},
 		{"aggregation_degree", "Aggregation degree", "", 1, 2, 0, func(t T) float64 { return t.Aggregation }},
