@@ -3,14 +3,15 @@ VIDEO ?=
 ARGS ?=
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test test-tools race lint bench-player clean
+.PHONY: build demo test test-quick test-tools race lint generate bench-player clean
 .DELETE_ON_ERROR:
 
 include plugins/plugins.mk $(wildcard edge/*.mk)
 
 ## build: bin/panotile, with the player and the plugins inside
+# -w leaves out a debugger's tables, which are a fifth of the binary. Stack traces and profiles do not need them.
 build: web/dist/player.wasm.gz
-	CGO_ENABLED=0 $(GO) build -trimpath -o bin/panotile ./edge/cmd/panotile
+	CGO_ENABLED=0 $(GO) build -trimpath -ldflags=-w -o bin/panotile ./edge/cmd/panotile
 
 # Folders are listed too, so that removing a file rebuilds.
 web/dist/player.wasm.gz: go.mod go.sum $(shell find wasm player shared -type d -o -name '*.go' ! -name '*_test.go')
@@ -47,6 +48,11 @@ test: test-tools build $(NODE_TOOLS)
 	$(GO_TEST) $$($(GO) list ./... | grep -v '/e2e$$')
 	$(GO_TEST) $(E2E)
 
+## test-quick: the tests that need no browser and little time. Go skips a package that has not changed since it passed
+test-quick: build
+	@.ci/need ffmpeg clang
+	CGO_ENABLED=0 $(GO) test -trimpath -vet off -short $$($(GO) list ./... | grep -v '/e2e$$')
+
 ## race: the tests of the concurrent packages under the race detector, which needs a C compiler
 race: build
 	$(GO) test -race -trimpath -count 1 -timeout 30m -vet off -skip '$(RACE_SKIP)' $(RACE_PACKAGES:%=./edge/internal/%)
@@ -70,10 +76,14 @@ lint: $(LINT) $(NODE_TOOLS)
 	web/node_modules/.bin/eslint --config web/eslint.config.js --max-warnings 0 .
 	web/node_modules/.bin/tsc --project web --checkJs
 
+## generate: the command reference, and the constants that the player's JavaScript shares with Go
+generate:
+	$(GO) generate ./edge/... ./wasm/...
+
 ## bench-player: the figures in docs/reference/player.md; BENCH picks some of them
 BENCH ?= .
 bench-player: test-tools build
 	$(GO) test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 60m $(E2E)
 
 clean:
-	rm -rf bin web/dist/player.wasm.gz web/dist/wasm_exec.js plugins/built/*.wasm
+	rm -rf bin web/dist/player.wasm.gz web/dist/wasm_exec.js plugins/built/*.wasm plugins/built/packed/*.gz

@@ -3,8 +3,10 @@
 package plugins
 
 import (
+	"compress/gzip"
 	"embed"
 	"fmt"
+	"io"
 	"io/fs"
 	"slices"
 
@@ -31,9 +33,14 @@ import (
 	"github.com/panotile/panotile/plugins/whole"
 )
 
-//go:embed built
-var built embed.FS
+// modules has each bundled policy as NAME.wasm.gz. Every module carries its own copy
+// of the Go runtime, so together they would take 45 MB without compression.
+//
+//go:embed built/packed
+var modules embed.FS
 
+// source has the SDK, which panotile plugin new copies into an author's project.
+//
 //go:embed sdk
 var source embed.FS
 
@@ -41,7 +48,7 @@ var source embed.FS
 type Bundled struct {
 	Name string
 	Role abi.Role
-	New  func() sdk.Policy
+	New  func() sdk.Policy // makes the policy as native code, which the lab runs without a sandbox
 }
 
 // All returns the bundled policies.
@@ -91,11 +98,17 @@ func Names(role abi.Role) (names []string) {
 
 // Module returns the policy as WebAssembly. A binary built without make has none.
 func (b Bundled) Module() ([]byte, error) {
-	wasm, err := built.ReadFile("built/" + b.Name + ".wasm")
+	packed, err := modules.Open("built/packed/" + b.Name + ".wasm.gz")
 	if err != nil {
 		return nil, fmt.Errorf("this binary was built without the %s plugin's module: build it with make build", b.Name)
 	}
-	return wasm, nil
+	defer func() { _ = packed.Close() }()
+
+	wasm, err := gzip.NewReader(packed)
+	if err != nil {
+		return nil, fmt.Errorf("the embedded module of the %s plugin is damaged: %w", b.Name, err)
+	}
+	return io.ReadAll(wasm)
 }
 
 // Source returns the folder sdk, which needs only the standard library.

@@ -1,4 +1,4 @@
-# Builds the bundled policies to plugins/built, which the binary embeds.
+# Builds the bundled policies to plugins/built. The binary embeds the compressed copies in plugins/built/packed.
 # A policy is a folder with a wasm/main.go. Run from the top of the checkout.
 GO ?= go
 
@@ -7,7 +7,10 @@ plugin_sources = $(filter-out %_test.go,$(wildcard $(1:%=%/*.go)))
 
 .PHONY: plugins
 build: plugins
-plugins: $(POLICIES:%=plugins/built/%.wasm)
+plugins: $(POLICIES:%=plugins/built/%.wasm) $(POLICIES:%=plugins/built/packed/%.wasm.gz)
+
+plugins/built/packed/%.wasm.gz: plugins/built/%.wasm
+	gzip -nc $< > $@
 
 # Without paths, version control data or a build ID, the bytes depend on the
 # sources and the Go release alone, so compiled code is shared between checkouts.
