@@ -1,27 +1,18 @@
-// Command dist writes the release archives and their checksums. Run it through make dist, which builds what they embed.
+// Command dist writes the release archives and their checksums. Its arguments are
+// targets such as linux/amd64. Run it from the top of the checkout through make dist,
+// which first builds the player and the plugins that the binary embeds.
 package main
 
 import (
-	"archive/tar"
-	"archive/zip"
 	"bytes"
-	"cmp"
-	"compress/gzip"
 	"crypto/sha256"
-	"errors"
 	"flag"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
-	"time"
 )
-
-const program = "./edge/cmd/panotile"
 
 func main() {
 	out := flag.String("out", "bin/dist", "the folder to write to")
@@ -33,131 +24,68 @@ func main() {
 	}
 }
 
+// file is an entry of an archive.
 type file struct {
-	name string
+	name string // with slashes, from the archive's top folder
 	mode fs.FileMode
 	data []byte
 }
 
+// target is a system to build for, in the words of GOOS and GOARCH.
+type target struct {
+	system, arch string
+}
+
+// run writes to the folder out an archive for each target, and SHA256SUMS.
 func run(out, version string, targets []string) error {
 	if version == "" || strings.ContainsAny(version, `/\ "'`) {
 		return fmt.Errorf("%q cannot name a release: give one like VERSION=v1.0.0", version)
 	}
+	manual, err := gatherManual(os.DirFS("."))
+	if err != nil {
+		return err
+	}
 	if err := os.MkdirAll(out, 0o755); err != nil {
 		return err
 	}
+
 	var sums bytes.Buffer
-	for _, target := range targets {
-		system, arch, _ := strings.Cut(target, "/")
-		files, err := contents(system, arch, version)
+	for _, text := range targets {
+		system, arch, _ := strings.Cut(text, "/")
+		name, archive, err := buildArchive(target{system: system, arch: arch}, version, manual)
 		if err != nil {
-			return fmt.Errorf("%s: %w", target, err)
+			return fmt.Errorf("%s: %w", text, err)
 		}
-		var archive bytes.Buffer
-		name, write, extension := fmt.Sprintf("panotile-%s-%s-%s", version, system, arch), writeTar, ".tar.gz"
-		if system == "windows" {
-			write, extension = writeZip, ".zip"
-		}
-		if err := write(&archive, name, files); err != nil {
+		path := filepath.Join(out, name)
+		if err := os.WriteFile(path, archive, 0o644); err != nil {
 			return err
 		}
-		if err := os.WriteFile(filepath.Join(out, name+extension), archive.Bytes(), 0o644); err != nil {
-			return err
-		}
-		fmt.Fprintf(&sums, "%x  %s\n", sha256.Sum256(archive.Bytes()), name+extension)
-		fmt.Println(filepath.Join(out, name+extension))
+		fmt.Fprintf(&sums, "%x  %s\n", sha256.Sum256(archive), name)
+		fmt.Println(path)
 	}
 	return os.WriteFile(filepath.Join(out, "SHA256SUMS"), sums.Bytes(), 0o644)
 }
 
-func goTool(system, arch string, args ...string) (string, error) {
-	cmd := exec.Command("go", args...)
-	cmd.Env, cmd.Stderr = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+arch), os.Stderr
-	out, err := cmd.Output()
-	return string(out), err
-}
-
-func contents(system, arch, version string) (files []file, err error) {
-	dir, err := os.MkdirTemp("", "panotile-dist-")
+// buildArchive returns the file name and the bytes of one target's archive.
+func buildArchive(t target, version string, manual []file) (name string, data []byte, err error) {
+	binary, err := t.compile(version)
 	if err != nil {
-		return nil, err
+		return "", nil, err
 	}
-	defer func() { _ = os.RemoveAll(dir) }()
-	binary := "panotile"
-	if system == "windows" {
-		binary += ".exe"
+	licences, err := t.licences()
+	if err != nil {
+		return "", nil, err
 	}
-	const release = "github.com/panotile/panotile/edge/internal/policy/embedded.release"
-	if _, err := goTool(system, arch, "build", "-trimpath", "-ldflags=-s -w -X "+release+"="+version, "-o", filepath.Join(dir, binary), program); err != nil {
-		return nil, err
-	}
-	data, err := os.ReadFile(filepath.Join(dir, binary))
-	notices, noticesErr := licences(system, arch)
-	files, err = []file{{binary, 0o755, data}, {"THIRD-PARTY.txt", 0o644, notices}}, cmp.Or(err, noticesErr)
-	for _, root := range []string{"README.md", "LICENSE", "docs", "edge/deploy"} {
-		err = cmp.Or(err, fs.WalkDir(os.DirFS("."), root, func(path string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() {
-				return err
-			}
-			data, err := os.ReadFile(path)
-			files = append(files, file{path, 0o644, data})
-			return err
-		}))
-	}
-	return files, err
-}
+	files := append([]file{binary, licences}, manual...)
 
-// licences gathers those of Go and of every module in the binary, which most ask to be passed on.
-func licences(system, arch string) ([]byte, error) {
-	listed, err := goTool(system, arch, "list", "-deps", "-f", "{{with .Module}}{{if not .Main}}{{.Path}}\t{{.Dir}}{{end}}{{end}}", program)
-	root, rootErr := goTool(system, arch, "env", "GOROOT")
-	if err := cmp.Or(err, rootErr); err != nil {
-		return nil, err
+	write, extension := writeTar, ".tar.gz"
+	if t.system == "windows" {
+		write, extension = writeZip, ".zip"
 	}
-	var text bytes.Buffer
-	for _, line := range slices.Compact(slices.Sorted(strings.Lines(listed + "Go\t" + root + "uPlot\tweb/static/vendor\n"))) {
-		name, dir, _ := strings.Cut(strings.TrimSpace(line), "\t")
-		entries, _ := os.ReadDir(dir)
-		for _, e := range entries {
-			if upper := strings.ToUpper(e.Name()); !e.IsDir() && (strings.Contains(upper, "LICEN") || strings.HasPrefix(upper, "NOTICE") || strings.HasPrefix(upper, "COPYING")) {
-				data, err := os.ReadFile(filepath.Join(dir, e.Name()))
-				if err != nil {
-					return nil, err
-				}
-				fmt.Fprintf(&text, "==== %s: %s\n\n%s\n", name, e.Name(), data)
-			}
-		}
+	folder := fmt.Sprintf("panotile-%s-%s-%s", version, t.system, t.arch)
+	var archive bytes.Buffer
+	if err := write(&archive, folder, files); err != nil {
+		return "", nil, err
 	}
-	return text.Bytes(), nil
-}
-
-// epoch is every file's time, so that the same source gives the same archive.
-var epoch = time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
-
-func writeTar(w io.Writer, folder string, files []file) error {
-	packed := gzip.NewWriter(w)
-	archive := tar.NewWriter(packed)
-	for _, f := range files {
-		if err := archive.WriteHeader(&tar.Header{Name: folder + "/" + f.name, Mode: int64(f.mode), Size: int64(len(f.data)), ModTime: epoch}); err != nil {
-			return err
-		}
-		if _, err := archive.Write(f.data); err != nil {
-			return err
-		}
-	}
-	return errors.Join(archive.Close(), packed.Close())
-}
-
-func writeZip(w io.Writer, folder string, files []file) error {
-	archive := zip.NewWriter(w)
-	for _, f := range files {
-		entry, err := archive.CreateHeader(&zip.FileHeader{Name: folder + "/" + f.name, Method: zip.Deflate, Modified: epoch})
-		if err == nil {
-			_, err = entry.Write(f.data)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return archive.Close()
+	return folder + extension, archive.Bytes(), nil
 }
