@@ -11,6 +11,6 @@ func benchCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(benchPredictCommand(), benchRebuildCommand(), benchTransportCommand())
+	cmd.AddCommand(benchBytesCommand(), benchPredictCommand(), benchRebuildCommand(), benchTransportCommand())
 	return cmd
 }

@@ -40,6 +40,7 @@ func main() {
 
 func (s *study) run(ctx context.Context, only string) error {
 	parts := map[string]func(context.Context) error{
+		"bytes":  s.bytes,
 		"tiling": s.tiling, "choices": s.choices, "policies": s.policies, "uddin": s.uddin, "live": s.live, "speed": s.speed,
 		"dqn": s.dqn, "lstm-cnn": s.lstmCNN, "regression": s.regression, "vrct": s.vrct, "shipped": s.shipped, "fleet": s.fleet, "joint": s.joint,
 	}
