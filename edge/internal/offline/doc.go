@@ -3,5 +3,5 @@
 // placement planner, headless viewers and the benchmarks behind panotile bench.
 //
 // A package belongs here when no edge needs it in order to serve a viewer. It may
-// import every group but serve, ingest, cli and dev.
+// import every group but serve, cli and dev.
 package offline

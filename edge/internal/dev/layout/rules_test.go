@@ -32,7 +32,7 @@ var groupImports = map[string][]string{
 	"video":       {"store"},
 	"policy":      {"store"},
 	"reconstruct": {"video"},
-	"ingest":      {"video", "network"},
+	"ingest":      {"video", "network"}, // reserved for taking video in over the network
 	"serve":       {"policy", "reconstruct", "ingest"},
 	"offline":     {"policy", "reconstruct", "network"},
 	"cli":         {"serve", "offline"},
