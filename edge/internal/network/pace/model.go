@@ -1,201 +1,253 @@
+// This file turns the estimates of a path's bandwidth and RTT into a pacing rate and a congestion window.
+
 package pace
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
+// delayedAckBytes is what a receiver may leave unacknowledged until its delayed-ack timer fires. A path with no more
+// than this in flight counts as empty.
+const delayedAckBytes = 2 * packetPayload
+
+// The bounds of the congestion window, in bytes, and of the pacing rate, in bytes a second.
 const (
-	packetBytes = 1160 // of data, in pion's packets
-	// drained is what a receiver may leave unacknowledged until its delayed-ack
-	// timer fires. A link that holds no more is empty.
-	drained = 2 * packetBytes
-
-	// These apply until there is a measurement.
+	// initialWindow and initialRate apply until there is a bandwidth estimate. The window lets two chunks go.
 	initialWindow = 24 << 10
 	initialRate   = 50e6 / 8
 
 	// maxWindow bounds the bytes that a link holds: 100 Mbit/s at 330 ms.
 	maxWindow = 4 << 20
-	minRate   = 64e3 / 8
+	// minRate keeps packets leaving, however low the estimate falls.
+	minRate = 64e3 / 8
+)
 
-	// Gains multiply the measured rate.
-	searchGain = 2.5  // while the rate keeps growing
-	probeGain  = 1.25 // for probeSamples in every cycle, to see whether it can
-	drainGain  = 0.85 // of the window alone, to time the round trip without our own queue
-	doubtGain  = 0.5  // likewise, if the estimate seems too long
-	growth     = 1.15 // of the rate, to count as more than noise
+// Gains multiply the bandwidth estimate.
+const (
+	// startupGain is the pacing gain while the estimate keeps growing.
+	startupGain = 2.5
+	// probeGain is the pacing gain for the first probeSamples of each cycle, to see whether the estimate can grow.
+	probeGain = 1.25
 
-	cycle        = 12 // samples
-	probeSamples = 2
+	// probeRTTGain shrinks the window, and not the pacing rate, so as to time the round trip without our own queue.
+	probeRTTGain = 0.85
+	// deepProbeRTTGain takes its place if the RTT estimate, which sizes that window, may itself be too long.
+	deepProbeRTTGain = 0.5
+)
 
-	// standing and an eighth of the round trip are the queue that keeps the link busy.
-	standing = 14 * time.Millisecond
-	// maxProbe bounds the queue that a gain adds to that.
-	maxProbe = 50 * time.Millisecond
-	// maxJitter bounds the allowance for acknowledgements that come in clumps.
-	maxJitter = 80 * time.Millisecond
-	// maxSlack bounds the three together, in bytes. On a fast link they wait in the receiver, which has little room.
+// The window's slack is what it allows beyond the bandwidth-delay product (BDP), and so what may queue on the path.
+const (
+	// standingQueue and an eighth of the RTT are the queue that keeps the link busy. A longer one adds delay, and a
+	// shorter one lets the link run dry.
+	standingQueue = 14 * time.Millisecond
+	// maxProbeQueue bounds the queue that a pacing gain adds to that.
+	maxProbeQueue = 50 * time.Millisecond
+	// maxSlack bounds, in bytes, those two queues and the allowance for ack aggregation together. On a fast link the
+	// slack waits in the receiver, which has little room.
 	maxSlack = 384 << 10
 )
 
-// model measures a path from the bytes that enter it and the bytes acknowledged,
-// and says how fast to send and how much it should hold. Like BBR, it goes by
-// the delivery rate and the shortest round trip, and not by loss. It has no
-// clock: times are offsets from any fixed moment.
+// While the queue on the path is longer than the target, the pacing rate is cut to drain it.
+const (
+	// drainSamples is the number of sample intervals over which the cut would remove the excess.
+	drainSamples = 4
+	// maxDrainCut is the largest cut, as a share of the rate.
+	maxDrainCut = 0.25
+)
+
+// model measures a path from the bytes that enter it and the bytes that are acknowledged, and says how fast to send
+// and how much may be in flight. It has no clock: times are offsets from any fixed moment.
 type model struct {
-	sent, delivered int64
-	repeated        int64 // bytes of packets that held nothing fresh
-	idleAt          int64 // sent, when there was last nothing to send
-	roundTrip
-	sampler
+	sent          int64 // bytes of chunks that have entered the path, each counted once
+	delivered     int64 // bytes of chunks that have been acknowledged
+	retransmitted int64 // bytes of packets that held no new data
 
-	samples [cycle + probeSamples]sample // the latest first
-	rate    float64                      // the highest of them, in bytes a second
-	jitter  time.Duration                // a gap between acknowledgements that recurs in them
-	excess  time.Duration                // by how much the round trip stayed above the target in the last
+	// appLimitedUntil is the value of sent at which the sender last had nothing to send. A delivery rate that is
+	// measured before this point may be the sender's, and not the link's.
+	appLimitedUntil int64
+	// recoveryUntil is the time until which the path may hold a burst of retransmissions, which the count of bytes in
+	// flight does not show.
+	recoveryUntil time.Duration
 
-	phase   int     // samples since the cycle began
-	settled bool    // the search is over
-	fell    bool    // the rate was cut, and there has been no search since
-	mark    float64 // the rate when it last grew
-	flat    int     // samples since then
-	grew    int     // times in a row that it grew
+	rtt     rttEstimator
+	sampler sampler
+
+	samples   [filterSamples]rateSample // the latest first
+	bandwidth float64                   // the highest rate in samples, in bytes a second; 0 until there is one
+	// ackAggregation is a gap between acknowledgements that recurs in samples, as when Wi-Fi sends them in clumps.
+	ackAggregation time.Duration
+	// excessDelay is by how much the RTT stayed above targetRTT throughout the last whole sample. It may be negative.
+	excessDelay time.Duration
+
+	// filledPipe is set when startup is over, because the estimate has stopped growing.
+	filledPipe bool
+	// cycleIndex counts the samples since the gain cycle began.
+	cycleIndex int
+	// bandwidthWasCut is set when the estimate has been more than halved, until startup is entered again.
+	bandwidthWasCut bool
+	// growthBaseline is the estimate when it last grew, or the lowest since then.
+	growthBaseline       float64
+	samplesWithoutGrowth int
+	growthStreak         int // times in a row that the estimate grew
 }
 
-func (m *model) gain() float64 {
-	switch {
-	case !m.settled:
-		return searchGain
-	case m.phase < probeSamples:
-		return probeGain
+// onSent notes that so many new bytes have entered the path.
+func (m *model) onSent(now time.Duration, bytes int) {
+	if m.pathIsEmpty() && m.sent == m.appLimitedUntil {
+		m.restartFromIdle()
 	}
-	return 1
+
+	// A lone packet is not timed, because it may wait for the receiver's delayed-ack timer.
+	if bytes > packetPayload {
+		m.startTiming(now, bytes)
+	}
+	m.sent += int64(bytes)
 }
 
-// target is the round trip with just enough of a queue to keep the link busy.
-func (m *model) target() time.Duration { return m.rtt + m.rtt/8 + standing + m.jitter/4 }
+// restartFromIdle begins a burst. It starts with a bandwidth probe, and needs no ProbeRTT because the path is empty.
+func (m *model) restartFromIdle() {
+	m.sampler.active = false
+	m.cycleIndex = 0
+	m.excessDelay = 0
+	m.rtt.probing = false
+}
 
-func (m *model) timeFor(bytes int) time.Duration {
-	if m.rate == 0 {
+// startTiming starts to time the round trip of bytes that are about to be counted as sent.
+func (m *model) startTiming(now time.Duration, bytes int) {
+	if m.pathIsEmpty() {
+		// Only the first byte has nothing ahead of it.
+		m.rtt.track(rttTiming{endOffset: m.sent + 1, sentAt: now, unqueued: true})
+		return
+	}
+	queueIsDrained := m.rtt.probing && m.inFlight() <= m.congestionWindow()
+	m.rtt.track(rttTiming{endOffset: m.sent + int64(bytes), sentAt: now, unqueued: queueIsDrained})
+}
+
+// onAck notes how many bytes are acknowledged in all.
+func (m *model) onAck(now time.Duration, delivered int64) {
+	m.delivered = delivered
+	m.rtt.onAck(now, delivered, m.bandwidth, m.recoveryUntil)
+	m.sampleAck(ack{
+		at:            now,
+		sent:          m.sent,
+		delivered:     delivered,
+		retransmitted: m.retransmitted,
+		rtt:           m.rtt.latest,
+	})
+}
+
+// extendRecovery notes that part of a burst of retransmissions has just entered the path.
+func (m *model) extendRecovery(now time.Duration) {
+	m.recoveryUntil = now + 2*m.rtt.min + minSampleInterval
+}
+
+// inRecovery reports whether the path may hold a burst of retransmissions at the given time.
+func (m *model) inRecovery(at time.Duration) bool {
+	return at < m.recoveryUntil
+}
+
+// inFlight returns the bytes that are sent and not acknowledged.
+func (m *model) inFlight() int64 {
+	return m.sent - m.delivered
+}
+
+// pathIsEmpty reports whether all that is in flight may just be waiting for a delayed acknowledgement.
+func (m *model) pathIsEmpty() bool {
+	return m.inFlight() <= delayedAckBytes
+}
+
+// heavyLoss reports whether far more is in flight than the path holds, so that much of it must be lost.
+func (m *model) heavyLoss() bool {
+	const margin = 8 * delayedAckBytes // a slow link's window is less than a chunk, which still goes whole
+	return m.inFlight() > m.fullWindow()*3/2+margin
+}
+
+// targetRTT returns the RTT with just enough of a queue to keep the link busy.
+func (m *model) targetRTT() time.Duration {
+	return m.rtt.min + m.rtt.min/8 + standingQueue + m.ackAggregation/4
+}
+
+// timeToDeliver returns how long so many bytes take at the estimated bandwidth, or 0 if there is no estimate.
+func (m *model) timeToDeliver(bytes int) time.Duration {
+	if m.bandwidth == 0 {
 		return 0
 	}
-	return time.Duration(float64(bytes) / m.rate * float64(time.Second))
+	return time.Duration(float64(bytes) / m.bandwidth * float64(time.Second))
 }
 
-// pace returns the rate to send at, in bytes a second.
-func (m *model) pace() float64 {
-	rate := m.gain() * m.rate
+// pacingGain returns the factor by which sending may exceed the bandwidth estimate.
+func (m *model) pacingGain() float64 {
 	switch {
-	case m.rate == 0:
+	case !m.filledPipe:
+		return startupGain
+	case m.cycleIndex < probeSamples:
+		return probeGain
+	default:
+		return 1
+	}
+}
+
+// pacingRate returns the rate to send at, in bytes a second.
+func (m *model) pacingRate() float64 {
+	if m.bandwidth == 0 {
 		return initialRate
-	case m.jammed():
-		rate = probeGain * m.rate // only repairs are sent, and they must find the rate
-	case m.excess > 0:
-		// The link is full, so the usual sample is right and the highest is noise.
-		usual := (m.samples[0].rate + m.samples[1].rate + m.samples[2].rate) / 3
-		rate = (1 - min(m.excess.Seconds()/(4*m.span().Seconds()), 0.25)) * max(usual, m.rate/2)
-	case m.sent-m.delivered > m.fullWindow():
-		rate = m.rate // the rest of a chunk
+	}
+
+	var rate float64
+	switch {
+	case m.heavyLoss():
+		// Only retransmissions are being sent, so they must do the probing for bandwidth.
+		rate = probeGain * m.bandwidth
+	case m.excessDelay > 0:
+		rate = m.drainRate()
+	case m.inFlight() > m.fullWindow():
+		// The rest of a chunk that overshoots the window goes with no gain.
+		rate = m.bandwidth
+	default:
+		rate = m.pacingGain() * m.bandwidth
 	}
 	return max(rate, minRate)
 }
 
-// window returns how many bytes may be unacknowledged.
-func (m *model) window() int64 {
-	if m.draining && m.rate > 0 {
-		gain := drainGain
-		if m.again || m.doubts > 0 {
-			gain = doubtGain
-		}
-		return min(max(int64(m.rate*gain*m.rtt.Seconds()), drained), maxWindow)
+// drainRate returns a pacing rate below the link's, at which the excess queue shrinks.
+func (m *model) drainRate() float64 {
+	// The link is full, so the mean of the latest samples is right, and the highest is noise.
+	mean := (m.samples[0].rate + m.samples[1].rate + m.samples[2].rate) / 3
+	linkRate := max(mean, m.bandwidth/2)
+
+	drainSeconds := drainSamples * m.sampleInterval().Seconds()
+	cut := min(m.excessDelay.Seconds()/drainSeconds, maxDrainCut)
+	return (1 - cut) * linkRate
+}
+
+// congestionWindow returns how many bytes may be unacknowledged.
+func (m *model) congestionWindow() int64 {
+	if m.rtt.probing && m.bandwidth > 0 {
+		return m.probeRTTWindow()
 	}
 	return m.fullWindow()
 }
 
+// probeRTTWindow returns the congestion window during ProbeRTT. It is less than the BDP, so that our queue drains.
+func (m *model) probeRTTWindow() int64 {
+	gain := probeRTTGain
+	if m.rtt.mayBeTooLong() {
+		gain = deepProbeRTTGain
+	}
+	window := int64(m.bandwidth * gain * m.rtt.min.Seconds())
+	return min(max(window, delayedAckBytes), maxWindow)
+}
+
+// fullWindow returns the congestion window outside ProbeRTT: the BDP, the slack, and room for a delayed ack.
 func (m *model) fullWindow() int64 {
-	if m.rate == 0 {
+	if m.bandwidth == 0 {
 		return initialWindow
 	}
-	slack := (m.target() - m.rtt + m.jitter).Seconds() + min((m.gain()-1)*m.rtt.Seconds(), maxProbe.Seconds())
-	return min(int64(m.rate*m.rtt.Seconds()+min(m.rate*slack, maxSlack))+drained, maxWindow)
-}
+	rttSeconds := m.rtt.min.Seconds()
+	bdp := m.bandwidth * rttSeconds
 
-// jammed reports that far more is unacknowledged than the link holds, so that much of it is lost.
-func (m *model) jammed() bool { return m.sent-m.delivered > m.fullWindow()*3/2+8*drained }
+	targetQueue := m.targetRTT() - m.rtt.min
+	probeQueueSeconds := min((m.pacingGain()-1)*rttSeconds, maxProbeQueue.Seconds())
+	slackSeconds := (targetQueue + m.ackAggregation).Seconds() + probeQueueSeconds
+	slack := min(m.bandwidth*slackSeconds, maxSlack)
 
-func (m *model) empty() bool { return m.sent-m.delivered <= drained }
-
-// entered notes that so many more bytes are on their way.
-func (m *model) entered(now time.Duration, bytes int) {
-	if m.empty() && m.sent == m.idleAt {
-		// A burst starts with a probe, and times the round trip with no need to drain.
-		m.sampling, m.phase, m.excess, m.draining = false, 0, 0, false
-	}
-	m.stamp(now, m.sent, m.sent+int64(bytes), m.empty(), m.sent-m.delivered <= m.window())
-	m.sent += int64(bytes)
-}
-
-// acked notes how many bytes are acknowledged in all.
-func (m *model) acked(now time.Duration, delivered int64) {
-	m.delivered = delivered
-	m.time(now, delivered, m.rate)
-	m.observe(point{now, m.sent, delivered, m.repeated, m.latest})
-}
-
-// take counts a sample. One that the sender itself limited counts only if it
-// nearly reaches the rate, so that idle time neither lowers nor ages that.
-func (m *model) take(s sample, limited, losing bool) {
-	if limited && (s.rate < 0.9*m.rate || m.rate == 0 && s.rate*(m.rtt+standing).Seconds() < initialWindow/2) {
-		return
-	}
-	copy(m.samples[1:], m.samples[:])
-	m.samples[0] = s
-	latest := m.samples[:3]
-	if losing && m.latest > 2*m.rtt {
-		latest = latest[:2]
-	}
-	highest := 0.0
-	for _, s := range latest {
-		highest = max(highest, s.rate)
-	}
-	switch {
-	case highest < m.rate/2: // a link that has slowed this much would lose the repairs too
-		m.forget(highest)
-		m.fell = true
-	case m.excess > 0 && !limited: // a full link has just shown all that it has
-		m.forget(highest)
-	case m.fell && !losing && m.latest < 2*m.rtt: // the cause may have passed
-		m.fell, m.settled, m.flat = false, false, 0
-	}
-	m.rate = 0
-	var gaps [len(m.samples)]time.Duration
-	for i, s := range m.samples {
-		m.rate, gaps[i] = max(m.rate, s.rate), s.gap
-	}
-	slices.Sort(gaps[:])
-	m.jitter = min(gaps[len(gaps)-2], maxJitter) // one gap is an accident
-	m.steer()
-}
-
-func (m *model) forget(above float64) {
-	for i := range m.samples {
-		m.samples[i].rate = min(m.samples[i].rate, above)
-	}
-}
-
-// steer ends the search when the rate stops growing, and resumes it when probes keep finding more.
-func (m *model) steer() {
-	m.phase = (m.phase + 1) % cycle
-	if m.rate < growth*m.mark {
-		m.mark = min(m.mark, m.rate)
-		if m.flat++; m.flat > probeSamples {
-			m.settled, m.grew = true, 0
-		}
-		return
-	}
-	m.mark, m.flat, m.phase = m.rate, 0, 0
-	if m.grew++; m.grew > 1 {
-		m.settled = false
-	}
+	return min(int64(bdp+slack)+delayedAckBytes, maxWindow)
 }

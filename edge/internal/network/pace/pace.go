@@ -1,47 +1,34 @@
-// Package pace is the congestion control of a WebRTC link. It stands on both sides
-// of pion's SCTP, whose own is opened wide: above, it says when SCTP may be handed
-// another chunk; below, it spaces the encrypted packets and writes them in batches.
+// Package pace is the congestion control of a WebRTC link. Like BBR, it goes by the delivery rate and the minimum
+// round-trip time (RTT), and not by loss.
+//
+// pion's SCTP has its own congestion window opened so wide that it never binds, and a Pacer stands on both sides of it:
+//
+//	chunks ─▶ Pacer.Send ─▶ SCTP ─▶ DTLS ─▶ Pacer.WritePacket ─▶ batches ─▶ UDP socket
+//
+// Above SCTP, the Pacer says when SCTP may be given another chunk (pace.go). Below DTLS, it spaces the encrypted
+// packets and writes them in batches (packets.go, queue.go). The pacing rate and the congestion window come from a
+// model of the path (model.go), which has estimates of the bandwidth (bandwidth.go, sampler.go) and the RTT (rtt.go).
 package pace
 
 import (
 	"net/netip"
-	"runtime"
 	"sync"
 	"time"
 )
 
 // The settings that SCTP needs, to leave congestion control to a Pacer.
 const (
-	// MinCwnd is beyond our largest window. SCTP would halve its own at every loss, whatever the cause.
+	// MinCwnd is a floor under SCTP's congestion window, in bytes, above the Pacer's largest window. Without it, SCTP
+	// would halve its window at every loss, whatever the cause.
 	MinCwnd = 2 * maxWindow
-	// RepairWindow lets it repair many losses at once, and not one each round trip.
-	RepairWindow = 64 << 10
-	// MaxRTO keeps its timeouts from backing off to a minute during an outage.
+	// FastRetransmitWindow, in bytes, lets SCTP retransmit many lost packets at once, and not one each round trip.
+	FastRetransmitWindow = 64 << 10
+	// MaxRTO keeps SCTP's retransmission timeout from backing off to a minute during an outage.
 	MaxRTO = time.Second
 )
 
-const (
-	// overhead is what DTLS with AES-GCM and SCTP add to a packet's data.
-	overhead = 37 + 28
-	// quantum is how much of the link's time goes out at once.
-	quantum = 4 * time.Millisecond
-	// catchUp is how much of it is made up after a late timer.
-	catchUp = 10 * time.Millisecond
-	// linger is how long part of a chunk waits for the rest.
-	linger = time.Millisecond
-	// maxLead bounds what waits here, where it can no longer be cancelled.
-	maxLead = 64 << 10
-	// maxRepeats is how many bytes of repairs may always wait here.
-	maxRepeats = 128 << 10
-
-	// A repair is sent twice while there is credit for it, which fresh data earn.
-	echoCost  = 16 * packetBytes
-	maxCredit = 16 * echoCost
-	// More repairs at one stroke than this and a quarter of the window mean congestion or a timeout, and forfeit the credit.
-	maxRun = 4
-)
-
-// Channel is the data channel, or SCTP stream, that carries the chunks.
+// Channel is the data channel, or SCTP stream, that carries the chunks. Its buffered amount is the number of bytes
+// that were written to it and are not yet acknowledged.
 type Channel interface {
 	Write(message []byte) (int, error)
 	BufferedAmount() uint64
@@ -49,239 +36,204 @@ type Channel interface {
 	OnBufferedAmountLow(func())
 }
 
-// Socket sends packets of one size, of which the last may be shorter.
+// Socket is where a Pacer's packets go.
 type Socket interface {
+	// WriteBatch sends packets that lie end to end. Each has the given size, but the last may be shorter.
 	WriteBatch(packets []byte, size int, to netip.AddrPort)
 }
 
-// Pacer is safe for concurrent use, but one goroutine at a time hands over chunks.
+// Pacer paces one WebRTC link. It is safe for concurrent use, but only one goroutine at a time may call Send.
+//
+// A moment in time is held as a time.Duration: the offset from the Pacer's creation.
 type Pacer struct {
-	socket Socket
-	wake   func()
-	born   time.Time
-	timer  *time.Timer
+	socket  Socket
+	wake    func() // tells the sender to ask CanSend again
+	created time.Time
+	timer   *time.Timer // calls onTimer when queued packets are due
 
-	mu      sync.Mutex
+	mu      sync.Mutex // guards the fields below
 	channel Channel
 	model   model
-	queue   queue
-	handed  int64 // bytes of chunks that SCTP has taken
-	// promised counts a chunk from before SCTP takes it, and written as its packets
-	// come back. A packet beyond those is a repair, or no chunk's.
-	promised, written int64
-	credit            int64
-	run               int           // repairs since the last acknowledgement or other packet
-	free              time.Duration // when the link has sent what it was given
-	waitingSince      time.Duration
-	storm             bool // the queue holds a long run of repairs
-	wanted            bool // Room said no
-	armed, closed     bool
+	queue   queue // encrypted packets that wait for their time
+
+	// These are running totals of the bytes of chunks, at three stages on the way to the queue. The model counts the
+	// two later stages, sent and delivered. The Pacer cannot read encrypted packets, so it goes by these totals: a
+	// packet that comes when packetized has caught up with submitted is a retransmission, or belongs to no chunk.
+	submitted  int64 // given to Send, counted before SCTP takes them
+	accepted   int64 // taken by SCTP
+	packetized int64 // come back from SCTP and DTLS as packets
+
+	// duplicateCredit is earned by new data, byte for byte, and spent on sending retransmissions twice.
+	duplicateCredit int64
+	// retransmissionRun counts the retransmissions since the last acknowledgement or packet of another kind.
+	retransmissionRun int
+	// retransmissionBurst is set while the queue holds a long run of retransmissions.
+	retransmissionBurst bool
+
+	nextSendTime  time.Duration // when, at the pacing rate, the link will have sent all that it was given
+	lastProgress  time.Duration // when the wait for the next acknowledgement began
+	senderBlocked bool          // CanSend said no, and wake has not been called since
+	timerArmed    bool
+	closed        bool
 }
 
-// New returns a pacer that calls wake, which must not block, when Room may have changed its answer.
+// New returns a Pacer that writes to socket. It calls wake, which must not block, when CanSend may have changed
+// its answer.
 func New(socket Socket, wake func()) *Pacer {
-	p := &Pacer{socket: socket, wake: wake, born: time.Now()}
-	p.timer = time.AfterFunc(time.Hour, p.tick)
+	p := &Pacer{socket: socket, wake: wake, created: time.Now()}
+
+	// Go cannot make a timer that is stopped from the start.
+	p.timer = time.AfterFunc(time.Hour, p.onTimer)
 	p.timer.Stop()
 	return p
 }
 
-// Watch names the channel. Call it once, before Send.
-func (p *Pacer) Watch(c Channel) {
-	p.channel = c
-	c.OnBufferedAmountLow(func() {
+// Attach gives the Pacer the channel that it sends chunks on and reads acknowledgements from. Call it once, before
+// Send.
+func (p *Pacer) Attach(channel Channel) {
+	p.channel = channel
+	channel.OnBufferedAmountLow(func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		p.poll()
+		p.pollAcks()
 	})
 }
 
-func (p *Pacer) now() time.Duration { return time.Since(p.born) }
-
-// poll reads what is acknowledged, and asks pion to call at the next acknowledgement.
-func (p *Pacer) poll() {
-	unacked := p.channel.BufferedAmount()
-	// pion signals only a crossing, so one that came before the threshold was set is looked for.
-	for before := uint64(0); unacked > 0 && unacked != before; before, unacked = unacked, p.channel.BufferedAmount() {
-		p.channel.SetBufferedAmountLowThreshold(unacked - 1)
-	}
-	// In the middle of a Send this is too low, which does no harm.
-	if delivered := p.handed - int64(unacked); delivered > p.model.delivered {
-		p.waitingSince, p.run = p.now(), 0
-		p.model.acked(p.waitingSince, delivered)
-		p.offer()
-	}
-}
-
-// Room reports whether SCTP should be handed a chunk now. What it holds can be
-// neither cancelled nor overtaken, so that is only when the link is about to need
-// one. With yield it is only when SCTP holds nothing unsent.
-func (p *Pacer) Room(yield bool) bool {
+// CanSend reports whether SCTP should be given a chunk now. What SCTP holds can be neither cancelled nor overtaken,
+// so the answer is yes only when the link is about to need a chunk. With yield, SCTP must also hold nothing unsent,
+// which lets the messages of another channel go first.
+func (p *Pacer) CanSend(yield bool) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.wanted = !p.room() || yield && p.promised > p.written
-	return !p.wanted
+
+	mustYield := yield && p.unsentInSCTP() > 0
+	canSend := p.hasRoom() && !mustYield
+	p.senderBlocked = !canSend
+	return canSend
 }
 
-func (p *Pacer) room() bool {
-	return p.promised-p.written+int64(p.queue.bytes) <= p.burst() && p.promised-p.model.delivered <= p.model.window()
+// Send gives SCTP a chunk.
+func (p *Pacer) Send(chunk []byte) error {
+	p.beginSend(len(chunk))
+
+	// The lock is not held here: the chunk's packets may reach WritePacket before Write returns.
+	_, err := p.channel.Write(chunk)
+
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if err == nil {
+		p.accepted = p.submitted
+	}
+	// If SCTP refused the chunk, it comes out of the totals again.
+	p.submitted = p.accepted
+	p.packetized = min(p.packetized, p.accepted)
+
+	p.pollAcks()
+	return err
 }
 
-func (p *Pacer) burst() int64 {
-	return min(max(int64(p.model.pace()*quantum.Seconds()), drained+2*overhead+packetBytes/2), maxLead)
+// beginSend counts a chunk of the given size that SCTP is about to take.
+func (p *Pacer) beginSend(size int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+
+	if p.unacknowledged() == 0 {
+		p.lastProgress = p.now() // idle time is no stall
+	}
+	if p.model.sent == p.model.appLimitedUntil {
+		// Idle time is not made up for: sending resumes with a head start of one quantum at most.
+		p.nextSendTime = max(p.nextSendTime, p.now()-quantumTime)
+	}
+	p.submitted += int64(size)
 }
 
-func (p *Pacer) offer() {
-	if p.wanted && p.room() {
-		p.wanted = false
+// MarkAppLimited notes that the link had room for a chunk and the sender had none, so that the delivery rate up to
+// this point may understate the link's bandwidth.
+func (p *Pacer) MarkAppLimited() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.model.appLimitedUntil = p.accepted
+}
+
+// StalledFor returns how long chunks have waited with no acknowledgement at all. It is zero if none is waiting.
+func (p *Pacer) StalledFor() time.Duration {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.accepted <= p.model.delivered {
+		return 0
+	}
+	return p.now() - p.lastProgress
+}
+
+// Close drops the queued packets, and all that are written later.
+func (p *Pacer) Close() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.closed = true
+	p.queue = queue{}
+	p.timer.Stop()
+}
+
+func (p *Pacer) now() time.Duration {
+	return time.Since(p.created)
+}
+
+// unsentInSCTP returns the bytes of chunks that SCTP has yet to make packets of. The caller holds p.mu.
+func (p *Pacer) unsentInSCTP() int64 {
+	return p.submitted - p.packetized
+}
+
+// unacknowledged returns the bytes of chunks that are in SCTP, in the queue or in flight. The caller holds p.mu.
+func (p *Pacer) unacknowledged() int64 {
+	return p.submitted - p.model.delivered
+}
+
+// hasRoom reports whether the link is about to need a chunk: at most one send quantum is waiting to leave, and the
+// congestion window is not exceeded. The caller holds p.mu.
+func (p *Pacer) hasRoom() bool {
+	waiting := p.unsentInSCTP() + int64(p.queue.bytes)
+	return waiting <= p.sendQuantum() && p.unacknowledged() <= p.model.congestionWindow()
+}
+
+// wakeSenderIfRoom wakes a sender that CanSend has turned down, if there is room by now. The caller holds p.mu.
+func (p *Pacer) wakeSenderIfRoom() {
+	if p.senderBlocked && p.hasRoom() {
+		p.senderBlocked = false
 		p.wake()
 	}
 }
 
-// Send hands SCTP a chunk.
-func (p *Pacer) Send(chunk []byte) error {
-	p.mu.Lock()
-	if p.promised == p.model.delivered {
-		p.waitingSince = p.now()
-	}
-	if p.model.sent == p.model.idleAt {
-		p.free = max(p.free, p.now()-quantum)
-	}
-	p.promised += int64(len(chunk))
-	p.mu.Unlock()
-	_, err := p.channel.Write(chunk)
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if err == nil {
-		p.handed = p.promised
-	}
-	p.promised, p.written = p.handed, min(p.written, p.handed)
-	p.poll()
-	return err
-}
+// pollAcks passes any newly acknowledged bytes on to the model. The caller holds p.mu.
+func (p *Pacer) pollAcks() {
+	buffered := p.watchForNextAck()
 
-// Idle notes that there was room and nothing to send.
-func (p *Pacer) Idle() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.model.idleAt = p.handed
-}
+	// In the middle of a Send, the channel already counts a chunk that accepted does not. The result is then too low,
+	// which does no harm.
+	delivered := p.accepted - int64(buffered)
+	if delivered <= p.model.delivered {
+		return
+	}
 
-// Stalled returns how long chunks have waited with no acknowledgement at all.
-func (p *Pacer) Stalled() time.Duration {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.handed <= p.model.delivered {
-		return 0
-	}
-	return p.now() - p.waitingSince
-}
-
-// Write takes a packet that SCTP has made and DTLS has sealed. Packets keep their
-// order, because pion takes any that is overtaken for lost.
-func (p *Pacer) Write(packet []byte, to netip.AddrPort) {
-	// pion's DTLS starts two goroutines for each packet. Letting them end after each
-	// batch reuses their stacks while those are still in the processor's cache.
-	if p.write(packet, to) {
-		runtime.Gosched()
-	}
-}
-
-func (p *Pacer) write(packet []byte, to netip.AddrPort) (endsChunk bool) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	data := int64(len(packet) - overhead)
-	fresh := max(min(data, p.promised-p.written), 0)
-	if p.closed {
-		return false
-	}
-	// A timeout repeats all that is unacknowledged, which outdates what still waits here.
-	for fresh == 0 && int64(p.queue.bytes) > max((p.promised-p.model.delivered)*11/10, maxRepeats) {
-		p.release(p.now(), nowhere{}, batchBytes)
-	}
-	p.written += fresh
-	p.credit = min(p.credit+fresh, maxCredit)
-	repair := fresh == 0 && data > packetBytes/16
-	if p.run++; !repair {
-		p.run = 0
-	} else if p.run > max(maxRun, int(p.model.window()/packetBytes/4)) {
-		p.credit, p.storm = 0, true
-	}
-	more := p.queue.push(packet, to, int(fresh)) && p.promised > p.written
-	// pion repeats a packet a second time only after a timeout, and then with all
-	// that is in flight. DTLS drops the copy if the first has arrived.
-	if repair && p.credit >= echoCost {
-		p.credit -= echoCost
-		p.queue.push(packet, to, 0)
-	}
-	if !more {
-		p.flush()
-	} else if !p.armed {
-		p.arm(linger)
-	}
-	return !more && fresh > 0
-}
-
-func (p *Pacer) arm(d time.Duration) {
-	p.armed = true
-	p.timer.Reset(d)
-}
-
-func (p *Pacer) tick() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.armed = false; p.queue.bytes > 0 && p.now()-p.free > 2*catchUp {
-		p.model.idleAt = max(p.model.idleAt, p.model.sent) // the edge was busy, and not the link
-	}
-	p.flush()
-}
-
-// flush sends what is due.
-func (p *Pacer) flush() {
 	now := p.now()
-	for p.queue.bytes > 0 && p.free <= now {
-		p.free = max(p.free, now-catchUp) + p.cost(p.release(now, p.socket, int(p.burst())))
-	}
-	if p.queue.bytes > 0 {
-		p.arm(max(p.free-now, linger))
-	} else if p.armed {
-		p.armed = false
-		p.timer.Stop()
-	}
-	p.offer()
+	p.lastProgress = now
+	p.retransmissionRun = 0
+	p.model.onAck(now, delivered)
+	p.wakeSenderIfRoom()
 }
 
-func (p *Pacer) release(now time.Duration, to Socket, limit int) (sent, fresh int) {
-	if sent, fresh = p.queue.send(to, limit); fresh > 0 {
-		p.model.entered(now, fresh)
-	} else if sent > packetBytes {
-		p.model.repeated += int64(sent)
+// watchForNextAck has pion call back at the next acknowledgement, by setting the channel's threshold just below its
+// buffered amount. It returns that amount.
+func (p *Pacer) watchForNextAck() uint64 {
+	buffered := p.channel.BufferedAmount()
+	for buffered > 0 {
+		p.channel.SetBufferedAmountLowThreshold(buffered - 1)
+
+		// pion signals only a crossing of the threshold, and would miss one that came just before it was set.
+		latest := p.channel.BufferedAmount()
+		if latest == buffered {
+			break
+		}
+		buffered = latest
 	}
-	if p.storm {
-		p.model.murky, p.storm = now+2*p.model.rtt+shortestSample, fresh < sent/2 && p.queue.bytes > 0
-	}
-	return sent, fresh
-}
-
-// cost returns the link's time for some packets. A probe measures fresh data, so
-// a few repairs must not slow it. Many go little faster than the link, whatever the gain.
-func (p *Pacer) cost(sent, fresh int) time.Duration {
-	repairs := max(float64(sent)*packetBytes/(packetBytes+overhead)-float64(fresh), 0)
-	weight := 1 / p.model.gain()
-	if p.now() < p.model.murky {
-		weight = max(p.model.gain()/probeGain, 1)
-	}
-	return time.Duration((float64(fresh) + weight*repairs) / p.model.pace() * float64(time.Second))
-}
-
-type nowhere struct{}
-
-func (nowhere) WriteBatch([]byte, int, netip.AddrPort) {}
-
-// Close drops what waits, and all that is written later.
-func (p *Pacer) Close() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.closed, p.queue = true, queue{}
-	p.timer.Stop()
+	return buffered
 }

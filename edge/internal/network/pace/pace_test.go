@@ -64,7 +64,8 @@ func TestAcknowledgementsInClumpsNeitherFloodNorStarveALink(t *testing.T) {
 func TestItFollowsALinkThatChanges(t *testing.T) {
 	onPath(t, link(15, 20, 0), func(t *testing.T, p *path) {
 		p.flatOut(time.Second)
-		for _, next := range []shaper.Link{link(1.5, 20, 0), link(5, 20, 0), link(5, 150, 0), link(1, 150, 0), link(3, 10, 0)} {
+		shapes := []shaper.Link{link(1.5, 20, 0), link(5, 20, 0), link(5, 150, 0), link(1, 150, 0), link(3, 10, 0)}
+		for _, next := range shapes {
 			p.set(next)
 			p.flatOut(7 * time.Second)
 			p.want(t, p.flatOut(3*time.Second), 0.75, 70, 0.08)
@@ -75,13 +76,15 @@ func TestItFollowsALinkThatChanges(t *testing.T) {
 func TestAnOutageCountsAsAStallAndIsRecoveredFrom(t *testing.T) {
 	onPath(t, link(5, 20, 0), func(t *testing.T, p *path) {
 		p.send(time.Minute, 10)
-		if time.Sleep(time.Minute); p.Stalled() != 0 {
-			t.Errorf("an idle link has stalled for %v", p.Stalled())
+		time.Sleep(time.Minute)
+		if p.StalledFor() != 0 {
+			t.Errorf("an idle link has stalled for %v", p.StalledFor())
 		}
 		p.set(link(5, 20, 1))
 		p.flatOut(20 * time.Second)
-		if held := p.stream.BufferedAmount(); p.Stalled() != 20*time.Second || held > 100<<10 || p.queue.bytes > 2*maxRepeats {
-			t.Errorf("stalled for %v, with %d bytes in SCTP and %d queued", p.Stalled(), held, p.queue.bytes)
+		held := p.stream.BufferedAmount()
+		if p.StalledFor() != 20*time.Second || held > 100<<10 || p.queue.bytes > 2*minRetransmissionQueue {
+			t.Errorf("stalled for %v, with %d bytes in SCTP and %d queued", p.StalledFor(), held, p.queue.bytes)
 		}
 		p.set(link(5, 20, 0))
 		p.flatOut(3 * time.Second)
@@ -97,7 +100,8 @@ func TestBurstsAfterIdleGoAtTheLinksRate(t *testing.T) {
 				for burst, idle := range []time.Duration{1, 1, 1, 1, 60, 1, 1, 1} {
 					time.Sleep(idle * time.Second)
 					if took := p.send(time.Minute, chunks).took; burst > 2 && took > ideal*11/10 {
-						t.Errorf("on %+v, burst %d of %d chunks took %v, where %v is ideal", shape, burst, chunks, took, ideal)
+						t.Errorf("on %+v, burst %d of %d chunks took %v, where %v is ideal",
+							shape, burst, chunks, took, ideal)
 					}
 				}
 			})
@@ -112,7 +116,8 @@ func TestBurstsAloneFollowALinkThatChanges(t *testing.T) {
 			ideal := p.shape.Delay + time.Duration(8*chunkBytes/p.goodput()*float64(time.Second))
 			for burst := range 12 {
 				time.Sleep(time.Second)
-				if o := p.send(time.Minute, 8); burst > 7 && (o.took > ideal*5/4 || o.overflow > 0 || o.wait > 45*time.Millisecond) {
+				o := p.send(time.Minute, 8)
+				if burst > 7 && (o.took > ideal*5/4 || o.overflow > 0 || o.wait > 45*time.Millisecond) {
 					t.Errorf("at %v Mbit/s, burst %d got %+v, where %v is ideal", mbit, burst, o, ideal)
 				}
 			}
@@ -154,17 +159,23 @@ func TestBatchesKeepEveryPacketAndItsPlace(t *testing.T) {
 		}
 		for i := range rapid.IntRange(1, 80).Draw(t, "packets") {
 			size := rapid.SampledFrom([]int{1225, 1225, 1225, 1225, 1221, 209, 65}).Draw(t, "size")
-			packet := sentPacket{bytes.Repeat([]byte{byte(i)}, size), netip.AddrPortFrom(netip.IPv6Loopback(), uint16(i/30))}
-			fresh := rapid.SampledFrom([]int{size - overhead, 0}).Draw(t, "fresh")
+			packet := sentPacket{
+				bytes.Repeat([]byte{byte(i)}, size),
+				netip.AddrPortFrom(netip.IPv6Loopback(), uint16(i/30)),
+			}
+			fresh := rapid.SampledFrom([]int{size - packetOverhead, 0}).Draw(t, "fresh")
 			q.push(packet.data, packet.to, fresh)
-			if pushed, owed = append(pushed, packet), owed+fresh; rapid.IntRange(0, 19).Draw(t, "send") == 19 {
+			pushed = append(pushed, packet)
+			owed += fresh
+			if rapid.IntRange(0, 19).Draw(t, "send") == 19 {
 				send(rapid.IntRange(1, batchBytes).Draw(t, "limit"))
 			}
 		}
 		for q.bytes > 0 {
 			send(3000)
 		}
-		if owed != 0 || !slices.EqualFunc(pushed, sent, func(a, b sentPacket) bool { return a.to == b.to && bytes.Equal(a.data, b.data) }) {
+		samePacket := func(a, b sentPacket) bool { return a.to == b.to && bytes.Equal(a.data, b.data) }
+		if owed != 0 || !slices.EqualFunc(pushed, sent, samePacket) {
 			t.Fatalf("%d packets became %d, and %d fresh bytes are unaccounted for", len(pushed), len(sent), owed)
 		}
 	})

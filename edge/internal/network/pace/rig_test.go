@@ -68,8 +68,8 @@ func (e end) WriteTo(p []byte, _ net.Addr) (int, error) {
 
 func (end) Close() error { return nil }
 
-// sealed stands for DTLS: it adds as many bytes, and drops replays. Its last byte names the flow.
-type sealed struct {
+// fakeDTLS takes the place of DTLS: it adds as many bytes, and drops replays. Its last byte names the flow.
+type fakeDTLS struct {
 	net.Conn
 	flow  byte
 	in    chan []byte
@@ -79,9 +79,14 @@ type sealed struct {
 }
 
 // split gives each of two flows its packets.
-func split(socket net.PacketConn) (flows [2]*sealed) {
+func split(socket net.PacketConn) (flows [2]*fakeDTLS) {
 	for i := range flows {
-		flows[i] = &sealed{flow: byte(i), in: make(chan []byte), seen: map[uint32]bool{}, write: func(p []byte) { _, _ = socket.WriteTo(p, nil) }}
+		flows[i] = &fakeDTLS{
+			flow:  byte(i),
+			in:    make(chan []byte),
+			seen:  map[uint32]bool{},
+			write: func(p []byte) { _, _ = socket.WriteTo(p, nil) },
+		}
 	}
 	go func() {
 		for {
@@ -98,7 +103,7 @@ func split(socket net.PacketConn) (flows [2]*sealed) {
 	return flows
 }
 
-func (s *sealed) Read(p []byte) (int, error) {
+func (s *fakeDTLS) Read(p []byte) (int, error) {
 	for packet := range s.in {
 		n := len(packet) - dtlsBytes
 		if number := binary.BigEndian.Uint32(packet[n:]); !s.seen[number] {
@@ -109,16 +114,17 @@ func (s *sealed) Read(p []byte) (int, error) {
 	return 0, net.ErrClosed
 }
 
-func (s *sealed) Write(p []byte) (int, error) {
+func (s *fakeDTLS) Write(p []byte) (int, error) {
 	s.next++
 	s.write(slices.Concat(p, binary.BigEndian.AppendUint32(nil, s.next), make([]byte, dtlsBytes-5), []byte{s.flow}))
 	return len(p), nil
 }
 
-func (*sealed) Close() error                     { return nil }
-func (*sealed) SetReadDeadline(time.Time) error  { return nil }
-func (*sealed) SetWriteDeadline(time.Time) error { return nil }
+func (*fakeDTLS) Close() error                     { return nil }
+func (*fakeDTLS) SetReadDeadline(time.Time) error  { return nil }
+func (*fakeDTLS) SetWriteDeadline(time.Time) error { return nil }
 
+// path is a Pacer with its SCTP association, the link that it sends on, and counts of what crosses that link.
 type path struct {
 	*Pacer
 	link   *shaper.Shaper
@@ -156,7 +162,7 @@ func onPath(t *testing.T, shape shaper.Link, test func(*testing.T, *path)) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, stop := context.WithCancel(t.Context())
 		p := &path{link: shaper.New(shaper.Link{}), woken: make(chan struct{}, 1), arrived: make(chan struct{}, 1)}
-		p.link.Inbound = p.queued
+		p.link.OnInbound = p.queued
 		p.near = end{in: make(chan []byte, 4096), out: make(chan []byte, 4096), closed: ctx.Done(), pause: p.pauses(1)}
 		far := p.link.Wrap(end{in: p.near.out, out: p.near.in, closed: ctx.Done(), pause: p.pauses(2)})
 		p.Pacer = New(p, func() { signal(p.woken) })
@@ -167,14 +173,20 @@ func onPath(t *testing.T, shape shaper.Link, test func(*testing.T, *path)) {
 			go func() { receive(open(ctx, farFlows[flow], sctp.WithMaxReceiveBufferSize(5<<20))) }()
 			return open(ctx, nearFlows[flow], options...)
 		}
-		nearFlows[0].write = func(packet []byte) { p.Write(packet, netip.AddrPort{}) }
-		p.stream = connect(0, p.receive, sctp.WithMinCwnd(MinCwnd), sctp.WithRTOMax(1000*MaxRTO.Seconds()), sctp.WithFastRtxWnd(RepairWindow))
+		nearFlows[0].write = func(packet []byte) { p.WritePacket(packet, netip.AddrPort{}) }
+		p.stream = connect(
+			0,
+			p.receive,
+			sctp.WithMinCwnd(MinCwnd),
+			sctp.WithRTOMax(1000*MaxRTO.Seconds()),
+			sctp.WithFastRtxWnd(FastRetransmitWindow),
+		)
 		p.rival = connect(1, func(s *sctp.Stream) {
 			for buf, err := make([]byte, chunkBytes), error(nil); err == nil; {
 				_, err = s.Read(buf)
 			}
 		})
-		p.Watch(p.stream)
+		p.Attach(p.stream)
 		time.Sleep(time.Second)
 		p.set(shape)
 		test(t, p)
@@ -207,7 +219,8 @@ func (p *path) set(shape shaper.Link) {
 func (p *path) queued(wait time.Duration, overflowed bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.packets++; overflowed {
+	p.packets++
+	if overflowed {
 		p.overflowed++
 	}
 	p.waited += wait
@@ -234,19 +247,24 @@ type outcome struct {
 
 // goodput is what the link carries of chunks, in bytes a second.
 func (p *path) goodput() float64 {
-	return p.shape.Rate / 8 * chunkBytes / (chunkBytes + 15*(overhead+28))
+	return p.shape.Rate / 8 * chunkBytes / (chunkBytes + 15*(packetOverhead+28))
 }
 
 // send sends for a time, or until so many chunks have arrived.
 func (p *path) send(d time.Duration, chunks int) outcome {
 	p.mu.Lock()
-	p.received, p.packets, p.overflowed, p.waited = 0, 0, 0, 0
+	p.received = 0
+	p.packets = 0
+	p.overflowed = 0
+	p.waited = 0
 	p.mu.Unlock()
-	began, over, chunk := time.Now(), time.After(d), make([]byte, chunkBytes)
+	began := time.Now()
+	over := time.After(d)
+	chunk := make([]byte, chunkBytes)
 	for left, done := chunks, false; !done; {
-		for ; p.Room(false); left-- {
+		for ; p.CanSend(false); left-- {
 			if left == 0 {
-				p.Idle()
+				p.MarkAppLimited()
 				break
 			}
 			_ = p.Send(chunk)
@@ -264,7 +282,12 @@ func (p *path) send(d time.Duration, chunks int) outcome {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	took, packets := time.Since(began), max(p.packets, 1)
-	return outcome{took, float64(p.received) / took.Seconds() / p.goodput(), p.waited / time.Duration(packets), float64(p.overflowed) / float64(packets)}
+	return outcome{
+		took:     took,
+		used:     float64(p.received) / took.Seconds() / p.goodput(),
+		wait:     p.waited / time.Duration(packets),
+		overflow: float64(p.overflowed) / float64(packets),
+	}
 }
 
 func (p *path) flatOut(d time.Duration) outcome { return p.send(d, 1<<16) }

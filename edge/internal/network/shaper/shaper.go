@@ -1,26 +1,23 @@
-// Package shaper makes a UDP socket behave like a worse network, for tests,
-// benchmarks and demos.
+// Package shaper makes a UDP socket behave like a worse network, for tests, benchmarks and demos. A packet meets
+// random loss, then a bottleneck with a drop-tail queue, and then a fixed delay.
 package shaper
 
 import (
-	"bytes"
+	"cmp"
 	"math/rand/v2"
-	"net"
-	"os"
 	"sync"
 	"time"
-
-	"github.com/pion/transport/v5/deadline"
 )
 
 const (
+	// defaultQueue is the default of Link.Queue.
 	defaultQueue = 100 * time.Millisecond
-	headerBytes  = 28      // of IPv4 and UDP, which take up the link too
-	maxPackets   = 1 << 15 // under way in one direction
+	// headerBytes is the size of the IPv4 and UDP headers, which take up the link too.
+	headerBytes = 28
 )
 
-// Link describes a network. Each direction has these properties separately, and
-// all peers share it. The zero value changes nothing.
+// Link describes a network. Each direction has these properties separately, and all the peers of a socket share them.
+// The zero value changes nothing.
 type Link struct {
 	Delay time.Duration // one way: half the round trip
 	Rate  float64       // in bit/s; 0 is unlimited
@@ -30,17 +27,28 @@ type Link struct {
 
 // Shaper applies a Link to the sockets that it wraps.
 type Shaper struct {
-	// Inbound, if set before Wrap, hears how long each packet on its way to a wrapped
-	// socket waits at the bottleneck, or that it finds the queue full.
-	Inbound func(wait time.Duration, overflowed bool)
+	// OnInbound, if it is set before Wrap, is called for each packet that reaches the bottleneck on its way to a
+	// wrapped socket. It gets the packet's wait there, and whether the packet is dropped because the queue is full. It
+	// runs with the Shaper locked.
+	OnInbound func(wait time.Duration, overflowed bool)
 
-	mu     sync.Mutex
+	mu     sync.Mutex // guards the fields below, and each direction's busyUntil
 	link   Link
 	random *rand.Rand
 }
 
+// direction is one way across the link, for one socket.
+type direction struct {
+	packets   chan packet // those under way, in order
+	busyUntil time.Time   // when the bottleneck will have sent all that it holds
+	// onBottleneck is Shaper.OnInbound for the inbound direction, and otherwise nil.
+	onBottleneck func(wait time.Duration, overflowed bool)
+}
+
 // New returns a shaper. Its losses follow a fixed seed.
-func New(link Link) *Shaper { return &Shaper{link: link, random: rand.New(rand.NewPCG(1, 2))} }
+func New(link Link) *Shaper {
+	return &Shaper{link: link, random: rand.New(rand.NewPCG(1, 2))}
+}
 
 // Set changes the link for the packets that enter it from now on.
 func (s *Shaper) Set(link Link) {
@@ -49,151 +57,33 @@ func (s *Shaper) Set(link Link) {
 	s.link = link
 }
 
-// admit returns when a packet arrives, or false if it is dropped.
-func (s *Shaper) admit(now time.Time, d *direction, size int) (time.Time, bool) {
+// admit decides the fate of a packet of size bytes that enters the link now. It returns when the packet arrives, or
+// false if it is dropped.
+func (s *Shaper) admit(now time.Time, dir *direction, size int) (arrival time.Time, ok bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.link.Loss > 0 && s.random.Float64() < s.link.Loss {
-		return now, false
+
+	if s.link.Loss > 0 {
+		draw := s.random.Float64()
+		if draw < s.link.Loss {
+			return now, false
+		}
 	}
 	if s.link.Rate <= 0 {
 		return now.Add(s.link.Delay), true
 	}
-	queue := s.link.Queue
-	if queue == 0 {
-		queue = defaultQueue
+
+	wait := max(dir.busyUntil.Sub(now), 0)
+	overflowed := wait > cmp.Or(s.link.Queue, defaultQueue)
+	if dir.onBottleneck != nil {
+		dir.onBottleneck(wait, overflowed)
 	}
-	wait := max(d.free.Sub(now), 0)
-	if d.watch != nil {
-		d.watch(wait, wait > queue)
-	}
-	if wait > queue {
+	if overflowed {
 		return now, false
 	}
-	d.free = now.Add(wait + time.Duration(float64(size+headerBytes)*8/s.link.Rate*float64(time.Second)))
-	return d.free.Add(s.link.Delay), true
-}
 
-// Wrap returns a socket whose traffic, both ways, crosses the link. Closing it closes inner.
-func (s *Shaper) Wrap(inner net.PacketConn) net.PacketConn {
-	c := &conn{PacketConn: inner, shaper: s, arrived: make(chan packet), closed: make(chan struct{}), timeout: deadline.New()}
-	c.in.packets, c.out.packets = make(chan packet, maxPackets), make(chan packet, maxPackets)
-	c.in.watch = s.Inbound
-	c.workers.Go(c.receive)
-	c.workers.Go(func() {
-		c.carry(&c.out, func(p packet) { _, _ = inner.WriteTo(p.data, p.peer) }) // a failed write is a lost packet
-	})
-	c.workers.Go(func() {
-		c.carry(&c.in, func(p packet) {
-			select {
-			case c.arrived <- p:
-			case <-c.closed:
-			}
-		})
-	})
-	return c
-}
-
-type packet struct {
-	data []byte
-	peer net.Addr
-	due  time.Time
-}
-
-type direction struct {
-	packets chan packet
-	free    time.Time // when the bottleneck has sent all that it holds
-	watch   func(time.Duration, bool)
-}
-
-type conn struct {
-	net.PacketConn
-	shaper  *Shaper
-	in, out direction
-	arrived chan packet
-	timeout *deadline.Deadline
-	closed  chan struct{}
-	once    sync.Once
-	workers sync.WaitGroup
-}
-
-func (c *conn) enter(d *direction, data []byte, peer net.Addr) {
-	if due, ok := c.shaper.admit(time.Now(), d, len(data)); ok {
-		select {
-		case d.packets <- packet{bytes.Clone(data), peer, due}:
-		default:
-		}
-	}
-}
-
-func (c *conn) carry(d *direction, deliver func(packet)) {
-	timer := time.NewTimer(0)
-	for {
-		select {
-		case p := <-d.packets:
-			if wait := time.Until(p.due); wait > 0 {
-				timer.Reset(wait)
-				select {
-				case <-timer.C:
-				case <-c.closed:
-					return
-				}
-			}
-			deliver(p)
-		case <-c.closed:
-			return
-		}
-	}
-}
-
-func (c *conn) receive() {
-	defer c.stop()
-	buf := make([]byte, 64<<10)
-	for {
-		n, peer, err := c.PacketConn.ReadFrom(buf)
-		if err != nil {
-			return
-		}
-		c.enter(&c.in, buf[:n], peer)
-	}
-}
-
-func (c *conn) ReadFrom(buf []byte) (int, net.Addr, error) {
-	select {
-	case p := <-c.arrived:
-		return copy(buf, p.data), p.peer, nil
-	case <-c.timeout.Done():
-		return 0, nil, os.ErrDeadlineExceeded
-	case <-c.closed:
-		return 0, nil, net.ErrClosed
-	}
-}
-
-func (c *conn) WriteTo(data []byte, peer net.Addr) (int, error) {
-	select {
-	case <-c.closed:
-		return 0, net.ErrClosed
-	default:
-		c.enter(&c.out, data, peer)
-		return len(data), nil
-	}
-}
-
-func (c *conn) SetReadDeadline(t time.Time) error {
-	c.timeout.Set(t)
-	return nil
-}
-
-func (c *conn) SetDeadline(t time.Time) error { return c.SetReadDeadline(t) }
-
-// SetWriteDeadline does nothing, since writes never wait.
-func (*conn) SetWriteDeadline(time.Time) error { return nil }
-
-func (c *conn) stop() { c.once.Do(func() { close(c.closed) }) }
-
-func (c *conn) Close() error {
-	c.stop()
-	err := c.PacketConn.Close()
-	c.workers.Wait()
-	return err
+	bits := float64(size+headerBytes) * 8
+	transmission := time.Duration(bits / s.link.Rate * float64(time.Second))
+	dir.busyUntil = now.Add(wait + transmission)
+	return dir.busyUntil.Add(s.link.Delay), true
 }

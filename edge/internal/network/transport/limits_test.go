@@ -18,8 +18,8 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// patience only keeps a broken test from hanging.
-const patience = time.Minute
+// testTimeout only keeps a broken test from hanging.
+const testTimeout = time.Minute
 
 // echo is an edge whose sessions answer pings.
 type echo struct{ opened func(context.Context) }
@@ -80,7 +80,7 @@ func newRig(t *testing.T, edge echo, limits transport.Limits) *rig {
 	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		r.ServeHTTP(w, req.WithContext(context.WithValue(req.Context(), siteKey{}, "from the site")))
 	}))
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), testTimeout)
 	t.Cleanup(func() { cancel(); r.Close(); site.Close() })
 	r.ctx, r.url = ctx, site.URL
 	return r
@@ -126,7 +126,11 @@ func (r *rig) join(options client.Options) *client.Conn {
 // page connects as a browser does, and returns the answer to its Hello.
 func (r *rig) page(query string) (*websocket.Conn, wire.Message) {
 	r.t.Helper()
-	ws, resp, err := websocket.DefaultDialer.DialContext(r.ctx, "ws"+strings.TrimPrefix(r.url, "http")+query, http.Header{"Origin": {r.url}})
+	ws, resp, err := websocket.DefaultDialer.DialContext(
+		r.ctx,
+		"ws"+strings.TrimPrefix(r.url, "http")+query,
+		http.Header{"Origin": {r.url}},
+	)
 	r.check(err)
 	defer resp.Body.Close()
 	r.t.Cleanup(func() { _ = ws.Close() })
@@ -138,10 +142,11 @@ func (r *rig) page(query string) (*websocket.Conn, wire.Message) {
 	return ws, m
 }
 
-// wantRefused checks that programs and pages alike hear the reason.
+// wantRefused checks that programs and pages alike are given the reason.
 func (r *rig) wantRefused(code wire.Code, reason string) {
 	r.t.Helper()
-	if _, err := client.Dial(r.ctx, r.url, client.Options{}); err == nil || !strings.Contains(err.Error(), "503") || !strings.Contains(err.Error(), reason) {
+	_, err := client.Dial(r.ctx, r.url, client.Options{})
+	if err == nil || !strings.Contains(err.Error(), "503") || !strings.Contains(err.Error(), reason) {
 		r.t.Errorf("a program got %v", err)
 	}
 	ws, m := r.page("")
@@ -150,7 +155,8 @@ func (r *rig) wantRefused(code wire.Code, reason string) {
 	}
 	var reply wire.Signal
 	r.check(ws.WriteJSON(wire.Signal{Type: wire.SignalOffer}))
-	if r.check(ws.ReadJSON(&reply)); reply.Type != wire.SignalError || !strings.Contains(reply.Text, reason) {
+	r.check(ws.ReadJSON(&reply))
+	if reply.Type != wire.SignalError || !strings.Contains(reply.Text, reason) {
 		r.t.Errorf("a page's offer got %+v", reply)
 	}
 }
@@ -217,7 +223,8 @@ func TestTheRateOfMessagesIsASetting(t *testing.T) {
 	for range 1000 {
 		r.check(c.Send(&wire.Cancel{}))
 	}
-	if g := ask[*wire.Goodbye](r, c, &wire.Cancel{}); g.Code != wire.Busy || !strings.Contains(g.Text, "10 messages a second") {
+	g := ask[*wire.Goodbye](r, c, &wire.Cancel{})
+	if g.Code != wire.Busy || !strings.Contains(g.Text, "10 messages a second") {
 		t.Errorf("it said %+v", g)
 	}
 }

@@ -1,5 +1,8 @@
-// Package transport carries wire messages between viewers and an edge: over
-// WebRTC data channels on one UDP port, or over the WebSocket that signals them.
+// Package transport carries wire messages between viewers and an edge: over WebRTC data channels on one UDP port, or
+// over the WebSocket that signals them.
+//
+// A Server makes a connection of each WebSocket that admission control lets in. A connection has up to two links, the
+// WebSocket itself and a WebRTC peer connection. It has at most one Session, on the link that brought the last Hello.
 package transport
 
 import (
@@ -21,9 +24,10 @@ import (
 )
 
 const (
+	// defaultTimeout is the default of Config.Timeout.
 	defaultTimeout = 30 * time.Second
-	// lastWords is how long a Goodbye may take to leave when the edge shuts down.
-	lastWords = 500 * time.Millisecond
+	// retryAfterSeconds is the Retry-After header for a client that is refused because the edge is full or draining.
+	retryAfterSeconds = "5"
 )
 
 // The names of the links.
@@ -32,113 +36,150 @@ const (
 	WebSocket = "websocket"
 )
 
-// Edge is what viewers talk to.
+// Edge is the application that viewers talk to through a Server.
 type Edge interface {
-	// Open answers a Hello with a session, or with the reason why not. The session
-	// calls wake, which never blocks, when it may have something new to send.
-	// ctx has the values of the request that opened the WebSocket; see Request.
+	// Open answers a Hello with a session, or with the reason why not. link is WebRTC or WebSocket. The session calls
+	// wake, which never blocks, when it may have something new to send. ctx has the values of the HTTP request that
+	// opened the WebSocket, and Request returns that request itself.
 	Open(ctx context.Context, hello *wire.Hello, link string, wake func()) (Session, *wire.Goodbye)
 }
 
-// Session is one viewer's dealings with the edge. Receive and Next run concurrently.
+// Session is the edge's side of one viewer's exchange of messages. Receive and Next run concurrently.
 type Session interface {
-	Receive(m wire.Message)
-	// Next returns the message to send now, or nil. It returns a Chunk only if
-	// chunks is set, and a message is valid until the next call. A Goodbye is the last.
+	// Receive handles a message from the viewer.
+	Receive(message wire.Message)
+	// Next returns the message to send now, or nil. It returns a Chunk only if chunks is set. A message is valid
+	// until the next call, and a Goodbye is the last.
 	Next(chunks bool) wire.Message
-	// End drops what is queued, and makes g the last message.
-	End(g *wire.Goodbye)
+	// End drops what is queued, and makes goodbye the last message.
+	End(goodbye *wire.Goodbye)
+	// Close releases the session. It is called once, after the last call of Next.
 	Close()
 }
 
 // Config sets up a Server.
 type Config struct {
 	Edge Edge
-	UDP  net.PacketConn // the server takes it over
+	// UDP is the socket that all WebRTC links share. The server takes it over, and closes it.
+	UDP net.PacketConn
 	// Advertised lists addresses that a NAT forwards to UDP.
 	Advertised []netip.AddrPort
 	// Origins lists the other sites whose pages may connect, like https://example.com.
 	Origins []string
-	// Invited, unless it is nil, admits a page whatever its site.
+	// Invited, unless it is nil, reports whether a page may connect whatever its site.
 	Invited func(*http.Request) bool
-	// Timeout ends a connection that is silent, unread or without a session, and
-	// a WebRTC link that is dead or unread. Zero means 30 s.
+	// Timeout ends a connection that is silent, unread or without a session for so long, and a WebRTC link that is
+	// dead or unread. Zero means 30 s.
 	Timeout time.Duration
 	Limits
 }
 
-// Server is the handler of wire.SocketPath.
+// Server is the HTTP handler of wire.SocketPath.
 type Server struct {
 	Config
-	udp      *batchSocket
-	mux      *ice.UDPMuxDefault
-	upgrader websocket.Upgrader
-	ctx      context.Context
-	cancel   context.CancelFunc
+	udp       *batchSocket
+	mux       *ice.UDPMuxDefault // shares udp among the WebRTC links
+	upgrader  websocket.Upgrader
+	admission admission
 
-	door door
+	ctx    context.Context // ends with Close
+	cancel context.CancelFunc
 }
 
-// NewServer starts reading the UDP socket.
+// NewServer returns a server, which starts to read the UDP socket at once.
 func NewServer(cfg Config) *Server {
 	cfg.Timeout = cmp.Or(cfg.Timeout, defaultTimeout)
 	cfg.Limits = cfg.withDefaults(cfg.Timeout)
-	socket := newBatchSocket(cfg.UDP)
-	s := &Server{Config: cfg, udp: socket, mux: NewMux(socket), door: door{Limits: cfg.Limits, empty: make(chan struct{})}}
-	s.ctx, s.cancel = context.WithCancel(context.Background())
-	s.upgrader = websocket.Upgrader{
-		HandshakeTimeout: cfg.Timeout, WriteBufferSize: wire.MaxMessageBytes, WriteBufferPool: new(sync.Pool),
-		CheckOrigin: func(*http.Request) bool { return true }, // ServeHTTP has, with a clearer refusal
+
+	udp := newBatchSocket(cfg.UDP)
+	ctx, cancel := context.WithCancel(context.Background())
+	return &Server{
+		Config: cfg,
+		udp:    udp,
+		mux:    NewMux(udp),
+		upgrader: websocket.Upgrader{
+			HandshakeTimeout: cfg.Timeout,
+			WriteBufferSize:  wire.MaxMessageBytes,
+			WriteBufferPool:  new(sync.Pool),
+			// ServeHTTP checks the origin itself, to give a clearer refusal.
+			CheckOrigin: func(*http.Request) bool { return true },
+		},
+		admission: admission{limits: cfg.Limits, drained: make(chan struct{})},
+		ctx:       ctx,
+		cancel:    cancel,
 	}
-	return s
 }
 
+// ServeHTTP upgrades a request to a WebSocket, and serves the connection until it ends.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if !s.allowed(r) {
-		http.Error(w, "pages of another site may not connect: embed /watch/ID in a frame, or start the edge with --allow-origin", http.StatusForbidden)
+	if !s.originAllowed(r) {
+		const text = "pages of another site may not connect: " +
+			"embed /watch/ID in a frame, or start the edge with --allow-origin"
+		http.Error(w, text, http.StatusForbidden)
 		return
 	}
-	// A page cannot read why a WebSocket was refused, so it is let in to be told.
-	refusal, enters := s.door.enter(r.Header.Get("Origin") != "")
-	if !enters {
-		w.Header().Set("Retry-After", "5")
+
+	fromPage := r.Header.Get("Origin") != ""
+	refusal, admitted := s.admission.admit(fromPage)
+	if !admitted {
+		w.Header().Set("Retry-After", retryAfterSeconds)
 		http.Error(w, refusal.Text, http.StatusServiceUnavailable)
 		return
 	}
-	defer s.door.leave(refusal)
-	if ws, err := s.upgrader.Upgrade(w, r, nil); err == nil { // on failure it has answered
-		newConnection(s, ws, r, refusal).serve()
+	defer s.admission.release(refusal)
+
+	ws, err := s.upgrader.Upgrade(w, r, nil)
+	if err != nil {
+		return // Upgrade has answered the request
 	}
+	conn := newConnection(s, ws, r, refusal)
+	conn.serve()
 }
 
+// originAllowed reports whether a request comes from a program, from one of the edge's own pages, from an invited
+// page, or from a listed site.
+func (s *Server) originAllowed(r *http.Request) bool {
+	origin := r.Header.Get("Origin")
+	if origin == "" {
+		return true // only pages name an origin
+	}
+	originURL, err := url.Parse(origin)
+	if err == nil && strings.EqualFold(originURL.Host, r.Host) {
+		return true
+	}
+	if s.Invited != nil && s.Invited(r) {
+		return true
+	}
+	return slices.ContainsFunc(s.Origins, func(listed string) bool {
+		return strings.EqualFold(listed, origin)
+	})
+}
+
+// requestKey is the context key of the request that opened a WebSocket.
 type requestKey struct{}
 
-// Request returns the request that opened the WebSocket, from the context that
-// Edge.Open is given. From any other it returns nil.
+// Request returns the request that opened the WebSocket, from the context that Edge.Open is given. From any other
+// context it returns nil.
 func Request(ctx context.Context) *http.Request {
 	r, _ := ctx.Value(requestKey{}).(*http.Request)
 	return r
 }
 
-// allowed admits the edge's own pages, listed sites, and programs, which name no origin.
-func (s *Server) allowed(r *http.Request) bool {
-	origin := r.Header.Get("Origin")
-	u, err := url.Parse(origin)
-	return origin == "" || (err == nil && strings.EqualFold(u.Host, r.Host)) || (s.Invited != nil && s.Invited(r)) ||
-		slices.ContainsFunc(s.Origins, func(o string) bool { return strings.EqualFold(o, origin) })
+// Connections returns how many viewers have a WebSocket open.
+func (s *Server) Connections() int {
+	return s.admission.viewerCount()
 }
 
-// Connections returns how many viewers have a WebSocket open.
-func (s *Server) Connections() int { return s.door.count() }
+// Drain refuses new viewers from now on, telling them to try again, and goes on serving those that are connected.
+// The channel closes when the last of them has left.
+func (s *Server) Drain() <-chan struct{} {
+	return s.admission.drain()
+}
 
-// Drain turns newcomers away from now on, telling them to try again, and goes on
-// serving the viewers that there are. The channel closes when the last has left.
-func (s *Server) Drain() <-chan struct{} { return s.door.drain() }
-
-// Close says Goodbye to every viewer, ends their connections and closes the UDP socket.
+// Close sends a Goodbye to every viewer, ends their connections and closes the UDP socket.
 func (s *Server) Close() {
-	s.door.lock()
+	s.admission.close()
 	s.cancel()
-	s.door.inside.Wait()
+	s.admission.connections.Wait()
 	_ = s.mux.Close()
 }

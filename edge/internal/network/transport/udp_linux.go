@@ -10,27 +10,38 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// canSegment reports whether the kernel knows UDP_SEGMENT. One before 4.18 would
-// ignore it, and send a batch as one packet.
-func canSegment(conn *net.UDPConn) (known bool) {
-	if raw, err := conn.SyscallConn(); err == nil {
-		_ = raw.Control(func(fd uintptr) {
-			_, err := unix.GetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_SEGMENT)
-			known = err == nil
-		})
+// segmentSizeBytes is the length of the data of a UDP_SEGMENT control message: the size of a packet, as a uint16.
+const segmentSizeBytes = 2
+
+// supportsGSO reports whether the kernel has generic segmentation offload for UDP (UDP_SEGMENT). A kernel before 4.18
+// would ignore the option, and send a batch as one packet.
+func supportsGSO(conn *net.UDPConn) bool {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return false
 	}
-	return known
+
+	supported := false
+	_ = raw.Control(func(fd uintptr) {
+		_, err := unix.GetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_SEGMENT)
+		supported = err == nil
+	})
+	return supported
 }
 
-// writeSegments sends a batch in one call. A device without checksum offload makes that impossible for good.
-func writeSegments(conn *net.UDPConn, packets []byte, size int, to netip.AddrPort) (sent, possible bool) {
+// writeGSO sends a batch in one call, and has the kernel cut it into packets of the given size. supported is false if
+// no later call can work either, because the network device has no checksum offload.
+func writeGSO(conn *net.UDPConn, packets []byte, size int, to netip.AddrPort) (sent, supported bool) {
 	var control struct {
 		unix.Cmsghdr
-		size [8]byte
+		data [8]byte // the size, and padding up to the alignment of a control message
 	}
-	control.Level, control.Type = unix.IPPROTO_UDP, unix.UDP_SEGMENT
-	control.SetLen(unix.CmsgLen(2))
-	binary.NativeEndian.PutUint16(control.size[:], uint16(size))
-	_, _, err := conn.WriteMsgUDPAddrPort(packets, unsafe.Slice((*byte)(unsafe.Pointer(&control)), unix.CmsgSpace(2)), to)
+	control.Level = unix.IPPROTO_UDP
+	control.Type = unix.UDP_SEGMENT
+	control.SetLen(unix.CmsgLen(segmentSizeBytes))
+	binary.NativeEndian.PutUint16(control.data[:], uint16(size))
+	controlBytes := unsafe.Slice((*byte)(unsafe.Pointer(&control)), unix.CmsgSpace(segmentSizeBytes))
+
+	_, _, err := conn.WriteMsgUDPAddrPort(packets, controlBytes, to)
 	return err == nil, !errors.Is(err, unix.EIO)
 }

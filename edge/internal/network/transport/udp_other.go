@@ -7,8 +7,10 @@ import (
 	"net/netip"
 )
 
-func canSegment(*net.UDPConn) bool { return false }
+// supportsGSO reports false: generic segmentation offload, which sends many packets in one call, is used only on Linux.
+func supportsGSO(*net.UDPConn) bool { return false }
 
-func writeSegments(*net.UDPConn, []byte, int, netip.AddrPort) (sent, possible bool) {
+// writeGSO sends nothing. It is never called where supportsGSO is false.
+func writeGSO(*net.UDPConn, []byte, int, netip.AddrPort) (sent, supported bool) {
 	return false, false
 }

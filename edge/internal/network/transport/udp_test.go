@@ -23,8 +23,13 @@ type wrapped struct{ net.PacketConn }
 
 func TestABatchArrivesAsItsPackets(t *testing.T) {
 	plain := newBatchSocket(listen(t))
-	plain.segments.Store(false)
-	for name, s := range map[string]*batchSocket{"segmented": newBatchSocket(listen(t)), "plain": plain, "wrapped": newBatchSocket(wrapped{listen(t)})} {
+	plain.useGSO.Store(false)
+	sockets := map[string]*batchSocket{
+		"segmented": newBatchSocket(listen(t)),
+		"plain":     plain,
+		"wrapped":   newBatchSocket(wrapped{listen(t)}),
+	}
+	for name, s := range sockets {
 		peer := listen(t)
 		for _, reader := range []*batchSocket{newBatchSocket(peer), newBatchSocket(wrapped{peer})} {
 			// The last has more packets than Linux takes in one call.
@@ -37,13 +42,14 @@ func TestABatchArrivesAsItsPackets(t *testing.T) {
 				for want := range slices.Chunk(batch, size) {
 					buf := make([]byte, len(batch)+1)
 					n, from, err := reader.ReadFromAddrPort(buf)
-					if err != nil || !bytes.Equal(buf[:n], want) || int(from.Port()) != s.LocalAddr().(*net.UDPAddr).Port {
+					if err != nil || !bytes.Equal(buf[:n], want) ||
+						int(from.Port()) != s.LocalAddr().(*net.UDPAddr).Port {
 						t.Fatalf("%s: got %d bytes from %v, %v; want %d", name, n, from, err, len(want))
 					}
 				}
 			}
 		}
-		if name == "segmented" && runtime.GOOS == "linux" && canSegment(s.udp) && !s.segments.Load() {
+		if name == "segmented" && runtime.GOOS == "linux" && supportsGSO(s.udp) && !s.useGSO.Load() {
 			t.Error("one batch that was refused turned segmentation off")
 		}
 	}

@@ -1,3 +1,7 @@
+// This file is the Chromium receiver. It serves a page that runs receiver.js, passes that page's offer to the sender,
+// and takes its reports of what has arrived. A browser's socket cannot be wrapped in a shaper, so the sender's answer
+// is rewritten to lead to a relay (relay.go), which carries the packets across the link.
+
 package linkbench
 
 import (
@@ -9,8 +13,6 @@ import (
 	"fmt"
 	"net"
 	"net/http"
-	"os"
-	"os/exec"
 	"regexp"
 	"strconv"
 	"strings"
@@ -22,149 +24,112 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// reportEvery is how often the page tells what has arrived.
-const reportEvery = 100 * time.Millisecond
-
-//go:embed receiver.js
-var script string
-
-// Whatever a browser would fetch for itself goes nowhere.
 const (
-	chromiumFlags = "--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update " +
-		"--disable-background-timer-throttling --disable-dev-shm-usage --disable-features=WebRtcHideLocalIpsWithMdns"
-	chromiumHosts = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+	// reportInterval is how often the page reports what has arrived. It is REPORT_INTERVAL_MS in receiver.js.
+	reportInterval = 100 * time.Millisecond
+	// chunkHeaderBytes is the part of a chunk's message that is not the file's data.
+	chunkHeaderBytes = wire.MaxMessageBytes - chunkDataBytes
 )
 
-// FindChromium returns the browser's program.
-func FindChromium() (string, error) {
-	names := []string{"chromium", "chromium-browser", "google-chrome", "chrome"}
-	if named := os.Getenv("PANOTILE_CHROMIUM"); named != "" {
-		names = []string{named}
-	}
-	for _, name := range names {
-		if path, err := exec.LookPath(name); err == nil {
-			return path, nil
-		}
-	}
-	return "", fmt.Errorf("cannot find %s: install it, or name it in PANOTILE_CHROMIUM", names[0])
-}
+//go:embed receiver.js
+var receiverScript string
 
-func receiveInBrowser(ctx context.Context, url string, link *shaper.Shaper, t *tally) error {
+// loopbackCandidate matches an SDP candidate on loopback. Its groups are the text before the port, and the port.
+var loopbackCandidate = regexp.MustCompile(`(?m)^(a=candidate:.* 127\.0\.0\.1 )(\d+)`)
+
+// receiveInBrowser receives in a headless Chromium, until that fails or ctx ends.
+func receiveInBrowser(ctx context.Context, senderURL string, link *shaper.Shaper, meter *meter) error {
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	tcp, err := net.ListenTCP("tcp", &net.TCPAddr{IP: loopback})
+
+	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: loopback})
 	if err != nil {
 		return err
 	}
-	root := "/" + rand.Text() + "/" // no other page can find it
+
+	root := "/" + rand.Text() + "/" // random, so that no other page can find it
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET "+root, func(w http.ResponseWriter, _ *http.Request) {
-		fmt.Fprintf(w, `<!doctype html><script type="module">%s</script>`, script)
+		fmt.Fprintf(w, `<!doctype html><script type="module">%s</script>`, receiverScript)
 	})
 	routes.HandleFunc("POST "+root+"offer", func(w http.ResponseWriter, r *http.Request) {
-		if err := signal(ctx, url, link, w, r); err != nil {
+		if err := serveOffer(ctx, senderURL, link, w, r); err != nil {
 			fail(err)
 		}
 	})
 	routes.HandleFunc("POST "+root+"arrivals", func(_ http.ResponseWriter, r *http.Request) {
-		var arrivals [][2]float64
-		_ = json.NewDecoder(r.Body).Decode(&arrivals) // cut short only as the browser ends
-		for _, a := range arrivals {
-			t.received(time.Duration(a[0]*float64(time.Millisecond)), int(a[1])-(wire.MaxMessageBytes-chunkData))
-		}
+		recordReport(meter, r)
 	})
-	site := &http.Server{Handler: routes, ReadHeaderTimeout: opening}
-	go func() { _ = site.Serve(tcp) }()
-	defer site.Close() //nolint:errcheck // given up
-	fail(browse(ctx, "http://"+tcp.Addr().String()+root))
+
+	server := &http.Server{Handler: routes, ReadHeaderTimeout: startTimeout}
+	go func() { _ = server.Serve(listener) }()
+	defer func() { _ = server.Close() }()
+
+	// If ctx has ended first, it keeps its own cause, and the browser's error is dropped.
+	err = runChromium(ctx, "http://"+listener.Addr().String()+root)
+	fail(err)
 	return context.Cause(ctx)
 }
 
-// browse shows a page until ctx ends.
-func browse(ctx context.Context, page string) error {
-	path, err := FindChromium()
-	if err != nil {
-		return err
+// recordReport passes the arrivals that the page has posted to the meter. Each is a pair: the milliseconds since the
+// first chunk, and the bytes of the message.
+func recordReport(meter *meter, r *http.Request) {
+	var arrivals [][2]float64
+	_ = json.NewDecoder(r.Body).Decode(&arrivals) // a report is cut short only as the browser ends
+
+	for _, arrival := range arrivals {
+		at := time.Duration(arrival[0] * float64(time.Millisecond))
+		messageBytes := int(arrival[1])
+		meter.recordArrival(at, messageBytes-chunkHeaderBytes)
 	}
-	profile, err := os.MkdirTemp("", "panotile-bench-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(profile) //nolint:errcheck // a temporary folder
-	args := append(strings.Fields(chromiumFlags), chromiumHosts, "--user-data-dir="+profile)
-	if os.Geteuid() == 0 {
-		args = append(args, "--no-sandbox") // as root it does not start otherwise
-	}
-	cmd := exec.CommandContext(ctx, path, append(args, page)...)
-	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, time.Second
-	output, err := cmd.CombinedOutput()
-	return errors.Join(fmt.Errorf("%s ended by itself: %s", path, output[max(len(output)-300, 0):]), err)
 }
 
-var candidatePort = regexp.MustCompile(`(?m)^(a=candidate:.* 127\.0\.0\.1 )(\d+)`)
-
-// signal passes the page's offer on, and gives it an answer that leads through the link.
-func signal(ctx context.Context, url string, link *shaper.Shaper, w http.ResponseWriter, r *http.Request) error {
-	var offer, answer wire.Signal
+// serveOffer passes the page's offer to the sender, and gives the page an answer that leads across the link.
+func serveOffer(
+	ctx context.Context, senderURL string, link *shaper.Shaper, w http.ResponseWriter, r *http.Request,
+) error {
+	var offer wire.Signal
 	if err := json.NewDecoder(r.Body).Decode(&offer); err != nil {
 		return err
 	}
-	ws, resp, err := websocket.DefaultDialer.DialContext(ctx, "ws"+strings.TrimPrefix(url, "http")+wire.SocketPath, nil)
+	answer, err := exchangeSignals(ctx, senderURL, offer)
 	if err != nil {
 		return err
 	}
-	defer resp.Body.Close()
-	context.AfterFunc(ctx, func() { _ = ws.Close() })
-	if err := errors.Join(ws.WriteJSON(offer), ws.ReadJSON(&answer)); err != nil {
-		return err
-	}
-	go func() { _, _, _ = ws.ReadMessage() }() // answers pings
-	found := candidatePort.FindStringSubmatch(answer.SDP)
-	if found == nil {
+
+	candidate := loopbackCandidate.FindStringSubmatch(answer.SDP)
+	if candidate == nil {
 		return fmt.Errorf("its answer names no address on loopback: %s", answer.Text)
 	}
-	port, _ := strconv.Atoi(found[2]) // digits
-	if port, err = relay(ctx, &net.UDPAddr{IP: loopback, Port: port}, link); err != nil {
+	senderPort, _ := strconv.Atoi(candidate[2]) // the pattern allows only digits
+	relayPort, err := startRelay(ctx, &net.UDPAddr{IP: loopback, Port: senderPort}, link)
+	if err != nil {
 		return err
 	}
-	answer.SDP = candidatePort.ReplaceAllString(answer.SDP, "${1}"+strconv.Itoa(port))
+
+	answer.SDP = loopbackCandidate.ReplaceAllString(answer.SDP, "${1}"+strconv.Itoa(relayPort))
 	return json.NewEncoder(w).Encode(answer)
 }
 
-// relay returns a port that leads across the link to the sender. It serves the
-// first address that uses it, until ctx ends.
-func relay(ctx context.Context, sender net.Addr, link *shaper.Shaper) (port int, err error) {
-	var sockets [2]*net.UDPConn
-	for i := range sockets {
-		if sockets[i], err = net.ListenUDP("udp", &net.UDPAddr{IP: loopback}); err != nil {
-			return 0, err
-		}
-		_ = sockets[i].SetReadBuffer(4 << 20) // a smaller one only drops more
-		context.AfterFunc(ctx, func() { _ = sockets[i].Close() })
+// exchangeSignals sends an offer on a new WebSocket to the sender, and returns the reply. The WebSocket stays open
+// until ctx ends, since the sender stops when it closes.
+func exchangeSignals(ctx context.Context, senderURL string, offer wire.Signal) (wire.Signal, error) {
+	socketURL := "ws" + strings.TrimPrefix(senderURL, "http") + wire.SocketPath
+	ws, response, err := websocket.DefaultDialer.DialContext(ctx, socketURL, nil)
+	if err != nil {
+		return wire.Signal{}, err
 	}
-	near, far := sockets[0], link.Wrap(sockets[1])
-	go func() {
-		var browser net.Addr
-		forward(near, func(packet []byte, from net.Addr) {
-			if browser == nil {
-				browser = from
-				go forward(far, func(packet []byte, _ net.Addr) { _, _ = near.WriteTo(packet, from) })
-			}
-			if from.String() == browser.String() {
-				_, _ = far.WriteTo(packet, sender)
-			}
-		})
-	}()
-	return near.LocalAddr().(*net.UDPAddr).Port, nil
-}
+	defer response.Body.Close()
+	context.AfterFunc(ctx, func() { _ = ws.Close() })
 
-func forward(from net.PacketConn, to func([]byte, net.Addr)) {
-	buf := make([]byte, 2048)
-	for {
-		n, addr, err := from.ReadFrom(buf)
-		if err != nil {
-			return
-		}
-		to(buf[:n], addr)
+	var reply wire.Signal
+	writeErr := ws.WriteJSON(offer)
+	readErr := ws.ReadJSON(&reply)
+	if err := errors.Join(writeErr, readErr); err != nil {
+		return wire.Signal{}, err
 	}
+
+	// The sender's pings are answered only while a read is under way.
+	go func() { _, _, _ = ws.ReadMessage() }()
+	return reply, nil
 }

@@ -1,5 +1,5 @@
-// Package linkbench measures the edge's transport beside stock pion. Each sender
-// runs in a process of its own, and both face the same link and the same receiver.
+// Package linkbench measures the edge's transport beside stock pion, which is pion with its defaults. Each sender runs
+// in a process of its own, and both face the same shaped link and the same receiver.
 package linkbench
 
 import (
@@ -13,166 +13,146 @@ import (
 	"github.com/panotile/panotile/edge/internal/network/shaper"
 )
 
-// The senders.
+// The names of the senders.
 const (
-	Stock = "stock"
-	Tuned = "tuned"
+	Stock = "stock" // pion with its defaults
+	Tuned = "tuned" // the edge's transport
 )
 
-// The receivers.
+// The names of the receivers.
 const (
 	Go       = "go"
 	Chromium = "chromium"
 )
 
-// opening bounds the start of a receiver and its handshake.
-const opening = 30 * time.Second
+// startTimeout bounds the start of a receiver and its handshake.
+const startTimeout = 30 * time.Second
+
+// The parts of a transfer that measures processor time, in percent of Config.Duration. There are four such transfers.
+const (
+	cpuWarmUpPercent  = 7
+	cpuMeasurePercent = 15
+)
 
 // Config describes a run, which takes about 3.5 times Duration.
 type Config struct {
-	Link     shaper.Link
+	Link shaper.Link
+	// Receiver is Go or Chromium.
 	Receiver string
-	// Duration is how long each sender is measured on the link, after a fifth as long to settle.
+	// Duration is how long each sender is measured on the link, after a fifth as long to warm up.
 	Duration time.Duration
-	// Command starts a program that calls Send. The sender's name is added to it.
-	Command  []string
+	// Command starts a program that calls Send. The sender's name is added as its last argument.
+	Command []string
+	// Progress is called with a few words as each stage begins.
 	Progress func(what string)
 }
 
-// Figures are one sender's.
+// Figures are the results for one sender.
 type Figures struct {
-	Goodput float64 // bit/s of files
-	// Wait and Wait95 are the mean and the 95th percentile of a packet's time in the link's queue.
-	Wait, Wait95 time.Duration
-	Overflow     float64 // the share of packets that found the queue full
-	// PerCPU is bits of files for each second of the sender's processor time, on
-	// one core and a link with no limit. The receiver for this is always Go.
+	// Goodput is the rate at which the bytes of files arrived, in bit/s.
+	Goodput float64
+	// Wait is the mean of a packet's time in the link's queue.
+	Wait time.Duration
+	// Wait95 is the 95th percentile of that time.
+	Wait95 time.Duration
+	// Overflow is the share of packets that found the queue full.
+	Overflow float64
+	// PerCPU is the bits of files sent for each second of the sender's processor time, on one core and with no shaped
+	// link. The receiver for this is always Go.
 	PerCPU float64
 }
 
-// Run measures both senders.
-func Run(ctx context.Context, cfg Config) (stock, tuned Figures, err error) {
-	figures := map[string]*Figures{Stock: &stock, Tuned: &tuned}
-	for _, sender := range []string{Stock, Tuned} {
-		cfg.Progress(sender + ": on the link")
-		if *figures[sender], err = cfg.transfer(ctx, sender, cfg.Receiver, &cfg.Link, cfg.Duration/5, cfg.Duration); err != nil {
-			return stock, tuned, fmt.Errorf("the %s sender, on the link: %w", sender, err)
-		}
-	}
-	cfg.Progress("both: processor time")
-	stock.PerCPU, tuned.PerCPU = 0, 0
-	for _, sender := range []string{Stock, Tuned, Tuned, Stock} { // so that a machine whose speed drifts favours neither
-		f, err := cfg.transfer(ctx, sender, Go, nil, cfg.Duration*7/100, cfg.Duration*15/100)
-		if err != nil {
-			return stock, tuned, fmt.Errorf("the %s sender, with no link: %w", sender, err)
-		}
-		figures[sender].PerCPU = max(figures[sender].PerCPU, f.PerCPU) // other work only ever adds to its time
-	}
-	return stock, tuned, nil
+// transfer describes one stream of chunks from a sender to a receiver.
+type transfer struct {
+	sender   string        // Stock or Tuned
+	receiver string        // Go or Chromium
+	link     *shaper.Link  // nil for plain loopback
+	warmUp   time.Duration // from the first chunk until the measurement starts
+	duration time.Duration // of the measurement
 }
 
-// transfer runs a sender from its start to its end.
-func (cfg Config) transfer(ctx context.Context, sender, receiver string, link *shaper.Link, settle, measure time.Duration) (Figures, error) {
-	process, err := start(ctx, append(slices.Clip(cfg.Command), sender))
+// Run measures both senders: first on the link, and then for their processor time.
+func Run(ctx context.Context, cfg Config) (stock, tuned Figures, err error) {
+	stock, err = cfg.measureOnLink(ctx, Stock)
+	if err != nil {
+		return stock, tuned, err
+	}
+	tuned, err = cfg.measureOnLink(ctx, Tuned)
+	if err != nil {
+		return stock, tuned, err
+	}
+
+	cfg.Progress("both: processor time")
+	stock.PerCPU, tuned.PerCPU, err = cfg.measureCPU(ctx)
+	return stock, tuned, err
+}
+
+// measureOnLink runs one sender across the shaped link.
+func (cfg Config) measureOnLink(ctx context.Context, sender string) (Figures, error) {
+	cfg.Progress(sender + ": on the link")
+	figures, err := cfg.runTransfer(ctx, transfer{
+		sender:   sender,
+		receiver: cfg.Receiver,
+		link:     &cfg.Link,
+		warmUp:   cfg.Duration / 5,
+		duration: cfg.Duration,
+	})
+	if err != nil {
+		return figures, fmt.Errorf("the %s sender, on the link: %w", sender, err)
+	}
+	return figures, nil
+}
+
+// measureCPU runs each sender twice at full speed, and returns the bits that each sends for a second of processor
+// time. The better turn counts, since other work on the machine only ever adds to a sender's time.
+func (cfg Config) measureCPU(ctx context.Context) (stock, tuned float64, err error) {
+	// In this order, a machine whose speed drifts favours neither sender.
+	turns := []string{Stock, Tuned, Tuned, Stock}
+
+	best := map[string]float64{}
+	for _, sender := range turns {
+		figures, err := cfg.runTransfer(ctx, transfer{
+			sender:   sender,
+			receiver: Go,
+			warmUp:   cfg.Duration * cpuWarmUpPercent / 100,
+			duration: cfg.Duration * cpuMeasurePercent / 100,
+		})
+		if err != nil {
+			return best[Stock], best[Tuned], fmt.Errorf("the %s sender, with no link: %w", sender, err)
+		}
+		best[sender] = max(best[sender], figures.PerCPU)
+	}
+	return best[Stock], best[Tuned], nil
+}
+
+// runTransfer starts a sender and a receiver, measures the transfer between them, and stops both.
+func (cfg Config) runTransfer(ctx context.Context, t transfer) (Figures, error) {
+	command := append(slices.Clip(cfg.Command), t.sender)
+	sender, err := startSender(ctx, command)
 	if err != nil {
 		return Figures{}, err
 	}
-	t := &tally{settle: settle, measure: measure, started: make(chan struct{})}
-	var path *shaper.Shaper
-	if link != nil {
-		path = shaper.New(*link)
-		path.Inbound = t.queued
-	}
-	receiving, stop := context.WithCancelCause(ctx)
-	var running sync.WaitGroup
-	running.Go(func() { stop(receive(receiving, receiver, process.url, path, t)) })
-	cpu, err := t.await(receiving, process)
-	stop(nil)
-	running.Wait()
-	return t.figures(cpu), errors.Join(err, process.stop())
-}
 
-// tally counts what crosses the link. Its time starts with the first chunk.
-type tally struct {
-	settle, measure time.Duration
-	started         chan struct{}
+	meter := newMeter(t.warmUp, t.duration)
+	var link *shaper.Shaper
+	if t.link != nil {
+		link = shaper.New(*t.link)
+		link.OnInbound = meter.recordQueueWait
+	}
 
-	mu    sync.Mutex
-	began time.Time
-	// Goodput runs from the last arrival before the measured time to the last within
-	// it, so that on a slow link a chunk more or less does not move it.
-	from, to   time.Duration
-	bytes      int64
-	waits      []time.Duration
-	overflowed int
-}
+	// A receiver that fails ends this context, and so the measurement, with its error as the cause.
+	receiving, stopReceiving := context.WithCancelCause(ctx)
+	var receiver sync.WaitGroup
+	receiver.Go(func() {
+		err := receive(receiving, t.receiver, sender.url, link, meter)
+		stopReceiving(err)
+	})
 
-// received notes bytes of files that arrived so long after the first.
-func (t *tally) received(at time.Duration, n int) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.began.IsZero() {
-		t.began = time.Now().Add(-at)
-		close(t.started)
-	}
-	if at <= t.settle {
-		t.from = at
-	} else if at <= t.settle+t.measure {
-		t.to, t.bytes = at, t.bytes+int64(n)
-	}
-}
+	cpu, measureErr := meter.waitForMeasurement(receiving, sender)
+	stopReceiving(nil)
+	receiver.Wait()
 
-func (t *tally) queued(wait time.Duration, overflowed bool) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	switch at := time.Since(t.began); {
-	case t.began.IsZero() || at < t.settle || at > t.settle+t.measure:
-	case overflowed:
-		t.overflowed++
-	default:
-		t.waits = append(t.waits, wait)
-	}
-}
-
-// await returns after the measured time, with the sender's processor time during it.
-func (t *tally) await(ctx context.Context, sender *process) (time.Duration, error) {
-	select {
-	case <-t.started:
-	case <-time.After(opening):
-		return 0, fmt.Errorf("nothing arrived in %v: try less loss or a shorter round trip", opening)
-	case <-ctx.Done():
-		return 0, context.Cause(ctx)
-	}
-	var used [3]time.Duration
-	for i, wait := range []time.Duration{t.settle, t.measure, 2 * reportEvery} {
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
-			return 0, context.Cause(ctx)
-		}
-		var err error
-		if used[i], err = sender.cpuTime(); err != nil {
-			return 0, err
-		}
-	}
-	return used[1] - used[0], nil
-}
-
-func (t *tally) figures(cpu time.Duration) (f Figures) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	f.PerCPU = 8 * float64(t.bytes) / max(cpu, time.Millisecond).Seconds()
-	if t.bytes > 0 {
-		// A sender that has fallen silent by the end is charged for that time.
-		usual := time.Duration(float64(t.to-t.from) * chunkData / float64(t.bytes))
-		f.Goodput = 8 * float64(t.bytes) / (max(t.to, t.settle+t.measure-2*usual) - t.from).Seconds()
-	}
-	if n := len(t.waits); n > 0 {
-		slices.Sort(t.waits)
-		for _, wait := range t.waits {
-			f.Wait += wait
-		}
-		f.Wait, f.Wait95, f.Overflow = f.Wait/time.Duration(n), t.waits[n*95/100], float64(t.overflowed)/float64(n+t.overflowed)
-	}
-	return f
+	figures := meter.figures(cpu)
+	stopErr := sender.stop()
+	return figures, errors.Join(measureErr, stopErr)
 }

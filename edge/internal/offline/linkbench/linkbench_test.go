@@ -8,14 +8,15 @@ import (
 
 func TestGoodputLeavesOutSettlingAndChargesSilence(t *testing.T) {
 	const every = 70 * time.Millisecond
-	steady := 8 * chunkData / every.Seconds()
-	for until, want := range map[time.Duration]float64{20 * time.Second: steady, 7 * time.Second: steady / 2, time.Second: 0} {
-		tally := &tally{settle: 2 * time.Second, measure: 10 * time.Second, started: make(chan struct{})}
-		tally.received(0, 100*chunkData)
+	steady := 8 * chunkDataBytes / every.Seconds()
+	goodputs := map[time.Duration]float64{20 * time.Second: steady, 7 * time.Second: steady / 2, time.Second: 0}
+	for until, want := range goodputs {
+		meter := newMeter(2*time.Second, 10*time.Second)
+		meter.recordArrival(0, 100*chunkDataBytes)
 		for at := every; at < until; at += every {
-			tally.received(at, chunkData)
+			meter.recordArrival(at, chunkDataBytes)
 		}
-		if got := tally.figures(time.Second).Goodput; math.Abs(got-want) > want/50 {
+		if got := meter.figures(time.Second).Goodput; math.Abs(got-want) > want/50 {
 			t.Errorf("with chunks until %v it is %.0f, want %.0f", until, got, want)
 		}
 	}

@@ -1,125 +1,103 @@
+// This file is what runs in a sender's process. The benchmark's handle on that process is in process.go.
+
 package linkbench
 
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
-	"os"
-	"os/exec"
-	"strings"
-	"time"
 
 	"github.com/panotile/panotile/edge/internal/network/transport"
 	"github.com/panotile/panotile/shared/wire"
 )
 
 const (
-	chunkData = wire.MaxChunkData
-	// stockpile stands for an edge's cache. With no heap to speak of, the collector would run all the time.
-	stockpile = 16 << 20
+	// chunkDataBytes is the data in each chunk that a sender sends.
+	chunkDataBytes = wire.MaxChunkData
+	// sourceBytes is the size of the data that the chunks are cut from, which plays the part of an edge's cache. With
+	// no heap to speak of, the garbage collector would run all the time.
+	sourceBytes = 16 << 20
 )
 
+// loopback is the only address that the benchmark listens on.
 var loopback = net.IPv4(127, 0, 0, 1)
 
-// Send serves endless chunks on loopback to whoever says Hello, until stdin ends.
-// It prints its address, and then its processor time so far for each line that it reads.
+// Send runs the named sender, Stock or Tuned, until stdin ends. The sender serves endless chunks on loopback to whoever
+// says Hello. It prints its URL first. Then, for each line that it reads, it prints its processor time so far in
+// nanoseconds.
 func Send(sender string, stdin io.Reader, stdout io.Writer) error {
-	data := bytes.Repeat([]byte("panotile"), stockpile/8)
-	var handler http.Handler
-	switch sender {
-	case Stock:
-		handler = stockServer{data}
-	case Tuned:
-		udp, err := net.ListenUDP("udp", &net.UDPAddr{IP: loopback})
-		if err != nil {
-			return err
-		}
-		handler = transport.NewServer(transport.Config{Edge: endless(data), UDP: udp})
-	default:
-		return fmt.Errorf("the senders are %s and %s, not %q", Stock, Tuned, sender)
-	}
-	tcp, err := net.ListenTCP("tcp", &net.TCPAddr{IP: loopback})
+	handler, err := newSenderHandler(sender)
 	if err != nil {
 		return err
 	}
-	defer tcp.Close() //nolint:errcheck // the process ends
-	go func() { _ = (&http.Server{Handler: handler, ReadHeaderTimeout: opening}).Serve(tcp) }()
-	fmt.Fprintf(stdout, "http://%s\n", tcp.Addr())
-	for lines := bufio.NewScanner(stdin); lines.Scan(); {
+	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: loopback})
+	if err != nil {
+		return err
+	}
+	defer func() { _ = listener.Close() }()
+
+	server := &http.Server{Handler: handler, ReadHeaderTimeout: startTimeout}
+	go func() { _ = server.Serve(listener) }()
+	fmt.Fprintf(stdout, "http://%s\n", listener.Addr())
+
+	lines := bufio.NewScanner(stdin)
+	for lines.Scan() {
 		fmt.Fprintln(stdout, int64(cpuTime()))
 	}
 	return nil
 }
 
-// endless is an edge whose sessions always have another chunk.
-type endless []byte
+// newSenderHandler returns the handler of the named sender's WebSocket.
+func newSenderHandler(sender string) (http.Handler, error) {
+	const filler = "panotile"
+	source := bytes.Repeat([]byte(filler), sourceBytes/len(filler))
 
-func (e endless) Open(context.Context, *wire.Hello, string, func()) (transport.Session, *wire.Goodbye) {
-	return &stream{data: e}, nil
+	switch sender {
+	case Stock:
+		return stockServer{source: source}, nil
+	case Tuned:
+		udp, err := net.ListenUDP("udp", &net.UDPAddr{IP: loopback})
+		if err != nil {
+			return nil, err
+		}
+		return transport.NewServer(transport.Config{Edge: endlessEdge{source: source}, UDP: udp}), nil
+	default:
+		return nil, fmt.Errorf("the senders are %s and %s, not %q", Stock, Tuned, sender)
+	}
 }
 
-type stream struct {
-	data  []byte
-	chunk wire.Chunk
+// endlessEdge is a transport.Edge whose sessions always have another chunk.
+type endlessEdge struct {
+	source []byte
 }
 
-func (s *stream) Next(chunks bool) wire.Message {
+func (e endlessEdge) Open(context.Context, *wire.Hello, string, func()) (transport.Session, *wire.Goodbye) {
+	return &endlessSession{source: e.source}, nil
+}
+
+// endlessSession is a transport.Session that goes round and round its source, and ignores what it is sent.
+type endlessSession struct {
+	source []byte
+	chunk  wire.Chunk // the last that Next returned; reused by the next call
+}
+
+// Next returns the next piece of the source, as a file of one chunk.
+func (s *endlessSession) Next(chunks bool) wire.Message {
 	if !chunks {
 		return nil
 	}
+
 	id := s.chunk.ID + 1
-	s.chunk = wire.Chunk{ID: id, Size: chunkData, Data: s.data[int(id)%(len(s.data)/chunkData)*chunkData:][:chunkData]}
+	chunksInSource := len(s.source) / chunkDataBytes
+	offset := (int(id) % chunksInSource) * chunkDataBytes
+	s.chunk = wire.Chunk{ID: id, Size: chunkDataBytes, Data: s.source[offset : offset+chunkDataBytes]}
 	return &s.chunk
 }
 
-func (*stream) Receive(wire.Message) {}
-func (*stream) End(*wire.Goodbye)    {}
-func (*stream) Close()               {}
-
-// process is a running sender.
-type process struct {
-	url    string
-	cmd    *exec.Cmd
-	stdin  io.WriteCloser
-	stdout io.Reader
-	stderr bytes.Buffer
-}
-
-func start(ctx context.Context, command []string) (*process, error) {
-	p := &process{cmd: exec.CommandContext(ctx, command[0], command[1:]...)}
-	p.cmd.Env, p.cmd.Stderr = append(os.Environ(), "GOMAXPROCS=1"), &p.stderr
-	var err error
-	if p.stdout, err = p.cmd.StdoutPipe(); err == nil {
-		p.stdin, err = p.cmd.StdinPipe()
-	}
-	if err == nil {
-		err = p.cmd.Start()
-	}
-	if err != nil {
-		return nil, fmt.Errorf("cannot start it: %w", err)
-	}
-	if _, err := fmt.Fscanln(p.stdout, &p.url); err != nil {
-		return nil, fmt.Errorf("it gave no address: %w", cmp.Or(p.stop(), err))
-	}
-	return p, nil
-}
-
-func (p *process) cpuTime() (used time.Duration, err error) {
-	if _, err = fmt.Fprintln(p.stdin); err == nil {
-		_, err = fmt.Fscanln(p.stdout, &used)
-	}
-	return used, err
-}
-
-func (p *process) stop() error {
-	_ = p.stdin.Close()
-	if err := p.cmd.Wait(); err != nil {
-		return fmt.Errorf("%w %s", err, strings.TrimSpace(p.stderr.String()))
-	}
-	return nil
-}
+func (*endlessSession) Receive(wire.Message) {}
+func (*endlessSession) End(*wire.Goodbye)    {}
+func (*endlessSession) Close()               {}

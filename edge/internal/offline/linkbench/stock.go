@@ -12,86 +12,123 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// stockBuffer is how much the stock sender keeps with SCTP, topped up when half
-// is left. pion's flow-control example has 1 MiB, which a long, fast link outruns.
-const stockBuffer = 4 << 20
+// stockBufferBytes is how much the stock sender keeps buffered in SCTP. It is topped up when half is left. pion's
+// flow-control example has 1 MiB, which a long, fast link outruns.
+const stockBufferBytes = 4 << 20
 
-// stockServer sends the same chunks on the same channels as the edge, with pion as it comes.
-type stockServer struct{ data []byte }
+// stockServer is the stock sender. It sends the same chunks on the same channels as the edge, with pion's defaults.
+type stockServer struct {
+	source []byte // what the chunks are cut from
+}
 
+// ServeHTTP serves one receiver's WebSocket, and reports any failure on it.
 func (s stockServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	ws, err := new(websocket.Upgrader).Upgrade(w, r, nil)
+	var upgrader websocket.Upgrader
+	ws, err := upgrader.Upgrade(w, r, nil)
 	if err != nil {
-		return
+		return // Upgrade has answered the request
 	}
-	defer ws.Close() //nolint:errcheck // given up
+	defer func() { _ = ws.Close() }()
+
 	if err := s.serve(ws); err != nil {
 		_ = ws.WriteJSON(wire.Signal{Type: wire.SignalError, Text: err.Error()})
 	}
 }
 
+// serve answers the offer that comes on a WebSocket, and sends chunks until the receiver closes that WebSocket.
 func (s stockServer) serve(ws *websocket.Conn) error {
 	var offer wire.Signal
 	if err := ws.ReadJSON(&offer); err != nil {
 		return err
 	}
-	// These settings only keep it to loopback.
-	var e webrtc.SettingEngine
-	e.SetIncludeLoopbackCandidate(true)
-	e.SetIPFilter(net.IP.IsLoopback)
-	e.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4})
-	e.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
-	pc, err := webrtc.NewAPI(webrtc.WithSettingEngine(e)).NewPeerConnection(webrtc.Configuration{})
-	if err != nil {
-		return err
-	}
-	defer pc.Close() //nolint:errcheck // given up
-	control, media, err := transport.Channels(pc)
-	if err != nil {
-		return err
-	}
-	room, hungUp := make(chan struct{}, 1), make(chan struct{})
-	defer close(hungUp)
-	wake := func() {
-		select {
-		case room <- struct{}{}:
-		default:
-		}
-	}
-	media.SetBufferedAmountLowThreshold(stockBuffer / 2)
-	media.OnBufferedAmountLow(wake)
-	control.OnMessage(func(webrtc.DataChannelMessage) { wake() })
-	media.OnOpen(func() { s.pump(media, room, hungUp) })
 
-	gathered := webrtc.GatheringCompletePromise(pc)
-	if err := pc.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeOffer, SDP: offer.SDP}); err != nil {
-		return err
-	}
-	answer, err := pc.CreateAnswer(nil)
-	if err == nil {
-		err = pc.SetLocalDescription(answer)
-	}
+	pc, err := newStockPeerConnection()
 	if err != nil {
 		return err
 	}
-	<-gathered
-	if err := ws.WriteJSON(wire.Signal{Type: wire.SignalAnswer, SDP: pc.LocalDescription().SDP}); err != nil {
+	defer func() { _ = pc.Close() }()
+	control, media, err := transport.CreateChannels(pc)
+	if err != nil {
 		return err
 	}
+
+	done := make(chan struct{})
+	defer close(done)
+	s.sendAfterHello(control, media, done)
+
+	answer, err := answerOffer(pc, offer.SDP)
+	if err != nil {
+		return err
+	}
+	if err := ws.WriteJSON(wire.Signal{Type: wire.SignalAnswer, SDP: answer}); err != nil {
+		return err
+	}
+
+	// The receiver sends nothing more on the WebSocket, so this waits for its end.
 	_, _, err = ws.ReadMessage()
 	return err
 }
 
-func (s stockServer) pump(media *webrtc.DataChannel, room, hungUp <-chan struct{}) {
-	chunks, buf := stream{data: s.data}, make([]byte, 0, wire.MaxMessageBytes)
+// newStockPeerConnection returns a peer connection whose only settings are those that keep it to loopback.
+func newStockPeerConnection() (*webrtc.PeerConnection, error) {
+	var settings webrtc.SettingEngine
+	settings.SetIncludeLoopbackCandidate(true)
+	settings.SetIPFilter(net.IP.IsLoopback)
+	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4})
+	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
+
+	api := webrtc.NewAPI(webrtc.WithSettingEngine(settings))
+	return api.NewPeerConnection(webrtc.Configuration{})
+}
+
+// answerOffer applies an SDP offer, and returns the SDP answer once it has all its candidates.
+func answerOffer(pc *webrtc.PeerConnection, offer string) (string, error) {
+	gathered := webrtc.GatheringCompletePromise(pc)
+	if err := pc.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeOffer, SDP: offer}); err != nil {
+		return "", err
+	}
+	answer, err := pc.CreateAnswer(nil)
+	if err != nil {
+		return "", err
+	}
+	if err := pc.SetLocalDescription(answer); err != nil {
+		return "", err
+	}
+
+	<-gathered
+	return pc.LocalDescription().SDP, nil
+}
+
+// sendAfterHello sets the callbacks that keep the media channel supplied, from the receiver's Hello until done closes.
+func (s stockServer) sendAfterHello(control, media *webrtc.DataChannel, done <-chan struct{}) {
+	wakeups := make(chan struct{}, 1)
+	wake := func() {
+		select {
+		case wakeups <- struct{}{}:
+		default:
+		}
+	}
+
+	media.SetBufferedAmountLowThreshold(stockBufferBytes / 2)
+	media.OnBufferedAmountLow(wake)
+	control.OnMessage(func(webrtc.DataChannelMessage) { wake() })
+	media.OnOpen(func() { s.sendLoop(media, wakeups, done) })
+}
+
+// sendLoop tops up the media channel's buffer at each wake-up, until sending fails or done closes.
+func (s stockServer) sendLoop(media *webrtc.DataChannel, wakeups, done <-chan struct{}) {
+	session := endlessSession{source: s.source}
+	buffer := make([]byte, 0, wire.MaxMessageBytes) // reused for every message, which pion copies
 	for {
 		select {
-		case <-room:
-		case <-hungUp:
+		case <-wakeups:
+		case <-done:
 			return
 		}
-		for media.BufferedAmount() < stockBuffer {
-			if media.Send(wire.Append(buf, chunks.Next(true))) != nil {
+
+		for media.BufferedAmount() < stockBufferBytes {
+			chunk := session.Next(true)
+			if err := media.Send(wire.Append(buffer, chunk)); err != nil {
 				return
 			}
 		}
