@@ -24,7 +24,7 @@ func TestACertificateIsKeptUntilItNoLongerFits(t *testing.T) {
 		{time.Hour, "localhost 192.168.1.5", false},
 		{time.Hour, "10.0.0.7 ::1", true},
 		{time.Hour, "192.168.1.5 localhost", false}, // home again
-		{lifetime - renewal, "localhost", true},
+		{lifetime - renewBefore, "localhost", true},
 	} {
 		now = now.Add(step.after)
 		c, err := Keep(dir, strings.Fields(step.hosts), now)
@@ -44,7 +44,8 @@ func TestACertificateIsKeptUntilItNoLongerFits(t *testing.T) {
 		}
 	}
 	files, _ := os.ReadDir(dir)
-	if info, err := os.Stat(filepath.Join(dir, FileName)); err != nil || len(files) != 1 || (runtime.GOOS != "windows" && info.Mode().Perm() != 0o600) {
+	info, err := os.Stat(filepath.Join(dir, FileName))
+	if err != nil || len(files) != 1 || (runtime.GOOS != "windows" && info.Mode().Perm() != 0o600) {
 		t.Errorf("the folder holds %v; the key's file is %v, %v", files, info, err)
 	}
 }

@@ -1,3 +1,5 @@
+// This file lets a connection change owners without losing the bytes that one of them has read ahead.
+
 package fastpath
 
 import (
@@ -8,6 +10,7 @@ import (
 // Replayed is a connection with the bytes that were read ahead put back.
 type Replayed struct {
 	net.Conn
+	// Ahead is what Read returns before it reads from Conn.
 	Ahead []byte
 }
 
@@ -20,24 +23,38 @@ func (r *Replayed) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-// NetConn lets the transport reach the TCP socket's options.
-func (r *Replayed) NetConn() net.Conn { return r.Conn }
-
-// secure is a Replayed that net/http knows for TLS.
-type secure struct {
-	*Replayed
-	inner *tls.Conn
+// NetConn returns the wrapped connection, so that the transport can reach the TCP socket's options.
+func (r *Replayed) NetConn() net.Conn {
+	return r.Conn
 }
 
-func (s secure) ConnectionState() tls.ConnectionState { return s.inner.ConnectionState() }
+// tlsReplayConn wraps a TLS connection that has bytes put back. Its ConnectionState method is how net/http knows that
+// the connection uses TLS.
+type tlsReplayConn struct {
+	*Replayed
+	tlsConn *tls.Conn
+}
 
-// unread puts bytes back. A connection gets one wrapper, however often it changes hands.
-func unread(conn net.Conn, ahead []byte) *Replayed {
-	if s, ok := conn.(secure); ok {
-		conn = s.Replayed
+func (c tlsReplayConn) ConnectionState() tls.ConnectionState {
+	return c.tlsConn.ConnectionState()
+}
+
+// withTLSState returns a connection in a form from which net/http can get its TLS state, if it has one.
+func withTLSState(conn *Replayed) net.Conn {
+	if tlsConn, ok := conn.Conn.(*tls.Conn); ok {
+		return tlsReplayConn{Replayed: conn, tlsConn: tlsConn}
 	}
-	if r, ok := conn.(*Replayed); ok {
-		return &Replayed{r.Conn, append(ahead, r.Ahead...)}
+	return conn
+}
+
+// unread puts bytes back in front of a connection. The connection keeps just one wrapper, however often it moves
+// between net/http and the fast path.
+func unread(conn net.Conn, readAhead []byte) *Replayed {
+	if wrapper, ok := conn.(tlsReplayConn); ok {
+		conn = wrapper.Replayed
 	}
-	return &Replayed{conn, ahead}
+	if wrapper, ok := conn.(*Replayed); ok {
+		return &Replayed{Conn: wrapper.Conn, Ahead: append(readAhead, wrapper.Ahead...)}
+	}
+	return &Replayed{Conn: conn, Ahead: readAhead}
 }

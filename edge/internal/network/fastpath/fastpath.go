@@ -1,14 +1,13 @@
-// Package fastpath serves runs of cache hits on a kept-alive connection without
-// net/http's cost for each request, which is a third of a small tile's.
+// Package fastpath serves runs of cache hits on a kept-alive HTTP/1.1 connection without net/http's cost for each
+// request, which is a third of the cost of a small tile.
 //
-// It calls the same handler, so it skips no check. It takes a connection only
-// after net/http has served a hit on it, reads only the plainest GET, and gives
-// the connection back, unread, at the first request that is anything else.
+// The fast path calls the same handler as net/http does, so it skips no check. It takes a connection over only after
+// net/http has served a hit on it, and it parses only the plainest GET. It gives the connection back to net/http after
+// a miss, and at the first request of any other kind, which it leaves unread.
 package fastpath
 
 import (
 	"context"
-	"crypto/tls"
 	"net"
 	"net/http"
 	"slices"
@@ -16,147 +15,218 @@ import (
 	"time"
 )
 
-// Config describes a Lane.
+// Config describes a Server.
 type Config struct {
-	// Handler must answer an eligible request at once or when its context ends, with little or with one Write.
+	// Handler answers every request, on the fast path or not. It must answer an eligible request at once or when the
+	// request's context ends. The body must be short, or come in one Write.
 	Handler http.Handler
-	// Suffix ends the paths that are eligible.
+	// Suffix is how the path of a request must end to be eligible for the fast path.
 	Suffix string
-	// Hit reports whether an answer, by its headers, was one. Only net/http notices a client that leaves during a wait.
-	Hit          func(http.Header) bool
+	// Hit reports, from its headers, whether a response was a cache hit. After a miss the connection goes back to
+	// net/http, because only net/http notices a client that leaves while the handler waits.
+	Hit func(http.Header) bool
+	// IdleTimeout bounds the wait for the next request, and WriteTimeout the writing of a response.
 	IdleTimeout  time.Duration
 	WriteTimeout time.Duration
 }
 
-// Server is the server's handler, and a second listener for it to serve: of the
-// connections that are given back. The server's ConnContext must be this package's.
+// Server is the fast path of one http.Server. It is that server's Handler. It is also a second net.Listener for that
+// server to serve, which yields the connections that are given back. The http.Server's ConnContext must be this
+// package's.
 type Server struct {
-	cfg      Config
-	returned chan net.Conn
-	closing  context.Context // ends with Close
-	close    context.CancelFunc
-	over     context.Context // ends with Shutdown's patience
-	end      context.CancelFunc
+	cfg       Config
+	givenBack chan net.Conn // to Accept
 
-	mu      sync.Mutex
-	serving sync.WaitGroup
+	closed     context.Context // ends with Close: no more requests are read
+	markClosed context.CancelFunc
+	aborted    context.Context // ends when Shutdown's context does: responses under way are cut off
+	abort      context.CancelFunc
+
+	mu          sync.Mutex     // keeps a connection from being added once Close has run
+	connections sync.WaitGroup // those on the fast path
 }
 
-// New returns a lane with no connections.
+// New returns a Server with no connections.
 func New(cfg Config) *Server {
-	l := &Server{cfg: cfg, returned: make(chan net.Conn)}
-	l.closing, l.close = context.WithCancel(context.Background())
-	l.over, l.end = context.WithCancel(context.Background())
-	return l
+	s := &Server{cfg: cfg, givenBack: make(chan net.Conn)}
+	s.closed, s.markClosed = context.WithCancel(context.Background())
+	s.aborted, s.abort = context.WithCancel(context.Background())
+	return s
 }
 
-func (l *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if l.cfg.Handler.ServeHTTP(w, r); !l.eligible(r) || !l.cfg.Hit(w.Header()) || w.Header().Get("Content-Length") == "" || !familiar(r.Header) || !l.enter() {
+// ServeHTTP passes a request that net/http has read to the handler. If that was a hit, it then takes the connection
+// over, and returns only when the connection has left the fast path.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	s.cfg.Handler.ServeHTTP(w, r)
+	if !s.canTakeOver(r, w.Header()) {
 		return
 	}
-	defer l.serving.Done()
-	control := http.NewResponseController(w)
-	if control.Flush() != nil {
+
+	added := s.addConnection()
+	if !added {
 		return
 	}
-	raw, buffered, err := control.Hijack()
+	defer s.connections.Done()
+
+	conn, err := hijack(w)
 	if err != nil {
 		return
 	}
-	ahead, _ := buffered.Peek(buffered.Reader.Buffered())
-	conn := unread(raw, slices.Clone(ahead))
+
+	// The close is deferred so that it also follows a panic in the handler.
 	givenBack := false
 	defer func() {
 		if !givenBack {
 			_ = conn.Close()
 		}
 	}()
-	if l.serve(conn, r) {
-		givenBack = l.giveBack(conn)
+
+	usable := s.serve(conn, r)
+	if usable {
+		givenBack = s.giveBack(conn)
 	}
 }
 
-func (l *Server) enter() bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.closing.Err() != nil {
+// canTakeOver reports whether the fast path should take a connection on which net/http has just served r.
+func (s *Server) canTakeOver(r *http.Request, responseHeader http.Header) bool {
+	if !s.eligible(r) || !s.cfg.Hit(responseHeader) {
 		return false
 	}
-	l.serving.Add(1)
+	// Without a declared length, net/http has more to write after the handler returns.
+	if responseHeader.Get("Content-Length") == "" {
+		return false
+	}
+	return hasOnlyKnownHeaders(r.Header)
+}
+
+// addConnection counts a connection that Shutdown must wait for. It reports false if the server is closed.
+func (s *Server) addConnection() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed.Err() != nil {
+		return false
+	}
+	s.connections.Add(1)
 	return true
 }
 
-// serve reports whether the connection is still good. first is the request that net/http read.
-func (l *Server) serve(conn *Replayed, first *http.Request) bool {
+// hijack sends the rest of a response, and takes its connection from net/http, with the bytes that net/http read ahead.
+func hijack(w http.ResponseWriter) (*Replayed, error) {
+	controller := http.NewResponseController(w)
+	if err := controller.Flush(); err != nil {
+		return nil, err
+	}
+	conn, buffered, err := controller.Hijack()
+	if err != nil {
+		return nil, err
+	}
+
+	readAhead, _ := buffered.Peek(buffered.Reader.Buffered())
+	return unread(conn, slices.Clone(readAhead)), nil
+}
+
+// serve answers the requests on a connection until one is a miss, or is not for the fast path. It reports whether the
+// connection is still usable. first is the request that net/http read.
+func (s *Server) serve(conn *Replayed, first *http.Request) (usable bool) {
 	ctx, cancel := context.WithCancel(first.Context())
 	defer cancel()
-	defer context.AfterFunc(l.closing, func() { _ = conn.SetReadDeadline(time.Now()) })()
-	defer context.AfterFunc(l.over, func() { cancel(); _ = conn.Close() })()
-	r, w, head := blank(ctx, first), newWriter(ctx, conn), make([]byte, maxHeadBytes)
-	tick := func() {
-		if now := time.Now(); now.Unix() != w.now.Unix() {
-			w.setTime(now)
-			_, _ = conn.SetReadDeadline(now.Add(l.cfg.IdleTimeout)), conn.SetWriteDeadline(now.Add(l.cfg.WriteTimeout))
-		}
-	}
-	for hit := true; hit; hit = l.cfg.Hit(w.header) {
-		if tick(); l.closing.Err() != nil {
+
+	// Close interrupts the wait for a request, and the end of Shutdown's context interrupts a response too.
+	stopWatchingClose := context.AfterFunc(s.closed, func() { _ = conn.SetReadDeadline(time.Now()) })
+	defer stopWatchingClose()
+	stopWatchingAbort := context.AfterFunc(s.aborted, func() {
+		cancel()
+		_ = conn.Close()
+	})
+	defer stopWatchingAbort()
+
+	// These three are reused for every request on the connection.
+	request := newReusableRequest(ctx, first)
+	response := newResponseWriter(ctx, conn)
+	buffer := make([]byte, maxRequestBytes)
+
+	for {
+		// The check for Close comes second, because new deadlines would undo the one that Close sets.
+		s.refreshDateAndDeadlines(conn, response)
+		if s.closed.Err() != nil {
 			return false
 		}
-		n, err := conn.Read(head)
+
+		n, err := conn.Read(buffer)
 		if err != nil {
 			return false
 		}
-		if !parse(string(head[:n]), r) || !l.eligible(r) {
-			conn.Ahead = slices.Concat(head[:n], conn.Ahead)
+		parsed := parseRequest(string(buffer[:n]), request)
+		if !parsed || !s.eligible(request) {
+			conn.Ahead = slices.Concat(buffer[:n], conn.Ahead) // for net/http to read
 			break
 		}
-		tick()
-		w.reset()
-		if l.cfg.Handler.ServeHTTP(w, r); w.finish() != nil {
+
+		s.refreshDateAndDeadlines(conn, response)
+		response.reset()
+		s.cfg.Handler.ServeHTTP(response, request)
+		if err := response.finish(); err != nil {
 			return false
 		}
+		if !s.cfg.Hit(response.header) {
+			break
+		}
 	}
-	return conn.SetDeadline(time.Time{}) == nil
+
+	err := conn.SetDeadline(time.Time{}) // net/http sets its own
+	return err == nil
 }
 
-func (l *Server) giveBack(replayed *Replayed) bool {
-	var conn net.Conn = replayed
-	if inner, ok := replayed.Conn.(*tls.Conn); ok {
-		conn = secure{replayed, inner}
+// refreshDateAndDeadlines updates the Date header of the responses, and extends the connection's deadlines. To save
+// their cost on most requests, it does so only once in each second of the clock.
+func (s *Server) refreshDateAndDeadlines(conn net.Conn, response *responseWriter) {
+	now := time.Now()
+	if now.Unix() == response.dateUnix {
+		return
 	}
+	response.setDate(now)
+	_ = conn.SetReadDeadline(now.Add(s.cfg.IdleTimeout))
+	_ = conn.SetWriteDeadline(now.Add(s.cfg.WriteTimeout))
+}
+
+// giveBack passes a connection to net/http, through Accept. It reports false if the server closes first.
+func (s *Server) giveBack(conn *Replayed) bool {
 	select {
-	case l.returned <- conn:
+	case s.givenBack <- withTLSState(conn):
 		return true
-	case <-l.closing.Done():
+	case <-s.closed.Done():
 		return false
 	}
 }
 
-// Accept returns a connection that was given back.
-func (l *Server) Accept() (net.Conn, error) {
+// Accept waits for a connection that the fast path gives back.
+func (s *Server) Accept() (net.Conn, error) {
 	select {
-	case conn := <-l.returned:
+	case conn := <-s.givenBack:
 		return conn, nil
-	case <-l.closing.Done():
+	case <-s.closed.Done():
 		return nil, net.ErrClosed
 	}
 }
 
-// Addr names no place, as nothing can dial a lane.
-func (*Server) Addr() net.Addr { return &net.TCPAddr{} }
+// Addr returns an empty address, since nothing can dial this listener.
+func (*Server) Addr() net.Addr {
+	return &net.TCPAddr{}
+}
 
-// Close ends the idle connections, and the others after their answer.
-func (l *Server) Close() error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.close()
+// Close ends the fast path's idle connections at once, and the others after their current response.
+func (s *Server) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.markClosed()
 	return nil
 }
 
-// Shutdown is Close, and waits. When ctx ends it cuts off the answers under way.
-func (l *Server) Shutdown(ctx context.Context) {
-	_ = l.Close()
-	defer context.AfterFunc(ctx, l.end)()
-	l.serving.Wait()
+// Shutdown calls Close, and waits for the connections to end. When ctx ends, it cuts off the responses under way.
+func (s *Server) Shutdown(ctx context.Context) {
+	_ = s.Close()
+
+	cancelAbort := context.AfterFunc(ctx, s.abort)
+	defer cancelAbort()
+	s.connections.Wait()
 }

@@ -34,11 +34,12 @@ type rig struct {
 }
 
 func (g *rig) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if _, ok := w.(*writer); ok {
+	if _, ok := w.(*responseWriter); ok {
 		g.taken.Add(1)
 	}
 	body, _ := io.ReadAll(r.Body)
-	text := fmt.Sprintf("%s %s %s %q %q %q %q %v", r.Method, r.Host, r.URL.Path, r.URL.RawQuery, r.Header["Origin"], r.Header["Range"], body, r.TLS != nil)
+	text := fmt.Sprintf("%s %s %s %q %q %q %q %v",
+		r.Method, r.Host, r.URL.Path, r.URL.RawQuery, r.Header["Origin"], r.Header["Range"], body, r.TLS != nil)
 	switch {
 	case strings.Contains(r.URL.Path, "wait"):
 		close(g.waiting)
@@ -69,7 +70,7 @@ func (s secured) Accept() (net.Conn, error) {
 	return TLS(conn, s.config), nil
 }
 
-// start serves with a lane for the paths that have a suffix.
+// start serves with a fast path for the paths that have a suffix.
 func start(t *testing.T, suffix string, secure bool, idle time.Duration) *rig {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
@@ -83,15 +84,22 @@ func start(t *testing.T, suffix string, secure bool, idle time.Duration) *rig {
 		listener = secured{listener, &tls.Config{Certificates: []tls.Certificate{certificate}}}
 	}
 	g := &rig{addr: listener.Addr().String(), tls: secure, waiting: make(chan struct{})}
-	lane := New(Config{Handler: g, Suffix: suffix, Hit: func(h http.Header) bool { return h.Get("X-Hit") == "true" }, IdleTimeout: idle, WriteTimeout: time.Minute})
-	server := &http.Server{Handler: lane, ConnContext: ConnContext}
-	go server.Serve(listener) //nolint:errcheck // it ends by being closed
-	go server.Serve(lane)     //nolint:errcheck
+	fastPath := New(Config{
+		Handler:      g,
+		Suffix:       suffix,
+		Hit:          func(h http.Header) bool { return h.Get("X-Hit") == "true" },
+		IdleTimeout:  idle,
+		WriteTimeout: time.Minute,
+	})
+	server := &http.Server{Handler: fastPath, ConnContext: ConnContext}
+	// Both calls end when the server is closed.
+	go func() { _ = server.Serve(listener) }()
+	go func() { _ = server.Serve(fastPath) }()
 	g.stop = sync.OnceFunc(func() {
 		over, cancel := context.WithCancel(context.Background())
 		cancel()
 		_ = server.Close()
-		lane.Shutdown(over)
+		fastPath.Shutdown(over)
 	})
 	t.Cleanup(g.stop)
 	return g
@@ -109,7 +117,7 @@ func (g *rig) dial(t interface{ Fatal(...any) }) (net.Conn, *bufio.Reader) {
 	return conn, bufio.NewReader(conn)
 }
 
-// answer reads one, and reports whether the connection goes on.
+// answer reads the response to a request, and reports whether the connection goes on.
 func answer(in *bufio.Reader, request string) (string, bool) {
 	method, _, _ := strings.Cut(request, " ")
 	response, err := http.ReadResponse(in, &http.Request{Method: method})
@@ -125,7 +133,7 @@ func answer(in *bufio.Reader, request string) (string, bool) {
 
 const plain = "GET /a.m4s HTTP/1.1\r\nHost: edge\r\n\r\n"
 
-// requests are mostly ones that the lane takes, and otherwise one step from those.
+// requests are mostly ones that the fast path takes, and otherwise one step from those.
 var requests = rapid.Custom(func(t *rapid.T) string {
 	mostly := func(label string, usual []string, odd ...string) string {
 		if rapid.IntRange(0, 7).Draw(t, "odd "+label) == 3 {
@@ -134,13 +142,39 @@ var requests = rapid.Custom(func(t *rapid.T) string {
 		return rapid.SampledFrom(usual).Draw(t, label)
 	}
 	return mostly("method", []string{"GET "}, "HEAD ", "POST ", "GET  ") +
-		mostly("path", []string{"/a.m4s", "/large.m4s", "/%C3%A9%2f.m4s", "/a.m4s?x=1"}, "/miss.m4s", "/gone.m4s", "/page", "/%zz.m4s", "/a b.m4s", "http://other/a.m4s", "//a.m4s") +
+		mostly(
+			"path",
+			[]string{"/a.m4s", "/large.m4s", "/%C3%A9%2f.m4s", "/a.m4s?x=1"},
+			"/miss.m4s",
+			"/gone.m4s",
+			"/page",
+			"/%zz.m4s",
+			"/a b.m4s",
+			"http://other/a.m4s",
+			"//a.m4s",
+		) +
 		mostly("version", []string{" HTTP/1.1\r\n"}, " HTTP/1.0\r\n", " HTTP/1.1\n") +
-		mostly("host", []string{"Host: edge\r\n", "host: edge \r\n"}, "", "Host: other\r\n", "Host: edge\r\nHost: edge\r\n", "Hoſt: edge\r\n") +
-		mostly("end", []string{"\r\n", "Origin: http://a\r\n\r\n", "Connection: Keep-Alive\r\naccept: */*\r\n\r\n"},
-			"Range: bytes=1-2\r\n\r\n", "Connection: close\r\n\r\n", "origin: b\r\n\r\n", "Accept: \x00\r\n\r\n", "Accept: a\r\n b\r\n\r\n",
-			"Accept: a\nRange: b\r\n\r\n", "Cookie: "+strings.Repeat("x", maxHeadBytes)+"\r\n\r\n", "Transfer-Encoding: chunked\r\n\r\n1\r\nx\r\n0\r\n\r\n",
-			fmt.Sprintf("Content-Length: %d\r\n\r\n%s", len(plain), plain))
+		mostly(
+			"host",
+			[]string{"Host: edge\r\n", "host: edge \r\n"},
+			"",
+			"Host: other\r\n",
+			"Host: edge\r\nHost: edge\r\n",
+			"Hoſt: edge\r\n",
+		) +
+		mostly(
+			"end",
+			[]string{"\r\n", "Origin: http://a\r\n\r\n", "Connection: Keep-Alive\r\naccept: */*\r\n\r\n"},
+			"Range: bytes=1-2\r\n\r\n",
+			"Connection: close\r\n\r\n",
+			"origin: b\r\n\r\n",
+			"Accept: \x00\r\n\r\n",
+			"Accept: a\r\n b\r\n\r\n",
+			"Accept: a\nRange: b\r\n\r\n",
+			"Cookie: "+strings.Repeat("x", maxRequestBytes)+"\r\n\r\n",
+			"Transfer-Encoding: chunked\r\n\r\n1\r\nx\r\n0\r\n\r\n",
+			fmt.Sprintf("Content-Length: %d\r\n\r\n%s", len(plain), plain),
+		)
 })
 
 func TestEveryConversationGoesAsWithNetHTTPAlone(t *testing.T) {
@@ -148,7 +182,8 @@ func TestEveryConversationGoesAsWithNetHTTPAlone(t *testing.T) {
 		with, without := start(t, ".m4s", secure, time.Minute), start(t, "never", secure, time.Minute)
 		rapid.Check(t, func(t *rapid.T) {
 			// The requests of a batch are sent together, in two writes.
-			batches := rapid.SliceOfN(rapid.OneOf(rapid.SliceOfN(requests, 1, 1), rapid.SliceOfN(requests, 1, 3)), 1, 8).Draw(t, "batches")
+			batch := rapid.OneOf(rapid.SliceOfN(requests, 1, 1), rapid.SliceOfN(requests, 1, 3))
+			batches := rapid.SliceOfN(batch, 1, 8).Draw(t, "batches")
 			cut := rapid.SampledFrom([]int{1 << 20, 1 << 20, 1, 20, 36}).Draw(t, "cut")
 			converse := func(g *rig) (answers []string) {
 				conn, in := g.dial(t)
@@ -160,7 +195,7 @@ func TestEveryConversationGoesAsWithNetHTTPAlone(t *testing.T) {
 					}
 					for _, request := range batch {
 						got, more := answer(in, request)
-						if !more { // a reset may overtake the last words
+						if !more { // a reset may overtake the last response
 							return answers
 						}
 						answers = append(answers, got)
@@ -168,12 +203,14 @@ func TestEveryConversationGoesAsWithNetHTTPAlone(t *testing.T) {
 				}
 				return answers
 			}
-			if got, want := converse(with), converse(without); !slices.Equal(got, want) {
+			got := converse(with)
+			want := converse(without)
+			if !slices.Equal(got, want) {
 				t.Fatalf("got %.300q\nwant %.300q", got, want)
 			}
 		})
 		if with.taken.Load() < 10 || without.taken.Load() > 0 {
-			t.Errorf("the lanes took %d and %d requests", with.taken.Load(), without.taken.Load())
+			t.Errorf("the fast paths took %d and %d requests", with.taken.Load(), without.taken.Load())
 		}
 	}
 }

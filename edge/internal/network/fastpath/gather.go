@@ -1,3 +1,6 @@
+// This file joins the TLS records of one response into few system calls. crypto/tls writes each record of 16 KiB by
+// itself, and those calls are most of the cost of a hit.
+
 package fastpath
 
 import (
@@ -8,76 +11,89 @@ import (
 	"sync/atomic"
 )
 
-// gatherBytes is the most that goes into one write.
+// gatherBytes is the most that goes into one write. A larger buffer takes fewer calls, and more memory for each
+// response that is under way.
 const gatherBytes = 128 << 10
 
+// gatherBuffers is shared by all connections, so that an idle one holds no buffer.
 var gatherBuffers = sync.Pool{New: func() any { return new([gatherBytes]byte) }}
 
-// gatherer lies under TLS, which writes each record of 16 KiB by itself, and makes
-// one system call of a tile's records. Those calls are most of a hit's cost.
-type gatherer struct {
+// gatherConn lies between TLS and the TCP connection. It holds records back while it knows that more are coming.
+type gatherConn struct {
 	net.Conn
-	coming atomic.Int64 // at least so many more bytes are about to be written
+	// expected is the least number of bytes that are still about to be written. At zero or below, nothing is held back.
+	expected atomic.Int64
 
-	// TLS makes one call of Write at a time.
-	buffer *[gatherBytes]byte
-	held   int
+	// These need no lock, because TLS makes one call of Write at a time.
+	buffer   *[gatherBytes]byte // nil while nothing is held back
+	buffered int                // bytes in buffer
 }
 
-type gathererKey struct{}
+// gatherConnKey is the context key of a connection's gatherConn.
+type gatherConnKey struct{}
 
-// TLS is tls.Server, with writes that Gather can join.
+// TLS is like tls.Server, but returns a connection whose writes Gather can join.
 func TLS(conn net.Conn, config *tls.Config) net.Conn {
-	return tls.Server(&gatherer{Conn: conn}, config)
+	return tls.Server(&gatherConn{Conn: conn}, config)
 }
 
-// ConnContext is for the field of http.Server.
+// ConnContext is for the field of that name in http.Server. It lets Gather find a connection from a request's context.
 func ConnContext(ctx context.Context, conn net.Conn) context.Context {
 	for {
-		switch c := conn.(type) {
-		case *gatherer:
-			return context.WithValue(ctx, gathererKey{}, c)
+		switch layer := conn.(type) {
+		case *gatherConn:
+			return context.WithValue(ctx, gatherConnKey{}, layer)
 		case interface{ NetConn() net.Conn }:
-			conn = c.NetConn()
+			conn = layer.NetConn()
 		default:
 			return ctx
 		}
 	}
 }
 
-// Gather promises that so many bytes of a request's answer will be written at once.
-// Their records are longer still, so nothing is left waiting when they have all passed.
+// Gather promises that size bytes of a response are about to be written, so that their TLS records can be joined. The
+// records are longer than their contents, so none is left waiting once all the bytes are written. ctx is the request's.
+// On a connection without TLS, Gather does nothing.
 func Gather(ctx context.Context, size int) {
-	if g, ok := ctx.Value(gathererKey{}).(*gatherer); ok {
-		g.coming.Store(int64(size))
+	if conn, ok := ctx.Value(gatherConnKey{}).(*gatherConn); ok {
+		conn.expected.Store(int64(size))
 	}
 }
 
-func (g *gatherer) Write(record []byte) (int, error) {
-	more := g.coming.Add(-int64(len(record))) > 0
-	if g.buffer != nil && g.held+len(record) > gatherBytes {
-		if err := g.flush(); err != nil {
+// Write sends a record, together with any that were held back, or holds it back too if more are expected.
+func (c *gatherConn) Write(record []byte) (int, error) {
+	stillExpected := c.expected.Add(-int64(len(record)))
+	isLast := stillExpected <= 0
+
+	if c.buffer != nil && c.buffered+len(record) > gatherBytes {
+		if err := c.flush(); err != nil {
 			return 0, err
 		}
 	}
-	if g.buffer == nil {
-		if !more || len(record) > gatherBytes {
-			return g.Conn.Write(record)
+	if c.buffer == nil {
+		if isLast || len(record) > gatherBytes {
+			return c.Conn.Write(record)
 		}
-		g.buffer = gatherBuffers.Get().(*[gatherBytes]byte)
+		c.buffer = gatherBuffers.Get().(*[gatherBytes]byte)
 	}
-	if g.held += copy(g.buffer[g.held:], record); more {
-		return len(record), nil
+
+	c.buffered += copy(c.buffer[c.buffered:], record)
+	if isLast {
+		return len(record), c.flush()
 	}
-	return len(record), g.flush()
+	return len(record), nil
 }
 
-func (g *gatherer) flush() error {
-	_, err := g.Conn.Write(g.buffer[:g.held])
-	gatherBuffers.Put(g.buffer)
-	g.buffer, g.held = nil, 0
+// flush writes the records that were held back, and returns the buffer to the pool.
+func (c *gatherConn) flush() error {
+	_, err := c.Conn.Write(c.buffer[:c.buffered])
+	gatherBuffers.Put(c.buffer)
+	c.buffer = nil
+	c.buffered = 0
 	return err
 }
 
-// NetConn lets the transport reach the TCP socket's options.
-func (g *gatherer) NetConn() net.Conn { return g.Conn }
+// NetConn returns the wrapped connection, so that the transport can reach the TCP socket's options.
+func (c *gatherConn) NetConn() net.Conn {
+	return c.Conn
+}

@@ -23,14 +23,14 @@ func TestGatheredRecordsLeaveWholeInOrderAndInFewWrites(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var conn recorded
 		var want []byte
-		g := &gatherer{Conn: &conn}
+		g := &gatherConn{Conn: &conn}
 		for range 2 { // one answer leaves nothing behind for the next
 			sizes, total := rapid.SliceOfN(rapid.IntRange(1, 17000), 1, 30).Draw(t, "records"), 0
 			for _, size := range sizes {
 				total += size
 			}
 			short := rapid.IntRange(0, total).Draw(t, "promised less by")
-			g.coming.Store(int64(total - short))
+			g.expected.Store(int64(total - short))
 			conn.writes = 0
 			for i, size := range sizes {
 				record := bytes.Repeat([]byte{byte(i)}, size)

@@ -12,84 +12,137 @@ import (
 	"time"
 )
 
-// recordBytes is the most that one TLS record carries.
-const recordBytes = 16 << 10
+// tlsRecordBytes is the most that one TLS record carries (RFC 8446, section 5.1).
+const tlsRecordBytes = 16 << 10
 
-var (
-	records   = sync.Pool{New: func() any { return new([recordBytes]byte) }}
-	errLength = errors.New("the answer's length is not the one that it declared")
-)
+// recordBuffers hold the start of a response while it is written. They are pooled, so that an idle connection has none.
+var recordBuffers = sync.Pool{New: func() any { return new([tlsRecordBytes]byte) }}
 
-// writer is the http.ResponseWriter of one connection. A body that comes in one
-// Write of its declared length goes out at once, and any other is collected first.
-type writer struct {
+var errWrongLength = errors.New("the answer's length is not the one that it declared")
+
+// responseWriter is the fast path's http.ResponseWriter, reused for every response on one connection. A body that comes
+// in one Write of its declared length goes out at once. Any other is collected, and goes out in finish.
+type responseWriter struct {
 	conn net.Conn
-	ctx  context.Context
-	now  time.Time
-	date string
+	ctx  context.Context // the connection's, for Gather
+	err  error           // set when a response has gone wrong, which ends the connection
 
+	date     string // the value of the Date header
+	dateUnix int64  // the same, as Unix time
+
+	// These belong to the current response.
 	header http.Header
-	status int
-	body   []byte
+	status int    // 0 until WriteHeader is called
+	body   []byte // what has been collected
 	sent   bool
-	err    error
 }
 
-func newWriter(ctx context.Context, conn net.Conn) *writer {
-	return &writer{conn: conn, ctx: ctx, header: http.Header{}}
+func newResponseWriter(ctx context.Context, conn net.Conn) *responseWriter {
+	return &responseWriter{conn: conn, ctx: ctx, header: http.Header{}}
 }
 
-func (w *writer) setTime(now time.Time) { w.now, w.date = now, now.UTC().Format(http.TimeFormat) }
+// setDate sets the Date header of the responses that follow.
+func (w *responseWriter) setDate(now time.Time) {
+	w.date = now.UTC().Format(http.TimeFormat)
+	w.dateUnix = now.Unix()
+}
 
-func (w *writer) reset() {
+// reset prepares for the next response.
+func (w *responseWriter) reset() {
 	clear(w.header)
-	w.status, w.body, w.sent = 0, nil, false
+	w.status = 0
+	w.body = nil
+	w.sent = false
 }
 
-func (w *writer) Header() http.Header { return w.header }
+func (w *responseWriter) Header() http.Header {
+	return w.header
+}
 
-func (w *writer) WriteHeader(status int) { w.status = cmp.Or(w.status, status) }
+// WriteHeader records the status. As in net/http, only the first call counts.
+func (w *responseWriter) WriteHeader(status int) {
+	if w.status == 0 {
+		w.status = status
+	}
+}
 
-func (w *writer) Write(p []byte) (int, error) {
-	switch length := w.header["Content-Length"]; {
+// Write sends the response if p is its whole body, and otherwise collects p.
+func (w *responseWriter) Write(p []byte) (int, error) {
+	switch {
 	case w.sent:
-		w.err = errLength
-	case w.body == nil && len(length) == 1 && length[0] == strconv.Itoa(len(p)):
-		w.send(p)
+		w.err = errWrongLength
+	case w.body == nil && w.declaresLength(len(p)):
+		w.err = w.send(p)
 	default:
 		w.body = append(w.body, p...)
 	}
 	return len(p), w.err
 }
 
-func (w *writer) finish() error {
+// declaresLength reports whether the handler has set Content-Length to the given value.
+func (w *responseWriter) declaresLength(length int) bool {
+	declared := w.header["Content-Length"]
+	return len(declared) == 1 && declared[0] == strconv.Itoa(length)
+}
+
+// finish ends the response after the handler has returned, and sends it if Write has not.
+func (w *responseWriter) finish() error {
 	if !w.sent {
 		w.header.Set("Content-Length", strconv.Itoa(len(w.body)))
-		w.send(w.body)
+		w.err = w.send(w.body)
 	}
 	return w.err
 }
 
-// send puts the head and the start of the body in one record.
-func (w *writer) send(body []byte) {
-	record := records.Get().(*[recordBytes]byte)
-	defer records.Put(record)
+// send writes the whole response. The head and the start of the body share one write, and so one TLS record. The rest
+// of the body is written without a copy.
+func (w *responseWriter) send(body []byte) error {
+	w.sent = true
+
+	record := recordBuffers.Get().(*[tlsRecordBytes]byte)
+	defer recordBuffers.Put(record)
+	head := w.appendHead(record[:0])
+
+	roomInRecord := max(0, tlsRecordBytes-len(head))
+	split := min(len(body), roomInRecord)
+	start, rest := body[:split], body[split:]
+	if len(rest) > 0 {
+		Gather(w.ctx, len(head)+len(body))
+	}
+
+	_, err := w.conn.Write(append(head, start...))
+	if err != nil || len(rest) == 0 {
+		return err
+	}
+	_, err = w.conn.Write(rest)
+	return err
+}
+
+// appendHead appends the status line, the headers, and the empty line after them.
+func (w *responseWriter) appendHead(head []byte) []byte {
 	status := cmp.Or(w.status, http.StatusOK)
-	b := strconv.AppendInt(append(record[:0], "HTTP/1.1 "...), int64(status), 10)
-	b = append(append(append(append(b, ' '), http.StatusText(status)...), "\r\nDate: "...), w.date...)
+	head = append(head, "HTTP/1.1 "...)
+	head = strconv.AppendInt(head, int64(status), 10)
+	head = append(head, ' ')
+	head = append(head, http.StatusText(status)...)
+	head = append(head, "\r\n"...)
+
+	head = appendHeaderLine(head, "Date", w.date)
 	for name, values := range w.header {
 		for _, value := range values {
-			if strings.IndexByte(value, '\r') < 0 && strings.IndexByte(value, '\n') < 0 {
-				b = append(append(append(append(b, "\r\n"...), name...), ": "...), value...)
+			// A value with a line break is dropped, since it could add headers of its own.
+			hasLineBreak := strings.IndexByte(value, '\r') >= 0 || strings.IndexByte(value, '\n') >= 0
+			if !hasLineBreak {
+				head = appendHeaderLine(head, name, value)
 			}
 		}
 	}
-	b = append(b, "\r\n\r\n"...)
-	first := min(len(body), max(0, recordBytes-len(b)))
-	if w.sent = true; first < len(body) {
-		Gather(w.ctx, len(b)+len(body))
-	}
-	if _, w.err = w.conn.Write(append(b, body[:first]...)); w.err == nil && first < len(body) {
-		_, w.err = w.conn.Write(body[first:])
-	}
+	return append(head, "\r\n"...)
+}
+
+func appendHeaderLine(head []byte, name, value string) []byte {
+	head = append(head, name...)
+	head = append(head, ": "...)
+	head = append(head, value...)
+	return append(head, "\r\n"...)
 }

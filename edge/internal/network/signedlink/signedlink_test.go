@@ -15,10 +15,14 @@ const key = Key("correct-horse-battery-staple")
 
 func TestAPassOpensWhatItNamesUntilItExpiresAndNoChangeToItDoes(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		want := Pass{rapid.StringN(0, -1, manifest.MaxIDBytes).Draw(t, "video"), time.Unix(rapid.Int64Range(1, 1<<40).Draw(t, "expiry"), 0)}
+		want := Pass{
+			rapid.StringN(0, -1, manifest.MaxIDBytes).Draw(t, "video"),
+			time.Unix(rapid.Int64Range(1, 1<<40).Draw(t, "expiry"), 0),
+		}
 		before := want.Expires.Add(-time.Millisecond)
 		start, route := Split(key.Sign(want) + "/watch/x")
-		if got, err := key.Check(start, before); got != want || err != nil || route != "/watch/x" || (&url.URL{Path: start}).EscapedPath() != start {
+		got, err := key.Check(start, before)
+		if got != want || err != nil || route != "/watch/x" || (&url.URL{Path: start}).EscapedPath() != start {
 			t.Fatalf("%s %s gave %v, %v", start, route, got, err)
 		}
 		if _, err := key.Check(start, want.Expires); !errors.Is(err, ErrExpired) {
@@ -26,7 +30,14 @@ func TestAPassOpensWhatItNamesUntilItExpiresAndNoChangeToItDoes(t *testing.T) {
 		}
 		changed, at := []byte(start), rapid.IntRange(0, len(start)-1).Draw(t, "at")
 		changed[at] ^= rapid.ByteRange(1, 255).Draw(t, "change")
-		for text, k := range map[string]Key{string(changed): key, start[:at]: key, start + "A": key, start: key + "x", Key("").Sign(want): ""} {
+		invalid := map[string]Key{
+			string(changed):    key,
+			start[:at]:         key,
+			start + "A":        key,
+			start:              key + "x",
+			Key("").Sign(want): "",
+		}
+		for text, k := range invalid {
 			if _, err := k.Check(text, before); !errors.Is(err, ErrInvalid) {
 				t.Fatalf("%q under the key %q gave %v", text, k, err)
 			}
