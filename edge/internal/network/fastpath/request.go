@@ -14,6 +14,10 @@ import (
 // maxRequestBytes is more than a browser's request takes. A longer request is left to net/http.
 const maxRequestBytes = 2048
 
+// specialInPath holds the visible ASCII characters that net/url treats specially in a path: those that start an escape
+// or a query, and those that it would escape itself, for which it records the path as it was written (URL.RawPath).
+const specialInPath = "%?" + "!\"#'()*<>[\\]^`{|}"
+
 // ignoredHeaders holds the headers that the parser accepts and drops, as spelt here and in lower case. They say nothing
 // of a request's length, and the edge does not read them when it serves a tile.
 var ignoredHeaders = setWithLowerCase(
@@ -102,8 +106,8 @@ func parseTarget(target string, u *url.URL) bool {
 	if !strings.HasPrefix(target, "/") || !allBytesWithin(target, '!', '~') {
 		return false
 	}
-	if !strings.ContainsAny(target, "%?#") {
-		*u = url.URL{Path: target} // there is nothing to decode, so this saves net/url's work
+	if !strings.ContainsAny(target, specialInPath) {
+		*u = url.URL{Path: target} // the same as net/url would return, without its work
 		return true
 	}
 
