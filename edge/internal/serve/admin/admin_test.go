@@ -12,37 +12,41 @@ import (
 	"github.com/panotile/panotile/edge/internal/policy/host"
 )
 
-// noter is a Controller that notes its last call.
-type noter struct {
+// recorder is a Controller that records its last call.
+type recorder struct {
 	call string
 	err  error
 }
 
-func (n *noter) note(parts ...any) error {
+func (n *recorder) note(parts ...any) error {
 	n.call = strings.TrimSpace(fmt.Sprintln(parts...))
 	return n.err
 }
 
-func (*noter) Overview() (o policy.Overview) {
+func (*recorder) Overview() (o policy.Overview) {
 	o.Cache.Name = "lru"
 	return o
 }
-func (n *noter) Push(wasm []byte, s policy.Selection) error { return n.note("push", string(wasm), s) }
-func (n *noter) Use(s policy.Selection) error               { return n.note("use", s) }
-func (n *noter) Rollback(role string) error                 { return n.note("rollback", role) }
-func (n *noter) StopShadow(name string) error               { return n.note("stop", name) }
+func (n *recorder) Push(wasm []byte, s policy.Selection) error {
+	return n.note("push", string(wasm), s)
+}
+func (n *recorder) Use(s policy.Selection) error { return n.note("use", s) }
+func (n *recorder) Rollback(role string) error   { return n.note("rollback", role) }
+func (n *recorder) StopShadow(name string) error { return n.note("stop", name) }
 
 func TestClientAndServerAgree(t *testing.T) {
-	n := new(noter)
+	n := new(recorder)
 	server := httptest.NewServer(Handler(n, "the-token"))
 	defer server.Close()
 	c, ctx := Client{Edge: server.URL + "/", Token: "the-token"}, t.Context()
 	s := policy.Selection{Name: "é?#%", Settings: map[string]string{"a": "b=c&d"}, Shadow: true}
 	for want, call := range map[string]func() (*policy.Overview, error){
-		"push bytes {é?#% map[a:b=c&d] true }": func() (*policy.Overview, error) { return c.Push(ctx, []byte("bytes"), s) },
-		"use {é?#% map[a:b=c&d] true }":        func() (*policy.Overview, error) { return c.Use(ctx, s) },
-		"rollback trigger":                     func() (*policy.Overview, error) { return c.Rollback(ctx, "trigger") },
-		"stop a/b":                             func() (*policy.Overview, error) { return c.StopShadow(ctx, "a/b") },
+		"push bytes {é?#% map[a:b=c&d] true }": func() (*policy.Overview, error) {
+			return c.Push(ctx, []byte("bytes"), s)
+		},
+		"use {é?#% map[a:b=c&d] true }": func() (*policy.Overview, error) { return c.Use(ctx, s) },
+		"rollback trigger":              func() (*policy.Overview, error) { return c.Rollback(ctx, "trigger") },
+		"stop a/b":                      func() (*policy.Overview, error) { return c.StopShadow(ctx, "a/b") },
 	} {
 		if o, err := call(); err != nil || o.Cache.Name != "lru" || n.call != want {
 			t.Errorf("%s: %v, %q", want, err, n.call)
@@ -54,7 +58,7 @@ func TestClientAndServerAgree(t *testing.T) {
 	}
 }
 
-func send(n *noter, authorization, call, body string) int {
+func send(n *recorder, authorization, call, body string) int {
 	method, path, _ := strings.Cut(call, " ")
 	r, w := httptest.NewRequest(method, Prefix+path, strings.NewReader(body)), httptest.NewRecorder()
 	r.Header.Set("Authorization", authorization)
@@ -63,13 +67,14 @@ func send(n *noter, authorization, call, body string) int {
 }
 
 func TestEveryRouteNeedsTheToken(t *testing.T) {
-	for _, call := range []string{"GET plugins", "PUT plugins/a", "POST plugins/a/use", "DELETE shadows/a", "POST rollback"} {
+	calls := []string{"GET plugins", "PUT plugins/a", "POST plugins/a/use", "DELETE shadows/a", "POST rollback"}
+	for _, call := range calls {
 		for _, authorization := range []string{"", "Bearer ", "Bearer the-toke", "Basic the-token", "the-token"} {
-			if n := new(noter); send(n, authorization, call, "") != http.StatusUnauthorized || n.call != "" {
+			if n := new(recorder); send(n, authorization, call, "") != http.StatusUnauthorized || n.call != "" {
 				t.Errorf("%s was let in with %q", call, authorization)
 			}
 		}
-		if status := send(new(noter), "bearer the-token", call, ""); status != http.StatusOK {
+		if status := send(new(recorder), "bearer the-token", call, ""); status != http.StatusOK {
 			t.Errorf("%s gave %d", call, status)
 		}
 	}
@@ -89,7 +94,7 @@ func TestMistakesChangeNothing(t *testing.T) {
 		{"POST rollback", `cache`, 400},
 		{"GET rollback", "", 405},
 	} {
-		if n := new(noter); send(n, "Bearer the-token", c.call, c.body) != c.status || n.call != "" {
+		if n := new(recorder); send(n, "Bearer the-token", c.call, c.body) != c.status || n.call != "" {
 			t.Errorf("%s did not give %d, or made the call %q", c.call, c.status, n.call)
 		}
 	}
@@ -103,7 +108,8 @@ func TestClientNamesAServerThatIsNoEdgeAndFollowsNoRedirect(t *testing.T) {
 		http.Redirect(w, r, "/elsewhere", http.StatusFound)
 	}))
 	defer server.Close()
-	if _, err := (Client{Edge: server.URL}).Overview(t.Context()); err == nil || !strings.Contains(err.Error(), "check --edge") {
+	_, err := (Client{Edge: server.URL}).Overview(t.Context())
+	if err == nil || !strings.Contains(err.Error(), "check --edge") {
 		t.Error(err)
 	}
 }

@@ -69,26 +69,26 @@ func Handler(c policy.Controller, token string) http.Handler {
 			return f.ApplyPlan(file, policy.Selection{Canary: r.URL.Query().Get("canary")})
 		})
 	})
-	return Guard(token, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	return RequireToken(token, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		control, deadline := http.NewResponseController(w), time.Now().Add(patience)
 		_, _ = control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline)
 		mux.ServeHTTP(w, r)
 	}))
 }
 
-// Holds reports whether a request carries the token. Only a header counts, which
+// HasToken reports whether a request carries the token. Only a header counts, which
 // browsers never add by themselves and let no other site's page set.
-func Holds(r *http.Request, token string) bool {
+func HasToken(r *http.Request, token string) bool {
 	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	return strings.EqualFold(scheme, "Bearer") && token != "" && subtle.ConstantTimeCompare([]byte(given), []byte(token)) == 1
 }
 
-// Guard lets through holders of the token, but no change that another site's page asks for.
-func Guard(token string, next http.Handler) http.Handler {
+// RequireToken lets through holders of the token, but no change that another site's page asks for.
+func RequireToken(token string, next http.Handler) http.Handler {
 	sites := http.NewCrossOriginProtection()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {
-		case !Holds(r, token):
+		case !HasToken(r, token):
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			reply(w, http.StatusUnauthorized, problem{"the admin token is missing or wrong: it is in the file named token in the edge's --state folder"})
 		case sites.Check(r) != nil:

@@ -35,8 +35,8 @@ func (f *Fleet) fromNeighbour(r *http.Request) bool {
 	return err == nil && key != "" && time.Since(time.Unix(at, 0)).Abs() <= maxSkew && hmac.Equal([]byte(given), []byte(signature(key, f.cfg.Name, at, r.URL)))
 }
 
-// Lending returns the handler of PeerPrefix.
-func (f *Fleet) Lending() http.Handler {
+// PeerHandler returns the handler of PeerPrefix.
+func (f *Fleet) PeerHandler() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+PeerPrefix+"news", f.serveNews)
 	mux.HandleFunc("GET "+PeerPrefix+"files/{id}/{path...}", func(w http.ResponseWriter, r *http.Request) {

@@ -14,10 +14,13 @@ func TestAStepAppliesWhereItShouldAndUndoTakesItBack(t *testing.T) {
 		everywhere := map[string]string{}
 		for range rapid.IntRange(1, 3*maxSteps).Draw(t, "steps") {
 			s := step{
-				Role: rapid.SampledFrom([]string{"cache", "cache", "cache", "trigger"}).Draw(t, "role"), Canary: rapid.SampledFrom([]string{"", "", "a"}).Draw(t, "canary"),
+				Role:   rapid.SampledFrom([]string{"cache", "cache", "cache", "trigger"}).Draw(t, "role"),
+				Canary: rapid.SampledFrom([]string{"", "", "a"}).Draw(t, "canary"),
 				Policy: state.Policy{Name: rapid.StringN(1, 2, -1).Draw(t, "name")},
 			}
-			if r.add(s); r.choice("a", s.Role).Name != s.Name || (r.choice("b", s.Role).Name == everywhere[s.Role]) != (s.Canary != "" || s.Name == everywhere[s.Role]) {
+			r.add(s)
+			if r.choice("a", s.Role).Name != s.Name ||
+				(r.choice("b", s.Role).Name == everywhere[s.Role]) != (s.Canary != "" || s.Name == everywhere[s.Role]) {
 				t.Fatalf("%+v gives %+v", s, r)
 			}
 			if rapid.IntRange(0, 5).Draw(t, "undo") == 0 {
@@ -27,7 +30,9 @@ func TestAStepAppliesWhereItShouldAndUndoTakesItBack(t *testing.T) {
 			} else if s.Canary == "" {
 				everywhere[s.Role] = s.Name
 			}
-			if r.choice("b", "cache").Name != everywhere["cache"] || r.choice("b", "trigger").Name != everywhere["trigger"] || len(r.Steps) > 2*maxSteps {
+			if r.choice("b", "cache").Name != everywhere["cache"] ||
+				r.choice("b", "trigger").Name != everywhere["trigger"] ||
+				len(r.Steps) > 2*maxSteps {
 				t.Fatalf("%+v has lost %v", r, everywhere)
 			}
 		}

@@ -77,7 +77,7 @@ func (f *Fleet) stock(ctx context.Context, part *placement.Part, planned *placem
 			continue
 		}
 		group.Go(func() error {
-			whole, refusal := f.edge.Live.Warm(ctx, v, file)
+			whole, refusal := f.edge.Live.WarmCache(ctx, v, file)
 			if refusal != nil {
 				return fmt.Errorf("%s: %s", file, refusal.Text)
 			}

@@ -39,7 +39,8 @@ func TestEveryKindOfSwitchIsMarked(t *testing.T) {
 		"settings": func(r *reading) { r.Cache.Settings = map[string]string{"a": "1"} },
 	} {
 		var r reading
-		if change(&r); between(reading{}, r).Switched != (name != "nothing") {
+		change(&r)
+		if between(reading{}, r).Switched != (name != "nothing") {
 			t.Errorf("a change of %s is marked wrongly", name)
 		}
 	}
@@ -47,12 +48,18 @@ func TestEveryKindOfSwitchIsMarked(t *testing.T) {
 
 func TestAShadowThatStartsOverNeverCountsBelowZero(t *testing.T) {
 	shadow := func(name string, n int64) policy.Shadow {
-		return policy.Shadow{Running: policy.Running{Policy: state.Policy{Name: name}}, Requested: 3 * n, Hits: 2 * n, ActiveHits: n}
+		return policy.Shadow{
+			Running:    policy.Running{Policy: state.Policy{Name: name}},
+			Requested:  3 * n,
+			Hits:       2 * n,
+			ActiveHits: n,
+		}
 	}
 	var a, b reading
 	a.Shadows = []policy.Shadow{shadow("gone", 1), shadow("on", 10), shadow("again", 10)}
 	b.Shadows = []policy.Shadow{shadow("on", 11), shadow("again", 2), shadow("new", 3)}
-	if got := between(a, b).Shadows; !reflect.DeepEqual(got, []Trial{{"on", 3, 2, 1}, {"again", 6, 4, 2}, {"new", 9, 6, 3}}) {
+	got := between(a, b).Shadows
+	if !reflect.DeepEqual(got, []Trial{{"on", 3, 2, 1}, {"again", 6, 4, 2}, {"new", 9, 6, 3}}) {
 		t.Errorf("%+v", got)
 	}
 }

@@ -34,11 +34,15 @@ func filled(tb testing.TB, segments int) *policy.Engine {
 		for quality := range 3 {
 			r := cache.Request{Viewer: 1}
 			for tile := range 32 {
-				r.Files = append(r.Files, cache.File{Size: 10, Key: cache.KeyOf(1, track.File{Kind: track.Tile, Segment: uint32(segment), Quality: uint8(quality), Tile: uint16(tile)})})
+				file := track.File{
+					Kind: track.Tile, Segment: uint32(segment), Quality: uint8(quality), Tile: uint16(tile),
+				}
+				r.Files = append(r.Files, cache.File{Size: 10, Key: cache.KeyOf(1, file)})
 			}
 			e.Lookup(&r, nil)
 		}
-		if segment%500 == 499 || segment == segments-1 { // a scan waits for the policy, which would otherwise skip requests
+		// A scan waits for the policy, which would otherwise fall behind and skip requests.
+		if segment%500 == 499 || segment == segments-1 {
 			_ = e.Residents(tb.Context(), func(cache.Key, uint32) {})
 		}
 	}
@@ -63,7 +67,8 @@ func TestACensusCountsEachFileOnceAcrossItsParts(t *testing.T) {
 		t.Errorf("a fresh census was not shared: %v", err)
 	}
 	taken.stale = time.Now().Add(-time.Hour)
-	if c.forgetIfUnused(); c.latest.Load() != nil {
+	c.forgetIfUnused()
+	if c.latest.Load() != nil {
 		t.Error("a census that nobody reads was kept")
 	}
 	if _, err := c.get(e); err == nil {
@@ -75,7 +80,8 @@ func TestAMapCoversAVideoOfAnyLengthInFewColumns(t *testing.T) {
 	for _, segments := range []int{1, MaxColumns, MaxColumns + 1, 7201, manifest.MaxSegments} {
 		last := uint32(segments - 1)
 		keys := []cache.Key{
-			cache.KeyOf(1, track.File{Kind: track.Tile, Segment: last, Quality: 2, Tile: 31}), cache.KeyOf(1, track.File{Kind: track.Base}),
+			cache.KeyOf(1, track.File{Kind: track.Tile, Segment: last, Quality: 2, Tile: 31}),
+			cache.KeyOf(1, track.File{Kind: track.Base}),
 			cache.KeyOf(1, track.File{Kind: track.Audio}), cache.KeyOf(1, track.File{Kind: track.Page}),
 		}
 		m := draw(film(segments), keys, []int{segments - 1}, 1<<30)
@@ -84,10 +90,14 @@ func TestAMapCoversAVideoOfAnyLengthInFewColumns(t *testing.T) {
 			covered += c.Segments
 		}
 		text, _ := json.Marshal(m)
-		if len(m.Columns) > MaxColumns || covered != segments || end.End != float64(segments)-0.5 || m.Span != end.Span || len(text) > 16<<10 {
-			t.Errorf("%d segments: %d columns cover %d, up to %v s, in %d bytes", segments, len(m.Columns), covered, end.End, len(text))
+		if len(m.Columns) > MaxColumns || covered != segments || end.End != float64(segments)-0.5 ||
+			m.Span != end.Span ||
+			len(text) > 16<<10 {
+			t.Errorf("%d segments: %d columns cover %d, up to %v s, in %d bytes",
+				segments, len(m.Columns), covered, end.End, len(text))
 		}
-		if end.Viewers != 1 || !slices.Equal(end.Tiles, []int{0, 0, 1}) || m.Tiles[2][31] != 1 || m.Columns[0].Base != 1 {
+		if end.Viewers != 1 || !slices.Equal(end.Tiles, []int{0, 0, 1}) || m.Tiles[2][31] != 1 ||
+			m.Columns[0].Base != 1 {
 			t.Errorf("%d segments: the last column is %+v", segments, end)
 		}
 	}

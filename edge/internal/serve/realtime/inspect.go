@@ -1,5 +1,7 @@
 package realtime
 
+// This file reads the edge's figures, for the status route, the dashboard and the metrics.
+
 import (
 	"time"
 
@@ -7,49 +9,52 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
-// gazeSegments is how many segments' crowd counts are summed in one hold of the lock.
-const gazeSegments = 128
+// gazeBatchSegments is how many segments' gaze counts are summed in one hold of the lock. It keeps the heatmap of a
+// long video from holding up the viewers.
+const gazeBatchSegments = 128
 
 // Counters are an edge's figures since it started.
 type Counters struct {
 	core.Counters
-	QoE float64 `json:"qoe"` // the mean score of the reported segments
+	QoE float64 `json:"qoe"` // the mean score of the segments that viewers reported
 }
 
 // Counters returns the current figures.
-func (e *Edge) Counters() (c Counters) {
-	e.do(func(time.Duration) {
-		c.Counters = e.core.Counters()
-		c.QoE = e.score / float64(max(c.Reports, 1))
+func (e *Edge) Counters() Counters {
+	var counters Counters
+	e.step(func(time.Duration) {
+		counters.Counters = e.core.Counters()
+		counters.QoE = e.qoeSum / float64(max(counters.Reports, 1))
 	})
-	return c
+	return counters
 }
 
-// Audience returns the latest revision of each video that has been asked for,
-// with the segment that each of its viewers is playing.
+// Audience returns the latest revision of each video that has been asked for, with the segment that each of its
+// viewers is playing. Viewers of an older revision are left out.
 func (e *Edge) Audience() map[*core.Video][]int {
 	audience := map[*core.Video][]int{}
-	e.do(func(time.Duration) {
-		for _, v := range e.core.Videos() {
-			audience[v] = nil
+	e.step(func(time.Duration) {
+		for _, video := range e.core.Videos() {
+			audience[video] = nil
 		}
 		for s := range e.sessions {
-			if segments, latest := audience[s.video]; latest {
-				audience[s.video] = append(segments, s.segment)
+			if segments, isLatest := audience[s.video]; isLatest {
+				audience[s.video] = append(segments, s.playingSegment)
 			}
 		}
 	})
 	return audience
 }
 
-// Gaze returns how many viewers looked at each cell of sphere.GazeGrid, summed
-// from one segment up to another. Segments that few have played are left out.
-func (e *Edge) Gaze(v *core.Video, first, end int) []uint32 {
+// Gaze returns how many viewers looked at each cell of sphere.GazeGrid, summed over the segments from first up to, but
+// not including, end. Segments that few viewers have played are left out.
+func (e *Edge) Gaze(video *core.Video, first, end int) []uint32 {
 	cells := make([]uint32, sphere.GazeGrid().Tiles())
-	for ; first < end; first += gazeSegments {
-		e.do(func(time.Duration) {
-			for segment := first; segment < min(first+gazeSegments, end); segment++ {
-				e.core.SumGaze(v, segment, cells)
+	for batchStart := first; batchStart < end; batchStart += gazeBatchSegments {
+		batchEnd := min(batchStart+gazeBatchSegments, end)
+		e.step(func(time.Duration) {
+			for segment := batchStart; segment < batchEnd; segment++ {
+				e.core.SumGaze(video, segment, cells)
 			}
 		})
 	}

@@ -1,12 +1,13 @@
-// Package realtime runs the edge core in real time: it adds the lock, the clock, and
-// the goroutines that read the origin, ask the trigger and reconstruct.
+// Package realtime runs the edge core in real time. The core is a state machine with no clock, lock or I/O. This
+// package adds the lock, the clock, and the goroutines that do what the core asks for: read the origin or the disk,
+// borrow from a neighbour, ask the trigger, and reconstruct a tile.
+//
+// Every use of the core goes through Edge.step.
 package realtime
 
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"log/slog"
 	"sync"
 	"time"
@@ -21,188 +22,149 @@ import (
 	"github.com/panotile/panotile/edge/internal/store/disk"
 	"github.com/panotile/panotile/edge/internal/store/origin"
 	"github.com/panotile/panotile/shared/manifest"
-	"github.com/panotile/panotile/shared/track"
-	"github.com/panotile/panotile/shared/wire"
 )
 
-// Config names an Edge's parts, which stay the caller's to close.
+// An origin that is down fails every fetch, so warnings are rate-limited: the first warningBurst are all logged, and
+// after those one in each warningInterval.
+const (
+	warningBurst    = 10
+	warningInterval = time.Second
+)
+
+// Config names the parts of an Edge. The caller still owns them, and closes them after the Edge.
 type Config struct {
-	Origin  origin.Origin
-	Fetches int // the most at once; 0 is core.DefaultMostFetches
+	Origin origin.Origin
+	// MaxFetches limits the concurrent reads of the origin. 0 means core.DefaultMostFetches.
+	MaxFetches int
+	// Catalog supplies the videos' manifests.
 	Catalog *origin.Catalog
-	Disk    *disk.Store // or nil
-	Cache   core.Cache
+	// Disk is the cache's disk tier, or nil.
+	Disk  *disk.Store
+	Cache core.Cache
+	// Trigger chooses between fetching and reconstructing the tiles that a request missed.
 	Trigger policy.Trigger
-	// Prefetch is the same cache, and Wished wakes the edge to ask it. Both may be nil.
+
+	// Prefetch is the same cache as Cache, as a source of prefetch hints. Nil turns prefetching off.
 	Prefetch core.Prefetcher
-	Wished   <-chan struct{}
-	// Make is a rebuild.Runner's Run, and is needed if Reconstruction has workers.
+	// Hinted has a value when Prefetch may have a new hint. It may be nil.
+	Hinted <-chan struct{}
+
+	// Reconstruction sets up the reconstruction of missing tiles. Lend and Holds read its Contents too.
 	Reconstruction core.ReconstructionConfig
-	Make           func(ctx context.Context, m *manifest.Manifest, p *reconplan.Plan, inputs [][]byte) ([]byte, error)
-	// Peers is nil outside a fleet. Borrow returns origin.ErrNotFound if the neighbour lacks the file.
-	Peers  *peers.Table
+	// Reconstruct makes one tile: it is the Run method of a reconstruct.Runner. It is needed if Reconstruction has
+	// workers.
+	Reconstruct func(ctx context.Context, m *manifest.Manifest, plan *reconplan.Plan, inputs [][]byte) ([]byte, error)
+
+	// Peers knows what the neighbouring edges hold. It is nil outside a fleet.
+	Peers *peers.Table
+	// Borrow reads a file from a neighbour. It returns origin.ErrNotFound if the neighbour lacks the file.
 	Borrow func(ctx context.Context, neighbour, path string, size int64) ([]byte, error)
-	Log    *slog.Logger
+
+	Log *slog.Logger
 }
 
 // Edge is a running edge core. It is safe for concurrent use.
 type Edge struct {
-	cfg       Config
-	began     time.Time
-	ctx       context.Context
-	cancel    context.CancelFunc
-	workers   sync.WaitGroup
-	complaint rate.Sometimes // an origin that is down fails every fetch
+	cfg      Config
+	started  time.Time       // the zero of the core's clock
+	ctx      context.Context // ends with Close
+	cancel   context.CancelFunc
+	workers  sync.WaitGroup // every goroutine that the edge has started
+	warnings rate.Sometimes // limits the logging of failed fetches, borrows and reconstructions
 
-	mu       sync.Mutex
+	mu       sync.Mutex // guards the core and the fields below
 	core     *core.Edge
-	sessions map[*session]struct{}
-	score    float64     // the sum of every reported segment's QoE
-	late     *time.Timer // for the job that will be late first
-	lateAt   time.Duration
+	sessions map[*session]struct{} // the open sessions of viewers
+	qoeSum   float64               // the sum of the QoE scores of all reported segments
+	// jobTimer steps the core at jobExpiry, when the first reconstruction job becomes late and turns into a fetch.
+	jobTimer  *time.Timer
+	jobExpiry time.Duration // on the core's clock, or sendq.Never
 }
 
 // New starts an edge.
 func New(cfg Config) *Edge {
 	e := &Edge{
-		cfg: cfg, began: time.Now(),
-		complaint: rate.Sometimes{First: 10, Interval: time.Second}, sessions: map[*session]struct{}{},
+		cfg:       cfg,
+		started:   time.Now(),
+		warnings:  rate.Sometimes{First: warningBurst, Interval: warningInterval},
+		core:      core.New(cfg.coreConfig()),
+		sessions:  map[*session]struct{}{},
+		jobExpiry: sendq.Never,
 	}
-	most := cmp.Or(cfg.Fetches, core.DefaultMostFetches)
-	setup := core.Config{Cache: cfg.Cache, Prefetch: cfg.Prefetch, Reconstruction: cfg.Reconstruction, Fetches: min(most, core.DefaultFetches), MostFetches: most}
-	setup.Peers, setup.Contents = cfg.Peers, cfg.Reconstruction.Contents
-	if cfg.Disk != nil {
-		setup.Disk = cfg.Disk
-	}
-	e.core = core.New(setup)
-	e.late, e.lateAt = time.AfterFunc(sendq.Never, func() { e.do(func(time.Duration) {}) }), sendq.Never
+	e.jobTimer = time.AfterFunc(sendq.Never, e.poll)
 	e.ctx, e.cancel = context.WithCancel(context.Background())
-	e.workers.Go(e.awaitWishes)
+	e.workers.Go(e.awaitPrefetchHints)
 	return e
 }
 
-func (e *Edge) awaitWishes() {
+// coreConfig returns the part of the configuration that is the core's.
+func (cfg Config) coreConfig() core.Config {
+	maxFetches := cmp.Or(cfg.MaxFetches, core.DefaultMostFetches)
+	coreCfg := core.Config{
+		Cache:          cfg.Cache,
+		Prefetch:       cfg.Prefetch,
+		Fetches:        min(maxFetches, core.DefaultFetches),
+		MostFetches:    maxFetches,
+		Peers:          cfg.Peers,
+		Contents:       cfg.Reconstruction.Contents,
+		Reconstruction: cfg.Reconstruction,
+	}
+	if cfg.Disk != nil { // a nil *disk.Store would make an interface that is not nil
+		coreCfg.Disk = cfg.Disk
+	}
+	return coreCfg
+}
+
+// Close cancels the fetches, borrows and reconstructions under way, and waits for their goroutines. No more are
+// started afterwards.
+func (e *Edge) Close() {
+	// Cancelling under the lock means that no step adds a worker while Wait runs.
+	e.step(func(time.Duration) { e.cancel() })
+	e.workers.Wait()
+	e.jobTimer.Stop()
+}
+
+// step runs action under the lock, with the time on the core's clock. Unless the edge is closed, it then starts a
+// goroutine for each piece of work that the core asks for. Each of those reports its result in a step of its own.
+func (e *Edge) step(action func(now time.Duration)) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+
+	now := time.Since(e.started)
+	action(now)
+	if e.ctx.Err() != nil {
+		return
+	}
+
+	e.startTriggerCalls(now)
+	e.startReconstructions(now)
+	e.startFetchesAndBorrows(now)
+	e.startDiskLoads()
+}
+
+// poll is a step with no action: it only starts the work that has become due.
+func (e *Edge) poll() {
+	e.step(func(time.Duration) {})
+}
+
+// awaitPrefetchHints polls the core whenever the cache policy may have a prefetch hint, until the edge closes. The
+// policy answers after a lookup has returned, so the step that made the lookup cannot see its hints.
+func (e *Edge) awaitPrefetchHints() {
 	for {
 		select {
-		case <-e.cfg.Wished:
-			e.do(func(time.Duration) {})
+		case <-e.cfg.Hinted:
+			e.poll()
 		case <-e.ctx.Done():
 			return
 		}
 	}
 }
 
-// Close stops the fetches under way, and starts no more.
-func (e *Edge) Close() {
-	e.do(func(time.Duration) { e.cancel() })
-	e.workers.Wait()
-	e.late.Stop()
-}
-
-// do runs one step of the core, and starts the work that the core then asks for.
-func (e *Edge) do(step func(now time.Duration)) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	now := time.Since(e.began)
-	if step(now); e.ctx.Err() != nil {
+// warn logs a failure of a worker, at a limited rate. It logs nothing once the edge is closing, since closing cancels
+// all work.
+func (e *Edge) warn(message string, attrs ...any) {
+	if e.ctx.Err() != nil {
 		return
 	}
-	for m := e.core.NextMiss(now); m != nil; m = e.core.NextMiss(now) {
-		e.workers.Go(func() { e.decide(m) })
-	}
-	e.startJobs(now)
-	for more := true; more; { // a prefetch may turn into a borrow, and a borrow into a fetch
-		for f := e.core.NextFetch(now); f != nil; f = e.core.NextFetch(now) {
-			e.workers.Go(func() { e.fetch(f) })
-		}
-		more = e.core.Borrowing()
-		for f := e.core.NextBorrow(now); f != nil; f = e.core.NextBorrow(now) {
-			e.workers.Go(func() { e.borrow(f) })
-		}
-	}
-	for f := e.core.NextLoad(); f != nil; f = e.core.NextLoad() {
-		e.workers.Go(func() { e.load(f) })
-	}
-}
-
-func (e *Edge) fetch(f *core.Fetch) {
-	path := f.Path()
-	data, err := e.cfg.Origin.Read(e.ctx, path, int64(f.Entry.Size))
-	replaced := err != nil && e.cfg.Catalog.Replaced(e.ctx, f.Video.ID, f.Video.Manifest.Revision, err)
-	e.do(func(now time.Duration) {
-		switch {
-		case replaced:
-			e.core.Replaced(now, f)
-		case err != nil:
-			e.core.Failed(now, f)
-		default:
-			err = e.core.Fetched(now, f, data)
-		}
-	})
-	if err != nil && !replaced && e.ctx.Err() == nil {
-		e.complaint.Do(func() { e.cfg.Log.Warn("a fetch failed", "file", path, "error", err) })
-	}
-}
-
-// Video returns a video's current manifest, or the reason why not in words for a viewer.
-func (e *Edge) Video(ctx context.Context, id string) (*origin.Video, *wire.Goodbye) {
-	v, err := e.cfg.Catalog.Video(ctx, id)
-	damaged, isDamaged := errors.AsType[*origin.DamagedError](err)
-	switch {
-	case err == nil:
-		return v, nil
-	case errors.Is(err, origin.ErrNotFound):
-		return nil, &wire.Goodbye{Code: wire.NotFound, Text: fmt.Sprintf("there is no video with the ID %.200q: check the link, or choose one from the library", id)}
-	case isDamaged:
-		return nil, &wire.Goodbye{Code: wire.Unavailable, Text: fmt.Sprintf("the video %q cannot be played, and may need packing again (%v)", id, damaged)}
-	}
-	return nil, Unreachable
-}
-
-// Unreachable tells a viewer that the origin failed. The cause is for the log alone.
-var Unreachable = &wire.Goodbye{Code: wire.Unavailable, Text: "the edge cannot read from its origin: try again shortly; the edge's log has the cause"}
-
-// Download returns a media file or an index page through the cache, as one
-// chunk. The caller must not change the bytes.
-func (e *Edge) Download(ctx context.Context, v *origin.Video, f track.File) (*wire.Chunk, *wire.Goodbye) {
-	return e.download(ctx, v, f, false)
-}
-
-func (e *Edge) download(ctx context.Context, v *origin.Video, f track.File, ahead bool) (*wire.Chunk, *wire.Goodbye) {
-	request := &wire.Request{Kind: f.Kind, Segment: f.Segment, Quality: f.Quality}
-	if f.Kind == track.Tile {
-		request.Tiles = []uint16{f.Tile}
-	}
-	woken := make(chan struct{}, 1)
-	var s *core.Session
-	e.do(func(now time.Duration) {
-		s = e.core.OpenDownload(e.core.Video(v.ID, v.Manifest, v.JSON), func() {
-			if len(woken) == 0 { // only the holder of the lock sends
-				woken <- struct{}{}
-			}
-		})
-		if ahead {
-			s.WarmCache()
-			request.Buffer = time.Hour
-		}
-		s.Receive(now, request)
-	})
-	defer e.do(func(time.Duration) { s.Close() })
-	for {
-		var m wire.Message
-		e.do(func(now time.Duration) { m = s.Next(now, true) })
-		switch m := m.(type) {
-		case *wire.Chunk:
-			return m, nil
-		case *wire.Failure:
-			return nil, &wire.Goodbye{Code: m.Code, Text: m.Text}
-		case *wire.Goodbye:
-			return nil, &wire.Goodbye{Code: wire.NotFound, Text: m.Text}
-		}
-		select {
-		case <-woken:
-		case <-ctx.Done():
-			return nil, Unreachable
-		}
-	}
+	e.warnings.Do(func() { e.cfg.Log.Warn(message, attrs...) })
 }

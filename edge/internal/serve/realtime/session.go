@@ -12,81 +12,121 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// longestStall is the most that one segment's wait counts for in the QoE score.
-const longestStall = time.Minute
+// maxScoredStall is the longest stall that one segment's report can count for in the QoE score.
+const maxScoredStall = time.Minute
 
+// session is one viewer's transport.Session. It passes each call to the core's session under the edge's lock, scores
+// the viewer's reports, and logs the viewer's joining and leaving.
 type session struct {
 	edge   *Edge
 	core   *core.Session
 	log    *slog.Logger
-	began  time.Time
-	expiry *time.Timer
-	last   *wire.Goodbye
+	opened time.Time
+	// expiryTimer wakes the transport when a queued file reaches its deadline, so that the viewer is told.
+	expiryTimer *time.Timer
+	// goodbye is the Goodbye that Next returned, if any. Close logs its reason.
+	goodbye *wire.Goodbye
 
-	// These need the edge's lock.
-	video   *core.Video
-	viewing qoe.Viewing
-	segment int // the one playing, as far as reports tell
+	// The edge's lock guards the fields below.
+
+	video          *core.Video
+	viewing        qoe.Viewing // scores each reported segment, given those before it
+	playingSegment int         // the one after the segment that was reported last
 }
 
-// Open implements transport.Edge.
-func (e *Edge) Open(ctx context.Context, hello *wire.Hello, link string, wake func()) (transport.Session, *wire.Goodbye) {
-	v, refusal := e.Video(ctx, hello.Video)
+// Open implements transport.Edge: it answers a viewer's Hello with a session, or with a refusal. link names the
+// transport, for the log. The session calls wake when it may have something new to send.
+func (e *Edge) Open(
+	ctx context.Context, hello *wire.Hello, link string, wake func(),
+) (transport.Session, *wire.Goodbye) {
+	video, refusal := e.Video(ctx, hello.Video)
 	if refusal != nil {
 		return nil, refusal
 	}
-	s := &session{edge: e, began: time.Now(), expiry: time.AfterFunc(sendq.Never, wake)}
-	e.do(func(time.Duration) {
-		s.video = e.core.Video(v.ID, v.Manifest, v.JSON)
+
+	s := &session{
+		edge:        e,
+		opened:      time.Now(),
+		expiryTimer: time.AfterFunc(sendq.Never, wake),
+	}
+	e.step(func(time.Duration) {
+		s.video = e.coreVideo(video)
 		s.core = e.core.Open(s.video, hello, wake)
 		e.sessions[s] = struct{}{}
 	})
-	s.log = e.cfg.Log.With("viewer", s.core.Viewer(), "video", v.ID, "transport", link)
+
+	s.log = e.cfg.Log.With("viewer", s.core.Viewer(), "video", video.ID, "transport", link)
 	s.log.Info("viewer joined")
 	return s, nil
 }
 
-func (s *session) Receive(m wire.Message) {
-	s.edge.do(func(now time.Duration) {
-		before := s.edge.core.Counters().Reports
-		s.core.Receive(now, m)
-		if r, ok := m.(*wire.Report); ok && s.edge.core.Counters().Reports > before { // the core found it valid
-			s.score(r)
+// Receive handles a message from the viewer.
+func (s *session) Receive(message wire.Message) {
+	s.edge.step(func(now time.Duration) {
+		reportsBefore := s.edge.core.Counters().Reports
+		s.core.Receive(now, message)
+
+		report, isReport := message.(*wire.Report)
+		if !isReport {
+			return
+		}
+		// The core counts a report only if it is valid.
+		accepted := s.edge.core.Counters().Reports > reportsBefore
+		if accepted {
+			s.recordReport(report)
 		}
 	})
 }
 
-// score believes a report only as far as it is possible, so that one faulty player cannot swamp the mean.
-func (s *session) score(r *wire.Report) {
-	m := s.video.Manifest
-	bitrate := min(1000*float64(r.Bitrate), float64(m.Qualities[len(m.Qualities)-1].Bitrate))
-	s.edge.score += s.viewing.Add(bitrate, min(r.Stalled, longestStall))
-	s.segment = (int(r.Segment) + 1) % m.Segments()
+// recordReport adds a played segment to the edge's QoE sum, and notes the viewer's position. It clamps the reported
+// bitrate and stall, so that one faulty player cannot swamp the mean. The caller holds the edge's lock.
+func (s *session) recordReport(report *wire.Report) {
+	const bitsPerKilobit = 1000
+	manifest := s.video.Manifest
+
+	topQuality := manifest.Qualities[len(manifest.Qualities)-1]
+	bitrate := min(bitsPerKilobit*float64(report.Bitrate), float64(topQuality.Bitrate))
+	stall := min(report.Stalled, maxScoredStall)
+	s.edge.qoeSum += s.viewing.Add(bitrate, stall)
+
+	s.playingSegment = (int(report.Segment) + 1) % manifest.Segments()
 }
 
-func (s *session) Next(chunks bool) (m wire.Message) {
-	s.edge.do(func(now time.Duration) {
-		if m = s.core.Next(now, chunks); m == nil && s.core.Expiry() != sendq.Never {
-			s.expiry.Reset(s.core.Expiry() - now)
+// Next returns the message to send now, or nil. It returns a Chunk only if allowChunks is set.
+func (s *session) Next(allowChunks bool) wire.Message {
+	var message wire.Message
+	s.edge.step(func(now time.Duration) {
+		message = s.core.Next(now, allowChunks)
+		if message != nil {
+			return
+		}
+		if expiry := s.core.Expiry(); expiry != sendq.Never {
+			s.expiryTimer.Reset(expiry - now)
 		}
 	})
-	if g, ok := m.(*wire.Goodbye); ok {
-		s.last = g
+
+	if goodbye, ok := message.(*wire.Goodbye); ok {
+		s.goodbye = goodbye
 	}
-	return m
+	return message
 }
 
-func (s *session) End(g *wire.Goodbye) { s.edge.do(func(time.Duration) { s.core.End(g) }) }
+// End drops what is queued for the viewer, and makes goodbye the last message.
+func (s *session) End(goodbye *wire.Goodbye) {
+	s.edge.step(func(time.Duration) { s.core.End(goodbye) })
+}
 
+// Close drops all that the session waits for, and logs that the viewer has left.
 func (s *session) Close() {
-	s.expiry.Stop()
-	s.edge.do(func(time.Duration) {
+	s.expiryTimer.Stop()
+	s.edge.step(func(time.Duration) {
 		s.core.Close()
 		delete(s.edge.sessions, s)
 	})
+
 	log := s.log
-	if s.last != nil {
-		log = log.With("reason", s.last.Text)
+	if s.goodbye != nil {
+		log = log.With("reason", s.goodbye.Text)
 	}
-	log.Info("viewer left", "after", time.Since(s.began).Round(time.Millisecond))
+	log.Info("viewer left", "after", time.Since(s.opened).Round(time.Millisecond))
 }

@@ -28,7 +28,13 @@ var benchLinks = []struct {
 func onEachLink(b *testing.B, run func(b *testing.B, c *caller, link shaper.Link)) {
 	for _, l := range benchLinks {
 		b.Run(l.name, func(b *testing.B) {
-			spec := testenv.VideoSpec{Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 1, Qualities: 1, TileBytes: 25000, BaseBytes: 60000}
+			spec := testenv.VideoSpec{
+				Grid:      sphere.Grid{Rows: 4, Cols: 8},
+				Segments:  1,
+				Qualities: 1,
+				TileBytes: 25000,
+				BaseBytes: 60000,
+			}
 			s, video := serveVideo(b, spec, Config{})
 			warm := join(b, s, video, client.Options{WebSocket: true})
 			warm.finish(warm.ask(wire.Request{Tiles: firstTiles(32)}))

@@ -19,7 +19,8 @@ import (
 )
 
 func documented(t testing.TB, pattern string) string {
-	found := regexp.MustCompile(pattern).FindSubmatch(must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", "protocol.md")))(t))
+	doc := must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", "protocol.md")))(t)
+	found := regexp.MustCompile(pattern).FindSubmatch(doc)
 	if found == nil {
 		t.Fatalf("docs/reference/protocol.md has nothing like %q", pattern)
 	}
@@ -37,18 +38,31 @@ func documentedClient(t testing.TB, s *Server) func(request []byte, bytes int) t
 		control.onmessage = (event) => { window.welcomed = new Uint8Array(event.data)[0] === 2; };
 		window.ask = (hex, bytes) => new Promise((resolve) => {
 			const began = performance.now();
-			media.onmessage = (event) => { if ((bytes -= event.data.byteLength - `+fmt.Sprint(wire.MaxMessageBytes-wire.MaxChunkData)+`) === 0) resolve(performance.now() - began); };
+			media.onmessage = (event) => {
+				bytes -= event.data.byteLength - `+fmt.Sprint(wire.MaxMessageBytes-wire.MaxChunkData)+`;
+				if (bytes === 0) resolve(performance.now() - began);
+			};
 			control.send(Uint8Array.from(hex.match(/../g), (pair) => parseInt(pair, 16)));
 		});`)
 	page.Wait("window.welcomed")
 	return func(request []byte, bytes int) time.Duration {
-		return time.Duration(browser.Eval[float64](page.Page, fmt.Sprintf("ask('%x', %d)", request, bytes)) * float64(time.Millisecond))
+		millis := browser.Eval[float64](page.Page, fmt.Sprintf("ask('%x', %d)", request, bytes))
+		return time.Duration(millis * float64(time.Millisecond))
 	}
 }
 
 func TestTheExamplesOfTheProtocolPageWork(t *testing.T) {
-	request := must(wire.Parse(must(hex.DecodeString(strings.ReplaceAll(documented(t, `(?m)^(03 [0-9a-f ]+)`), " ", "")))(t)))(t)
-	want := &wire.Request{ID: 7, Quality: 1, Priority: 2, Segment: 3, Deadline: 800 * time.Millisecond, Buffer: 500 * time.Millisecond, Tiles: []uint16{11, 12}}
+	requestHex := strings.ReplaceAll(documented(t, `(?m)^(03 [0-9a-f ]+)`), " ", "")
+	request := must(wire.Parse(must(hex.DecodeString(requestHex))(t)))(t)
+	want := &wire.Request{
+		ID:       7,
+		Quality:  1,
+		Priority: 2,
+		Segment:  3,
+		Deadline: 800 * time.Millisecond,
+		Buffer:   500 * time.Millisecond,
+		Tiles:    []uint16{11, 12},
+	}
 	if !reflect.DeepEqual(request, want) {
 		t.Errorf("the request reads as %+v", request)
 	}
@@ -62,7 +76,10 @@ func TestTheExamplesOfTheProtocolPageWork(t *testing.T) {
 // BenchmarkChromiumBurst is BenchmarkBurst with a browser as the receiver.
 func BenchmarkChromiumBurst(b *testing.B) {
 	link := shaper.Link{Rate: 50e6, Delay: 10 * time.Millisecond}
-	s, _ := serveVideo(b, testenv.VideoSpec{Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 1, TileBytes: 25000}, Config{WrapUDP: shaper.New(link).Wrap})
+	spec := testenv.VideoSpec{Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 1, TileBytes: 25000}
+	s, _ := serveVideo(b, spec, Config{WrapUDP: shaper.New(link).Wrap})
 	ask := documentedClient(b, s)
-	timeBursts(b, link, func() time.Duration { return ask(wire.Append(nil, &wire.Request{Tiles: firstTiles(12)}), 12*25000) })
+	timeBursts(b, link, func() time.Duration {
+		return ask(wire.Append(nil, &wire.Request{Tiles: firstTiles(12)}), 12*25000)
+	})
 }

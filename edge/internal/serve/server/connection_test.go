@@ -28,7 +28,7 @@ func rawSocket(t *testing.T, s *Server) *websocket.Conn {
 	check(t, err)
 	defer resp.Body.Close()
 	t.Cleanup(func() { _ = ws.Close() })
-	check(t, ws.SetReadDeadline(time.Now().Add(patience)))
+	check(t, ws.SetReadDeadline(time.Now().Add(testTimeout)))
 	return ws
 }
 
@@ -62,11 +62,13 @@ func TestTheAnswerIsLiteAndNamesOnePortAndTheAdvertisedAddress(t *testing.T) {
 	reply := exchange(t, rawSocket(t, s), offer(""))
 	named := map[string]bool{}
 	for line := range strings.Lines(reply.SDP) {
-		if f := strings.Fields(line); strings.HasPrefix(line, "a=candidate:") {
+		if strings.HasPrefix(line, "a=candidate:") {
+			f := strings.Fields(line)
 			named[f[2]+" "+net.JoinHostPort(f[4], f[5])] = true
 		}
 	}
-	if !strings.Contains(reply.SDP, "a=ice-lite") || len(named) != 2 || !named["udp "+s.Addr()] || !named["udp 127.0.0.9:4000"] {
+	if !strings.Contains(reply.SDP, "a=ice-lite") || len(named) != 2 || !named["udp "+s.Addr()] ||
+		!named["udp 127.0.0.9:4000"] {
 		t.Errorf("the reply is %+v", reply)
 	}
 	if s.URL() != "http://127.0.0.9:4000" {
@@ -80,7 +82,8 @@ func TestTheEdgeSendsNothingToAnAddressThatAViewerNames(t *testing.T) {
 	defer named.Close() //nolint:errcheck // only read
 	s, _ := serveVideo(t, testenv.VideoSpec{}, Config{Timeout: 4 * time.Second})
 	ws := rawSocket(t, s)
-	candidate := fmt.Sprintf("a=candidate:1 1 udp 2130706431 127.0.0.1 %d typ host\n", named.LocalAddr().(*net.UDPAddr).Port)
+	candidate := fmt.Sprintf("a=candidate:1 1 udp 2130706431 127.0.0.1 %d typ host\n",
+		named.LocalAddr().(*net.UDPAddr).Port)
 	if reply := exchange(t, ws, offer(candidate)); reply.Type != wire.SignalAnswer {
 		t.Fatalf("the reply is %+v", reply)
 	}
@@ -100,7 +103,8 @@ func TestBadSignalsAreAnsweredAndLeaveTheSocketUsable(t *testing.T) {
 	for _, frame := range []string{"{", `{"type":"offer"}`, `{"type":"offer","sdp":"x\nm=application 9"}`} {
 		var reply wire.Signal
 		check(t, ws.WriteMessage(websocket.TextMessage, []byte(frame)))
-		if check(t, ws.ReadJSON(&reply)); reply.Type != wire.SignalError || reply.Text == "" {
+		check(t, ws.ReadJSON(&reply))
+		if reply.Type != wire.SignalError || reply.Text == "" {
 			t.Errorf("%s got %+v", frame, reply)
 		}
 	}
@@ -165,9 +169,13 @@ func TestASilentViewerIsReaped(t *testing.T) {
 	t.Parallel()
 	s, video := serveVideo(t, testenv.VideoSpec{}, Config{Timeout: 4 * time.Second})
 	ws := rawSocket(t, s)
-	check(t, ws.WriteMessage(websocket.BinaryMessage, wire.Append(nil, &wire.Hello{Version: wire.Version, Video: video.ID})))
+	hello := wire.Append(nil, &wire.Hello{Version: wire.Version, Video: video.ID})
+	check(t, ws.WriteMessage(websocket.BinaryMessage, hello))
 	readRaw(t, ws) // and no more, so that pings go unanswered
-	eventually(t, "it is gone", func() bool { got := s.Status(); return got.Viewers+got.Connections == 0 })
+	eventually(t, "it is gone", func() bool {
+		got := s.Status()
+		return got.Viewers+got.Connections == 0
+	})
 }
 
 func TestOnlyTheEdgesOwnAndListedPagesMayConnect(t *testing.T) {
@@ -225,7 +233,12 @@ func visit(ctx context.Context, s *Server, i int) error {
 		_ = conn.Upgrade(ctx)
 		return nil
 	}
-	if err := errors.Join(conn.Upgrade(ctx), conn.Send(&wire.Hello{Version: wire.Version, Video: "clip"}), conn.Send(&wire.Request{Tiles: firstTiles(8)})); err != nil {
+	err = errors.Join(
+		conn.Upgrade(ctx),
+		conn.Send(&wire.Hello{Version: wire.Version, Video: "clip"}),
+		conn.Send(&wire.Request{Tiles: firstTiles(8)}),
+	)
+	if err != nil {
 		return err
 	}
 	_, err = conn.Receive(ctx)

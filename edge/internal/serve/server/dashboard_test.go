@@ -43,14 +43,20 @@ func TestTheMapShowsWhatIsCachedAndOnlyCrowdsOfLooks(t *testing.T) {
 		}
 	}
 	var m monitor.Map
-	eventually(t, "the tiles show", func() bool { m = read[monitor.Map](t, s, path); return m.Columns[2].Tiles[1] == 2 })
-	if m.Columns[2].Viewers != 3 || m.Gaze[42] != 3 || !slices.Equal(m.Tiles[1], []int{0, 0, 0, 0, 0, 1, 1, 0}) || slices.Max(m.Tiles[0]) != 0 {
+	eventually(t, "the tiles show", func() bool {
+		m = read[monitor.Map](t, s, path)
+		return m.Columns[2].Tiles[1] == 2
+	})
+	if m.Columns[2].Viewers != 3 || m.Gaze[42] != 3 || !slices.Equal(m.Tiles[1], []int{0, 0, 0, 0, 0, 1, 1, 0}) ||
+		slices.Max(m.Tiles[0]) != 0 {
 		t.Errorf("%+v", m)
 	}
-	if m = read[monitor.Map](t, s, path+"?column=0"); slices.Max(m.Tiles[1]) != 0 || slices.Max(m.Gaze) != 0 {
+	m = read[monitor.Map](t, s, path+"?column=0")
+	if slices.Max(m.Tiles[1]) != 0 || slices.Max(m.Gaze) != 0 {
 		t.Errorf("the first second shows %+v", m)
 	}
-	if list := read[struct{ Videos []monitor.Video }](t, s, "/videos").Videos; len(list) != 1 || list[0].Viewers != 3 || list[0].CachedBytes == 0 {
+	list := read[struct{ Videos []monitor.Video }](t, s, "/videos").Videos
+	if len(list) != 1 || list[0].Viewers != 3 || list[0].CachedBytes == 0 {
 		t.Errorf("%+v", list)
 	}
 	for _, query := range []string{"?after=x", "?after=-1", path + "?column=-1", path + "?column="} {
@@ -100,14 +106,27 @@ func TestMetricsFollowThePluginsAndNameNothingPrivate(t *testing.T) {
 		page = get(t, s.URL()+"/metrics")
 		return strings.Contains(page.body, `panotile_shadow_hits_total{plugin="twin"} 3`)
 	})
-	page.want(t, http.StatusOK, "panotile_viewers 1\n", `panotile_cache_requests_total{result="miss"} 4`, `panotile_cache_tile_requests_total{result="miss"} 3`,
-		`panotile_cache_tile_requests_total{result="hit"} 3`, "panotile_segment_qoe_sum -0.5\n", "panotile_segment_sharp_ratio_sum 1\n", "panotile_stalled_seconds_total 2\n",
-		`panotile_plugin_up{plugin="mine",role="cache"} 1`, `panotile_plugin_value{name="mood",plugin="mine",role="cache"} 2.5`, "panotile_plugin_failures_total 0\n", "go_goroutines")
+	page.want(
+		t,
+		http.StatusOK,
+		"panotile_viewers 1\n",
+		`panotile_cache_requests_total{result="miss"} 4`,
+		`panotile_cache_tile_requests_total{result="miss"} 3`,
+		`panotile_cache_tile_requests_total{result="hit"} 3`,
+		"panotile_segment_qoe_sum -0.5\n",
+		"panotile_segment_sharp_ratio_sum 1\n",
+		"panotile_stalled_seconds_total 2\n",
+		`panotile_plugin_up{plugin="mine",role="cache"} 1`,
+		`panotile_plugin_value{name="mood",plugin="mine",role="cache"} 2.5`,
+		"panotile_plugin_failures_total 0\n",
+		"go_goroutines",
+	)
 	for _, problem := range must(promlint.New(strings.NewReader(page.body)).Lint())(t) {
 		t.Errorf("%s: %s", problem.Metric, problem.Text)
 	}
 	public := page.body + get(t, s.URL()+"/api/v1/dashboard").want(t, http.StatusOK, `"mood":2.5`).body
-	if strings.Contains(page.body, video.ID) || strings.Contains(public, "hush") || strings.Contains(public, owner.Token) {
+	if strings.Contains(page.body, video.ID) || strings.Contains(public, "hush") ||
+		strings.Contains(public, owner.Token) {
 		t.Errorf("a video, a setting or the token is in\n%s", public)
 	}
 	must(owner.StopShadow(t.Context(), "twin"))(t)

@@ -41,12 +41,15 @@ func TestAWarmEdgeStartsAndServesHitsWithoutItsOrigin(t *testing.T) {
 	if got := c.finish(c.ask(wire.Request{Tiles: []uint16{0}})); got[0] != wire.Hit {
 		t.Errorf("the source is %v", got)
 	}
-	if a := get(t, s.URL()+"/v/clip/"+video.Manifest.Path(track.File{Tile: 1})); a.Get("X-Cache") != "HIT" || a.body != string(video.Files[track.File{Tile: 1}]) {
+	a := get(t, s.URL()+"/v/clip/"+video.Manifest.Path(track.File{Tile: 1}))
+	if a.Get("X-Cache") != "HIT" || a.body != string(video.Files[track.File{Tile: 1}]) {
 		t.Errorf("/v/ answered %d %v", a.status, a.Header)
 	}
 	get(t, s.URL()+"/").want(t, http.StatusOK, "/watch/clip")
 	get(t, s.URL()+"/v/clip/manifest.mpd").want(t, http.StatusOK)
-	get(t, s.URL()+"/api/v1/status").want(t, http.StatusOK, `"hits":2,"misses":0,`, `"disk_hits":2,`, `"origin_bytes":0,`, `"backhaul_bit_s":0,`, `"disk_files":7,`)
+	get(t, s.URL()+"/api/v1/status").
+		want(t, http.StatusOK, `"hits":2,"misses":0,`, `"disk_hits":2,`, `"origin_bytes":0,`,
+			`"backhaul_bit_s":0,`, `"disk_files":7,`)
 	get(t, s.URL()+"/metrics").want(t, http.StatusOK, "panotile_disk_hits_total 2\n", "panotile_disk_files 7\n")
 	check(t, s.Close())
 
@@ -73,7 +76,8 @@ func TestTheDiskFollowsAVideoThatIsPackedAgainOrRemoved(t *testing.T) {
 		check(t, s.Close())
 		check(t, os.Rename(away, cfg.Origin))
 	}
-	with(func(a answer) bool { return strings.Contains(a.body, repacked.Manifest.Revision.String()) }, func(s *Server, present bool) {
+	namesNewRevision := func(a answer) bool { return strings.Contains(a.body, repacked.Manifest.Revision.String()) }
+	with(namesNewRevision, func(s *Server, present bool) {
 		c := join(t, s, repacked, client.Options{WebSocket: true}) // it checks the revision, and every byte
 		if got := c.finish(c.ask(wire.Request{Tiles: []uint16{0, 1}})); slices.Contains(got, wire.Hit) == present {
 			t.Errorf("the sources are %v", got)

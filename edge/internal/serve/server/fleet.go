@@ -1,5 +1,9 @@
 package server
 
+// This file connects an edge to its fleet, and tells each viewer of the other edges that it may move to. The address of
+// each listed edge carries a fleet pass: a signed link, under a key that the whole fleet shares, which admits the
+// viewer there.
+
 import (
 	"cmp"
 	"context"
@@ -13,51 +17,65 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// invitationLife is how long a list of edges works, unless the viewer's own link ends sooner.
-const invitationLife = 24 * time.Hour
+// fleetPassLifetime is how long a fleet pass works for a viewer who came with no signed link. The fleet pass of a
+// viewer who did expires with that link.
+const fleetPassLifetime = 24 * time.Hour
 
-// prepareFleet comes before the parts that it adds to cfg for.
-func (s *Server) prepareFleet(cfg *Config) (err error) {
+// prepareFleet makes the edge's fleet member, if one is configured, without joining yet. It adds the fleet's table of
+// peers to cfg, so it must run before the policy engine and the core start.
+func (s *Server) prepareFleet(cfg *Config) error {
 	if cfg.Fleet.URL == "" {
 		return nil
 	}
 	if cfg.Fleet.Dir == "" && cfg.Policy.StateDir != "" {
 		cfg.Fleet.Dir = filepath.Join(cfg.Policy.StateDir, "fleet")
 	}
-	if s.fleet, err = fleet.New(cfg.Fleet, s.URL(), s.log); err == nil {
-		cfg.Policy.Peers = s.fleet.Peers
+
+	member, err := fleet.New(cfg.Fleet, s.URL(), s.log)
+	if err != nil {
+		return err
 	}
-	return err
+	s.fleet = member
+	cfg.Policy.Peers = member.Peers
+	return nil
 }
 
+// joinFleet joins the fleet that prepareFleet set up, if any. The policy engine and the core must be running.
 func (s *Server) joinFleet(cfg Config) error {
 	if s.fleet == nil {
 		return nil
 	}
-	self := fleet.Member{Cert: s.place.cert, Signed: s.key != ""}
+	self := fleet.Member{Cert: s.endpoint.certDigest, Signed: s.signsLinks()}
 	self.MaxViewers = cmp.Or(cfg.Limits.MaxViewers, transport.MaxConnections)
+
 	s.onClose(s.fleet.Close)
 	return s.fleet.Start(fleet.Edge{Live: s.edge, Policies: s.policies, Self: self})
 }
 
-// fleetKey signs the passes by which one edge sends a viewer to another. Edges that
-// anyone may watch have another key than those with signed links, or they would open them.
-func (s *Server) fleetKey() signedlink.Key {
-	switch {
-	case s.fleet == nil || s.fleet.Key() == "":
+// fleetPassKey returns the key that signs fleet passes. It is empty outside a fleet, and before the first contact with
+// it. Edges with signed links derive another key than edges that anyone may watch. Otherwise any viewer of an open edge
+// would get a pass for the signed ones.
+func (s *Server) fleetPassKey() signedlink.Key {
+	if s.fleet == nil || s.fleet.Key() == "" {
 		return ""
-	case s.key != "":
+	}
+	if s.signsLinks() {
 		return signedlink.Key("signed " + s.fleet.Key())
 	}
 	return signedlink.Key("open " + s.fleet.Key())
 }
 
-type invitedKey struct{}
+// hasFleetPassKey is the context key that marks a request with a valid fleet pass.
+type hasFleetPassKey struct{}
 
-// invited reports whether another edge sent the page here, which then needs no --allow-origin.
-func invited(r *http.Request) bool { return r.Context().Value(invitedKey{}) != nil }
+// hasFleetPass reports whether another edge of the fleet sent the request's page here. The page's site then needs no
+// --allow-origin.
+func hasFleetPass(r *http.Request) bool {
+	return r.Context().Value(hasFleetPassKey{}) != nil
+}
 
-func (s *Server) fleetView(w http.ResponseWriter, _ *http.Request) {
+// serveFleetView serves /api/v1/fleet.
+func (s *Server) serveFleetView(w http.ResponseWriter, _ *http.Request) {
 	if s.fleet == nil {
 		http.Error(w, "this edge is in no fleet: start it with --fleet or --fleet-listen", http.StatusNotFound)
 		return
@@ -65,53 +83,86 @@ func (s *Server) fleetView(w http.ResponseWriter, _ *http.Request) {
 	writeJSON(w, s.fleet.View())
 }
 
-// guide tells each session of the fleet's other edges.
-type guide struct {
+// fleetEdge is a transport.Edge whose sessions also send the list of the fleet's edges. Outside a fleet it changes
+// nothing.
+type fleetEdge struct {
 	transport.Edge
-	s *Server
+	server *Server
 }
 
-func (g guide) Open(ctx context.Context, hello *wire.Hello, link string, wake func()) (transport.Session, *wire.Goodbye) {
-	session, refusal := g.Edge.Open(ctx, hello, link, wake)
-	if refusal != nil || g.s.fleet == nil {
+// Open opens a session and, in a fleet, wraps it in a fleetSession.
+func (e fleetEdge) Open(
+	ctx context.Context, hello *wire.Hello, link string, wake func(),
+) (transport.Session, *wire.Goodbye) {
+	session, refusal := e.Edge.Open(ctx, hello, link, wake)
+	if refusal != nil || e.server.fleet == nil {
 		return session, refusal
 	}
-	t, _ := ticketOf(ctx)
-	return &guided{Session: session, s: g.s, pass: signedlink.Pass{Video: hello.Video, Expires: t.Expires}, wake: wake, stop: func() bool { return false }}, nil
+
+	viewerPass, _ := passFrom(ctx)
+	return &fleetSession{
+		Session: session,
+		server:  e.server,
+		pass:    signedlink.Pass{Video: hello.Video, Expires: viewerPass.Expires},
+		wake:    wake,
+	}, nil
 }
 
-type guided struct {
+// fleetSession sends a wire.Edges message after the Welcome, and again whenever the last one is out of date.
+type fleetSession struct {
 	transport.Session
-	s        *Server
-	pass     signedlink.Pass
-	wake     func()
-	welcomed bool
-	told     context.Context // ends when the last list is out of date
-	stop     func() bool
+	server *Server
+	// pass is what the fleet passes in the list allow. Its expiry is zero if the viewer came with no signed link.
+	pass signedlink.Pass
+	wake func() // tells the transport that Next may have a message
+
+	welcomed bool // whether the Welcome has been sent
+	// listValidity ends when the last list that was sent is out of date. It is nil before the first list.
+	listValidity context.Context
+	// cancelWake cancels the call of wake at the end of listValidity. It is nil before the first list.
+	cancelWake func() bool
 }
 
-func (g *guided) Next(chunks bool) wire.Message {
-	if !g.welcomed || g.told != nil && g.told.Err() == nil {
-		m := g.Session.Next(chunks)
-		if _, ok := m.(*wire.Welcome); ok {
-			g.welcomed = true
-		}
-		return m
+// Next returns the list of edges if one is due, and otherwise the wrapped session's next message.
+func (s *fleetSession) Next(allowChunks bool) wire.Message {
+	if s.welcomed && !s.hasCurrentList() {
+		return s.nextEdgeList()
 	}
-	m, p := new(wire.Edges), g.pass
-	m.List, g.told = g.s.fleet.Roster()
-	g.stop = context.AfterFunc(g.told, g.wake)
-	if p.Expires.IsZero() {
-		p.Expires = time.Now().Add(invitationLife)
+
+	message := s.Session.Next(allowChunks)
+	if _, ok := message.(*wire.Welcome); ok {
+		s.welcomed = true
 	}
-	signed := g.s.fleetKey().Sign(p)
-	for i := range m.List {
-		m.List[i].URL += signed
-	}
-	return m
+	return message
 }
 
-func (g *guided) Close() {
-	g.stop()
-	g.Session.Close()
+// hasCurrentList reports whether the viewer has been sent a list of edges that still holds.
+func (s *fleetSession) hasCurrentList() bool {
+	return s.listValidity != nil && s.listValidity.Err() == nil
+}
+
+// nextEdgeList returns the current list of edges, each with a fleet pass in its address, and has the transport woken
+// when the list is out of date.
+func (s *fleetSession) nextEdgeList() *wire.Edges {
+	edges, validity := s.server.fleet.Roster()
+	s.listValidity = validity
+	s.cancelWake = context.AfterFunc(validity, s.wake)
+
+	pass := s.pass
+	if pass.Expires.IsZero() {
+		pass.Expires = time.Now().Add(fleetPassLifetime)
+	}
+	passPrefix := s.server.fleetPassKey().Sign(pass)
+	for i := range edges {
+		edges[i].URL += passPrefix
+	}
+	return &wire.Edges{List: edges}
+}
+
+// Close stops watching the list of edges, and closes the wrapped session.
+func (s *fleetSession) Close() {
+	if s.cancelWake != nil {
+		s.cancelWake()
+	}
+	s.Session.Close()
 }

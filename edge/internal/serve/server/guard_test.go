@@ -20,37 +20,47 @@ var lru = policy.Config{CachePolicy: "lru"}
 func TestAnUnknownHostGetsNothingOverPlainHTTP(t *testing.T) {
 	t.Parallel()
 	s, _ := serveVideo(t, testenv.VideoSpec{}, Config{AllowHosts: []string{"Edge.Example.com:443"}, Policy: lru})
-	for _, path := range []string{"/", "/v/clip/manifest.json", "/api/v1/status", "/metrics", wire.SocketPath, "/api/v1/admin/plugins"} {
-		get(t, s.URL()+path, "Host", "rebound.example:8360").want(t, http.StatusForbidden, `"rebound.example"`, "--allow-host")
+	for _, path := range []string{
+		"/", "/v/clip/manifest.json", "/api/v1/status", "/metrics", wire.SocketPath, "/api/v1/admin/plugins",
+	} {
+		get(t, s.URL()+path, "Host", "rebound.example:8360").
+			want(t, http.StatusForbidden, `"rebound.example"`, "--allow-host")
 	}
 	get(t, s.URL()+"/", "Host", "edge.example.com").want(t, http.StatusOK)
 
 	for host, want := range map[string][2]bool{ // on loopback, and on every interface
-		"localhost:1": {true, true}, "LOCALHOST.": {true, true}, "a.localhost": {true, true}, "[::1]:1": {true, true}, "192.168.1.5": {true, true},
+		"localhost:1": {true, true}, "LOCALHOST.": {true, true}, "a.localhost": {true, true},
+		"[::1]:1": {true, true}, "192.168.1.5": {true, true},
 		"nat.example:1": {true, true}, "edge": {false, true}, "box.local:1": {false, true},
 		"localhost.example": {}, "127.0.0.1.example": {}, "x.nat.example": {}, "notlocal.example": {},
 	} {
 		for i, listening := range []string{"127.0.0.1", "::"} {
-			if n := must(newNames(Config{Advertise: "nat.example:9"}, netip.MustParseAddr(listening)))(t); n.allow(host) != want[i] {
+			n := must(newHostAllowlist(Config{Advertise: "nat.example:9"}, netip.MustParseAddr(listening)))(t)
+			if n.allows(host) != want[i] {
 				t.Errorf("on %s, %s is allowed: %v", listening, host, !want[i])
 			}
 		}
 	}
-	if _, err := newNames(Config{AllowHosts: []string{"https://example.com"}}, netip.Addr{}); err == nil {
+	if _, err := newHostAllowlist(Config{AllowHosts: []string{"https://example.com"}}, netip.Addr{}); err == nil {
 		t.Error("an address passed for a name")
 	}
 }
 
 func TestOtherSitesMayNotReadWhatIsServedToThisMachineOnly(t *testing.T) {
 	t.Parallel()
-	s, _ := serveVideo(t, testenv.VideoSpec{}, Config{AllowOrigins: []string{"https://friend.example"}, AllowHosts: []string{"public.example"}, Policy: lru})
+	s, _ := serveVideo(t, testenv.VideoSpec{}, Config{
+		AllowOrigins: []string{"https://friend.example"}, AllowHosts: []string{"public.example"}, Policy: lru,
+	})
 	for _, path := range []string{"/api/v1/videos", "/v/clip/manifest.json"} {
-		for site, want := range map[string]string{"https://other.example": "", "null": "", "https://friend.example": "*", "http://localhost:3000": "*"} {
+		for site, want := range map[string]string{
+			"https://other.example": "", "null": "", "https://friend.example": "*", "http://localhost:3000": "*",
+		} {
 			if got := get(t, s.URL()+path, "Origin", site).Get("Access-Control-Allow-Origin"); got != want {
 				t.Errorf("%s may be read by %q, as %s asked", path, got, site)
 			}
 		}
-		if get(t, s.URL()+path, "Origin", "https://other.example", "Host", "public.example").Get("Access-Control-Allow-Origin") != "*" {
+		public := get(t, s.URL()+path, "Origin", "https://other.example", "Host", "public.example")
+		if public.Get("Access-Control-Allow-Origin") != "*" {
 			t.Errorf("%s of a public edge may not be read", path)
 		}
 	}
@@ -78,7 +88,9 @@ func TestAdminRoutesNeedTheTokenInAHeaderAndNoOtherSite(t *testing.T) {
 		r, w := httptest.NewRequest(c.method, s.URL()+"/api/v1/admin/plugins/fifo/use", nil), httptest.NewRecorder()
 		r.Header.Set("Authorization", "Bearer "+token)
 		r.Header.Set(c.header, c.value)
-		if s.routes().ServeHTTP(w, r); w.Code != c.status || s.Status().CachePolicy != c.policy || w.Header().Get("Access-Control-Allow-Origin") != "" {
+		s.routes().ServeHTTP(w, r)
+		if w.Code != c.status || s.Status().CachePolicy != c.policy ||
+			w.Header().Get("Access-Control-Allow-Origin") != "" {
 			t.Errorf("%+v gave %d %v", c, w.Code, w.Header())
 		}
 	}
@@ -92,13 +104,15 @@ func TestADrainingEdgeServesThoseItHasUntilTheyLeave(t *testing.T) {
 	cancel()
 	s.Drain(over) // its time is up, though the viewer is still there
 	get(t, s.URL()+"/healthz").want(t, http.StatusServiceUnavailable, "draining")
-	if _, err := client.Dial(bounded(t), s.URL(), client.Options{WebSocket: true}); err == nil || !strings.Contains(err.Error(), "shutting down") {
+	_, err := client.Dial(bounded(t), s.URL(), client.Options{WebSocket: true})
+	if err == nil || !strings.Contains(err.Error(), "shutting down") {
 		t.Errorf("a newcomer got %v", err)
 	}
 	c.finish(c.ask(wire.Request{Kind: track.Base}))
 	c.Close()
 	ctx := bounded(t)
-	if s.Drain(ctx); ctx.Err() != nil || !s.Status().Draining {
+	s.Drain(ctx)
+	if ctx.Err() != nil || !s.Status().Draining {
 		t.Errorf("it did not end when the viewer left: %+v", s.Status())
 	}
 }

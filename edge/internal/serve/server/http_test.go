@@ -30,7 +30,8 @@ func siteFiles(t *testing.T) fstest.MapFS {
 	must(w.Write([]byte(player)))(t)
 	check(t, w.Close())
 	return fstest.MapFS{
-		"pages/library.html":  {Data: []byte(`{{range .Videos}}<a href="{{.WatchURL}}"><img src="{{.ThumbnailURL}}">{{.Title}} {{.Length}}</a>{{end}}`)},
+		"pages/library.html": {Data: []byte(`{{range .Videos}}<a href="{{.WatchURL}}">` +
+			`<img src="{{.ThumbnailURL}}">{{.Title}} {{.Length}}</a>{{end}}`)},
 		"pages/watch.html":    {Data: []byte(`<h1 id="{{.ID}}">{{.Title}}</h1><img src="{{.ThumbnailURL}}">`)},
 		"pages/error.html":    {Data: []byte(`{{.Title}}: {{.Message}}`)},
 		"static/lib/a.js":     {Data: []byte("export {}")},
@@ -61,7 +62,8 @@ func TestStatusHasTheFieldsThatScriptsRead(t *testing.T) {
 			t.Errorf("%s is %v", name, status[name])
 		}
 	}
-	if got := s.Policies().Status(); status["cache_policy"] != got.CachePolicy || status["trigger_policy"] != got.TriggerPolicy {
+	got := s.Policies().Status()
+	if status["cache_policy"] != got.CachePolicy || status["trigger_policy"] != got.TriggerPolicy {
 		t.Errorf("status is %v", status)
 	}
 	if a := get(t, s.URL()+"/healthz"); a.status != http.StatusOK {
@@ -70,12 +72,19 @@ func TestStatusHasTheFieldsThatScriptsRead(t *testing.T) {
 }
 
 func TestOddIDsAndTitlesStayTextAndTheirLinksWork(t *testing.T) {
-	spec := testenv.VideoSpec{ID: `été #1? 50% <b>"`, Title: "<script>alert(1)</script>", Segments: 65, TileBytes: 1, Grid: sphere.Grid{Rows: 1, Cols: 1}}
+	spec := testenv.VideoSpec{
+		ID:        `été #1? 50% <b>"`,
+		Title:     "<script>alert(1)</script>",
+		Segments:  65,
+		TileBytes: 1,
+		Grid:      sphere.Grid{Rows: 1, Cols: 1},
+	}
 	local, _ := serveVideo(t, spec, Config{Files: siteFiles(t)})
 	remote, _, _ := serveRemote(t, spec, Config{Files: siteFiles(t)})
 	for _, s := range []*Server{local, remote} {
 		id := url.PathEscape(spec.ID)
-		get(t, s.URL()+"/").want(t, http.StatusOK, `href="/watch/`+id+`"`, `src="/v/`+id+`/thumbnail.jpg"`, "&lt;script&gt;", " 1:05<")
+		get(t, s.URL()+"/").
+			want(t, http.StatusOK, `href="/watch/`+id+`"`, `src="/v/`+id+`/thumbnail.jpg"`, "&lt;script&gt;", " 1:05<")
 		get(t, s.URL()+"/watch/"+id).want(t, http.StatusOK, "&lt;script&gt;", "&lt;b&gt;&#34;")
 		get(t, s.URL()+"/v/"+id+"/thumbnail.jpg").want(t, http.StatusOK, "thumbnail.jpg of")
 		if to := get(t, s.URL()+"/watch/"+id+"/?t=3").Get("Location"); !strings.HasSuffix(to, "?t=3") {
@@ -100,7 +109,8 @@ func TestPagesAllowNoInlineScriptAndOnlyThePlayerMayBeFramed(t *testing.T) {
 	s, _ := serveVideo(t, testenv.VideoSpec{}, Config{Files: siteFiles(t)})
 	for path, framed := range map[string]bool{"/": false, "/watch/clip": true, "/watch/nope": true} {
 		policy := get(t, s.URL()+path).Get("Content-Security-Policy")
-		if !strings.Contains(policy, "script-src 'self' 'wasm-unsafe-eval';") || strings.Contains(policy, "frame-ancestors") == framed {
+		if !strings.Contains(policy, "script-src 'self' 'wasm-unsafe-eval';") ||
+			strings.Contains(policy, "frame-ancestors") == framed {
 			t.Errorf("%s has the policy %q", path, policy)
 		}
 	}
@@ -110,7 +120,8 @@ func TestWhatIsMissingIsNamed(t *testing.T) {
 	files := siteFiles(t)
 	delete(files, "dist/player.wasm.gz")
 	s, _, origin := serveRemote(t, testenv.VideoSpec{}, Config{Files: files})
-	get(t, s.URL()+"/watch/nope").want(t, http.StatusNotFound, "Not found: There is no video with the ID &#34;nope&#34;")
+	get(t, s.URL()+"/watch/nope").
+		want(t, http.StatusNotFound, "Not found: There is no video with the ID &#34;nope&#34;")
 	get(t, s.URL()+"/v/nope/manifest.json").want(t, http.StatusNotFound, `no video with the ID "nope"`)
 	get(t, s.URL()+"/nowhere").want(t, http.StatusNotFound, "no such page")
 	get(t, s.URL()+"/watch/clip").want(t, http.StatusInternalServerError, "make build")
@@ -140,16 +151,20 @@ func TestAssetsAreRevalidatedAndThePlayerTravelsCompressed(t *testing.T) {
 	get(t, s.URL()+"/static/lib").want(t, http.StatusNotFound)
 
 	tags := map[string]bool{}
-	for accepted, packed := range map[string]bool{"br, GZIP": true, "gzip; q=0.5": true, "gzip;q=0": false, "identity": false, "": false} {
+	for accepted, packed := range map[string]bool{
+		"br, GZIP": true, "gzip; q=0.5": true, "gzip;q=0": false, "identity": false, "": false,
+	} {
 		a, want := get(t, s.URL()+"/static/player.wasm", "Accept-Encoding", accepted), player
 		if packed {
 			want = string(files["dist/player.wasm.gz"].Data)
 		}
-		if a.body != want || (a.Get("Content-Encoding") == "gzip") != packed || a.Get("Content-Type") != "application/wasm" {
+		if a.body != want || (a.Get("Content-Encoding") == "gzip") != packed ||
+			a.Get("Content-Type") != "application/wasm" {
 			t.Errorf("accepting %q gave %+v", accepted, a)
 		}
 		tags[a.Get("ETag")] = true
-		get(t, s.URL()+"/static/player.wasm", "Accept-Encoding", accepted, "If-None-Match", a.Get("ETag")).want(t, http.StatusNotModified)
+		get(t, s.URL()+"/static/player.wasm", "Accept-Encoding", accepted, "If-None-Match", a.Get("ETag")).
+			want(t, http.StatusNotModified)
 	}
 	if len(tags) != 2 {
 		t.Errorf("the two forms have the ETags %v", tags)
@@ -173,7 +188,8 @@ func TestLibraryFilesGoThroughTheViewersCache(t *testing.T) {
 	}
 	get(t, address, "If-None-Match", part.Get("ETag")).want(t, http.StatusNotModified)
 	c := join(t, s, video, client.Options{WebSocket: true})
-	if c.finish(c.ask(wire.Request{Kind: track.Base}))[0] != wire.Hit || origin.requests(video, base) != 1 || s.Status().Sessions != 1 {
+	if c.finish(c.ask(wire.Request{Kind: track.Base}))[0] != wire.Hit || origin.requests(video, base) != 1 ||
+		s.Status().Sessions != 1 {
 		t.Errorf("the origin was asked %d times; status is %+v", origin.requests(video, base), s.Status())
 	}
 }
@@ -182,14 +198,17 @@ func TestOnlyFilesThatAManifestImpliesAreServed(t *testing.T) {
 	top := t.TempDir()
 	library := filepath.Join(top, "library")
 	revision := testenv.WriteVideo(t, library, testenv.VideoSpec{}).Manifest.Revision.String()
-	for _, dir := range []string{top, library, filepath.Join(library, "clip"), filepath.Join(library, "clip", revision)} {
+	clip := filepath.Join(library, "clip")
+	for _, dir := range []string{top, library, clip, filepath.Join(clip, revision)} {
 		check(t, os.WriteFile(filepath.Join(dir, "notes.txt"), []byte("private"), 0o644))
 	}
 	s := start(t, Config{Origin: library})
 	get(t, s.URL()+"/v/clip/"+revision+"/base/init.mp4").want(t, http.StatusOK)
 	for _, path := range []string{
-		"clip/notes.txt", "clip/" + revision + "/notes.txt", "clip/%2e%2e/notes.txt", "clip/..%2f..%2fnotes.txt", "%2e%2e/notes.txt",
-		"clip/" + revision + "/base/4.m4s", "clip/" + revision + "/base/00.m4s", "clip/0123456789abcdef/base/0.m4s", "clip/",
+		"clip/notes.txt", "clip/" + revision + "/notes.txt", "clip/%2e%2e/notes.txt",
+		"clip/..%2f..%2fnotes.txt", "%2e%2e/notes.txt",
+		"clip/" + revision + "/base/4.m4s", "clip/" + revision + "/base/00.m4s",
+		"clip/0123456789abcdef/base/0.m4s", "clip/",
 	} {
 		get(t, s.URL()+"/v/"+path).want(t, http.StatusNotFound)
 	}
@@ -198,7 +217,8 @@ func TestOnlyFilesThatAManifestImpliesAreServed(t *testing.T) {
 func TestFFmpegReadsTheBaseThroughTheMPD(t *testing.T) {
 	source, library := filepath.Join(t.TempDir(), "clip.mp4"), t.TempDir()
 	ffmpeg := func(args ...string) string {
-		out, err := exec.CommandContext(bounded(t), "ffmpeg", append([]string{"-v", "error", "-nostdin"}, args...)...).CombinedOutput()
+		args = append([]string{"-v", "error", "-nostdin"}, args...)
+		out, err := exec.CommandContext(bounded(t), "ffmpeg", args...).CombinedOutput()
 		if err != nil {
 			t.Fatalf("ffmpeg: %v: %s", err, out)
 		}
@@ -215,7 +235,7 @@ func TestFFmpegReadsTheBaseThroughTheMPD(t *testing.T) {
 
 func TestClock(t *testing.T) {
 	for seconds, want := range map[float64]string{0.2: "0:01", 59.6: "1:00", 3599: "59:59", 7265: "2:01:05"} {
-		if got := clock(seconds); got != want {
+		if got := formatLength(seconds); got != want {
 			t.Errorf("%v s is %s, want %s", seconds, got, want)
 		}
 	}

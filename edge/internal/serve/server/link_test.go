@@ -98,7 +98,8 @@ func (d *tailDropper) ReadFrom(p []byte) (int, net.Addr, error) {
 	for {
 		n, from, err := d.PacketConn.ReadFrom(p)
 		isTail := err == nil && n > 200 && n < d.previous && d.previous > 1000
-		if d.previous = n; !isTail || !d.armed.CompareAndSwap(true, false) {
+		d.previous = n
+		if !isTail || !d.armed.CompareAndSwap(true, false) {
 			return n, from, err
 		}
 		d.dropped.Store(true)
@@ -120,7 +121,9 @@ func TestTheLostTailOfABurstIsSentAgain(t *testing.T) {
 func TestWithUDPBlockedTheWebSocketCarriesOnAfterICEFails(t *testing.T) {
 	t.Parallel()
 	const timeout = 4 * time.Second
-	s, video := serveVideo(t, testenv.VideoSpec{}, Config{WrapUDP: shaper.New(shaper.Link{Loss: 1}).Wrap, Timeout: timeout})
+	s, video := serveVideo(t, testenv.VideoSpec{}, Config{
+		WrapUDP: shaper.New(shaper.Link{Loss: 1}).Wrap, Timeout: timeout,
+	})
 	c := join(t, s, video, client.Options{WebSocket: true})
 	ctx, cancel := context.WithTimeout(c.ctx, timeout*3/2)
 	defer cancel()
@@ -144,11 +147,15 @@ func TestAHelloMovesTheSessionToItsLink(t *testing.T) {
 	release()
 	c.finish(c.ask(wire.Request{Kind: track.Base}))
 	c.roundTrip()
-	if got := s.Status(); got.Viewers != 1 || got.Sessions != 2 || c.bytes[early] > 0 || c.Transport() != transport.WebRTC {
+	got := s.Status()
+	if got.Viewers != 1 || got.Sessions != 2 || c.bytes[early] > 0 || c.Transport() != transport.WebRTC {
 		t.Errorf("%d bytes came for the ended session; status is %+v", c.bytes[early], got)
 	}
 	c.Close()
-	eventually(t, "closing the WebSocket has ended all", func() bool { got := s.Status(); return got.Viewers+got.Connections == 0 })
+	eventually(t, "closing the WebSocket has ended all", func() bool {
+		got := s.Status()
+		return got.Viewers+got.Connections == 0
+	})
 }
 
 func TestAViewerWhoseUDPDiesIsReaped(t *testing.T) {

@@ -25,13 +25,15 @@ func TestFailuresToStartNameTheCauseAndTheRemedy(t *testing.T) {
 	library := t.TempDir()
 	testenv.WriteVideo(t, library, testenv.VideoSpec{})
 	text := filepath.Join(library, "library.json")
-	taken, udpOnly := new(place), new(place)
+	taken, udpOnly := new(endpoint), new(endpoint)
 	check(t, taken.bind("127.0.0.1:0"))
 	defer taken.close()
 	check(t, udpOnly.bind("127.0.0.1:0"))
 	defer udpOnly.close()
 	check(t, udpOnly.tcp.Close())
-	hangsUp := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }))
+	hangsUp := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		panic(http.ErrAbortHandler)
+	}))
 	defer hangsUp.Close()
 	const free = "127.0.0.1:0"
 
@@ -50,7 +52,10 @@ func TestFailuresToStartNameTheCauseAndTheRemedy(t *testing.T) {
 		{Config{Origin: library, Listen: "8360"}, `"8360"`, "HOST:PORT"},
 		{Config{Origin: library, Listen: free, Advertise: "127.0.0.1:99999"}, "--advertise", "HOST:PORT"},
 		{Config{Origin: library, Listen: free, Advertise: "https://127.0.0.1"}, "--advertise", "HOST:PORT"},
-		{Config{Origin: library, Listen: free, AllowOrigins: []string{"example.com"}}, "--allow-origin", "https://example.com"},
+		{
+			Config{Origin: library, Listen: free, AllowOrigins: []string{"example.com"}},
+			"--allow-origin", "https://example.com",
+		},
 		{Config{Origin: library, Listen: free, LAN: true}, "certificate", "--state"},
 		{Config{Origin: library, Listen: free, TLSCert: text}, "both", "--tls-key"},
 		{Config{Origin: library, Listen: free, TLSCert: text, TLSKey: text}, "cannot load", "PEM"},
@@ -90,12 +95,15 @@ func TestLANServesHTTPSWithTheSameCertificateAfterARestart(t *testing.T) {
 	})
 
 	get(t, "http://"+s.Addr()+"/healthz").want(t, http.StatusOK)
-	typed := get(t, "http://"+s.Addr()+"/watch/clip?t=3", "Host", "edge.example:8360").want(t, http.StatusTemporaryRedirect)
+	typed := get(t, "http://"+s.Addr()+"/watch/clip?t=3", "Host", "edge.example:8360").
+		want(t, http.StatusTemporaryRedirect)
 	if to := typed.Get("Location"); to != "https://edge.example:8360/watch/clip?t=3" {
 		t.Errorf("plain HTTP leads to %q", to)
 	}
-	r, w := httptest.NewRequest(http.MethodGet, "http://localhost/healthz", nil), httptest.NewRecorder() // from another machine
-	if s.routes().ServeHTTP(w, r); w.Code != http.StatusTemporaryRedirect {
+	r := httptest.NewRequest(http.MethodGet, "http://localhost/healthz", nil) // from another machine
+	w := httptest.NewRecorder()
+	s.routes().ServeHTTP(w, r)
+	if w.Code != http.StatusTemporaryRedirect {
 		t.Errorf("plain HTTP from %s got status %d", r.RemoteAddr, w.Code)
 	}
 }
@@ -108,7 +116,7 @@ func TestTheUsersOwnCertificateIsServed(t *testing.T) {
 	join(t, s, video, client.Options{WebSocket: true, TLS: trusting(t, dir)})
 }
 
-// A socket on every interface is not opened here, only made to look like one.
+// wildcard makes a loopback socket look like one on every interface, which a test must not open.
 type wildcard struct{ net.PacketConn }
 
 func (w wildcard) LocalAddr() net.Addr {
@@ -116,15 +124,18 @@ func (w wildcard) LocalAddr() net.Addr {
 }
 
 func TestOnEveryInterfaceWebRTCUsesTheOneThatTheViewerReached(t *testing.T) {
-	s, video := serveVideo(t, testenv.VideoSpec{}, Config{WrapUDP: func(inner net.PacketConn) net.PacketConn { return wildcard{inner} }})
+	s, video := serveVideo(t, testenv.VideoSpec{}, Config{
+		WrapUDP: func(inner net.PacketConn) net.PacketConn { return wildcard{inner} },
+	})
 	join(t, s, video, client.Options{})
 }
 
 func TestLANHostsPutTheHomeNetworkFirst(t *testing.T) {
 	for given, want := range map[string]string{
-		"127.0.0.1/8 172.17.0.1/16 fe80::1/64 2001:db8::1/64 10.8.0.2/24 192.168.1.5/24": "192.168.1.5 10.8.0.2 172.17.0.1",
-		"::1/128 169.254.3.4/16 2001:db8::1/64":                                          "2001:db8::1",
-		"127.0.0.1/8":                                                                    "127.0.0.1",
+		"127.0.0.1/8 172.17.0.1/16 fe80::1/64 2001:db8::1/64 10.8.0.2/24 192.168.1.5/24": "192.168.1.5 " +
+			"10.8.0.2 172.17.0.1",
+		"::1/128 169.254.3.4/16 2001:db8::1/64": "2001:db8::1",
+		"127.0.0.1/8":                           "127.0.0.1",
 	} {
 		var addresses []net.Addr
 		for cidr := range strings.FieldsSeq(given) {

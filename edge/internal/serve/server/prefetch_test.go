@@ -22,7 +22,8 @@ func TestTilesArePrefetchedAheadOfTheOnlyViewer(t *testing.T) {
 		}
 		// By the tenth segment the policy knows that this viewer keeps still.
 		eventually(t, "the next segment's tiles are here", func() bool {
-			return segment < 10 || s.Status().CacheBytes == int64(segment+2)*2*2000+int64(video.Manifest.PageEntry(0).Size)
+			return segment < 10 ||
+				s.Status().CacheBytes == int64(segment+2)*2*2000+int64(video.Manifest.PageEntry(0).Size)
 		})
 	}
 	got := s.Status()

@@ -19,13 +19,13 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// patience only keeps a broken test from hanging.
-const patience = 60 * time.Second
+// testTimeout only keeps a broken test from hanging.
+const testTimeout = 60 * time.Second
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func bounded(t testing.TB) context.Context {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), testTimeout)
 	t.Cleanup(cancel)
 	return ctx
 }
@@ -47,7 +47,7 @@ func check(t testing.TB, err error) {
 
 func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(2 * time.Millisecond) {
+	for deadline := time.Now().Add(testTimeout); !holds(); time.Sleep(2 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
@@ -149,7 +149,8 @@ func (c *caller) next() wire.Message {
 	}
 	p, r := c.partial[key], c.requests[chunk.ID]
 	c.bytes[chunk.ID] += len(chunk.Data)
-	if p.have += copy(p.data[chunk.Offset:], chunk.Data); p.have == len(p.data) {
+	p.have += copy(p.data[chunk.Offset:], chunk.Data)
+	if p.have == len(p.data) {
 		file := track.File{Kind: r.Kind, Segment: r.Segment, Quality: r.Quality, Tile: chunk.Tile}
 		if !bytes.Equal(p.data, c.video.Files[file]) {
 			c.t.Fatalf("%s is not the library's", file)

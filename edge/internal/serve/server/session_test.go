@@ -19,14 +19,19 @@ func TestEveryKindOfFileArrivesAndASecondViewerHits(t *testing.T) {
 		for _, want := range []wire.Source{wire.Fetched, wire.Hit} {
 			c := join(t, s, video, link)
 			c.finish(c.ask(wire.Request{Kind: track.Manifest}))
-			for _, r := range []wire.Request{{Kind: track.Page}, {Kind: track.Base}, {Kind: track.Audio, Segment: 3}, {Segment: 1, Quality: 1, Tiles: []uint16{5, 0, 7}}} {
-				if sources := c.finish(c.ask(r)); slices.ContainsFunc(sources, func(s wire.Source) bool { return s != want }) {
+			for _, r := range []wire.Request{
+				{Kind: track.Page}, {Kind: track.Base}, {Kind: track.Audio, Segment: 3},
+				{Segment: 1, Quality: 1, Tiles: []uint16{5, 0, 7}},
+			} {
+				sources := c.finish(c.ask(r))
+				if slices.ContainsFunc(sources, func(s wire.Source) bool { return s != want }) {
 					t.Errorf("%+v came from %v, want %v", r, sources, want)
 				}
 			}
 		}
 		pages := 2 * uint64(video.Manifest.PageEntry(0).Size)
-		if got := s.Status(); got.Viewers != 2 || got.Hits != 5 || got.Misses != 5 || got.OriginBytes != pages+5000+500+3*40000 {
+		got := s.Status()
+		if got.Viewers != 2 || got.Hits != 5 || got.Misses != 5 || got.OriginBytes != pages+5000+500+3*40000 {
 			t.Errorf("status is %+v", got)
 		}
 	})
@@ -39,7 +44,8 @@ func TestAHelloForAnUnknownVideoIsRefusedInWords(t *testing.T) {
 		for _, id := range []string{"nope", "", "../clip", "library.json"} {
 			c.send(&wire.Hello{Version: wire.Version, Video: id})
 			c.send(&wire.Request{Kind: track.Manifest}) // players do not wait for the Welcome
-			if g := await[*wire.Goodbye](c); g.Code != wire.NotFound || !strings.Contains(g.Text, `no video with the ID "`+id+`"`) {
+			g := await[*wire.Goodbye](c)
+			if g.Code != wire.NotFound || !strings.Contains(g.Text, `no video with the ID "`+id+`"`) {
 				t.Errorf("%q: %+v", id, g)
 			}
 		}
@@ -95,7 +101,8 @@ func TestFiftyViewersShareOneFetchAndTheFirstMayLeave(t *testing.T) {
 	for _, c := range callers[1:] {
 		c.finish(0)
 	}
-	if n, got := origin.requests(video, tile), s.Status(); n != 1 || got.OriginBytes != 2000+uint64(video.Manifest.PageEntry(0).Size) || got.SharedMisses != 49 {
+	n, got := origin.requests(video, tile), s.Status()
+	if n != 1 || got.OriginBytes != 2000+uint64(video.Manifest.PageEntry(0).Size) || got.SharedMisses != 49 {
 		t.Errorf("%d requests reached the origin; status is %+v", n, got)
 	}
 }
@@ -189,7 +196,8 @@ func packAgain(t *testing.T, fresh time.Duration, statusOfOldFiles int) {
 		switch m := c.next().(type) {
 		case *wire.Failure:
 		case *wire.Goodbye:
-			if ended = true; m.Code != wire.Closing {
+			ended = true
+			if m.Code != wire.Closing {
 				t.Fatalf("said %+v", m)
 			}
 		default:

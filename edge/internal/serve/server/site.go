@@ -1,5 +1,7 @@
 package server
 
+// This file loads the page templates and the static assets, and serves the assets under /static/.
+
 import (
 	"bytes"
 	"compress/gzip"
@@ -21,39 +23,49 @@ import (
 	"github.com/panotile/panotile/web"
 )
 
-// generated lists the assets that make build adds.
-var generated = []string{"player.wasm", "wasm_exec.js"}
+// playerAssets lists the assets that are not in the source tree: make build generates them.
+var playerAssets = []string{"player.wasm", "wasm_exec.js"}
 
-const notBuilt = "this panotile has no player, and could not build one: its log has the cause; or run make build, and start the new bin/panotile"
+// noPlayerText explains why a page cannot play when one of playerAssets is missing.
+const noPlayerText = "this panotile has no player, and could not build one: its log has the cause; " +
+	"or run make build, and start the new bin/panotile"
 
-// site is the page templates, and the assets that they load.
+// site is the page templates, and the assets that the pages load. It does not change once the edge is serving.
 type site struct {
 	pages  *template.Template
-	assets map[string]*asset
+	assets map[string]*asset // by their path under /static/
 }
 
-// asset is a file under /static/. Each form is made when it is first asked for.
+// asset is a file under /static/. Each of its encodings is loaded when it is first asked for, and then kept.
 type asset struct {
-	plain, gzipped func() (content, error)
+	plain   contentLoader
+	gzipped contentLoader // nil unless the file is stored compressed
 }
 
+// content is one encoding of an asset.
 type content struct {
 	data []byte
-	hash manifest.Hash
+	hash manifest.Hash // for the ETag
 }
 
-func lazily(read func() ([]byte, error)) func() (content, error) {
+// contentLoader returns one encoding of an asset.
+type contentLoader func() (content, error)
+
+// loadOnce returns a loader that calls read the first time, and repeats the result after that.
+func loadOnce(read func() ([]byte, error)) contentLoader {
 	return sync.OnceValues(func() (content, error) {
 		data, err := read()
-		return content{data, manifest.EntryFor(data).Hash}, err
+		return content{data: data, hash: manifest.EntryFor(data).Hash}, err
 	})
 }
 
-// openSite takes the embedded files for nil. An edge whose player cannot be built still serves other clients.
+// openSite returns the site in files or, if files is nil, the embedded one with its player. A player that cannot be
+// built is logged and is no error, since the edge can still serve clients other than its own pages.
 func openSite(ctx context.Context, files fs.FS, log *slog.Logger) (*site, error) {
 	if files != nil {
 		return newSite(files)
 	}
+
 	s, err := newSite(web.Files)
 	if err != nil {
 		return nil, err
@@ -61,92 +73,122 @@ func openSite(ctx context.Context, files fs.FS, log *slog.Logger) (*site, error)
 	player, err := embedded.Player(ctx, log)
 	if err != nil {
 		log.Error("pages cannot play", "error", err)
-		return s, ctx.Err()
+		return s, ctx.Err() // an error only if the start was cancelled
 	}
 	for name, data := range player {
-		s.add(name, func() ([]byte, error) { return data, nil })
+		s.addAsset(name, func() ([]byte, error) { return data, nil })
 	}
 	return s, nil
 }
 
-func (s *site) add(name string, read func() ([]byte, error)) {
-	stored := lazily(read)
-	if name, packed := strings.CutSuffix(name, ".gz"); packed {
-		s.assets[name] = &asset{gzipped: stored, plain: lazily(func() ([]byte, error) { return inflate(stored) })}
-	} else {
-		s.assets[name] = &asset{plain: stored}
-	}
-}
-
+// newSite parses the templates in the folder pages, and lists as assets the files in static and dist, except Markdown.
 func newSite(files fs.FS) (*site, error) {
 	pages, err := template.ParseFS(files, "pages/*.html")
 	if err != nil {
 		return nil, fmt.Errorf("the built-in pages are broken: %w", err)
 	}
+
 	s := &site{pages: pages, assets: map[string]*asset{}}
 	err = fs.WalkDir(files, ".", func(file string, entry fs.DirEntry, err error) error {
-		folder, name, _ := strings.Cut(file, "/")
-		if err != nil || entry.IsDir() || (folder != "static" && folder != "dist") || path.Ext(name) == ".md" {
+		if err != nil {
 			return err
 		}
-		s.add(name, func() ([]byte, error) { return fs.ReadFile(files, file) })
+		folder, name, _ := strings.Cut(file, "/")
+		inAssetFolder := folder == "static" || folder == "dist"
+		if entry.IsDir() || !inAssetFolder || path.Ext(name) == ".md" {
+			return nil
+		}
+		s.addAsset(name, func() ([]byte, error) { return fs.ReadFile(files, file) })
 		return nil
 	})
 	return s, err
 }
 
-func inflate(packed func() (content, error)) ([]byte, error) {
-	c, err := packed()
-	if err != nil {
-		return nil, err
+// addAsset lists a stored file as an asset. A file named NAME.gz is served as NAME: compressed to clients that accept
+// gzip, and decompressed to the others.
+func (s *site) addAsset(storedName string, read func() ([]byte, error)) {
+	stored := loadOnce(read)
+	name, isGzipped := strings.CutSuffix(storedName, ".gz")
+	if !isGzipped {
+		s.assets[name] = &asset{plain: stored}
+		return
 	}
-	r, err := gzip.NewReader(bytes.NewReader(c.data))
-	if err != nil {
-		return nil, err
+	s.assets[name] = &asset{
+		plain:   loadOnce(func() ([]byte, error) { return gunzip(stored) }),
+		gzipped: stored,
 	}
-	return io.ReadAll(r)
 }
 
+// gunzip loads a compressed asset and returns its plain bytes.
+func gunzip(load contentLoader) ([]byte, error) {
+	compressed, err := load()
+	if err != nil {
+		return nil, err
+	}
+	reader, err := gzip.NewReader(bytes.NewReader(compressed.data))
+	if err != nil {
+		return nil, err
+	}
+	return io.ReadAll(reader)
+}
+
+// hasPlayer reports whether the site has every asset of the player.
 func (s *site) hasPlayer() bool {
-	return !slices.ContainsFunc(generated, func(name string) bool { return s.assets[name] == nil })
+	for _, name := range playerAssets {
+		if s.assets[name] == nil {
+			return false
+		}
+	}
+	return true
 }
 
+// serveAsset serves /static/{name...}.
 func (s *site) serveAsset(w http.ResponseWriter, r *http.Request) {
 	name := r.PathValue("name")
-	a := s.assets[name]
-	if a == nil && slices.Contains(generated, name) {
-		http.Error(w, notBuilt, http.StatusNotFound)
-		return
-	} else if a == nil {
-		http.NotFound(w, r)
+	found := s.assets[name]
+	if found == nil {
+		if slices.Contains(playerAssets, name) {
+			http.Error(w, noPlayerText, http.StatusNotFound)
+		} else {
+			http.NotFound(w, r)
+		}
 		return
 	}
-	form, packed := a.plain, a.gzipped != nil && acceptsGzip(r.Header.Get("Accept-Encoding"))
-	if packed {
-		form = a.gzipped
+
+	load := found.plain
+	useGzip := found.gzipped != nil && acceptsGzip(r.Header.Get("Accept-Encoding"))
+	if useGzip {
+		load = found.gzipped
 	}
-	c, err := form()
+	body, err := load()
 	if err != nil {
 		http.Error(w, fmt.Sprintf("%s is damaged (%v): run make build", name, err), http.StatusInternalServerError)
 		return
 	}
-	if packed {
-		w.Header().Set("Content-Encoding", "gzip")
-		if r.Header.Get("Range") == "" { // ServeContent leaves the length out of an encoded answer
-			w.Header().Set("Content-Length", strconv.Itoa(len(c.data)))
+
+	header := w.Header()
+	if useGzip {
+		header.Set("Content-Encoding", "gzip")
+		if r.Header.Get("Range") == "" { // http.ServeContent leaves the length out of an encoded response
+			header.Set("Content-Length", strconv.Itoa(len(body.data)))
 		}
 	}
-	w.Header().Set("Vary", "Accept-Encoding")
-	w.Header().Set("Content-Security-Policy", pagePolicy(r)) // a worker takes its policy from its script
-	serveBytes(w, r, name, c.data, c.hash, revalidate)
+	header.Set("Vary", "Accept-Encoding")
+	header.Set("Content-Security-Policy", pageSecurityPolicy(r)) // a web worker takes its policy from its script
+	serveBytes(w, r, name, body.data, body.hash, cacheRevalidate)
 }
 
-func acceptsGzip(header string) bool {
-	for item := range strings.SplitSeq(strings.ToLower(strings.ReplaceAll(header, " ", "")), ",") {
-		if name, weight, _ := strings.Cut(item, ";q="); name == "gzip" {
-			q, err := strconv.ParseFloat(weight, 64)
-			return err != nil || q > 0
+// acceptsGzip reports whether an Accept-Encoding header lists gzip, and not with a weight of zero.
+func acceptsGzip(acceptEncoding string) bool {
+	normalised := strings.ToLower(strings.ReplaceAll(acceptEncoding, " ", ""))
+	for item := range strings.SplitSeq(normalised, ",") {
+		encoding, weightText, _ := strings.Cut(item, ";q=")
+		if encoding != "gzip" {
+			continue
 		}
+		weight, err := strconv.ParseFloat(weightText, 64)
+		hasWeight := err == nil
+		return !hasWeight || weight > 0
 	}
 	return false
 }

@@ -29,7 +29,9 @@ func TestSignedLinksGuardEverythingAboutAVideo(t *testing.T) {
 	link := func(id string, expires time.Time) string {
 		return earlier.Link(s.URL(), signedlink.Pass{Video: id, Expires: expires})
 	}
-	own, other, library := link(video.ID, later), link("other", later), link("", later)
+	own := link(video.ID, later)
+	other := link("other", later)
+	library := link("", later)
 	refused := map[string]string{
 		s.URL(): "only by signed link", other: "one video only", link("", time.Now()): "expired",
 		s.URL() + signedlink.Key("another edge's key").Sign(signedlink.Pass{Expires: later}): "not valid",
@@ -37,7 +39,8 @@ func TestSignedLinksGuardEverythingAboutAVideo(t *testing.T) {
 	id := url.PathEscape(video.ID)
 	tile := "/v/" + id + "/" + video.Manifest.Path(track.File{})
 	for _, route := range []string{
-		"/watch/" + id, tile, "/v/" + id + "/manifest.json", "/v/" + id + "/manifest.mpd", "/v/" + id + "/thumbnail.jpg",
+		"/watch/" + id, tile, "/v/" + id + "/manifest.json", "/v/" + id + "/manifest.mpd",
+		"/v/" + id + "/thumbnail.jpg",
 		"/api/v1/dashboard/videos/" + id, "/", "/api/v1/videos", "/api/v1/dashboard/videos",
 	} {
 		for from, why := range refused {
@@ -50,7 +53,8 @@ func TestSignedLinksGuardEverythingAboutAVideo(t *testing.T) {
 		get(t, s.URL()+route, "Authorization", "Bearer "+s.Policies().Token()).want(t, http.StatusOK)
 	}
 	for _, route := range []string{"/healthz", "/api/v1/status", "/metrics", "/dashboard", "/api/v1/dashboard"} {
-		if a := get(t, s.URL()+route).want(t, http.StatusOK); strings.Contains(a.body, "Confidential") || strings.Contains(a.body, "été") {
+		a := get(t, s.URL()+route).want(t, http.StatusOK)
+		if strings.Contains(a.body, "Confidential") || strings.Contains(a.body, "été") {
 			t.Errorf("%s names a video", route)
 		}
 	}
@@ -67,7 +71,8 @@ func TestSignedLinksGuardEverythingAboutAVideo(t *testing.T) {
 
 	delete(refused, other)
 	for from, why := range refused {
-		if _, err := client.Dial(bounded(t), from, client.Options{}); err == nil || !strings.Contains(err.Error(), why) {
+		_, err := client.Dial(bounded(t), from, client.Options{})
+		if err == nil || !strings.Contains(err.Error(), why) {
 			t.Errorf("signalling from %s gave %v", from, err)
 		}
 	}
@@ -99,10 +104,11 @@ func (s oneSession) End(g *wire.Goodbye) { s.ended <- g }
 func TestASessionEndsWithItsLink(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		inner, expires := oneSession{ended: make(chan *wire.Goodbye, 1)}, time.Now().Add(time.Hour)
-		ctx := context.WithValue(t.Context(), ticketKey{}, ticket{Pass: signedlink.Pass{Expires: expires}})
-		_, first := ticketed{inner}.Open(ctx, &wire.Hello{}, "", nil)
+		ctx := context.WithValue(t.Context(), requestPassKey{}, requestPass{Pass: signedlink.Pass{Expires: expires}})
+		_, first := signedEdge{inner}.Open(ctx, &wire.Hello{}, "", nil)
 		last := <-inner.ended
-		if _, again := (ticketed{inner}).Open(ctx, &wire.Hello{}, "", nil); first != nil || again == nil || !time.Now().Equal(expires) || last.Text != signedlink.ErrExpired.Error() {
+		_, again := (signedEdge{inner}).Open(ctx, &wire.Hello{}, "", nil)
+		if first != nil || again == nil || !time.Now().Equal(expires) || last.Text != signedlink.ErrExpired.Error() {
 			t.Errorf("it began with %v, ended with %v, and began again with %v", first, last, again)
 		}
 	})
