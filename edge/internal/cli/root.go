@@ -1,4 +1,11 @@
-// Package cli turns command lines into calls. Each command has a file.
+// Package cli is the panotile command line, and the only package of its group.
+//
+// Code belongs in the group when it parses a command's flags and arguments, or prints the command's result. The work
+// of a command is done elsewhere: cli may import every group but dev.
+//
+// Each command has a file, named after it. Every command prints its result on stdout, as text or under --json as one
+// JSON value, and its progress on stderr. docs/reference/cli.md is generated from the commands' help, so run
+// make generate after changing that.
 package cli
 
 import (
@@ -29,12 +36,13 @@ func Main(args []string, stdout, stderr io.Writer) int {
 
 // Run runs a command line until it ends or ctx does.
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
-	root := rootCommand(stdout, stderr)
+	root := NewRootCommand(stdout, stderr)
 	root.SetArgs(args)
 	return root.ExecuteContext(ctx)
 }
 
-func rootCommand(stdout, stderr io.Writer) *cobra.Command {
+// NewRootCommand returns the panotile command with all its subcommands, which print to stdout and stderr.
+func NewRootCommand(stdout, stderr io.Writer) *cobra.Command {
 	root := &cobra.Command{
 		Version:       embedded.Version(),
 		Example:       "  panotile demo\n  panotile pack dive.mp4 --out library\n  panotile edge --origin library",

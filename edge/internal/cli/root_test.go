@@ -15,13 +15,13 @@ import (
 )
 
 func TestEveryHelpHasAnExampleWhoseFlagsExist(t *testing.T) {
-	walk(rootCommand(io.Discard, io.Discard), func(cmd *cobra.Command) {
+	walk(NewRootCommand(io.Discard, io.Discard), func(cmd *cobra.Command) {
 		if !cmd.Hidden && !strings.Contains(cmd.Example, cmd.CommandPath()) {
 			t.Errorf("%s has no example", cmd.CommandPath())
 		}
 		for line := range strings.Lines(cmd.Example) {
 			if words := strings.Fields(line); words[0] == "panotile" {
-				shown, args, err := rootCommand(io.Discard, io.Discard).Find(words[1:])
+				shown, args, err := NewRootCommand(io.Discard, io.Discard).Find(words[1:])
 				if err != nil || shown.ParseFlags(args) != nil {
 					t.Errorf("%q does not parse", line)
 				}
@@ -32,7 +32,7 @@ func TestEveryHelpHasAnExampleWhoseFlagsExist(t *testing.T) {
 
 func TestEveryCommandFindsTheStateFolderByItsVariable(t *testing.T) {
 	t.Setenv("PANOTILE_STATE", "elsewhere")
-	walk(rootCommand(io.Discard, io.Discard), func(cmd *cobra.Command) {
+	walk(NewRootCommand(io.Discard, io.Discard), func(cmd *cobra.Command) {
 		if flag := cmd.Flags().Lookup("state"); flag != nil && flag.DefValue != "elsewhere" {
 			t.Errorf("%s looks in %q", cmd.CommandPath(), flag.DefValue)
 		}
