@@ -11,29 +11,32 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/sdktest"
 )
 
-// stage is an edge whose videos have 60 segments of a second.
-type stage struct {
+// lookaheadEdge is an edge whose videos have 60 segments of a second.
+type lookaheadEdge struct {
 	*testing.T
 	*sdktest.Edge
 }
 
-func lookahead(t *testing.T, capacity uint64, settings map[string]string, test func(stage)) {
-	run(t, "lookahead", sdktest.Options{Capacity: capacity, Settings: settings}, func(t *testing.T, edge *sdktest.Edge) {
-		s := stage{t, edge}
+// runLookahead runs a test on an edge that has the policy, and has long been idle.
+func runLookahead(t *testing.T, capacity uint64, settings map[string]string, test func(lookaheadEdge)) {
+	options := sdktest.Options{Capacity: capacity, Settings: settings}
+	run(t, "lookahead", options, func(t *testing.T, edge *sdktest.Edge) {
+		s := lookaheadEdge{t, edge}
 		s.place(0, at(0))
 		s.Wait(10 * time.Minute) // without a newcomer, so that few are expected
 		test(s)
 	})
 }
 
-func (s stage) ask(viewer uint64, k sdk.Key, size uint32) (hit bool) {
+func (s lookaheadEdge) ask(viewer uint64, k sdk.Key, size uint32) (hit bool) {
 	return s.Request(sdk.Request{Viewer: viewer, Files: []sdk.File{{Key: k, Size: size}}})[0].Hit
 }
 
 // place puts a viewer somewhere, with a file too large to be kept.
-func (s stage) place(viewer uint64, k sdk.Key) { s.ask(viewer, k, 1<<20) }
+func (s lookaheadEdge) place(viewer uint64, k sdk.Key) { s.ask(viewer, k, 1<<20) }
 
-func (s stage) holds(want ...sdk.Key) {
+// holds fails the test unless the cache holds exactly these files.
+func (s lookaheadEdge) holds(want ...sdk.Key) {
 	s.Helper()
 	residents := s.Residents()
 	for _, k := range want {
@@ -43,12 +46,13 @@ func (s stage) holds(want ...sdk.Key) {
 	}
 }
 
+// at returns the key of the first tile of a segment of the first video.
 func at(segment uint32) sdk.Key { return sdk.Key{Segment: segment} }
 
 func TestLookaheadKeepsWhatAViewerIsAboutToReach(t *testing.T) {
 	for _, kind := range []abi.Kind{abi.Tile, abi.Base, abi.Audio} {
 		t.Run(string(rune('0'+kind)), func(t *testing.T) {
-			lookahead(t, 2, nil, func(s stage) {
+			runLookahead(t, 2, nil, func(s lookaheadEdge) {
 				file := func(segment uint32) sdk.Key { return sdk.Key{Segment: segment, Kind: kind} }
 				s.place(2, file(29))
 				for segment := uint32(30); segment < 40; segment++ {
@@ -64,12 +68,12 @@ func TestLookaheadKeepsWhatAViewerIsAboutToReach(t *testing.T) {
 }
 
 func TestLookaheadGivesUpOnAViewerWhoHasLeftOrPaused(t *testing.T) {
-	for name, goes := range map[string]func(stage){
-		"left":   func(s stage) { s.Leave(2) },
-		"paused": func(s stage) { s.Wait(20 * time.Second) },
+	for name, goes := range map[string]func(lookaheadEdge){
+		"left":   func(s lookaheadEdge) { s.Leave(2) },
+		"paused": func(s lookaheadEdge) { s.Wait(20 * time.Second) },
 	} {
 		t.Run(name, func(t *testing.T) {
-			lookahead(t, 1, nil, func(s stage) {
+			runLookahead(t, 1, nil, func(s lookaheadEdge) {
 				s.place(2, at(19))
 				s.ask(1, at(20), 1)
 				s.place(3, at(40))
@@ -85,7 +89,7 @@ func TestLookaheadGivesUpOnAViewerWhoHasLeftOrPaused(t *testing.T) {
 }
 
 func TestLookaheadLearnsThatViewersComeRoundAgain(t *testing.T) {
-	lookahead(t, 3, nil, func(s stage) {
+	runLookahead(t, 3, nil, func(s lookaheadEdge) {
 		s.Describe(sdk.Video{Rows: 1, Cols: 1, Qualities: 1, Segments: 6, Segment: time.Second})
 		for step := range uint32(17) {
 			s.place(1, at(step%6))
@@ -106,7 +110,7 @@ func TestLookaheadWeighsSizeAsItIsTold(t *testing.T) {
 	// The large file is needed sooner, and the small one earns more hits for its bytes.
 	for weight, want := range map[string]sdk.Key{"0": at(14), "1": at(11)} {
 		t.Run(weight, func(t *testing.T) {
-			lookahead(t, 100, map[string]string{"bytes": weight}, func(s stage) {
+			runLookahead(t, 100, map[string]string{"bytes": weight}, func(s lookaheadEdge) {
 				s.place(2, at(10))
 				s.ask(1, at(14), 5)
 				s.ask(3, at(11), 100)
@@ -117,7 +121,7 @@ func TestLookaheadWeighsSizeAsItIsTold(t *testing.T) {
 }
 
 func TestLookaheadCountsRequestsFromOutsideAnyViewing(t *testing.T) {
-	lookahead(t, 1, nil, func(s stage) {
+	runLookahead(t, 1, nil, func(s lookaheadEdge) {
 		for range 3 {
 			s.ask(0, at(50), 1)
 		}
@@ -133,13 +137,14 @@ func TestLookaheadCountsRequestsFromOutsideAnyViewing(t *testing.T) {
 }
 
 func TestLookaheadFollowsAChangeOfTasteAndLearnsOfQuitting(t *testing.T) {
-	lookahead(t, 1, nil, func(s stage) {
+	runLookahead(t, 1, nil, func(s lookaheadEdge) {
 		for viewer := range uint64(60) {
 			video := uint32(viewer / 40)
 			s.ask(viewer+1, sdk.Key{Video: video}, 1)
 			s.place(viewer+1, sdk.Key{Video: video, Segment: 1})
 			s.Leave(viewer + 1)
-			if s.Wait(time.Second); viewer == 40 {
+			s.Wait(time.Second)
+			if viewer == 40 {
 				s.holds(sdk.Key{Video: 0}) // one viewer is no trend
 			}
 		}
@@ -150,31 +155,33 @@ func TestLookaheadFollowsAChangeOfTasteAndLearnsOfQuitting(t *testing.T) {
 	})
 }
 
-// stare has viewer 1 watch two tiles of 1,000 bytes for 40 s, grants the wishes, and returns them.
-func (s stage) stare() (wishes []sdk.Key) {
+// watchTwoTiles has viewer 1 watch two tiles of 1,000 bytes for 40 s. It grants
+// every prefetch that the policy asks for, and returns their keys.
+func (s lookaheadEdge) watchTwoTiles() (prefetched []sdk.Key) {
 	for segment := range uint32(40) {
 		s.Request(sdk.Request{Viewer: 1, Files: []sdk.File{
-			{Key: sdk.Key{Segment: segment, Tile: 3, Quality: 2}, Size: 1000}, {Key: sdk.Key{Segment: segment, Tile: 4, Quality: 2}, Size: 1000},
+			{Key: sdk.Key{Segment: segment, Tile: 3, Quality: 2}, Size: 1000},
+			{Key: sdk.Key{Segment: segment, Tile: 4, Quality: 2}, Size: 1000},
 		}})
 		for _, k := range s.Wishes() {
 			if k.Segment != segment+1 || k.Quality != 2 || k.Tile != 3 && k.Tile != 4 {
-				s.Fatalf("at segment %d it wishes for %+v", segment, k)
+				s.Fatalf("at segment %d it prefetches %+v", segment, k)
 			}
 			s.Offer(k, 1000)
-			wishes = append(wishes, k)
+			prefetched = append(prefetched, k)
 		}
 		s.Wait(time.Second)
 	}
-	return wishes
+	return prefetched
 }
 
 func TestLookaheadPrefetchesTheNextViewWithinItsBudget(t *testing.T) {
 	// 0.008 Mbit/s is one tile a second, and two more may be saved up.
 	for mbit, want := range map[string][2]int{"0": {0, 0}, "0.008": {20, 42}, "1": {60, 80}} {
 		t.Run(mbit, func(t *testing.T) {
-			lookahead(t, 10_000, map[string]string{"prefetch": mbit}, func(s stage) {
-				if n := len(s.stare()); n < want[0] || n > want[1] {
-					s.Errorf("%d wishes, want %v", n, want)
+			runLookahead(t, 10_000, map[string]string{"prefetch": mbit}, func(s lookaheadEdge) {
+				if n := len(s.watchTwoTiles()); n < want[0] || n > want[1] {
+					s.Errorf("%d prefetches, want %v", n, want)
 				}
 			})
 		})

@@ -1,10 +1,16 @@
 // Package lookahead keeps the files that the viewers now watching, and those yet
 // to come, will ask for soonest. docs/design/lookahead.md describes it.
 //
-// The audience (audience.go) says who is where. From what it does, the policy
-// learns how viewers behave (habits.go), what is popular (taste.go) and what is
-// seen of each segment (segments.go). value.go puts these together, and shelf.go
-// finds the resident that is worth least.
+// The policy tracks where each viewer is in their video (audience.go, cursors.go
+// and visits.go). From their requests it learns how viewers behave
+// (behaviour.go), which videos are popular (popularity.go), and which tiles and
+// qualities of each segment are asked for (segments.go).
+//
+// value.go combines these into a file's value: its expected hits for each byte
+// and second in the cache. bucketqueue.go sorts the residents, which are the
+// files in the cache, by that value, and revalue.go keeps the order up to date.
+//
+// All times are in seconds.
 package lookahead
 
 import (
@@ -15,169 +21,223 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
+const (
+	// defaultByteWeight is halfway between the most hits and the least backhaul.
+	defaultByteWeight = 0.5
+
+	// defaultHistory and maxHistory are numbers of segments to remember. Their
+	// records must fit in the sandbox's memory beside the residents.
+	defaultHistory = 30_000
+	maxHistory     = 300_000
+
+	// maxPrefetchRate is the highest prefetch setting, 1,000,000 Mbit/s, in bytes a second.
+	maxPrefetchRate = 1e12 / 8
+
+	// meanSizeWindow is about how many of the latest files the mean size covers.
+	meanSizeWindow = 10_000
+)
+
+// policy implements sdk.Cache.
 type policy struct {
 	sdk.Base
+	// byteWeight is the setting bytes. At 0 all hits count alike, and at 1 each counts by its size.
 	byteWeight float64
 
-	now      float64 // seconds since the first request
-	began    bool
-	epoch    float64
-	videos   map[uint32]*video
-	audience audience
-	habits   habits
-	taste    taste
-	segments segments
-	strays   strays
-	shelf    shelf
-	budget   budget
-	held     []bool // by tile, for prefetch
-	meanSize ratio  // of the files asked for
+	now          float64 // seconds since epoch
+	clockStarted bool
+	epoch        float64 // the edge's time at the first request or tick
 
-	// Of the request being decided.
-	anonymous  bool
-	prefetched bool   // there is no request, only a file on offer
-	request    uint32 // its number, by which weighings are known to be fresh
-	incoming   item
-}
+	videos     map[uint32]*video // by handle
+	audience   audience
+	behaviour  behaviour
+	popularity popularity
+	segments   segmentHistory
+	untracked  untrackedCounts
+	queue      bucketQueue
+	budget     prefetchBudget
+	tileCached []bool // by tile; a buffer that cachedTiles reuses
+	meanSize   ratio  // of the files asked for, in bytes
 
-// video is what is known of one video.
-type video struct {
-	handle          uint32
-	tiles, segments int
-	period          float64 // seconds of one segment
+	// The remaining fields describe the event that is being handled.
 
-	lanes [lanes]lane
-	fame  fame
-	// viewings counts those begun. It is halved now and then, and so are the
-	// segments' visits.
-	viewings float32
-	halvings uint32
-	leaving  ratio     // viewers who quit or jumped, to the number expected
-	looping  ratio     // viewers who began again, to those who reached the end
-	looks    []float32 // for each tile, the share of visits that ask for it
-	visits   float32
+	anonymous  bool // the request belongs to no viewer
+	prefetched bool // there is no request, only a prefetched file on offer
+	// event numbers the events that can change a file's value, so that a
+	// resident is valued at most once in each.
+	event    uint32
+	incoming entry // the file that is being considered for admission
 }
 
 // New returns the policy.
 func New() sdk.Policy {
-	return &policy{videos: map[uint32]*video{}, audience: newAudience(), taste: newTaste()}
+	return &policy{
+		videos:     map[uint32]*video{},
+		audience:   newAudience(),
+		popularity: newPopularity(),
+	}
 }
 
-func (p *policy) Start(s *sdk.Settings) error {
-	p.byteWeight = s.Float("bytes", 0.5)
-	history := s.Int("history", 30_000)
-	if p.budget.rate = s.Float("prefetch", 0) * 1e6 / 8; p.budget.rate < 0 || p.budget.rate > 1e12/8 {
+// Start reads the settings bytes, history and prefetch.
+func (p *policy) Start(settings *sdk.Settings) error {
+	p.byteWeight = settings.Float("bytes", defaultByteWeight)
+	history := settings.Int("history", defaultHistory)
+	prefetchMbits := settings.Float("prefetch", 0)
+	prefetchRate := prefetchMbits * 1e6 / 8
+
+	if prefetchRate < 0 || prefetchRate > maxPrefetchRate {
 		return errors.New("prefetch must be from 0, for none, to 1000000 Mbit/s")
 	}
-	p.budget.credit = burstSeconds * p.budget.rate
 	if p.byteWeight < 0 || p.byteWeight > 1 {
 		return errors.New("bytes must be from 0, for the most hits, to 1, for the least backhaul")
 	}
 	if history < 1 || history > maxHistory {
 		return errors.New("history must be from 1 to " + strconv.Itoa(maxHistory) + " segments")
 	}
-	p.segments = newSegments(history)
+
+	p.budget = newPrefetchBudget(prefetchRate)
+	p.segments = newSegmentHistory(history)
 	return nil
 }
 
-func (p *policy) Describe(v sdk.Video) {
-	p.videos[v.Handle] = &video{handle: v.Handle, tiles: int(min(max(v.Rows*v.Cols, 1), maxTiles)), segments: int(v.Segments), period: max(v.Segment.Seconds(), 0.01)}
-}
+// Describe starts the record of a video.
+func (p *policy) Describe(v sdk.Video) { p.videos[v.Handle] = newVideo(v) }
 
+// readClock sets p.now to the time of the current event.
 func (p *policy) readClock() {
-	if !p.began {
-		p.began, p.epoch = true, p.Now().Seconds()
+	if !p.clockStarted {
+		p.clockStarted = true
+		p.epoch = p.Now().Seconds()
 	}
 	p.now = p.Now().Seconds() - p.epoch
 }
 
+// Request moves the viewer to the segment that they ask for, and revalues a few residents.
 func (p *policy) Request(r *sdk.Request) {
 	p.readClock()
-	p.anonymous, p.prefetched, p.incoming = r.Viewer == 0, false, item{}
-	p.request++
-	// A trace may put several segments or kinds in one request.
-	for from, i := 0, 0; i < len(r.Files); i++ {
+	p.event++
+	p.anonymous = r.Viewer == 0
+	p.prefetched = false
+	p.incoming = entry{}
+
+	// A trace may put several segments or kinds in one request. Each run of
+	// files that share both is tracked as a request of its own.
+	runStart := 0
+	for i := range r.Files {
 		f := &r.Files[i]
-		p.meanSize.add(float64(f.Size), 1, 10_000)
-		if next := i + 1; next == len(r.Files) || r.Files[next].Video != f.Video || r.Files[next].Segment != f.Segment || r.Files[next].Kind != f.Kind {
-			if p.followed(f) {
-				p.follow(r.Viewer, r.Files[from:next])
-			}
-			from = next
+		p.meanSize.add(float64(f.Size), 1, meanSizeWindow)
+
+		next := i + 1
+		if next < len(r.Files) && sameSegmentAndKind(f, &r.Files[next]) {
+			continue
 		}
+		if p.showsPosition(f) {
+			p.trackRequest(r.Viewer, r.Files[runStart:next])
+		}
+		runStart = next
 	}
-	p.sweep(sweepAtLeast + len(r.Files)/2)
+
+	p.sweep(minSweep + len(r.Files)/2)
 }
 
-// followed reports whether a file of this request tells where a viewer is.
-func (p *policy) followed(f *sdk.File) bool { return !p.anonymous && f.Kind <= abi.Audio }
+func sameSegmentAndKind(a, b *sdk.File) bool {
+	return a.Video == b.Video && a.Segment == b.Segment && a.Kind == b.Kind
+}
 
+// showsPosition reports whether a file of the current request shows where a
+// viewer is. Tiles, base and audio do. Index pages and manifests do not.
+func (p *policy) showsPosition(f *sdk.File) bool { return !p.anonymous && f.Kind <= abi.Audio }
+
+// Hit revalues a resident, now that one of its expected requests has come.
 func (p *policy) Hit(f sdk.File) {
-	it := p.shelf.at(f.Slot)
-	if !p.followed(&f) {
-		it.strayed.add(p.now)
+	resident := p.queue.at(f.Slot)
+	if !p.showsPosition(&f) {
+		resident.untracked.add(p.now)
 	}
-	p.weigh(it)
+	p.revalue(resident)
 }
 
+// Admit values a missed file, and accepts it. If it then needs room, Victim may still turn it away.
 func (p *policy) Admit(f sdk.File) bool {
-	p.offer(f)
-	if !p.followed(&f) && !p.prefetched {
-		p.incoming.strayed.add(p.now)
-		p.strays.remember(f.Key, p.incoming.strayed)
+	p.setIncoming(f)
+	if !p.showsPosition(&f) && !p.prefetched {
+		p.incoming.untracked.add(p.now)
+		p.untracked.store(f.Key, p.incoming.untracked)
 	}
-	p.incoming.grade = gradeOf(p.worth(&p.incoming))
+	p.incoming.bucket = bucketOf(p.value(&p.incoming))
 	return true
 }
 
-func (p *policy) offer(f sdk.File) {
-	p.incoming = item{Key: f.Key, Size: f.Size, Slot: f.Slot, video: p.videos[f.Video], strayed: p.strays.recall(f.Key), weighed: p.request}
+// setIncoming makes f the file that is being considered, in the lowest bucket until it is valued.
+func (p *policy) setIncoming(f sdk.File) {
+	p.incoming = entry{
+		Key:       f.Key,
+		Size:      f.Size,
+		Slot:      f.Slot,
+		video:     p.videos[f.Video],
+		untracked: p.untracked.load(f.Key),
+		valuedIn:  p.event,
+	}
 }
 
+// Victim returns the least valuable resident, or f's own slot if f is worth less than that.
 func (p *policy) Victim(f sdk.File) sdk.Slot {
-	if least := p.leastWorth(); least.grade <= p.incoming.grade {
+	least := p.leastValuable()
+	if least.bucket <= p.incoming.bucket {
 		return least.Slot
 	}
 	return f.Slot
 }
 
+// Insert makes the incoming file a resident.
 func (p *policy) Insert(f sdk.File) {
-	if f.Slot != p.incoming.Slot { // taken over from another policy
-		p.offer(f)
+	if f.Slot != p.incoming.Slot {
+		// The file is taken over from another policy, and has not been through Admit.
+		p.setIncoming(f)
 	}
-	p.shelf.reach(f.Slot)
-	it := p.shelf.at(f.Slot)
-	*it = p.incoming
-	if p.shelf.add(it); f.Kind == sdk.Tile {
-		p.segments.find(f.Key).adopt(it)
+
+	p.queue.grow(f.Slot)
+	resident := p.queue.at(f.Slot)
+	*resident = p.incoming
+	p.queue.add(resident)
+	if f.Kind == sdk.Tile {
+		p.segments.find(f.Key).addResident(resident)
 	}
 }
 
+// Remove forgets a resident, apart from its count of untracked requests.
 func (p *policy) Remove(f sdk.File) {
-	it := p.shelf.at(f.Slot)
-	p.strays.remember(f.Key, it.strayed)
-	p.shelf.remove(it)
-	if s := it.segment; s != nil && !s.forgotten {
-		last := s.residents[len(s.residents)-1]
-		s.residents[it.place], p.shelf.at(last).place = last, it.place
-		s.residents = s.residents[:len(s.residents)-1]
+	resident := p.queue.at(f.Slot)
+	p.untracked.store(f.Key, resident.untracked)
+	p.queue.remove(resident)
+
+	if seg := resident.segment; seg != nil && !seg.forgotten {
+		// The segment's last resident takes this one's place in the list.
+		last := seg.residents[len(seg.residents)-1]
+		seg.residents[resident.residentIndex] = last
+		p.queue.at(last).residentIndex = resident.residentIndex
+		seg.residents = seg.residents[:len(seg.residents)-1]
 	}
-	*it = item{}
+	*resident = entry{}
 }
 
+// ViewerLeft stops tracking a viewer.
 func (p *policy) ViewerLeft(id uint64) {
-	if u := p.audience.byID[id]; u != nil {
-		p.readClock()
-		p.request++
-		p.leave(u)
+	viewer := p.audience.byID[id]
+	if viewer == nil {
+		return
 	}
+	p.readClock()
+	p.event++
+	p.removeViewer(viewer)
 }
 
+// Tick updates what changes with time alone, and publishes the gauges.
 func (p *policy) Tick() {
 	p.readClock()
-	p.taste.tick(p.now)
-	p.review()
+	p.popularity.tick(p.now)
+	p.discountSilentViewers()
+
 	p.Gauge("viewers", float64(len(p.audience.byID)))
-	p.Gauge("quits_a_minute", 60*p.habits.quitting.or(0, 30))
-	p.Gauge("taste_span", p.taste.span())
+	p.Gauge("quits_a_minute", 60*p.behaviour.quitRate())
+	p.Gauge("taste_span", p.popularity.effectiveWindow())
 }

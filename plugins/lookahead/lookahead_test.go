@@ -11,38 +11,41 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-// rig is the least of an edge: it lets a test see inside the policy.
-type rig struct {
+// fakeEdge is a minimal edge. Unlike sdktest, it lets a test see inside the policy.
+type fakeEdge struct {
 	*policy
 	clock     time.Duration
 	free      uint64
 	residents map[sdk.Key]sdk.File
 }
 
-type deaf struct{}
+// nopHost drops logs and gauges.
+type nopHost struct{}
 
-func (deaf) Log(string)            {}
-func (deaf) Gauge(string, float64) {}
+func (nopHost) Log(string)            {}
+func (nopHost) Gauge(string, float64) {}
 
-func newRig(capacity uint64, settings ...abi.Setting) *rig {
-	r := &rig{policy: New().(*policy), free: capacity, residents: map[sdk.Key]sdk.File{}}
+func newFakeEdge(capacity uint64, settings ...abi.Setting) *fakeEdge {
+	r := &fakeEdge{policy: New().(*policy), free: capacity, residents: map[sdk.Key]sdk.File{}}
 	r.send(abi.Event{Type: abi.Started, Capacity: capacity, Actions: abi.KnownActions, Settings: settings})
 	return r
 }
 
-func (r *rig) send(e abi.Event) []abi.Action {
+func (r *fakeEdge) send(e abi.Event) []abi.Action {
 	e.Time, e.Free = r.clock, r.free
-	return sdk.Handle(r.policy, deaf{}, &e)
+	return sdk.Handle(r.policy, nopHost{}, &e)
 }
 
-func (r *rig) ask(viewer uint64, keys ...sdk.Key) {
+// ask sends one request, with a free slot for each miss, and applies the answer.
+func (r *fakeEdge) ask(viewer uint64, keys ...sdk.Key) {
 	bySlot, e := map[uint32]sdk.File{}, abi.Event{Type: abi.Requested, Request: sdk.Request{Viewer: viewer}}
 	for _, f := range r.residents {
 		bySlot[uint32(f.Slot)] = f
 	}
 	for _, k := range keys {
 		f, hit := r.residents[k]
-		if f.Hit = hit; !hit {
+		f.Hit = hit
+		if !hit {
 			f = sdk.File{Key: k, Size: uint32(k.Tile % 4), Slot: 1}
 			for bySlot[uint32(f.Slot)].Slot != 0 {
 				f.Slot++
@@ -62,30 +65,33 @@ func (r *rig) ask(viewer uint64, keys ...sdk.Key) {
 	}
 }
 
-func (r *rig) check(t *rapid.T) {
-	shelved := 0
-	for grade, slot := range r.shelf.first {
-		for ; slot != 0; slot = r.shelf.at(slot).next {
-			it := r.shelf.at(slot)
-			if shelved++; r.residents[it.Key].Slot != slot || int(it.grade) != grade {
-				t.Fatalf("grade %d has %+v", grade, it)
+// check fails unless the queue, the segments and the cursor lists agree with the cache and the audience.
+func (r *fakeEdge) check(t *rapid.T) {
+	queued := 0
+	for bucket, slot := range r.queue.heads {
+		for ; slot != 0; slot = r.queue.at(slot).next {
+			it := r.queue.at(slot)
+			queued++
+			if r.residents[it.Key].Slot != slot || int(it.bucket) != bucket {
+				t.Fatalf("bucket %d has %+v", bucket, it)
 			}
-			if s := it.segment; s != nil && !s.forgotten && s.residents[it.place] != slot {
+			if s := it.segment; s != nil && !s.forgotten && s.residents[it.residentIndex] != slot {
 				t.Fatalf("%+v is not among its segment's residents", it)
 			}
-			if worth := r.worth(it); !(worth >= 0 && worth < 1e6) {
-				t.Fatalf("%+v is worth %v", it, worth)
+			if value := r.value(it); !(value >= 0 && value < 1e6) {
+				t.Fatalf("%+v is worth %v", it, value)
 			}
 		}
 	}
-	if shelved != len(r.residents) || len(r.segments.byKey) > 5 {
-		t.Fatalf("%d files are shelved of %d, and %d segments known", shelved, len(r.residents), len(r.segments.byKey))
+	if queued != len(r.residents) || len(r.segments.byKey) > 5 {
+		t.Fatalf("%d files are queued of %d, and %d segments known", queued, len(r.residents), len(r.segments.byKey))
 	}
 	for _, v := range r.videos {
-		for _, l := range v.lanes {
+		for _, l := range v.cursors {
 			gone := func(c *cursor) bool { return r.audience.byID[c.viewer.id] != c.viewer || !c.listed }
-			if !slices.IsSortedFunc(l, func(a, b *cursor) int { return a.at - b.at }) || slices.ContainsFunc(l, gone) {
-				t.Fatalf("a lane holds %+v", l)
+			sorted := slices.IsSortedFunc(l, func(a, b *cursor) int { return a.segment - b.segment })
+			if !sorted || slices.ContainsFunc(l, gone) {
+				t.Fatalf("a cursor list holds %+v", l)
 			}
 		}
 	}
@@ -102,8 +108,9 @@ func TestAnyTrafficLeavesThePolicyConsistent(t *testing.T) {
 	})
 	viewer := rapid.Uint64Range(0, 4)
 	rapid.Check(t, func(t *rapid.T) {
-		r := newRig(12, abi.Setting{Name: "history", Value: "5"}, abi.Setting{Name: "prefetch", Value: "1"})
-		r.send(abi.Event{Type: abi.Described, Video: sdk.Video{Handle: 0, Rows: 2, Cols: 3, Segments: 8, Segment: time.Second}})
+		r := newFakeEdge(12, abi.Setting{Name: "history", Value: "5"}, abi.Setting{Name: "prefetch", Value: "1"})
+		small := sdk.Video{Handle: 0, Rows: 2, Cols: 3, Segments: 8, Segment: time.Second}
+		r.send(abi.Event{Type: abi.Described, Video: small})
 		r.send(abi.Event{Type: abi.Described, Video: sdk.Video{Handle: 1}})
 		t.Repeat(map[string]func(*rapid.T){
 			"ask": func(t *rapid.T) {
@@ -129,7 +136,7 @@ func TestAnyTrafficLeavesThePolicyConsistent(t *testing.T) {
 }
 
 func TestViewersWhoNeverLeaveTakeBoundedMemory(t *testing.T) {
-	r := newRig(1)
+	r := newFakeEdge(1)
 	r.send(abi.Event{Type: abi.Described, Video: sdk.Video{Rows: 32, Cols: 64, Segments: 100, Segment: time.Second}})
 	for id := range uint64(5000) {
 		r.ask(id+1, sdk.Key{Segment: uint32(id % 100), Tile: 1})
@@ -138,14 +145,26 @@ func TestViewersWhoNeverLeaveTakeBoundedMemory(t *testing.T) {
 		t.Errorf("%d viewers are kept", n)
 	}
 	r.clock += time.Hour
-	if r.send(abi.Event{Type: abi.Ticked}); len(r.audience.byID) != 0 || r.audience.room != audienceBytes {
-		t.Errorf("an hour later there are %d viewers, and room for %d bytes", len(r.audience.byID), r.audience.room)
+	r.send(abi.Event{Type: abi.Ticked})
+	if len(r.audience.byID) != 0 || r.audience.freeBytes != audienceBytes {
+		t.Errorf(
+			"an hour later there are %d viewers, and room for %d bytes",
+			len(r.audience.byID),
+			r.audience.freeBytes,
+		)
 	}
 }
 
 func TestBadSettingsAreRefused(t *testing.T) {
-	for _, s := range []abi.Setting{{Name: "bytes", Value: "1.5"}, {Name: "bytes", Value: "-1"}, {Name: "prefetch", Value: "-1"}, {Name: "history", Value: "0"}, {Name: "history", Value: "9999999"}} {
-		if answer := sdk.Handle(New(), deaf{}, &abi.Event{Type: abi.Started, Settings: []abi.Setting{s}}); answer[0].Type != abi.Refuse {
+	for _, s := range []abi.Setting{
+		{Name: "bytes", Value: "1.5"},
+		{Name: "bytes", Value: "-1"},
+		{Name: "prefetch", Value: "-1"},
+		{Name: "history", Value: "0"},
+		{Name: "history", Value: "9999999"},
+	} {
+		answer := sdk.Handle(New(), nopHost{}, &abi.Event{Type: abi.Started, Settings: []abi.Setting{s}})
+		if answer[0].Type != abi.Refuse {
 			t.Errorf("%+v is taken", s)
 		}
 	}

@@ -1,5 +1,8 @@
 package lookahead
 
+// This file asks the edge to fetch tiles just before a viewer will want them,
+// within the budget that the setting prefetch gives.
+
 import (
 	"math"
 
@@ -7,61 +10,109 @@ import (
 )
 
 const (
-	// prefetchLead is the least seconds ahead of a viewer, which gives a fetch time to end.
-	prefetchLead = 0.8
-	// burstSeconds of the budget may be saved up.
+	// prefetchLeadSeconds is the least time ahead of a viewer to prefetch at, which lets a fetch end in time.
+	prefetchLeadSeconds = 0.8
+	// burstSeconds is how many seconds of the budget may be saved up.
 	burstSeconds = 2
-	// A tile is prefetched if its chance is at least likely, or up to certain as the budget runs out.
-	likely, certain = 0.5, 0.95
+
+	// The chance that a tile needs to be prefetched rises from the first of these
+	// to the second as the budget runs out, so a small budget goes to the surest tiles.
+	thresholdWhenFull  = 0.5
+	thresholdWhenEmpty = 0.95
 )
 
-// budget is a token bucket. Only what the edge does fetch is paid for, so the
-// credit may be overdrawn by the wishes that are on their way.
-type budget struct {
-	rate, credit float64 // bytes a second, and bytes
-	at           float64
+// prefetchBudget is a token bucket. Only what the edge does fetch is paid for, so
+// the credit may be overdrawn by prefetches that were asked for and have not begun.
+type prefetchBudget struct {
+	rate       float64 // bytes a second; 0 turns prefetching off
+	credit     float64 // bytes
+	refilledAt float64
 }
 
-func (b *budget) refill(now float64) {
-	b.credit, b.at = min(b.credit+b.rate*(now-b.at), burstSeconds*b.rate), now
+// newPrefetchBudget returns a full bucket.
+func newPrefetchBudget(rate float64) prefetchBudget {
+	return prefetchBudget{rate: rate, credit: burstSeconds * rate}
 }
 
+func (b *prefetchBudget) refill(now float64) {
+	earned := b.rate * (now - b.refilledAt)
+	b.credit = min(b.credit+earned, burstSeconds*b.rate)
+	b.refilledAt = now
+}
+
+// threshold returns the chance that a tile needs to be prefetched, when so much credit is left.
+func (b *prefetchBudget) threshold(credit float64) float64 {
+	return thresholdWhenEmpty - (thresholdWhenEmpty-thresholdWhenFull)*credit/(burstSeconds*b.rate)
+}
+
+// Prefetched pays for a file that the edge has begun to prefetch. Admit is called for it next.
 func (p *policy) Prefetched(f sdk.File) {
 	p.readClock()
-	p.request++
+	p.event++
 	p.prefetched = true
 	p.budget.credit -= float64(f.Size)
 }
 
-// prefetch wishes for the tiles that a viewer who has just asked for some files
-// will probably ask for next, at the same quality.
-func (p *policy) prefetch(u *viewer, files []sdk.File) {
-	v, next := u.video, files[0].Key
-	lead := math.Ceil(prefetchLead / v.period)
-	if p.budget.refill(p.now); p.budget.credit <= 0 || v.segments == 0 {
+// prefetch asks the edge for the tiles that a viewer will probably want next, at
+// the quality of the files that they have just requested.
+func (p *policy) prefetch(viewer *viewer, files []sdk.File) {
+	video := viewer.video
+	p.budget.refill(p.now)
+	if p.budget.credit <= 0 || video.segments == 0 {
 		return
 	}
-	reach := 1 / (1 + u.hazard*lead*v.period)
-	if next.Segment += uint32(lead); int(next.Segment) >= v.segments {
-		next.Segment, reach = next.Segment%uint32(v.segments), reach*v.looping.or(0, 1)
+
+	// Choose the segment, and work out the chance that the viewer reaches it.
+	leadSegments := math.Ceil(prefetchLeadSeconds / video.segmentSeconds)
+	leadSeconds := leadSegments * video.segmentSeconds
+	reachChance := 1 / (1 + viewer.departureRate*leadSegments*video.segmentSeconds)
+	key := files[0].Key
+	key.Segment += uint32(leadSegments)
+	if int(key.Segment) >= video.segments {
+		key.Segment %= uint32(video.segments)
+		reachChance *= video.loopChance()
 	}
-	s, size := p.segments.obtain(v, segmentKey{next.Video, next.Segment}), 0.0
-	for i := range files {
-		size += float64(files[i].Size) / float64(len(files))
-	}
-	p.held = append(p.held[:0], make([]bool, v.tiles)...)
-	for _, slot := range s.residents {
-		if it := p.shelf.at(slot); it.Quality == next.Quality && int(it.Tile) < v.tiles {
-			p.held[it.Tile] = true
-		}
-	}
+
+	seg := p.segments.findOrAdd(video, segmentKeyOf(key))
+	cached := p.cachedTiles(video, seg, key.Quality)
+
+	// Only the edge knows the tiles' sizes, so this loop spends a copy of the credit on an estimate.
+	tileBytes := meanFileSize(files)
 	credit := p.budget.credit
-	for tile := 0; tile < v.tiles && credit > 0; tile++ {
-		next.Tile = uint16(tile)
-		c := p.chanceOf(&item{Key: next, video: v}, s)
-		needed := certain - (certain-likely)*credit/(burstSeconds*p.budget.rate)
-		if !p.held[tile] && reach*p.habits.chance(u, &c, lead*v.period) >= needed && p.Prefetch(next) {
-			credit -= size
+	for tile := 0; tile < video.tiles && credit > 0; tile++ {
+		if cached[tile] {
+			continue
+		}
+		key.Tile = uint16(tile)
+		crowd := p.crowdChanceOf(&entry{Key: key, video: video}, seg)
+		chance := reachChance * p.behaviour.requestChance(viewer, &crowd, leadSeconds)
+		if chance < p.budget.threshold(credit) {
+			continue
+		}
+		asked := p.Prefetch(key)
+		if asked {
+			credit -= tileBytes
 		}
 	}
+}
+
+// cachedTiles reports, for each tile of a segment, whether it is in the cache at
+// a quality. The result is reused by the next call.
+func (p *policy) cachedTiles(video *video, seg *segment, quality uint8) []bool {
+	p.tileCached = append(p.tileCached[:0], make([]bool, video.tiles)...)
+	for _, slot := range seg.residents {
+		resident := p.queue.at(slot)
+		if resident.Quality == quality && int(resident.Tile) < video.tiles {
+			p.tileCached[resident.Tile] = true
+		}
+	}
+	return p.tileCached
+}
+
+func meanFileSize(files []sdk.File) float64 {
+	mean := 0.0
+	for i := range files {
+		mean += float64(files[i].Size) / float64(len(files))
+	}
+	return mean
 }

@@ -1,117 +1,159 @@
 package lookahead
 
+// This file works out what keeping a file is worth.
+
 import "github.com/panotile/panotile/plugins/sdk/abi"
 
 const (
-	// pageWorth is that of an index page or a manifest, in tiles. A viewer can ask
-	// for nothing more until it has come.
-	pageWorth = 8
-	// nearest is how many viewers are followed towards a file. Those further back
-	// count as newcomers do.
-	nearest = 8
-	// slack is added to every wait, in seconds, since none is known exactly.
-	slack = 1
-	// usualVisits is how many viewings the usual share of visits counts as.
-	usualVisits = 10
+	// indexHitValue is the value of a hit on an index page or a manifest, in hits on
+	// tiles. It is high because a viewer can ask for nothing more until that file has come.
+	indexHitValue = 8
+	// nearestViewers is how many viewers are followed towards a file, one by one.
+	// Those further back count as new viewers do.
+	nearestViewers = 8
+	// waitSlack is added to every wait, in seconds, since none is known exactly.
+	waitSlack = 1
+	// minLoopChance is the chance of a loop below which the viewers who are past a file are ignored.
+	minLoopChance = 0.02
+	// usualVisitsWeight is how many viewings the usual share of visits counts as, against a segment's own.
+	usualVisitsWeight = 10
+	// epsilon keeps a divisor above 0.
+	epsilon = 1e-9
 )
 
-// worth returns what keeping a file earns, for each byte and second.
-func (p *policy) worth(it *item) float64 {
-	perHit := (1-p.byteWeight)/float64(max(it.Size, 1)) + p.byteWeight/max(p.meanSize.or(1, 1), 1)
-	rate := it.strayed.rate(p.now)
-	if it.Kind > abi.Audio {
-		return perHit * pageWorth * (rate + p.taste.arrivals(it.video))
+// value returns what keeping a file earns, for each byte and second.
+func (p *policy) value(e *entry) float64 {
+	// A hit that counts as 1 earns 1/size for each byte. A hit that counts by its
+	// size earns the same for each byte of any file: 1/meanSize puts that on the same scale.
+	size := float64(max(e.Size, 1))
+	meanSize := max(p.meanSize.estimate(1, 1), 1)
+	perHit := (1-p.byteWeight)/size + p.byteWeight/meanSize
+
+	untrackedRate := e.untracked.rate(p.now)
+	if e.Kind > abi.Audio {
+		// An index page or a manifest has no position. Any new viewer may ask for it.
+		requestRate := untrackedRate + p.popularity.arrivalRate(&e.video.popularity)
+		return perHit * indexHitValue * requestRate
 	}
-	return perHit * p.density(it, rate)
+	return perHit * p.hitDensity(e, untrackedRate)
 }
 
-// outlook follows a file into the future, up to its next request. What comes
+// forecast follows a file into the future, up to its next request. What comes
 // after that does not count, since a miss would bring the file back anyway.
-type outlook struct {
-	at      float64 // seconds from now
-	unasked float64 // the chance of no request by then
-	held    float64 // the seconds that the file is expected to have been kept
+type forecast struct {
+	time        float64 // how far the forecast has got, in seconds from now
+	unrequested float64 // the chance of no request by then
+	keptSeconds float64 // how long the file is expected to have been kept by then
 }
 
-// pass moves on to a later time, while requests come at random at a rate.
-func (o *outlook) pass(until, rate float64) {
-	if dt := until - o.at; dt > 0 {
-		o.unasked /= 1 + rate*dt
-		o.held += o.unasked * dt
-		o.at = until
+// advance moves the forecast on to a later time, while requests come at random at a rate.
+func (f *forecast) advance(until, rate float64) {
+	if elapsed := until - f.time; elapsed > 0 {
+		f.unrequested /= 1 + rate*elapsed
+		f.keptSeconds += f.unrequested * elapsed
+		f.time = until
 	}
 }
 
-// density returns the hits that a file earns for each second that it is kept, if
-// it is kept for the best length of time. strays is its rate of requests from
-// outside any viewing.
-func (p *policy) density(it *item, strays float64) float64 {
-	v, at := it.video, int(it.Segment)
-	s := it.segment
-	if s == nil || s.forgotten {
-		s = p.segments.find(it.Key)
+// hitDensity returns the hits that a tile, base or audio file earns for each
+// second that it is kept, if it is kept for the best length of time.
+// untrackedRate is its requests a second from outside any viewing.
+//
+// The lengths of time that are compared end as each of the nearest viewers
+// reaches the file. The last has no end, and counts on the viewers yet to come.
+func (p *policy) hitDensity(e *entry, untrackedRate float64) float64 {
+	video := e.video
+	number := int(e.Segment)
+	seg := e.segment
+	if seg == nil || seg.forgotten {
+		seg = p.segments.find(e.Key)
 	}
-	cursors := v.lanes[it.Kind]
-	behind := cursors.before(at)
-	c := p.chanceOf(it, s)
+	cursors := video.cursors[e.Kind]
+	viewersBehind := cursors.countBefore(number)
+	crowd := p.crowdChanceOf(e, seg)
 
-	// A viewer who has yet to arrive, or to jump, cannot be here for a while.
-	delay := float64(at) * v.period
-	steady := strays + p.taste.arrivals(v)*p.visitShare(s, v, delay, behind)*c.look*c.want
-	if s.nearness > 0 {
-		delay = 1/float64(s.nearness) - approachFloor
+	// Viewers who have yet to arrive, or to seek, ask for the file at a steady
+	// rate. They cannot get here before steadyFrom.
+	secondsIntoVideo := float64(number) * video.segmentSeconds
+	arrivalRate := p.popularity.arrivalRate(&video.popularity)
+	visitShare := p.visitShare(seg, video, secondsIntoVideo, viewersBehind)
+	steadyRate := untrackedRate + arrivalRate*visitShare*crowd.view*crowd.qualityShare
+	steadyFrom := secondsIntoVideo
+	if seg.inverseLeadIn > 0 {
+		steadyFrom = 1/float64(seg.inverseLeadIn) - leadInOffset
 	}
 
-	o, best := outlook{at: -slack, unasked: 1}, strays
-	loops := v.looping.or(0, 1)
-	for n := 1; n <= len(cursors); n++ {
-		if n > nearest {
-			delay = 0
+	future := forecast{time: -waitSlack, unrequested: 1}
+	best := untrackedRate
+	loopChance := video.loopChance()
+	for nth := 1; nth <= len(cursors); nth++ {
+		if nth > nearestViewers {
+			steadyFrom = 0 // the remaining viewers are already on their way
 			break
 		}
-		i, gap, reach := behind-n, at, 1.0
-		if i < 0 { // a viewer further on, who may come round again
-			if loops < 0.02 {
+
+		index := viewersBehind - nth
+		target := number
+		chance := 1.0 // that this viewer asks for the file
+		if index < 0 {
+			// This viewer is past the file, and reaches it only by looping.
+			if loopChance < minLoopChance {
 				break
 			}
-			i, gap, reach = i+len(cursors), at+v.segments, loops
+			index += len(cursors)
+			target += video.segments
+			chance = loopChance
 		}
-		u := cursors[i]
-		wait := float64(max(gap-u.at, 1)) * v.period
-		reach *= u.viewer.presence / (1 + u.viewer.hazard*wait)
-		o.pass(wait-min(p.now-u.since, v.period)+u.viewer.delay, strays)
-		if it.Kind == abi.Tile {
-			reach *= p.habits.chance(u.viewer, &c, wait)
+
+		cursor := cursors[index]
+		viewer := cursor.viewer
+		wait := float64(max(target-cursor.segment, 1)) * video.segmentSeconds
+		chance *= viewer.presence / (1 + viewer.departureRate*wait)
+		if e.Kind == abi.Tile {
+			chance *= p.behaviour.requestChance(viewer, &crowd, wait)
 		}
-		o.unasked *= 1 - reach
-		best = max(best, (1-o.unasked)/o.held)
+
+		alreadyWaited := min(p.now-cursor.movedAt, video.segmentSeconds)
+		future.advance(wait-alreadyWaited+viewer.lateness, untrackedRate)
+		future.unrequested *= 1 - chance
+		best = max(best, (1-future.unrequested)/future.keptSeconds)
 	}
-	o.pass(delay, strays)
-	return max(best, steady/(steady*o.held+o.unasked+1e-9))
+
+	// Kept without end, the file gets one hit after keptSeconds + unrequested/steadyRate.
+	future.advance(steadyFrom, untrackedRate)
+	keptUntilHit := steadyRate / (steadyRate*future.keptSeconds + future.unrequested + epsilon)
+	return max(best, keptUntilHit)
 }
 
-// visitShare returns how often a viewing of a video visits a segment, which lies
-// so many seconds in and has so many viewers still behind it.
-func (p *policy) visitShare(s *segment, v *video, seconds float64, behind int) float64 {
-	usual := 1 / (1 + p.habits.quitting.or(0, 30)*seconds)
-	share := (float64(s.visitsIn(v)) + usualVisits*usual) / (max(float64(v.viewings)-float64(behind), 0) + usualVisits)
-	return min(share, 1) // a second round is foreseen from the viewer's cursor
+// visitShare returns the share of a video's viewings that visit a segment. The
+// viewers who are still behind the segment have not had their chance, and are left out.
+func (p *policy) visitShare(seg *segment, v *video, secondsIntoVideo float64, viewersBehind int) float64 {
+	usual := 1 / (1 + p.behaviour.quitRate()*secondsIntoVideo)
+	viewings := max(float64(v.viewings)-float64(viewersBehind), 0)
+
+	// Loops can take the share above 1, but hitDensity predicts those from the viewers' cursors.
+	return min((float64(seg.scaledVisits(v))+usualVisitsWeight*usual)/(viewings+usualVisitsWeight), 1)
 }
 
-// chance is what the crowd says of a tile.
-type chance struct {
-	tile, quality int
-	look          float64 // that a visit to the segment asks for the tile
-	want          float64 // that it is then at this quality
-	class         int     // of look, in habits.looking
+// crowdChance is what all viewers' visits predict for a file, before any one viewer's past is considered.
+type crowdChance struct {
+	tile         int
+	quality      int
+	view         float64 // the chance that a visit to the segment asks for the tile
+	qualityShare float64 // the chance that it then asks for this quality
+	viewClass    int     // the class of view, which indexes behaviour.viewFactors
 }
 
-func (p *policy) chanceOf(it *item, s *segment) chance {
-	if it.Kind != abi.Tile {
-		return chance{look: 1, want: 1}
+// crowdChanceOf returns the crowd's chances for a file of a segment. Every viewer asks for base and audio.
+func (p *policy) crowdChanceOf(e *entry, seg *segment) crowdChance {
+	if e.Kind != abi.Tile {
+		return crowdChance{view: 1, qualityShare: 1}
 	}
-	c := chance{tile: min(int(it.Tile), it.video.tiles-1), quality: min(int(it.Quality), qualities-1)}
-	c.look, c.class = s.look(it.video, c.tile, 0, 0)
-	c.want = p.habits.want(s, it.Segment, c.quality)
-	return c
+	crowd := crowdChance{
+		tile:    min(int(e.Tile), e.video.tiles-1),
+		quality: qualityIndex(e.Quality),
+	}
+	crowd.view, crowd.viewClass = seg.viewChance(e.video, crowd.tile, 0, 0)
+	crowd.qualityShare = p.behaviour.qualityShare(seg, e.Segment, crowd.quality)
+	return crowd
 }

@@ -8,9 +8,12 @@ import (
 	"github.com/panotile/panotile/plugins/sdk"
 )
 
+// memoryLimit makes the garbage collector run early. Left alone it lets the heap
+// double, which with a large cache is past the sandbox's 256 MiB.
+const memoryLimit = 200 << 20
+
 func init() {
-	// Left alone, the collector lets the heap double, which with a large cache is past the sandbox's 256 MiB.
-	debug.SetMemoryLimit(200 << 20)
+	debug.SetMemoryLimit(memoryLimit)
 	sdk.Register(lookahead.New())
 }
 
