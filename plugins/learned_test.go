@@ -20,16 +20,19 @@ func (a *audience) watch(video uint32, quality uint8, tiles ...uint16) []sdk.Fil
 	a.viewers++
 	r := sdk.Request{Viewer: a.viewers}
 	for _, tile := range tiles {
-		r.Files = append(r.Files, sdk.File{Key: sdk.Key{Video: video, Tile: tile, Quality: quality}, Size: 1, Score: uint8(255 - tile)})
+		key := sdk.Key{Video: video, Tile: tile, Quality: quality}
+		r.Files = append(r.Files, sdk.File{Key: key, Size: 1, Score: uint8(255 - tile)})
 	}
 	return a.Request(r)
 }
 
 func TestWholeVideoBaselines(t *testing.T) {
 	// Video 1 comes first and is the latest, 2 is the least recent, and 3 the least frequent.
-	for evict, want := range map[string][]int{"fifo": {20, 30, 40, 41}, "lru": {10, 11, 30, 40}, "lfu": {10, 11, 20, 40}} {
+	wants := map[string][]int{"fifo": {20, 30, 40, 41}, "lru": {10, 11, 30, 40}, "lfu": {10, 11, 20, 40}}
+	for evict, want := range wants {
 		t.Run(evict, func(t *testing.T) {
-			run(t, "whole", sdktest.Options{Capacity: 4, Settings: map[string]string{"evict": evict, "tiles": "2"}}, func(_ *testing.T, edge *sdktest.Edge) {
+			options := sdktest.Options{Capacity: 4, Settings: map[string]string{"evict": evict, "tiles": "2"}}
+			run(t, "whole", options, func(_ *testing.T, edge *sdktest.Edge) {
 				a := audience{Edge: edge}
 				a.watch(1, 0, 10, 12)
 				a.watch(2, 0, 20)
@@ -37,7 +40,8 @@ func TestWholeVideoBaselines(t *testing.T) {
 				a.watch(3, 0, 30)
 				a.watch(1, 0, 10, 11) // the viewport moves
 				edge.Expect(10, 11, 20, 30)
-				if a.watch(4, 0, 40); evict == "fifo" {
+				a.watch(4, 0, 40)
+				if evict == "fifo" {
 					a.watch(4, 0, 41)
 				}
 				edge.Expect(want...)
@@ -57,7 +61,8 @@ func TestDQNKeepsThePopularVideosVirtualViewportAndLearnsOnline(t *testing.T) {
 			a.watch(10+uint32(i%50), 0, 30)
 		}
 		edge.Expect(1, 7)
-		if edge.Wait(time.Second); edge.Gauge("batches") == 0 || edge.Gauge("loss") == 0 {
+		edge.Wait(time.Second)
+		if edge.Gauge("batches") == 0 || edge.Gauge("loss") == 0 {
 			t.Error("it took no training step")
 		}
 	})
@@ -92,7 +97,7 @@ func TestRegressionKeepsAnUnpopularTileLowerUntilItIsWanted(t *testing.T) {
 		a.watch(1, 2, 12, 31)
 		lower := sdk.Key{Video: 1, Tile: 31, Quality: 1}
 		if wishes := edge.Wishes(); !slices.Equal(wishes, []sdk.Key{lower}) {
-			t.Fatalf("it wishes for %v", wishes)
+			t.Fatalf("it prefetches %v", wishes)
 		}
 		edge.Offer(lower, 1)
 		if got := a.watch(1, 2, 12, 31); got[0].Below != 0 || got[1].Below != 1 || got[1].Key != lower {

@@ -57,8 +57,10 @@ func TestRandomEvictsEvenly(t *testing.T) {
 		edge.Ask(0, 1, 2, 3)
 		var byAge [4]int
 		for tile := 4; tile < 404; tile++ {
-			before, age := edge.Residents(), 0
-			for edge.Ask(tile); age < 3 && edge.Residents()[age].Tile == before[age].Tile; {
+			before := edge.Residents()
+			edge.Ask(tile)
+			age := 0
+			for age < 3 && edge.Residents()[age].Tile == before[age].Tile {
 				age++
 			}
 			byAge[age]++
@@ -94,7 +96,8 @@ func TestS3FIFO(t *testing.T) {
 		edge.Expect(3, 12, 13, 14)
 		edge.Ask(11) // a ghost goes straight to the main queue
 		edge.Wait(time.Second)
-		if edge.Expect(3, 11, 12, 14); edge.Gauge("small_bytes") != 1 {
+		edge.Expect(3, 11, 12, 14)
+		if edge.Gauge("small_bytes") != 1 {
 			t.Errorf("the small queue holds %v bytes", edge.Gauge("small_bytes"))
 		}
 	})

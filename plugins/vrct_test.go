@@ -89,7 +89,10 @@ func TestPtilingKeepsTheMostViewedAreaAsOneUnit(t *testing.T) {
 		edge.Ask(block...)
 		edge.Ask(22, 30) // outside the area: there is free room for one
 		edge.Expect(append(block, 22)...)
-		later := sdk.Request{Viewer: 1, Files: []sdk.File{{Key: sdk.Key{Segment: 1, Tile: 5}, Size: 1}, {Key: sdk.Key{Segment: 1, Tile: 6}, Size: 1}}}
+		later := sdk.Request{Viewer: 1, Files: []sdk.File{
+			{Key: sdk.Key{Segment: 1, Tile: 5}, Size: 1},
+			{Key: sdk.Key{Segment: 1, Tile: 6}, Size: 1},
+		}}
 		edge.Request(later) // one request against two: it displaces only the outsider
 		edge.Expect(append(block, 5)...)
 		edge.Wait(time.Second)
@@ -129,7 +132,8 @@ type triggerCase struct {
 func decideAll(t *testing.T, edge *sdktest.Edge, deadline time.Duration, cases []triggerCase) {
 	for _, c := range cases {
 		o := outlook()
-		if o.Deadline = deadline; c.change != nil {
+		o.Deadline = deadline
+		if c.change != nil {
 			c.change(&o)
 		}
 		if _, got := edge.Decide(viewport(edge, 1e6/c.fetching, c.buffer), o); got != c.want {
@@ -140,7 +144,8 @@ func decideAll(t *testing.T, edge *sdktest.Edge, deadline time.Duration, cases [
 }
 
 func TestQRTSFollowsThePapersEquations(t *testing.T) {
-	run(t, "qrts", sdktest.Options{Settings: map[string]string{"late": "stall"}}, func(t *testing.T, edge *sdktest.Edge) {
+	options := sdktest.Options{Settings: map[string]string{"late": "stall"}}
+	run(t, "qrts", options, func(t *testing.T, edge *sdktest.Edge) {
 		// With a buffer of 1 s, QoE_vr = 7 − 0.25·(1.5 + 0.5 − 1) − 0.25·|7 − 8| = 6.5,
 		// and QoE_fetch = 8 − 0.25·(t_oe + 0.5 − 1). They meet at t_oe = 6.5 s.
 		decideAll(t, edge, 0, []triggerCase{
@@ -155,7 +160,10 @@ func TestQRTSFollowsThePapersEquations(t *testing.T) {
 			{"a busier queue, past it", 7.6, time.Second, func(o *sdk.Outlook) { o.Share = 0.15 }, true},
 			{"μ − pλ = 0", 1000, time.Second, func(o *sdk.Outlook) { o.Share = 0.2 }, false},
 			{"μ − pλ < 0", 1000, time.Second, func(o *sdk.Outlook) { o.Share = 0.5 }, false},
-			{"no work joins no queue", 1000, time.Second, func(o *sdk.Outlook) { o.Share, o.Methods[0].Work = 0.5, 0 }, true},
+			{"no work joins no queue", 1000, time.Second, func(o *sdk.Outlook) {
+				o.Share = 0.5
+				o.Methods[0].Work = 0
+			}, true},
 		})
 
 		// After a segment at 7, staying there costs nothing and rising costs 0.25: 6.75
@@ -182,15 +190,24 @@ func TestQRTSWeighsTheTimeThatTheBaseWouldShow(t *testing.T) {
 			{"a fast origin", 0.1, 2 * time.Second, nil, false},
 			{"more than half of the time", 2.9, 2 * time.Second, nil, false},
 			{"less than half", 3, 2 * time.Second, nil, true},
-			{"no better than the base", 100, 2 * time.Second, func(o *sdk.Outlook) { o.Methods[0].BasePSNR = o.Methods[0].PSNR }, false},
-			{"barely better", 100, 2 * time.Second, func(o *sdk.Outlook) { o.Methods[0].BasePSNR = o.Methods[0].PSNR - 0.4 }, false},
-			{"past the margin", 100, 2 * time.Second, func(o *sdk.Outlook) { o.Methods[0].BasePSNR = o.Methods[0].PSNR - 0.6 }, true},
-			{"too late either way", 100, 2 * time.Second, func(o *sdk.Outlook) { o.Methods[0].Work = 4 * time.Second }, false},
+			{"no better than the base", 100, 2 * time.Second, func(o *sdk.Outlook) {
+				o.Methods[0].BasePSNR = o.Methods[0].PSNR
+			}, false},
+			{"barely better", 100, 2 * time.Second, func(o *sdk.Outlook) {
+				o.Methods[0].BasePSNR = o.Methods[0].PSNR - 0.4
+			}, false},
+			{"past the margin", 100, 2 * time.Second, func(o *sdk.Outlook) {
+				o.Methods[0].BasePSNR = o.Methods[0].PSNR - 0.6
+			}, true},
+			{"too late either way", 100, 2 * time.Second, func(o *sdk.Outlook) {
+				o.Methods[0].Work = 4 * time.Second
+			}, false},
 			{"a paused viewer", 100, 2 * time.Second, func(o *sdk.Outlook) { o.Deadline = 0 }, false},
 		})
 		o := outlook()
 		o.Deadline, o.Methods = 4*time.Second, slices.Repeat(o.Methods, 3)
-		o.Methods[0].ID, o.Methods[0].PSNR, o.Methods[0].Work = abi.Transcode, 40, 2900*time.Millisecond
+		o.Methods[0].ID, o.Methods[0].PSNR = abi.Transcode, 40
+		o.Methods[0].Work = 2900 * time.Millisecond
 		o.Methods[1].ID, o.Methods[1].PSNR = abi.Guided, 38
 		if method, _ := edge.Decide(viewport(edge, 1e4, 2*time.Second), o); method != abi.Guided {
 			t.Errorf("it chose method %d, not the best that is in time", method)

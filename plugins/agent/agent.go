@@ -1,13 +1,15 @@
 // Package agent is what the reinforcement learners dqn and a3c share: the
 // decisions that a cache puts to them, and the rewards that follow.
 //
-// A decision is which item to go without: the candidate itself, or one of some
-// residents. One network scores each of these options from the same few inputs,
-// so it serves for any size of cache and any grid.
+// A decision is which item to go without: the candidate for admission itself, or
+// one of some items in the cache. An item is a tile, or a group of package shelf
+// (a video or a segment). One network scores each of these options from the same
+// few inputs, so it serves for any size of cache and any grid.
+//
+// Time is counted in visits. A visit is all of one viewer's requests for one group.
 package agent
 
 import (
-	"math"
 	"math/rand/v2"
 
 	"github.com/panotile/panotile/plugins/sdk"
@@ -15,206 +17,177 @@ import (
 )
 
 const (
-	// Inputs describe one option: the short and long counts and the idle time of the
-	// item that goes, the candidate's counts, whether the two are one, and whether they are tiles.
+	// Inputs is how many values describe one option: the short and long counts and
+	// the idle time of the item that goes, the candidate's two counts, whether the
+	// item is the candidate, and whether they are tiles.
 	Inputs = 7
-	// Discount is γ.
+	// Discount is γ, the weight of the next decision's value, as in Maniotis and Thomos (2021).
 	Discount = 0.6
-	// Batch is how many steps are learnt from at once.
+	// Batch is how many steps are learnt from at once, as in the same paper.
 	Batch = 32
 
-	// maxRivals bounds a decision's work. Beyond that many, residents are sampled.
+	// maxRivals bounds a decision's work. Beyond that many, the cached items are sampled.
 	maxRivals = 16
-	// stepsAVisit bounds the decisions of each kind that wait for their reward.
-	stepsAVisit = 3
 )
-
-// Step is a decision whose outcome is known.
-type Step struct {
-	Options, Next []float32 // the inputs of its options, and of the next decision's
-	Chosen        int
-	// Reward compares the candidate's requests with those of the item that went, over
-	// the next shelf.Short visits: the difference of their logarithms, each with 1 added.
-	Reward float32
-
-	due        uint64
-	kept, lost item
-}
 
 // Learner makes the decisions.
 type Learner interface {
-	// Choose returns the number of an option. The first leaves the cache as it is.
+	// Choose is given Inputs values for each option, and returns the number of the
+	// option to go without. Option 0 is the candidate, which leaves the cache as it is.
 	Choose(options []float32) int
-	Learn(s *Step)
-}
-
-// item is a group or a tile, with its counts at the time of a decision.
-type item struct {
-	key               sdk.Key
-	tile              bool
-	short, long, idle float32
+	// Learn is given a decision once its reward is known. It may keep the Step.
+	Learn(step *Step)
 }
 
 // Agent is a cache policy, once its Begin has been called.
 type Agent struct {
 	shelf.Shelf
+	// Random is the seeded source of all draws, for the Learner too.
 	Random *rand.Rand
 
-	learner  Learner
-	learning bool
-	recency  bool
-	tiles    counts
-	doomed   *shelf.Group // it is giving up its files
-	items    []item
-	options  []float32
-	waiting  []*Step
-	last     *Step
-	taken    [2]int // steps of each kind in this visit
+	learner     Learner
+	learning    bool // whether decisions are kept, to be learnt from
+	useIdleTime bool // whether the learner is told how long ago a group was visited
+	tileCounts  tileCounts
+	evicting    *shelf.Group // the group that is giving up its files, or nil
+
+	// These two buffers are reused by each decision.
+	items   []item
+	options []float32
+
+	pending        []*Step        // the steps that wait for their reward, the oldest first
+	lastStep       *Step          // the step that waits for its Next, or nil
+	stepsThisVisit [itemKinds]int // how many steps of each kind have been kept
 }
 
-// Begin sets an agent up. Unless recency is set, the learner is not told of idle times.
-func (a *Agent) Begin(l Learner, rules shelf.Rules, seed int, learning, recency bool) {
-	rules.Rival = a.rival
+// Begin sets an agent up, and replaces the rules' Rival with its own. Unless
+// learning is set, Learn is never called. Unless recency is set, the learner is
+// not told of idle times.
+func (a *Agent) Begin(learner Learner, rules shelf.Rules, seed int, learning, recency bool) {
+	rules.Rival = a.chooseRival
 	a.Shelf.Begin(rules)
-	a.learner, a.learning, a.recency, a.Random = l, learning, recency, rand.New(rand.NewPCG(uint64(seed), 0))
+
+	a.learner = learner
+	a.learning = learning
+	a.useIdleTime = recency
+	a.Random = rand.New(rand.NewPCG(uint64(seed), 0))
 }
 
-// Request counts a request, and hands out the rewards that are due.
+// Load returns the model in file. If file is nil, it returns the one that the
+// setting model names, whose default is name.
+func (a *Agent) Load(settings *sdk.Settings, name string, file []byte, shape sdk.Shape) *sdk.Model {
+	// The setting is read in both cases, since the SDK refuses one that is given and not read.
+	name = settings.Text("model", name)
+	if file != nil {
+		return a.ParseModel(file, shape)
+	}
+	return a.LoadModel(name, shape)
+}
+
+// Request counts a request, and gives the learner the steps whose rewards are due.
 func (a *Agent) Request(r *sdk.Request) {
-	a.Count(r, func(_ *shelf.Group, visit bool) {
-		if visit {
-			a.taken = [2]int{}
+	a.Count(r, func(_ *shelf.Group, isNewVisit bool) {
+		if isNewVisit {
+			a.stepsThisVisit = [itemKinds]int{}
 		}
 	})
 	for _, f := range r.Files {
 		if f.Kind == sdk.Tile && a.Viewport != shelf.AnyTiles {
-			a.tiles.add(f.Key, a.Clock)
+			a.tileCounts.add(f.Key, a.Clock)
 		}
 	}
-	for len(a.waiting) > 0 && a.waiting[0].due <= a.Clock {
-		s := a.waiting[0]
-		a.waiting[0], a.waiting = nil, a.waiting[1:]
-		if s.Reward = soft(a.since(s.kept)) - soft(a.since(s.lost)); s.Next != nil {
-			a.learner.Learn(s)
-		}
+	a.rewardDueSteps()
+}
+
+// chooseRival returns the group that is to give up room for the candidate, or nil.
+// The learner decides that once a visit, and again whenever the group that it
+// chose has no files left.
+func (a *Agent) chooseRival(candidate *shelf.Group) *shelf.Group {
+	// A Verdict holds the visit's Clock with the answer, so it lapses at the group's next visit.
+	refused := 2*candidate.Last + 1
+	accepted := 2*candidate.Last + 2
+
+	if a.evicting != nil && (a.evicting == candidate || !a.evicting.Held()) {
+		a.evicting = nil
 	}
-}
-
-func soft(count float32) float32 { return float32(math.Log1p(float64(count))) }
-
-// since returns an item's requests in the short window that began with a decision.
-func (a *Agent) since(it item) float32 {
-	if !it.tile {
-		return float32(a.Find(shelf.Key{Video: it.key.Video, Segment: it.key.Segment}).Short)
-	}
-	return max(a.tiles.get(it.key, a.Clock).short-it.short*fading[shelf.Short].short, 0)
-}
-
-func (a *Agent) groupItem(g *shelf.Group) item {
-	it := item{key: sdk.Key{Video: g.Video, Segment: g.Segment}, short: float32(g.Short), long: float32(g.Long)}
-	if a.recency {
-		it.idle = float32(min(a.Clock-g.Last, shelf.Long))
-	}
-	return it
-}
-
-func (a *Agent) tileItem(k sdk.Key) item {
-	c := a.tiles.get(k, a.Clock)
-	return item{key: k, tile: true, short: c.short, long: c.long}
-}
-
-// sample returns the places of up to maxRivals among n.
-func (a *Agent) sample(n int) (places []int) {
-	if n == 0 {
+	if candidate.Verdict == refused {
 		return nil
 	}
-	count, first := min(n, maxRivals), a.Random.IntN(n)
-	for i := range count {
-		places = append(places, (first+i*n/count)%n)
+	if candidate.Verdict == accepted && a.evicting != nil {
+		return a.evicting
 	}
-	return places
-}
 
-// rival decides once a visit whether a group deserves room, and again whenever it
-// has used up the group that it took the room from.
-func (a *Agent) rival(g *shelf.Group) *shelf.Group {
-	refused, accepted := 2*g.Last+1, 2*g.Last+2
-	if a.doomed != nil && (a.doomed == g || !a.doomed.Held()) {
-		a.doomed = nil
-	}
-	switch {
-	case g.Verdict == refused:
-		return nil
-	case g.Verdict == accepted && a.doomed != nil:
-		return a.doomed
-	}
-	rivals := []*shelf.Group{g}
-	if a.doomed != nil {
-		rivals = append(rivals, a.doomed)
-	}
-	for _, i := range a.sample(len(a.Held)) {
-		if other := a.Held[i]; other != g && other != a.doomed {
-			rivals = append(rivals, other)
-		}
-	}
+	groups := a.groupOptions(candidate)
 	a.items = a.items[:0]
-	for _, other := range rivals {
-		a.items = append(a.items, a.groupItem(other))
+	for _, g := range groups {
+		a.items = append(a.items, a.groupItem(g))
 	}
-	loser := rivals[a.decide()]
-	if g.Verdict = refused; loser == g {
+	chosen := a.decide(a.items)
+
+	loser := groups[chosen]
+	if loser == candidate {
+		candidate.Verdict = refused
 		return nil
 	}
-	g.Verdict, a.doomed = accepted, loser
+	candidate.Verdict = accepted
+	a.evicting = loser
 	return loser
 }
 
-// Admit decides whether a tile takes another's place in its segment's virtual viewport.
+// groupOptions returns the candidate, then any group that is being evicted, and then a sample of the others.
+func (a *Agent) groupOptions(candidate *shelf.Group) []*shelf.Group {
+	groups := []*shelf.Group{candidate}
+	if a.evicting != nil {
+		groups = append(groups, a.evicting)
+	}
+	for _, index := range a.sampleIndexes(len(a.Held)) {
+		if g := a.Held[index]; g != candidate && g != a.evicting {
+			groups = append(groups, g)
+		}
+	}
+	return groups
+}
+
+// Admit decides whether a tile takes another's place in its segment's virtual
+// viewport, which is the few tiles that the segment may keep. It accepts every
+// file, since a tile without a place may still use free room.
 func (a *Agent) Admit(f sdk.File) bool {
 	kept := a.Crowded(f)
 	if len(kept) == 0 {
 		return true
 	}
-	places := a.sample(len(kept))
+
+	sampled := a.sampleIndexes(len(kept))
 	a.items = append(a.items[:0], a.tileItem(f.Key))
-	for _, i := range places {
-		other, _ := a.Resident(kept[i])
-		a.items = append(a.items, a.tileItem(other.Key))
+	for _, index := range sampled {
+		rival, _ := a.Resident(kept[index])
+		a.items = append(a.items, a.tileItem(rival.Key))
 	}
-	if chosen := a.decide(); chosen > 0 {
-		a.Spare(kept[places[chosen-1]])
+
+	chosen := a.decide(a.items)
+	if chosen > 0 {
+		a.Spare(kept[sampled[chosen-1]])
 	}
 	return true
 }
 
-// decide returns the place among a.items of the one to go without. The first is the candidate.
-func (a *Agent) decide() int {
-	if len(a.items) == 1 {
-		return 0
+// sampleIndexes returns up to maxRivals indexes below n, evenly spaced from a random start.
+func (a *Agent) sampleIndexes(n int) []int {
+	if n == 0 {
+		return nil
 	}
-	const scale = 0.4
-	candidate, kind := a.items[0], 0
-	if candidate.tile {
-		kind = 1
+	count := min(n, maxRivals)
+	first := a.Random.IntN(n)
+
+	var indexes []int
+	for i := range count {
+		indexes = append(indexes, (first+i*n/count)%n)
 	}
-	short, long := scale*soft(candidate.short), scale*soft(candidate.long)
-	a.options = a.options[:0]
-	for i, it := range a.items {
-		a.options = append(a.options, scale*soft(it.short), scale*soft(it.long), scale*soft(it.idle), short, long, float32(1-min(i, 1)), float32(kind))
-	}
-	chosen := a.learner.Choose(a.options)
-	if a.last != nil {
-		a.last.Next, a.last = append(a.last.Next, a.options...), nil
-	}
-	if a.learning && a.taken[kind] < stepsAVisit {
-		a.taken[kind]++
-		a.last = &Step{Options: append([]float32(nil), a.options...), Chosen: chosen, due: a.Clock + shelf.Short, kept: candidate, lost: a.items[chosen]}
-		a.waiting = append(a.waiting, a.last)
-	}
-	return chosen
+	return indexes
 }
 
-// Best returns the place of the highest of every stride'th value, the first among equals.
+// Best looks at every stride'th value, and returns the number of the highest of
+// those, or of the first among equals.
 func Best(values []float32, stride int) (best int) {
 	for i := range len(values) / stride {
 		if values[i*stride] > values[best*stride] {
@@ -222,12 +195,4 @@ func Best(values []float32, stride int) (best int) {
 		}
 	}
 	return best
-}
-
-// Load returns the model in file or, if there is none, the one that the setting model names.
-func (a *Agent) Load(s *sdk.Settings, name string, file []byte, shape sdk.Shape) *sdk.Model {
-	if name = s.Text("model", name); file != nil {
-		return a.ParseModel(file, shape)
-	}
-	return a.LoadModel(name, shape)
 }

@@ -5,41 +5,57 @@ import (
 	"github.com/panotile/panotile/plugins/shelf"
 )
 
-// maxCounts is how many tiles a generation of counts holds.
-const maxCounts = 100_000
+const (
+	// maxTileCounts is how many tiles one generation of tileCounts holds, which bounds its memory.
+	maxTileCounts = 100_000
+	// decayTableVisits is the length of decayAfter. By then under 2% of a request is left in the long count.
+	decayTableVisits = 4 * shelf.Long
+)
 
-// count is a tile's requests. They fade over the two windows, since a list of every request would be too long.
-type count struct {
+// tileCount is a tile's requests over the shelf's two windows. The counts decay
+// exponentially, since exact windows would need too long a list of requests.
+type tileCount struct {
 	short, long float32
-	clock       uint64
+	clock       uint64 // the Shelf's Clock at which those counts held
 }
 
-// fading is what is left of a request after so many visits.
-var fading = func() (left [4 * shelf.Long]struct{ short, long float32 }) {
-	short, long := float32(1), float32(1)
-	for i := range left {
-		left[i].short, left[i].long = short, long
-		short, long = short*(1-1.0/shelf.Short), long*(1-1.0/shelf.Long)
+// decayFactors is the share of a request that is left in each of a tile's counts.
+type decayFactors struct{ short, long float32 }
+
+// decayAfter gives the factors after each number of visits. Its last row serves for all greater numbers.
+var decayAfter = func() (table [decayTableVisits]decayFactors) {
+	left := decayFactors{short: 1, long: 1}
+	for visits := range table {
+		table[visits] = left
+		left.short *= 1 - 1.0/shelf.Short
+		left.long *= 1 - 1.0/shelf.Long
 	}
-	return left
+	return table
 }()
 
-// counts drops its old generation when the young one is full.
-type counts struct{ young, old map[sdk.Key]count }
+// tileCounts holds the counts of the tiles asked for lately, in two generations.
+// It drops the older when the newer is full. The zero value is empty.
+type tileCounts struct{ newer, older map[sdk.Key]tileCount }
 
-func (c *counts) get(k sdk.Key, clock uint64) count {
-	n, ok := c.young[k]
+// get returns a tile's counts, decayed up to a time.
+func (t *tileCounts) get(k sdk.Key, clock uint64) tileCount {
+	count, ok := t.newer[k]
 	if !ok {
-		n = c.old[k]
+		count = t.older[k]
 	}
-	left := fading[min(clock-n.clock, uint64(len(fading)-1))]
-	return count{n.short * left.short, n.long * left.long, clock}
+	decay := decayAfter[min(clock-count.clock, decayTableVisits-1)]
+	return tileCount{short: count.short * decay.short, long: count.long * decay.long, clock: clock}
 }
 
-func (c *counts) add(k sdk.Key, clock uint64) {
-	n := c.get(k, clock)
-	if c.young == nil || len(c.young) == maxCounts {
-		c.young, c.old = map[sdk.Key]count{}, c.young
+// add counts one request for a tile.
+func (t *tileCounts) add(k sdk.Key, clock uint64) {
+	count := t.get(k, clock)
+	count.short++
+	count.long++
+
+	if t.newer == nil || len(t.newer) == maxTileCounts {
+		t.older = t.newer
+		t.newer = map[sdk.Key]tileCount{}
 	}
-	c.young[k] = count{n.short + 1, n.long + 1, clock}
+	t.newer[k] = count
 }

@@ -9,4 +9,5 @@ type policy struct{ sdk.Base }
 // New returns the policy.
 func New() sdk.Policy { return new(policy) }
 
-func (*policy) Decide(*sdk.Request, *sdk.Outlook) (uint32, bool) { return 0, true }
+// Decide returns method 0, which leaves the choice of method to the edge.
+func (*policy) Decide(*sdk.Request, *sdk.Outlook) (method uint32, reconstruct bool) { return 0, true }

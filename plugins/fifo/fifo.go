@@ -5,7 +5,7 @@ import "github.com/panotile/panotile/plugins/sdk"
 
 type policy struct {
 	sdk.Base
-	byAge sdk.Queue
+	byAge sdk.Queue // the cached files, the oldest first
 }
 
 // New returns the policy.

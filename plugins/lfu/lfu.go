@@ -6,7 +6,7 @@ import "github.com/panotile/panotile/plugins/sdk"
 
 type policy struct {
 	sdk.Base
-	uses sdk.Heap
+	uses sdk.Heap // the cached files, each scored by its number of uses
 }
 
 // New returns the policy.

@@ -5,7 +5,7 @@ import "github.com/panotile/panotile/plugins/sdk"
 
 type policy struct {
 	sdk.Base
-	byUse sdk.Queue
+	byUse sdk.Queue // the cached files, the least recently used first; Push moves one to the back
 }
 
 // New returns the policy.

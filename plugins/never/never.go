@@ -8,4 +8,4 @@ type policy struct{ sdk.Base }
 // New returns the policy.
 func New() sdk.Policy { return new(policy) }
 
-func (*policy) Decide(*sdk.Request, *sdk.Outlook) (uint32, bool) { return 0, false }
+func (*policy) Decide(*sdk.Request, *sdk.Outlook) (method uint32, reconstruct bool) { return 0, false }

@@ -6,36 +6,37 @@ import "github.com/panotile/panotile/plugins/sdk"
 
 type policy struct {
 	sdk.Base
-	others    sdk.Queue
-	keptBytes uint64
+	unplanned    sdk.Queue // the files that may be evicted, the least recently used first
+	plannedBytes uint64    // the size of the planned files in the cache
 }
 
 // New returns the policy.
 func New() sdk.Policy { return new(policy) }
 
 func (p *policy) Hit(f sdk.File) {
-	if p.others.Has(f.Slot) {
-		p.others.Push(f.Slot)
+	if p.unplanned.Has(f.Slot) {
+		p.unplanned.Push(f.Slot)
 	}
 }
 
-// Admit spares the others where evicting them all would not make room.
-func (p *policy) Admit(f sdk.File) bool { return p.keptBytes+uint64(f.Size) <= p.Capacity() }
+// Admit turns a file away if evicting every unplanned file would not make room for it.
+func (p *policy) Admit(f sdk.File) bool { return p.plannedBytes+uint64(f.Size) <= p.Capacity() }
 
 func (p *policy) Insert(f sdk.File) {
 	if f.Planned {
-		p.keptBytes += uint64(f.Size)
+		p.plannedBytes += uint64(f.Size)
 	} else {
-		p.others.Push(f.Slot)
+		p.unplanned.Push(f.Slot)
 	}
 }
 
-func (p *policy) Victim(sdk.File) sdk.Slot { return p.others.Front() }
+func (p *policy) Victim(sdk.File) sdk.Slot { return p.unplanned.Front() }
 
 func (p *policy) Remove(f sdk.File) {
-	if p.others.Remove(f.Slot); f.Planned {
-		p.keptBytes -= uint64(f.Size)
+	p.unplanned.Remove(f.Slot)
+	if f.Planned {
+		p.plannedBytes -= uint64(f.Size)
 	}
 }
 
-func (p *policy) Tick() { p.Gauge("planned_bytes", float64(p.keptBytes)) }
+func (p *policy) Tick() { p.Gauge("planned_bytes", float64(p.plannedBytes)) }

@@ -1,9 +1,13 @@
-// Package shelf is the bookkeeping of policies that keep or drop files in groups:
-// whole videos, or whole segments. A policy embeds a Shelf, and says which group goes.
+// Package shelf is the bookkeeping of cache policies that keep or evict files in
+// groups: whole videos, or whole segments. A policy embeds a [Shelf], and says
+// which group is to be evicted.
 //
-// A group that is to go gives up one file at a time, as room is needed. Files that
-// a policy's rules leave out of their group are spare: they may use room that
-// nobody wants, and are the first to go.
+// A group that is being evicted gives up one file at a time, as room is needed.
+// Files that a policy's rules leave out of their group are spare: they may use
+// room that no group needs, and are the first to be evicted.
+//
+// Popularity and time are both counted in visits. A visit is all of one viewer's
+// requests for one group.
 package shelf
 
 import (
@@ -13,14 +17,12 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-// Requests are counted over the latest so many visits.
+// Short and Long are the two windows over which a group's visits are counted, as
+// numbers of the latest visits to any group. They are those of Maniotis and Thomos (2021).
 const (
 	Short = 300
 	Long  = 1000
 )
-
-// maxViewers bounds those that are followed, should the news of their leaving get lost.
-const maxViewers = 50_000
 
 // Key names a group. Segment is 0 for a whole video.
 type Key struct {
@@ -29,30 +31,35 @@ type Key struct {
 	Minor uint32
 }
 
+// minor returns the key of the group that holds this group's low-scoring tiles.
+func (k Key) minor() Key { return Key{Video: k.Video, Segment: k.Segment, Minor: 1} }
+
 // Group is a video or a segment. It is remembered while it has files or recent visits.
 type Group struct {
 	Key
-	Short, Long int     // visits in each window
-	Last        uint64  // the Clock at the latest
-	Score       float64 // as set by Rank
+	Short, Long int     // its visits in each window
+	Last        uint64  // the Shelf's Clock at its latest visit
+	Score       float64 // as set by Shelf.Rank
 	Verdict     uint64  // for the policy's own use
 
-	files []sdk.Slot
-	id    sdk.Slot // while held
-	place int      // in Shelf.Held
+	files     []sdk.Slot // its files in the cache, in no order
+	id        sdk.Slot   // its number in Shelf.byScore, while it is held
+	heldIndex int        // its index in Shelf.Held, while it is held
 }
 
 // Held reports whether the group has files in the cache, other than spare ones.
 func (g *Group) Held() bool { return len(g.files) > 0 }
 
-// Rules are a policy's part in a Shelf. Set them in Start.
+// Rules are what a policy tells its Shelf. Pass them to Shelf.Begin from Start.
 type Rules struct {
+	// BySegment makes each segment a group. Otherwise each video is one.
 	BySegment bool
-	// Viewport is how many tiles of one quality a segment may keep: AnyTiles, a third of the grid for 0, or a number.
+	// Viewport is how many tiles of one quality a segment may keep: a number,
+	// AnyTiles, or 0 for a third of the grid. Further tiles are spare.
 	Viewport int
-	// The tiles that the packager scored under MinScore are a group of their own,
-	// whose Score is lower by Handicap. If that is infinite, they are spare.
+	// MinScore splits off the tiles that the packager scored under it, as a group of their own.
 	MinScore uint8
+	// Handicap is how much lower that group's Score is. If it is infinite, those tiles are spare.
 	Handicap float64
 	// Rival returns the group to take room from for g, never g itself, or nil to turn g's file away.
 	Rival func(g *Group) *Group
@@ -61,53 +68,53 @@ type Rules struct {
 // AnyTiles is a Viewport without a limit.
 const AnyTiles = -1
 
-// Shelf has all the methods of a cache policy but Start and Request.
+// Shelf has all the methods of a cache policy but Start and Request. A policy
+// calls Begin from its Start, and Count from its Request.
 type Shelf struct {
 	sdk.Base
 	Rules
-	Clock uint64   // counts visits. A viewer's requests for one group are one visit
-	Held  []*Group // in no order
+	Clock uint64   // the number of visits so far
+	Held  []*Group // the groups that have files in the cache, in no order
 
-	groups  map[Key]*Group
-	visits  [Long]*Group
-	viewers map[uint64]*[32]Key // the groups visited lately, by segment, with 1 added to that
-	items   sdk.Table[item]
-	spare   sdk.Queue
+	groups      map[Key]*Group           // every group that is remembered
+	visitLog    [Long]*Group             // a ring of the latest visits' groups, indexed by Clock
+	viewers     map[uint64]*recentGroups // by viewer ID
+	memberships sdk.Table[membership]    // by the file's slot
+	spare       sdk.Queue                // the spare files, the least recently used first
 
-	ranks    sdk.Heap
-	byID     sdk.Table[*Group]
-	spareIDs []sdk.Slot
+	// An sdk.Heap orders slots, so each held group is given an ID of that type.
+	byScore sdk.Heap
+	byID    sdk.Table[*Group]
+	freeIDs []sdk.Slot
 
-	thirds    map[uint32]int // of each video's tiles
+	thirdOfGrid map[uint32]int // by video: a third of its tiles, rounded up
+	// viewports lists the tiles that each segment keeps at each quality, the
+	// least recently used first. It is empty if Viewport is AnyTiles.
 	viewports map[sdk.Key][]sdk.Slot
 }
 
-type item struct {
-	group *Group // nil for a spare file
-	place int
-}
-
-// Begin sets the rules.
-func (s *Shelf) Begin(r Rules) {
-	s.Rules, s.groups, s.viewers = r, map[Key]*Group{}, map[uint64]*[32]Key{}
-	s.thirds, s.viewports = map[uint32]int{}, map[sdk.Key][]sdk.Slot{}
+// Begin sets the rules. It must come before any other method.
+func (s *Shelf) Begin(rules Rules) {
+	s.Rules = rules
+	s.groups = map[Key]*Group{}
+	s.viewers = map[uint64]*recentGroups{}
+	s.thirdOfGrid = map[uint32]int{}
+	s.viewports = map[sdk.Key][]sdk.Slot{}
 }
 
 // Describe notes a video's grid.
-func (s *Shelf) Describe(v sdk.Video) { s.thirds[v.Handle] = int(v.Rows*v.Cols+2) / 3 }
+func (s *Shelf) Describe(v sdk.Video) { s.thirdOfGrid[v.Handle] = int(v.Rows*v.Cols+2) / 3 }
 
-// ViewerLeft forgets a viewer.
-func (s *Shelf) ViewerLeft(viewer uint64) { delete(s.viewers, viewer) }
-
-// keyOf puts index pages with the first segment, where every viewing begins.
-func (s *Shelf) keyOf(f sdk.File) Key {
+// groupKey returns the key of a file's group. Index pages and manifests go with
+// the first segment, where every viewing begins.
+func (s *Shelf) groupKey(f sdk.File) Key {
 	if !s.BySegment || f.Kind > abi.Audio {
 		return Key{Video: f.Video}
 	}
 	return Key{Video: f.Video, Segment: f.Segment}
 }
 
-// Find returns a group, or one with no visits if it is not remembered.
+// Find returns a group, or a new one with no visits if it is not remembered.
 func (s *Shelf) Find(k Key) *Group {
 	if g := s.groups[k]; g != nil {
 		return g
@@ -115,83 +122,39 @@ func (s *Shelf) Find(k Key) *Group {
 	return &Group{Key: k}
 }
 
-// Count takes in a request, and calls asked for each of its groups, saying whether that is a new visit.
-func (s *Shelf) Count(r *sdk.Request, asked func(g *Group, visit bool)) {
-	for i, f := range r.Files {
-		k := s.keyOf(f)
-		if i > 0 && k == s.keyOf(r.Files[i-1]) {
-			continue
-		}
-		g := s.Find(k)
-		visit := s.isNew(r.Viewer, f, g)
-		if visit {
-			s.visit(g)
-		}
-		asked(g, visit)
-	}
-}
-
-func (s *Shelf) isNew(viewer uint64, f sdk.File, g *Group) bool {
-	if viewer == 0 { // a download shows no viewing, but one has only one opening
-		return s.BySegment || g.Long == 0 || f.Segment == 0 && f.Kind == abi.Base
-	}
-	seen := s.viewers[viewer]
-	if seen == nil {
-		if len(s.viewers) == maxViewers {
-			clear(s.viewers)
-		}
-		seen = new([32]Key)
-		s.viewers[viewer] = seen
-	}
-	at, mark := &seen[g.Segment%32], Key{Video: g.Video, Segment: g.Segment + 1}
-	isNew := *at != mark || g.Long == 0
-	*at = mark
-	return isNew
-}
-
-func (s *Shelf) visit(g *Group) {
-	g.Short, g.Long, s.groups[g.Key] = g.Short+1, g.Long+1, g
-	if old := s.Visited(Short - 1); old != nil {
-		old.Short--
-	}
-	if old := s.Visited(Long - 1); old != nil {
-		old.Long--
-		s.forget(old)
-	}
-	s.Clock++
-	g.Last, s.visits[s.Clock%Long] = s.Clock, g
-}
-
-// Visited returns the group of an earlier visit, from 0 for the latest to Long-1, or nil if there were fewer.
-func (s *Shelf) Visited(ago int) *Group { return s.visits[(s.Clock+Long-uint64(ago))%Long] }
-
-func (s *Shelf) forget(g *Group) {
+// forgetIfUnused drops a group that has neither recent visits nor files.
+func (s *Shelf) forgetIfUnused(g *Group) {
 	if g.Long == 0 && !g.Held() {
 		delete(s.groups, g.Key)
 	}
 }
 
-// Rank sets a group's Score.
+// Rank sets a group's Score, and with it that of the group of its low-scoring tiles.
 func (s *Shelf) Rank(g *Group, score float64) {
-	if g.Score = score; g.Held() {
-		s.ranks.Set(g.id, score)
+	g.Score = score
+	if g.Held() {
+		s.byScore.Set(g.id, score)
 	}
+
 	if s.MinScore == 0 {
 		return
 	}
-	if minor := s.groups[Key{g.Video, g.Segment, 1}]; minor != nil && minor != g {
+	if minor := s.groups[g.minor()]; minor != nil && minor != g {
 		s.Rank(minor, score-s.Handicap)
 	}
 }
 
 // Least returns the held group of lowest Score other than g, or nil.
 func (s *Shelf) Least(g *Group) *Group {
-	if g.Held() && s.ranks.Min() == g.id {
-		s.ranks.Set(g.id, math.Inf(1))
-		defer s.ranks.Set(g.id, g.Score)
+	if g.Held() && s.byScore.Min() == g.id {
+		// Sink g for the length of this call, so that the runner-up comes to the top.
+		s.byScore.Set(g.id, math.Inf(1))
+		defer s.byScore.Set(g.id, g.Score)
 	}
-	if least := *s.byID.At(s.ranks.Min()); least != g {
-		return least
+
+	least := *s.byID.At(s.byScore.Min())
+	if least == g {
+		return nil
 	}
-	return nil
+	return least
 }

@@ -7,9 +7,9 @@ import "github.com/panotile/panotile/plugins/sdk"
 
 type policy struct {
 	sdk.Base
-	byAge   sdk.Queue
-	visited sdk.Table[bool]
-	hand    sdk.Slot // 0 starts again from the oldest
+	byAge   sdk.Queue       // the cached files, the oldest first
+	visited sdk.Table[bool] // whether a file has had a hit since the hand last passed it
+	hand    sdk.Slot        // the next file to look at, or 0 to start again from the oldest
 }
 
 // New returns the policy.
@@ -22,9 +22,11 @@ func (p *policy) Insert(f sdk.File) {
 	p.byAge.Push(f.Slot)
 }
 
+// Victim moves the hand to the next file that is not marked as visited, and clears the marks that it passes.
 func (p *policy) Victim(sdk.File) sdk.Slot {
-	for ; p.hand == 0 || *p.visited.At(p.hand); p.hand = p.byAge.Next(p.hand) {
+	for p.hand == 0 || *p.visited.At(p.hand) {
 		*p.visited.At(p.hand) = false
+		p.hand = p.byAge.Next(p.hand) // 0 follows the newest file, and the oldest follows 0
 	}
 	return p.hand
 }
