@@ -10,6 +10,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/support/nn"
 )
 
+// fileOf returns the file of a model "m" whose weights are zero.
 func fileOf(t *testing.T, inputs int, layers ...nn.Layer) []byte {
 	t.Helper()
 	net, err := nn.New(inputs, layers...)
@@ -24,7 +25,8 @@ func TestTrainingFitsALineAndACopyLagsUntilItIsRenewed(t *testing.T) {
 	var s Service
 	file := fileOf(t, 2, nn.Dense(1))
 	online, target := s.LoadModel("", file, "m", 2, 1), s.LoadModel("", file, "m", 2, 1)
-	inputs, targets, got := []float32{0, 0, 1, 0, 0, 1}, []float32{1, 3, 0}, make([]float32, 1)
+	inputs, targets := []float32{0, 0, 1, 0, 0, 1}, []float32{1, 3, 0}
+	got := make([]float32, 1)
 	if loss := s.Train(online, inputs, targets, 0.05); math.Abs(loss-10.0/3) > 1e-6 {
 		t.Errorf("the first loss is %v", loss)
 	}
@@ -32,7 +34,8 @@ func TestTrainingFitsALineAndACopyLagsUntilItIsRenewed(t *testing.T) {
 		s.Train(online, inputs, targets, 0.05)
 	}
 	for _, want := range []float64{0, 4} {
-		if s.Infer(target, []float32{2, 1}, got); math.Abs(float64(got[0])-want) > 0.01 {
+		s.Infer(target, []float32{2, 1}, got)
+		if math.Abs(float64(got[0])-want) > 0.01 {
 			t.Errorf("got %v, want %v", got, want)
 		}
 		s.CopyModel(target, online)
@@ -40,7 +43,8 @@ func TestTrainingFitsALineAndACopyLagsUntilItIsRenewed(t *testing.T) {
 }
 
 func TestEveryMistakeFailsWithItsRemedy(t *testing.T) {
-	folder, small, large := t.TempDir(), fileOf(t, 1, nn.Dense(1)), fileOf(t, 1500, nn.Dense(1500))
+	folder := t.TempDir()
+	small, large := fileOf(t, 1, nn.Dense(1)), fileOf(t, 1500, nn.Dense(1500))
 	if err := os.WriteFile(filepath.Join(folder, "cut.ptnn"), small[:len(small)-1], 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -59,7 +63,10 @@ func TestEveryMistakeFailsWithItsRemedy(t *testing.T) {
 				s.LoadModel("", small, "m", 1, 1)
 			}
 		},
-		"weights in all": func(s *Service) { s.LoadModel("", large, "m", 1500, 1500); s.LoadModel("", large, "m", 1500, 1500) },
+		"weights in all": func(s *Service) {
+			s.LoadModel("", large, "m", 1500, 1500)
+			s.LoadModel("", large, "m", 1500, 1500)
+		},
 		"multiplications": func(s *Service) {
 			s.Infer(s.LoadModel("", large, "m", 1500, 1500), make([]float32, 1500*500), make([]float32, 1500*500))
 		},

@@ -2,36 +2,55 @@ package nn
 
 import "math"
 
-// Adam moves weights down their gradients. The zero value needs only a Rate.
+const (
+	// These are Adam's usual β₁, β₂ and ε.
+	beta1       = 0.9
+	beta2       = 0.999
+	adamEpsilon = 1e-8
+
+	// denormalGuard is added to the moments. Left to decay, they would become denormal, which is slow.
+	denormalGuard = 1e-30
+
+	// warmUpSlope makes Schedule rise over the first fiftieth of the steps.
+	warmUpSlope = 50
+)
+
+// Adam is the Adam optimiser, with decoupled weight decay. The zero value needs only a Rate.
 type Adam struct {
-	Rate  float64 // may change between steps
+	Rate  float64 // the learning rate, which may change between steps
 	Decay float64 // each step takes Rate × Decay of every weight away
 
-	mean, square []float32
-	steps        float64
+	// The moving averages of each weight's gradient, and of its square.
+	firstMoment, secondMoment []float32
+	steps                     float64
 }
 
-// Step changes the weights, and clears the gradient for the next.
+// Step moves the weights down their gradient, and clears the gradient for the next step.
 func (a *Adam) Step(weights, gradient []float32) {
-	// tiny is added to the averages: left to fade, they would become denormal, which is slow.
-	const meanMemory, squareMemory, epsilon, tiny = 0.9, 0.999, 1e-8, 1e-30
-	if a.mean == nil {
-		a.mean, a.square = make([]float32, len(weights)), make([]float32, len(weights))
+	if a.firstMoment == nil {
+		a.firstMoment = make([]float32, len(weights))
+		a.secondMoment = make([]float32, len(weights))
 	}
 	a.steps++
-	rate := float32(a.Rate * math.Sqrt(1-math.Pow(squareMemory, a.steps)) / (1 - math.Pow(meanMemory, a.steps)))
-	keep := float32(1 - a.Rate*a.Decay)
+
+	// The moments start at 0, which biases them. The rate corrects for that.
+	firstCorrection := 1 - math.Pow(beta1, a.steps)
+	secondCorrection := 1 - math.Pow(beta2, a.steps)
+	rate := float32(a.Rate * math.Sqrt(secondCorrection) / firstCorrection)
+	kept := float32(1 - a.Rate*a.Decay)
+
 	for i, g := range gradient {
-		a.mean[i] = meanMemory*a.mean[i] + (1-meanMemory)*g + tiny
-		a.square[i] = squareMemory*a.square[i] + (1-squareMemory)*g*g + tiny
-		weights[i] = keep*weights[i] - rate*a.mean[i]/(float32(math.Sqrt(float64(a.square[i])))+epsilon)
+		a.firstMoment[i] = beta1*a.firstMoment[i] + (1-beta1)*g + denormalGuard
+		a.secondMoment[i] = beta2*a.secondMoment[i] + (1-beta2)*g*g + denormalGuard
+		rms := float32(math.Sqrt(float64(a.secondMoment[i])))
+		weights[i] = kept*weights[i] - rate*a.firstMoment[i]/(rms+adamEpsilon)
 	}
 	clear(gradient)
 }
 
-// Schedule returns the share of the full rate to use at a step: it rises over
-// the first fiftieth of the steps, and then falls to nothing.
+// Schedule returns the share of the full learning rate to use at a step: it rises
+// over the first fiftieth of the steps, and then falls linearly to nothing.
 func Schedule(step, steps int) float64 {
-	done := (float64(step) + 0.5) / float64(steps)
-	return min(50*done, 1-done)
+	progress := (float64(step) + 0.5) / float64(steps) // at the middle of the step, so never 0 or 1
+	return min(warmUpSlope*progress, 1-progress)
 }

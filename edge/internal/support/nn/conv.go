@@ -7,122 +7,102 @@ import (
 	"gonum.org/v1/gonum/blas/blas32"
 )
 
+// A filter covers 3×3 pixels.
+const (
+	filterSide   = 3
+	filterPixels = filterSide * filterSide
+)
+
 // Conv is a 3×3 convolution, with zeros around the picture. A picture is its
 // pixels by rows, each with all its channels.
 func Conv(filters, height, width int) Layer {
 	return Layer{Kind: "conv", Outputs: filters, Height: height, Width: width}
 }
 
-// Pool keeps each channel's highest value in every 2×2 pixels.
-func Pool(height, width int) Layer { return Layer{Kind: "pool", Height: height, Width: width} }
-
-// conv keeps a dense layer from 3×3 pixels to one.
+// conv is the kernel of a convolution. Its weights are those of a dense layer from
+// the channels of 3×3 pixels to the filters of one.
 type conv struct{ filters, height, width int }
 
-func (c conv) shape(inputs int) (outputs, weights, work int) {
+func (c conv) size(inputs int) layerSize {
 	pixels := c.height * c.width
 	if pixels < 1 || inputs%pixels != 0 {
-		return 0, 0, 0
+		return layerSize{}
 	}
-	weights = (9*inputs/pixels + 1) * c.filters
-	return pixels * c.filters, weights, pixels * weights
+	weights := (filterPixels*c.channels(inputs) + 1) * c.filters
+	return layerSize{outputs: pixels * c.filters, weights: weights, work: pixels * weights}
 }
 
+// channels returns how many values each pixel of the input has.
 func (c conv) channels(inputs int) int { return inputs / (c.height * c.width) }
 
-func (c conv) randomise(weights []float32, inputs int, r *rand.Rand) {
-	dense{}.randomise(weights, 9*c.channels(inputs), r)
+func (c conv) randomise(weights []float32, inputs int, rng *rand.Rand) {
+	dense{}.randomise(weights, filterPixels*c.channels(inputs), rng)
 }
 
-// strips visits each row of a pixel's neighbourhood, which lies together in both
-// the input and the weights: count values, from first and from column.
-func (c conv) strips(pixel, channels int, visit func(first, column, count int)) {
+// strip is one row of a pixel's 3×3 neighbourhood, cut to the picture. Its values
+// lie together in both the input and the weights, so one matrix product covers them.
+type strip struct {
+	inputRow     int // the batch's row at which the values start
+	weightColumn int // the weight matrix's column at which they start
+	values       int
+}
+
+// inputs returns the strip's rows of a layer's input, or of its gradient, in the same memory.
+func (s strip) inputs(b *Batch) blas32.General { return b.sliceRows(s.inputRow, s.values).matrix() }
+
+// weights returns the strip's columns of the weight matrix, or of its gradient, in the same memory.
+func (s strip) weights(m blas32.General) blas32.General {
+	return blas32.General{Rows: m.Rows, Cols: s.values, Stride: m.Stride, Data: m.Data[s.weightColumn:]}
+}
+
+// forEachStrip visits the strips of a pixel's neighbourhood, from the top.
+func (c conv) forEachStrip(pixel, channels int, visit func(strip)) {
 	y, x := pixel/c.width, pixel%c.width
-	left, right := max(x-1, 0), min(x+2, c.width)
-	for row := max(y-1, 0); row < min(y+2, c.height); row++ {
-		visit((row*c.width+left)*channels, (3*(row-y+1)+left-x+1)*channels, (right-left)*channels)
-	}
-}
+	left, right := max(x-1, 0), min(x+2, c.width) // right and bottom are exclusive
+	top, bottom := max(y-1, 0), min(y+2, c.height)
 
-func columns(m blas32.General, first, count int) blas32.General {
-	return blas32.General{Rows: m.Rows, Cols: count, Stride: m.Stride, Data: m.Data[first:]}
+	for row := top; row < bottom; row++ {
+		filterY, filterX := row-y+1, left-x+1
+		visit(strip{
+			inputRow:     (row*c.width + left) * channels,
+			weightColumn: (filterY*filterSide + filterX) * channels,
+			values:       (right - left) * channels,
+		})
+	}
 }
 
 func (c conv) forward(weights []float32, in, out *Batch) {
 	channels := c.channels(in.Rows)
-	matrix, biases := dense{}.split(weights, 9*channels)
+	matrix, biases := splitDense(weights, filterPixels*channels)
+
 	for pixel := range c.height * c.width {
-		sums := out.rows(pixel*c.filters, c.filters)
-		for filter, bias := range biases {
-			row := sums.Row(filter)
-			for i := range row {
-				row[i] = bias
-			}
-		}
-		c.strips(pixel, channels, func(first, column, count int) {
-			blas32.Gemm(blas.NoTrans, blas.NoTrans, 1, columns(matrix, column, count), in.rows(first, count).matrix(), 1, sums.matrix())
+		pixelOut := out.sliceRows(pixel*c.filters, c.filters)
+		fillWithBiases(pixelOut, biases)
+		c.forEachStrip(pixel, channels, func(s strip) {
+			// pixelOut += matrix × in
+			blas32.Gemm(blas.NoTrans, blas.NoTrans, 1, s.weights(matrix), s.inputs(in), 1, pixelOut.matrix())
 		})
 	}
 }
 
-func (c conv) backward(weights, gradient []float32, in, _, inSlope, outSlope *Batch) {
+func (c conv) backward(weights, weightGrad []float32, in, _, inGrad, outGrad *Batch) {
 	channels := c.channels(in.Rows)
-	matrix, _ := dense{}.split(weights, 9*channels)
-	slopes, biases := dense{}.split(gradient, 9*channels)
-	if inSlope != nil {
-		clear(inSlope.Data)
+	matrix, _ := splitDense(weights, filterPixels*channels)
+	matrixGrad, biasGrad := splitDense(weightGrad, filterPixels*channels)
+	if inGrad != nil {
+		clear(inGrad.Data)
 	}
+
 	for pixel := range c.height * c.width {
-		slope := outSlope.rows(pixel*c.filters, c.filters)
-		for filter := range biases {
-			for _, s := range slope.Row(filter) {
-				biases[filter] += s
-			}
-		}
-		c.strips(pixel, channels, func(first, column, count int) {
-			blas32.Gemm(blas.NoTrans, blas.Trans, 1, slope.matrix(), in.rows(first, count).matrix(), 1, columns(slopes, column, count))
-			if inSlope != nil {
-				blas32.Gemm(blas.Trans, blas.NoTrans, 1, columns(matrix, column, count), slope.matrix(), 1, inSlope.rows(first, count).matrix())
+		pixelGrad := outGrad.sliceRows(pixel*c.filters, c.filters)
+		addRowSums(biasGrad, pixelGrad)
+		c.forEachStrip(pixel, channels, func(s strip) {
+			// matrixGrad += pixelGrad × inᵀ
+			blas32.Gemm(blas.NoTrans, blas.Trans, 1, pixelGrad.matrix(), s.inputs(in), 1, s.weights(matrixGrad))
+			if inGrad != nil {
+				// inGrad += matrixᵀ × pixelGrad
+				blas32.Gemm(blas.Trans, blas.NoTrans, 1, s.weights(matrix), pixelGrad.matrix(), 1, s.inputs(inGrad))
 			}
 		})
-	}
-}
-
-type pool struct{ height, width int }
-
-func (p pool) shape(inputs int) (outputs, weights, work int) {
-	if pixels := p.height * p.width; pixels < 1 || inputs%pixels != 0 || p.height%2+p.width%2 != 0 {
-		return 0, 0, 0
-	}
-	return inputs / 4, 0, 8 * inputs
-}
-
-func (pool) randomise([]float32, int, *rand.Rand) {}
-
-// winners visits each output's place, with that of the input which it keeps.
-func (p pool) winners(in *Batch, visit func(to, from int)) {
-	each := len(in.Data) / (p.height * p.width)
-	for pixel := range p.height * p.width / 4 {
-		corner := (pixel/(p.width/2)*p.width + pixel%(p.width/2)) * 2 * each
-		for i := range each {
-			best := corner + i
-			for _, step := range [...]int{1, p.width, p.width + 1} {
-				if at := corner + step*each + i; in.Data[at] > in.Data[best] {
-					best = at
-				}
-			}
-			visit(pixel*each+i, best)
-		}
-	}
-}
-
-func (p pool) forward(_ []float32, in, out *Batch) {
-	p.winners(in, func(to, from int) { out.Data[to] = in.Data[from] })
-}
-
-func (p pool) backward(_, _ []float32, in, _, inSlope, outSlope *Batch) {
-	if inSlope != nil {
-		clear(inSlope.Data)
-		p.winners(in, func(to, from int) { inSlope.Data[from] = outSlope.Data[to] })
 	}
 }

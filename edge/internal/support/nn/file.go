@@ -1,5 +1,14 @@
 package nn
 
+// This file reads and writes a network's weights file, which is little-endian:
+//
+//	"PTNN"
+//	the format's version (u32)
+//	the header's length (u32)
+//	the header, in JSON
+//	the weights (f32 each)
+//	the XXH64 of all of the above (u64)
+
 import (
 	"encoding/binary"
 	"encoding/json"
@@ -10,97 +19,126 @@ import (
 	"github.com/cespare/xxhash/v2"
 )
 
-// Limits of a network and of its file.
-const (
-	MaxLayers    = 64
-	MaxWidth     = 1 << 14
-	MaxWeights   = 1 << 22
-	MaxFileBytes = 4*MaxWeights + 1<<16
-)
-
-// A weights file is little-endian: the magic, the version (u32), the header's
-// length (u32), the header in JSON, the weights (f32), and the XXH64 of all that (u64).
 const (
 	magic       = "PTNN"
 	fileVersion = 1
-	fixedBytes  = 12
+
+	versionOffset      = 4
+	headerLengthOffset = 8
+	headerOffset       = 12
+
+	weightBytes = 4
 	hashBytes   = 8
 )
 
+// MaxFileBytes is the largest weights file. It has room for the most weights, and 64 KiB for the rest.
+const MaxFileBytes = weightBytes*MaxWeights + 1<<16
+
 // Card says what a network is for and where it came from.
 type Card struct {
-	// Model names the network's inputs and outputs, with a revision, as in "masked/1".
+	// Model names the meaning of the network's inputs and outputs, with a revision, as in "masked/1".
 	Model   string `json:"model"`
-	Command string `json:"command,omitempty"` // that trained it
-	Credit  string `json:"credit,omitempty"`  // for the data
+	Command string `json:"command,omitempty"` // the command that trained it
+	Credit  string `json:"credit,omitempty"`  // whose data it was trained on
 }
 
+// header is the JSON part of a weights file.
 type header struct {
 	Card
 	Inputs int     `json:"inputs"`
 	Layers []Layer `json:"layers"`
 }
 
-// Marshal returns the network's file. It refuses weights that training has ruined.
+// Marshal returns the network's file. It refuses weights that training has made infinite or not numbers.
 func (n *Network) Marshal(card Card) ([]byte, error) {
-	head, err := json.Marshal(header{card, n.Inputs(), n.layers})
-	if err = errors.Join(err, n.checkFinite()); err != nil {
+	if err := n.checkFinite(); err != nil {
 		return nil, err
 	}
-	le := binary.LittleEndian
-	b := append(le.AppendUint32(le.AppendUint32([]byte(magic), fileVersion), uint32(len(head))), head...)
-	for _, w := range n.Weights {
-		b = le.AppendUint32(b, math.Float32bits(w))
+	headerJSON, err := json.Marshal(header{Card: card, Inputs: n.Inputs(), Layers: n.layers})
+	if err != nil {
+		return nil, err
 	}
-	return le.AppendUint64(b, xxhash.Sum64(b)), nil
+
+	file := []byte(magic)
+	file = binary.LittleEndian.AppendUint32(file, fileVersion)
+	file = binary.LittleEndian.AppendUint32(file, uint32(len(headerJSON)))
+	file = append(file, headerJSON...)
+	for _, weight := range n.Weights {
+		file = binary.LittleEndian.AppendUint32(file, math.Float32bits(weight))
+	}
+	return binary.LittleEndian.AppendUint64(file, xxhash.Sum64(file)), nil
 }
 
 // Parse reads a weights file, which must be for this model and have its numbers of inputs and outputs.
 func Parse(data []byte, model string, inputs, outputs int) (*Network, Card, error) {
-	n, card, err := parse(data)
-	if err == nil && (card.Model != model || n.Inputs() != inputs || n.Outputs() != outputs) {
-		err = fmt.Errorf("it holds the model %.40q, with %d inputs and %d outputs; train it again with this release", card.Model, n.Inputs(), n.Outputs())
-	}
+	net, card, err := decode(data)
 	if err != nil {
 		return nil, Card{}, fmt.Errorf("the weights file for %s: %w", model, err)
 	}
-	return n, card, nil
+	if card.Model != model || net.Inputs() != inputs || net.Outputs() != outputs {
+		return nil, Card{}, fmt.Errorf("the weights file for %s: "+
+			"it holds the model %.40q, with %d inputs and %d outputs; train it again with this release",
+			model, card.Model, net.Inputs(), net.Outputs())
+	}
+	return net, card, nil
 }
 
-func parse(data []byte) (*Network, Card, error) {
-	le, end := binary.LittleEndian, len(data)-hashBytes
-	switch {
-	case len(data) > MaxFileBytes:
-		return nil, Card{}, fmt.Errorf("it is larger than the limit of %d bytes", MaxFileBytes)
-	case end < fixedBytes || string(data[:4]) != magic:
-		return nil, Card{}, errors.New("it was not written by panotile train")
-	case le.Uint32(data[4:]) != fileVersion:
-		return nil, Card{}, fmt.Errorf("its format version is %d, and this release reads %d: upgrade Panotile", le.Uint32(data[4:]), fileVersion)
-	case le.Uint64(data[end:]) != xxhash.Sum64(data[:end]) || int64(le.Uint32(data[8:])) > int64(end-fixedBytes):
-		return nil, Card{}, errors.New("it is damaged or cut short; copy it again")
-	}
-	var h header
-	start := fixedBytes + int(le.Uint32(data[8:]))
-	if err := json.Unmarshal(data[fixedBytes:start], &h); err != nil {
-		return nil, Card{}, fmt.Errorf("its header is not valid: %w", err)
-	}
-	n, err := New(h.Inputs, h.Layers...)
+// decode reads a weights file of any model.
+func decode(data []byte) (*Network, Card, error) {
+	headerJSON, weights, err := splitFile(data)
 	if err != nil {
 		return nil, Card{}, err
 	}
-	if end-start != 4*len(n.Weights) {
-		return nil, Card{}, fmt.Errorf("it has %d bytes for %d weights", end-start, len(n.Weights))
+	var head header
+	if err := json.Unmarshal(headerJSON, &head); err != nil {
+		return nil, Card{}, fmt.Errorf("its header is not valid: %w", err)
 	}
-	for i := range n.Weights {
-		n.Weights[i] = math.Float32frombits(le.Uint32(data[start+4*i:]))
+	net, err := New(head.Inputs, head.Layers...)
+	if err != nil {
+		return nil, Card{}, err
 	}
-	return n, h.Card, n.checkFinite()
+
+	if len(weights) != weightBytes*len(net.Weights) {
+		return nil, Card{}, fmt.Errorf("it has %d bytes for %d weights", len(weights), len(net.Weights))
+	}
+	for i := range net.Weights {
+		bits := binary.LittleEndian.Uint32(weights[weightBytes*i:])
+		net.Weights[i] = math.Float32frombits(bits)
+	}
+	if err := net.checkFinite(); err != nil {
+		return nil, Card{}, err
+	}
+	return net, head.Card, nil
 }
 
+// splitFile checks a file's size, magic, version and hash, and returns the bytes of its header and its weights.
+func splitFile(data []byte) (headerJSON, weights []byte, err error) {
+	if len(data) > MaxFileBytes {
+		return nil, nil, fmt.Errorf("it is larger than the limit of %d bytes", MaxFileBytes)
+	}
+	hashOffset := len(data) - hashBytes
+	if hashOffset < headerOffset || string(data[:len(magic)]) != magic {
+		return nil, nil, errors.New("it was not written by panotile train")
+	}
+	if version := binary.LittleEndian.Uint32(data[versionOffset:]); version != fileVersion {
+		return nil, nil, fmt.Errorf("its format version is %d, and this release reads %d: upgrade Panotile",
+			version, fileVersion)
+	}
+
+	body := data[headerOffset:hashOffset]
+	headerLength := binary.LittleEndian.Uint32(data[headerLengthOffset:])
+	hash := binary.LittleEndian.Uint64(data[hashOffset:])
+	if hash != xxhash.Sum64(data[:hashOffset]) || int64(headerLength) > int64(len(body)) {
+		return nil, nil, errors.New("it is damaged or cut short; copy it again")
+	}
+	return body[:headerLength], body[headerLength:], nil
+}
+
+// checkFinite returns an error if any weight is infinite or not a number.
 func (n *Network) checkFinite() error {
-	for i, w := range n.Weights {
-		if math.IsNaN(float64(w)) || math.IsInf(float64(w), 0) {
-			return fmt.Errorf("weight %d is %v; train again at a lower rate", i, w)
+	for i, weight := range n.Weights {
+		if math.IsNaN(float64(weight)) || math.IsInf(float64(weight), 0) {
+			return fmt.Errorf("weight %d is %v; train again at a lower rate", i, weight)
 		}
 	}
 	return nil

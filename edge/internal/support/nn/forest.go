@@ -2,54 +2,91 @@ package nn
 
 import "math/rand/v2"
 
-// MaxDepth is the most questions that a tree may ask.
-const MaxDepth = 16
+const (
+	// MaxDepth is the most splits that a tree may have between its root and a leaf.
+	MaxDepth = 16
+	// nodeWork is what passing one node of a tree is charged, in multiplications.
+	nodeWork = 32
+)
 
-// Forest gives the mean answer of some full binary trees. Each tree's weights are
-// an input's number and a threshold for each fork, level by level, and then its
-// leaves. A value over the threshold goes right. Gradients do not change it.
+// Forest gives the mean answer of some full binary decision trees. Each tree's
+// weights are an input's number and a threshold for each split, level by level, and
+// then the value of each leaf. An input over the threshold goes right. Gradients do
+// not change a forest.
 func Forest(trees, depth int) Layer { return Layer{Kind: "forest", Trees: trees, Depth: depth} }
 
-// TreeWeights returns how many weights one tree has.
-func TreeWeights(depth int) int { return 3<<depth - 2 }
-
-type forest struct{ trees, depth int }
-
-func (f forest) shape(int) (outputs, weights, work int) {
-	if f.trees < 1 || f.depth > MaxDepth {
-		return 0, 0, 0
-	}
-	return 1, f.trees * TreeWeights(f.depth), 32 * f.trees * (f.depth + 1)
+// TreeWeights returns how many weights one tree has: two for each split, and one for each leaf.
+func TreeWeights(depth int) int {
+	leaves := 1 << depth
+	splits := leaves - 1
+	return 2*splits + leaves
 }
 
-func (f forest) randomise(weights []float32, inputs int, r *rand.Rand) {
+// forest is the kernel of a forest. A tree's nodes are numbered as in a binary
+// heap: the root is 0, and node n has the children 2n+1 and 2n+2.
+type forest struct{ trees, depth int }
+
+// splits returns how many nodes of each tree are not leaves.
+func (f forest) splits() int { return 1<<f.depth - 1 }
+
+func (f forest) size(int) layerSize {
+	if f.trees < 1 || f.depth > MaxDepth {
+		return layerSize{}
+	}
+	return layerSize{
+		outputs: 1,
+		weights: f.trees * TreeWeights(f.depth),
+		work:    nodeWork * f.trees * (f.depth + 1),
+	}
+}
+
+// randomise draws each split's input, and thresholds and leaves from 0 to 1.
+func (f forest) randomise(weights []float32, inputs int, rng *rand.Rand) {
 	for i := range weights {
-		weights[i] = r.Float32()
-		if at := i % TreeWeights(f.depth); at%2 == 0 && at < 2<<f.depth-2 {
-			weights[i] = float32(r.IntN(inputs))
+		weights[i] = rng.Float32()
+
+		inTree := i % TreeWeights(f.depth)
+		isInputNumber := inTree%2 == 0 && inTree < 2*f.splits()
+		if isInputNumber {
+			weights[i] = float32(rng.IntN(inputs))
 		}
 	}
 }
 
 func (f forest) forward(weights []float32, in, out *Batch) {
 	clear(out.Data)
-	forks, last := 1<<f.depth-1, float32(in.Rows-1)
-	for ; len(weights) > 0; weights = weights[TreeWeights(f.depth):] {
+	treeWeights := TreeWeights(f.depth)
+	for i := range f.trees {
+		tree := weights[i*treeWeights:][:treeWeights]
 		for sample := range out.Data {
-			at := 0
-			for at < forks {
-				input, threshold := int(min(max(weights[2*at], 0), last)), weights[2*at+1]
-				if at = 2*at + 1; in.Data[input*in.Samples+sample] > threshold {
-					at++
-				}
-			}
-			out.Data[sample] += weights[forks+at] / float32(f.trees)
+			out.Data[sample] += f.leafValue(tree, in, sample) / float32(f.trees)
 		}
 	}
 }
 
-func (forest) backward(_, _ []float32, _, _, inSlope, _ *Batch) {
-	if inSlope != nil {
-		clear(inSlope.Data)
+// leafValue returns one tree's answer for one sample.
+func (f forest) leafValue(tree []float32, in *Batch, sample int) float32 {
+	splits := f.splits()
+	lastInput := float32(in.Rows - 1)
+
+	node := 0
+	for node < splits {
+		// A file may name an input that does not exist, so the number is clamped.
+		input := int(min(max(tree[2*node], 0), lastInput))
+		threshold := tree[2*node+1]
+
+		node = 2*node + 1
+		if in.Data[input*in.Samples+sample] > threshold {
+			node++
+		}
+	}
+	// The leaves follow the splits' 2×splits weights, and the first leaf is node number splits.
+	return tree[splits+node]
+}
+
+// backward passes no gradient on, since a tree's answer is constant between its thresholds.
+func (forest) backward(_, _ []float32, _, _, inGrad, _ *Batch) {
+	if inGrad != nil {
+		clear(inGrad.Data)
 	}
 }

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 )
 
-func random(t *testing.T, r *rand.Rand, inputs int, layers ...Layer) *Network {
+func randomNetwork(t *testing.T, r *rand.Rand, inputs int, layers ...Layer) *Network {
 	n, err := New(inputs, layers...)
 	if err != nil {
 		t.Fatal(err)
@@ -21,7 +21,7 @@ func random(t *testing.T, r *rand.Rand, inputs int, layers ...Layer) *Network {
 	return n
 }
 
-func noise(r *rand.Rand, rows, samples int) (b Batch) {
+func randomBatch(r *rand.Rand, rows, samples int) (b Batch) {
 	b.Resize(rows, samples)
 	for i := range b.Data {
 		b.Data[i] = float32(r.NormFloat64())
@@ -33,25 +33,29 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 	for _, name := range []string{"dense", "relu", "tanh", "sigmoid"} {
 		for _, samples := range []int{1, 5} {
 			r := rand.New(rand.NewPCG(1, 2))
-			n := random(t, r, 3, Dense(6), Layer{Kind: name, Outputs: 4}, Dense(2))
-			in, slope, pass := noise(r, 3, samples), noise(r, 2, samples), n.NewPass()
+			n := randomNetwork(t, r, 3, Dense(6), Layer{Kind: name, Outputs: 4}, Dense(2))
+			in := randomBatch(r, 3, samples)
+			outGrad := randomBatch(r, 2, samples)
+			pass := n.NewPass()
 			loss := func() (sum float64) {
 				for i, v := range pass.Forward(&in).Data {
-					sum += float64(v * slope.Data[i])
+					sum += float64(v * outGrad.Data[i])
 				}
 				return sum
 			}
 			gradient := make([]float32, len(n.Weights))
 			loss()
-			pass.Backward(&slope, gradient)
+			pass.Backward(&outGrad, gradient)
 			for i, w := range n.Weights {
 				const step = 1e-3
 				n.Weights[i] = w + step
 				above := loss()
 				n.Weights[i] = w - step
 				want := (above - loss()) / (2 * step)
-				if n.Weights[i] = w; math.Abs(float64(gradient[i])-want) > 5e-3 {
-					t.Errorf("%s, %d samples: the slope at weight %d is %v, not %v", name, samples, i, gradient[i], want)
+				n.Weights[i] = w
+				if math.Abs(float64(gradient[i])-want) > 5e-3 {
+					t.Errorf("%s, %d samples: the gradient at weight %d is %v, not %v",
+						name, samples, i, gradient[i], want)
 				}
 			}
 		}
@@ -61,17 +65,19 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 func TestAdamLearnsAProduct(t *testing.T) {
 	const steps = 600
 	r := rand.New(rand.NewPCG(1, 2))
-	n := random(t, r, 2, Dense(24), ReLU(), Dense(1))
-	pass, gradient, loss := n.NewPass(), make([]float32, len(n.Weights)), float32(0)
+	n := randomNetwork(t, r, 2, Dense(24), ReLU(), Dense(1))
+	pass := n.NewPass()
+	gradient := make([]float32, len(n.Weights))
+	var loss float32
 	var adam Adam
 	for step := range steps {
-		in, slope := noise(r, 2, 64), noise(r, 1, 64)
+		in, outGrad := randomBatch(r, 2, 64), randomBatch(r, 1, 64)
 		loss = 0
 		for i, v := range pass.Forward(&in).Data {
-			slope.Data[i] = v - in.Row(0)[i]*in.Row(1)[i]
-			loss += slope.Data[i] * slope.Data[i] / 64
+			outGrad.Data[i] = v - in.Row(0)[i]*in.Row(1)[i]
+			loss += outGrad.Data[i] * outGrad.Data[i] / 64
 		}
-		pass.Backward(&slope, gradient)
+		pass.Backward(&outGrad, gradient)
 		adam.Rate = 0.03 * Schedule(step, steps)
 		adam.Step(n.Weights, gradient)
 	}
@@ -81,12 +87,14 @@ func TestAdamLearnsAProduct(t *testing.T) {
 }
 
 func TestFile(t *testing.T) {
-	n, card := random(t, rand.New(rand.NewPCG(1, 2)), 3, Dense(4), Tanh(), Dense(2), Sigmoid()), Card{"toy/1", "train toy", "ours"}
+	n := randomNetwork(t, rand.New(rand.NewPCG(1, 2)), 3, Dense(4), Tanh(), Dense(2), Sigmoid())
+	card := Card{Model: "toy/1", Command: "train toy", Credit: "ours"}
 	data, err := n.Marshal(card)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got, gotCard, err := Parse(data, "toy/1", 3, 2); err != nil || gotCard != card || !slices.Equal(got.Weights, n.Weights) || !slices.Equal(got.layers, n.layers) {
+	got, gotCard, err := Parse(data, "toy/1", 3, 2)
+	if err != nil || gotCard != card || !slices.Equal(got.Weights, n.Weights) || !slices.Equal(got.layers, n.layers) {
 		t.Fatalf("read back %+v, %+v, %v", got, gotCard, err)
 	}
 	edited := func(old, text string) []byte {
