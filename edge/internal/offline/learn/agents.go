@@ -1,5 +1,8 @@
 package learn
 
+// This file trains the two reinforcement learners, dqn and a3c. Each learns by
+// running as a cache policy, in replays of traces. One replay is an episode.
+
 import (
 	"context"
 	"errors"
@@ -24,107 +27,219 @@ import (
 	"github.com/panotile/panotile/plugins/whole"
 )
 
-// DQN trains the dqn policy by running it, exploring widely, for Steps episodes.
-func DQN(ctx context.Context, j Job) (*nn.Network, []Score, error) {
-	return reinforced{
-		shape: dqn.Shape, policy: dqn.With, rate: 0.002, tiles: "0",
-		training: map[string]string{"explore": "0.5", "every": "3"}, testing: map[string]string{"explore": "0"},
-		audience: func(r *rand.Rand) audience {
-			return audience{Viewers: scenario.Viewers{Count: 1500, InTurn: true}, videos: 100 + r.IntN(400), seconds: 3, zipf: between(r, 0.8, 1.6), grid: grids[r.IntN(len(grids))]}
-		},
-	}.train(ctx, j)
+const (
+	// hiddenUnits is the width of each of the network's two hidden layers.
+	hiddenUnits = 32
+	// trainedModelNumber is the model that a policy trains: the first that it loads.
+	trainedModelNumber = 1
+
+	// An episode's cache holds a random share, between these, of the bytes that its trace asks for.
+	minCacheShare = 0.04
+	maxCacheShare = 0.2
+
+	// agentTestEpisodes is how many audiences are drawn from head traces to score on.
+	agentTestEpisodes = 4
+)
+
+// DQN trains the dqn policy by running it for Steps episodes.
+func DQN(ctx context.Context, job Job) (*nn.Network, []Score, error) {
+	trainer := agentTrainer{
+		shape:         dqn.Shape,
+		newPolicy:     dqn.With,
+		peakRate:      0.002,
+		baselineTiles: "0", // a third of the grid
+		// In training the policy explores and trains far more often than on an edge.
+		trainingSettings: map[string]string{"explore": "0.5", "every": "3"},
+		testingSettings:  map[string]string{"explore": "0"},
+		drawAudience:     drawVideoAudience,
+	}
+	return trainer.train(ctx, job)
+}
+
+// drawVideoAudience returns an audience of short videos, whose viewers come one
+// after another. Its ranges lie around the DQN paper's 500 videos and Zipf 1.
+func drawVideoAudience(rng *rand.Rand) audience {
+	a := audience{viewers: scenario.Viewers{Count: 1500, InTurn: true}, videoSeconds: 3}
+	a.videos = 100 + rng.IntN(400)
+	a.zipf = uniform(rng, 0.8, 1.6)
+	a.grid = trainingGrids[rng.IntN(len(trainingGrids))]
+	return a
 }
 
 // A3C trains the a3c policy by running it for Steps episodes. They take turns, where
 // the method's workers would race, so that a seed gives one model.
-func A3C(ctx context.Context, j Job) (*nn.Network, []Score, error) {
-	return reinforced{
-		shape: a3c.Shape, policy: a3c.With, rate: 0.004, tiles: "-1",
-		audience: func(r *rand.Rand) audience {
-			return audience{Viewers: scenario.Viewers{Count: 6000}, videos: 200 + r.IntN(800), seconds: 1, zipf: between(r, 0.4, 1.2), grid: grids[0]}
+func A3C(ctx context.Context, job Job) (*nn.Network, []Score, error) {
+	trainer := agentTrainer{
+		shape:         a3c.Shape,
+		newPolicy:     a3c.With,
+		peakRate:      0.004,
+		baselineTiles: "-1", // all tiles
+		drawAudience: func(rng *rand.Rand) audience {
+			const viewers, minVideos, maxVideos = 6000, 200, 1000
+			return drawSegmentAudience(rng, viewers, minVideos, maxVideos)
 		},
-	}.train(ctx, j)
-}
-
-type reinforced struct {
-	shape             sdk.Shape
-	policy            func(file []byte) sdk.Policy
-	rate              float64
-	tiles             string // the setting that gives whole the same room for a video
-	training, testing map[string]string
-	audience          func(*rand.Rand) audience
-}
-
-func (a reinforced) train(ctx context.Context, j Job) (*nn.Network, []Score, error) {
-	const hidden = 32
-	net, untrained, err := j.draw(func() (*nn.Network, error) {
-		return nn.New(a.shape.Inputs, nn.Dense(hidden), nn.ReLU(), nn.Dense(hidden), nn.ReLU(), nn.Dense(a.shape.Outputs))
-	})
-	r := j.random(forTraining)
-	for n := 0; n < j.Steps && err == nil; n++ {
-		t, o := a.episode(j.Train, n, r)
-		o.Ended = func(p *host.Plugin) { net = p.Model(1) }
-		o.Settings = map[string]string{"seed": strconv.Itoa(n), "rate": fmt.Sprint(a.rate * nn.Schedule(n, j.Steps))}
-		if _, err = a.play(ctx, net, t, o, a.training); err == nil {
-			err = j.step(ctx, n+1)
-		}
 	}
+	return trainer.train(ctx, job)
+}
+
+// agentTrainer trains and scores one reinforcement learner.
+type agentTrainer struct {
+	shape     sdk.Shape
+	newPolicy func(modelFile []byte) sdk.Policy
+	peakRate  float64 // the learning rate, before nn.Schedule scales it
+	// baselineTiles is the setting tiles that gives the policy whole the same room for a video as this one.
+	baselineTiles string
+
+	trainingSettings map[string]string
+	testingSettings  map[string]string
+	drawAudience     func(*rand.Rand) audience
+}
+
+func (t agentTrainer) newNetwork() (*nn.Network, error) {
+	return nn.New(t.shape.Inputs,
+		nn.Dense(hiddenUnits), nn.ReLU(),
+		nn.Dense(hiddenUnits), nn.ReLU(),
+		nn.Dense(t.shape.Outputs))
+}
+
+// train runs the job's episodes, each from the weights that the one before left, and scores the result.
+func (t agentTrainer) train(ctx context.Context, job Job) (*nn.Network, []Score, error) {
+	net, untrained, err := job.newNetworks(t.newNetwork)
 	if err != nil {
 		return nil, nil, err
 	}
-	if j.Steps > 0 && slices.Equal(net.Weights, untrained.Weights) {
-		return nil, nil, fmt.Errorf("there are too few requests to learn from, as a reward comes %d viewings after its decision; give a longer recording", shelf.Short)
+
+	rng := job.newRand(trainingStream)
+	for n := range job.Steps {
+		episode := t.drawEpisode(job.Train, n, rng)
+		episode.options.Ended = func(plugin *host.Plugin) { net = plugin.Model(trainedModelNumber) }
+
+		rate := t.peakRate * nn.Schedule(n, job.Steps)
+		settings := map[string]string{"seed": strconv.Itoa(n), "rate": fmt.Sprint(rate)}
+		maps.Copy(settings, t.trainingSettings)
+
+		if _, err := t.runAgent(ctx, episode, net, settings); err != nil {
+			return nil, nil, err
+		}
+		if err := job.reportProgress(ctx, n+1); err != nil {
+			return nil, nil, err
+		}
 	}
-	scores, err := a.score(ctx, j, net, untrained)
+	if job.Steps > 0 && slices.Equal(net.Weights, untrained.Weights) {
+		return nil, nil, fmt.Errorf("there are too few requests to learn from, "+
+			"as a reward comes %d viewings after its decision; give a longer recording", shelf.Short)
+	}
+
+	scores, err := t.score(ctx, job, net, untrained)
 	return net, scores, err
 }
 
-// episode has a cache of 4 to 20% of what is asked for.
-func (a reinforced) episode(d Data, n int, r *rand.Rand) (*reqtrace.Trace, replay.Options) {
-	t, grid := d.episode(n, r, a.audience(r))
-	seen, bytes := map[abi.Key]bool{}, 0.0
-	for _, s := range t.Steps {
-		for _, f := range t.Files[s.From:s.To] {
+// episode is a trace, and the cache to replay it on.
+type episode struct {
+	trace   *reqtrace.Trace
+	options replay.Options
+}
+
+// drawEpisode returns the n'th episode of some data, with a cache of a random size.
+func (t agentTrainer) drawEpisode(data Data, n int, rng *rand.Rand) episode {
+	audience := t.drawAudience(rng)
+	trace, grid := data.episodeTrace(n, rng, audience)
+	cacheShare := uniform(rng, minCacheShare, maxCacheShare)
+	capacity := int64(distinctBytes(trace) * cacheShare)
+
+	return episode{
+		trace:   trace,
+		options: replay.Options{Options: host.Options{Capacity: capacity}, Grid: grid, Segment: time.Second},
+	}
+}
+
+// distinctBytes returns the size of the files that a trace asks for, each counted once.
+func distinctBytes(trace *reqtrace.Trace) float64 {
+	seen := map[abi.Key]bool{}
+	bytes := 0.0
+	for _, step := range trace.Steps {
+		for _, f := range trace.Files[step.From:step.To] {
 			if !seen[f.Key] {
-				seen[f.Key], bytes = true, bytes+float64(f.Size)
+				seen[f.Key] = true
+				bytes += float64(f.Size)
 			}
 		}
 	}
-	return t, replay.Options{Options: host.Options{Capacity: int64(bytes * between(r, 0.04, 0.2))}, Grid: grid, Segment: time.Second}
+	return bytes
 }
 
-func (a reinforced) play(ctx context.Context, net *nn.Network, t *reqtrace.Trace, o replay.Options, more map[string]string) (replay.Result, error) {
-	file, err := net.Marshal(nn.Card{Model: a.shape.Kind})
+// run replays the episode with a policy.
+func (e episode) run(
+	ctx context.Context, newPolicy func() sdk.Policy, settings map[string]string,
+) (replay.Result, error) {
+	options := e.options
+	options.Settings = settings
+	return replay.Run(ctx, e.trace, host.Native(newPolicy), options)
+}
+
+// runAgent replays an episode with the learner, which gets its own copy of a network.
+func (t agentTrainer) runAgent(
+	ctx context.Context, e episode, net *nn.Network, settings map[string]string,
+) (replay.Result, error) {
+	file, err := net.Marshal(nn.Card{Model: t.shape.Kind})
 	if err != nil {
 		return replay.Result{}, err
 	}
-	maps.Copy(o.Settings, more)
-	return replay.Run(ctx, t, host.Native(func() sdk.Policy { return a.policy(file) }), o)
+	return e.run(ctx, func() sdk.Policy { return t.newPolicy(file) }, settings)
 }
 
-// score plays each policy with its weights fixed.
-func (a reinforced) score(ctx context.Context, j Job, net, untrained *nn.Network) ([]Score, error) {
-	names, count, r := []string{Trained, Untrained, "whole:evict=lfu", "whole:evict=lru", "lru"}, j.Test.episodes(4), j.random(forTesting)
-	scores := make([]Score, len(names))
-	for n := range count {
-		t, o := a.episode(j.Test, n, r)
-		var results [5]replay.Result
-		var errs [5]error
-		for i, weights := range []*nn.Network{net, untrained} {
-			o.Settings = map[string]string{"rate": "0"}
-			results[i], errs[i] = a.play(ctx, weights, t, o, a.testing)
+// contender is a policy that is scored.
+type contender struct {
+	name string
+	run  func(episode) (replay.Result, error)
+}
+
+// contenders returns the learner with each set of weights, held fixed, and its baselines.
+func (t agentTrainer) contenders(ctx context.Context, net, untrained *nn.Network) []contender {
+	fixedWeights := map[string]string{"rate": "0"}
+	maps.Copy(fixedWeights, t.testingSettings)
+
+	agent := func(weights *nn.Network) func(episode) (replay.Result, error) {
+		return func(e episode) (replay.Result, error) { return t.runAgent(ctx, e, weights, fixedWeights) }
+	}
+	baseline := func(newPolicy func() sdk.Policy, settings map[string]string) func(episode) (replay.Result, error) {
+		return func(e episode) (replay.Result, error) { return e.run(ctx, newPolicy, settings) }
+	}
+	wholeLFU := map[string]string{"evict": "lfu", "tiles": t.baselineTiles}
+	wholeLRU := map[string]string{"evict": "lru", "tiles": t.baselineTiles}
+
+	return []contender{
+		{name: Trained, run: agent(net)},
+		{name: Untrained, run: agent(untrained)},
+		{name: "whole:evict=lfu", run: baseline(whole.New, wholeLFU)},
+		{name: "whole:evict=lru", run: baseline(whole.New, wholeLRU)},
+		{name: "lru", run: baseline(lru.New, nil)},
+	}
+}
+
+// score returns each contender's mean hit ratio over the same episodes of the test data.
+func (t agentTrainer) score(ctx context.Context, job Job, net, untrained *nn.Network) ([]Score, error) {
+	contenders := t.contenders(ctx, net, untrained)
+	episodes := job.Test.episodeCount(agentTestEpisodes)
+	rng := job.newRand(testingStream)
+
+	scores := make([]Score, len(contenders))
+	for n := range episodes {
+		episode := t.drawEpisode(job.Test, n, rng)
+
+		var errs []error
+		for i, contender := range contenders {
+			result, err := contender.run(episode)
+			if err != nil {
+				errs = append(errs, err)
+				continue
+			}
+			hitRatio := float64(result.Hits) / float64(max(result.Requested, 1))
+			mean := scores[i].Value + hitRatio/float64(episodes)
+			scores[i] = Score{Of: contender.name, Metric: "hit_ratio", Value: mean}
 		}
-		for i, evict := range []string{"lfu", "lru"} {
-			o.Settings = map[string]string{"evict": evict, "tiles": a.tiles}
-			results[2+i], errs[2+i] = replay.Run(ctx, t, host.Native(whole.New), o)
-		}
-		o.Settings = nil
-		results[4], errs[4] = replay.Run(ctx, t, host.Native(lru.New), o)
-		if err := errors.Join(errs[:]...); err != nil {
-			return nil, err
-		}
-		for i, result := range results {
-			scores[i] = Score{names[i], "hit_ratio", scores[i].Value + float64(result.Hits)/float64(max(result.Requested, 1))/float64(count)}
+		if len(errs) > 0 {
+			return nil, errors.Join(errs...)
 		}
 	}
 	return scores, nil

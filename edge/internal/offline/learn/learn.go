@@ -1,5 +1,8 @@
 // Package learn trains the models of the learned cache policies, and scores them
 // on videos that training never saw. The same seed and data give the same model.
+//
+// There is a function for each model: DQN, A3C, LSTM, CNN and Regression. Each takes
+// a Job, and returns the trained network with its scores and those of some baselines.
 package learn
 
 import (
@@ -9,12 +12,21 @@ import (
 	"github.com/panotile/panotile/edge/internal/support/nn"
 )
 
+const (
+	// lastLayerGain scales the last layer's starting weights, so that a new network answers close to 0.
+	lastLayerGain = 0.1
+	// batchSize is the number of examples in one step of gradient descent.
+	batchSize = 64
+)
+
 // Job is one training run.
 type Job struct {
 	Train, Test Data
 	Seed        uint64
-	Steps       int // 0 leaves the weights as they were drawn
-	Progress    func(done int)
+	// Steps counts episodes, batches or examples, depending on the model. 0 leaves the weights as they were drawn.
+	Steps int
+	// Progress, unless it is nil, is told how many of the steps are done.
+	Progress func(done int)
 }
 
 // Score is one figure on the test data.
@@ -24,106 +36,81 @@ type Score struct {
 	Value  float64 `json:"value"`
 }
 
-// The two that every model is scored as.
+// Every model is scored with its trained weights, and with those that it started from.
 const (
 	Trained   = "trained"
 	Untrained = "untrained"
 )
 
-// The streams of random numbers, kept apart so that the model does not depend on what it is scored on.
+// The streams of random numbers are kept apart, so that a model does not depend on what it is scored on.
 const (
-	forWeights = iota
-	forTraining
-	forTesting
+	weightsStream = iota
+	trainingStream
+	testingStream
 )
 
-func (j Job) random(stream uint64) *rand.Rand { return rand.New(rand.NewPCG(j.Seed, stream)) }
+// newRand returns a generator at the start of one of the job's streams.
+func (j Job) newRand(stream uint64) *rand.Rand { return rand.New(rand.NewPCG(j.Seed, stream)) }
 
-// draw returns the same starting weights twice: one network to train, and one to compare it with.
-func (j Job) draw(build func() (*nn.Network, error)) (trained, untrained *nn.Network, err error) {
-	if trained, err = build(); err == nil {
-		trained.Randomise(j.random(forWeights), 0.1)
-		untrained, err = build()
+// newNetworks returns two networks with the same starting weights: one to train, and one to compare it with.
+func (j Job) newNetworks(build func() (*nn.Network, error)) (net, untrained *nn.Network, err error) {
+	net, err = build()
+	if err != nil {
+		return nil, nil, err
 	}
-	if err == nil {
-		copy(untrained.Weights, trained.Weights)
+	net.Randomise(j.newRand(weightsStream), lastLayerGain)
+
+	untrained, err = build()
+	if err != nil {
+		return nil, nil, err
 	}
-	return trained, untrained, err
+	copy(untrained.Weights, net.Weights)
+	return net, untrained, nil
 }
 
-func (j Job) step(ctx context.Context, done int) error {
+// reportProgress says how many steps are done. It returns an error if the job has been cancelled.
+func (j Job) reportProgress(ctx context.Context, done int) error {
 	if j.Progress != nil {
 		j.Progress(done)
 	}
 	return context.Cause(ctx)
 }
 
-// examples are inputs, one sample's after another's, and a target for each.
-type examples struct{ inputs, targets []float32 }
+// inverseLink turns a network's output into a prediction of the target. It also
+// chooses the loss: that is the one whose gradient is the prediction less the target,
+// such as cross-entropy for the logistic function, and Poisson's for the exponential.
+type inverseLink func(output float32) float32
 
-func (e *examples) width() int { return len(e.inputs) / len(e.targets) }
-
-func (e *examples) sample(i int) []float32 { return e.inputs[i*e.width():][:e.width()] }
-
-// descend fits a network of one output. expect turns that into a prediction of
-// the target, such that their difference is the loss's slope.
-func (j Job) descend(ctx context.Context, net *nn.Network, e *examples, rate float64, expect func(float32) float32) error {
-	const batch = 64
-	r, pass, gradient := j.random(forTraining), net.NewPass(), make([]float32, len(net.Weights))
-	var in, slope nn.Batch
+// fit trains a network of one output with Adam, on the job's Steps random batches.
+func (j Job) fit(ctx context.Context, net *nn.Network, data *examples, peakRate float64, predict inverseLink) error {
+	rng := j.newRand(trainingStream)
+	pass := net.NewPass()
+	weightGrad := make([]float32, len(net.Weights))
 	var adam nn.Adam
-	in.Resize(net.Inputs(), batch)
-	slope.Resize(1, batch)
+
+	var in, outGrad nn.Batch
+	in.Resize(net.Inputs(), batchSize)
+	outGrad.Resize(1, batchSize)
+	var targets [batchSize]float32
+
 	for step := range j.Steps {
-		for i := range batch {
-			at := r.IntN(len(e.targets))
-			in.SetSample(i, e.sample(at))
-			slope.Data[i] = -e.targets[at]
+		for i := range batchSize {
+			example := rng.IntN(data.count())
+			in.SetSample(i, data.inputsOf(example))
+			targets[i] = data.targets[example]
 		}
-		for i, output := range pass.Forward(&in).Data {
-			slope.Data[i] = (slope.Data[i] + expect(output)) / batch
+
+		out := pass.Forward(&in)
+		for i, output := range out.Data {
+			outGrad.Data[i] = (predict(output) - targets[i]) / batchSize
 		}
-		pass.Backward(&slope, gradient)
-		adam.Rate = rate * nn.Schedule(step, j.Steps)
-		adam.Step(net.Weights, gradient)
-		if err := j.step(ctx, step+1); err != nil {
+		pass.Backward(&outGrad, weightGrad)
+		adam.Rate = peakRate * nn.Schedule(step, j.Steps)
+		adam.Step(net.Weights, weightGrad)
+
+		if err := j.reportProgress(ctx, step+1); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-func (e *examples) predict(net *nn.Network, expect func(float32) float32) (predictions []float64) {
-	var in nn.Batch
-	pass := net.NewPass()
-	for from, each := 0, 256*e.width(); from < len(e.inputs); from += each {
-		in.SetSamples(e.width(), e.inputs[from:min(from+each, len(e.inputs))])
-		for _, output := range pass.Forward(&in).Data {
-			predictions = append(predictions, float64(expect(output)))
-		}
-	}
-	return predictions
-}
-
-// guess returns what a rule predicts for each sample.
-func (e *examples) guess(rule func(inputs []float32) float32) (predictions []float64) {
-	for i := range e.targets {
-		predictions = append(predictions, float64(rule(e.sample(i))))
-	}
-	return predictions
-}
-
-func (e *examples) squaredError(predictions []float64) (mean float64) {
-	for i, p := range predictions {
-		mean += (p - float64(e.targets[i])) * (p - float64(e.targets[i])) / float64(len(predictions))
-	}
-	return mean
-}
-
-func mean(values []float32) float32 {
-	sum := 0.0
-	for _, v := range values {
-		sum += float64(v)
-	}
-	return float32(sum / float64(len(values)))
 }

@@ -1,5 +1,9 @@
 package learn
 
+// This file trains the lstm policy's forecast. An example is a segment's visits in
+// each of lstm.Slots time slots, and its target is the visits in the next slot. A
+// visit is one viewer's requests for one segment.
+
 import (
 	"context"
 	"fmt"
@@ -7,7 +11,6 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/offline/scenario"
 	"github.com/panotile/panotile/edge/internal/support/nn"
 	"github.com/panotile/panotile/edge/internal/support/reqtrace"
 	"github.com/panotile/panotile/plugins/lstm"
@@ -15,86 +18,139 @@ import (
 	"github.com/panotile/panotile/plugins/shelf"
 )
 
-// maxExamples bounds the memory that a long recording takes.
-const maxExamples = 2_000_000
+const (
+	// These are how many audiences are drawn from head traces.
+	lstmTrainingEpisodes = 16
+	lstmTestEpisodes     = 4
+
+	// Each of those audiences has so many viewers, and a number of videos in this range.
+	lstmViewers   = 3000
+	lstmMinVideos = 100
+	lstmMaxVideos = 1000
+	// Where popularity drifts, the mean time between changes of the top video is in this range.
+	minDriftSeconds = 100
+	maxDriftSeconds = 1000
+
+	// lstmPeakRate is the learning rate, before nn.Schedule scales it.
+	lstmPeakRate = 0.005
+	// maxLogVisits caps the network's output, so that its exponential stays finite. e⁵ is more visits than a slot has.
+	maxLogVisits = 5
+
+	// exampleSlots is how many time slots an example spans: those of its history, and the next.
+	exampleSlots  = lstm.Slots + 1
+	exampleVisits = exampleSlots * lstm.SlotVisits
+)
 
 // LSTM trains two layers of so many cells to forecast a segment's visits, as a Poisson rate.
-func LSTM(ctx context.Context, j Job, cells int) (*nn.Network, []Score, error) {
-	train, test := histories(j.Train, j.random(forTraining), 16), histories(j.Test, j.random(forTesting), 4)
-	if len(train.targets) == 0 || len(test.targets) == 0 {
-		return nil, nil, fmt.Errorf("the videos to learn from, and those to score on, each need over %d visits to segments; give a longer recording", (lstm.Slots+1)*lstm.SlotVisits)
+func LSTM(ctx context.Context, job Job, cells int) (*nn.Network, []Score, error) {
+	train := historyExamples(job.Train, job.newRand(trainingStream), lstmTrainingEpisodes)
+	test := historyExamples(job.Test, job.newRand(testingStream), lstmTestEpisodes)
+	if train.count() == 0 || test.count() == 0 {
+		return nil, nil, fmt.Errorf("the videos to learn from, and those to score on, "+
+			"each need over %d visits to segments; give a longer recording", exampleVisits)
 	}
-	net, untrained, err := j.draw(func() (*nn.Network, error) {
+
+	net, untrained, err := job.newNetworks(func() (*nn.Network, error) {
 		return nn.New(lstm.Slots, nn.LSTM(cells, lstm.Slots, false), nn.LSTM(cells, lstm.Slots, true), nn.Dense(1))
 	})
-	rate := func(output float32) float32 { return float32(math.Exp(float64(min(output, 5)))) }
-	if err == nil {
-		err = j.descend(ctx, net, train, 0.005, rate)
-	}
 	if err != nil {
 		return nil, nil, err
 	}
-	score := func(of string, predictions []float64) Score {
-		return Score{of, "rmse", math.Sqrt(test.squaredError(predictions))}
+	if err := job.fit(ctx, net, train, lstmPeakRate, poissonRate); err != nil {
+		return nil, nil, err
 	}
-	// The inputs are the counts' square roots.
+
+	score := func(of string, predictions []float64) Score {
+		return Score{Of: of, Metric: "rmse", Value: math.Sqrt(test.meanSquaredError(predictions))}
+	}
 	return net, []Score{
-		score(Trained, test.predict(net, rate)), score(Untrained, test.predict(untrained, rate)),
-		score("last count", test.guess(func(in []float32) float32 { return in[lstm.Slots-1] * in[lstm.Slots-1] })),
-		score("mean count", test.guess(func(in []float32) (mean float32) {
-			for _, root := range in {
-				mean += root * root / lstm.Slots
-			}
-			return mean
-		})),
+		score(Trained, test.predictByNetwork(net, poissonRate)),
+		score(Untrained, test.predictByNetwork(untrained, poissonRate)),
+		score("last count", test.predictByRule(lastCount)),
+		score("mean count", test.predictByRule(meanCount)),
 	}, nil
 }
 
-// histories draws Zipf audiences, of which every other has a drifting taste.
-func histories(d Data, r *rand.Rand, episodes int) *examples {
-	e := new(examples)
-	for n := range d.episodes(episodes) {
-		a := audience{Viewers: scenario.Viewers{Count: 3000}, videos: 100 + r.IntN(900), seconds: 1, zipf: between(r, 0.4, 1.2), grid: grids[0]}
-		if n/d.sources()%2 == 1 {
-			a.DriftEvery = time.Duration(between(r, 100, 1000) * float64(time.Second))
-		}
-		t, _ := d.episode(n, r, a)
-		e.addHistories(t)
-	}
-	return e
+// poissonRate turns the network's output, which is a logarithm, into expected visits.
+func poissonRate(output float32) float32 {
+	return float32(math.Exp(float64(min(output, maxLogVisits))))
 }
 
-// addHistories counts visits with the policy's own shelf.
-func (e *examples) addHistories(t *reqtrace.Trace) {
-	var s shelf.Shelf
-	s.Begin(shelf.Rules{BySegment: true})
-	slotEnds := func(_ *shelf.Group, visit bool) {
-		if !visit || s.Clock%lstm.SlotVisits != 0 || s.Clock <= lstm.Slots*lstm.SlotVisits || len(e.targets) > maxExamples {
-			return
+// lastCount returns the visits in a history's latest slot. The model's inputs are the counts' square roots.
+func lastCount(roots []float32) float32 {
+	last := roots[lstm.Slots-1]
+	return last * last
+}
+
+// meanCount returns the mean visits in a history's slots.
+func meanCount(roots []float32) float32 {
+	var mean float32
+	for _, root := range roots {
+		mean += root * root / lstm.Slots
+	}
+	return mean
+}
+
+// historyExamples returns the examples of some episodes. In every other audience
+// that is drawn from head traces, popularity drifts.
+func historyExamples(data Data, rng *rand.Rand, episodesFromHeads int) *examples {
+	result := new(examples)
+	for n := range data.episodeCount(episodesFromHeads) {
+		audience := drawSegmentAudience(rng, lstmViewers, lstmMinVideos, lstmMaxVideos)
+		if round := n / data.sources(); round%2 == 1 {
+			driftSeconds := uniform(rng, minDriftSeconds, maxDriftSeconds)
+			audience.viewers.DriftEvery = time.Duration(driftSeconds * float64(time.Second))
 		}
-		var order []*shelf.Group
-		counts := map[*shelf.Group]*[lstm.Slots + 1]uint8{}
-		for ago := range (lstm.Slots + 1) * lstm.SlotVisits {
-			g := s.Visited(ago)
-			if counts[g] == nil {
-				counts[g], order = new([lstm.Slots + 1]uint8), append(order, g)
-			}
-			counts[g][lstm.Slots-ago/lstm.SlotVisits]++
-		}
-		for _, g := range order {
-			// Of the segments with no history, only those that were then asked for are
-			// known, which would teach that silence foretells a visit.
-			if h := lstm.History(counts[g][:lstm.Slots]); h != (lstm.History{}) {
-				e.inputs, e.targets = h.AppendInputs(e.inputs), append(e.targets, float32(counts[g][lstm.Slots]))
-			}
+		trace, _ := data.episodeTrace(n, rng, audience)
+		result.addHistories(trace)
+	}
+	return result
+}
+
+// addHistories adds examples at the end of each of a trace's time slots. It counts
+// visits with a shelf.Shelf, as the policy does.
+func (e *examples) addHistories(trace *reqtrace.Trace) {
+	var visits shelf.Shelf
+	visits.Begin(shelf.Rules{BySegment: true})
+
+	onSegment := func(_ *shelf.Group, isNewVisit bool) {
+		slotEnded := isNewVisit && visits.Clock%lstm.SlotVisits == 0
+		if slotEnded && visits.Clock >= exampleVisits && e.count() <= maxExamples {
+			e.addLatestSlots(&visits)
 		}
 	}
-	for _, step := range t.Steps {
+	for _, step := range trace.Steps {
 		switch step.Type {
 		case abi.Requested:
-			s.Count(&abi.Request{Viewer: step.Viewer, Files: t.Files[step.From:step.To]}, slotEnds)
+			visits.Count(&abi.Request{Viewer: step.Viewer, Files: trace.Files[step.From:step.To]}, onSegment)
 		case abi.ViewerLeft:
-			s.ViewerLeft(step.Viewer)
+			visits.ViewerLeft(step.Viewer)
 		}
+	}
+}
+
+// addLatestSlots adds an example for each segment that was visited in the
+// lstm.Slots slots before the one that has just ended.
+func (e *examples) addLatestSlots(visits *shelf.Shelf) {
+	var segments []*shelf.Group // in a fixed order, which the map does not have
+	counts := map[*shelf.Group]*[exampleSlots]uint8{}
+	for ago := range exampleVisits {
+		segment := visits.Visited(ago)
+		if counts[segment] == nil {
+			counts[segment] = new([exampleSlots]uint8)
+			segments = append(segments, segment)
+		}
+		counts[segment][exampleSlots-1-ago/lstm.SlotVisits]++
+	}
+
+	for _, segment := range segments {
+		history := lstm.History(counts[segment][:lstm.Slots])
+		if history == (lstm.History{}) {
+			// Of the segments with no history, only those that were then asked for are
+			// known, which would teach that an empty history predicts a visit.
+			continue
+		}
+		e.inputs = history.AppendInputs(e.inputs)
+		e.targets = append(e.targets, float32(counts[segment][lstm.Slots]))
 	}
 }
