@@ -1,21 +1,27 @@
 package sdk
 
-// Heap is a set of slots that knows the one of lowest score. Among equals that
-// is the one added first. Changes take logarithmic time. The zero value is empty.
+// Heap is a set of slots, each with a score, that knows the slot of lowest score.
+// Among equals that is the one added first. Changes take logarithmic time. The zero
+// value is empty.
 type Heap struct {
+	// nodes is a binary min-heap: the children of node i are at 2i+1 and 2i+2.
 	nodes []node
-	place Table[uint32] // a slot's index in nodes, plus 1
-	added uint64
+	// positions holds each slot's index in nodes plus 1, so that 0 means that it is not in the heap.
+	positions Table[uint32]
+	// additions counts the slots that have ever been added.
+	additions uint64
 }
 
+// node is one slot in a Heap.
 type node struct {
-	score float64
-	order uint64
-	slot  Slot
+	score    float64
+	sequence uint64 // Heap.additions when the slot was added, which breaks ties
+	slot     Slot
 }
 
-func (a *node) before(b *node) bool {
-	return a.score < b.score || a.score == b.score && a.order < b.order
+// less reports whether n belongs nearer the top of the heap than other.
+func (n *node) less(other *node) bool {
+	return n.score < other.score || (n.score == other.score && n.sequence < other.sequence)
 }
 
 // Min returns the slot of lowest score, or 0 if the heap is empty.
@@ -27,52 +33,78 @@ func (h *Heap) Min() Slot {
 }
 
 // Score returns a slot's score, or 0 if it is not in the heap.
-func (h *Heap) Score(s Slot) float64 {
-	if place := *h.place.At(s); place != 0 {
-		return h.nodes[place-1].score
+func (h *Heap) Score(slot Slot) float64 {
+	position := *h.positions.At(slot)
+	if position == 0 {
+		return 0
 	}
-	return 0
+	return h.nodes[position-1].score
 }
 
-// Set adds a slot or changes its score.
-func (h *Heap) Set(s Slot, score float64) {
-	if place := *h.place.At(s); place != 0 {
-		h.settle(int(place-1), node{score, h.nodes[place-1].order, s})
+// Set adds a slot, or changes its score. A change keeps the slot's rank among equals.
+func (h *Heap) Set(slot Slot, score float64) {
+	position := *h.positions.At(slot)
+	if position != 0 {
+		index := int(position - 1)
+		h.sift(index, node{score: score, sequence: h.nodes[index].sequence, slot: slot})
 		return
 	}
-	h.added++
+
+	h.additions++
 	h.nodes = append(h.nodes, node{})
-	h.settle(len(h.nodes)-1, node{score, h.added, s})
+	h.sift(len(h.nodes)-1, node{score: score, sequence: h.additions, slot: slot})
 }
 
-// Remove takes s out, if it is in the heap.
-func (h *Heap) Remove(s Slot) {
-	place := int(*h.place.At(s))
-	if place == 0 {
+// Remove takes a slot out, if it is in the heap.
+func (h *Heap) Remove(slot Slot) {
+	position := int(*h.positions.At(slot))
+	if position == 0 {
 		return
 	}
+	h.positions.rows[slot] = 0
+
+	// The last node fills the gap, unless it is the one that is removed.
 	last := h.nodes[len(h.nodes)-1]
-	h.nodes, h.place.rows[s] = h.nodes[:len(h.nodes)-1], 0
-	if last.slot != s {
-		h.settle(place-1, last)
+	h.nodes = h.nodes[:len(h.nodes)-1]
+	if last.slot != slot {
+		h.sift(position-1, last)
 	}
 }
 
-// settle moves the hole at i up or down to where n belongs, and puts n there.
-func (h *Heap) settle(i int, n node) {
-	for ; i > 0 && n.before(&h.nodes[(i-1)/2]); i = (i - 1) / 2 {
-		h.put(i, h.nodes[(i-1)/2])
-	}
-	for child := 2*i + 1; child < len(h.nodes); i, child = child, 2*child+1 {
-		if child+1 < len(h.nodes) && h.nodes[child+1].before(&h.nodes[child]) {
-			child++
-		}
-		if !h.nodes[child].before(&n) {
+// sift puts n into the heap in place of the node at index hole. It moves the hole
+// up or down to where n belongs, which takes half the writes of swapping nodes.
+func (h *Heap) sift(hole int, n node) {
+	// Sift up, past the parents that are greater than n.
+	for hole > 0 {
+		parent := (hole - 1) / 2
+		if !n.less(&h.nodes[parent]) {
 			break
 		}
-		h.put(i, h.nodes[child])
+		h.put(hole, h.nodes[parent])
+		hole = parent
 	}
-	h.put(i, n)
+
+	// Sift down, past the lesser child for as long as that is less than n.
+	for {
+		child := 2*hole + 1
+		if child >= len(h.nodes) {
+			break
+		}
+		if right := child + 1; right < len(h.nodes) && h.nodes[right].less(&h.nodes[child]) {
+			child = right
+		}
+		if !h.nodes[child].less(&n) {
+			break
+		}
+		h.put(hole, h.nodes[child])
+		hole = child
+	}
+
+	h.put(hole, n)
 }
 
-func (h *Heap) put(i int, n node) { h.nodes[i], h.place.rows[n.slot] = n, uint32(i+1) }
+// put stores a node at an index, and records where its slot is.
+func (h *Heap) put(index int, n node) {
+	h.nodes[index] = n
+	h.positions.rows[n.slot] = uint32(index + 1)
+}

@@ -6,45 +6,53 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-// Shape is what a policy expects of a model.
+// Shape is what a policy expects of a model. A model of another shape does not load.
 type Shape struct {
 	// Kind names the meaning of the inputs and outputs, as the model's file does, such as "dqn/1".
-	Kind            string
-	Inputs, Outputs int
+	Kind string
+	// Inputs is the number of values that the model takes for one sample.
+	Inputs int
+	// Outputs is the number of values that the model gives for one sample.
+	Outputs int
 }
 
-// Model is a model that the edge holds and evaluates for a policy. A batch is one
-// sample's values after another's. A call that cannot be met, such as for a
-// missing or damaged model, fails the plugin with the reason, so load in Start.
+// Model is a trained model that the edge holds and evaluates for a policy. A batch is
+// one sample's values after another's. A call that cannot be met, such as for a missing
+// or damaged model, fails the plugin with the reason, so load models in Start.
 type Model struct {
 	Shape
 	host    abi.Models
-	number  uint32
-	outputs []float32
+	number  uint32    // by which the host knows the model
+	outputs []float32 // reused for the result of Infer
 }
 
 // LoadModel returns a copy of a bundled model or, for a name that ends in .ptnn,
 // of that file in the edge's models folder.
-func (b *Base) LoadModel(name string, s Shape) *Model { return b.load(name, nil, s) }
+func (b *Base) LoadModel(name string, shape Shape) *Model { return b.loadModel(name, nil, shape) }
 
 // ParseModel returns the model in a file that the plugin carries, as with go:embed.
-func (b *Base) ParseModel(file []byte, s Shape) *Model { return b.load("", file, s) }
+func (b *Base) ParseModel(file []byte, shape Shape) *Model { return b.loadModel("", file, shape) }
 
-func (b *Base) load(name string, file []byte, s Shape) *Model {
+// loadModel has the host load the model in file or, if that is empty, the one of that name.
+func (b *Base) loadModel(name string, file []byte, shape Shape) *Model {
 	host := b.host.(abi.Models)
-	return &Model{Shape: s, host: host, number: host.LoadModel(name, file, s.Kind, uint32(s.Inputs), uint32(s.Outputs))}
+	number := host.LoadModel(name, file, shape.Kind, uint32(shape.Inputs), uint32(shape.Outputs))
+	return &Model{Shape: shape, host: host, number: number}
 }
 
-// Infer returns the outputs for a batch. They are valid until the next call.
+// Infer returns the outputs for a batch of inputs. They are valid until the next call.
 func (m *Model) Infer(inputs []float32) []float32 {
-	n := len(inputs) / m.Inputs * m.Outputs
-	m.outputs = slices.Grow(m.outputs[:0], n)[:n]
+	samples := len(inputs) / m.Inputs
+	outputCount := samples * m.Outputs
+	m.outputs = slices.Grow(m.outputs[:0], outputCount)[:outputCount]
+
 	m.host.Infer(m.number, inputs, m.outputs)
 	return m.outputs
 }
 
-// Train takes one step of Adam towards the targets, and returns the mean squared
-// error before it. For any other loss, pass each output less the loss's slope there.
+// Train takes one step of the Adam optimizer towards the targets, at a learning rate
+// from 0 to 1, and returns the mean squared error before the step. To train on any
+// other loss, make each target the output minus that loss's gradient at the output.
 func (m *Model) Train(inputs, targets []float32, rate float64) (loss float64) {
 	return m.host.Train(m.number, inputs, targets, rate)
 }

@@ -30,7 +30,9 @@ func TestQueueAndHeapAgreeWithSlices(t *testing.T) {
 			} else {
 				queue.Push(s)
 				heap.Set(s, score)
-				if byPush, scores[s] = append(byPush, s), score; !slices.Contains(byAdd, s) {
+				byPush = append(byPush, s)
+				scores[s] = score
+				if !slices.Contains(byAdd, s) {
 					byAdd = append(byAdd, s)
 				}
 			}
@@ -42,7 +44,9 @@ func TestQueueAndHeapAgreeWithSlices(t *testing.T) {
 			if len(byAdd) > 0 {
 				lowest = slices.MinFunc(byAdd, func(a, b sdk.Slot) int { return cmp.Compare(scores[a], scores[b]) })
 			}
-			if !slices.Equal(order, byPush) || queue.Len() != len(byPush) || heap.Min() != lowest || heap.Score(s) != scores[s] {
+			queueAgrees := slices.Equal(order, byPush) && queue.Len() == len(byPush)
+			heapAgrees := heap.Min() == lowest && heap.Score(s) == scores[s]
+			if !queueAgrees || !heapAgrees {
 				t.Fatalf("queue %v, want %v; lowest %d, want %d", order, byPush, heap.Min(), lowest)
 			}
 		}

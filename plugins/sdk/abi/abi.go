@@ -1,7 +1,7 @@
 // Package abi is version 1 of the contract between an edge and a policy
 // plugin: the events that a plugin gets, the actions with which it answers, and
-// their bytes. docs/reference/plugin-abi.md describes it for other languages. Go authors
-// need only package sdk.
+// their bytes. docs/reference/plugin-abi.md describes it for other languages.
+// Go authors need only package sdk.
 //
 // The contract grows by additions alone: new events, new actions, and new
 // fields at the end of an event, file or action.
@@ -16,9 +16,11 @@ const (
 	ImportModule = "panotile_v1"
 )
 
-// Host is what a plugin can call.
+// Host is what a plugin can call on the edge that runs it.
 type Host interface {
+	// Log writes a line to the edge's log.
 	Log(text string)
+	// Gauge publishes the latest value of a named figure.
 	Gauge(name string, value float64)
 }
 
@@ -29,9 +31,11 @@ type Models interface {
 	// LoadModel reads a model's file or, if that is empty, finds one by name. It
 	// must be of this kind, and have these numbers of inputs and outputs.
 	LoadModel(name string, file []byte, kind string, inputs, outputs uint32) (model uint32)
+	// Infer evaluates a model on a batch of inputs, and fills in outputs.
 	Infer(model uint32, inputs, outputs []float32)
-	// Train takes one step of Adam, and returns the mean squared error before it.
+	// Train takes one step of the Adam optimizer, and returns the mean squared error before it.
 	Train(model uint32, inputs, targets []float32, rate float64) (loss float64)
+	// CopyModel copies the weights between two models with the same layers.
 	CopyModel(to, from uint32)
 }
 
@@ -40,10 +44,11 @@ type Role uint32
 
 // The roles.
 const (
-	Cache Role = iota + 1
-	Trigger
+	Cache   Role = iota + 1 // decides which files stay in memory
+	Trigger                 // decides whether missing tiles are fetched or reconstructed
 )
 
+// String returns "trigger" or "cache".
 func (r Role) String() string {
 	if r == Trigger {
 		return "trigger"
@@ -66,26 +71,31 @@ const (
 // Key names a file. Fields that do not apply to its kind are zero.
 type Key struct {
 	Video   uint32 // a Video's handle
-	Segment uint32
+	Segment uint32 // from 0; for a Page, the page's number
 	Tile    uint16 // from 0, by rows from the top left
 	Quality uint8  // 0 is the lowest
 	Kind    Kind
 }
 
-// Slot numbers a file for as long as it is resident, or on offer. Slots start
-// at 1 and are reused, so they stay small enough to index an array.
+// Slot numbers a file for as long as it is resident, which means in the cache, or
+// the policy is deciding whether to admit it. Slots start at 1 and are reused, so
+// they stay small enough to index an array.
 type Slot uint32
 
 // File is a file as a policy sees it.
 type File struct {
 	Key
+	// Size is in bytes. It may be 0, or more than the cache holds.
 	Size uint32
+	// Slot is the file's number, which a miss keeps if it is admitted. It is 0 for a trigger.
 	Slot Slot
-	Hit  bool // whether it was resident when the request came
+	// Hit is set if the file was resident when the request came.
+	Hit bool
 	// Score is the packager's chance that a tile is engaging, from 1 for none to
 	// 255 for certain, or 0 if the video has no scores.
 	Score uint8
-	// Below is not 0 for a soft hit: the viewer asked for a quality so many higher than this file's.
+	// Below is 0, except for a soft hit, where this file is served in place of a
+	// higher quality. It is then how many qualities higher the viewer asked for.
 	Below uint8
 	// Planned is set if the fleet's plan puts the file on this edge.
 	Planned bool
@@ -93,12 +103,12 @@ type File struct {
 
 // Video gives a video's geometry.
 type Video struct {
-	Handle     uint32
-	Rows, Cols uint32
-	Qualities  uint32
-	Segments   uint32
-	Segment    time.Duration // the length of one
-	ID         string
+	Handle     uint32        // the number by which a Key names the video
+	Rows, Cols uint32        // of its grid of tiles
+	Qualities  uint32        // how many each tile has
+	Segments   uint32        // how many the video has
+	Segment    time.Duration // the length of one segment
+	ID         string        // the video's name in the library
 }
 
 // Request is one viewer asking for files, usually the tiles of one viewport.
@@ -110,7 +120,7 @@ type Request struct {
 	Files      []File
 }
 
-// The IDs of the methods.
+// The IDs of the methods of reconstruction.
 const (
 	Best      = iota // for each tile, whichever of the others is predicted to look best
 	Transcode        // from the same tile at another quality
@@ -118,58 +128,72 @@ const (
 	Masked           // from the neighbouring tiles alone
 )
 
-// Method is a way to reconstruct some of a request's missing tiles. The others are fetched.
+// Method is a way to reconstruct some of a request's missing tiles. The others are
+// fetched. Picture quality is given as PSNR in dB, where higher is better.
 type Method struct {
-	ID   uint32
-	PSNR float64       // the predicted quality, in dB
+	ID   uint32        // Best, Transcode, Guided or Masked; a later edge may have more
+	PSNR float64       // the predicted quality of the tiles that the method makes
 	Work time.Duration // the predicted time, without queueing; 0 if the tiles were made before
 
-	Tiles       uint32  // how many it makes
+	Tiles       uint32  // how many tiles the method makes
 	Bytes       uint64  // their predicted size
-	OriginBytes uint64  // the size of the origin's, which need then not be waited for
-	BasePSNR    float64 // of those tiles as the base shows them
-	FetchedPSNR float64 // of those tiles from the origin
+	OriginBytes uint64  // the size of the same tiles from the origin, which need then not be waited for
+	BasePSNR    float64 // the quality of the same tiles as the base shows them
+	FetchedPSNR float64 // the quality of the same tiles from the origin
 }
 
 // Outlook is what the edge knows of the choice between fetching and reconstructing.
 type Outlook struct {
-	ServiceRate float64 // μ: requests that the edge can reconstruct a second
-	ArrivalRate float64 // λ: requests a second
-	Share       float64 // p: the share of requests that is reconstructed
-	BasePSNR    float64 // of the missing tiles as the base shows them, in dB
-	FetchedPSNR float64 // of the missing tiles from the origin
-	Methods     []Method
+	ServiceRate float64  // μ: requests that the edge can reconstruct a second
+	ArrivalRate float64  // λ: requests a second
+	Share       float64  // p: the share of requests that is reconstructed
+	BasePSNR    float64  // of the missing tiles as the base shows them, in dB
+	FetchedPSNR float64  // of the missing tiles from the origin, in dB
+	Methods     []Method // those on offer, of which there may be none
 
 	Deadline time.Duration // how long until the files are of no use, or 0 if the viewer will wait
 	Backlog  uint64        // bytes that the edge is already waiting for from the origin
 }
 
 // Setting is one of the operator's settings for a plugin.
-type Setting struct{ Name, Value string }
+type Setting struct {
+	Name  string
+	Value string
+}
 
 // EventType says what happened. A plugin ignores types that it does not know.
 type EventType uint32
 
-// The events, each with the fields of Event that it uses.
+// The events. The comment of each names the fields of Event that it uses, besides Type and Time.
 const (
-	Started    EventType = iota + 1 // Capacity, Actions, Settings
-	Described                       // Video
-	Restored                        // Files: residents from before the plugin started, least recently used first
-	Requested                       // Request, Free
-	Removed                         // Files: residents that the edge itself gave up
-	ViewerLeft                      // Viewer
-	Ticked                          // once a second
-	Missed                          // Request, Outlook: for triggers
-	Offered                         // Files, Free: files that are being fetched because of a Prefetch
+	// Started is the first event of a run. It has Capacity, Actions and Settings.
+	Started EventType = iota + 1
+	// Described introduces Video, before any of its files.
+	Described
+	// Restored gives a cache policy Files: the residents from before it started, least recently used first.
+	Restored
+	// Requested asks a cache policy what to admit and evict for Request, with Free bytes unused.
+	Requested
+	// Removed gives a cache policy Files: residents that the edge itself gave up, as when a fetch fails.
+	Removed
+	// ViewerLeft says that Viewer will ask for nothing more.
+	ViewerLeft
+	// Ticked comes once a second.
+	Ticked
+	// Missed asks a trigger whether to reconstruct the missing tiles of Request, given Outlook.
+	Missed
+	// Offered asks a cache policy whether to admit Files, which are being fetched because
+	// of a Prefetch. It has Free too.
+	Offered
 )
 
-// Event is the input of one call.
+// Event is the input of one call of a plugin. Its Type says which of the other fields are set.
 type Event struct {
 	Type EventType
 	Time time.Duration // on the edge's clock, or the trace's; it never goes back
 	Request
 	Free     uint64 // bytes of the cache not in use
-	Capacity uint64
+	Capacity uint64 // the size of the cache in bytes
 	Actions  uint64 // bit n is set if the edge accepts ActionType n
 	Settings []Setting
 	Video    Video
@@ -179,15 +203,23 @@ type Event struct {
 // ActionType says what a plugin wants.
 type ActionType uint16
 
-// The actions, each with the meaning of its Value.
+// The actions.
 const (
-	Ready       ActionType = iota + 1 // answers Started: the plugin's Role
-	Refuse                            // answers Started: the plugin cannot run, and Text says why
-	Admit                             // the Slot of a miss in this request, or of a file on offer, which must fit
-	Evict                             // the Slot of a resident
-	Reconstruct                       // answers Missed: a Method's ID, or 0 for the edge's choice
-	Prefetch                          // no Value: the edge may fetch the file of Key, and then offers it
-	Lower                             // the Slot of a resident tile, which from now on is served in place of its higher qualities that are missing
+	// Ready answers Started. Value is the plugin's Role.
+	Ready ActionType = iota + 1
+	// Refuse answers Started if the plugin cannot run. Text says why.
+	Refuse
+	// Admit keeps a file, which must fit. Value is the Slot of a miss in this request, or of a file on offer.
+	Admit
+	// Evict removes a file. Value is the Slot of a resident.
+	Evict
+	// Reconstruct answers Missed. Value is a Method's ID, or 0 for the edge's choice.
+	Reconstruct
+	// Prefetch has a Key and no Value. The edge may fetch that file, and then offers it.
+	Prefetch
+	// Lower has a tile served, from then on, in place of its higher qualities that are
+	// missing. Value is the Slot of a resident tile.
+	Lower
 )
 
 // KnownActions is Event.Actions for this release.
@@ -196,7 +228,7 @@ const KnownActions = 1<<Ready | 1<<Refuse | 1<<Admit | 1<<Evict | 1<<Reconstruct
 // Action is one step of an answer. The edge checks and applies steps in order.
 type Action struct {
 	Type  ActionType
-	Value uint32
-	Text  string
-	Key   Key
+	Value uint32 // its meaning depends on Type
+	Text  string // for Refuse
+	Key   Key    // for Prefetch
 }

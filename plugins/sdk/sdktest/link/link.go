@@ -1,10 +1,17 @@
 // Package link is how package sdktest talks to `panotile plugin harness`: JSON
 // messages over a pipe. Policy authors have no need of it.
 //
-// The test sends an Event. The harness applies it with the edge's own code and
-// sends back a result. For a native policy it first sends any number of Asks,
-// each of which the test answers with Actions or an Error. Before it does, it may
-// send Calls, each of which comes back filled in, or as an Error.
+// The two take turns. The test sends an Event, and the harness applies it with the
+// edge's own code and sends back a result. If the policy runs natively, in the test,
+// there are more turns in between:
+//
+//	test                          harness
+//	Event                      →
+//	                           ←  Ask, any number of times: an event for the policy
+//	Call, any number of times  →
+//	                           ←  Call with its results, or Error
+//	Actions or Error           →
+//	                           ←  the result
 package link
 
 import (
@@ -16,43 +23,66 @@ import (
 // Version is the version of the messages.
 const Version = 1
 
-// Message is any message.
+// Message is any message, in either direction. The names of its fields are those in the JSON.
 type Message struct {
-	Version   int
-	Event     *abi.Event         `json:",omitempty"`
-	Ask       *abi.Event         `json:",omitempty"`
-	Actions   []abi.Action       `json:",omitempty"`
-	Residents []abi.File         `json:",omitempty"`
-	Wishes    []abi.Key          `json:",omitempty"`
-	Gauges    map[string]float64 `json:",omitempty"`
-	Call      *Call              `json:",omitempty"`
-	Error     string             `json:",omitempty"`
+	Version int
+	// Event is what the test wants applied. The result has it too, with Hit set on its files.
+	Event *abi.Event `json:",omitempty"`
+	// Ask is an event for a native policy to handle.
+	Ask *abi.Event `json:",omitempty"`
+	// Actions are a native policy's answer to an Ask or, in a result, a trigger's answer to a miss.
+	Actions []abi.Action `json:",omitempty"`
+	// Residents, in a result, are the files in the cache, least recently used first.
+	Residents []abi.File `json:",omitempty"`
+	// Wishes, in a result, are the files that the policy has asked to prefetch.
+	Wishes []abi.Key `json:",omitempty"`
+	// Gauges, in a result, are those of a policy in the sandbox.
+	Gauges map[string]float64 `json:",omitempty"`
+	// Call is a native policy's call on a model, or the answer to one.
+	Call *Call `json:",omitempty"`
+	// Error says why the policy or a call failed.
+	Error string `json:",omitempty"`
 }
 
-// Call is a native policy's call of abi.Models. Values are the bits of floats,
+// Call is a native policy's call of abi.Models. Floats are given as their bits,
 // since JSON has no NaN.
 type Call struct {
-	Method          string
-	Model, From     uint32
-	Name, Kind      string
-	File            []byte
-	Inputs, Outputs uint32
-	In, Out         []uint32
-	Rate, Loss      uint64
+	// Method is "load", "infer", "train" or "copy".
+	Method string
+	// Model is the number of the model to use or to copy to, and the result of load.
+	Model uint32
+	// From is the number of the model to copy from.
+	From uint32
+
+	// These are the arguments of load.
+	Name    string
+	Kind    string
+	File    []byte
+	Inputs  uint32
+	Outputs uint32
+
+	// In is the batch of inputs of infer and train.
+	In []uint32
+	// Out is the outputs of infer, or the targets of train.
+	Out []uint32
+	// Rate is the learning rate of train.
+	Rate uint64
+	// Loss is the result of train.
+	Loss uint64
 }
 
 // Bits returns floats as a Call holds them.
 func Bits(values []float32) (bits []uint32) {
-	for _, v := range values {
-		bits = append(bits, math.Float32bits(v))
+	for _, value := range values {
+		bits = append(bits, math.Float32bits(value))
 	}
 	return bits
 }
 
 // Floats is the inverse of Bits.
 func Floats(bits []uint32) (values []float32) {
-	for _, b := range bits {
-		values = append(values, math.Float32frombits(b))
+	for _, word := range bits {
+		values = append(values, math.Float32frombits(word))
 	}
 	return values
 }
