@@ -47,7 +47,8 @@ func TestEveryCheckCanFail(t *testing.T) {
 		"outlooks":       {Role: abi.Trigger, Body: "if (type == 8) act(5, 2)"},
 		"later releases": {Body: "if (in[3] != 24) used = 0"},
 		"steady memory":  {Body: "if (type == 6) grown(sink++ % 8 == 0)"},
-		"speed":          {Body: "if (type == 4 && " + size + " == (1 << 29) / 20000) for (u32 i = 0; i < 1 << 23; i++) sink += sink * 3"},
+		"speed": {Body: "if (type == 4 && " + size + " == (1 << 29) / 20000) " +
+			"for (u32 i = 0; i < 1 << 23; i++) sink += sink * 3"},
 	}
 	for _, c := range checks() {
 		t.Run(c.name, func(t *testing.T) {
@@ -59,7 +60,7 @@ func TestEveryCheckCanFail(t *testing.T) {
 			}
 			s := &subject{ctx: t.Context(), program: program, options: host.Options{Capacity: 1 << 29}}
 			defer s.stop()
-			if _, err := viewports(s); err != nil && c.name != "viewports" {
+			if _, err := checkViewports(s); err != nil && c.name != "viewports" {
 				t.Fatalf("it has a second flaw: %v", err)
 			}
 			if _, err := c.run(s); err == nil {
@@ -71,7 +72,8 @@ func TestEveryCheckCanFail(t *testing.T) {
 
 func TestAFailureComesWithItsRemedy(t *testing.T) {
 	for check, wasm := range map[string][]byte{"module": []byte("text"), "start": testplug.C{Role: 3}.Build(t)} {
-		if failed := failures(t, wasm); len(failed) != 1 || failed[check].Remedy == "" || !strings.Contains(failed[check].Problem, ": ") {
+		failed := failures(t, wasm)
+		if len(failed) != 1 || failed[check].Remedy == "" || !strings.Contains(failed[check].Problem, ": ") {
 			t.Errorf("%+v", failed)
 		}
 	}

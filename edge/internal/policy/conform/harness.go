@@ -1,6 +1,6 @@
-// This file is the edge's end of package sdktest. It gives a policy
-// author's tests the real cache and the real sandbox, while their project
-// depends on nothing but the standard library.
+// This file is the edge's end of package sdktest. It gives a policy author's tests
+// the real cache and the real sandbox, while their project depends on nothing but
+// the standard library. The two processes exchange the JSON messages of package link.
 
 package conform
 
@@ -19,140 +19,240 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/sdktest/link"
 )
 
-type harnessSession struct {
-	receive *json.Decoder
-	send    *json.Encoder
-	log     *slog.Logger
+// harness applies one test's events to a cache and a policy. The policy runs either
+// here, in the sandbox, or natively in the test's own process.
+type harness struct {
+	fromTest *json.Decoder
+	toTest   *json.Encoder
+	log      *slog.Logger
+
+	role  abi.Role
+	cache *cache.Cache // nil until the policy has first started
+
+	// These are for a policy in the sandbox, and are otherwise nil.
 	program *host.Program
 	plugin  *host.Plugin
-	role    abi.Role
-	cache   *cache.Cache
-	models  models.Service // for a policy that runs in the test
+
+	// models serves a policy that runs in the test.
+	models models.Service
 }
 
-// ServeHarness answers a test until its input ends. With no program, the policy runs in the test.
+// ServeHarness answers a test until its input ends. If program is nil, the policy runs in the test.
 func ServeHarness(in io.Reader, out io.Writer, program *host.Program, log *slog.Logger) error {
-	s := &harnessSession{receive: json.NewDecoder(in), send: json.NewEncoder(out), program: program, log: log}
-	defer s.stop()
+	h := &harness{fromTest: json.NewDecoder(in), toTest: json.NewEncoder(out), log: log, program: program}
+	defer h.closePlugin()
+
 	for {
-		var m link.Message
-		if err := s.receive.Decode(&m); errors.Is(err, io.EOF) {
+		var message link.Message
+		err := h.fromTest.Decode(&message)
+		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
-		if m.Version != link.Version || m.Event == nil {
-			return fmt.Errorf("the test speaks version %d, and this release version %d: upgrade Panotile", m.Version, link.Version)
+		if message.Version != link.Version || message.Event == nil {
+			return fmt.Errorf("the test speaks version %d, and this release version %d: upgrade Panotile",
+				message.Version, link.Version)
 		}
-		reply := link.Message{Version: link.Version, Event: m.Event}
-		var err error
-		if reply.Actions, err = s.apply(m.Event); err != nil {
-			reply.Error = err.Error()
-		} else if reply.Residents = s.cache.Residents(); s.plugin != nil {
-			reply.Gauges = s.plugin.Gauges()
-		}
-		for s.cache != nil && s.cache.Hints.Any() {
-			k, _ := s.cache.Hints.Next()
-			reply.Wishes = append(reply.Wishes, k)
-		}
-		if err := s.send.Encode(reply); err != nil {
+
+		result := h.run(message.Event)
+		if err := h.toTest.Encode(result); err != nil {
 			return err
 		}
 	}
 }
 
-func (s *harnessSession) apply(e *abi.Event) (answer []abi.Action, err error) {
+// run applies an event, and returns the result for the test: the event with its
+// hits marked, a trigger's answer, and the state of the cache or else an error.
+func (h *harness) run(event *abi.Event) link.Message {
+	actions, err := h.apply(event)
+	result := link.Message{Version: link.Version, Event: event, Actions: actions, Wishes: h.takeHints()}
+	if err != nil {
+		result.Error = err.Error()
+		return result
+	}
+
+	result.Residents = h.cache.Residents()
+	if h.plugin != nil {
+		result.Gauges = h.plugin.Gauges()
+	}
+	return result
+}
+
+// takeHints takes the files that the policy has asked to prefetch.
+func (h *harness) takeHints() []abi.Key {
+	if h.cache == nil {
+		return nil
+	}
+	var keys []abi.Key
+	for h.cache.Hints.Any() {
+		key, _ := h.cache.Hints.Next()
+		keys = append(keys, key)
+	}
+	return keys
+}
+
+// apply passes an event to the cache, or straight to a trigger. It returns actions
+// only for a miss, since the cache applies a cache policy's own.
+func (h *harness) apply(event *abi.Event) ([]abi.Action, error) {
+	if event.Type == abi.Started {
+		return nil, h.start(event)
+	}
+	if err := h.checkEvent(event); err != nil {
+		return nil, err
+	}
+
 	switch {
-	case e.Type == abi.Started:
-		return nil, s.start(e)
-	case s.cache == nil || (e.Type == abi.Removed || e.Type == abi.Offered) && len(e.Files) != 1:
-		return nil, errors.New("the test's message makes no sense")
-	case s.role == abi.Cache && e.Type == abi.Missed, s.role == abi.Trigger && (e.Type == abi.Requested || e.Type == abi.Offered):
-		return nil, fmt.Errorf("it is a %s policy: test a cache with Ask or Request, and a trigger with Decide", s.role)
-	case s.role == abi.Trigger && e.Type == abi.Ticked:
-		return nil, cache.Tell(s, e)
-	case e.Type != abi.Missed:
-		return nil, s.cache.Apply(e)
+	case event.Type == abi.Missed:
+		return h.decide(event)
+	case event.Type == abi.Ticked && h.role == abi.Trigger:
+		// The cache ticks only from its first request, and a trigger's gets none.
+		return nil, cache.Tell(h, event)
+	default:
+		return nil, h.cache.Apply(event)
 	}
-	if answer, err = s.Handle(e); err == nil {
-		_, _, err = host.Decision(e, answer)
+}
+
+// checkEvent returns an error if an event comes before the start, is malformed, or is for the other role.
+func (h *harness) checkEvent(event *abi.Event) error {
+	needsOneFile := event.Type == abi.Removed || event.Type == abi.Offered
+	if h.cache == nil || (needsOneFile && len(event.Files) != 1) {
+		return errors.New("the test's message makes no sense")
 	}
+
+	forTrigger := event.Type == abi.Missed
+	forCache := event.Type == abi.Requested || event.Type == abi.Offered
+	if (forTrigger && h.role == abi.Cache) || (forCache && h.role == abi.Trigger) {
+		return fmt.Errorf("it is a %s policy: test a cache with Ask or Request, and a trigger with Decide", h.role)
+	}
+	return nil
+}
+
+// decide puts a miss to a trigger, and checks its answer.
+func (h *harness) decide(event *abi.Event) ([]abi.Action, error) {
+	answer, err := h.Handle(event)
+	if err != nil {
+		return answer, err
+	}
+	_, _, err = host.Decision(event, answer)
 	return answer, err
 }
 
-func (s *harnessSession) start(e *abi.Event) (err error) {
-	s.stop()
-	options := host.Options{Capacity: int64(e.Capacity), Settings: map[string]string{}, Log: s.log, Models: "."}
-	s.models = models.Service{Folder: options.Models}
-	for _, setting := range e.Settings {
+// start starts a new instance of the policy. It takes over the cache of the last one, if there was one.
+func (h *harness) start(event *abi.Event) error {
+	h.closePlugin()
+
+	// The working folder is the test's own, and so is where its models are.
+	options := host.Options{Capacity: int64(event.Capacity), Settings: map[string]string{}, Log: h.log, Models: "."}
+	for _, setting := range event.Settings {
 		options.Settings[setting.Name] = setting.Value
 	}
-	if s.program != nil {
-		if s.plugin, err = s.program.Start(options); err == nil {
-			s.role = s.plugin.Role
-		}
+	h.models = models.Service{Folder: options.Models}
+
+	var err error
+	if h.program != nil {
+		err = h.startInSandbox(options)
 	} else {
-		var answer []abi.Action
-		if answer, err = s.Handle(host.StartEvent(options)); err == nil {
-			s.role, err = host.RoleIn(answer)
-		}
+		err = h.startInTest(options)
 	}
 	if err != nil {
 		return err
 	}
-	if s.cache == nil {
-		s.cache = cache.New(options.Capacity, nil)
+
+	if h.cache == nil {
+		h.cache = cache.New(options.Capacity, nil)
 	}
-	return s.cache.Use(s)
+	return h.cache.Use(h)
 }
 
-func (s *harnessSession) stop() {
-	if s.plugin != nil {
-		s.plugin.Close()
+func (h *harness) startInSandbox(options host.Options) error {
+	var err error
+	h.plugin, err = h.program.Start(options)
+	if err != nil {
+		return err
+	}
+	h.role = h.plugin.Role
+	return nil
+}
+
+func (h *harness) startInTest(options host.Options) error {
+	answer, err := h.askTest(host.StartEvent(options))
+	if err != nil {
+		return err
+	}
+	h.role, err = host.DeclaredRole(answer)
+	return err
+}
+
+func (h *harness) closePlugin() {
+	if h.plugin != nil {
+		h.plugin.Close()
 	}
 }
 
-// Handle passes an event to the policy, wherever it runs.
-func (s *harnessSession) Handle(e *abi.Event) ([]abi.Action, error) {
-	if s.program != nil {
-		return s.plugin.Handle(e)
+// Handle passes an event to the policy, wherever it runs. It implements cache.Policy.
+func (h *harness) Handle(event *abi.Event) ([]abi.Action, error) {
+	if h.program != nil {
+		return h.plugin.Handle(event)
 	}
-	s.models.Begin()
-	for next := (link.Message{Ask: e}); ; {
-		var reply link.Message
-		next.Version = link.Version
-		err := s.send.Encode(next)
-		if err == nil {
-			err = s.receive.Decode(&reply)
-		}
+	return h.askTest(event)
+}
+
+// askTest sends an event to a policy that runs in the test, and serves the policy's
+// calls on models until its answer comes.
+func (h *harness) askTest(event *abi.Event) ([]abi.Action, error) {
+	h.models.Begin() // each event has its own allowance of work on models
+
+	message := link.Message{Ask: event}
+	for {
+		reply, err := h.exchange(message)
 		if reply.Error != "" {
-			err = errors.New(reply.Error)
+			return reply.Actions, errors.New(reply.Error)
 		}
 		if err != nil || reply.Call == nil {
 			return reply.Actions, err
 		}
-		next = s.call(reply.Call)
+		message = h.serveModelCall(reply.Call)
 	}
 }
 
-func (s *harnessSession) call(c *link.Call) (m link.Message) {
+// exchange sends a message to the test, and waits for its reply.
+func (h *harness) exchange(message link.Message) (link.Message, error) {
+	message.Version = link.Version
+	if err := h.toTest.Encode(message); err != nil {
+		return link.Message{}, err
+	}
+	var reply link.Message
+	err := h.fromTest.Decode(&reply)
+	return reply, err
+}
+
+// serveModelCall makes a policy's call on a model. A call that cannot be met panics,
+// and the reply is then an error.
+func (h *harness) serveModelCall(call *link.Call) (reply link.Message) {
 	defer func() {
-		if v := recover(); v != nil {
-			m.Error = fmt.Sprint(v)
+		if value := recover(); value != nil {
+			reply.Error = fmt.Sprint(value)
 		}
 	}()
-	switch in, out := link.Floats(c.In), link.Floats(c.Out); c.Method {
+
+	result := link.Call{Model: call.Model, Out: call.Out, Loss: call.Loss}
+	switch call.Method {
 	case "load":
-		c.Model = s.models.LoadModel(c.Name, c.File, c.Kind, c.Inputs, c.Outputs)
+		result.Model = h.models.LoadModel(call.Name, call.File, call.Kind, call.Inputs, call.Outputs)
 	case "infer":
-		s.models.Infer(c.Model, in, out)
-		c.Out = link.Bits(out)
+		outputs := link.Floats(call.Out)
+		h.models.Infer(call.Model, link.Floats(call.In), outputs)
+		result.Out = link.Bits(outputs)
 	case "train":
-		c.Loss = math.Float64bits(s.models.Train(c.Model, in, out, math.Float64frombits(c.Rate)))
+		targets := link.Floats(call.Out)
+		loss := h.models.Train(call.Model, link.Floats(call.In), targets, math.Float64frombits(call.Rate))
+		result.Loss = math.Float64bits(loss)
 	case "copy":
-		s.models.CopyModel(c.Model, c.From)
+		h.models.CopyModel(call.Model, call.From)
 	default:
 		return link.Message{Error: "this release has no such call: upgrade Panotile"}
 	}
-	return link.Message{Call: &link.Call{Model: c.Model, Out: c.Out, Loss: c.Loss}}
+	return link.Message{Call: &result}
 }

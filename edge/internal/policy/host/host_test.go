@@ -44,7 +44,8 @@ func ask(t *testing.T, wasm []byte, o host.Options) (*host.Plugin, error) {
 	if err := errors.Join(c.Use(plugin), c.Describe(abi.Video{ID: "clip"})); err != nil {
 		t.Fatal(err)
 	}
-	return plugin, c.Request(90*time.Second, &abi.Request{Files: []abi.File{{Size: 2}, {Size: 2, Key: abi.Key{Tile: 1}}}})
+	request := &abi.Request{Files: []abi.File{{Size: 2}, {Size: 2, Key: abi.Key{Tile: 1}}}}
+	return plugin, c.Request(90*time.Second, request)
 }
 
 func wantError(t *testing.T, err error, says ...string) {
@@ -59,12 +60,35 @@ func wantError(t *testing.T, err error, says ...string) {
 func fault(name string) map[string]string { return map[string]string{"fault": name} }
 
 func TestEveryFaultEndsInWords(t *testing.T) {
-	faults := append(testplug.Faults(t),
-		testplug.Fault{Name: "victim", Module: testplug.Go(t, "faulty"), Settings: fault("victim"), Says: "forget every slot given to Remove"},
-		testplug.Fault{Name: "line", Module: testplug.Go(t, "faulty"), Settings: fault("panic"), Says: "faulty/main.go:"},
-		testplug.Fault{Name: "text", Module: testplug.C{Body: "say((char *)-8, 100)"}.Build(t), Says: "outside the plugin's memory"},
-		testplug.Fault{Name: "fill", Module: testplug.C{Body: "char *p = grown(1000); for (;;) __builtin_memset(p, sink, 1000 << 16)"}.Build(t), Says: "stopped after 1s"},
-		testplug.Fault{Name: "import", Module: testplug.C{Body: "char *p = grown(100); for (;;) random_get(p, 100 << 16)"}.Build(t), Says: "stopped after 1s"},
+	faults := append(
+		testplug.Faults(t),
+		testplug.Fault{
+			Name:     "victim",
+			Module:   testplug.Go(t, "faulty"),
+			Settings: fault("victim"),
+			Says:     "forget every slot given to Remove",
+		},
+		testplug.Fault{
+			Name:     "line",
+			Module:   testplug.Go(t, "faulty"),
+			Settings: fault("panic"),
+			Says:     "faulty/main.go:",
+		},
+		testplug.Fault{
+			Name:   "text",
+			Module: testplug.C{Body: "say((char *)-8, 100)"}.Build(t),
+			Says:   "outside the plugin's memory",
+		},
+		testplug.Fault{
+			Name:   "fill",
+			Module: testplug.C{Body: "char *p = grown(1000); for (;;) __builtin_memset(p, sink, 1000 << 16)"}.Build(t),
+			Says:   "stopped after 1s",
+		},
+		testplug.Fault{
+			Name:   "import",
+			Module: testplug.C{Body: "char *p = grown(100); for (;;) random_get(p, 100 << 16)"}.Build(t),
+			Says:   "stopped after 1s",
+		},
 	)
 	for _, f := range faults {
 		t.Run(f.Name, func(t *testing.T) {
@@ -96,7 +120,8 @@ func TestCollectionsGoOnDuringRecursionWithoutALoop(t *testing.T) {
 }
 
 func TestMemoryStopsGrowingAtTheLimit(t *testing.T) {
-	plugin, err := ask(t, testplug.C{Body: "while (__builtin_wasm_memory_grow(0, 1) != -1) {}"}.Build(t), host.Options{})
+	wasm := testplug.C{Body: "while (__builtin_wasm_memory_grow(0, 1) != -1) {}"}.Build(t)
+	plugin, err := ask(t, wasm, host.Options{})
 	if err != nil || plugin.Memory() != host.MaxMemoryBytes {
 		t.Errorf("it grew to %d bytes: %v", plugin.Memory(), err)
 	}
@@ -108,7 +133,8 @@ func TestGuestHasNoFilesSocketsOrEnvironment(t *testing.T) {
 	t.Chdir(t.TempDir())
 	var log bytes.Buffer
 	_, err := ask(t, wasm, host.Options{Settings: fault("look around"), Log: slog.New(slog.NewTextHandler(&log, nil))})
-	if want := "read false, wrote false, socket false, environment 0, arguments 0"; err != nil || !strings.Contains(log.String(), want) {
+	want := "read false, wrote false, socket false, environment 0, arguments 0"
+	if err != nil || !strings.Contains(log.String(), want) {
 		t.Errorf("%v: %s", err, &log)
 	}
 }
@@ -119,7 +145,8 @@ func TestAGoPluginsGarbageIsCollected(t *testing.T) {
 	for i := 0; i < 20_000 && err == nil; i++ { // 160 MB in all
 		_, err = plugin.Handle(&abi.Event{Type: abi.Requested})
 	}
-	if t.Log(plugin.Memory()>>20, "MiB"); err != nil || plugin.Memory() > 110<<20 {
+	t.Log(plugin.Memory()>>20, "MiB")
+	if err != nil || plugin.Memory() > 110<<20 {
 		t.Errorf("its memory has grown: %v", err)
 	}
 }
@@ -144,14 +171,16 @@ func TestLogsAndGaugesAreBounded(t *testing.T) {
 	if gauges := plugin.Gauges(); len(gauges) != 32 || gauges["ab"] != 1 {
 		t.Errorf("gauges: %v", gauges)
 	}
-	if lines := strings.Count(log.String(), "\n"); lines < 100 || lines > 120 || !strings.Contains(log.String(), "Bad Name was ignored") {
+	lines := strings.Count(log.String(), "\n")
+	if lines < 100 || lines > 120 || !strings.Contains(log.String(), "Bad Name was ignored") {
 		t.Errorf("%d lines were logged", lines)
 	}
 }
 
 func TestUnusableModulesAreRefusedWithTheRemedy(t *testing.T) {
 	command := filepath.Join(t.TempDir(), "command.wasm")
-	build := exec.CommandContext(t.Context(), "go", "build", "-trimpath", "-buildvcs=false", "-o", command, testplug.Dir(t, "late"))
+	source := testplug.Dir(t, "late")
+	build := exec.CommandContext(t.Context(), "go", "build", "-trimpath", "-buildvcs=false", "-o", command, source)
 	build.Env = append(build.Environ(), "GOOS=wasip1", "GOARCH=wasm")
 	if out, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
@@ -161,16 +190,19 @@ func TestUnusableModulesAreRefusedWithTheRemedy(t *testing.T) {
 		t.Fatal(err)
 	}
 	sound := testplug.C{}.Build(t)
+	laterABI := bytes.ReplaceAll(sound, []byte("panotile_v1_handle"), []byte("panotile_v2_handle"))
+	hugeMemory := testplug.Clang(t, testplug.Dir(t, "frame.c"),
+		"-DBODY=", "-DROLE=1", "-DAT_ONCE=0", "-DEVERY_EVENT=0", "-w", "-Wl,--initial-memory=536870912")
 	for says, wasm := range map[string][]byte{
 		"-buildmode=c-shared":           asCommand,
 		"from an init function":         testplug.Go(t, "late"),
 		"not a WebAssembly module":      []byte("package main"),
 		"cut short":                     sound[:len(sound)/2],
 		"over the limit of 16 MiB":      make([]byte, host.MaxModuleBytes+1),
-		"does not export panotile_v1_":  bytes.ReplaceAll(sound, []byte("panotile_v1_handle"), []byte("panotile_v2_handle")),
+		"does not export panotile_v1_":  laterABI,
 		"import only from WASI":         testplug.C{Body: "future()"}.Build(t),
 		"did not say what it is":        testplug.C{Role: 9}.Build(t),
-		"or needs over 256 MiB":         testplug.Clang(t, testplug.Dir(t, "frame.c"), "-DBODY=", "-DROLE=1", "-DAT_ONCE=0", "-DEVERY_EVENT=0", "-w", "-Wl,--initial-memory=536870912"),
+		"or needs over 256 MiB":         hugeMemory,
 		"export it as \"memory\"":       bytes.Replace(sound, []byte("memory"), []byte("memori"), 1),
 		"this policy has no settings: ": testplug.Bundled(t, "lru"),
 	} {
@@ -204,7 +236,12 @@ func TestCompiledCodeIsKeptBoundedAndRebuiltIfDamaged(t *testing.T) {
 	}
 	// A data segment of 128 KiB makes each module differ, and a custom section only its file.
 	module := func(n, tag byte) []byte {
-		return slices.Concat(sound, []byte{11, 0x85, 0x80, 8, 1, 1, 0x80, 0x80, 8}, bytes.Repeat([]byte{n}, 128<<10), []byte{0, 2, 1, tag})
+		return slices.Concat(
+			sound,
+			[]byte{11, 0x85, 0x80, 8, 1, 1, 0x80, 0x80, 8},
+			bytes.Repeat([]byte{n}, 128<<10),
+			[]byte{0, 2, 1, tag},
+		)
 	}
 	for n := range byte(60) {
 		if _, err := host.Compile(module(n, 'a')); err != nil {

@@ -1,3 +1,8 @@
+// This file has the functions that a guest may import from the edge, as
+// docs/reference/plugin-abi.md lists them. Each copies its arguments out of the
+// guest's memory and calls the guest's hostEnv. A call that cannot be met panics,
+// and wazero turns the panic into an error from the guest's own call.
+
 package host
 
 import (
@@ -14,58 +19,106 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-type outletKey struct{}
+const float32Bytes = 4
 
-func outletOf(ctx context.Context) *outlet { return ctx.Value(outletKey{}).(*outlet) }
+// envKey is the context key of the calling guest's *hostEnv. All instances of a
+// module share the imports, so only the context says which instance is calling.
+type envKey struct{}
 
-func view(m api.Module, what string, at, size uint32) []byte {
-	b, ok := m.Memory().Read(at, size)
+func envOf(ctx context.Context) *hostEnv { return ctx.Value(envKey{}).(*hostEnv) }
+
+// provideImports makes the edge's functions available to the modules of a runtime.
+func provideImports(ctx context.Context, runtime wazero.Runtime) error {
+	functions := map[string]any{
+		"log":         hostLog,
+		"gauge":       hostGauge,
+		"model_load":  hostModelLoad,
+		"model_infer": hostModelInfer,
+		"model_train": hostModelTrain,
+		"model_copy":  hostModelCopy,
+	}
+
+	builder := runtime.NewHostModuleBuilder(abi.ImportModule)
+	for name, function := range functions {
+		builder.NewFunctionBuilder().WithFunc(function).Export(name)
+	}
+	_, err := builder.Instantiate(ctx)
+	return err
+}
+
+func hostLog(ctx context.Context, caller api.Module, textAddr, textSize uint32) {
+	text := readText(caller, textAddr, textSize)
+	envOf(ctx).Log(text)
+}
+
+func hostGauge(ctx context.Context, caller api.Module, nameAddr, nameSize uint32, value float64) {
+	name := readText(caller, nameAddr, nameSize)
+	envOf(ctx).Gauge(name, value)
+}
+
+func hostModelLoad(
+	ctx context.Context, caller api.Module,
+	nameAddr, nameSize, fileAddr, fileSize, kindAddr, kindSize, inputs, outputs uint32,
+) uint32 {
+	name := readText(caller, nameAddr, nameSize)
+	file := guestBytes(caller, "a model", fileAddr, fileSize)
+	kind := readText(caller, kindAddr, kindSize)
+	return envOf(ctx).LoadModel(name, file, kind, inputs, outputs)
+}
+
+func hostModelInfer(
+	ctx context.Context, caller api.Module,
+	model, inputsAddr, inputCount, outputsAddr, outputCount uint32,
+) {
+	// Reading the outputs checks that they lie in the guest's memory, and gives a slice to fill.
+	outputs := readFloats(caller, outputsAddr, outputCount)
+	inputs := readFloats(caller, inputsAddr, inputCount)
+	envOf(ctx).Infer(model, inputs, outputs)
+
+	for i, value := range outputs {
+		caller.Memory().WriteFloat32Le(outputsAddr+float32Bytes*uint32(i), value)
+	}
+}
+
+func hostModelTrain(
+	ctx context.Context, caller api.Module,
+	model, inputsAddr, inputCount, targetsAddr, targetCount uint32, rate float64,
+) float64 {
+	inputs := readFloats(caller, inputsAddr, inputCount)
+	targets := readFloats(caller, targetsAddr, targetCount)
+	return envOf(ctx).Train(model, inputs, targets, rate)
+}
+
+func hostModelCopy(ctx context.Context, to, from uint32) { envOf(ctx).CopyModel(to, from) }
+
+// guestBytes returns a part of the guest's memory, without copying it. If the part
+// is out of bounds, it panics with an error that begins with what.
+func guestBytes(caller api.Module, what string, addr, size uint32) []byte {
+	data, ok := caller.Memory().Read(addr, size)
 	if !ok {
 		panic(errors.New(what + " passed to the edge lies outside the plugin's memory"))
 	}
-	return b
+	return data
 }
 
-// text reads no more than can be used, so a call's cost does not follow its length.
-func text(m api.Module, at, size uint32) string {
-	return string(view(m, "a text", at, min(size, maxLineBytes)))
+// readText copies a text out of the guest's memory. It reads no more than can be
+// used, so that a call's cost does not grow with the size that the guest gives.
+func readText(caller api.Module, addr, size uint32) string {
+	return string(guestBytes(caller, "a text", addr, min(size, maxLineBytes)))
 }
 
-func floats(m api.Module, at, count uint32) []float32 {
+// readFloats copies a batch of values out of the guest's memory.
+func readFloats(caller api.Module, addr, count uint32) []float32 {
 	if count > models.MaxValues {
-		panic(models.Failure{Err: fmt.Errorf("its batch of %d values is too large: the limit is %d", count, models.MaxValues)})
+		err := fmt.Errorf("its batch of %d values is too large: the limit is %d", count, models.MaxValues)
+		panic(models.Failure{Err: err})
 	}
-	b, values := view(m, "a batch", at, 4*count), make([]float32, count)
+
+	data := guestBytes(caller, "a batch", addr, float32Bytes*count)
+	values := make([]float32, count)
 	for i := range values {
-		values[i] = math.Float32frombits(binary.LittleEndian.Uint32(b[4*i:]))
+		bits := binary.LittleEndian.Uint32(data[float32Bytes*i:])
+		values[i] = math.Float32frombits(bits)
 	}
 	return values
-}
-
-func provideImports(ctx context.Context, r wazero.Runtime) error {
-	module := r.NewHostModuleBuilder(abi.ImportModule)
-	for name, f := range map[string]any{
-		"log": func(ctx context.Context, m api.Module, at, size uint32) { outletOf(ctx).Log(text(m, at, size)) },
-		"gauge": func(ctx context.Context, m api.Module, at, size uint32, value float64) {
-			outletOf(ctx).Gauge(text(m, at, size), value)
-		},
-		"model_load": func(ctx context.Context, m api.Module, name, nameSize, file, fileSize, kind, kindSize, inputs, outputs uint32) uint32 {
-			return outletOf(ctx).LoadModel(text(m, name, nameSize), view(m, "a model", file, fileSize), text(m, kind, kindSize), inputs, outputs)
-		},
-		"model_infer": func(ctx context.Context, m api.Module, model, in, inCount, out, outCount uint32) {
-			outputs := floats(m, out, outCount)
-			outletOf(ctx).Infer(model, floats(m, in, inCount), outputs)
-			for i, v := range outputs {
-				m.Memory().WriteFloat32Le(out+4*uint32(i), v)
-			}
-		},
-		"model_train": func(ctx context.Context, m api.Module, model, in, inCount, targets, targetCount uint32, rate float64) float64 {
-			return outletOf(ctx).Train(model, floats(m, in, inCount), floats(m, targets, targetCount), rate)
-		},
-		"model_copy": func(ctx context.Context, to, from uint32) { outletOf(ctx).CopyModel(to, from) },
-	} {
-		module.NewFunctionBuilder().WithFunc(f).Export(name)
-	}
-	_, err := module.Instantiate(ctx)
-	return err
 }

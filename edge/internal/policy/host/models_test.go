@@ -26,7 +26,8 @@ static unsigned buffer[256], ready[] = {1 | 8 << 16, 1};
 static float x[] = {1, 2}, y, zero;
 __attribute__((export_name("panotile_v1_buffer"))) void *room(int size) { return buffer; }
 __attribute__((export_name("panotile_v1_handle"))) long long handle(int size) {
-	int a = model_load(0, 0, file, sizeof file, "mine/1", 6, 2, 1), b = model_load(0, 0, file, sizeof file, "mine/1", 6, 2, 1);
+	int a = model_load(0, 0, file, sizeof file, "mine/1", 6, 2, 1);
+	int b = model_load(0, 0, file, sizeof file, "mine/1", 6, 2, 1);
 	%s;
 	gauge("y", 1, y);
 	return (long long)ready << 32 | 8;
@@ -34,14 +35,17 @@ __attribute__((export_name("panotile_v1_handle"))) long long handle(int size) {
 
 func TestAPluginBringsItsOwnModel(t *testing.T) {
 	t.Parallel()
-	net, card, err := models.Describe(strings.NewReader(`{"model": "mine/1", "inputs": 2, "layers": [{"kind": "dense", "outputs": 1}], "weights": [10, 100, 1]}`), 1)
+	const description = `{"model": "mine/1", "inputs": 2, "layers": [{"kind": "dense", "outputs": 1}], ` +
+		`"weights": [10, 100, 1]}`
+	net, card, err := models.Describe(strings.NewReader(description), 1)
 	if err != nil {
 		t.Fatal(err)
 	}
 	file, _ := net.Marshal(card)
 	start := func(body string) (*host.Plugin, error) {
 		path := filepath.Join(t.TempDir(), "carrier.c")
-		if err := os.WriteFile(path, fmt.Appendf(nil, carrier, strings.ReplaceAll(strings.Trim(fmt.Sprintf("%d", file), "[]"), " ", ","), body), 0o600); err != nil {
+		fileInC := strings.ReplaceAll(strings.Trim(fmt.Sprintf("%d", file), "[]"), " ", ",")
+		if err := os.WriteFile(path, fmt.Appendf(nil, carrier, fileInC, body), 0o600); err != nil {
 			t.Fatal(err)
 		}
 		return tryStart(t, testplug.Clang(t, path), host.Options{})

@@ -18,133 +18,225 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-// sandbox is one instance of a module.
-type sandbox struct {
-	ctx           context.Context // carries out to the imports
-	out           *outlet
-	module        api.Module
-	release       func()
-	buffer, entry api.Function
-	watchdog      *time.Timer
-	size          atomic.Int64
+// wasiInitialize is the export with which a WASI library (a "reactor") sets itself up.
+const wasiInitialize = "_initialize"
 
+// sandbox is one instance of a WebAssembly module. For each event it writes the
+// encoded event into the guest's memory, calls the guest, and reads the answer back.
+type sandbox struct {
+	ctx           context.Context // carries env to the imports
+	env           *hostEnv
+	module        api.Module
+	releaseMemory func()
+
+	bufferFunc api.Function // the guest's abi.ExportBuffer
+	handleFunc api.Function // the guest's abi.ExportHandle
+
+	// watchdog makes the guest trap when a call has run out of time.
+	watchdog *time.Timer
+	// memoryBytes is the size of the guest's memory after its last event, for any goroutine to read.
+	memoryBytes atomic.Int64
+	// reencode, unless it is nil, changes each encoded event. Plugin.Reencode sets it.
 	reencode func([]byte) []byte
-	at, room uint32 // the guest's buffer
-	stack    [1]uint64
-	event    []byte
-	answer   []abi.Action
+
+	// The buffer in the guest's memory that takes events, until one is too large for it.
+	bufferAddr uint32
+	bufferSize uint32
+
+	// These are reused, so that a call allocates nothing. Their contents last until the next call.
+	stack        [1]uint64 // a call's argument, and then its result
+	encodedEvent []byte
+	answer       []abi.Action
 }
 
-func (c *compiled) instantiate(out *outlet) (*sandbox, error) {
-	s := &sandbox{ctx: context.WithValue(context.Background(), outletKey{}, out), out: out}
-	var ctx context.Context
-	ctx, s.release = reserveMemory(s.ctx)
-	// wazero's defaults give no files, sockets, arguments or environment, and
-	// make the clock and random numbers the same on every run.
-	config := wazero.NewModuleConfig().WithName("").WithStartFunctions().WithStdout(out).WithStderr(out)
-	var err error
-	if s.module, err = c.runtime.InstantiateModule(ctx, c.module, config); err != nil {
-		s.release()
-		return nil, fmt.Errorf("it cannot be loaded: %s: import only from WASI preview 1 and %s, or upgrade Panotile", printable(err.Error(), maxLineBytes), abi.ImportModule)
+// newSandbox instantiates a module and runs its initializers.
+func newSandbox(compiled *compiledModule, env *hostEnv) (*sandbox, error) {
+	ctx := context.WithValue(context.Background(), envKey{}, env)
+	memoryCtx, releaseMemory := reserveMemory(ctx)
+
+	// wazero's defaults give no files, sockets, arguments or environment, and make
+	// the clock and random numbers the same on every run. With no name, a module can
+	// have many instances. No start function runs here, where nothing could stop it.
+	config := wazero.NewModuleConfig().WithName("").WithStartFunctions().WithStdout(env).WithStderr(env)
+	module, err := compiled.runtime.InstantiateModule(memoryCtx, compiled.module, config)
+	if err != nil {
+		releaseMemory()
+		return nil, fmt.Errorf("it cannot be loaded: %s: import only from WASI preview 1 and %s, or upgrade Panotile",
+			printable(err.Error(), maxLineBytes), abi.ImportModule)
 	}
-	s.buffer, s.entry = s.module.ExportedFunction(abi.ExportBuffer), s.module.ExportedFunction(abi.ExportHandle)
-	stop := s.module.ExportedGlobal(meter.Stop).(api.MutableGlobal)
-	s.watchdog = time.AfterFunc(math.MaxInt64, func() { stop.Set(api.EncodeI32(-1)) })
-	for _, name := range []string{meter.Start, "_initialize"} {
-		if f := s.module.ExportedFunction(name); f != nil {
-			if _, err := s.call(f, 0, MaxStartTime); err != nil {
-				s.close()
-				return nil, err
-			}
-		}
+
+	s := &sandbox{
+		ctx:           ctx,
+		env:           env,
+		module:        module,
+		releaseMemory: releaseMemory,
+		bufferFunc:    module.ExportedFunction(abi.ExportBuffer),
+		handleFunc:    module.ExportedFunction(abi.ExportHandle),
+		watchdog:      newWatchdog(module),
+	}
+	if err := s.initialize(); err != nil {
+		s.close()
+		return nil, err
 	}
 	return s, nil
 }
 
-func (s *sandbox) handle(e *abi.Event) ([]abi.Action, error) {
-	if s.event = abi.AppendEvent(s.event[:0], e); s.reencode != nil {
-		s.event = s.reencode(s.event)
-	}
-	if need := uint32(len(s.event)); need > s.room {
-		at, err := s.call(s.buffer, need, MaxCallTime)
-		if err != nil {
-			return nil, err
+// newWatchdog returns a timer that makes a metered module trap. It fires only once it has been Reset.
+func newWatchdog(module api.Module) *time.Timer {
+	const never = math.MaxInt64
+	stopFlag := module.ExportedGlobal(meter.Stop).(api.MutableGlobal)
+	return time.AfterFunc(never, func() { stopFlag.Set(api.EncodeI32(-1)) })
+}
+
+// initialize runs the module's start function and then its WASI initializer, where it has them.
+func (s *sandbox) initialize() error {
+	for _, name := range []string{meter.Start, wasiInitialize} {
+		initializer := s.module.ExportedFunction(name)
+		if initializer == nil {
+			continue
 		}
-		s.at, s.room = uint32(at), need
+		if _, err := s.call(initializer, 0, MaxStartTime); err != nil {
+			return err
+		}
 	}
-	memory := s.module.Memory()
-	if s.at == 0 || !memory.Write(s.at, s.event) {
-		return nil, fmt.Errorf("it gave no usable buffer for %d bytes: %s must return the address of that many", s.room, abi.ExportBuffer)
-	}
-	limit := MaxCallTime
-	if e.Type == abi.Started {
-		limit = MaxStartTime
-	}
-	result, err := s.call(s.entry, uint32(len(s.event)), limit)
+	return nil
+}
+
+// handle passes an event to the guest, and returns its answer, which is valid until the next call.
+func (s *sandbox) handle(event *abi.Event) ([]abi.Action, error) {
+	eventSize, err := s.writeEvent(event)
 	if err != nil {
 		return nil, err
 	}
-	s.size.Store(int64(memory.Size()))
-	answer, ok := memory.Read(uint32(result>>32), uint32(result))
-	if !ok || len(answer) > MaxAnswerBytes {
-		return nil, fmt.Errorf("its answer of %d bytes is outside its memory or over %d MiB: return address<<32 | length", uint32(result), MaxAnswerBytes>>20)
+
+	timeout := MaxCallTime
+	if event.Type == abi.Started {
+		timeout = MaxStartTime
 	}
-	if s.answer, err = abi.ParseActions(s.answer[:0], answer); err != nil {
+	result, err := s.call(s.handleFunc, eventSize, timeout)
+	if err != nil {
+		return nil, err
+	}
+	s.memoryBytes.Store(int64(s.module.Memory().Size()))
+
+	// The result has the answer's address in its upper half, and its size in the lower.
+	return s.readAnswer(uint32(result>>32), uint32(result))
+}
+
+// writeEvent encodes an event into the guest's buffer, after asking the guest for a
+// larger buffer if need be. It returns the event's size in bytes.
+func (s *sandbox) writeEvent(event *abi.Event) (uint32, error) {
+	s.encodedEvent = abi.AppendEvent(s.encodedEvent[:0], event)
+	if s.reencode != nil {
+		s.encodedEvent = s.reencode(s.encodedEvent)
+	}
+
+	size := uint32(len(s.encodedEvent))
+	if size > s.bufferSize {
+		addr, err := s.call(s.bufferFunc, size, MaxCallTime)
+		if err != nil {
+			return 0, err
+		}
+		s.bufferAddr = uint32(addr)
+		s.bufferSize = size
+	}
+
+	if s.bufferAddr == 0 {
+		return 0, s.unusableBufferError()
+	}
+	inBounds := s.module.Memory().Write(s.bufferAddr, s.encodedEvent)
+	if !inBounds {
+		return 0, s.unusableBufferError()
+	}
+	return size, nil
+}
+
+func (s *sandbox) unusableBufferError() error {
+	return fmt.Errorf("it gave no usable buffer for %d bytes: %s must return the address of that many",
+		s.bufferSize, abi.ExportBuffer)
+}
+
+// readAnswer decodes the actions in a part of the guest's memory.
+func (s *sandbox) readAnswer(addr, size uint32) ([]abi.Action, error) {
+	encoded, inBounds := s.module.Memory().Read(addr, size)
+	if !inBounds || len(encoded) > MaxAnswerBytes {
+		return nil, fmt.Errorf("its answer of %d bytes is outside its memory or over %d MiB: "+
+			"return address<<32 | length", size, MaxAnswerBytes>>20)
+	}
+
+	var err error
+	s.answer, err = abi.ParseActions(s.answer[:0], encoded)
+	if err != nil {
 		return nil, fmt.Errorf("its answer is nonsense (%w): write each action as u16 type, u16 length, u32 value", err)
 	}
 	return s.answer, nil
 }
 
-func (s *sandbox) call(f api.Function, argument uint32, limit time.Duration) (uint64, error) {
+// call runs one of the guest's functions, and stops it if it takes longer than timeout.
+func (s *sandbox) call(function api.Function, argument uint32, timeout time.Duration) (uint64, error) {
 	if s.module.IsClosed() {
 		return 0, errors.New("it has stopped") // and its memory is gone
 	}
+
 	s.stack[0] = uint64(argument)
-	s.watchdog.Reset(limit)
-	err := f.CallWithStack(s.ctx, s.stack[:])
-	if inTime := s.watchdog.Stop(); inTime && err == nil {
-		s.out.flush()
-		return s.stack[0], nil
-	} else if inTime {
-		return 0, s.crash(err)
+	s.watchdog.Reset(timeout)
+	err := function.CallWithStack(s.ctx, s.stack[:])
+	inTime := s.watchdog.Stop()
+
+	if !inTime {
+		s.env.flushOutput()
+		return 0, fmt.Errorf("it was stopped after %v in one call: look for an endless loop or recursion, "+
+			"and spread long work over ticks%s", timeout, guestStackTrace(err))
 	}
-	s.out.flush()
-	return 0, fmt.Errorf("it was stopped after %v in one call: look for an endless loop or recursion, and spread long work over ticks%s", limit, stackOf(err))
+	if err != nil {
+		return 0, s.explainCrash(err)
+	}
+	s.env.flushOutput()
+	return s.stack[0], nil
 }
 
-// crash explains a failed call, in the guest's own words if it left any.
-func (s *sandbox) crash(err error) error {
-	if failure := new(models.Failure); errors.As(err, failure) {
-		return errors.New(printable(failure.Error(), maxLineBytes))
+// explainCrash turns wazero's error from a call into one for the plugin's author,
+// with whatever the guest printed during the call.
+func (s *sandbox) explainCrash(err error) error {
+	var modelFailure models.Failure
+	if errors.As(err, &modelFailure) {
+		return errors.New(printable(modelFailure.Error(), maxLineBytes))
 	}
-	words := printable(string(s.out.printed), maxOutputBytes)
+
+	// A Go plugin prints a report of its own, which says more than wazero can.
+	output := printable(string(s.env.output), maxOutputBytes)
+	if s.env.crashing && strings.Contains(output, "out of memory") {
+		return fmt.Errorf("it needs more than the limit of %d MiB: look for runaway recursion, "+
+			"or for state that only grows\n%s", MaxMemoryBytes>>20, output)
+	}
+	if s.env.crashing {
+		return fmt.Errorf("it crashed: %s", output)
+	}
+
 	cause, _, _ := strings.Cut(err.Error(), "\n")
-	if exit := new(sys.ExitError); errors.As(err, &exit) {
+	var exit *sys.ExitError
+	if errors.As(err, &exit) {
 		cause = fmt.Sprintf("exit with code %d", exit.ExitCode())
 	}
-	switch {
-	case s.out.crashing && strings.Contains(words, "out of memory"):
-		return fmt.Errorf("it needs more than the limit of %d MiB: look for runaway recursion, or for state that only grows\n%s", MaxMemoryBytes>>20, words)
-	case s.out.crashing:
-		return fmt.Errorf("it crashed: %s", words)
-	}
-	return fmt.Errorf("it crashed: %s%s", strings.TrimSpace(printable(cause, maxLineBytes)+"\n"+words), stackOf(err))
+	report := strings.TrimSpace(printable(cause, maxLineBytes) + "\n" + output)
+	return fmt.Errorf("it crashed: %s%s", report, guestStackTrace(err))
 }
 
-// stackOf returns the guest's calls as wazero reports them, after a line break.
-func stackOf(err error) string {
+// guestStackTrace returns a line break and the guest's stack trace, which follows
+// the first line of an error from wazero. It returns "" if there is none.
+func guestStackTrace(err error) string {
 	if err == nil {
 		return ""
 	}
-	_, stack, ok := strings.Cut(err.Error(), "\n")
-	if !ok {
+	_, trace, found := strings.Cut(err.Error(), "\n")
+	if !found {
 		return ""
 	}
-	return "\n" + printable(stack, maxLineBytes)
+	return "\n" + printable(trace, maxLineBytes)
 }
 
 func (s *sandbox) close() {
 	s.watchdog.Stop()
 	_ = s.module.Close(s.ctx) // with no files open, it cannot fail
-	s.release()
+	s.releaseMemory()
 }

@@ -8,6 +8,9 @@
 //
 // The same pass checks every length against the bytes that are there, because
 // wazero allocates what a module declares before reading it.
+//
+// The input is the binary format of WebAssembly 2.0, which chapter 5 of the
+// WebAssembly Core Specification defines.
 package meter
 
 import (
@@ -27,217 +30,181 @@ const (
 	Start = "meter.start"
 )
 
-const (
-	magic          = "\x00asm\x01\x00\x00\x00"
-	maxLocals      = 50_000
-	maxTotalLocals = 4_000_000
-	maxTableSize   = 1_000_000
-)
+// outputOrder lists the sections of a metered module, in the order that the format
+// requires. The start section is left out, because its function is exported as Start.
+var outputOrder = []byte{
+	typeSection, importSection, functionSection, tableSection, memorySection, globalSection,
+	exportSection, elementSection, dataCountSection, codeSection, dataSection, customSection,
+}
 
-const (
-	customSection = iota
-	typeSection
-	importSection
-	functionSection
-	tableSection
-	memorySection
-	globalSection
-	exportSection
-	startSection
-	elementSection
-	codeSection
-	dataSection
-	dataCountSection
-)
-
+// module is a module that is being rewritten.
 type module struct {
-	sections                          [dataCountSection + 1][]byte
-	types, functions, globals, locals uint64
+	// sections holds each section's content by its ID, or nil if the module has none.
+	sections [dataCountSection + 1][]byte
+
+	// How many of each the guest has. What the meter appends takes the indexes after them.
+	typeCount     uint64
+	functionCount uint64 // including the imported ones
+	globalCount   uint64
+
+	// totalLocals counts the locals of the functions that have been rewritten so far.
+	totalLocals uint64
 }
 
 // Rewrite returns the metered module, without custom sections other than the
 // names of functions. It leaves type checking to the runtime.
 func Rewrite(wasm []byte) ([]byte, error) {
 	var m module
-	if err := m.split(wasm); err != nil {
+	if err := m.splitSections(wasm); err != nil {
 		return nil, err
 	}
-	if err := m.survey(); err != nil {
+	if err := m.scanSections(); err != nil {
 		return nil, err
 	}
-	if err := m.rewriteCode(); err != nil {
+	if err := m.meterCode(); err != nil {
 		return nil, err
 	}
-	m.extend(typeSection, []byte{0x60, 0, 0}, []byte{0x60, 1, typeI32, 1, typeI32})
-	m.extend(functionSection, binary.AppendUvarint(nil, m.types), binary.AppendUvarint(nil, m.types+1))
-	zero := []byte{typeI32, 1, opConst, 0, opEnd}
-	m.extend(globalSection, zero, zero)
-	m.extend(exportSection, append(appendSized(nil, []byte(Stop)), op(3, m.stop())...))
-	if start := m.sections[startSection]; start != nil {
-		m.extend(exportSection, slices.Concat(appendSized(nil, []byte(Start)), []byte{0}, start))
-	}
+	m.declareAdditions()
 
-	out := append(make([]byte, 0, len(wasm)+len(wasm)/4), magic...)
-	for _, id := range []byte{
-		typeSection, importSection, functionSection, tableSection, memorySection, globalSection,
-		exportSection, elementSection, dataCountSection, codeSection, dataSection, customSection,
-	} {
-		if m.sections[id] != nil {
-			out = appendSized(append(out, id), m.sections[id])
-		}
-	}
-	return out, nil
+	expectedSize := len(wasm) + len(wasm)/4
+	return m.encode(expectedSize), nil
 }
 
-func (m *module) split(wasm []byte) error {
-	if bytes.HasPrefix([]byte(magic), wasm) {
+// splitSections fills in m.sections, and checks that the module has code and a memory.
+func (m *module) splitSections(wasm []byte) error {
+	endsInPreamble := bytes.HasPrefix([]byte(preamble), wasm)
+	if endsInPreamble {
 		return ErrTruncated
 	}
-	if !bytes.HasPrefix(wasm, []byte(magic)) {
+	if !bytes.HasPrefix(wasm, []byte(preamble)) {
 		return errors.New("this is not a WebAssembly module: make one with panotile plugin build")
 	}
-	r := reader{rest: wasm[len(magic):]}
+
+	r := reader{rest: wasm[len(preamble):]}
 	for len(r.rest) > 0 {
-		switch id, content := r.byte(), r.sized(); {
-		case id == customSection:
-			if names := functionNames(content); names != nil {
-				m.sections[id] = names
-			}
-		case id > dataCountSection:
-			r.fail(fmt.Errorf("the module has a section of type %d, which is not in WebAssembly 2.0: build without exceptions", id))
-		case m.sections[id] != nil:
-			r.fail(ErrTruncated)
-		default:
-			m.sections[id] = content
+		id := r.byte()
+		content := r.sizedBytes()
+		if r.err != nil {
+			return r.err
+		}
+		if err := m.addSection(id, content); err != nil {
+			return err
 		}
 	}
-	if r.err == nil && m.sections[codeSection] == nil {
+
+	if m.sections[codeSection] == nil {
 		return ErrTruncated
 	}
-	if r.err == nil && len(m.sections[memorySection]) < 2 {
+	// A memory section that defines anything holds more than the one byte of its count.
+	if len(m.sections[memorySection]) < 2 {
 		return errors.New(`the module has no memory of its own: define one and export it as "memory"`)
 	}
-	return r.err
+	return nil
 }
 
-// functionNames returns the part of a custom section that stack traces use, or nil.
+// addSection stores one section of the input. Of the custom sections, only the names of functions are kept.
+func (m *module) addSection(id byte, content []byte) error {
+	switch {
+	case id == customSection:
+		if names := functionNames(content); names != nil {
+			m.sections[id] = names
+		}
+	case id > dataCountSection:
+		return fmt.Errorf("the module has a section of type %d, which is not in WebAssembly 2.0: "+
+			"build without exceptions", id)
+	case m.sections[id] != nil:
+		return ErrTruncated // a module has each section once, so this one is damaged
+	default:
+		m.sections[id] = content
+	}
+	return nil
+}
+
+// functionNames cuts the "name" custom section down to the names of functions,
+// which stack traces use. It returns nil for any other custom section, and if the
+// names are missing or damaged.
 func functionNames(section []byte) []byte {
 	r := reader{rest: section}
-	if string(r.sized()) != "name" {
+	sectionName := r.sizedBytes()
+	if string(sectionName) != nameSectionName {
 		return nil
 	}
+
 	for len(r.rest) > 0 {
-		id, content := r.byte(), r.sized()
-		names := reader{rest: content}
-		if id == 1 && names.each(func() { names.number(); names.sized() }) > 0 && names.err == nil {
-			return appendSized([]byte("\x04name\x01"), content)
+		id := r.byte()
+		content := r.sizedBytes()
+		if id == functionNamesSubsection && isValidNameMap(content) {
+			kept := appendSized(nil, []byte(nameSectionName))
+			kept = append(kept, functionNamesSubsection)
+			return appendSized(kept, content)
 		}
 	}
 	return nil
 }
 
-// survey walks every section but the code, and counts types, functions and globals.
-func (m *module) survey() error {
-	var r reader
-	walk := func(id int, item func()) (count uint64) {
-		if r.err == nil && m.sections[id] != nil {
-			r.rest = m.sections[id]
-			if count = r.each(item); len(r.rest) > 0 {
-				r.fail(ErrTruncated)
-			}
-		}
-		return count
-	}
-	m.types = walk(typeSection, func() {
-		if form := r.byte(); form != 0x60 {
-			r.fail(unsupported(uint64(form)))
-		}
-		r.each(func() { valueType(&r) })
-		r.each(func() { valueType(&r) })
+// isValidNameMap reports whether content is a list of one or more indexes with their names.
+func isValidNameMap(content []byte) bool {
+	r := reader{rest: content}
+	count := r.vector(func() {
+		r.leb128()     // the index
+		r.sizedBytes() // its name
 	})
-	m.functions = walk(importSection, func() {
-		if from, name := r.sized(), r.sized(); r.byte() != 0 {
-			r.fail(fmt.Errorf("the module imports %.80q from %.80q, which is not a function: define it in the module", name, from))
-		}
-		m.index(&r, m.types)
-	})
-	m.functions += walk(functionSection, func() { m.index(&r, m.types) })
-	var cells uint64
-	walk(tableSection, func() {
-		valueType(&r)
-		hasMax := r.byte()&1 != 0
-		if cells += min(r.number(), maxTableSize+1); cells > maxTableSize {
-			r.fail(fmt.Errorf("the module's tables are over the limit of %d entries", maxTableSize))
-		}
-		if hasMax {
-			r.number()
-		}
-	})
-	m.globals = walk(globalSection, func() { valueType(&r); r.byte(); m.expression(&r) })
-	walk(exportSection, func() { r.sized(); r.byte(); r.number() })
-	walk(elementSection, func() { m.element(&r) })
-	walk(dataSection, func() {
-		mode := r.number()
-		if mode == 2 {
-			r.number()
-		}
-		if mode != 1 {
-			m.expression(&r)
-		}
-		r.sized()
-	})
-	return r.err
+	return count > 0 && r.err == nil
 }
 
-func valueType(r *reader) {
-	if t := r.byte(); (t < 0x7b || t > typeI32) && t != 0x70 && t != 0x6f {
-		r.fail(unsupported(uint64(t)))
+// declareAdditions declares what the metered code uses: the functions refuel and
+// chargeBulk with their types, the globals fuel and stop, and the exports.
+func (m *module) declareAdditions() {
+	refuelType := []byte{typeFunc, 0, 0}                       // no parameter and no result
+	chargeBulkType := []byte{typeFunc, 1, typeI32, 1, typeI32} // one i32 in, and one out
+	m.appendToSection(typeSection, refuelType, chargeBulkType)
+
+	refuelTypeIndex := binary.AppendUvarint(nil, m.typeCount)
+	chargeBulkTypeIndex := binary.AppendUvarint(nil, m.typeCount+1)
+	m.appendToSection(functionSection, refuelTypeIndex, chargeBulkTypeIndex)
+
+	mutableZero := []byte{typeI32, globalMutable, opI32Const, 0, opEnd}
+	m.appendToSection(globalSection, mutableZero, mutableZero)
+
+	m.addExport(Stop, externGlobal, binary.AppendUvarint(nil, m.stopGlobal()))
+	if startIndex := m.sections[startSection]; startIndex != nil {
+		m.addExport(Start, externFunc, startIndex)
 	}
 }
 
-func (m *module) element(r *reader) {
-	mode := r.number()
-	if mode&3 == 2 {
-		r.number() // the table
-	}
-	if mode&1 == 0 {
-		m.expression(r) // the offset
-	}
-	if mode&3 != 0 {
-		r.byte() // the type
-	}
-	if mode&4 == 0 {
-		r.each(func() { m.index(r, m.functions) })
-	} else {
-		r.each(func() { m.expression(r) })
-	}
+// addExport exports a function or a global, whose index is already encoded.
+func (m *module) addExport(name string, kind byte, encodedIndex []byte) {
+	export := appendSized(nil, []byte(name))
+	export = append(export, kind)
+	export = append(export, encodedIndex...)
+	m.appendToSection(exportSection, export)
 }
 
-func (m *module) rewriteCode() error {
-	r, tick := reader{rest: m.sections[codeSection]}, m.spend(opConst, 1)
-	var bodies [][]byte
-	r.each(func() {
-		body := reader{rest: r.sized()}
-		if bodies = append(bodies, m.body(&body, tick)); body.err != nil {
-			r.fail(body.err)
-		}
-	})
-	bodies = append(bodies, m.helpers()...)
-	code := binary.AppendUvarint(nil, uint64(len(bodies)))
-	for _, body := range bodies {
-		code = appendSized(code, body)
-	}
-	m.sections[codeSection] = code
-	return r.err
-}
-
-// extend appends items to a section that is a vector.
-func (m *module) extend(id int, items ...[]byte) {
+// appendToSection appends encoded items to a section that is a vector, and makes the section if need be.
+func (m *module) appendToSection(id int, items ...[]byte) {
 	r := reader{rest: m.sections[id]}
-	count := binary.AppendUvarint(nil, r.number()+uint64(len(items)))
-	m.sections[id] = slices.Concat(count, r.rest, slices.Concat(items...))
+	oldCount := r.leb128() // 0 if there is no such section
+	oldItems := r.rest
+
+	count := binary.AppendUvarint(nil, oldCount+uint64(len(items)))
+	m.sections[id] = slices.Concat(count, oldItems, slices.Concat(items...))
 }
 
-func appendSized(b, content []byte) []byte {
-	return append(binary.AppendUvarint(b, uint64(len(content))), content...)
+// encode joins the sections into a module.
+func (m *module) encode(expectedSize int) []byte {
+	out := make([]byte, 0, expectedSize)
+	out = append(out, preamble...)
+	for _, id := range outputOrder {
+		if m.sections[id] != nil {
+			out = append(out, id)
+			out = appendSized(out, m.sections[id])
+		}
+	}
+	return out
+}
+
+// appendSized appends the length of content, and then content.
+func appendSized(out, content []byte) []byte {
+	out = binary.AppendUvarint(out, uint64(len(content)))
+	return append(out, content...)
 }

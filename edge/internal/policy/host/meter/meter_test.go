@@ -132,14 +132,16 @@ func TestDamageCostsNeitherACrashNorMemory(t *testing.T) {
 	r := wazero.NewRuntimeWithConfig(t.Context(), wazero.NewRuntimeConfigInterpreter())
 	rapid.Check(t, func(t *rapid.T) {
 		damaged := bytes.Clone(wasm)
-		patch := rapid.SliceOfN(rapid.SampledFrom([]byte{0, 1, 0x0b, 0x0f, 0x7f, 0x80, 0xff, 0xff}), 1, 6).Draw(t, "patch")
+		patchByte := rapid.SampledFrom([]byte{0, 1, 0x0b, 0x0f, 0x7f, 0x80, 0xff, 0xff})
+		patch := rapid.SliceOfN(patchByte, 1, 6).Draw(t, "patch")
 		copy(damaged[rapid.IntRange(8, len(wasm)-1).Draw(t, "at"):], patch)
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		if metered, err := meter.Rewrite(damaged); err == nil {
 			_, _ = r.CompileModule(t.Context(), metered)
 		}
-		if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 32<<20 {
+		runtime.ReadMemStats(&after)
+		if after.TotalAlloc-before.TotalAlloc > 32<<20 {
 			t.Fatalf("it took %d bytes", after.TotalAlloc-before.TotalAlloc)
 		}
 	})

@@ -2,29 +2,42 @@ package meter
 
 import "errors"
 
-// ErrTruncated reports a module that ends too soon, as a half-written file does.
+// ErrTruncated reports a module that ends too soon, as a half-written file does, or is otherwise damaged.
 var ErrTruncated = errors.New("the module is cut short or damaged: build or copy it again")
 
-// reader walks a module's bytes. After its first error it is empty and yields zeros.
+// LEB128, WebAssembly's encoding of integers, has seven bits in each byte, lowest
+// first. The eighth bit says that another byte follows.
+const (
+	lebBitsPerByte = 7
+	lebValueMask   = 0x7f
+	lebContinues   = 0x80
+	lebMaxBytes    = 10 // enough for 64 bits
+)
+
+// reader walks a module's bytes. After its first error it is empty and yields
+// zeros, so that a caller can read a whole structure and then check err once.
 type reader struct {
-	rest []byte
-	err  error
+	rest []byte // what has not been read
+	err  error  // the first error
 }
 
+// fail ends the reading. Only the first error is kept.
 func (r *reader) fail(err error) {
-	if r.rest = nil; r.err == nil {
+	r.rest = nil
+	if r.err == nil {
 		r.err = err
 	}
 }
 
+// bytes reads n bytes, without copying them.
 func (r *reader) bytes(n uint64) []byte {
 	if n > uint64(len(r.rest)) {
 		r.fail(ErrTruncated)
 		return nil
 	}
-	b := r.rest[:n:n]
+	data := r.rest[:n:n]
 	r.rest = r.rest[n:]
-	return b
+	return data
 }
 
 func (r *reader) byte() byte {
@@ -37,29 +50,43 @@ func (r *reader) byte() byte {
 	return b
 }
 
-// number reads a LEB128 integer. A signed one is only good for skipping.
-func (r *reader) number() (n uint64) {
-	for shift := 0; shift < 70; shift += 7 {
+// leb128 reads an unsigned integer. It also skips a signed one, but does not return its value.
+func (r *reader) leb128() uint64 {
+	var value uint64
+	for i := range lebMaxBytes {
 		b := r.byte()
-		if n |= uint64(b&0x7f) << shift; b < 0x80 {
-			return n
+		value |= uint64(b&lebValueMask) << (i * lebBitsPerByte)
+		if b&lebContinues == 0 {
+			return value
 		}
 	}
 	r.fail(ErrTruncated)
 	return 0
 }
 
-// sized reads bytes that follow their length.
-func (r *reader) sized() []byte { return r.bytes(r.number()) }
-
-// each reads a vector, calling item for every element, and returns its length.
-func (r *reader) each(item func()) uint64 {
-	n := r.number()
-	for i := uint64(0); i < n && r.err == nil; i++ {
-		item()
+// index reads an index that must be below count. With the guest's own count, that
+// keeps the guest from naming a type, function or global that the meter appends.
+func (r *reader) index(count uint64) {
+	index := r.leb128()
+	if index >= count {
+		r.fail(ErrTruncated)
 	}
-	return n
 }
 
-// since returns what has been read since rest was mark.
-func (r *reader) since(mark []byte) []byte { return mark[:len(mark)-len(r.rest)] }
+// sizedBytes reads a length, and then that many bytes.
+func (r *reader) sizedBytes() []byte {
+	size := r.leb128()
+	return r.bytes(size)
+}
+
+// vector reads a count, and calls readItem that many times or until an error. It returns the count.
+func (r *reader) vector(readItem func()) uint64 {
+	count := r.leb128()
+	for i := uint64(0); i < count && r.err == nil; i++ {
+		readItem()
+	}
+	return count
+}
+
+// readSince returns the bytes that have been read since r.rest was mark.
+func (r *reader) readSince(mark []byte) []byte { return mark[:len(mark)-len(r.rest)] }
