@@ -5,7 +5,6 @@ package embedded
 
 import (
 	"bytes"
-	"cmp"
 	"compress/gzip"
 	"context"
 	"fmt"
@@ -13,91 +12,88 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
-	"strings"
 
-	"github.com/panotile/panotile/edge/internal/support/atomicfile"
 	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/web"
 )
 
-// Plugin returns a bundled policy's module. log may be nil.
-func Plugin(ctx context.Context, b plugins.Bundled, log *slog.Logger) ([]byte, error) {
-	if wasm, err := b.Module(); err == nil {
-		return wasm, nil
-	}
-	return cached(ctx, b.Name+".wasm", log, func(s *source) ([]byte, error) {
-		return s.compile(ctx, "wasip1", "./plugins/"+b.Name+"/wasm", "-buildmode=c-shared", "-ldflags=-s -buildid=")
-	})
-}
-
 // The player's files, under dist in web.Files.
 const (
-	playerName = "player.wasm.gz"
-	glueName   = "wasm_exec.js"
+	playerFile = "player.wasm.gz"
+	// glueFile is the script from the Go distribution that runs a Go program in a browser.
+	glueFile = "wasm_exec.js"
 )
+
+// Plugin returns a bundled policy's module: the embedded one, or else one that it builds. log may be nil.
+func Plugin(ctx context.Context, bundled plugins.Bundled, log *slog.Logger) ([]byte, error) {
+	if wasm, err := bundled.Module(); err == nil {
+		return wasm, nil
+	}
+	return readOrBuild(ctx, bundled.Name+".wasm", log, func(src *source) ([]byte, error) {
+		pkg := "./plugins/" + bundled.Name + "/wasm"
+		return src.buildWASM(ctx, "wasip1", pkg, "-buildmode=c-shared", "-ldflags=-s -buildid=")
+	})
+}
 
 // Embedded reports whether the binary came with its player.
 func Embedded() bool {
-	_, err := fs.Stat(web.Files, "dist/"+playerName)
+	_, err := fs.Stat(web.Files, "dist/"+playerFile)
 	return err == nil
 }
 
-// Player returns the files that web.Files lacks under dist, by name. log may be nil.
-func Player(ctx context.Context, log *slog.Logger) (files map[string][]byte, err error) {
+// Player returns the files that web.Files lacks under dist, by name, and builds them
+// if need be. It returns none if the player is embedded. log may be nil.
+func Player(ctx context.Context, log *slog.Logger) (map[string][]byte, error) {
 	if Embedded() {
 		return nil, nil
 	}
-	files = map[string][]byte{}
-	files[playerName], err = cached(ctx, playerName, log, func(s *source) ([]byte, error) {
-		wasm, err := s.compile(ctx, "js", "./wasm", "-ldflags=-s -w")
-		if err != nil {
-			return nil, err
-		}
-		// The glue must be that of the Go release which compiled the player, so it is stored first.
-		root, err := s.goTool(ctx, nil, "env", "GOROOT")
-		if err != nil {
-			return nil, err
-		}
-		glue, err := os.ReadFile(filepath.Join(strings.TrimSpace(string(root)), "lib", "wasm", glueName))
-		var packed bytes.Buffer
-		w, _ := gzip.NewWriterLevel(&packed, gzip.BestCompression) // the level is valid
-		_, _ = w.Write(wasm)                                       // nor can a buffer fail
-		if err = cmp.Or(err, w.Close()); err != nil {
-			return nil, err
-		}
-		return packed.Bytes(), store(glueName, glue)
+
+	player, err := readOrBuild(ctx, playerFile, log, func(src *source) ([]byte, error) {
+		return buildPlayer(ctx, src)
 	})
-	if err == nil {
-		files[glueName], err = cached(ctx, glueName, log, func(*source) ([]byte, error) {
-			return nil, fmt.Errorf("its cache has lost a file: delete %s", folder())
-		})
-	}
-	return files, err
-}
-
-func cached(ctx context.Context, name string, log *slog.Logger, build func(*source) ([]byte, error)) ([]byte, error) {
-	data, err := os.ReadFile(filepath.Join(folder(), name))
-	if err == nil {
-		return data, nil
-	}
-	s, err := findSource(ctx)
-	if err == nil {
-		cmp.Or(log, slog.Default()).Info("building with the go command, once for this version; it may take a minute", "file", name)
-		data, err = build(s)
-	}
-	if err == nil {
-		err = store(name, data)
-	}
 	if err != nil {
-		return nil, fmt.Errorf("this panotile has no %s, and cannot build it: %w; a binary from make build or a release archive needs no building", name, err)
+		return nil, err
 	}
-	return data, nil
+
+	// The glue is cached along with the player, and cannot be made without it.
+	glue, err := readOrBuild(ctx, glueFile, log, func(*source) ([]byte, error) {
+		return nil, fmt.Errorf("its cache has lost a file: delete %s", cacheDir())
+	})
+	if err != nil {
+		return nil, err
+	}
+	return map[string][]byte{playerFile: player, glueFile: glue}, nil
 }
 
-// store writes a file whole or not at all, so that two processes may race.
-func store(name string, data []byte) error {
-	if err := os.MkdirAll(folder(), 0o700); err != nil {
-		return err
+// buildPlayer compiles and compresses the player. It also caches the glue, which must
+// be that of the Go release that compiled the player, and so is stored before it.
+func buildPlayer(ctx context.Context, src *source) ([]byte, error) {
+	wasm, err := src.buildWASM(ctx, "js", "./wasm", "-ldflags=-s -w")
+	if err != nil {
+		return nil, err
 	}
-	return atomicfile.Write(filepath.Join(folder(), name), data)
+
+	goRoot, err := src.goEnv(ctx, "GOROOT")
+	if err != nil {
+		return nil, err
+	}
+	glue, err := os.ReadFile(filepath.Join(goRoot, "lib", "wasm", glueFile))
+	if err != nil {
+		return nil, err
+	}
+	if err := writeToCache(glueFile, glue); err != nil {
+		return nil, err
+	}
+	return compress(wasm)
+}
+
+// compress returns data as a gzip file.
+func compress(data []byte) ([]byte, error) {
+	var compressed bytes.Buffer
+	writer, _ := gzip.NewWriterLevel(&compressed, gzip.BestCompression) // the level is valid
+	_, _ = writer.Write(data)                                           // writing to a buffer cannot fail
+	if err := writer.Close(); err != nil {
+		return nil, err
+	}
+	return compressed.Bytes(), nil
 }

@@ -1,5 +1,9 @@
-// Package spec reads the way that experiments name a policy:
-// NAME or FILE.wasm, then any settings as :KEY=VALUE.
+// Package spec reads the way that experiments name a policy: NAME or FILE.wasm,
+// then any settings as :KEY=VALUE. A plus sign joins a cache policy and a trigger:
+//
+//	lru
+//	decay:half_life=1m:history=1000
+//	mine.wasm+qrts:late=stall
 package spec
 
 import (
@@ -14,53 +18,80 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
+// Optimal names the offline bound that keeps the most-requested files. It is not a plugin.
+const Optimal = "optimal"
+
+// trailingSetting matches the last :KEY=VALUE of a spec.
 var trailingSetting = regexp.MustCompile(`:(\w+)=([^:]*)$`)
 
-// Split returns the name, which may be a path with a drive letter, and the settings.
-func Split(spec string) (string, map[string]string) {
-	settings := map[string]string{}
+// Split returns one policy's name and settings. It takes the settings off the end,
+// because the name may have a colon of its own, as a path with a drive letter does.
+func Split(spec string) (name string, settings map[string]string) {
+	name = spec
+	settings = map[string]string{}
 	for {
-		found := trailingSetting.FindStringSubmatch(spec)
-		if found == nil {
-			return spec, settings
+		match := trailingSetting.FindStringSubmatch(name)
+		if match == nil {
+			return name, settings
 		}
-		settings[found[1]], spec = found[2], strings.TrimSuffix(spec, found[0])
+		key, value := match[1], match[2]
+		settings[key] = value
+		name = strings.TrimSuffix(name, match[0])
 	}
 }
 
-// Parts cuts CACHE+TRIGGER in two. Any other plus sign is part of a path or a setting.
+// Parts cuts CACHE+TRIGGER in two, and returns any other spec as its one part. A
+// plus sign may also belong to a path or a setting, as in c++/mine.wasm or history=1e+6.
 func Parts(spec string) []string {
-	isPolicy := func(part string) bool {
-		name, _ := Split(part)
-		_, bundled := plugins.Find(name)
-		return bundled || name == Optimal || host.IsModuleName(name)
-	}
-	for i, r := range spec {
-		if r == '+' && isPolicy(spec[:i]) && (isPolicy(spec[i+1:]) || !strings.Contains(spec[:i], ":")) {
-			return []string{spec[:i], spec[i+1:]}
+	for i, char := range spec {
+		if char != '+' {
+			continue
+		}
+		before, after := spec[:i], spec[i+1:]
+		if !namesPolicy(before) {
+			continue
+		}
+
+		// After a setting, the plus sign is part of the value unless a policy follows.
+		mayBeInSetting := strings.Contains(before, ":")
+		if namesPolicy(after) || !mayBeInSetting {
+			return []string{before, after}
 		}
 	}
 	return []string{spec}
 }
 
-// Optimal is the offline bound that keeps the most-requested files.
-const Optimal = "optimal"
+// namesPolicy reports whether a spec names a bundled policy, Optimal or a .wasm file.
+func namesPolicy(spec string) bool {
+	name, _ := Split(spec)
+	_, isBundled := plugins.Find(name)
+	return isBundled || name == Optimal || host.IsModuleName(name)
+}
 
-// Program compiles a module, or finds a bundled policy, which runs natively
-// unless sandboxed is set. An error offers the caller's other names too.
-func Program(name string, role abi.Role, sandboxed bool, others ...string) (*host.Program, error) {
-	var wasm []byte
-	var err error
-	switch bundled, ok := plugins.Find(name); {
-	case ok && !sandboxed:
-		return host.Native(bundled.New), nil
-	case ok:
-		wasm, err = embedded.Plugin(context.Background(), bundled, nil)
-	case host.IsModuleName(name):
-		wasm, err = host.ReadModule(name)
-	default:
-		err = fmt.Errorf("there is no such policy: use a .wasm file or one of %s", strings.Join(append(plugins.Names(role), others...), ", "))
+// Program compiles a .wasm file, or finds a bundled policy, which runs natively unless
+// sandboxed is set. The error for an unknown name lists the role's bundled policies,
+// and then otherNames, which are those that the caller handles itself.
+func Program(name string, role abi.Role, sandboxed bool, otherNames ...string) (*host.Program, error) {
+	if bundled, ok := plugins.Find(name); ok {
+		return bundledProgram(bundled, sandboxed)
 	}
+	if !host.IsModuleName(name) {
+		names := append(plugins.Names(role), otherNames...)
+		return nil, fmt.Errorf("there is no such policy: use a .wasm file or one of %s", strings.Join(names, ", "))
+	}
+
+	wasm, err := host.ReadModule(name)
+	if err != nil {
+		return nil, err
+	}
+	return host.Compile(wasm)
+}
+
+func bundledProgram(bundled plugins.Bundled, sandboxed bool) (*host.Program, error) {
+	if !sandboxed {
+		return host.Native(bundled.New), nil
+	}
+	wasm, err := embedded.Plugin(context.Background(), bundled, nil)
 	if err != nil {
 		return nil, err
 	}

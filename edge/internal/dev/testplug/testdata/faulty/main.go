@@ -1,4 +1,6 @@
-// An LRU that does what its setting fault says, once it sees real traffic.
+// Command faulty is an LRU plugin for tests, which misbehaves as its setting "fault"
+// says. It passes an edge's trial run, and begins to misbehave only on real traffic,
+// unless the setting at_once is 1.
 package main
 
 import (
@@ -13,72 +15,100 @@ import (
 
 type policy struct {
 	sdk.Base
-	byUse sdk.Queue
+	byUse sdk.Queue // least recently used first
+
 	fault string
-	live  bool
-	hoard [][]byte
-	turn  int
+	armed bool // whether the fault is in effect
+
+	retained  [][]byte // allocations that the faults keep from the garbage collector
+	nextPiece int      // counts the pieces that makeGarbage has replaced
 }
 
-func (p *policy) Start(s *sdk.Settings) error {
-	p.fault, p.live = s.Text("fault", ""), s.Int("at_once", 0) == 1
+func (p *policy) Start(settings *sdk.Settings) error {
+	p.fault = settings.Text("fault", "")
+	p.armed = settings.Int("at_once", 0) == 1
 	return nil
 }
 
-// The videos of a trial run are named video-something.
-func (p *policy) Describe(v sdk.Video) { p.live = p.live || !strings.HasPrefix(v.ID, "video") }
+// Describe arms the fault at the first real video. The IDs of a trial run's videos begin with "video".
+func (p *policy) Describe(video sdk.Video) {
+	if !strings.HasPrefix(video.ID, "video") {
+		p.armed = true
+	}
+}
 
+// Request commits every fault but "victim".
 func (p *policy) Request(*sdk.Request) {
-	if !p.live {
+	if !p.armed {
 		return
 	}
 	switch p.fault {
-	case "panic":
+	case "panic": // after more output than the edge keeps, and with an escape sequence for a terminal
 		fmt.Print(strings.Repeat("chatter\n", 1000))
 		panic("out of \x1b[31mideas")
 	case "loop":
 		for { //nolint:revive,staticcheck // spinning is the fault
 		}
 	case "recurse":
-		p.Gauge("depth", float64(deep(0)))
-	case "hoard":
-		p.hoard = append(p.hoard, make([]byte, 1<<30))
+		p.Gauge("depth", float64(recurse(0)))
+	case "hoard": // more than the sandbox's memory at once
+		p.retained = append(p.retained, make([]byte, 1<<30))
 	case "exit":
 		os.Exit(3)
 	case "leak":
-		p.hoard = append(p.hoard, make([]byte, 1000))
-	case "litter": // no fault: a steady 29 MB in small pieces, which are replaced in turn
-		if p.hoard == nil {
-			p.hoard = make([][]byte, 1<<19)
-		}
-		for range 256 {
-			p.turn++
-			p.hoard[p.turn%len(p.hoard)] = make([]byte, 32)
-		}
+		p.retained = append(p.retained, make([]byte, 1000))
+	case "litter":
+		p.makeGarbage()
 	case "look around":
-		_, errRead := os.ReadDir("/")
-		errWrite := os.WriteFile("made-by-a-plugin", nil, 0o600)
-		_, _, errSocket := syscall.Accept(3) // WASI has only the sockets that it is handed
-		p.Log(fmt.Sprint("read ", errRead == nil, ", wrote ", errWrite == nil, ", socket ", errSocket == nil, ", environment ", len(os.Environ()), ", arguments ", len(os.Args)))
+		p.logAccess()
 	case "clock":
 		p.Gauge("year", float64(time.Now().Year()))
 		p.Gauge("now", p.Now().Seconds())
 	}
 }
 
-func deep(n int) int { return deep(n+1) + 1 } //nolint:staticcheck // so is this
+func recurse(depth int) int { return recurse(depth+1) + 1 } //nolint:staticcheck // endless recursion is the fault
 
-func (p *policy) Hit(f sdk.File)    { p.byUse.Push(f.Slot) }
-func (p *policy) Insert(f sdk.File) { p.byUse.Push(f.Slot) }
+// makeGarbage is no fault, but work for the garbage collector. It holds a steady
+// 29 MB in small pieces, and replaces some of them at each call.
+func (p *policy) makeGarbage() {
+	const (
+		pieces        = 1 << 19
+		pieceBytes    = 32
+		piecesPerCall = 256
+	)
+	if p.retained == nil {
+		p.retained = make([][]byte, pieces)
+	}
+	for range piecesPerCall {
+		p.nextPiece++
+		p.retained[p.nextPiece%pieces] = make([]byte, pieceBytes)
+	}
+}
 
+// logAccess logs which of the things that the sandbox should withhold are within the plugin's reach.
+func (p *policy) logAccess() {
+	// WASI has only the sockets that the host passes in, and the first would follow stderr.
+	const firstSocket = 3
+
+	_, readErr := os.ReadDir("/")
+	writeErr := os.WriteFile("made-by-a-plugin", nil, 0o600)
+	_, _, socketErr := syscall.Accept(firstSocket)
+	p.Log(fmt.Sprintf("read %t, wrote %t, socket %t, environment %d, arguments %d",
+		readErr == nil, writeErr == nil, socketErr == nil, len(os.Environ()), len(os.Args)))
+}
+
+func (p *policy) Hit(file sdk.File)    { p.byUse.Push(file.Slot) }
+func (p *policy) Insert(file sdk.File) { p.byUse.Push(file.Slot) }
+func (p *policy) Remove(file sdk.File) { p.byUse.Remove(file.Slot) }
+
+// Victim commits the fault "victim", by naming a slot that holds no file.
 func (p *policy) Victim(sdk.File) sdk.Slot {
-	if p.live && p.fault == "victim" {
+	if p.armed && p.fault == "victim" {
 		return 1 << 30
 	}
 	return p.byUse.Front()
 }
-
-func (p *policy) Remove(f sdk.File) { p.byUse.Remove(f.Slot) }
 
 func init() { sdk.Register(new(policy)) }
 

@@ -1,4 +1,5 @@
-// A plugin that registers its policy in main, which never runs.
+// Command late is a plugin for tests, with the mistake of registering its policy in
+// main, which never runs in a plugin.
 package main
 
 import (
