@@ -17,7 +17,7 @@ func version(t *testing.T, n int) []byte { return testplug.C{Body: fmt.Sprint("s
 
 func (r *rig) awaitModule(wasm []byte) {
 	r.t.Helper()
-	r.await("the file is active", func() bool { return r.control.Overview().Cache.Digest == state.Digest(wasm) })
+	r.await("the file is active", func() bool { return r.controller.Overview().Cache.Digest == state.Digest(wasm) })
 }
 
 func TestEveryWayOfSavingEndsWithTheLastValidFile(t *testing.T) {
@@ -35,7 +35,8 @@ func TestEveryWayOfSavingEndsWithTheLastValidFile(t *testing.T) {
 	_, err = rest.Write(v[0][len(v[0])/3:])
 	check(t, err)
 	check(t, rest.Close())
-	if r.awaitModule(v[0]); r.Status().PluginFailures != 0 {
+	r.awaitModule(v[0])
+	if r.Status().PluginFailures != 0 {
 		t.Error("a half-written file counted as a failure")
 	}
 
@@ -66,7 +67,8 @@ func TestANewVersionKeepsItsSettingsIfItCan(t *testing.T) {
 	r.push("mine", testplug.Bundled(t, "decay"), map[string]string{"half_life": "1s"})
 	relinked := append(testplug.Bundled(t, "decay"), 0, 2, 1, 'x')
 	save(t, dir, "mine.wasm", relinked)
-	if r.awaitModule(relinked); r.control.Overview().Cache.Settings["half_life"] != "1s" {
+	r.awaitModule(relinked)
+	if r.controller.Overview().Cache.Settings["half_life"] != "1s" {
 		t.Error("the setting was lost")
 	}
 	save(t, dir, "mine.wasm", testplug.Bundled(t, "lru"))
@@ -122,15 +124,16 @@ func TestRollbackWalksBackAcrossRestarts(t *testing.T) {
 	r.push("mine", version(t, 2), nil)
 	r.use("always")
 	r = r.restart()
-	check(t, r.control.Rollback(""))
+	check(t, r.controller.Rollback(""))
 	r.wantActive("mine", DefaultTriggerPolicy)
-	check(t, r.control.Rollback(""))
-	if r = r.restart(); r.control.Overview().Cache.Digest != state.Digest(first) {
+	check(t, r.controller.Rollback(""))
+	r = r.restart()
+	if r.controller.Overview().Cache.Digest != state.Digest(first) {
 		t.Error("the first version is not back")
 	}
-	wantError(t, r.control.Rollback("trigger"), "no earlier policy")
-	wantError(t, r.control.Rollback("mine"), "cache or trigger")
-	check(t, r.control.Rollback("cache"))
+	wantError(t, r.controller.Rollback("trigger"), "no earlier policy")
+	wantError(t, r.controller.Rollback("mine"), "cache or trigger")
+	check(t, r.controller.Rollback("cache"))
 	r.wantActive(DefaultCachePolicy, DefaultTriggerPolicy)
 }
 
@@ -140,7 +143,8 @@ func TestAFolderFileMayShareABundledName(t *testing.T) {
 	save(t, dir, "fifo.wasm", mine)
 	r := start(t, Config{PluginsDir: dir})
 	for name, digest := range map[string]string{"fifo": "", "fifo.wasm": state.Digest(mine)} {
-		if r.use(name); r.control.Overview().Cache.Digest != digest {
+		r.use(name)
+		if r.controller.Overview().Cache.Digest != digest {
 			t.Errorf("%s is the other one", name)
 		}
 	}
@@ -167,16 +171,17 @@ func TestBadConfigurationStopsTheStart(t *testing.T) {
 
 func TestTokenIsMadeOnceAndKeptPrivate(t *testing.T) {
 	r := start(t, Config{StateDir: t.TempDir()})
-	path, token := filepath.Join(r.cfg.StateDir, "token"), r.control.folder.Token
+	path, token := filepath.Join(r.cfg.StateDir, "token"), r.controller.folder.Token
 	for range 2 {
 		info, err := os.Stat(path)
-		if check(t, err); runtime.GOOS != "windows" && info.Mode().Perm() != 0o600 {
+		check(t, err)
+		if runtime.GOOS != "windows" && info.Mode().Perm() != 0o600 {
 			t.Errorf("the token's mode is %v", info.Mode())
 		}
 		check(t, os.Chmod(path, 0o644))
 		r = r.restart()
 	}
-	if r.control.folder.Token != token || start(t, Config{}).control.folder.Token == token || r.hasLogged(token) {
+	if r.controller.folder.Token != token || start(t, Config{}).controller.folder.Token == token || r.hasLogged(token) {
 		t.Error("the token changed, is not random, or was logged")
 	}
 	save(t, r.cfg.StateDir, "token", []byte("\n"))

@@ -13,26 +13,30 @@ import (
 	"github.com/panotile/panotile/edge/internal/core/cache"
 	"github.com/panotile/panotile/edge/internal/policy/host"
 	"github.com/panotile/panotile/edge/internal/store/state"
-	"github.com/panotile/panotile/edge/internal/support/reqtrace"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-// Engine is the live Cache and Trigger. It is safe for concurrent use.
+// tickInterval is the time between abi.Ticked events, which the plugin ABI fixes.
+const tickInterval = time.Second
+
+// Engine is the live edge's core.Cache and Trigger. It turns calls into events,
+// and queues them for the goroutine that runs each role's plugin. It is safe for
+// concurrent use.
 type Engine struct {
-	capacity int64
-	models   string
-	log      *slog.Logger
-	began    time.Time
-	failures atomic.Int64
+	capacity  int64  // of the cache, in bytes
+	modelsDir string // the folder of the model files that plugins may name, or ""
+	log       *slog.Logger
+	startedAt time.Time    // time 0 of the events' clock
+	failures  atomic.Int64 // for Status.PluginFailures
 
-	cache   cacheLane
-	trigger triggerLane
-	control control
+	cache      cacheRunner
+	trigger    triggerRunner
+	controller controller
 
-	ctx     context.Context
-	cancel  context.CancelFunc
-	workers sync.WaitGroup
-	close   func() error
+	ctx       context.Context // ends when the engine is closed
+	cancel    context.CancelFunc
+	workers   sync.WaitGroup // every goroutine that Close waits for
+	closeOnce func() error
 }
 
 // Start returns an engine whose policies are active. That takes seconds the
@@ -42,125 +46,137 @@ func Start(cfg Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Engine{
-		capacity: cmp.Or(cfg.CacheSize, DefaultCacheSize), began: time.Now(),
-		log: cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)),
-	}
-	if e.models = cfg.ModelsDir; e.models == "" && cfg.StateDir != "" {
-		e.models = filepath.Join(cfg.StateDir, "models")
-	}
-	e.ctx, e.cancel = context.WithCancel(context.Background())
-	e.close = sync.OnceValue(e.shutDown)
-	e.control = control{engine: e, folder: folder, history: map[abi.Role][]state.Choice{}}
-	e.cache.cache, e.cache.wished = cache.New(e.capacity, &e.cache.store), make(chan struct{}, 1)
-	if cfg.Peers != nil {
-		e.cache.cache.Planned = cfg.Peers.Planned
-		e.cache.store.Watch(func(k cache.Key, held bool) { cfg.Peers.Hold(k, held) })
-	}
-	e.cache.lane = lane{engine: e, role: abi.Cache, fallback: "lru", box: newMailbox(), install: e.cache.takeOver}
-	e.trigger.lane = lane{engine: e, role: abi.Trigger, fallback: "never", box: newMailbox(), install: e.trigger.takeOver}
-	e.workers.Go(func() {
-		e.cache.serve(e.cache.handle)
-		for _, s := range e.cache.shadows {
-			s.end(errStopped)
-		}
-	})
-	e.workers.Go(func() { e.trigger.serve(e.trigger.handle) })
 
-	err = e.control.boot(cfg)
-	if err == nil && cfg.Record != "" {
-		err = e.cache.box.call(func() (err error) {
-			e.cache.recorder, err = reqtrace.Create(cfg.Record)
-			return err
-		})
-	}
-	if err != nil {
+	e := newEngine(cfg, folder)
+	e.workers.Go(e.cache.run)
+	e.workers.Go(e.trigger.run)
+
+	if err := e.controller.boot(cfg); err != nil {
 		_ = e.Close()
 		return nil, err
 	}
-	e.workers.Go(e.tick)
+	if cfg.Record != "" {
+		if err := e.cache.startRecording(cfg.Record); err != nil {
+			_ = e.Close()
+			return nil, err
+		}
+	}
+
+	e.workers.Go(e.sendTicks)
 	return e, nil
+}
+
+// newEngine returns an engine that has no plugins and no goroutines yet.
+func newEngine(cfg Config, folder *state.Folder) *Engine {
+	e := &Engine{
+		capacity:  cmp.Or(cfg.CacheSize, DefaultCacheSize),
+		modelsDir: cfg.ModelsDir,
+		log:       cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)),
+		startedAt: time.Now(),
+	}
+	if e.modelsDir == "" && cfg.StateDir != "" {
+		e.modelsDir = filepath.Join(cfg.StateDir, "models")
+	}
+	e.ctx, e.cancel = context.WithCancel(context.Background())
+	e.closeOnce = sync.OnceValue(e.shutDown)
+
+	e.controller = controller{engine: e, folder: folder, history: map[abi.Role][]state.Choice{}}
+	e.cache.init(e, cfg.Peers)
+	e.trigger.init(e)
+	return e
 }
 
 // Close stops the plugins and completes the recording. Later calls of any
 // method are harmless.
-func (e *Engine) Close() error { return e.close() }
+func (e *Engine) Close() error { return e.closeOnce() }
 
-func (e *Engine) shutDown() (err error) {
+// shutDown lets the runners finish their queues, and then closes the files.
+func (e *Engine) shutDown() error {
 	e.cancel()
-	e.cache.box.close()
-	e.trigger.box.close()
+	e.cache.queue.close()
+	e.trigger.queue.close()
 	e.workers.Wait()
+
+	var err error
 	if e.cache.recorder != nil {
 		err = e.cache.recorder.Close()
 	}
-	e.control.folder.Close()
+	e.controller.folder.Close()
 	return err
 }
 
-func (e *Engine) tick() {
-	ticker := time.NewTicker(time.Second)
+// sendTicks gives both policies an abi.Ticked event each second, until the engine is closed.
+func (e *Engine) sendTicks() {
+	ticker := time.NewTicker(tickInterval)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ticker.C:
-			e.tell(abi.Event{Type: abi.Ticked}, roomForRequests)
+			e.broadcast(abi.Event{Type: abi.Ticked}, requestBacklogLimit)
 		case <-e.ctx.Done():
 			return
 		}
 	}
 }
 
-// Describe implements Cache.
-func (e *Engine) Describe(v cache.Video) { e.tell(abi.Event{Type: abi.Described, Video: v}, unlimited) }
+// Describe introduces a video to both policies. It implements core.Cache.
+func (e *Engine) Describe(video cache.Video) {
+	e.broadcast(abi.Event{Type: abi.Described, Video: video}, noBacklogLimit)
+}
 
-// ViewerLeft implements Cache.
+// ViewerLeft informs both policies that a viewer will ask for nothing more. It implements core.Cache.
 func (e *Engine) ViewerLeft(viewer uint64) {
-	e.tell(abi.Event{Type: abi.ViewerLeft, Request: abi.Request{Viewer: viewer}}, roomForNotices)
+	event := abi.Event{Type: abi.ViewerLeft, Request: abi.Request{Viewer: viewer}}
+	e.broadcast(event, noticeBacklogLimit)
 }
 
-// tell sends an event to both policies.
-func (e *Engine) tell(event abi.Event, room int64) {
+// broadcast stamps an event with the time and queues it for both policies. A
+// policy whose backlog has reached the limit misses it.
+func (e *Engine) broadcast(event abi.Event, backlogLimit int64) {
 	event.Time = e.now()
-	e.cache.box.put(&job{event: event}, room)
-	e.trigger.box.put(&job{event: event}, room)
+	e.cache.queue.enqueue(&job{event: event}, backlogLimit)
+	e.trigger.queue.enqueue(&job{event: event}, backlogLimit)
 }
 
-func (e *Engine) now() time.Duration { return time.Since(e.began) }
+// now returns the time on the events' clock.
+func (e *Engine) now() time.Duration { return time.Since(e.startedAt) }
 
-// eventFor copies a request, which stays the caller's.
-func (e *Engine) eventFor(t abi.EventType, r *cache.Request) abi.Event {
-	event := abi.Event{Type: t, Time: e.now(), Request: *r}
+// newEvent returns an event with the current time and a copy of the request, so
+// that the caller may reuse the request while the event waits in a queue.
+func (e *Engine) newEvent(eventType abi.EventType, r *cache.Request) abi.Event {
+	event := abi.Event{Type: eventType, Time: e.now(), Request: *r}
 	event.Files = slices.Clone(r.Files)
 	return event
 }
 
-func (e *Engine) lane(role abi.Role) *lane {
+func (e *Engine) runnerFor(role abi.Role) *runner {
 	if role == abi.Trigger {
-		return &e.trigger.lane
+		return &e.trigger.runner
 	}
-	return &e.cache.lane
+	return &e.cache.runner
 }
 
-func (e *Engine) start(c *candidate) (*host.Plugin, error) {
-	plugin, err := c.program.Start(host.Options{Capacity: e.capacity, Settings: c.Settings, Log: e.log.With("plugin", c.Name), Models: e.models})
-	if err == nil && plugin.Role != c.role {
+// startPlugin starts a new instance of a candidate, which the caller must close.
+func (e *Engine) startPlugin(c *candidate) (*host.Plugin, error) {
+	plugin, err := c.program.Start(host.Options{
+		Capacity: e.capacity,
+		Settings: c.Settings,
+		Log:      e.log.With("plugin", c.Name),
+		Models:   e.modelsDir,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if plugin.Role != c.role {
 		plugin.Close()
-		return nil, wrongRole(plugin.Role, c.role)
+		return nil, wrongRoleError(plugin.Role, c.role)
 	}
-	return plugin, err
+	return plugin, nil
 }
 
-// failed counts and logs a plugin's fault.
-func (e *Engine) failed(message, name string, fault error, fields ...any) {
+// reportFailure counts a plugin's fault, and logs it with any further slog attributes.
+func (e *Engine) reportFailure(message, pluginName string, fault error, moreAttrs ...any) {
 	e.failures.Add(1)
-	e.log.Error(message, append([]any{"plugin", name, "error", fault.Error()}, fields...)...)
-}
-
-// Status returns the current figures.
-func (e *Engine) Status() Status {
-	return Status{
-		CachePolicy: e.cache.deciding(), TriggerPolicy: e.trigger.deciding(), PluginFailures: e.failures.Load(),
-		CacheBytes: e.cache.store.Bytes(), CacheCapacity: e.capacity,
-	}
+	attrs := append([]any{"plugin", pluginName, "error", fault.Error()}, moreAttrs...)
+	e.log.Error(message, attrs...)
 }

@@ -21,10 +21,11 @@ import (
 func TestDefaultsRunInTheSandbox(t *testing.T) {
 	r := start(t, Config{})
 	r.wantActive("lookahead", "qrts")
-	if o := r.control.Overview(); !o.Cache.Sandboxed || !o.Trigger.Sandboxed || o.Cache.MemoryBytes == 0 {
+	if o := r.controller.Overview(); !o.Cache.Sandboxed || !o.Trigger.Sandboxed || o.Cache.MemoryBytes == 0 {
 		t.Errorf("%+v", o)
 	}
-	if hits := []int{r.ask(1, 2, 3, 4), r.ask(1, 2), r.ask(5)}; !slices.Equal(hits, []int{0, 2, 0}) || r.Status().CacheBytes != 4*tileBytes {
+	hits := []int{r.ask(1, 2, 3, 4), r.ask(1, 2), r.ask(5)}
+	if !slices.Equal(hits, []int{0, 2, 0}) || r.Status().CacheBytes != 4*tileBytes {
 		t.Errorf("hits %v, %+v", hits, r.Status())
 	}
 }
@@ -34,7 +35,8 @@ func TestContentsAndTheirOrderSurviveASwap(t *testing.T) {
 	r.ask(1, 2, 3, 4)
 	r.ask(1)
 	r.push("mine", testplug.Example(t), nil)
-	if r.ask(5); r.ask(1, 3, 4, 5) != 4 {
+	r.ask(5)
+	if r.ask(1, 3, 4, 5) != 4 {
 		t.Error("a tile other than the least recently used one is gone")
 	}
 }
@@ -45,30 +47,33 @@ func TestAFailedFetchGivesItsRoomBack(t *testing.T) {
 	r.Lookup(request(4), nil)
 	r.Abandon(cache.Key{Tile: 4})
 	r.Abandon(cache.Key{Tile: 1}) // which another fetch has brought
-	if r.ask(5); r.ask(1, 2, 3, 5) != 4 {
+	r.ask(5)
+	if r.ask(1, 2, 3, 5) != 4 {
 		t.Error("the reservation pushed a tile out")
 	}
 }
 
-// hold blocks a lane, as a stuck plugin does, until the result is called.
-func hold(l *lane) (release func()) {
+// hold blocks a runner, as a stuck plugin does, until the result is called.
+func hold(r *runner) (release func()) {
 	held := make(chan struct{})
-	l.box.put(&job{do: func() { <-held }}, unlimited)
+	r.queue.enqueue(&job{task: func() { <-held }}, noBacklogLimit)
 	return func() { close(held) }
 }
 
 func TestNothingWaitsForAStuckPlugin(t *testing.T) {
 	r := start(t, Config{TriggerPolicy: "always"})
 	r.ask(1, 2)
-	releaseCache, releaseTrigger := hold(&r.cache.lane), hold(&r.trigger.lane)
-	for range roomForRequests {
+	releaseCache, releaseTrigger := hold(&r.cache.runner), hold(&r.trigger.runner)
+	for range requestBacklogLimit {
 		if r.serve(1, 2) != 2 {
 			t.Fatal("a hit became a miss")
 		}
 	}
 	r.serve(3)
 	_, reconstruct := r.Decide(request(3), abi.Outlook{})
-	if o := r.control.Overview(); reconstruct || o.Trigger.Skipped != 1 || o.Cache.Skipped == 0 || r.cache.box.weight.Load() > roomForRequests+3 {
+	o := r.controller.Overview()
+	overfull := r.cache.queue.backlog.Load() > requestBacklogLimit+3
+	if reconstruct || o.Trigger.Skipped != 1 || o.Cache.Skipped == 0 || overfull {
 		t.Errorf("reconstruct %v; %+v", reconstruct, o)
 	}
 	releaseCache()
@@ -89,7 +94,8 @@ func TestAFaultFallsBackAndIsRetriedEverLater(t *testing.T) {
 			t.Fatalf("round %d: %+v", round, r.Status())
 		}
 	}
-	if view := r.control.Overview().Cache; view.Name != "mine" || view.Fallback != "lru" || view.Failures != 2 || view.Error == "" {
+	view := r.controller.Overview().Cache
+	if view.Name != "mine" || view.Fallback != "lru" || view.Failures != 2 || view.Error == "" {
 		t.Errorf("%+v", view)
 	}
 	r.use("fifo") // which ends the retries
@@ -126,14 +132,16 @@ func TestAFaultyTriggerMeansFetch(t *testing.T) {
 func TestARefusedPluginChangesNothing(t *testing.T) {
 	r := start(t, Config{CachePolicy: "fifo"})
 	r.ask(1)
-	push := func(name string, c testplug.C) error { return r.control.Push(c.Build(t), Selection{Name: name}) }
+	push := func(name string, c testplug.C) error { return r.controller.Push(c.Build(t), Selection{Name: name}) }
 	wantError(t, push("mine", testplug.C{Body: "__builtin_trap()", AtOnce: true}), "in a trial run")
 	wantError(t, push("mine", testplug.C{Body: "if (type == 3) act(4, 1)", EveryEvent: true}), "while taking over")
-	wantError(t, r.control.Use(Selection{Name: "decay", Settings: map[string]string{"half_life": "-1s"}}), "must be positive")
+	badSettings := map[string]string{"half_life": "-1s"}
+	wantError(t, r.controller.Use(Selection{Name: "decay", Settings: badSettings}), "must be positive")
 	wantError(t, push("lru", testplug.C{}), "--name")
 	wantError(t, push("../up", testplug.C{}), "--name")
-	wantError(t, r.control.Use(Selection{Name: "mine"}), "the edge has lru, lfu")
-	if r.wantActive("fifo", DefaultTriggerPolicy); r.ask(1) != 1 || r.Status().PluginFailures != 3 {
+	wantError(t, r.controller.Use(Selection{Name: "mine"}), "the edge has lru, lfu")
+	r.wantActive("fifo", DefaultTriggerPolicy)
+	if r.ask(1) != 1 || r.Status().PluginFailures != 3 {
 		t.Errorf("%+v", r.Status())
 	}
 }
@@ -151,14 +159,14 @@ func TestSwapsUnderLoad(t *testing.T) {
 				r.Decide(request(tile), abi.Outlook{})
 				r.Abandon(cache.Key{Tile: uint16(tile)})
 				r.ViewerLeft(1)
-				r.control.Overview()
+				r.controller.Overview()
 				r.settle()
 			}
 		})
 	}
 	for i := range 40 {
 		r.use([]string{"fifo", "always", "c", "never", "lru"}[i%5])
-		check(t, r.control.Use(Selection{Name: "c", Shadow: true}))
+		check(t, r.controller.Use(Selection{Name: "c", Shadow: true}))
 	}
 	done.Store(true)
 	viewers.Wait()
@@ -170,10 +178,10 @@ func TestSwapsUnderLoad(t *testing.T) {
 func TestShadowsCountBesideTheActivePolicy(t *testing.T) {
 	r := start(t, Config{CachePolicy: "lru"})
 	r.ask(1, 2, 3, 4)
-	shadow := func(name string) error { return r.control.Use(Selection{Name: name, Shadow: true}) }
+	shadow := func(name string) error { return r.controller.Use(Selection{Name: name, Shadow: true}) }
 	check(t, shadow("lru"))
 	check(t, shadow("fifo"))
-	check(t, r.control.Push(testplug.C{Body: "__builtin_trap()"}.Build(t), Selection{Name: "broken", Shadow: true}))
+	check(t, r.controller.Push(testplug.C{Body: "__builtin_trap()"}.Build(t), Selection{Name: "broken", Shadow: true}))
 	wantError(t, shadow("always"), "only a cache policy")
 	check(t, shadow("lfu"))
 	wantError(t, shadow("sieve"), "at most 4")
@@ -181,16 +189,17 @@ func TestShadowsCountBesideTheActivePolicy(t *testing.T) {
 	r.ask(1)
 	var views []Shadow
 	r.await("all have caught up", func() bool {
-		views = r.control.Overview().Shadows
+		views = r.controller.Overview().Shadows
 		return views[0].Requested == 3 && views[1].Requested == 3 && views[2].Error != ""
 	})
-	if r.wantActive("lru", DefaultTriggerPolicy); views[0].Hits != 2 || views[1].Hits != 1 || views[1].ActiveHits != 2 {
+	r.wantActive("lru", DefaultTriggerPolicy)
+	if views[0].Hits != 2 || views[1].Hits != 1 || views[1].ActiveHits != 2 {
 		t.Errorf("%+v", views)
 	}
 	r.use("fifo")
-	check(t, r.control.StopShadow("broken"))
-	wantError(t, r.control.StopShadow("fifo"), "not among")
-	if left := r.control.Overview().Shadows; len(left) != 2 {
+	check(t, r.controller.StopShadow("broken"))
+	wantError(t, r.controller.StopShadow("fifo"), "not among")
+	if left := r.controller.Overview().Shadows; len(left) != 2 {
 		t.Errorf("%+v", left)
 	}
 }
@@ -199,12 +208,13 @@ func TestShadowsCountBesideTheActivePolicy(t *testing.T) {
 func TestReplayOfTheRecordingAgreesWithTheLiveCache(t *testing.T) {
 	path, settings := filepath.Join(t.TempDir(), "requests.csv.gz"), map[string]string{"half_life": "2ms"}
 	r := start(t, Config{CacheSize: 20 * tileBytes, CachePolicy: "decay", CacheSettings: settings, Record: path})
-	check(t, r.control.Use(Selection{Name: "fifo", Shadow: true})) // for its count of the live hits
+	check(t, r.controller.Use(Selection{Name: "fifo", Shadow: true})) // for its count of the live hits
 	var viewers sync.WaitGroup
 	for range 4 {
 		viewers.Go(func() {
 			for i := range 500 {
-				if tile := rand.IntN(1 + rand.IntN(60)); i%10 != 0 {
+				tile := rand.IntN(1 + rand.IntN(60))
+				if i%10 != 0 {
 					r.serve(tile, tile+1)
 				} else {
 					r.Lookup(request(tile, tile+1), nil)
@@ -215,15 +225,16 @@ func TestReplayOfTheRecordingAgreesWithTheLiveCache(t *testing.T) {
 		})
 	}
 	viewers.Wait()
-	r.await("all is counted", func() bool { return r.control.Overview().Shadows[0].Requested == 4000 })
-	live := r.control.Overview().Shadows[0].ActiveHits
+	r.await("all is counted", func() bool { return r.controller.Overview().Shadows[0].Requested == 4000 })
+	live := r.controller.Overview().Shadows[0].ActiveHits
 	check(t, r.Close())
 
 	recorded, err := reqtrace.Open(path, 0)
 	check(t, err)
 	program, err := host.Compile(testplug.Bundled(t, "decay"))
 	check(t, err)
-	got, err := replay.Run(t.Context(), recorded, program, replay.Options{Options: host.Options{Capacity: 20 * tileBytes, Settings: settings}})
+	options := host.Options{Capacity: 20 * tileBytes, Settings: settings}
+	got, err := replay.Run(t.Context(), recorded, program, replay.Options{Options: options})
 	if err != nil || got.Requested != 4000 || got.Hits != live || live == 0 {
 		t.Errorf("live there were %d hits; replayed, %+v, %v", live, got, err)
 	}
@@ -235,6 +246,6 @@ func TestCallsAfterCloseAreHarmless(t *testing.T) {
 	r.serve(1)
 	r.Abandon(cache.Key{})
 	r.Decide(request(1), abi.Outlook{})
-	wantError(t, r.control.Use(Selection{Name: "lru"}), "shutting down")
+	wantError(t, r.controller.Use(Selection{Name: "lru"}), "shutting down")
 	r.wantActive(DefaultCachePolicy, DefaultTriggerPolicy)
 }

@@ -1,92 +1,106 @@
+// This file has the methods with which a fleet changes the policies of its edges.
+// The edge that is asked for a change calls Prepare before it publishes the change,
+// and then each edge calls Adopt.
+
 package policy
 
 import (
-	"fmt"
-
-	"github.com/panotile/panotile/edge/internal/policy/host"
 	"github.com/panotile/panotile/edge/internal/store/state"
-	"github.com/panotile/panotile/plugins"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-// Controller returns what changes this edge's policies.
-func (e *Engine) Controller() Controller { return &e.control }
-
-// Prepare gives a policy its trial without running it: the module if there is
-// one, and otherwise the plugin of that name. It returns the module unless that is bundled.
-func (e *Engine) Prepare(wasm []byte, s Selection) (p state.Policy, role abi.Role, module []byte, err error) {
-	c := &e.control
-	var candidate *candidate
-	if wasm != nil {
-		if err := checkName(s.Name); err != nil {
-			return p, 0, nil, err
-		}
-		candidate, err = c.vet(wasm, state.Policy{Name: s.Name, Settings: s.Settings})
-	} else if p, err = c.resolve(s.Name); err != nil {
-		return p, 0, nil, err
-	} else {
-		p.Settings = s.Settings
-		if candidate, err = c.load(p); err == nil && p.Digest != "" {
-			wasm, err = c.folder.Module(p.Digest, host.ReadModule)
-		}
-	}
-	if err == nil {
-		var plugin *host.Plugin
-		if plugin, err = e.start(candidate); err == nil {
-			plugin.Close()
-		}
-	}
+// Prepare checks that a policy would run on this edge, without activating it. The
+// policy is the module wasm or, if that is nil, the plugin that the selection names.
+// Prepare returns the module that other edges will need, which is nil for a bundled policy.
+func (e *Engine) Prepare(wasm []byte, selection Selection) (state.Policy, abi.Role, []byte, error) {
+	candidate, module, err := e.controller.loadSelection(wasm, selection)
 	if err != nil {
-		return p, 0, nil, c.refuse(s.Name, err)
+		return state.Policy{}, 0, nil, err
 	}
-	return candidate.Policy, candidate.role, wasm, nil
+
+	// A bundled policy has had no trial run, so only starting it checks its settings.
+	plugin, err := e.startPlugin(candidate)
+	if err != nil {
+		return state.Policy{}, 0, nil, e.controller.refuse(selection.Name, err)
+	}
+	plugin.Close()
+	return candidate.Policy, candidate.role, module, nil
 }
 
-// Has reports whether Adopt can do without a policy's module.
-func (e *Engine) Has(p state.Policy) bool {
-	if p.Digest == "" {
+// loadSelection makes a candidate of the policy that Prepare was given, and returns it with its module.
+func (c *controller) loadSelection(wasm []byte, selection Selection) (*candidate, []byte, error) {
+	if wasm == nil {
+		return c.loadByName(selection)
+	}
+
+	if err := checkPluginName(selection.Name); err != nil {
+		return nil, nil, err
+	}
+	candidate, err := c.validate(wasm, state.Policy{Name: selection.Name, Settings: selection.Settings})
+	if err != nil {
+		return nil, nil, c.refuse(selection.Name, err)
+	}
+	return candidate, wasm, nil
+}
+
+// loadByName makes a candidate of an available plugin, and returns it with its module, unless it is bundled.
+func (c *controller) loadByName(selection Selection) (*candidate, []byte, error) {
+	candidate, err := c.loadAvailable(selection)
+	if err != nil {
+		return nil, nil, err
+	}
+	if candidate.Digest == "" {
+		return candidate, nil, nil
+	}
+	wasm, err := c.storedModule(candidate.Policy)
+	if err != nil {
+		return nil, nil, c.refuse(selection.Name, err)
+	}
+	return candidate, wasm, nil
+}
+
+// Has reports whether the policy is bundled or its module is stored, so that Adopt needs no module.
+func (e *Engine) Has(policy state.Policy) bool {
+	if policy.Digest == "" {
 		return true
 	}
-	_, err := e.control.folder.Module(p.Digest, host.ReadModule)
+	_, err := e.controller.storedModule(policy)
 	return err == nil
 }
 
+// Chosen returns the policy chosen for a role, even while the fallback decides in its place.
+func (e *Engine) Chosen(role abi.Role) state.Policy { return e.runnerFor(role).status().Policy }
+
 // Runs reports whether a policy is the one chosen for a role.
-func (e *Engine) Runs(role abi.Role, p state.Policy) bool { return same(e.Chosen(role), p) }
-
-// Chosen returns a role's policy, even while the fallback stands in for it.
-func (e *Engine) Chosen(role abi.Role) state.Policy { return e.lane(role).view().Policy }
-
-// Adopt makes a policy active, from a fresh start, and saves the choice.
-func (e *Engine) Adopt(role abi.Role, p state.Policy, wasm []byte) (err error) {
-	c := &e.control
-	c.changing.Lock()
-	defer c.changing.Unlock()
-	if wasm != nil {
-		err = c.folder.Keep(wasm)
-	}
-	var candidate *candidate
-	if err == nil {
-		candidate, err = c.load(p)
-	}
-	if err == nil && candidate.role != role {
-		err = wrongRole(candidate.role, role)
-	}
-	if err == nil {
-		err = c.run(candidate, false)
-	}
-	if err != nil {
-		return c.refuse(p.Name, err)
-	}
-	if p.Digest != "" {
-		c.register(candidate, "pushed", "")
-	}
-	return nil
+func (e *Engine) Runs(role abi.Role, policy state.Policy) bool {
+	return samePolicy(e.Chosen(role), policy)
 }
 
-func checkName(name string) error {
-	if _, bundled := plugins.Find(name); bundled || !validName.MatchString(name) || host.IsModuleName(name) {
-		return fmt.Errorf("%q cannot name a plugin: give it a --name of up to 64 letters, digits, dots, dashes and underscores that no bundled policy has", name)
+// Adopt starts a new instance of a policy, makes it active and saves the choice.
+// wasm is the policy's module, and may be nil if the edge Has the policy.
+func (e *Engine) Adopt(role abi.Role, policy state.Policy, wasm []byte) error {
+	c := &e.controller
+	c.changeMu.Lock()
+	defer c.changeMu.Unlock()
+
+	if wasm != nil {
+		if err := c.folder.Keep(wasm); err != nil {
+			return c.refuse(policy.Name, err)
+		}
+	}
+	candidate, err := c.load(policy)
+	if err != nil {
+		return c.refuse(policy.Name, err)
+	}
+	if candidate.role != role {
+		return c.refuse(policy.Name, wrongRoleError(candidate.role, role))
+	}
+	if err := c.choose(candidate); err != nil {
+		return c.refuse(policy.Name, err)
+	}
+
+	if policy.Digest != "" {
+		c.register(candidate, sourcePushed, "")
 	}
 	return nil
 }

@@ -24,10 +24,13 @@ func TestLearnedPoliciesAreHotLoadedAtAnySizeAndGrid(t *testing.T) {
 			t.Parallel()
 			library, stateDir := t.TempDir(), t.TempDir()
 			for _, id := range []string{"a", "b"} {
-				testenv.WriteVideo(t, library, testenv.VideoSpec{ID: id, Grid: grid, Segments: 16, SegmentFrames: 10, TileBytes: 500, BaseBytes: 1000})
+				testenv.WriteVideo(t, library, testenv.VideoSpec{
+					ID: id, Grid: grid, Segments: 16, SegmentFrames: 10, TileBytes: 500, BaseBytes: 1000,
+				})
 			}
-			edge, err := server.Start(server.Config{Origin: library, Listen: "127.0.0.1:0", Policy: policy.Config{CacheSize: size, StateDir: stateDir}})
-			s := &show{T: t, edge: edge}
+			policies := policy.Config{CacheSize: size, StateDir: stateDir}
+			edge, err := server.Start(server.Config{Origin: library, Listen: "127.0.0.1:0", Policy: policies})
+			s := &liveEdge{T: t, edge: edge}
 			s.must(nil, err)
 			defer func() { s.must(nil, edge.Close()) }()
 			token, err := state.ReadToken(stateDir)
@@ -40,32 +43,44 @@ func TestLearnedPoliciesAreHotLoadedAtAnySizeAndGrid(t *testing.T) {
 			defer stop()
 			for _, id := range []string{"a", "a", "b"} {
 				viewers.Go(func() {
-					if r, err := load.Watch(ctx, load.ViewerConfig{URL: edge.URL(), Video: id, Loop: true}); err != nil || r.Corrupt+r.Failed > 0 || r.Played < time.Second/10 {
+					r, err := load.Watch(ctx, load.ViewerConfig{URL: edge.URL(), Video: id, Loop: true})
+					if err != nil || r.Corrupt+r.Failed > 0 || r.Played < time.Second/10 {
 						t.Errorf("%v: %+v", err, r)
 					}
 				})
 			}
 			s.must(nil, os.MkdirAll(filepath.Join(stateDir, "models"), 0o700))
-			s.must(nil, os.WriteFile(filepath.Join(stateDir, "models", "cut.ptnn"), []byte("PTNN\x01\x00\x00\x00 and no more than this"), 0o600))
+			truncated := []byte("PTNN\x01\x00\x00\x00 and no more than this")
+			s.must(nil, os.WriteFile(filepath.Join(stateDir, "models", "cut.ptnn"), truncated, 0o600))
 
 			for _, name := range []string{"dqn", "a3c", "lstm", "lstm-cnn", "regression"} {
-				running, failures := edge.Status().CachePolicy, edge.Status().PluginFailures
-				for model, want := range map[string]string{"gone.ptnn": "there is no file", "cut.ptnn": "damaged"} {
-					_, err := s.admin.Use(ctx, policy.Selection{Name: name, Settings: map[string]string{"model": model}})
-					if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "crashed") || edge.Status().CachePolicy != running {
-						t.Errorf("%s with %s: %v, and %s is active", name, model, err, edge.Status().CachePolicy)
-					}
-				}
+				failures := edge.Status().PluginFailures
+				s.wantBadModelsRefused(ctx, name)
 				s.must(s.admin.Use(ctx, policy.Selection{Name: name}))
 				before := edge.Status()
 				s.until(name+" serves hits and misses", func() bool {
 					now := edge.Status()
 					return now.Hits > before.Hits && now.Misses > before.Misses && now.Reports > before.Reports+2
 				})
-				if now := edge.Status(); now.CachePolicy != name || now.PluginFailures != failures+2 || now.CacheBytes > size {
+				now := edge.Status()
+				if now.CachePolicy != name || now.PluginFailures != failures+2 || now.CacheBytes > size {
 					t.Errorf("%s: %+v", name, now)
 				}
 			}
 		})
+	}
+}
+
+// wantBadModelsRefused tries a policy with a missing model and with a damaged one.
+// Each must be refused with its reason, and leave the running policy in place.
+func (s *liveEdge) wantBadModelsRefused(ctx context.Context, name string) {
+	running := s.edge.Status().CachePolicy
+	for model, want := range map[string]string{"gone.ptnn": "there is no file", "cut.ptnn": "damaged"} {
+		_, err := s.admin.Use(ctx, policy.Selection{Name: name, Settings: map[string]string{"model": model}})
+		explained := err != nil && strings.Contains(err.Error(), want) && !strings.Contains(err.Error(), "crashed")
+		active := s.edge.Status().CachePolicy
+		if !explained || active != running {
+			s.Errorf("%s with %s: %v, and %s is active", name, model, err, active)
+		}
 	}
 }

@@ -33,7 +33,8 @@ type rig struct {
 func start(t *testing.T, cfg Config) *rig {
 	t.Helper()
 	r := &rig{t: t, cfg: cfg}
-	if cfg.Log = slog.New(slog.NewTextHandler(r, nil)); cfg.CacheSize == 0 {
+	cfg.Log = slog.New(slog.NewTextHandler(r, nil))
+	if cfg.CacheSize == 0 {
 		cfg.CacheSize = 4 * tileBytes
 	}
 	var err error
@@ -75,9 +76,13 @@ func (r *rig) serve(tiles ...int) (hits int) {
 	q, data := request(tiles...), make([][]byte, len(tiles))
 	r.Lookup(q, data)
 	for i, f := range q.Files {
-		if content := bytes.Repeat([]byte{byte(f.Tile)}, tileBytes); !f.Hit {
+		content := bytes.Repeat([]byte{byte(f.Tile)}, tileBytes)
+		if !f.Hit {
 			r.Fill(f.Key, content)
-		} else if hits++; !bytes.Equal(data[i], content) {
+			continue
+		}
+		hits++
+		if !bytes.Equal(data[i], content) {
 			r.t.Errorf("tile %d is %v", f.Tile, data[i])
 		}
 	}
@@ -87,7 +92,7 @@ func (r *rig) serve(tiles ...int) (hits int) {
 // settle waits until the policies have seen all events so far.
 func (r *rig) settle() {
 	for _, role := range roles {
-		check(r.t, r.lane(role).box.call(func() error { return nil }))
+		check(r.t, r.runnerFor(role).queue.call(func() error { return nil }))
 	}
 }
 
@@ -99,12 +104,12 @@ func (r *rig) ask(tiles ...int) (hits int) {
 
 func (r *rig) push(name string, wasm []byte, settings map[string]string) {
 	r.t.Helper()
-	check(r.t, r.control.Push(wasm, Selection{Name: name, Settings: settings}))
+	check(r.t, r.controller.Push(wasm, Selection{Name: name, Settings: settings}))
 }
 
 func (r *rig) use(name string) {
 	r.t.Helper()
-	check(r.t, r.control.Use(Selection{Name: name}))
+	check(r.t, r.controller.Use(Selection{Name: name}))
 }
 
 func (r *rig) wantActive(cachePolicy, trigger string) {
@@ -139,7 +144,7 @@ func (r *rig) await(what string, holds func() bool) {
 	r.t.Helper()
 	for began := time.Now(); !holds(); time.Sleep(time.Millisecond) {
 		if time.Since(began) > time.Minute {
-			r.t.Fatalf("still waiting until %s: %+v", what, r.control.Overview().Cache)
+			r.t.Fatalf("still waiting until %s: %+v", what, r.controller.Overview().Cache)
 		}
 	}
 }

@@ -11,131 +11,178 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
+// maxShadows bounds the shadows of an edge. Each costs a plugin's memory and a call for every request.
 const maxShadows = 4
 
-// shadow runs a candidate on the live requests against a cache of keys only. It
-// starts from the real cache's residents, so the two compare fairly from the
-// first request, and has a goroutine of its own, so it can delay nothing.
+// errShadowStopped is the reason of a shadow that was stopped on purpose, and so has not failed.
+var errShadowStopped = errors.New("it was stopped")
+
+// shadow runs a cache policy on the live requests, against a cache of keys only,
+// to compare its hits with the active policy's. It starts from the real cache's
+// residents, so the two compare fairly from the first request, and has a goroutine
+// of its own, so it can delay nothing.
 type shadow struct {
 	engine    *Engine
 	candidate *candidate
 	plugin    *host.Plugin
-	cache     *cache.Cache
-	box       *mailbox
+	cache     *cache.Cache // belongs to the shadow's goroutine
+	queue     *jobQueue
 
-	mu                          sync.Mutex
-	ended                       error
-	requested, hits, activeHits int64
+	mu         sync.Mutex // guards the fields below
+	stopReason error      // nil while the shadow runs
+	requested  int64      // tiles asked for since the shadow started
+	hits       int64      // those that the shadow's cache held
+	activeHits int64      // those that the real cache held
 }
 
-var errStopped = errors.New("it was stopped")
-
-// addShadow starts a shadow, in place of any of the same name.
-func (l *cacheLane) addShadow(c *candidate) error {
+// addShadow starts a candidate as a shadow, in place of any shadow of the same name.
+func (r *cacheRunner) addShadow(c *candidate) error {
 	if c.role != abi.Cache {
 		return errors.New("it is a trigger, and only a cache policy can run as a shadow")
 	}
-	plugin, err := l.engine.start(c)
+	plugin, err := r.engine.startPlugin(c)
 	if err != nil {
 		return err
 	}
-	s := &shadow{engine: l.engine, candidate: c, plugin: plugin, box: newMailbox()}
-	err = l.box.call(func() error {
-		if !l.dropShadow(c.Name) && len(l.shadows) >= maxShadows {
-			return fmt.Errorf("an edge runs at most %d shadows: stop one with panotile plugin stop", maxShadows)
-		}
-		s.cache = l.cache.Clone()
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		l.shadows = append(l.shadows, s)
-		l.engine.workers.Go(s.serve)
-		return nil
-	})
+
+	s := &shadow{engine: r.engine, candidate: c, plugin: plugin, queue: newJobQueue()}
+	err = r.queue.call(func() error { return r.attachShadow(s) })
 	if err != nil {
 		plugin.Close()
 	}
 	return err
 }
 
-// dropShadow runs on the lane's goroutine, and reports whether there was such a shadow.
-func (l *cacheLane) dropShadow(name string) bool {
-	i := slices.IndexFunc(l.shadows, func(s *shadow) bool { return s.candidate.Name == name })
+// attachShadow gives a new shadow its copy of the cache, and starts its goroutine.
+// It runs on the runner's goroutine, so that no event falls between the two.
+func (r *cacheRunner) attachShadow(s *shadow) error {
+	replaced := r.removeShadow(s.candidate.Name)
+	if !replaced && len(r.shadows) >= maxShadows {
+		return fmt.Errorf("an edge runs at most %d shadows: stop one with panotile plugin stop", maxShadows)
+	}
+	s.cache = r.cache.Clone()
+
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.shadows = append(r.shadows, s)
+	r.engine.workers.Go(s.run)
+	return nil
+}
+
+// removeShadow stops and forgets a shadow, and reports whether there was one of
+// that name. It runs on the runner's goroutine.
+func (r *cacheRunner) removeShadow(name string) bool {
+	i := slices.IndexFunc(r.shadows, func(s *shadow) bool { return s.candidate.Name == name })
 	if i < 0 {
 		return false
 	}
-	l.shadows[i].end(errStopped)
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.shadows = slices.Delete(l.shadows, i, i+1)
+	r.shadows[i].stop(errShadowStopped)
+
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.shadows = slices.Delete(r.shadows, i, i+1)
 	return true
 }
 
-func (l *cacheLane) shadowViews() []Shadow {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	views := []Shadow{}
-	for _, s := range l.shadows {
-		s.mu.Lock()
-		views = append(views, Shadow{Running: running(s.candidate, s.plugin, s.ended), Requested: s.requested, Hits: s.hits, ActiveHits: s.activeHits})
-		s.mu.Unlock()
+// shadowStatuses describes the shadows for the admin API.
+func (r *cacheRunner) shadowStatuses() []Shadow {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+
+	statuses := []Shadow{} // not nil, so that the JSON is a list
+	for _, s := range r.shadows {
+		statuses = append(statuses, s.status())
 	}
-	return views
+	return statuses
 }
 
-// offer takes an event that the real cache has applied. A shadow that missed one
-// would give a false figure, so it ends instead.
-func (s *shadow) offer(j *job) {
-	if !s.box.put(j, roomForNotices) {
-		s.end(errors.New("it cannot keep up with the requests"))
-	}
-}
-
-// end stops the shadow for good. Its figures stay on view.
-func (s *shadow) end(why error) {
+func (s *shadow) status() Shadow {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.ended != nil {
-		return
-	}
-	s.box.close()
-	if s.ended = why; !errors.Is(why, errStopped) {
-		s.engine.failed("shadow failed", s.candidate.Name, why)
+
+	return Shadow{
+		Running:    pluginStatus(s.candidate, s.plugin, s.stopReason),
+		Requested:  s.requested,
+		Hits:       s.hits,
+		ActiveHits: s.activeHits,
 	}
 }
 
-func (s *shadow) serve() {
-	if err := s.cache.Use(s.plugin); err != nil {
-		s.end(err)
+// enqueue takes an event that the real cache has applied. A shadow that missed an
+// event would give false figures, so one whose queue is full is stopped.
+func (s *shadow) enqueue(j *job) {
+	queued := s.queue.enqueue(j, noticeBacklogLimit)
+	if !queued {
+		s.stop(errors.New("it cannot keep up with the requests"))
 	}
-	s.box.serve(s.handle)
+}
+
+// stop ends the shadow for good. Its figures stay in the overview. Only the first reason counts.
+func (s *shadow) stop(reason error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+
+	if s.stopReason != nil {
+		return
+	}
+	s.queue.close()
+	s.stopReason = reason
+	if !errors.Is(reason, errShadowStopped) {
+		s.engine.reportFailure("shadow failed", s.candidate.Name, reason)
+	}
+}
+
+func (s *shadow) stopped() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.stopReason != nil
+}
+
+// run is the shadow's goroutine.
+func (s *shadow) run() {
+	if err := s.cache.Use(s.plugin); err != nil {
+		s.stop(err)
+	}
+	s.queue.serve(s.handle)
+
+	// A shadow that failed stays listed, so its memory is released here.
 	s.plugin.Close()
 	s.cache = nil
 }
 
+// handle applies one event to the shadow's cache, and counts the hits of both caches.
 func (s *shadow) handle(j *job) {
-	s.mu.Lock()
-	ended := s.ended != nil
-	s.mu.Unlock()
-	if ended {
+	if s.stopped() {
 		return
 	}
+
+	// The files arrive with the real cache's Hit flags, which Apply overwrites with the shadow's.
 	_, activeHits := countTiles(j.event.Files)
 	if err := s.cache.Apply(&j.event); err != nil {
-		s.end(err)
-	} else if j.event.Type == abi.Requested {
-		requested, hits := countTiles(j.event.Files)
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.requested, s.hits, s.activeHits = s.requested+requested, s.hits+hits, s.activeHits+activeHits
+		s.stop(err)
+		return
 	}
+	if j.event.Type != abi.Requested {
+		return
+	}
+	requested, hits := countTiles(j.event.Files)
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.requested += requested
+	s.hits += hits
+	s.activeHits += activeHits
 }
 
+// countTiles counts the tiles among files, and the hits among those. A soft hit,
+// which is served at a lower quality than was asked for, counts as a miss.
 func countTiles(files []abi.File) (tiles, hits int64) {
-	for _, f := range files {
-		if f.Kind != abi.Tile {
+	for _, file := range files {
+		if file.Kind != abi.Tile {
 			continue
 		}
-		if tiles++; f.Hit && f.Below == 0 {
+		tiles++
+		if file.Hit && file.Below == 0 {
 			hits++
 		}
 	}

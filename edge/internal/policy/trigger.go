@@ -1,3 +1,6 @@
+// This file is the engine's trigger role: it asks the trigger plugin whether to
+// reconstruct a request's missing tiles, and waits for the answer up to a deadline.
+
 package policy
 
 import (
@@ -11,87 +14,131 @@ import (
 )
 
 const (
-	// TriggerDeadline is the longest that a miss waits for the trigger.
+	// TriggerDeadline is the longest that a miss waits for the trigger, before it is fetched.
 	TriggerDeadline = 20 * time.Millisecond
-	// maxLate is how many answers in a row may take longer before the plugin has failed.
-	maxLate = 10
+	// maxLateCalls is the number of calls in a row, each over TriggerDeadline, at which the plugin has failed.
+	maxLateCalls = 10
 )
 
-type verdict struct {
-	method      uint32
+// decision is a trigger's answer about a miss. The zero value means fetch.
+type decision struct {
+	method      uint32 // an abi.Method's ID, or 0 for the edge's choice
 	reconstruct bool
 }
 
-type triggerLane struct {
-	lane
-	videos []abi.Video
-	last   time.Duration
-	late   int
+// triggerRunner runs the trigger policy. Its own fields belong to the runner's goroutine.
+type triggerRunner struct {
+	runner
+	videos        []abi.Video // all that have been described, for a plugin that takes over
+	lastEventTime time.Duration
+	lateCalls     int // since the last miss that was answered in time
+}
+
+// init prepares a runner with no policy.
+func (r *triggerRunner) init(e *Engine) {
+	r.runner = runner{engine: e, fallback: "never", queue: newJobQueue(), install: r.installPlugin}
 }
 
 // Decide implements Trigger.
-func (e *Engine) Decide(r *cache.Request, o abi.Outlook) (method uint32, reconstruct bool) {
-	answer := make(chan verdict, 1)
-	j := &job{event: e.eventFor(abi.Missed, r), verdict: answer}
-	j.event.Outlook, j.event.Outlook.Methods = o, slices.Clone(o.Methods)
-	if e.trigger.box.put(j, roomForRequests) {
-		deadline := time.NewTimer(TriggerDeadline)
-		defer deadline.Stop()
-		select {
-		case v := <-answer:
-			return v.method, v.reconstruct
-		case <-deadline.C:
-		}
+func (e *Engine) Decide(request *cache.Request, outlook abi.Outlook) (method uint32, reconstruct bool) {
+	reply := make(chan decision, 1) // buffered, so that a late answer does not block the runner
+	j := &job{event: e.newEvent(abi.Missed, request), reply: reply}
+	j.event.Outlook = outlook
+	j.event.Outlook.Methods = slices.Clone(outlook.Methods)
+
+	queued := e.trigger.queue.enqueue(j, requestBacklogLimit)
+	if !queued {
+		e.trigger.skipped.Add(1)
+		return 0, false
 	}
-	e.trigger.skipped.Add(1)
-	return 0, false
+
+	deadline := time.NewTimer(TriggerDeadline)
+	defer deadline.Stop()
+	select {
+	case answer := <-reply:
+		return answer.method, answer.reconstruct
+	case <-deadline.C:
+		e.trigger.skipped.Add(1)
+		return 0, false
+	}
 }
 
-func (l *triggerLane) takeOver(p *host.Plugin) error {
-	l.late = 0
-	for _, v := range l.videos {
-		if err := cache.Tell(p, &abi.Event{Type: abi.Described, Time: l.last, Video: v}); err != nil {
+// run is the runner's goroutine.
+func (r *triggerRunner) run() { r.serve(r.handle) }
+
+// installPlugin describes every known video to a new plugin.
+func (r *triggerRunner) installPlugin(plugin *host.Plugin) error {
+	r.lateCalls = 0
+	for _, video := range r.videos {
+		event := &abi.Event{Type: abi.Described, Time: r.lastEventTime, Video: video}
+		if err := cache.Tell(plugin, event); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (l *triggerLane) handle(j *job) {
-	e := &j.event
-	if e.Type == abi.Missed && l.engine.now()-e.Time > TriggerDeadline {
-		return // nobody is waiting any more
+// handle passes one event to the plugin, and fails over if the plugin breaks or is late too often.
+func (r *triggerRunner) handle(j *job) {
+	event := &j.event
+	if event.Type == abi.Missed && r.engine.now()-event.Time > TriggerDeadline {
+		return // Decide has stopped waiting
 	}
-	if e.Type == abi.Described {
-		l.videos = append(l.videos, e.Video)
+	if event.Type == abi.Described {
+		r.videos = append(r.videos, event.Video)
 	}
-	l.last = max(l.last, e.Time)
-	e.Time = l.last
-	began := l.engine.now()
-	var v verdict
-	var err error
-	if e.Type == abi.Missed {
-		v, err = l.ask(e)
-		j.verdict <- v
-	} else {
-		err = cache.Tell(l.plugin, e)
-	}
-	if took := l.engine.now() - began; took > TriggerDeadline {
-		if l.late++; l.late >= maxLate && err == nil {
-			err = fmt.Errorf("it was late %d times in a row, the last with %v: a trigger has %v", l.late, took.Round(time.Millisecond), TriggerDeadline)
-		}
-	} else if e.Type == abi.Missed {
-		l.late = 0
-	}
+
+	// Goroutines may queue their events out of order, and a plugin's time must never go back.
+	r.lastEventTime = max(r.lastEventTime, event.Time)
+	event.Time = r.lastEventTime
+
+	began := r.engine.now()
+	err := r.callPlugin(j)
+	callTime := r.engine.now() - began
 	if err != nil {
-		l.fail(err)
+		r.failOver(err)
+		return
+	}
+	if err := r.trackLateness(event.Type, callTime); err != nil {
+		r.failOver(err)
 	}
 }
 
-func (l *triggerLane) ask(e *abi.Event) (v verdict, err error) {
-	answer, err := l.plugin.Handle(e)
-	if err == nil {
-		v.method, v.reconstruct, err = host.Decision(e, answer)
+// callPlugin passes a job's event to the plugin. A miss always gets a reply, which
+// is to fetch if the plugin failed.
+func (r *triggerRunner) callPlugin(j *job) error {
+	if j.event.Type != abi.Missed {
+		return cache.Tell(r.plugin, &j.event)
 	}
-	return v, err
+	answer, err := r.decide(&j.event)
+	j.reply <- answer
+	return err
+}
+
+// decide asks the plugin about a miss, and checks its answer.
+func (r *triggerRunner) decide(event *abi.Event) (decision, error) {
+	actions, err := r.plugin.Handle(event)
+	if err != nil {
+		return decision{}, err
+	}
+	method, reconstruct, err := host.Decision(event, actions)
+	return decision{method: method, reconstruct: reconstruct}, err
+}
+
+// trackLateness accounts for one call of the plugin, and returns an error once too
+// many in a row were late. Only a miss that is answered in time ends such a run.
+func (r *triggerRunner) trackLateness(eventType abi.EventType, callTime time.Duration) error {
+	if callTime <= TriggerDeadline {
+		if eventType == abi.Missed {
+			r.lateCalls = 0
+		}
+		return nil
+	}
+
+	r.lateCalls++
+	if r.lateCalls < maxLateCalls {
+		return nil
+	}
+	return fmt.Errorf("it was late %d times in a row, the last with %v: a trigger has %v",
+		r.lateCalls, callTime.Round(time.Millisecond), TriggerDeadline)
 }

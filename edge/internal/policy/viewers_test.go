@@ -25,22 +25,22 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// show is a live edge with viewers on it, and a cache too small for their video.
-type show struct {
+// liveEdge is a real edge with viewers on it, and a cache too small for their video.
+type liveEdge struct {
 	*testing.T
 	edge    *server.Server
 	admin   admin.Client
 	playing atomic.Int32
 }
 
-func (s *show) must(_ any, err error) {
+func (s *liveEdge) must(_ any, err error) {
 	s.Helper()
 	if err != nil {
 		s.Fatal(err)
 	}
 }
 
-func (s *show) until(what string, holds func() bool) {
+func (s *liveEdge) until(what string, holds func() bool) {
 	s.Helper()
 	for limit := time.Now().Add(time.Minute); !holds(); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(limit) {
@@ -49,7 +49,7 @@ func (s *show) until(what string, holds func() bool) {
 	}
 }
 
-func (s *show) watch(ctx context.Context, yaw float64) {
+func (s *liveEdge) watch(ctx context.Context, yaw float64) {
 	var started sync.Once
 	var lostAtStart int // on a busy machine, joining can take longer than the first segment
 	r, err := load.Watch(ctx, load.ViewerConfig{
@@ -59,12 +59,17 @@ func (s *show) watch(ctx context.Context, yaw float64) {
 		},
 		Progress: func(r load.ViewerResult) {
 			if r.Played > time.Second {
-				started.Do(func() { lostAtStart = r.Lost(); s.playing.Add(1) })
+				started.Do(func() {
+					lostAtStart = r.Lost()
+					s.playing.Add(1)
+				})
 			}
 		},
 	})
-	s.Logf("a viewer played %v, with %d hits and %d tiles fetched", r.Played.Round(time.Second), r.Tiles[wire.Hit], r.Tiles[wire.Fetched])
-	if err != nil || r.Stalls+r.Lost()-lostAtStart+r.Corrupt+r.Reconnects > 0 || r.Transport != transport.WebRTC || r.Tiles[wire.Hit]+r.Tiles[wire.Fetched] == 0 {
+	hits, fetched := r.Tiles[wire.Hit], r.Tiles[wire.Fetched]
+	s.Logf("a viewer played %v, with %d hits and %d tiles fetched", r.Played.Round(time.Second), hits, fetched)
+	glitches := r.Stalls + r.Lost() - lostAtStart + r.Corrupt + r.Reconnects
+	if err != nil || glitches > 0 || r.Transport != transport.WebRTC || hits+fetched == 0 {
 		s.Errorf("%v: %+v", err, r)
 	}
 }
@@ -86,12 +91,15 @@ func footprint() (mebibytes int) {
 func TestViewersPlayThroughSwapsAndFaults(t *testing.T) {
 	library, stateDir := t.TempDir(), t.TempDir()
 	testenv.WriteVideo(t, library, testenv.VideoSpec{Segments: 60})
+	endlessTrigger := testplug.C{Role: abi.Trigger, Body: "sink = branch(200)"}
+	trappingTrigger := testplug.C{Role: abi.Trigger, Body: "__builtin_trap()"}
 	faults := append(testplug.Faults(t),
-		testplug.Fault{Name: "trigger-loop", Module: testplug.C{Role: abi.Trigger, Body: "sink = branch(200)"}.Build(t)},
-		testplug.Fault{Name: "trigger-trap", Module: testplug.C{Role: abi.Trigger, Body: "__builtin_trap()"}.Build(t)})
+		testplug.Fault{Name: "trigger-loop", Module: endlessTrigger.Build(t)},
+		testplug.Fault{Name: "trigger-trap", Module: trappingTrigger.Build(t)})
 	example, sound := testplug.Example(t), testplug.Go(t, "faulty")
-	edge, err := server.Start(server.Config{Origin: library, Listen: "127.0.0.1:0", Policy: policy.Config{CacheSize: 150_000, StateDir: stateDir}})
-	s := &show{T: t, edge: edge}
+	policies := policy.Config{CacheSize: 150_000, StateDir: stateDir}
+	edge, err := server.Start(server.Config{Origin: library, Listen: "127.0.0.1:0", Policy: policies})
+	s := &liveEdge{T: t, edge: edge}
 	s.must(nil, err)
 	defer func() { s.must(nil, edge.Close()) }()
 	token, err := state.ReadToken(stateDir)
@@ -111,7 +119,8 @@ func TestViewersPlayThroughSwapsAndFaults(t *testing.T) {
 	for swap := range 200 {
 		switch {
 		case swap%20 == 0: // a Go module that the edge must load anew
-			s.must(s.admin.Push(ctx, append(sound[:len(sound):len(sound)], 0, 2, 1, byte('a'+swap/20)), policy.Selection{Name: "in-go"}))
+			withCustomSection := append(sound[:len(sound):len(sound)], 0, 2, 1, byte('a'+swap/20))
+			s.must(s.admin.Push(ctx, withCustomSection, policy.Selection{Name: "in-go"}))
 		case swap%4 == 0:
 			s.must(s.admin.Push(ctx, example, policy.Selection{Name: "in-c"}))
 		default:

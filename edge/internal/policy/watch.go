@@ -19,28 +19,31 @@ import (
 )
 
 const (
-	// settle is how long the folder must be quiet before its changes are read.
-	settle = 50 * time.Millisecond
-	// maxWaiting bounds the saves held while an earlier one compiles.
-	maxWaiting = 8
+	// debounceDelay is how long the folder must be quiet before its changed files
+	// are read. A shorter one would read more files that are half written.
+	debounceDelay = 50 * time.Millisecond
+	// rewatchInterval is how often to check whether the folder was removed and made again.
+	rewatchInterval = time.Second
+	// maxQueuedFiles bounds the saved files that are held while an earlier one compiles.
+	maxQueuedFiles = 8
 )
 
-// pluginFile is a file's content at one moment, which may be half of it.
+// pluginFile is a file's content at one moment, at which it may have been half written.
 type pluginFile struct {
-	Path    string
-	Content []byte
-	Err     error
+	path    string
+	content []byte
+	readErr error // why the file could not be read, or nil
 }
 
-// folderWatcher follows one folder.
+// folderWatcher watches one folder for plugin files.
 type folderWatcher struct {
-	dir    string
-	events *fsnotify.Watcher
+	dir      string // absolute
+	notifier *fsnotify.Watcher
 }
 
-// watchFolder makes the folder if need be, and begins to collect its changes. The
-// caller must go on to Run.
-func watchFolder(dir string) (*folderWatcher, error) {
+// newFolderWatcher makes the folder if need be, and begins to collect its changes.
+// The caller must go on to call run, which releases the watcher when it ends.
+func newFolderWatcher(dir string) (*folderWatcher, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return nil, err
@@ -48,92 +51,127 @@ func watchFolder(dir string) (*folderWatcher, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
-	events, err := fsnotify.NewWatcher()
+
+	notifier, err := fsnotify.NewWatcher()
 	if err != nil {
 		return nil, err
 	}
-	if err := events.Add(dir); err != nil {
-		return nil, errors.Join(err, events.Close())
+	if err := notifier.Add(dir); err != nil {
+		closeErr := notifier.Close()
+		return nil, errors.Join(err, closeErr)
 	}
-	return &folderWatcher{dir, events}, nil
+	return &folderWatcher{dir: dir, notifier: notifier}, nil
 }
 
-// Present reads the files that are there now, oldest first.
-func (w *folderWatcher) Present() []pluginFile { return readPluginFiles(w.list()) }
+// readAll reads the plugin files that are in the folder, oldest first.
+func (w *folderWatcher) readAll() []pluginFile { return readPluginFiles(w.list()) }
 
-func (w *folderWatcher) list() (paths []string) {
+// list returns the paths of the plugin files in the folder, oldest first.
+func (w *folderWatcher) list() []string {
 	entries, _ := os.ReadDir(w.dir)
-	saved := map[string]time.Time{}
+
+	var paths []string
+	modified := map[string]time.Time{}
 	for _, entry := range entries {
 		path := filepath.Join(w.dir, entry.Name())
-		if info, err := os.Stat(path); err == nil && isPlugin(path) {
-			paths, saved[path] = append(paths, path), info.ModTime()
+		info, err := os.Stat(path)
+		if err != nil || !isPluginPath(path) {
+			continue
 		}
+		paths = append(paths, path)
+		modified[path] = info.ModTime()
 	}
-	slices.SortStableFunc(paths, func(a, b string) int { return saved[a].Compare(saved[b]) })
+
+	slices.SortStableFunc(paths, func(a, b string) int { return modified[a].Compare(modified[b]) })
 	return paths
 }
 
-// isPlugin leaves out the hidden files that editors and macOS put beside real ones.
-func isPlugin(path string) bool {
-	return host.IsModuleName(path) && !strings.HasPrefix(filepath.Base(path), ".")
+// isPluginPath reports whether a path is that of a .wasm file, other than the
+// hidden ones that editors and macOS put beside real files.
+func isPluginPath(path string) bool {
+	hidden := strings.HasPrefix(filepath.Base(path), ".")
+	return host.IsModuleName(path) && !hidden
 }
 
-func readPluginFiles(paths []string) (files []pluginFile) {
+// readPluginFiles reads the files at paths, leaving out those that no longer exist.
+func readPluginFiles(paths []string) []pluginFile {
+	var files []pluginFile
 	for _, path := range paths {
-		if content, err := host.ReadModule(path); !errors.Is(err, fs.ErrNotExist) {
-			files = append(files, pluginFile{path, content, err})
+		content, err := host.ReadModule(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
 		}
+		files = append(files, pluginFile{path: path, content: content, readErr: err})
 	}
 	return files
 }
 
-// Run calls saved for each save, in order and one at a time, until ctx ends.
+// run calls onSave for each save, in order and one at a time, until ctx ends.
 // Files are read when they are saved, not when their turn comes, so a good
 // version is not lost if a bad one replaces it meanwhile.
-func (w *folderWatcher) Run(ctx context.Context, saved func(pluginFile)) {
-	queue, done := make(chan pluginFile, maxWaiting), make(chan struct{})
+func (w *folderWatcher) run(ctx context.Context, onSave func(pluginFile)) {
+	saves := make(chan pluginFile, maxQueuedFiles)
+	drained := make(chan struct{})
 	go func() {
-		defer close(done)
-		for file := range queue {
+		defer close(drained)
+		for file := range saves {
 			if ctx.Err() == nil {
-				saved(file)
+				onSave(file)
 			}
 		}
 	}()
-	w.collect(ctx, queue)
-	_ = w.events.Close()
-	close(queue)
-	<-done
+
+	w.collectSaves(ctx, saves)
+
+	_ = w.notifier.Close()
+	close(saves)
+	<-drained
 }
 
-func (w *folderWatcher) collect(ctx context.Context, queue chan<- pluginFile) {
-	var changed []string
-	quiet, recheck := time.NewTimer(settle), time.NewTicker(time.Second)
-	defer recheck.Stop()
-	note := func(paths ...string) {
-		changed = append(slices.DeleteFunc(changed, func(p string) bool { return slices.Contains(paths, p) }), paths...)
-		quiet.Reset(settle)
+// collectSaves notes which files change, and each time that the folder falls quiet
+// reads them and sends them to saves. It returns when ctx ends.
+func (w *folderWatcher) collectSaves(ctx context.Context, saves chan<- pluginFile) {
+	debounce := time.NewTimer(debounceDelay)
+	rewatch := time.NewTicker(rewatchInterval)
+	defer rewatch.Stop()
+
+	var changed []string // each path once, in the order of their last changes
+	markChanged := func(paths ...string) {
+		changed = slices.DeleteFunc(changed, func(path string) bool { return slices.Contains(paths, path) })
+		changed = append(changed, paths...)
+		debounce.Reset(debounceDelay)
 	}
+
 	for {
 		select {
-		case event := <-w.events.Events:
-			if event.Has(fsnotify.Create|fsnotify.Write) && isPlugin(event.Name) {
-				note(event.Name)
+		case event := <-w.notifier.Events:
+			if event.Has(fsnotify.Create|fsnotify.Write) && isPluginPath(event.Name) {
+				markChanged(event.Name)
 			}
-		case <-w.events.Errors: //nolint:errcheck // whatever the cause, events were lost
-			note(w.list()...)
-		case <-recheck.C: // the folder may have been removed and made again
-			if len(w.events.WatchList()) == 0 && w.events.Add(w.dir) == nil {
-				note(w.list()...)
+		case <-w.notifier.Errors: //nolint:errcheck // whatever the cause, events were lost
+			markChanged(w.list()...)
+		case <-rewatch.C:
+			restored := w.restoreWatch()
+			if restored {
+				markChanged(w.list()...)
 			}
-		case <-quiet.C:
+		case <-debounce.C:
 			for _, file := range readPluginFiles(changed) {
-				queue <- file // while this waits, later saves of a file merge into one
+				saves <- file // while this blocks, later saves of a file merge into one
 			}
 			changed = nil
 		case <-ctx.Done():
 			return
 		}
 	}
+}
+
+// restoreWatch watches the folder again if it was removed, which ends a watch, and
+// has since been made again. It reports whether it did so.
+func (w *folderWatcher) restoreWatch() bool {
+	if len(w.notifier.WatchList()) > 0 {
+		return false
+	}
+	err := w.notifier.Add(w.dir)
+	return err == nil
 }
