@@ -19,7 +19,7 @@ func unhex(s string) []byte {
 	return b
 }
 
-// From the packager, for a tile of 272×272.
+// tile holds the parameter sets that the packager writes for a tile of 272×272.
 var tile = Params{SPS: unhex("6764000dacb4088474d404040500000303e90000ea600f142aa0"), PPS: unhex("68ee3cb0")}
 
 func picture(header string, data ...byte) []byte {
@@ -40,7 +40,8 @@ func TestSharedSPSKeepsThePictureAndAddsLanes(t *testing.T) {
 	}
 	limits := sps.VUI.BitstreamRestriction
 	if sps.Width() != 272 || sps.Height() != 272 || sps.MaxNumRefFrames != 16 || il.Lanes() != 16 ||
-		limits.MaxNumReorderFrames != 0 || limits.MaxDecFrameBuffering != 16 || sps.VUI.MatrixCoefficients != 1 || sps.VUI.VideoFullRangeFlag {
+		limits.MaxNumReorderFrames != 0 || limits.MaxDecFrameBuffering != 16 ||
+		sps.VUI.MatrixCoefficients != 1 || sps.VUI.VideoFullRangeFlag {
 		t.Errorf("%+v\n%+v\n%+v", sps, sps.VUI, limits)
 	}
 	// Level 5.1 holds only six pictures of 2720×2720.
@@ -84,8 +85,12 @@ func TestRewritingKeepsTheDataAndNeverWritesAStartCode(t *testing.T) {
 				t.Fatal(err)
 			}
 			nal := out[4:]
-			startCode := slices.ContainsFunc([]byte{0, 1, 2}, func(b byte) bool { return bytes.Contains(nal, []byte{0, 0, b}) })
-			if startCode || !bytes.HasSuffix(nal, data) || int(binary.BigEndian.Uint32(out)) != len(nal) || (nal[0]&0x1f == nalIDR) != (i == 0) {
+			startCode := slices.ContainsFunc(
+				[]byte{0, 1, 2},
+				func(b byte) bool { return bytes.Contains(nal, []byte{0, 0, b}) },
+			)
+			if startCode || !bytes.HasSuffix(nal, data) || int(binary.BigEndian.Uint32(out)) != len(nal) ||
+				(nal[0]&0x1f == nalIDR) != (i == 0) {
 				t.Fatalf("picture %d became %x", i, out)
 			}
 		}
@@ -95,12 +100,13 @@ func TestRewritingKeepsTheDataAndNeverWritesAStartCode(t *testing.T) {
 func TestEscapingRoundTrips(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		plain := append(rapid.SliceOf(rapid.ByteMax(4)).Draw(t, "bytes"), 0x80)
-		var w writer
+		var w bitWriter
 		for _, b := range plain {
 			w.bits(uint64(b), 8)
 		}
 		ours, used := unescape(make([]byte, 0, len(plain)), w.out)
-		if !bytes.Equal(ours, plain) || used != len(w.out) || !bytes.Equal(h264.EmulationPreventionRemove(w.out), plain) {
+		if !bytes.Equal(ours, plain) || used != len(w.out) ||
+			!bytes.Equal(h264.EmulationPreventionRemove(w.out), plain) {
 			t.Fatalf("%x was escaped as %x and read as %x", plain, w.out, ours)
 		}
 	})
@@ -113,7 +119,8 @@ func TestDamageIsRefusedOrRewrittenButChangesNothingElse(t *testing.T) {
 			b[rapid.IntRange(0, len(b)-1).Draw(t, what+" place")] = rapid.Byte().Draw(t, what+" byte")
 			return b
 		}
-		if il, err := NewInterleaver(Params{damage(tile.SPS, "SPS"), damage(tile.PPS, "PPS")}); err == nil && il.Lanes() < 2 {
+		damaged := Params{SPS: damage(tile.SPS, "SPS"), PPS: damage(tile.PPS, "PPS")}
+		if il, err := NewInterleaver(damaged); err == nil && il.Lanes() < 2 {
 			t.Fatalf("%d lanes", il.Lanes())
 		}
 		il, _ := NewInterleaver(tile)

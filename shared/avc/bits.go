@@ -1,58 +1,78 @@
 package avc
 
+// This file reads and writes the bit strings of NAL units.
+//
+// Within a NAL unit, two zero bytes may not be followed by a byte of 3 or less, as that
+// could look like a start code. An emulation prevention byte is put in between (7.4.1).
+
 import (
 	"math/bits"
 
 	mcbits "github.com/bluenviron/mediacommon/v2/pkg/bits"
 )
 
-// reader reads a bit string. After its first error it returns zeros.
-type reader struct {
+// emulationPreventionByte is the byte that follows two zero bytes in place of one that is no larger.
+const emulationPreventionByte = 3
+
+// bitReader reads a bit string that has no emulation prevention bytes. After its
+// first error it returns zeros, so a caller may check err once, at the end.
+type bitReader struct {
 	data []byte
-	pos  int
+	pos  int // in bits
 	err  error
 }
 
-func (r *reader) bits(n int) (v uint64) {
+// bits reads u(n): an unsigned integer of n bits.
+func (r *bitReader) bits(n int) (value uint64) {
 	if r.err == nil {
-		v, r.err = mcbits.ReadBits(r.data, &r.pos, n)
+		value, r.err = mcbits.ReadBits(r.data, &r.pos, n)
 	}
-	return v
+	return value
 }
 
-func (r *reader) flag() bool { return r.bits(1) == 1 }
+// flag reads one bit.
+func (r *bitReader) flag() bool { return r.bits(1) == 1 }
 
-// golomb reads ue(v). It also serves to skip or copy se(v), which has the same code words.
-func (r *reader) golomb() (v uint32) {
+// ue reads ue(v): an unsigned Exp-Golomb code (9.1). It also serves to skip or copy
+// the signed se(v), which has the same code words.
+func (r *bitReader) ue() (value uint32) {
 	if r.err == nil {
-		v, r.err = mcbits.ReadGolombUnsigned(r.data, &r.pos)
+		value, r.err = mcbits.ReadGolombUnsigned(r.data, &r.pos)
 	}
-	return v
+	return value
 }
 
-// writer appends the payload of a NAL unit, with its emulation prevention bytes.
-type writer struct {
-	out     []byte
-	pending uint64
-	count   int // bits in pending
-	zeros   int // zero bytes just written
+// bitWriter appends the payload of a NAL unit to out, with its emulation prevention bytes.
+type bitWriter struct {
+	out         []byte
+	pending     uint64 // its lowest pendingBits bits have yet to be appended
+	pendingBits int
+	zeroRun     int // the zero bytes that were appended last
 }
 
-// bits writes up to 32 bits.
-func (w *writer) bits(v uint64, n int) {
-	w.pending, w.count = w.pending<<n|v, w.count+n
-	for ; w.count >= 8; w.count -= 8 {
-		b := byte(w.pending >> (w.count - 8))
-		if w.zeros >= 2 && b <= 3 {
-			w.out, w.zeros = append(w.out, 3), 0
+// bits writes u(n): an unsigned integer of n bits, for n up to 32.
+func (w *bitWriter) bits(value uint64, n int) {
+	w.pending = w.pending<<n | value
+	w.pendingBits += n
+
+	for w.pendingBits >= 8 {
+		w.pendingBits -= 8
+		b := byte(w.pending >> w.pendingBits)
+
+		if w.zeroRun >= 2 && b <= emulationPreventionByte {
+			w.out = append(w.out, emulationPreventionByte)
+			w.zeroRun = 0
 		}
-		if w.out, w.zeros = append(w.out, b), w.zeros+1; b != 0 {
-			w.zeros = 0
+		w.out = append(w.out, b)
+		w.zeroRun++
+		if b != 0 {
+			w.zeroRun = 0
 		}
 	}
 }
 
-func (w *writer) flag(set bool) {
+// flag writes one bit.
+func (w *bitWriter) flag(set bool) {
 	if set {
 		w.bits(1, 1)
 	} else {
@@ -60,33 +80,36 @@ func (w *writer) flag(set bool) {
 	}
 }
 
-func (w *writer) golomb(values ...uint32) {
-	for _, v := range values {
-		n := bits.Len64(uint64(v) + 1)
-		w.bits(0, n-1)
-		w.bits(uint64(v)+1, n)
-	}
+// ue writes ue(v), an unsigned Exp-Golomb code (9.1): value+1 in binary, after one zero for each bit but its first.
+func (w *bitWriter) ue(value uint32) {
+	codeWord := uint64(value) + 1
+	length := bits.Len64(codeWord)
+	w.bits(0, length-1)
+	w.bits(codeWord, length)
 }
 
-// align fills the last byte with a bit.
-func (w *writer) align(with bool) {
-	for w.count != 0 {
-		w.flag(with)
+// align fills the rest of the last byte with copies of one bit.
+func (w *bitWriter) align(bit bool) {
+	for w.pendingBits != 0 {
+		w.flag(bit)
 	}
 }
 
 // unescape appends to dst the first bytes of a NAL unit's payload, as many as
-// dst has room for, without their emulation prevention bytes. It also returns
+// dst has capacity for, without their emulation prevention bytes. It also returns
 // how many bytes of the payload it used.
 func unescape(dst, payload []byte) (out []byte, used int) {
-	zeros := 0
-	for ; used < len(payload) && len(dst) < cap(dst); used++ {
+	zeroRun := 0
+	for used < len(payload) && len(dst) < cap(dst) {
 		b := payload[used]
-		if zeros < 2 || b != 3 {
+		used++
+
+		if zeroRun < 2 || b != emulationPreventionByte {
 			dst = append(dst, b)
 		}
-		if zeros++; b != 0 {
-			zeros = 0
+		zeroRun++
+		if b != 0 {
+			zeroRun = 0
 		}
 	}
 	return dst, used
