@@ -4,8 +4,6 @@ package manifest
 
 import (
 	"encoding/json"
-	"errors"
-	"fmt"
 	"time"
 
 	"github.com/panotile/panotile/shared/sphere"
@@ -15,10 +13,10 @@ import (
 // Version is the format version of manifests, index pages and listings.
 const Version = 1
 
-// Names within a video's folder.
+// The names of files within a video's folder.
 const (
 	FileName      = "manifest.json"
-	MPDName       = "manifest.mpd"
+	MPDName       = "manifest.mpd" // a DASH manifest of the same media
 	ThumbnailName = "thumbnail.jpg"
 )
 
@@ -32,7 +30,8 @@ const (
 	SideBySide Stereo = "sbs"
 )
 
-// Manifest is manifest.json.
+// Manifest is manifest.json. A video has a base stream, which is the whole sphere at low
+// resolution, and a stream for each tile of its grid at each quality. All are cut into the same segments.
 type Manifest struct {
 	Version int    `json:"version"`
 	Title   string `json:"title"`
@@ -40,26 +39,26 @@ type Manifest struct {
 	// content, so a video packed again never mixes old files with new.
 	Revision Hash   `json:"revision"`
 	Stereo   Stereo `json:"stereo"`
-	// Coverage is the span of yaw that holds picture, centred on 0. The rest is black.
+	// Coverage is the degrees of yaw that hold picture, centred on 0. The rest is black.
 	Coverage int `json:"coverage_deg"`
 
 	// FPS and Duration repeat Rate and Frames for scripts; MarshalJSON fills them.
 	FPS           float64 `json:"fps"`
 	Duration      float64 `json:"duration_s"`
 	Rate          Rate    `json:"frame_rate"`
-	Frames        int     `json:"frames"`
+	Frames        int     `json:"frames"`         // in the whole video
 	SegmentFrames int     `json:"segment_frames"` // the last segment may have fewer
 
-	Grid      sphere.Grid `json:"grid"`
+	Grid      sphere.Grid `json:"grid"` // how the sphere is cut into tiles
 	Base      Picture     `json:"base"`
-	Tile      Picture     `json:"tile"`
-	Qualities []Quality   `json:"qualities"` // lowest first
-	Audio     *Audio      `json:"audio,omitempty"`
+	Tile      Picture     `json:"tile"`            // the same for every tile and quality
+	Qualities []Quality   `json:"qualities"`       // lowest first
+	Audio     *Audio      `json:"audio,omitempty"` // nil for a silent video
 
 	// Scored is set if the index has a saliency and a score for each tile.
 	Scored       bool   `json:"scored,omitempty"`
 	PageSegments int    `json:"page_segments"` // segments on each index page but the last
-	Pages        []Hash `json:"pages"`
+	Pages        []Hash `json:"pages"`         // the hash of each index page's file
 }
 
 // Rate is a frame rate: Num frames every Den seconds.
@@ -73,10 +72,10 @@ type Rate struct {
 // Guard pixels from its cell's top and left; the rest of the cell repeats what
 // lies around it on the sphere.
 type Picture struct {
-	Width       int    `json:"width"`
+	Width       int    `json:"width"` // of one eye's picture proper, in pixels
 	Height      int    `json:"height"`
 	Guard       int    `json:"guard"`
-	CodedWidth  int    `json:"coded_width"`
+	CodedWidth  int    `json:"coded_width"` // of the whole decoded frame
 	CodedHeight int    `json:"coded_height"`
 	SPS         []byte `json:"sps"` // H.264 NAL units, the same for every file of the stream
 	PPS         []byte `json:"pps"`
@@ -90,8 +89,8 @@ type Quality struct {
 
 // Audio describes the sound.
 type Audio struct {
-	Codec      string `json:"codec"` // as in RFC 6381
-	SampleRate int    `json:"sample_rate"`
+	Codec      string `json:"codec"`       // as in RFC 6381
+	SampleRate int    `json:"sample_rate"` // in hertz
 	Channels   int    `json:"channels"`
 	Config     []byte `json:"config"` // AudioSpecificConfig
 }
@@ -99,7 +98,7 @@ type Audio struct {
 // Parse reads and validates manifest.json.
 func Parse(data []byte) (*Manifest, error) {
 	m := new(Manifest)
-	if err := decode("manifest", data, MaxBytes, m); err != nil {
+	if err := decodeVersioned("manifest", data, MaxBytes, m); err != nil {
 		return nil, err
 	}
 	if err := m.Validate(); err != nil {
@@ -108,47 +107,18 @@ func Parse(data []byte) (*Manifest, error) {
 	return m, nil
 }
 
-// decode reads a versioned JSON document. The version is checked first, since
-// the fields of a later one may have other types.
-func decode(what string, data []byte, limit int, into any) error {
-	if len(data) > limit {
-		return fmt.Errorf("%s is larger than the limit of %d bytes", what, limit)
-	}
-	if len(data) >= 3 && string(data[:3]) == "\uFEFF" {
-		data = data[3:]
-	}
-	var head struct{ Version int }
-	if err := json.Unmarshal(data, &head); err != nil {
-		return fmt.Errorf("%s is not valid UTF-8 JSON: %w", what, err)
-	}
-	if err := checkVersion(head.Version); err != nil {
-		return fmt.Errorf("%s: %w", what, err)
-	}
-	if err := json.Unmarshal(data, into); err != nil {
-		return fmt.Errorf("%s: %w", what, err)
-	}
-	return nil
-}
-
-func checkVersion(v int) error {
-	switch {
-	case v < 1:
-		return errors.New("no format version: was it written by panotile pack?")
-	case v > Version:
-		return fmt.Errorf("format version %d is newer than this release reads (%d): upgrade Panotile", v, Version)
-	}
-	return nil
-}
-
 // MarshalJSON writes the manifest with its derived fields filled in.
 func (m *Manifest) MarshalJSON() ([]byte, error) {
+	// This type has the manifest's fields without its methods, so that json.Marshal does not call back here.
 	type plain Manifest
-	p := plain(*m)
-	p.FPS, p.Duration = float64(m.Rate.Num)/float64(m.Rate.Den), m.Length().Seconds()
-	return json.Marshal(p)
+
+	filled := plain(*m)
+	filled.FPS = float64(m.Rate.Num) / float64(m.Rate.Den)
+	filled.Duration = m.Length().Seconds()
+	return json.Marshal(filled)
 }
 
-// Eyes returns 1 or 2.
+// Eyes returns how many eyes each frame holds: 1 for a mono video, and 2 for a stereo one.
 func (m *Manifest) Eyes() int {
 	if m.Stereo == Mono {
 		return 1
@@ -164,34 +134,42 @@ func (m *Manifest) FramesIn(segment int) int {
 	return min(m.SegmentFrames, m.Frames-segment*m.SegmentFrames)
 }
 
-// TimeOf returns when a frame starts, rounded up so that FrameAt inverts it.
+// TimeOf returns when a frame starts, rounded up to a nanosecond so that FrameAt inverts it.
 func (m *Manifest) TimeOf(frame int) time.Duration {
-	ticks, num := int64(frame)*int64(m.Rate.Den), int64(m.Rate.Num)
-	return time.Duration(ticks/num)*time.Second + time.Duration((ticks%num*int64(time.Second)+num-1)/num)
+	// A frame lasts Den ticks, and a second has Num. Whole seconds are converted
+	// apart from the ticks that remain, so that a long video does not overflow.
+	ticks := int64(frame) * int64(m.Rate.Den)
+	ticksPerSecond := int64(m.Rate.Num)
+
+	nanoseconds := (ticks%ticksPerSecond*int64(time.Second) + ticksPerSecond - 1) / ticksPerSecond
+	return time.Duration(ticks/ticksPerSecond)*time.Second + time.Duration(nanoseconds)
 }
 
 // FrameAt returns the frame on show at a time that is not negative.
 func (m *Manifest) FrameAt(t time.Duration) int {
-	num := int64(m.Rate.Num)
-	return int((int64(t/time.Second)*num + int64(t%time.Second)*num/int64(time.Second)) / int64(m.Rate.Den))
+	// As in TimeOf, whole seconds are converted apart from their fraction.
+	ticksPerSecond := int64(m.Rate.Num)
+	ticks := int64(t/time.Second)*ticksPerSecond + int64(t%time.Second)*ticksPerSecond/int64(time.Second)
+	return int(ticks / int64(m.Rate.Den))
 }
 
 // Length returns the video's duration.
 func (m *Manifest) Length() time.Duration { return m.TimeOf(m.Frames) }
 
-// Has reports whether the video holds such a file.
+// Has reports whether the video holds such a file. Fields of f that do not apply to its kind must be zero.
 func (m *Manifest) Has(f track.File) bool {
 	if f.Kind != track.Tile && (f.Tile != 0 || f.Quality != 0) {
 		return false
 	}
-	inTime := int64(f.Segment) < int64(m.Segments())
+
+	segmentExists := int64(f.Segment) < int64(m.Segments())
 	switch f.Kind {
 	case track.Tile:
-		return inTime && int(f.Tile) < m.Grid.Tiles() && int(f.Quality) < len(m.Qualities)
+		return segmentExists && int(f.Tile) < m.Grid.Tiles() && int(f.Quality) < len(m.Qualities)
 	case track.Base:
-		return inTime
+		return segmentExists
 	case track.Audio:
-		return inTime && m.Audio != nil
+		return segmentExists && m.Audio != nil
 	case track.Page:
 		return int64(f.Segment) < int64(len(m.Pages))
 	default:

@@ -35,7 +35,8 @@ func TestEveryFileIsFoundByItsPathAndItsEntry(t *testing.T) {
 		delete(files, manifestFile)
 		pages := make([]*manifest.Page, len(m.Pages))
 		for n := range pages {
-			if pages[n], err = m.ParsePage(n, files[track.File{Kind: track.Page, Segment: uint32(n)}]); err != nil {
+			pages[n], err = m.ParsePage(n, files[track.File{Kind: track.Page, Segment: uint32(n)}])
+			if err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -138,7 +139,8 @@ func TestIDsAreOneFolderName(t *testing.T) {
 			t.Error(err)
 		}
 	}
-	for _, id := range []string{"", "..", ".stage", "a/b", `a\b`, "a\n", "\xff", manifest.ListingName, strings.Repeat("a", 201)} {
+	invalid := []string{"", "..", ".stage", "a/b", `a\b`, "a\n", "\xff", manifest.ListingName, strings.Repeat("a", 201)}
+	for _, id := range invalid {
 		listing, _ := json.Marshal(manifest.Listing{Version: 1, Videos: []manifest.Summary{{ID: id}}})
 		if _, err := manifest.ParseListing(listing); manifest.CheckID(id) == nil || err == nil && id != "\xff" {
 			t.Errorf("%q is accepted", id)

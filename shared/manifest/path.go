@@ -1,5 +1,13 @@
 package manifest
 
+// This file maps a video's files to their paths within the video's folder, and back:
+//
+//	manifest.json
+//	REVISION/index/PAGE.bin
+//	REVISION/base/SEGMENT.m4s
+//	REVISION/audio/SEGMENT.m4s
+//	REVISION/tile/QUALITY/TILE/SEGMENT.m4s
+
 import (
 	"fmt"
 	"strconv"
@@ -8,23 +16,11 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// Hash is an XXH64 digest with seed 0. In JSON it is 16 hexadecimal digits.
-type Hash uint64
-
-func (h Hash) String() string { return fmt.Sprintf("%016x", uint64(h)) }
-
-// MarshalText implements encoding.TextMarshaler.
-func (h Hash) MarshalText() ([]byte, error) { return []byte(h.String()), nil }
-
-// UnmarshalText implements encoding.TextUnmarshaler.
-func (h *Hash) UnmarshalText(text []byte) error {
-	v, err := strconv.ParseUint(string(text), 16, 64)
-	if err != nil || len(text) != 16 {
-		return fmt.Errorf("hash %.40q is not 16 hexadecimal digits", text)
-	}
-	*h = Hash(v)
-	return nil
-}
+// The number of parts between slashes in a tile's path, and in that of any other file under the revision.
+const (
+	tilePathParts  = 5
+	otherPathParts = 3
+)
 
 // MediaPath returns where a file lies within the revision's folder.
 func MediaPath(f track.File) string {
@@ -40,7 +36,7 @@ func MediaPath(f track.File) string {
 
 // InitPath returns where the initialisation segment of the tiles, the base or
 // the audio lies within the revision's folder. Only DASH clients need one.
-func InitPath(k track.Kind) string { return k.String() + "/init.mp4" }
+func InitPath(kind track.Kind) string { return kind.String() + "/init.mp4" }
 
 // Path returns where a file lies within the video's folder.
 func (m *Manifest) Path(f track.File) string {
@@ -50,28 +46,37 @@ func (m *Manifest) Path(f track.File) string {
 	return m.Revision.String() + "/" + MediaPath(f)
 }
 
-// FileAt is the inverse of Path for media files and index pages.
+// FileAt is the inverse of Path for media files and index pages. It reports false
+// if the video has no such file at that path.
 func (m *Manifest) FileAt(path string) (track.File, bool) {
-	parts := strings.SplitN(path, "/", 5)
-	if len(parts) < 3 {
+	parts := strings.SplitN(path, "/", tilePathParts)
+	if len(parts) < otherPathParts {
 		return track.File{}, false
 	}
-	// Whatever is misread here fails the comparison at the end.
-	number := func(i int) uint64 {
-		digits, _, _ := strings.Cut(parts[i], ".")
-		n, _ := strconv.ParseUint(digits, 10, 32)
-		return n
-	}
-	f := track.File{Segment: uint32(number(len(parts) - 1))}
+	folder := parts[1]
+	fileName := parts[len(parts)-1]
+
+	// The parts are read leniently. A path that is misread differs from the
+	// file's real path, and so fails the comparison at the end.
+	file := track.File{Kind: track.Tile, Segment: uint32(numberIn(fileName))}
 	switch {
-	case parts[1] == "base":
-		f.Kind = track.Base
-	case parts[1] == "audio":
-		f.Kind = track.Audio
-	case parts[1] == "index":
-		f.Kind = track.Page
-	case len(parts) == 5:
-		f.Quality, f.Tile = uint8(number(2)), uint16(number(3))
+	case folder == "base":
+		file.Kind = track.Base
+	case folder == "audio":
+		file.Kind = track.Audio
+	case folder == "index":
+		file.Kind = track.Page
+	case len(parts) == tilePathParts:
+		file.Quality = uint8(numberIn(parts[2]))
+		file.Tile = uint16(numberIn(parts[3]))
 	}
-	return f, m.Has(f) && m.Path(f) == path
+	return file, m.Has(file) && m.Path(file) == path
+}
+
+// numberIn returns the number that a part of a path holds before any extension. For
+// a part that holds none, or too large a one, the result means nothing.
+func numberIn(part string) uint64 {
+	digits, _, _ := strings.Cut(part, ".")
+	number, _ := strconv.ParseUint(digits, 10, 32)
+	return number
 }

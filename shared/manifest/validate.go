@@ -1,5 +1,7 @@
 package manifest
 
+// This file holds the format's limits, and checks manifests and video IDs against them.
+
 import (
 	"errors"
 	"fmt"
@@ -10,18 +12,32 @@ import (
 
 // Limits of the format.
 const (
-	MaxBytes       = 4 << 20  // of manifest.json
-	MaxFileBytes   = 64 << 20 // of one media file
-	MaxQualities   = 8
-	MaxSegments    = 1 << 20
-	MaxPageEntries = 1 << 16
-	MaxPictureSide = 8192
-	MaxFPS         = 240
-	MaxIDBytes     = 200
-	MaxTitleBytes  = 1000
+	MaxBytes       = 4 << 20  // the size of manifest.json
+	MaxFileBytes   = 64 << 20 // the size of one media file
+	MaxQualities   = 8        // the rungs of the tile ladder
+	MaxSegments    = 1 << 20  // the segments of a video
+	MaxPageEntries = 1 << 16  // the entries on one index page
+	MaxPictureSide = 8192     // the coded width or height of the base or a tile, in pixels
+	MaxFPS         = 240      // frames a second
+	MaxIDBytes     = 200      // the length of a video's ID
+	MaxTitleBytes  = 1000     // the length of a video's title
+)
 
-	maxSegmentFrames = 10 * MaxFPS
-	maxRateTerm      = 1 << 24
+// Further limits, which only Validate needs.
+const (
+	maxCoverageDegrees = 360
+	maxRateTerm        = 1 << 24     // the numerator or the denominator of the frame rate
+	maxSegmentFrames   = 10 * MaxFPS // ten seconds at the highest frame rate
+	maxFrames          = 1 << 30
+
+	minSPSBytes    = 4  // up to the level, which is what a codec string needs
+	minPPSBytes    = 2  // the NAL unit's header and one more
+	minPictureSide = 16 // one H.264 macroblock
+	maxGuardPixels = 64
+
+	minSampleRate    = 8000 // in hertz
+	maxSampleRate    = 192000
+	maxAudioChannels = 16
 )
 
 // CheckID reports why id cannot name a video, or nil. An ID is one folder name.
@@ -41,33 +57,46 @@ func CheckID(id string) error {
 
 // Validate checks that the fields agree with each other and with the limits.
 func (m *Manifest) Validate() error {
-	if err := m.validate(); err != nil {
+	if err := m.validateFields(); err != nil {
+		return fmt.Errorf("manifest: %w", err)
+	}
+	// The checks of the index divide by fields that are only safe from here on.
+	if err := m.validateIndex(); err != nil {
 		return fmt.Errorf("manifest: %w", err)
 	}
 	return nil
 }
 
-func (m *Manifest) validate() error {
+// validateFields checks everything but the index, and returns the first fault.
+func (m *Manifest) validateFields() error {
 	if m.Stereo != Mono && m.Stereo != TopBottom && m.Stereo != SideBySide {
 		return fmt.Errorf("stereo is %q, not mono, tb or sbs", m.Stereo)
 	}
-	if err := firstError(
+
+	// The frame rate must come to between 1 and MaxFPS frames a second.
+	minRateNum := max(m.Rate.Den, 1)
+	maxRateNum := min(maxRateTerm, MaxFPS*m.Rate.Den)
+
+	return firstError(
 		checkVersion(m.Version),
 		m.Grid.Validate(),
-		within("the length of title", len(m.Title), 0, MaxTitleBytes),
-		within("coverage_deg", m.Coverage, 1, 360),
-		within("frame_rate.den", m.Rate.Den, 1, maxRateTerm),
-		within("frame_rate.num", m.Rate.Num, max(m.Rate.Den, 1), min(maxRateTerm, MaxFPS*m.Rate.Den)),
-		within("segment_frames", m.SegmentFrames, 1, maxSegmentFrames),
-		within("frames", m.Frames, 1, min(MaxSegments*m.SegmentFrames, 1<<30)),
-		within("the number of qualities", len(m.Qualities), 1, MaxQualities),
+		checkRange("the length of title", len(m.Title), 0, MaxTitleBytes),
+		checkRange("coverage_deg", m.Coverage, 1, maxCoverageDegrees),
+		checkRange("frame_rate.den", m.Rate.Den, 1, maxRateTerm),
+		checkRange("frame_rate.num", m.Rate.Num, minRateNum, maxRateNum),
+		checkRange("segment_frames", m.SegmentFrames, 1, maxSegmentFrames),
+		checkRange("frames", m.Frames, 1, min(MaxSegments*m.SegmentFrames, maxFrames)),
+		checkRange("the number of qualities", len(m.Qualities), 1, MaxQualities),
 		m.Base.validate("base", m.Eyes()),
 		m.Tile.validate("tile", m.Eyes()),
 		m.Audio.validate(),
-	); err != nil {
-		return err
-	}
-	if err := within("page_segments", m.PageSegments, 1, MaxPageEntries/m.entriesPerSegment()); err != nil {
+	)
+}
+
+// validateIndex checks that the index pages are within their limit, and cover the video's segments.
+func (m *Manifest) validateIndex() error {
+	maxPageSegments := MaxPageEntries / m.entriesPerSegment()
+	if err := checkRange("page_segments", m.PageSegments, 1, maxPageSegments); err != nil {
 		return err
 	}
 	if len(m.Pages) != m.PageCount() {
@@ -76,33 +105,41 @@ func (m *Manifest) validate() error {
 	return nil
 }
 
+// validate checks that each eye's picture fits its cell of the coded frame, with the
+// guard band on every side. name is the picture's field in manifest.json.
 func (p *Picture) validate(name string, eyes int) error {
-	if len(p.SPS) < 4 || len(p.PPS) < 2 {
+	if len(p.SPS) < minSPSBytes || len(p.PPS) < minPPSBytes {
 		return errors.New(name + " has no sps or no pps")
 	}
 	return firstError(
-		within(name+".coded_width", p.CodedWidth, 16, MaxPictureSide),
-		within(name+".coded_height", p.CodedHeight, 16, MaxPictureSide),
-		within(name+".guard", p.Guard, 0, 64),
-		within(name+".width", p.Width, 1, p.CodedWidth-2*p.Guard),
-		within(name+".height", p.Height, 1, p.CodedHeight/eyes-2*p.Guard),
+		checkRange(name+".coded_width", p.CodedWidth, minPictureSide, MaxPictureSide),
+		checkRange(name+".coded_height", p.CodedHeight, minPictureSide, MaxPictureSide),
+		checkRange(name+".guard", p.Guard, 0, maxGuardPixels),
+		checkRange(name+".width", p.Width, 1, p.CodedWidth-2*p.Guard),
+		checkRange(name+".height", p.Height, 1, p.CodedHeight/eyes-2*p.Guard),
 	)
 }
 
+// validate checks the description of the sound. A silent video's is nil, and passes.
 func (a *Audio) validate() error {
 	if a == nil {
 		return nil
 	}
-	return firstError(within("audio.sample_rate", a.SampleRate, 8000, 192000), within("audio.channels", a.Channels, 1, 16))
+	return firstError(
+		checkRange("audio.sample_rate", a.SampleRate, minSampleRate, maxSampleRate),
+		checkRange("audio.channels", a.Channels, 1, maxAudioChannels),
+	)
 }
 
-func within(name string, v, low, high int) error {
-	if v < low || v > high {
-		return fmt.Errorf("%s is %d, outside %d to %d", name, v, low, high)
+// checkRange returns an error that names a value unless it lies from low to high, inclusive.
+func checkRange(name string, value, low, high int) error {
+	if value < low || value > high {
+		return fmt.Errorf("%s is %d, outside %d to %d", name, value, low, high)
 	}
 	return nil
 }
 
+// firstError returns the first of some checks' results that is not nil, or nil.
 func firstError(errs ...error) error {
 	for _, err := range errs {
 		if err != nil {

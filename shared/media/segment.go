@@ -3,10 +3,12 @@
 // The player parses every tile between two frames, so this is a small box
 // reader that neither copies nor reflects. Package mux writes the files; it is
 // apart to keep its MP4 library out of the player's download.
+//
+// A file is a moof box, which describes the samples, and an mdat box, which holds
+// their bytes. Section numbers are those of ISO/IEC 14496-12.
 package media
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 )
@@ -26,134 +28,160 @@ type Segment struct {
 // 4-byte length. Only a segment's first picture is an IDR picture.
 type Sample struct {
 	Data     []byte
-	Duration uint32
+	Duration uint32 // in the track's timescale
 }
 
-// Optional fields of the tfhd and trun boxes (ISO/IEC 14496-12, 8.8.7 and 8.8.8).
+// Flags of the tfhd box (8.8.7), each of which says that an optional field is present.
 const (
-	tfhdBaseOffset  = 0x01
-	tfhdDescription = 0x02
-	tfhdDuration    = 0x08
-	tfhdSize        = 0x10
-
-	trunOffset     = 0x001
-	trunFirstFlags = 0x004
-	trunDuration   = 0x100
-	trunSize       = 0x200
-	trunFlags      = 0x400
-	trunTimeOffset = 0x800
+	tfhdBaseDataOffset         = 0x01
+	tfhdSampleDescriptionIndex = 0x02
+	tfhdDefaultSampleDuration  = 0x08
+	tfhdDefaultSampleSize      = 0x10
 )
 
-// ParseSegment reads a file that holds one fragment of one track. The samples'
-// Data alias data.
+// Flags of the trun box (8.8.8), each of which says that an optional field is present.
+const (
+	trunDataOffset                  = 0x001
+	trunFirstSampleFlags            = 0x004
+	trunSampleDuration              = 0x100
+	trunSampleSize                  = 0x200
+	trunSampleFlags                 = 0x400
+	trunSampleCompositionTimeOffset = 0x800
+)
+
+// ParseSegment reads a file that holds one fragment of one track. Each sample's
+// Data is a part of data, not a copy.
 func ParseSegment(data []byte) (Segment, error) {
-	seg, err := parseSegment(data)
+	segment, err := parseSegment(data)
 	if err != nil {
 		return Segment{}, fmt.Errorf("media segment: %w", err)
 	}
-	return seg, nil
+	return segment, nil
 }
 
 func parseSegment(data []byte) (Segment, error) {
-	var err error
-	only := func(parent []byte, name string) (b box) {
-		if err == nil {
-			b, err = onlyBox(parent, name)
-		}
-		return b
+	boxes, err := findFragmentBoxes(data)
+	if err != nil {
+		return Segment{}, err
 	}
-	moof, mdat := only(data, "moof"), only(data, "mdat")
-	traf := only(moof.body, "traf")
-	tfhd, tfdt, trun := fields{b: only(traf.body, "tfhd").body}, fields{b: only(traf.body, "tfdt").body}, fields{b: only(traf.body, "trun").body}
+	tfdt := fieldReader{rest: boxes.tfdt.body}
+	tfhd := fieldReader{rest: boxes.tfhd.body}
+	trun := fieldReader{rest: boxes.trun.body}
+
+	start := readDecodeTime(&tfdt)
+	defaults, err := readSampleDefaults(&tfhd)
+	if err != nil {
+		return Segment{}, err
+	}
+	samples, err := readSamples(&trun, defaults, boxes.moof, boxes.mdat)
 	if err != nil {
 		return Segment{}, err
 	}
 
-	var seg Segment
-	if version := tfdt.next() >> 24; version == 1 {
-		seg.Start = uint64(tfdt.next()) << 32
-	}
-	seg.Start |= uint64(tfdt.next())
-
-	flags := tfhd.next()
-	tfhd.next() // the track's ID
-	if flags&tfhdBaseOffset != 0 {
-		return Segment{}, errors.New("its data offset is not relative to the moof box")
-	}
-	tfhd.optional(flags&tfhdDescription, 0)
-	duration, size := tfhd.optional(flags&tfhdDuration, 0), tfhd.optional(flags&tfhdSize, 0)
-
-	flags = trun.next()
-	count := trun.next()
-	at := int64(moof.start) + int64(trun.optional(flags&trunOffset, 0)) - int64(mdat.start+headerBytes)
-	trun.optional(flags&trunFirstFlags, 0)
-	if count == 0 || count > MaxSamples {
-		return Segment{}, fmt.Errorf("it has %d samples, outside 1 to %d", count, MaxSamples)
-	}
-	seg.Samples = make([]Sample, count)
-	for i := range seg.Samples {
-		seg.Samples[i].Duration = trun.optional(flags&trunDuration, duration)
-		end := at + int64(trun.optional(flags&trunSize, size))
-		trun.optional(flags&trunFlags, 0)
-		trun.optional(flags&trunTimeOffset, 0)
-		if at < 0 || end > int64(len(mdat.body)) {
-			return Segment{}, fmt.Errorf("sample %d lies outside the mdat box", i)
-		}
-		seg.Samples[i].Data, at = mdat.body[at:end:end], end
-	}
-	if tfhd.short || tfdt.short || trun.short {
+	if tfhd.truncated || tfdt.truncated || trun.truncated {
 		return Segment{}, errors.New("a box in its traf box is cut short")
 	}
-	return seg, nil
+	return Segment{Start: start, Samples: samples}, nil
 }
 
-const headerBytes = 8
-
-type box struct {
-	start int // of the header, within the parent
-	body  []byte
+// fragmentBoxes are the boxes of a fragment that ParseSegment needs.
+type fragmentBoxes struct {
+	moof box // movie fragment
+	mdat box // media data
+	tfhd box // track fragment header, in moof's traf box
+	tfdt box // track fragment decode time, likewise
+	trun box // track run, likewise
 }
 
-// onlyBox finds the one child of that name.
-func onlyBox(parent []byte, name string) (found box, err error) {
-	n := 0
-	for at := 0; at < len(parent); {
-		rest := fields{b: parent[at:]}
-		size := int64(rest.next())
-		if size < headerBytes || size > int64(len(parent)-at) {
-			return box{}, errors.New("it is cut short, or is not MP4")
+// findFragmentBoxes finds the boxes of a file, each of which must be there exactly once.
+func findFragmentBoxes(data []byte) (fragmentBoxes, error) {
+	moof, err := findOnlyBox(data, "moof")
+	if err != nil {
+		return fragmentBoxes{}, err
+	}
+	mdat, err := findOnlyBox(data, "mdat")
+	if err != nil {
+		return fragmentBoxes{}, err
+	}
+	traf, err := findOnlyBox(moof.body, "traf")
+	if err != nil {
+		return fragmentBoxes{}, err
+	}
+
+	tfhd, err := findOnlyBox(traf.body, "tfhd")
+	if err != nil {
+		return fragmentBoxes{}, err
+	}
+	tfdt, err := findOnlyBox(traf.body, "tfdt")
+	if err != nil {
+		return fragmentBoxes{}, err
+	}
+	trun, err := findOnlyBox(traf.body, "trun")
+	if err != nil {
+		return fragmentBoxes{}, err
+	}
+	return fragmentBoxes{moof: moof, mdat: mdat, tfhd: tfhd, tfdt: tfdt, trun: trun}, nil
+}
+
+// readDecodeTime reads baseMediaDecodeTime from a tfdt box (8.8.12). It has 64 bits in version 1, and otherwise 32.
+func readDecodeTime(tfdt *fieldReader) uint64 {
+	version := tfdt.next() >> 24 // the lower 24 bits are flags
+
+	var high uint32
+	if version == 1 {
+		high = tfdt.next()
+	}
+	low := tfdt.next()
+	return uint64(high)<<32 | uint64(low)
+}
+
+// sampleDefaults are the values for samples to which the trun box gives none of their own.
+type sampleDefaults struct {
+	duration uint32
+	size     uint32
+}
+
+// readSampleDefaults reads a tfhd box (8.8.7).
+func readSampleDefaults(tfhd *fieldReader) (sampleDefaults, error) {
+	flags := tfhd.next()
+	tfhd.next() // track_ID
+	if flags&tfhdBaseDataOffset != 0 {
+		return sampleDefaults{}, errors.New("its data offset is not relative to the moof box")
+	}
+
+	tfhd.optional(flags&tfhdSampleDescriptionIndex, 0)
+	duration := tfhd.optional(flags&tfhdDefaultSampleDuration, 0)
+	size := tfhd.optional(flags&tfhdDefaultSampleSize, 0)
+	return sampleDefaults{duration: duration, size: size}, nil
+}
+
+// readSamples reads a trun box (8.8.8), and cuts the samples that it lists out of the mdat box.
+func readSamples(trun *fieldReader, defaults sampleDefaults, moof, mdat box) ([]Sample, error) {
+	flags := trun.next()
+	count := trun.next()
+	dataOffset := trun.optional(flags&trunDataOffset, 0)
+	trun.optional(flags&trunFirstSampleFlags, 0)
+	if count == 0 || count > MaxSamples {
+		return nil, fmt.Errorf("it has %d samples, outside 1 to %d", count, MaxSamples)
+	}
+
+	// dataOffset counts from the start of the moof box, and start from that of the mdat box's body.
+	mdatBodyOffset := int64(mdat.offset + boxHeaderBytes)
+	start := int64(moof.offset) + int64(dataOffset) - mdatBodyOffset
+
+	samples := make([]Sample, count)
+	for i := range samples {
+		duration := trun.optional(flags&trunSampleDuration, defaults.duration)
+		size := trun.optional(flags&trunSampleSize, defaults.size)
+		trun.optional(flags&trunSampleFlags, 0)
+		trun.optional(flags&trunSampleCompositionTimeOffset, 0)
+
+		end := start + int64(size)
+		if start < 0 || end > int64(len(mdat.body)) {
+			return nil, fmt.Errorf("sample %d lies outside the mdat box", i)
 		}
-		if string(rest.b[:4]) == name {
-			found = box{at, parent[at+headerBytes : at+int(size)]}
-			n++
-		}
-		at += int(size)
+		samples[i] = Sample{Data: mdat.body[start:end:end], Duration: duration}
+		start = end
 	}
-	if n != 1 {
-		return box{}, fmt.Errorf("it has %d %s boxes where one is expected", n, name)
-	}
-	return found, nil
-}
-
-// fields reads 32-bit fields. Past the end it gives zeros, and sets short.
-type fields struct {
-	b     []byte
-	short bool
-}
-
-func (f *fields) next() uint32 {
-	if len(f.b) < 4 {
-		f.short = true
-		return 0
-	}
-	v := binary.BigEndian.Uint32(f.b)
-	f.b = f.b[4:]
-	return v
-}
-
-func (f *fields) optional(flag, otherwise uint32) uint32 {
-	if flag == 0 {
-		return otherwise
-	}
-	return f.next()
+	return samples, nil
 }

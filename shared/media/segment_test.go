@@ -14,9 +14,15 @@ import (
 
 func drawFile(t *rapid.T) (media.Segment, []byte) {
 	sample := rapid.Custom(func(t *rapid.T) media.Sample {
-		return media.Sample{Data: rapid.SliceOfN(rapid.Byte(), 1, 40).Draw(t, "data"), Duration: rapid.Uint32().Draw(t, "duration")}
+		return media.Sample{
+			Data:     rapid.SliceOfN(rapid.Byte(), 1, 40).Draw(t, "data"),
+			Duration: rapid.Uint32().Draw(t, "duration"),
+		}
 	})
-	seg := media.Segment{Start: rapid.Uint64().Draw(t, "start"), Samples: rapid.SliceOfN(sample, 1, 40).Draw(t, "samples")}
+	seg := media.Segment{
+		Start:   rapid.Uint64().Draw(t, "start"),
+		Samples: rapid.SliceOfN(sample, 1, 40).Draw(t, "samples"),
+	}
 	write := mux.Audio
 	if rapid.Bool().Draw(t, "video") {
 		write = mux.Video

@@ -37,7 +37,7 @@ func rays(g Grid, v Viewport) map[int]bool {
 func reaches(g Grid, tile int, v Viewport) bool {
 	right, up, forward := v.Axes()
 	inside := func(d, axis Vec, angle float64) bool {
-		s, c := math.Sincos(angle / 2 * radians)
+		s, c := math.Sincos(angle / 2 * radiansPerDegree)
 		return math.Abs(d.Dot(axis))*c-d.Dot(forward)*s < 0.005
 	}
 	yaw, pitch := g.Centre(tile)
@@ -98,7 +98,8 @@ func TestKnownViews(t *testing.T) {
 		"rolled upright":   {Viewport{Pose{Yaw: 22, Roll: 90}, 120, 10}, []uint16{4, 12, 20, 28}},
 	} {
 		got := tiling.Visible(nil, c.view)
-		if slices.Sort(got); !slices.Equal(got, c.want) {
+		slices.Sort(got)
+		if !slices.Equal(got, c.want) {
 			t.Errorf("%s: %v, want %v", name, got, c.want)
 		}
 	}
@@ -109,10 +110,15 @@ func TestAxes(t *testing.T) {
 		t.Errorf("rolled to the right, the right ear points to %v", right)
 	}
 	rapid.Check(t, func(t *rapid.T) {
-		pose := Pose{rapid.Float64Range(-179, 179).Draw(t, "yaw"), rapid.Float64Range(-89, 89).Draw(t, "pitch"), rapid.Float64Range(-180, 180).Draw(t, "roll")}
+		pose := Pose{
+			rapid.Float64Range(-179, 179).Draw(t, "yaw"),
+			rapid.Float64Range(-89, 89).Draw(t, "pitch"),
+			rapid.Float64Range(-180, 180).Draw(t, "roll"),
+		}
 		right, up, forward := pose.Axes()
 		yaw, pitch := forward.Angles()
-		if math.Abs(yaw-pose.Yaw)+math.Abs(pitch-pose.Pitch) > 1e-9 || up.Cross(right).Plus(forward, -1).Length() > 1e-9 {
+		if math.Abs(yaw-pose.Yaw)+math.Abs(pitch-pose.Pitch) > 1e-9 ||
+			up.Cross(right).Plus(forward, -1).Length() > 1e-9 {
 			t.Fatalf("axes %v %v %v", right, up, forward)
 		}
 	})

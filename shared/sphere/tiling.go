@@ -1,30 +1,43 @@
 package sphere
 
+// This file finds the tiles that a viewport shows. It works with vectors and not
+// angles, to save trigonometry. A column lies between two vertical planes, and a row
+// between two heights. A direction's height is the sine of its pitch: y on the unit sphere.
+
 import "math"
 
-// graze is how far, in the sine of an angle, a view must reach into a tile to
+// minOverlap is how far, as the sine of an angle, a view must reach into a tile to
 // count. It keeps a view whose edge lies on a border out of the tile beyond.
-const graze = 1e-9
+const minOverlap = 1e-9
+
+// maxClippedCorners is room enough for a view's four corners after clipping by two planes.
+const maxClippedCorners = 8
 
 // Tiling answers which tiles a view covers. It is immutable.
 type Tiling struct {
 	Grid
-	east    []Vec     // for each column's left border, the normal that points into the column
-	floor   []float64 // for each row, the sine of its lower border's pitch
-	centres []Vec
+	// borderNormals has, for each column's left border, the normal that points into
+	// the column. A last entry stands for the right border of the last column.
+	borderNormals []Vec
+	rowBottoms    []float64 // for each row, the height of its lower border
+	centres       []Vec     // for each tile, the unit vector to its middle
 }
 
 // NewTiling prepares a valid grid for queries.
 func NewTiling(g Grid) *Tiling {
 	t := &Tiling{Grid: g}
 	for col := 0; col <= g.Cols; col++ {
-		t.east = append(t.east, Direction(float64(col)/float64(g.Cols)*360-90, 0))
+		// Borders start at yaw −180°, and each one's normal is 90° further right.
+		normalYaw := float64(col)/float64(g.Cols)*360 - 90
+		t.borderNormals = append(t.borderNormals, Direction(normalYaw, 0))
 	}
-	for row := 1; row <= g.Rows; row++ {
-		t.floor = append(t.floor, math.Cos(float64(row)/float64(g.Rows)*math.Pi))
+	for row := range g.Rows {
+		radiansFromNorthPole := float64(row+1) / float64(g.Rows) * math.Pi
+		t.rowBottoms = append(t.rowBottoms, math.Cos(radiansFromNorthPole))
 	}
 	for tile := range g.Tiles() {
-		t.centres = append(t.centres, Direction(g.Centre(tile)))
+		yaw, pitch := g.Centre(tile)
+		t.centres = append(t.centres, Direction(yaw, pitch))
 	}
 	return t
 }
@@ -36,102 +49,138 @@ func (t *Tiling) Towards(tile int) Vec { return t.centres[tile] }
 //
 // A view and a column are both convex on the sphere, so their overlap is one
 // convex polygon, and it touches every row between its highest and lowest point.
-func (t *Tiling) Visible(dst []uint16, v Viewport) []uint16 {
-	right, up, centre := v.screen()
+func (t *Tiling) Visible(dst []uint16, view Viewport) []uint16 {
+	right, up, centre := view.screen()
 	top, bottom := centre.Plus(up, 1), centre.Plus(up, -1)
-	view := []Vec{top.Plus(right, -1), top.Plus(right, 1), bottom.Plus(right, 1), bottom.Plus(right, -1)}
-	// A pole is in view when its projection falls on the screen.
-	seesPole := math.Abs(right.Y)/right.Dot(right) < math.Abs(centre.Y) && math.Abs(up.Y)/up.Dot(up) < math.Abs(centre.Y)
+	corners := []Vec{top.Plus(right, -1), top.Plus(right, 1), bottom.Plus(right, 1), bottom.Plus(right, -1)}
+	seesPole := screenShowsPole(right, up, centre)
 
-	var bufA, bufB [8]Vec
+	// Every column reuses these buffers for its two clippings.
+	var firstBuf, secondBuf [maxClippedCorners]Vec
+
 	for col := range t.Cols {
-		part := view
+		overlap := corners
 		if t.Cols > 1 {
-			part = clip(bufB[:0], clip(bufA[:0], view, t.east[col]), t.east[col+1].Scale(-1))
+			overlap = clip(firstBuf[:0], overlap, t.borderNormals[col])
+			overlap = clip(secondBuf[:0], overlap, t.borderNormals[col+1].Scale(-1))
 		}
-		if len(part) < 3 {
-			continue
+		if len(overlap) < 3 {
+			continue // the view misses this column
 		}
-		low, high := heights(part)
-		if seesPole && centre.Y > 0 {
+
+		low, high := heightRange(overlap)
+		// A pole in view is a corner of every column, and so the highest or lowest point of the overlap.
+		switch {
+		case seesPole && centre.Y > 0:
 			high = 1
-		} else if seesPole {
+		case seesPole:
 			low = -1
 		}
-		for row, last := t.row(high-graze), t.row(low+graze); row <= last; row++ {
+
+		firstRow := t.rowAtHeight(high - minOverlap)
+		lastRow := t.rowAtHeight(low + minOverlap)
+		for row := firstRow; row <= lastRow; row++ {
 			dst = append(dst, uint16(row*t.Cols+col))
 		}
 	}
 	return dst
 }
 
-// Shares sets share[tile] to the part of the screen that shows the tile, by
-// casting samples×samples rays. The shares sum to 1.
-func (t *Tiling) Shares(share []float32, v Viewport, samples int) {
-	clear(share)
-	right, up, centre := v.screen()
-	step, each := 2/float64(samples), 1/float32(samples*samples)
+// screenShowsPole reports whether the nearer pole is in view, given a viewport's screen. It
+// is when the pole's projection onto the screen's plane falls within the screen on both axes.
+func screenShowsPole(right, up, centre Vec) bool {
+	depth := math.Abs(centre.Y)
+	return math.Abs(right.Y)/right.Dot(right) < depth && math.Abs(up.Y)/up.Dot(up) < depth
+}
+
+// Shares sets shares[tile] to the part of the screen that shows the tile, by
+// casting a square of raysPerSide×raysPerSide rays. The shares sum to 1.
+func (t *Tiling) Shares(shares []float32, view Viewport, raysPerSide int) {
+	clear(shares)
+	right, up, centre := view.screen()
+	spacing := 2 / float64(raysPerSide) // the screen runs from −1 to 1
+	sharePerRay := 1 / float32(raysPerSide*raysPerSide)
+
 	col := 0
-	for i := range samples {
-		line := centre.Plus(up, (float64(i)+0.5)*step-1)
-		for j := range samples {
-			ray := line.Plus(right, (float64(j)+0.5)*step-1)
-			col = t.column(ray, col)
-			share[t.row(ray.Y/ray.Length())*t.Cols+col] += each
+	for i := range raysPerSide {
+		y := (float64(i)+0.5)*spacing - 1
+		lineCentre := centre.Plus(up, y)
+
+		for j := range raysPerSide {
+			x := (float64(j)+0.5)*spacing - 1
+			ray := lineCentre.Plus(right, x)
+
+			col = t.columnOf(ray, col) // most rays are in the column of the one before
+			row := t.rowAtHeight(ray.Y / ray.Length())
+			shares[row*t.Cols+col] += sharePerRay
 		}
 	}
 }
 
-// column finds the column that holds a ray, trying the guess first.
-func (t *Tiling) column(ray Vec, guess int) int {
-	if ray.Dot(t.east[guess]) >= 0 && ray.Dot(t.east[guess+1]) < 0 {
+// columnOf returns the column that holds a ray. It tries a guess first, which takes no trigonometry.
+func (t *Tiling) columnOf(ray Vec, guess int) int {
+	if ray.Dot(t.borderNormals[guess]) >= 0 && ray.Dot(t.borderNormals[guess+1]) < 0 {
 		return guess
 	}
-	return t.TileAt(math.Atan2(ray.X, -ray.Z)/radians, 90)
+	yaw := math.Atan2(ray.X, -ray.Z) / radiansPerDegree
+	return t.TileAt(yaw, 90) // in the top row, a tile's number is its column
 }
 
-// row finds the row that holds the pitch with the given sine.
-func (t *Tiling) row(height float64) int {
+// rowAtHeight returns the row that holds the pitch whose sine is height.
+func (t *Tiling) rowAtHeight(height float64) int {
 	row := 0
-	for row < t.Rows-1 && height <= t.floor[row] {
+	for row < t.Rows-1 && height <= t.rowBottoms[row] {
 		row++
 	}
 	return row
 }
 
-// clip appends the part of a convex polygon on the side that normal points to.
+// clip appends to dst the part of a convex polygon that lies on one side of a plane through
+// the eye: the side that normal points to. It is a step of the Sutherland–Hodgman algorithm.
 func clip(dst, polygon []Vec, normal Vec) []Vec {
-	for i, a := range polygon {
-		b := polygon[(i+1)%len(polygon)]
-		da, db := a.Dot(normal)-graze, b.Dot(normal)-graze
-		if da > 0 {
-			dst = append(dst, a)
+	for i, from := range polygon {
+		to := polygon[(i+1)%len(polygon)]
+		fromDistance := from.Dot(normal) - minOverlap
+		toDistance := to.Dot(normal) - minOverlap
+		fromInside, toInside := fromDistance > 0, toDistance > 0
+
+		if fromInside {
+			dst = append(dst, from)
 		}
-		if (da > 0) != (db > 0) {
-			dst = append(dst, a.Scale(db/(db-da)).Plus(b, da/(da-db)))
+		if fromInside != toInside {
+			fromWeight := toDistance / (toDistance - fromDistance)
+			toWeight := fromDistance / (fromDistance - toDistance)
+			crossing := from.Scale(fromWeight).Plus(to, toWeight)
+			dst = append(dst, crossing)
 		}
 	}
 	return dst
 }
 
-// heights returns the sines of the lowest and highest pitch on a polygon's outline.
-func heights(polygon []Vec) (low, high float64) {
+// heightRange returns the lowest and highest height on a polygon's outline, whose
+// edges are arcs of great circles. The corners need not be unit vectors.
+func heightRange(polygon []Vec) (low, high float64) {
 	low, high = 1, -1
-	for i, a := range polygon {
-		b := polygon[(i+1)%len(polygon)]
-		y := a.Y / a.Length()
-		low, high = min(low, y), max(high, y)
-		// An arc that rises at one end and falls at the other peaks in between.
-		n := a.Cross(b)
-		leaving, arriving := n.Cross(a).Y, n.Cross(b).Y
-		if leaving*arriving >= 0 || n.Dot(n) < graze*graze {
-			continue
+	for i, from := range polygon {
+		to := polygon[(i+1)%len(polygon)]
+		cornerHeight := from.Y / from.Length()
+		low, high = min(low, cornerHeight), max(high, cornerHeight)
+
+		// An arc that rises at one end and falls at the other has an extreme in between.
+		axis := from.Cross(to) // the normal of the arc's great circle
+		slopeAtStart := axis.Cross(from).Y
+		slopeAtEnd := axis.Cross(to).Y
+		monotonic := slopeAtStart*slopeAtEnd >= 0
+		if monotonic || axis.Dot(axis) < minOverlap*minOverlap {
+			continue // the corners are the extremes, or the arc is too short to have a direction
 		}
-		peak := math.Sqrt((n.X*n.X + n.Z*n.Z) / n.Dot(n))
-		if leaving > 0 {
-			high = max(high, peak)
+
+		// A great circle reaches as high as the sine of its axis's angle from the vertical.
+		extreme := math.Sqrt((axis.X*axis.X + axis.Z*axis.Z) / axis.Dot(axis))
+		if slopeAtStart > 0 {
+			high = max(high, extreme)
 		} else {
-			low = min(low, -peak)
+			low = min(low, -extreme)
 		}
 	}
 	return low, high

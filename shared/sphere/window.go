@@ -1,40 +1,63 @@
 package sphere
 
-// Window is a block of tiles that stands for a viewport centred on a tile, as
-// in Ye et al., "VRCT", section IV-B. It continues across the wrap and over the poles.
+// Window is a block of tiles that stands for a viewport centred on a tile, as in
+// Ye et al., "VRCT", section IV-B. It continues across the seam at yaw ±180°, and over the poles.
 type Window struct {
-	grid       Grid
-	rows, cols int // on each side of the middle tile
+	grid      Grid
+	rowRadius int // the rows on each side of the middle tile
+	colRadius int // the columns on each side of the middle tile
 }
 
-// Window returns the block that is about 135° each way: the paper's 3×3 of 4×8.
-func (g Grid) Window() Window { return Window{g, max(3*g.Rows/8, 1), max(3*g.Cols/16, 1)} }
+// Window returns the block that is about 135° each way: the paper's 3×3 tiles of a 4×8 grid.
+func (g Grid) Window() Window {
+	// Half of 135° is 3/8 of the 180° that the rows span, and 3/16 of the columns' 360°.
+	return Window{
+		grid:      g,
+		rowRadius: max(3*g.Rows/8, 1),
+		colRadius: max(3*g.Cols/16, 1),
+	}
+}
 
-// Tiles returns the size of the block, the paper's N_view.
-func (w Window) Tiles() int { return min(2*w.rows+1, w.grid.Rows) * min(2*w.cols+1, w.grid.Cols) }
+// Tiles returns the number of tiles in the block, the paper's N_view.
+func (w Window) Tiles() int {
+	rows := min(2*w.rowRadius+1, w.grid.Rows)
+	cols := min(2*w.colRadius+1, w.grid.Cols)
+	return rows * cols
+}
 
 // Holds reports whether the block centred on one tile holds another. It is symmetric.
 func (w Window) Holds(middle, other int) bool {
 	g := w.grid
-	a, b := middle/g.Cols, other/g.Cols
-	across := max(middle%g.Cols-other%g.Cols, other%g.Cols-middle%g.Cols)
-	across = min(across, g.Cols-across)
-	overPole := min(a+b+1, 2*g.Rows-1-a-b)
-	return max(a-b, b-a) <= w.rows && across <= w.cols || overPole <= w.rows && g.Cols/2-across <= w.cols
+	middleRow, middleCol := middle/g.Cols, middle%g.Cols
+	otherRow, otherCol := other/g.Cols, other%g.Cols
+
+	rowsApart := max(middleRow-otherRow, otherRow-middleRow)
+	colsApart := max(middleCol-otherCol, otherCol-middleCol)
+	colsApart = min(colsApart, g.Cols-colsApart) // the shorter way round
+	if rowsApart <= w.rowRadius && colsApart <= w.colRadius {
+		return true
+	}
+
+	// A path over a pole comes down on the opposite side of the sphere, half the columns away.
+	rowsOverNorthPole := middleRow + otherRow + 1
+	rowsOverSouthPole := 2*g.Rows - rowsOverNorthPole
+	colsFromOpposite := g.Cols/2 - colsApart
+	return min(rowsOverNorthPole, rowsOverSouthPole) <= w.rowRadius && colsFromOpposite <= w.colRadius
 }
 
-// Aggregation returns the aggregation degree of some distinct tiles (equations 14
-// and 15): the mean share of the block around each that is among them.
+// Aggregation returns the aggregation degree of some distinct tiles (equations 14 and
+// 15), which says how closely they cluster. It is the share of the block around a tile
+// that is among the tiles, averaged over all of them.
 func (w Window) Aggregation(tiles []uint16) float64 {
-	sum := 0
+	total := 0
 	for _, middle := range tiles {
-		held := 0
+		inBlock := 0
 		for _, other := range tiles {
 			if w.Holds(int(middle), int(other)) {
-				held++
+				inBlock++
 			}
 		}
-		sum += min(held, w.Tiles())
+		total += min(inBlock, w.Tiles())
 	}
-	return float64(sum) / float64(max(len(tiles), 1)*w.Tiles())
+	return float64(total) / float64(max(len(tiles), 1)*w.Tiles())
 }

@@ -1,4 +1,6 @@
-// Package track names the files of a packed video.
+// Package track names the files of a packed video. A video is cut into segments in
+// time, and each segment has a file for the base, one for the sound, and one for each
+// tile at each quality. The manifest and the pages of the index describe those files.
 package track
 
 import "fmt"
@@ -19,6 +21,7 @@ const (
 // Valid reports whether k is a known kind.
 func (k Kind) Valid() bool { return k <= Manifest }
 
+// String returns the kind's name in lower case. The names of Tile, Base and Audio are also folder names in a library.
 func (k Kind) String() string {
 	if !k.Valid() {
 		return fmt.Sprintf("kind %d", uint8(k))
@@ -29,12 +32,13 @@ func (k Kind) String() string {
 // File identifies one immutable file within a video. Fields that do not apply
 // to the kind are zero.
 type File struct {
-	Segment uint32 // for a Page, the page's number
-	Tile    uint16
-	Quality uint8 // 0 is the lowest
+	Segment uint32 // the segment's number from 0, or for a Page the page's
+	Tile    uint16 // the tile's number in the video's sphere.Grid
+	Quality uint8  // the tile's rung of the ladder; 0 is the lowest
 	Kind    Kind
 }
 
+// String describes the file in words, for error messages and logs.
 func (f File) String() string {
 	switch f.Kind {
 	case Tile:

@@ -1,5 +1,7 @@
 package wire
 
+// This file turns messages into bytes and back, one type of field at a time.
+
 import (
 	"encoding/binary"
 	"errors"
@@ -9,139 +11,16 @@ import (
 	"time"
 )
 
-const chunkHeaderBytes = 26
-
 // ErrUnknown marks a message of a type from a later release. Receivers skip it.
 var ErrUnknown = errors.New("unknown message type")
 
-const (
-	kindHello = iota + 1
-	kindWelcome
-	kindRequest
-	kindCancel
-	kindChunk
-	kindFailure
-	kindGoodbye
-	kindPing
-	kindPong
-	kindReport
-	kindCrowdQuery
-	kindCrowd
-	kindEdges
-)
-
-func (*Hello) kind() uint8      { return kindHello }
-func (*Welcome) kind() uint8    { return kindWelcome }
-func (*Request) kind() uint8    { return kindRequest }
-func (*Cancel) kind() uint8     { return kindCancel }
-func (*Chunk) kind() uint8      { return kindChunk }
-func (*Failure) kind() uint8    { return kindFailure }
-func (*Goodbye) kind() uint8    { return kindGoodbye }
-func (*Ping) kind() uint8       { return kindPing }
-func (*Pong) kind() uint8       { return kindPong }
-func (*Report) kind() uint8     { return kindReport }
-func (*CrowdQuery) kind() uint8 { return kindCrowdQuery }
-func (*Crowd) kind() uint8      { return kindCrowd }
-func (*Edges) kind() uint8      { return kindEdges }
-
-func blank(kind uint8) Message {
-	switch kind {
-	case kindHello:
-		return new(Hello)
-	case kindWelcome:
-		return new(Welcome)
-	case kindRequest:
-		return new(Request)
-	case kindCancel:
-		return new(Cancel)
-	case kindChunk:
-		return new(Chunk)
-	case kindFailure:
-		return new(Failure)
-	case kindGoodbye:
-		return new(Goodbye)
-	case kindPing:
-		return new(Ping)
-	case kindPong:
-		return new(Pong)
-	case kindReport:
-		return new(Report)
-	case kindCrowdQuery:
-		return new(CrowdQuery)
-	case kindCrowd:
-		return new(Crowd)
-	case kindEdges:
-		return new(Edges)
-	}
-	return nil
-}
-
-func (m *Hello) fields(c *codec)      { number(c, &m.Version); c.text(&m.Video) }
-func (m *Welcome) fields(c *codec)    { number(c, &m.Version); number(c, &m.Revision) }
-func (m *Cancel) fields(c *codec)     { number(c, &m.ID); c.list(&m.Tiles) }
-func (m *Goodbye) fields(c *codec)    { number(c, &m.Code); c.text(&m.Text) }
-func (m *Ping) fields(c *codec)       { number(c, &m.Token) }
-func (m *Pong) fields(c *codec)       { number(c, &m.Token) }
-func (m *CrowdQuery) fields(c *codec) { number(c, &m.Segment) }
-func (m *Crowd) fields(c *codec)      { number(c, &m.Segment); c.list(&m.Counts) }
-
-func (m *Request) fields(c *codec) {
-	number(c, &m.ID)
-	number(c, &m.Kind)
-	number(c, &m.Quality)
-	number(c, &m.Priority)
-	number(c, &m.Segment)
-	c.millis(&m.Deadline)
-	c.millis(&m.Buffer)
-	number(c, &m.Throughput)
-	c.list(&m.Tiles)
-}
-
-func (m *Chunk) fields(c *codec) {
-	number(c, &m.ID)
-	number(c, &m.Tile)
-	number(c, &m.Quality)
-	number(c, &m.Source)
-	number(c, &m.PSNR)
-	number(c, &m.Size)
-	number(c, &m.Hash)
-	number(c, &m.Offset)
-	c.rest(&m.Data)
-}
-
-func (m *Failure) fields(c *codec) {
-	number(c, &m.ID)
-	number(c, &m.Tile)
-	number(c, &m.Code)
-	c.text(&m.Text)
-}
-
-func (m *Report) fields(c *codec) {
-	number(c, &m.Segment)
-	number(c, &m.Gaze)
-	number(c, &m.Sharp)
-	number(c, &m.Bitrate)
-	c.millis(&m.Stalled)
-}
-
-func (m *Edges) fields(c *codec) {
-	n := c.count(len(m.List), MaxEdges)
-	if c.reading && n > 0 {
-		m.List = make([]Edge, n)
-	}
-	for i := range n {
-		e := &m.List[i]
-		c.text(&e.Name)
-		c.text(&e.URL)
-		number(c, &e.Load)
-		number(c, &e.Leaving)
-	}
-}
+// maxDuration is the longest duration that the wire's 32 bits of milliseconds can carry.
+const maxDuration = math.MaxUint32 * time.Millisecond
 
 // Append appends a message's bytes to dst. Text past MaxTextBytes is cut.
-func Append(dst []byte, m Message) []byte {
-	c := codec{buf: append(dst, m.kind())}
-	m.fields(&c)
+func Append(dst []byte, msg Message) []byte {
+	c := codec{buf: append(dst, msg.typeByte())}
+	msg.codeFields(&c)
 	return c.buf
 }
 
@@ -151,95 +30,117 @@ func Parse(data []byte) (Message, error) {
 	if len(data) == 0 || len(data) > MaxMessageBytes {
 		return nil, fmt.Errorf("a message has %d bytes, outside 1 to %d", len(data), MaxMessageBytes)
 	}
-	m := blank(data[0])
-	if m == nil {
-		return nil, fmt.Errorf("%w %d", ErrUnknown, data[0])
+
+	typeByte := data[0]
+	msg := newMessage(typeByte)
+	if msg == nil {
+		return nil, fmt.Errorf("%w %d", ErrUnknown, typeByte)
 	}
+
 	c := codec{buf: data[1:], reading: true}
-	if m.fields(&c); c.err != nil {
-		return nil, fmt.Errorf("a message of type %d %w", data[0], c.err)
+	msg.codeFields(&c)
+	if c.err != nil {
+		return nil, fmt.Errorf("a message of type %d %w", typeByte, c.err)
 	}
-	return m, nil
+	return msg, nil
 }
 
-// codec moves fields to or from bytes, so that each layout is written down once.
+// codec either writes fields or reads them, so that each message's layout is written
+// down once. Each code function takes a pointer to a field. It appends the field
+// to buf when writing, and sets the field from buf when reading.
 type codec struct {
-	buf     []byte
+	buf     []byte // when writing, the bytes so far; when reading, the bytes not yet read
 	reading bool
-	err     error
+	err     error // why reading failed, worded to follow "a message"; later fields then read as zero
 }
 
-// take consumes n bytes. Past the end it notes the error and returns nil.
-func (c *codec) take(n int) []byte {
+// consume returns the next n bytes to read. Past the end it sets err, and returns nil.
+func (c *codec) consume(n int) []byte {
 	if c.err == nil && n > len(c.buf) {
 		c.err = errors.New("is cut short")
 	}
 	if c.err != nil {
 		return nil
 	}
-	b := c.buf[:n]
+	data := c.buf[:n]
 	c.buf = c.buf[n:]
-	return b
+	return data
 }
 
-// number moves a little-endian integer.
-func number[T ~uint8 | ~uint16 | ~uint32 | ~uint64](c *codec, v *T) {
+// codeUint writes or reads a little-endian integer, in as many bytes as its type has.
+// It is a function because a method cannot have a type parameter.
+func codeUint[T ~uint8 | ~uint16 | ~uint32 | ~uint64](c *codec, field *T) {
+	// The type's size is the number of bytes in its largest value.
 	size := 0
-	for all := uint64(^T(0)); all > 0; all >>= 8 {
+	for largest := uint64(^T(0)); largest > 0; largest >>= 8 {
 		size++
 	}
-	var b [8]byte
+
+	// A little-endian integer of any size is the first bytes of the 64-bit one.
+	var wide [8]byte
 	if c.reading {
-		copy(b[:], c.take(size))
-		*v = T(binary.LittleEndian.Uint64(b[:]))
+		data := c.consume(size)
+		copy(wide[:], data)
+		*field = T(binary.LittleEndian.Uint64(wide[:]))
 		return
 	}
-	binary.LittleEndian.PutUint64(b[:], uint64(*v))
-	c.buf = append(c.buf, b[:size]...)
+	binary.LittleEndian.PutUint64(wide[:], uint64(*field))
+	c.buf = append(c.buf, wide[:size]...)
 }
 
-// millis moves a duration as whole milliseconds, rounded up so that a short
-// deadline does not turn into none.
-func (c *codec) millis(d *time.Duration) {
-	ms := uint32((min(max(*d, 0), math.MaxUint32*time.Millisecond) + time.Millisecond - 1) / time.Millisecond)
-	if number(c, &ms); c.reading {
-		*d = time.Duration(ms) * time.Millisecond
+// codeMillis writes or reads a duration as 32 bits of whole milliseconds. It rounds
+// up, so that a short deadline does not turn into 0, which means none.
+func (c *codec) codeMillis(field *time.Duration) {
+	clamped := min(max(*field, 0), maxDuration)
+	millis := uint32((clamped + time.Millisecond - 1) / time.Millisecond)
+
+	codeUint(c, &millis)
+	if c.reading {
+		*field = time.Duration(millis) * time.Millisecond
 	}
 }
 
-// count moves the length of a text or a list.
-func (c *codec) count(n, limit int) int {
-	v := uint16(min(n, limit))
-	if number(c, &v); int(v) > limit {
-		c.err = fmt.Errorf("holds %d items, over the limit of %d", v, limit)
+// codeLength writes or reads the 16-bit length of a text or a list, and returns how many items
+// follow. When writing, it cuts length to the limit. When reading, it ignores length, and
+// one over the limit is an error.
+func (c *codec) codeLength(length, limit int) int {
+	count := uint16(min(length, limit))
+	codeUint(c, &count)
+	if int(count) > limit {
+		c.err = fmt.Errorf("holds %d items, over the limit of %d", count, limit)
 		return 0
 	}
-	return int(v)
+	return int(count)
 }
 
-func (c *codec) text(s *string) {
-	n := c.count(len(*s), MaxTextBytes)
+// codeText writes or reads a string after its length in bytes. Reading drops
+// invalid UTF-8, such as a character that MaxTextBytes cut in half.
+func (c *codec) codeText(field *string) {
+	length := c.codeLength(len(*field), MaxTextBytes)
 	if c.reading {
-		*s = strings.ToValidUTF8(string(c.take(n)), "")
+		text := c.consume(length)
+		*field = strings.ToValidUTF8(string(text), "")
 		return
 	}
-	c.buf = append(c.buf, (*s)[:n]...)
+	c.buf = append(c.buf, (*field)[:length]...)
 }
 
-func (c *codec) list(l *[]uint16) {
-	n := c.count(len(*l), MaxTiles)
-	if c.reading && n > 0 {
-		*l = make([]uint16, n)
+// codeList writes or reads a list of 16-bit integers after its length.
+func (c *codec) codeList(field *[]uint16) {
+	count := c.codeLength(len(*field), MaxTiles)
+	if c.reading && count > 0 {
+		*field = make([]uint16, count)
 	}
-	for i := range n {
-		number(c, &(*l)[i])
+	for i := range count {
+		codeUint(c, &(*field)[i])
 	}
 }
 
-func (c *codec) rest(b *[]byte) {
+// codeRest writes or reads bytes that run to the end of the message, with no length. Reading does not copy them.
+func (c *codec) codeRest(field *[]byte) {
 	if c.reading {
-		*b = c.take(len(c.buf))
+		*field = c.consume(len(c.buf))
 		return
 	}
-	c.buf = append(c.buf, *b...)
+	c.buf = append(c.buf, *field...)
 }

@@ -1,9 +1,14 @@
-// Package wire is the protocol between a player and an edge. docs/reference/protocol.md
-// gives the bytes and the order of things.
+// Package wire is the protocol between a player and an edge.
+//
+// A player opens a session with Hello, and the edge accepts it with Welcome. The
+// player then sends a Request for the files that it needs, and the edge answers each
+// file with Chunks or a Failure. Append and Parse turn messages into bytes and back.
+// docs/reference/protocol.md gives the bytes and the order of things.
 package wire
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/panotile/panotile/shared/manifest"
@@ -16,38 +21,40 @@ const Version = 1
 
 // Limits of a message.
 const (
-	MaxMessageBytes = 16 << 10
-	MaxChunkData    = MaxMessageBytes - chunkHeaderBytes
-	MaxTiles        = sphere.MaxRows * sphere.MaxCols
-	MaxTextBytes    = 1000
+	MaxMessageBytes = 16 << 10                           // a whole message
+	MaxChunkData    = MaxMessageBytes - chunkHeaderBytes // the bytes of a file in one Chunk
+	MaxTiles        = sphere.MaxRows * sphere.MaxCols    // the items of a list, such as a Request's tiles
+	MaxTextBytes    = 1000                               // a string
 )
 
-// Message is one of the pointer types below.
+// Message is a pointer to one of this package's message types, such as *Hello or *Chunk.
 type Message interface {
-	kind() uint8
-	fields(c *codec)
+	// typeByte returns the first byte of the message, which gives its type.
+	typeByte() uint8
+	// codeFields passes each of the message's fields to a codec, in their order on the wire.
+	codeFields(c *codec)
 }
 
 // Hello opens a session. It is the player's first message.
 type Hello struct {
-	Version uint16 // the newest that the player speaks
-	Video   string
+	Version uint16 // the newest protocol version that the player speaks
+	Video   string // the ID of the video to play
 }
 
 // Welcome accepts a Hello.
 type Welcome struct {
-	Version  uint16 // the one in use: the lower of both ends' newest
-	Revision manifest.Hash
+	Version  uint16        // the protocol version in use: the lower of both ends' newest
+	Revision manifest.Hash // the video's revision, which changes when it is packed again
 }
 
 // Request asks for one file, or for some tiles of one segment at one quality.
 // Each file is answered by Chunks or by a Failure, unless it is cancelled.
 type Request struct {
-	ID       uint32
+	ID       uint32 // chosen by the player, and repeated in each answer
 	Kind     track.Kind
-	Quality  uint8
-	Priority uint8 // lower goes first; then the earlier deadline; then the order asked
-	Segment  uint32
+	Quality  uint8  // for track.Tile only
+	Priority uint8  // lower goes first; then the earlier deadline; then the order asked
+	Segment  uint32 // for track.Page, the page's number
 	// Deadline, counted from the request's arrival, is when a file that has not
 	// started out is no longer wanted. Zero means never.
 	Deadline time.Duration
@@ -67,54 +74,58 @@ func (r *Request) Files() int {
 
 // File returns the i'th file that the request asks for.
 func (r *Request) File(i int) track.File {
-	f := track.File{Kind: r.Kind, Segment: r.Segment, Quality: r.Quality}
+	file := track.File{Kind: r.Kind, Segment: r.Segment, Quality: r.Quality}
 	if r.Kind == track.Tile {
-		f.Tile = r.Tiles[i]
+		file.Tile = r.Tiles[i]
 	}
-	return f
+	return file
 }
 
 // Cancel withdraws some tiles of a request or, with none listed, all of it.
 // Chunks that are already under way still arrive.
 type Cancel struct {
-	ID    uint32
+	ID    uint32 // the Request's
 	Tiles []uint16
 }
 
 // Source says how the edge came by a file.
 type Source uint8
 
-// The sources.
+// The sources of a file.
 const (
-	Hit Source = iota
-	Fetched
-	Reconstructed // made by the edge: its size and hash are not the index's
+	Hit           Source = iota // found in the edge's cache
+	Fetched                     // fetched from the origin, or from another edge
+	Reconstructed               // made by the edge: its size and hash are not the index's
 )
 
 // Chunk carries part of a file. Chunks may arrive in any order. Every one but a
 // file's last holds MaxChunkData bytes.
 type Chunk struct {
-	ID      uint32
-	Tile    uint16
-	Quality uint8 // the one served, which a cache policy may set below the one asked for
+	ID      uint32 // the Request's
+	Tile    uint16 // 0 for a file that is not a tile
+	Quality uint8  // the quality served, which a cache policy may set below the one asked for
 	Source  Source
 	PSNR    Decibels      // predicted for a reconstructed tile, and otherwise 0
-	Size    uint32        // of the whole file
+	Size    uint32        // of the whole file, in bytes
 	Hash    manifest.Hash // of the whole file
-	Offset  uint32
+	Offset  uint32        // where Data belongs within the file
 	Data    []byte
 }
 
 // Decibels is a PSNR in quarters of a decibel.
 type Decibels uint8
 
-// DecibelsOf rounds a PSNR down to one that the wire can carry.
-func DecibelsOf(psnr float64) Decibels { return Decibels(min(max(4*psnr, 0), 255)) }
+const stepsPerDecibel = 4
 
-// PSNR returns the value in whole decibels.
-func (d Decibels) PSNR() float64 { return float64(d) / 4 }
+// DecibelsOf rounds a PSNR in decibels down to one that the wire can carry.
+func DecibelsOf(psnr float64) Decibels {
+	return Decibels(min(max(stepsPerDecibel*psnr, 0), math.MaxUint8))
+}
 
-// Code says what went wrong.
+// PSNR returns the value in decibels.
+func (d Decibels) PSNR() float64 { return float64(d) / stepsPerDecibel }
+
+// Code says what went wrong, in a Failure or a Goodbye.
 type Code uint8
 
 // The codes. A player treats one that it does not know as Unavailable.
@@ -129,10 +140,10 @@ const (
 
 // Failure says that one file of a request will not come.
 type Failure struct {
-	ID   uint32
-	Tile uint16
+	ID   uint32 // the Request's
+	Tile uint16 // 0 for a file that is not a tile
 	Code Code
-	Text string
+	Text string // the reason in words
 }
 
 // Goodbye ends a session, with the reason in words for the viewer.
@@ -141,6 +152,7 @@ type Goodbye struct {
 	Text string
 }
 
+// Error makes a Goodbye an error, which a player returns when the session cannot go on.
 func (g *Goodbye) Error() string { return fmt.Sprintf("the edge ended the session: %s", g.Text) }
 
 // Ping asks for a Pong with the same token. A Pong overtakes queued files.
@@ -154,7 +166,7 @@ type Report struct {
 	Segment uint32
 	Gaze    uint8         // the sphere.GazeGrid cell at the centre of the view, halfway through
 	Sharp   uint8         // the mean share of the view drawn from tiles, in 255ths
-	Bitrate uint32        // the mean ladder rate of what was in view in kbit/s, the base counting as 0
+	Bitrate uint32        // the mean ladder bitrate of what was in view in kbit/s, the base counting as 0
 	Stalled time.Duration // spent waiting during the segment
 }
 
@@ -173,15 +185,15 @@ type Crowd struct {
 // follows the Welcome, and comes again when they change.
 type Edges struct{ List []Edge }
 
-// Edge is one of Edges.
+// Edge is one entry of an Edges list.
 type Edge struct {
 	Name    string
-	URL     string // http or https, with any pass; SocketPath goes after it
-	Load    uint8  // in 255ths of the most viewers that it takes
-	Leaving uint8  // not 0 while it drains
+	URL     string // http or https, with the pass of any signed link; SocketPath goes after it
+	Load    uint8  // the edge's viewers, in 255ths of the most that it takes
+	Leaving uint8  // not 0 while the edge drains
 }
 
-// MaxEdges is the length of the longest Edges.
+// MaxEdges is the most entries that an Edges list may have.
 const MaxEdges = 8
 
 // MinCrowd is the fewest reports that an edge sums into a Crowd.

@@ -1,13 +1,16 @@
 package wire
 
+// This file is the setting up of a connection: the WebSocket, the WebRTC signalling on it, and the data channels.
+
 // SocketPath is the edge's WebSocket route. Text frames on it hold Signals.
 // Binary frames hold Messages, for players that UDP cannot reach.
 const SocketPath = "/api/v1/connect"
 
-// MaxSignalBytes limits a text frame.
+// MaxSignalBytes limits the size of a text frame on the WebSocket.
 const MaxSignalBytes = 64 << 10
 
-// Both ends create these two data channels, as negotiated ones.
+// The labels and SCTP stream IDs of the two data channels. Both ends create them, as
+// negotiated channels, so neither has to be announced.
 const (
 	ControlLabel = "control" // ordered and reliable: every message but Chunk
 	MediaLabel   = "media"   // unordered and reliable: Chunk
@@ -25,7 +28,7 @@ const (
 
 // Signal is a JSON text frame on the WebSocket.
 type Signal struct {
-	Type string `json:"type"`
-	SDP  string `json:"sdp,omitempty"`
-	Text string `json:"text,omitempty"`
+	Type string `json:"type"`           // SignalOffer, SignalAnswer or SignalError
+	SDP  string `json:"sdp,omitempty"`  // the session description of an offer or an answer
+	Text string `json:"text,omitempty"` // the reason for an error
 }

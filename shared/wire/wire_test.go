@@ -19,9 +19,15 @@ var frozen = []struct {
 }{
 	{&Hello{1, "a"}, "01 0100 0100 61"},
 	{&Welcome{1, 0x0102030405060708}, "02 0100 0807060504030201"},
-	{&Request{7, 0, 2, 1, 9, time.Second, 2 * time.Millisecond, 5, []uint16{3, 260}}, "03 07000000 00 02 01 09000000 e8030000 02000000 05000000 0200 0300 0401"},
+	{
+		&Request{7, 0, 2, 1, 9, time.Second, 2 * time.Millisecond, 5, []uint16{3, 260}},
+		"03 07000000 00 02 01 09000000 e8030000 02000000 05000000 0200 0300 0401",
+	},
 	{&Cancel{7, []uint16{3}}, "04 07000000 0100 0300"},
-	{&Chunk{7, 3, 2, Reconstructed, 130, 10, 0xff, 8, []byte{0xaa, 0xbb}}, "05 07000000 0300 02 02 82 0a000000 ff00000000000000 08000000 aabb"},
+	{
+		&Chunk{7, 3, 2, Reconstructed, 130, 10, 0xff, 8, []byte{0xaa, 0xbb}},
+		"05 07000000 0300 02 02 82 0a000000 ff00000000000000 08000000 aabb",
+	},
 	{&Failure{7, 3, Expired, "b"}, "06 07000000 0300 04 0100 62"},
 	{&Goodbye{Closing, "c"}, "07 06 0100 63"},
 	{&Ping{1}, "08 0100000000000000"},
@@ -81,7 +87,7 @@ func TestLimits(t *testing.T) {
 	if _, err := Parse(append(full, 0)); err == nil {
 		t.Error("an oversized message is accepted")
 	}
-	if _, err := Parse(append([]byte{kindCancel, 0, 0, 0, 0, 1, 8}, make([]byte, 5000)...)); err == nil {
+	if _, err := Parse(append([]byte{typeCancel, 0, 0, 0, 0, 1, 8}, make([]byte, 5000)...)); err == nil {
 		t.Error("a list of 2,049 tiles is accepted")
 	}
 	m, err := Parse(Append(nil, &Goodbye{Text: "x" + strings.Repeat("é", MaxTextBytes)}))
