@@ -1,5 +1,7 @@
 package present
 
+// This file opens and closes the host's decoders, and keeps track of what each has been sent.
+
 import (
 	"slices"
 	"time"
@@ -12,242 +14,205 @@ import (
 // Mode is how tiles reach decoders. A device that misbehaves moves down the list.
 type Mode uint8
 
-// The modes.
+// The modes, from the best to the last resort.
 const (
 	Shared   Mode = iota // many tiles through each decoder
 	Separate             // one decoder a tile
-	BaseOnly
+	BaseOnly             // no tiles are decoded
 )
 
+// String returns the mode's name as the player's statistics give it.
 func (m Mode) String() string { return [...]string{"shared", "separate", "base"}[m] }
 
-// A decoder's window is how many pictures it may have queued and still take
-// more for catching up. It shrinks while pictures take longer than slowDecode,
-// since those of the tiles on show wait in the same queue.
+// A decoder's window is how many pictures it may have queued and still take more
+// for catching up or getting ahead. The window shrinks by one for each picture that
+// takes longer than slowDecode, since the pictures of the tiles on show wait in the
+// same queue. It grows by one for each that does not.
 const (
-	minWindow  = 4
-	maxWindow  = 64
-	slowDecode = 80 * time.Millisecond
+	minWindow     = 4
+	maxWindow     = 64
+	initialWindow = maxWindow / 2
+	slowDecode    = 80 * time.Millisecond
 )
 
+// decoder is the presenter's record of one of the host's decoders.
 type decoder struct {
 	id          int
-	kind        track.Kind
-	interleaver *avc.Interleaver // nil unless shared
-	lanes       []lane           // when shared, the last is kept spare for bursts
-	sentAt      []time.Duration  // for each picture that it has not returned
-	busySince   time.Duration    // on the watched clock
-	window      int
-	proven      bool          // it has returned a frame
-	silence     time.Duration // since it last did, while one was needed
+	kind        track.Kind       // track.Tile or track.Base
+	interleaver *avc.Interleaver // merges the tiles of a shared decoder into one stream; nil for any other
+	slots       []referenceSlot  // one, unless the decoder is shared; then the last is kept spare for bursts
+
+	sentAt    []time.Duration // when each picture that has not come back was sent, the oldest first
+	window    int             // the decoder has room while fewer pictures than this are outstanding
+	busySince time.Duration   // when sentAt was last empty, by decoderHealth.activeTime
+
+	hasOutput bool          // the decoder has returned at least one frame, so it is known to work
+	silentFor time.Duration // the time since its last frame, counting only while one was needed
 }
 
 func (d *decoder) hasRoom() bool { return len(d.sentAt) < d.window }
 
-// lane holds one stream's reference picture.
-type lane struct {
-	decoder *decoder
-	index   int
-	owner   *stream
+func (d *decoder) isBusy() bool { return len(d.sentAt) > 0 }
+
+// decoderPool is the open decoders, and the limits on opening more.
+type decoderPool struct {
+	mode                  Mode
+	tileBudget            int // the most decoders to open for tiles
+	tilesPerSharedDecoder int // the reference slots that tiles can own in a shared decoder
+
+	open   []*decoder
+	lastID int
 }
 
-type decoders struct {
-	cfg       Config
-	mode      Mode
-	budget    int // for tiles
-	perShared int // lanes that streams can own in a shared decoder
-	open      []*decoder
-	lastID    int
-	rewritten []byte
-	health
+// find returns the open decoder with an ID, or nil.
+func (p *decoderPool) find(id int) *decoder {
+	for _, dec := range p.open {
+		if dec.id == id {
+			return dec
+		}
+	}
+	return nil
 }
 
-func paramsOf(p manifest.Picture) avc.Params { return avc.Params{SPS: p.SPS, PPS: p.PPS} }
+// tileDecoders returns how many decoders are open for tiles.
+func (p *decoderPool) tileDecoders() int {
+	count := 0
+	for _, dec := range p.open {
+		if dec.kind == track.Tile {
+			count++
+		}
+	}
+	return count
+}
 
-func (pr *Presenter) initDecoders(cfg Config) {
-	pr.cfg = cfg
-	il, err := avc.NewInterleaver(paramsOf(pr.m.Tile))
-	if cfg.Separate || err != nil {
+// canOpenForTiles reports whether the budget allows another decoder for tiles.
+func (p *decoderPool) canOpenForTiles() bool { return p.tileDecoders() < p.tileBudget }
+
+// Mode returns how tiles reach decoders at present.
+func (pr *Presenter) Mode() Mode { return pr.decoders.mode }
+
+// Decoders returns how many decoders are open.
+func (pr *Presenter) Decoders() int { return len(pr.decoders.open) }
+
+// paramsOf returns the H.264 parameter sets of the base or the tiles.
+func paramsOf(picture manifest.Picture) avc.Params {
+	return avc.Params{SPS: picture.SPS, PPS: picture.PPS}
+}
+
+// setInitialMode starts with shared decoders, unless the configuration or the tiles' encoding rules that out.
+func (pr *Presenter) setInitialMode() {
+	interleaver, err := avc.NewInterleaver(paramsOf(pr.manifest.Tile))
+	if pr.cfg.Separate || err != nil {
 		pr.setMode(Separate)
 		return
 	}
-	pr.perShared = il.Lanes() - 1
+	pr.decoders.tilesPerSharedDecoder = interleaver.Lanes() - 1 // one slot is kept spare for bursts
 	pr.setMode(Shared)
 }
 
-// setMode closes the tiles' decoders, and sets the budget for new ones.
+// setMode closes the tiles' decoders, and sets the budget for new ones. A mode
+// whose budget leaves no decoder for tiles becomes BaseOnly.
 func (pr *Presenter) setMode(mode Mode) {
-	pr.closeAll(track.Tile)
-	budgets := [...]int{Shared: min(pr.cfg.Decoders, pr.cfg.MaxDecoders) - 1, Separate: pr.cfg.MaxDecoders - 1, BaseOnly: 0}
-	if pr.mode, pr.budget, pr.strikes[track.Tile] = mode, budgets[mode], 0; pr.budget <= 0 {
-		pr.mode, pr.budget = BaseOnly, 0
+	pr.closeDecoders(track.Tile)
+	pr.health.failures[track.Tile] = 0
+
+	// The configured counts include the base's decoder.
+	budget := 0
+	switch mode {
+	case Shared:
+		budget = min(pr.cfg.Decoders, pr.cfg.MaxDecoders) - 1
+	case Separate:
+		budget = pr.cfg.MaxDecoders - 1
 	}
+	if budget <= 0 {
+		mode = BaseOnly
+		budget = 0
+	}
+
+	pr.decoders.mode = mode
+	pr.decoders.tileBudget = budget
 }
 
-// Mode returns how tiles reach decoders at present.
-func (pr *Presenter) Mode() Mode { return pr.mode }
-
-// Decoders returns how many decoders are open.
-func (pr *Presenter) Decoders() int { return len(pr.open) }
-
-// capacity returns how many tiles can be decoded at once.
-func (pr *Presenter) capacity() int {
-	if pr.mode == Shared {
-		return pr.budget*pr.perShared + pr.burstTiles()
-	}
-	return pr.budget
-}
-
-func (pr *Presenter) count(match func(*decoder) bool) (n int) {
-	for _, d := range pr.open {
-		if match(d) {
-			n++
-		}
-	}
-	return n
-}
-
-func forTiles(d *decoder) bool { return d.kind == track.Tile }
-
-// seat makes sure that a cued stream has a lane, and reports whether it could.
-func (pr *Presenter) seat(s *stream) bool {
-	if s.lane != nil {
-		return true
-	}
-	l := pr.idleLane()
-	// Shared decoders work side by side, so all are opened. Separate ones are reused first.
-	if s.kind == track.Base || (l == nil || pr.mode == Shared) && pr.count(forTiles) < pr.budget {
-		l = &pr.openDecoder(s.kind).lanes[0]
-	}
-	if l == nil {
-		return false
-	}
-	l.vacate()
-	l.owner, s.lane = s, l
-	return true
-}
-
-// vacate takes a lane from its stream, which must then start from a key frame.
-func (l *lane) vacate() {
-	if s := l.owner; s != nil {
-		s.lane, s.file, l.owner = nil, nil, nil
-	}
-}
-
-// idleLane returns a lane for a tile in the least busy decoder. It prefers an
-// empty lane, so that a tile which has left the view can pick up where it was.
-func (pr *Presenter) idleLane() (best *lane) {
-	fewest := 0
-	for _, d := range pr.open {
-		if !forTiles(d) {
-			continue
-		}
-		busy, idle := 0, (*lane)(nil)
-		for i := range max(len(d.lanes)-1, 1) {
-			switch l := &d.lanes[i]; {
-			case l.owner != nil && l.owner.active:
-				busy++
-			case idle == nil || l.owner == nil:
-				idle = l
-			}
-		}
-		if idle != nil && (best == nil || busy < fewest) {
-			best, fewest = idle, busy
-		}
-	}
-	return best
-}
-
-// spareLane returns the spare lane of a decoder that has room, once no other lane is to be had.
-func (pr *Presenter) spareLane() *lane {
-	if pr.mode != Shared || pr.count(forTiles) < pr.budget || pr.idleLane() != nil {
-		return nil
-	}
-	for _, d := range pr.open {
-		if d.interleaver != nil && d.hasRoom() {
-			return &d.lanes[len(d.lanes)-1]
-		}
-	}
-	return nil
-}
-
+// openDecoder has the host open a decoder for the base or for tiles, with all its reference slots empty.
 func (pr *Presenter) openDecoder(kind track.Kind) *decoder {
-	pr.lastID++
-	d, params, lanes := &decoder{id: pr.lastID, kind: kind, window: maxWindow / 2}, paramsOf(pr.m.Tile), 1
-	if kind == track.Base {
-		params = paramsOf(pr.m.Base)
-	} else if pr.mode == Shared {
-		d.interleaver, _ = avc.NewInterleaver(params) // initDecoders has tried these parameters
-		params, lanes = d.interleaver.Params(), d.interleaver.Lanes()
+	pr.decoders.lastID++
+	dec := &decoder{id: pr.decoders.lastID, kind: kind, window: initialWindow}
+
+	params := paramsOf(pr.manifest.Tile)
+	slotCount := 1
+	switch {
+	case kind == track.Base:
+		params = paramsOf(pr.manifest.Base)
+	case pr.decoders.mode == Shared:
+		// This cannot fail: setInitialMode has tried the same parameters.
+		dec.interleaver, _ = avc.NewInterleaver(params)
+		params = dec.interleaver.Params()
+		slotCount = dec.interleaver.Lanes()
 	}
-	for i := range lanes {
-		d.lanes = append(d.lanes, lane{decoder: d, index: i})
+	for index := range slotCount {
+		dec.slots = append(dec.slots, referenceSlot{decoder: dec, index: index})
 	}
-	pr.open = append(pr.open, d)
-	pr.host.Open(d.id, kind, params)
-	return d
+
+	pr.decoders.open = append(pr.decoders.open, dec)
+	pr.host.Open(dec.id, kind, params)
+	return dec
 }
 
-func (pr *Presenter) closeDecoder(d *decoder) {
-	pr.host.Close(d.id)
-	pr.open = slices.DeleteFunc(pr.open, func(o *decoder) bool { return o == d })
-	for i := range d.lanes {
-		d.lanes[i].vacate()
+// closeDecoder closes a decoder, and gives up the frames that it has not returned.
+// The streams that used it start again from a key frame.
+func (pr *Presenter) closeDecoder(dec *decoder) {
+	pr.host.Close(dec.id)
+	pr.decoders.open = slices.DeleteFunc(pr.decoders.open, func(other *decoder) bool { return other == dec })
+	for i := range dec.slots {
+		dec.slots[i].vacate()
 	}
-	pr.eachStream(func(s *stream) {
-		pr.dropQueued(s, func(sf *surface) bool {
-			if sf.awaited == d {
-				s.file = nil
-			}
-			return sf.awaited == d
-		})
+
+	// A stream that was decoded in a burst owns no slot, but may lose frames too.
+	isLost := func(sf *surface) bool { return sf.pendingOn == dec }
+	pr.forEachStream(func(s *stream) {
+		if slices.ContainsFunc(s.queue, isLost) {
+			s.file = nil
+			pr.surfaces.dequeueIf(s, isLost)
+		}
 	})
-	for _, sf := range pr.all {
-		if sf.awaited == d {
-			sf.awaited = nil
-			pr.release(sf)
+
+	for _, sf := range pr.surfaces.all {
+		if isLost(sf) {
+			pr.surfaces.endPending(sf)
 		}
 	}
 }
 
-func (pr *Presenter) closeAll(kind track.Kind) {
-	for _, d := range slices.Clone(pr.open) {
-		if d.kind == kind {
-			pr.closeDecoder(d)
+// closeDecoders closes every decoder of a kind.
+func (pr *Presenter) closeDecoders(kind track.Kind) {
+	// The loop is over a copy, since closeDecoder changes the list.
+	for _, dec := range slices.Clone(pr.decoders.open) {
+		if dec.kind == kind {
+			pr.closeDecoder(dec)
 		}
 	}
 }
 
-// Reset closes every decoder and forgets every frame, as when the host has lost
-// its surfaces or has no more use for them. A later Step starts again.
-func (pr *Presenter) Reset() {
-	pr.closeAll(track.Tile)
-	pr.closeAll(track.Base)
-	pr.restart()
-	pr.show(noFrame)
-}
-
-func (pr *Presenter) decoder(id int) *decoder {
-	if i := slices.IndexFunc(pr.open, func(d *decoder) bool { return d.id == id }); i >= 0 {
-		return pr.open[i]
-	}
-	return nil
-}
-
-// Decoded reports that a decoder has returned a frame, and that it is in its surface.
-func (pr *Presenter) Decoded(now time.Duration, decoder, surface int) {
-	d := pr.decoder(decoder)
-	if d == nil || len(d.sentAt) == 0 {
+// Decoded reports that a decoder has returned its oldest outstanding frame, and that the frame is in its surface.
+func (pr *Presenter) Decoded(now time.Duration, decoderID, surfaceID int) {
+	dec := pr.decoders.find(decoderID)
+	if dec == nil || !dec.isBusy() {
 		return
 	}
-	if now-d.sentAt[0] > slowDecode {
-		d.window = max(d.window-1, minWindow)
+
+	if latency := now - dec.sentAt[0]; latency > slowDecode {
+		dec.window = max(dec.window-1, minWindow)
 	} else {
-		d.window = min(d.window+1, maxWindow)
+		dec.window = min(dec.window+1, maxWindow)
 	}
-	d.sentAt, d.proven, d.silence = slices.Delete(d.sentAt, 0, 1), true, 0
-	if surface >= 0 && surface < len(pr.all) && pr.all[surface].awaited == d {
-		pr.all[surface].awaited = nil
-		pr.release(pr.all[surface])
+	dec.sentAt = slices.Delete(dec.sentAt, 0, 1)
+	dec.hasOutput = true
+	dec.silentFor = 0
+
+	if surfaceID < 0 || surfaceID >= len(pr.surfaces.all) {
+		return // such as NoSurface
+	}
+	if sf := pr.surfaces.all[surfaceID]; sf.pendingOn == dec {
+		pr.surfaces.endPending(sf)
 	}
 }

@@ -1,5 +1,8 @@
 package present
 
+// This file handles decoders that fail or stay silent. It closes them, and asks
+// less of the device: first fewer decoders, and then a simpler Mode.
+
 import (
 	"errors"
 	"slices"
@@ -9,87 +12,160 @@ import (
 )
 
 const (
-	// silentFor is how long a decoder may owe frames and return none. Devices
-	// that have run out of decoders open more all the same, and those stay silent.
-	silentFor = 2 * time.Second
-	// longestGap is the most that one step adds to a silence. A longer gap means
-	// that the page was held up, and the decoder's answers with it.
-	longestGap = 100 * time.Millisecond
-	// A mode is given up after maxStrikes failures with less than strikeMemory between them.
-	maxStrikes   = 3
-	strikeMemory = 10 * time.Second
+	// silenceTimeout is how long a decoder may return no frame while one is needed. A
+	// device that has run out of decoders opens more all the same, and those stay silent.
+	silenceTimeout = 2 * time.Second
+	// maxStepGap is the most time that one step counts for. A longer gap between steps
+	// means that the page was held up, and the decoders' answers with it.
+	maxStepGap = 100 * time.Millisecond
+	// A mode is given up at the maxFailures'th failure of its decoders, and the video
+	// when the base's decoder fails more often than that. The count starts again
+	// after failureMemory without a failure.
+	maxFailures   = 3
+	failureMemory = 10 * time.Second
 )
 
 // ErrUndecodable means that not even the base can be decoded.
 var ErrUndecodable = errors.New("this browser's H.264 decoder fails on the video")
 
-type health struct {
-	watchedAt time.Duration
-	watched   time.Duration // a clock that leaves out the long gaps
-	strikes   [2]int        // by track.Tile and track.Base
-	struckAt  [2]time.Duration
+// decoderHealth is the record by which decoders are judged.
+type decoderHealth struct {
+	lastStepAt time.Duration
+	activeTime time.Duration // a clock that advances by at most maxStepGap a step
+
+	// These are indexed by track.Tile and track.Base.
+	failures      [2]int
+	lastFailureAt [2]time.Duration
 }
 
-func (pr *Presenter) watchDecoders(now time.Duration) {
-	gap := min(now-pr.watchedAt, longestGap)
-	pr.now, pr.watchedAt, pr.watched = now, now, pr.watched+gap
-	for _, d := range pr.open {
-		// Some decoders hold their last few frames back, which does no harm until one is due.
-		if len(d.sentAt) > 0 && (!d.proven || !d.hasRoom() || pr.overdue(d)) {
-			d.silence += gap
+// checkForSilentDecoders adds the time since the last step to the silence of each decoder
+// from which a frame is needed. It treats the first that is past silenceTimeout as failed.
+func (pr *Presenter) checkForSilentDecoders() {
+	elapsed := min(pr.now-pr.health.lastStepAt, maxStepGap)
+	pr.health.lastStepAt = pr.now
+	pr.health.activeTime += elapsed
+
+	for _, dec := range pr.decoders.open {
+		if pr.needsOutputFrom(dec) {
+			dec.silentFor += elapsed
 		}
 	}
-	if i := slices.IndexFunc(pr.open, func(d *decoder) bool { return d.silence > silentFor }); i >= 0 {
-		pr.misbehaved(pr.open[i], true)
+
+	for _, dec := range pr.decoders.open {
+		if dec.silentFor > silenceTimeout {
+			pr.handleFailure(dec, failedSilently)
+			return
+		}
 	}
 }
 
-func (pr *Presenter) overdue(d *decoder) bool {
-	return slices.ContainsFunc(pr.all, func(sf *surface) bool { return sf.awaited == d && sf.queued && sf.frame <= pr.frame })
+// needsOutputFrom reports whether a decoder's silence counts against it. Some working
+// decoders hold their last few frames back, which does no harm until one of those is due.
+func (pr *Presenter) needsOutputFrom(dec *decoder) bool {
+	if !dec.isBusy() {
+		return false
+	}
+	if !dec.hasOutput || !dec.hasRoom() {
+		return true
+	}
+	return slices.ContainsFunc(pr.surfaces.all, func(sf *surface) bool {
+		return sf.pendingOn == dec && sf.queued && sf.frame <= pr.dueFrame
+	})
 }
 
 // Failed reports that a decoder has ended with an error. One that the browser
-// reclaimed for being idle is simply replaced.
-func (pr *Presenter) Failed(now time.Duration, decoder int, reclaimed bool) {
+// reclaimed for being idle is simply replaced, and does not count as a failure.
+func (pr *Presenter) Failed(now time.Duration, decoderID int, reclaimed bool) {
 	pr.now = now
-	if d := pr.decoder(decoder); d != nil && reclaimed {
-		pr.closeDecoder(d)
-	} else if d != nil {
-		pr.misbehaved(d, false)
+	dec := pr.decoders.find(decoderID)
+	if dec == nil {
+		return
+	}
+	if reclaimed {
+		pr.closeDecoder(dec)
+		return
+	}
+	pr.handleFailure(dec, failedWithError)
+}
+
+// failureKind is the way in which a decoder failed.
+type failureKind uint8
+
+const (
+	failedWithError failureKind = iota
+	failedSilently
+)
+
+// handleFailure closes a decoder that has failed, and asks less of the device if that may be the cause.
+func (pr *Presenter) handleFailure(dec *decoder, failure failureKind) {
+	pr.closeDecoder(dec)
+
+	if pr.now-pr.health.lastFailureAt[dec.kind] > failureMemory {
+		pr.health.failures[dec.kind] = 0
+	}
+	pr.health.lastFailureAt[dec.kind] = pr.now
+
+	if dec.kind == track.Base {
+		pr.handleBaseFailure(dec)
+	} else {
+		pr.handleTileFailure(dec, failure)
 	}
 }
 
-// misbehaved closes a decoder, and asks less of the device if that may be the cause.
-func (pr *Presenter) misbehaved(d *decoder, silent bool) {
-	pr.closeDecoder(d)
-	if pr.now-pr.struckAt[d.kind] > strikeMemory {
-		pr.strikes[d.kind] = 0
+// handleBaseFailure makes room for another try at the base, or gives up on the video.
+func (pr *Presenter) handleBaseFailure(dec *decoder) {
+	pr.health.failures[track.Base]++
+	if pr.health.failures[track.Base] > maxFailures {
+		pr.err = ErrUndecodable
+		return
 	}
-	pr.struckAt[d.kind] = pr.now
-	working := pr.count(func(o *decoder) bool { return forTiles(o) && o.proven })
+	if dec.hasOutput || pr.decoders.tileDecoders() == 0 {
+		return
+	}
 
-	switch {
-	case d.kind == track.Base:
-		if pr.strikes[track.Base]++; pr.strikes[track.Base] > maxStrikes {
-			pr.err = ErrUndecodable
-		} else if !d.proven && pr.count(forTiles) > 0 {
-			// The tiles may have taken the device's last decoder. The base comes first.
-			pr.closeAll(track.Tile)
-			if pr.budget = max(working-1, pr.budget/2); pr.budget == 0 {
-				pr.setMode(BaseOnly)
-			}
+	// The decoder never worked, so the tiles may have taken the device's last one. The base comes first.
+	working := pr.decoders.workingTileDecoders()
+	pr.closeDecoders(track.Tile)
+	pr.decoders.tileBudget = max(working-1, pr.decoders.tileBudget/2)
+	if pr.decoders.tileBudget == 0 {
+		pr.setMode(BaseOnly)
+	}
+}
+
+// handleTileFailure lowers the budget of decoders, or moves to the next mode if failures recur.
+func (pr *Presenter) handleTileFailure(dec *decoder, failure failureKind) {
+	working := pr.decoders.workingTileDecoders()
+	if !dec.hasOutput && working > 0 {
+		// Others work, so this decoder was one more than the device has.
+		pr.decoders.tileBudget = working
+		pr.closeUnprovenTileDecoders()
+		return
+	}
+
+	pr.health.failures[track.Tile]++
+	neverAnswered := failure == failedSilently && !dec.hasOutput
+	if neverAnswered || pr.health.failures[track.Tile] >= maxFailures {
+		pr.setMode(pr.decoders.mode + 1)
+	}
+}
+
+// workingTileDecoders returns how many of the decoders that are open for tiles have returned a frame.
+func (p *decoderPool) workingTileDecoders() int {
+	count := 0
+	for _, dec := range p.open {
+		if dec.kind == track.Tile && dec.hasOutput {
+			count++
 		}
-	case !d.proven && working > 0:
-		// Others work, so this one was one too many.
-		pr.budget = working
-		for _, o := range slices.Clone(pr.open) {
-			if forTiles(o) && !o.proven {
-				pr.closeDecoder(o)
-			}
-		}
-	default:
-		if pr.strikes[track.Tile]++; pr.strikes[track.Tile] >= maxStrikes || silent && !d.proven {
-			pr.setMode(pr.mode + 1)
+	}
+	return count
+}
+
+// closeUnprovenTileDecoders closes the tiles' decoders that have never returned a frame.
+func (pr *Presenter) closeUnprovenTileDecoders() {
+	// The loop is over a copy, since closeDecoder changes the list.
+	for _, dec := range slices.Clone(pr.decoders.open) {
+		if dec.kind == track.Tile && !dec.hasOutput {
+			pr.closeDecoder(dec)
 		}
 	}
 }

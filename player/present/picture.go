@@ -1,34 +1,31 @@
 package present
 
-import (
-	"github.com/panotile/panotile/player"
-)
+// This file chooses the frame to draw, and collects that frame's surfaces from the base and the tiles.
+
+import "github.com/panotile/panotile/player"
 
 const (
-	noFrame       = -1
+	// noFrame is the picture's frame while there is nothing to draw. It is below every real frame.
+	noFrame = -1
+	// sharpnessRays is the side of the square of rays by which Sharp finds each tile's share of the screen.
 	sharpnessRays = 32
 )
 
 // Picture says which surfaces to draw.
 type Picture struct {
-	Frame   int   // counted as in a player.Span; −1 while there is nothing to draw
-	Base    int   // a surface
+	Frame   int   // counted on through every loop, as in a player.Span; −1 while there is nothing to draw
+	Base    int   // the base's surface, or NoSurface
 	Tiles   []int // for each tile, a surface or NoSurface
-	Changes int   // goes up whenever any of these changes
+	Changes int   // goes up whenever any of the fields above changes
 }
 
-type screen struct {
-	picture Picture
-	current bool // the picture is from after the last seek
-	shares  []float32
-}
-
-func (sc *screen) initScreen(tiles int) {
-	sc.picture = Picture{Frame: noFrame, Base: NoSurface, Tiles: make([]int, tiles)}
-	for i := range sc.picture.Tiles {
-		sc.picture.Tiles[i] = NoSurface
+// emptyPicture returns a picture with nothing to draw.
+func emptyPicture(tileCount int) Picture {
+	tiles := make([]int, tileCount)
+	for tile := range tiles {
+		tiles[tile] = NoSurface
 	}
-	sc.shares = make([]float32, tiles)
+	return Picture{Frame: noFrame, Base: NoSurface, Tiles: tiles}
 }
 
 // Picture returns what to draw until the next Step.
@@ -42,85 +39,141 @@ func (pr *Presenter) Shown(tile int) *player.File {
 	return nil
 }
 
-// Sharp returns the share of the video in view that is drawn from tiles.
+// Sharp returns the share of the video in view that is drawn from tiles. The blank
+// half of a 180° video counts neither way.
 func (pr *Presenter) Sharp() float64 {
-	pr.tiling.Shares(pr.shares, pr.src.View(), sharpnessRays)
-	var sharp, all float64
-	for tile, share := range pr.shares {
-		if player.Covered(pr.m, tile) {
-			if all += float64(share); pr.tiles[tile].shown != nil {
-				sharp += float64(share)
-			}
+	shares := pr.sharesBuf
+	pr.tiling.Shares(shares, pr.source.View(), sharpnessRays)
+
+	var sharp, total float64
+	for tile, share := range shares {
+		if !player.Covered(pr.manifest, tile) {
+			continue
+		}
+		total += float64(share)
+		if pr.tiles[tile].shown != nil {
+			sharp += float64(share)
 		}
 	}
-	if all == 0 {
+
+	if total == 0 {
 		return 0
 	}
-	return sharp / all
+	return sharp / total
 }
 
-// compose moves the picture to the newest frame that is due and whole. It waits
-// for the tiles in view, since a blurred flash is worse than a late frame.
-func (pr *Presenter) compose() {
-	newest, whole := noFrame, noFrame
-	if pr.current {
-		newest, whole = pr.picture.Frame, pr.picture.Frame
-	}
-	asked := newest // of the decoders before this step, so a slow display is not taken for slow decoding
-	for _, sf := range pr.base.queue {
-		if sf.frame <= pr.frame && sf.askedAt < pr.now {
-			asked = max(asked, sf.frame)
-		}
-		if sf.frame <= pr.frame && sf.awaited == nil {
-			if newest = max(newest, sf.frame); !pr.current || !pr.waitsForTiles(sf.frame) {
-				whole = max(whole, sf.frame)
-			}
-		}
-	}
-	if newest == noFrame {
+// updatePicture moves the picture to the newest frame that is due and complete. It waits
+// for the tiles in view, since a blurred flash is worse than a late frame, unless the decoders are overloaded.
+func (pr *Presenter) updatePicture() {
+	newest := pr.newestDueFrames()
+	if newest.decoded == noFrame {
 		return
 	}
-	if pr.pace(asked - whole) {
-		whole = newest
+
+	frame := newest.complete
+	overloaded := pr.adjustTileLimit(newest.sent - newest.complete)
+	if overloaded {
+		frame = newest.decoded
 	}
-	pr.current = true
-	pr.show(whole)
+
+	pr.pictureCurrent = true
+	pr.showFrame(frame)
 }
 
-// waitsForTiles reports whether a tile in view is still being decoded for a frame.
+// dueFrames holds the newest frame that has reached each stage, among the frames
+// that are due. A stage that no frame has reached has noFrame.
+type dueFrames struct {
+	// sent is the newest frame whose base went to the decoder before this step. Lag is
+	// measured from it, so that a slow display is not taken for slow decoding.
+	sent int
+	// decoded is the newest frame whose base is decoded.
+	decoded int
+	// complete is the newest decoded frame that waits for no tile in view.
+	complete int
+}
+
+// newestDueFrames finds how far the decoding of the frames that are due has got.
+func (pr *Presenter) newestDueFrames() dueFrames {
+	onShow := noFrame
+	if pr.pictureCurrent {
+		onShow = pr.picture.Frame
+	}
+	newest := dueFrames{sent: onShow, decoded: onShow, complete: onShow}
+
+	for _, sf := range pr.base.queue {
+		if sf.frame > pr.dueFrame {
+			continue
+		}
+		if sf.sentAt < pr.now {
+			newest.sent = max(newest.sent, sf.frame)
+		}
+		if sf.pendingOn != nil {
+			continue
+		}
+		newest.decoded = max(newest.decoded, sf.frame)
+
+		// The first picture after a seek does not wait for its tiles.
+		if !pr.pictureCurrent || !pr.waitsForTiles(sf.frame) {
+			newest.complete = max(newest.complete, sf.frame)
+		}
+	}
+	return newest
+}
+
+// waitsForTiles reports whether a frame of an active tile in view is still being decoded.
 func (pr *Presenter) waitsForTiles(frame int) bool {
-	for _, tile := range pr.wanted[:pr.inView] {
-		if s := &pr.tiles[tile]; s.active && s.decoded(frame) == nil && s.awaited(frame, frame) > 0 {
+	for _, tile := range pr.wantedTiles[:pr.inViewCount] {
+		s := &pr.tiles[tile]
+		if s.active && s.decodedSurface(frame) == nil && s.pendingFrames(frame, frame) > 0 {
 			return true
 		}
 	}
 	return false
 }
 
-// show puts one frame of every stream that has it in the picture, and lets go of earlier ones.
-func (pr *Presenter) show(frame int) {
+// showFrame puts one frame in the picture, from every stream that has decoded it.
+func (pr *Presenter) showFrame(frame int) {
 	pr.picture.Frame = frame
-	pr.showStream(&pr.base, frame, &pr.picture.Base)
-	for i := range pr.tiles {
-		pr.showStream(&pr.tiles[i], frame, &pr.picture.Tiles[i])
+	pr.picture.Base = pr.showStream(&pr.base, frame)
+	for tile := range pr.tiles {
+		pr.picture.Tiles[tile] = pr.showStream(&pr.tiles[tile], frame)
 	}
 }
 
-func (pr *Presenter) showStream(s *stream, frame int, slot *int) {
+// showStream makes a frame the one that a stream has on show, and lets go of its earlier
+// frames. It returns the surface to draw, or NoSurface if the stream has not decoded the frame.
+func (pr *Presenter) showStream(s *stream, frame int) int {
 	if len(s.queue) == 0 && s.shown == nil {
-		return
+		return NoSurface
 	}
-	sf := s.decoded(frame)
-	if old := s.shown; sf != old {
-		s.shown, *slot = sf, NoSurface
-		pr.picture.Changes++
-		if sf != nil {
-			sf.shown, *slot = true, sf.id
-		}
-		if old != nil {
-			old.shown = false
-			pr.release(old)
-		}
+
+	current := s.decodedSurface(frame)
+	if current != s.shown {
+		pr.replaceShown(s, current)
 	}
-	pr.dropQueued(s, func(o *surface) bool { return o.frame < frame || o.frame == frame && o != sf && o.awaited == nil })
+
+	pr.surfaces.dequeueIf(s, func(sf *surface) bool {
+		olderCopy := sf.frame == frame && sf != current && sf.pendingOn == nil
+		return sf.frame < frame || olderCopy
+	})
+
+	if current == nil {
+		return NoSurface
+	}
+	return current.id
+}
+
+// replaceShown changes the surface that a stream has on show. The replacement may be nil.
+func (pr *Presenter) replaceShown(s *stream, replacement *surface) {
+	previous := s.shown
+	s.shown = replacement
+	pr.picture.Changes++
+
+	if replacement != nil {
+		replacement.shown = true
+	}
+	if previous != nil {
+		previous.shown = false
+		pr.surfaces.freeIfUnused(previous)
+	}
 }

@@ -54,7 +54,8 @@ func TestATurnCatchesUpWithoutDisturbingTheRest(t *testing.T) {
 	r := newRig(t, 300, headset)
 	r.run(1600 * ms)
 	r.view.Yaw = 90
-	if r.run(200 * ms); r.Sharp() < 1 || len(r.shown) < 6 {
+	r.run(200 * ms)
+	if r.Sharp() < 1 || len(r.shown) < 6 {
 		t.Errorf("200 ms after a turn: %.2f sharp, %d frames shown", r.Sharp(), len(r.shown))
 	}
 }
@@ -63,19 +64,27 @@ func TestALateTileShowsTheBaseAndHoldsNothingUp(t *testing.T) {
 	r := newRig(t, 300, headset)
 	r.missing = func(f track.File) bool { return f.Tile == 12 && f.Segment == 2 && r.clock < 2300*ms }
 	r.run(2050 * ms)
-	if r.run(200 * ms); r.Shown(12) != nil || r.Shown(11) == nil || len(r.shown) < 6 {
-		t.Errorf("late tile shown: %v; its neighbour: %v; %d frames", r.Shown(12) != nil, r.Shown(11) != nil, len(r.shown))
+	r.run(200 * ms)
+	if r.Shown(12) != nil || r.Shown(11) == nil || len(r.shown) < 6 {
+		t.Errorf(
+			"late tile shown: %v; its neighbour: %v; %d frames",
+			r.Shown(12) != nil,
+			r.Shown(11) != nil,
+			len(r.shown),
+		)
 	}
 	r.run(200 * ms)
 	r.wantSteady()
 }
 
 func TestASlowDisplayStaysSharp(t *testing.T) {
-	for _, c := range [][2]time.Duration{{150 * ms, 0}, {150 * ms, 110 * ms}, {400 * ms, 300 * ms}, {50 * ms, 38 * ms}} {
+	displays := [][2]time.Duration{{150 * ms, 0}, {150 * ms, 110 * ms}, {400 * ms, 300 * ms}, {50 * ms, 38 * ms}}
+	for _, c := range displays {
 		r := newRig(t, 300, headset)
 		r.refresh, r.blocked = c[0], c[1]
 		r.run(4 * second)
-		if r.run(12 * c[0]); r.leastSharp < 1 || len(r.shown) < 12 {
+		r.run(12 * c[0])
+		if r.leastSharp < 1 || len(r.shown) < 12 {
 			t.Errorf("refresh %v, blocked for %v: %.2f sharp, %d frames", c[0], c[1], r.leastSharp, len(r.shown))
 		}
 	}
@@ -113,7 +122,8 @@ func TestAPausedPictureIsSharpHoweverSlowTheDecoders(t *testing.T) {
 	r.run(4100 * ms)
 	playing := r.Sharp()
 	r.paused = true
-	if r.run(2 * second); playing > 0.5 || r.Sharp() < 1 {
+	r.run(2 * second)
+	if playing > 0.5 || r.Sharp() < 1 {
 		t.Errorf("%.2f sharp while playing, and %.2f paused", playing, r.Sharp())
 	}
 }
@@ -125,11 +135,13 @@ func TestAPausedPictureTakesBetterTiles(t *testing.T) {
 		r.paused = true
 		r.run(300 * ms)
 		r.quality = 2
-		if r.run(500 * ms); r.leastSharp < 1 || r.Shown(12).Quality != 2 {
+		r.run(500 * ms)
+		if r.leastSharp < 1 || r.Shown(12).Quality != 2 {
 			t.Errorf("%d frames: %.2f sharp while changing to quality %d", frames, r.leastSharp, r.Shown(12).Quality)
 		}
 		before := r.decodes
-		if r.run(second); r.decodes != before {
+		r.run(second)
+		if r.decodes != before {
 			t.Errorf("%d frames: %d pictures decoded for a still picture", frames, r.decodes-before)
 		}
 	}
@@ -144,13 +156,18 @@ func TestMisbehavingDevices(t *testing.T) {
 	}{
 		"a third decoder never answers": {desktop, func(d *fakeDecoder) bool { return d.rank >= 2 }, present.Shared, 2},
 		"sharing is not understood":     {desktop, func(d *fakeDecoder) bool { return d.shared }, present.Separate, 9},
-		"no sharing, and five decoders": {headset, func(d *fakeDecoder) bool { return d.shared || d.rank >= 5 }, present.Separate, 5},
-		"there is only one decoder":     {desktop, func(d *fakeDecoder) bool { return d.rank >= 1 }, present.BaseOnly, 1},
+		"no sharing, and five decoders": {
+			headset, func(d *fakeDecoder) bool { return d.shared || d.rank >= 5 }, present.Separate, 5,
+		},
+		"there is only one decoder": {
+			desktop, func(d *fakeDecoder) bool { return d.rank >= 1 }, present.BaseOnly, 1,
+		},
 	} {
 		r := newRig(t, 900, c.cfg)
 		r.silent = c.silent
 		r.run(15 * second)
-		if r.run(second); r.Mode() != c.mode || r.Decoders() != c.decoders || len(r.shown) < 30 || r.Err() != nil {
+		r.run(second)
+		if r.Mode() != c.mode || r.Decoders() != c.decoders || len(r.shown) < 30 || r.Err() != nil {
 			t.Errorf("%s: %d decoders, %v, %d frames a second, %v", name, r.Decoders(), r.Mode(), len(r.shown), r.Err())
 		}
 		if c.mode == present.Shared || c.decoders == 9 {
@@ -163,14 +180,16 @@ func TestFailuresStepDownOnlyWhenTheyRecur(t *testing.T) {
 	r := newRig(t, 900, headset)
 	fail := func(kind track.Kind, reclaimed bool) {
 		r.run(500 * ms)
-		r.Failed(r.now, r.decoders[slices.IndexFunc(r.decoders, func(d *fakeDecoder) bool { return d.kind == kind })].id, reclaimed)
+		i := slices.IndexFunc(r.decoders, func(d *fakeDecoder) bool { return d.kind == kind })
+		r.Failed(r.now, r.decoders[i].id, reclaimed)
 	}
 	for range 5 {
 		fail(track.Tile, true)
 		fail(track.Base, true)
 	}
 	for _, want := range []present.Mode{present.Shared, present.Shared, present.Separate} {
-		if fail(track.Tile, false); r.Mode() != want {
+		fail(track.Tile, false)
+		if r.Mode() != want {
 			t.Fatalf("%v, want %v", r.Mode(), want)
 		}
 	}
@@ -188,12 +207,14 @@ func TestAnUnreadableTileIsSkippedAndAnUnreadableBaseIsAnError(t *testing.T) {
 	r := newRig(t, 300, headset)
 	r.files[track.File{Segment: 1, Tile: 12}] = &player.File{Data: []byte("rubbish")}
 	r.files[track.File{Kind: track.Base, Segment: 4}] = &player.File{Data: []byte("rubbish")}
-	if r.run(1500 * ms); r.Shown(12) != nil || r.Err() != nil {
+	r.run(1500 * ms)
+	if r.Shown(12) != nil || r.Err() != nil {
 		t.Errorf("shown %v, error %v", r.Shown(12) != nil, r.Err())
 	}
 	r.run(600 * ms)
 	r.wantSteady()
-	if r.run(2 * second); r.Err() == nil {
+	r.run(2 * second)
+	if r.Err() == nil {
 		t.Error("no error")
 	}
 }
@@ -206,7 +227,10 @@ func TestAnyViewing(t *testing.T) {
 		r := newRig(t, rapid.SampledFrom([]int{1, 31, 100}).Draw(t, "frames"), cfg)
 		t.Repeat(map[string]func(*rapid.T){
 			"turn": func(t *rapid.T) {
-				r.view.Pose = sphere.Pose{Yaw: rapid.Float64Range(-180, 180).Draw(t, "yaw"), Pitch: rapid.Float64Range(-90, 90).Draw(t, "pitch")}
+				r.view.Pose = sphere.Pose{
+					Yaw:   rapid.Float64Range(-180, 180).Draw(t, "yaw"),
+					Pitch: rapid.Float64Range(-90, 90).Draw(t, "pitch"),
+				}
 			},
 			"seek":    func(t *rapid.T) { r.seek(time.Duration(rapid.IntRange(0, 4000).Draw(t, "to")) * ms) },
 			"pause":   func(*rapid.T) { r.paused = !r.paused },
@@ -229,7 +253,8 @@ func TestAnyViewing(t *testing.T) {
 			},
 		})
 		r.missing = nil
-		if r.run(2 * second); r.Sharp() < 1 || r.m.Frames > 1 && r.Frame()-r.Picture().Frame > 1 {
+		r.run(2 * second)
+		if r.Sharp() < 1 || r.m.Frames > 1 && r.Frame()-r.Picture().Frame > 1 {
 			t.Fatalf("%.2f sharp at frame %d of %d", r.Sharp(), r.Picture().Frame, r.Frame())
 		}
 	})
@@ -250,11 +275,13 @@ func TestSoundIsQueuedOnceAheadThroughLoopsAndSeeks(t *testing.T) {
 	for ; r.clock < 2100*ms; r.clock += 50 * ms {
 		sound.Step()
 	}
-	if want := []time.Duration{0, second, 2 * second, 2500 * ms, 3500 * ms}; !slices.Equal(out.starts, want) || out.lengths[2] != 500*ms {
+	want := []time.Duration{0, second, 2 * second, 2500 * ms, 3500 * ms}
+	if !slices.Equal(out.starts, want) || out.lengths[2] != 500*ms {
 		t.Errorf("starts %v, want %v; lengths %v", out.starts, want, out.lengths)
 	}
 	r.seek(200 * ms)
-	if sound.Step(); !slices.Equal(out.starts, []time.Duration{0, second}) {
+	sound.Step()
+	if !slices.Equal(out.starts, []time.Duration{0, second}) {
 		t.Errorf("after a seek: %v", out.starts)
 	}
 }

@@ -45,17 +45,18 @@ type rig struct {
 	missing    func(track.File) bool
 	files      map[track.File]*player.File
 
-	blocked       time.Duration // after each refresh, with no answer from a decoder and no feeding
-	refresh, cost time.Duration // of the display; of a tile's picture
-	silent        func(d *fakeDecoder) bool
-	decoders      []*fakeDecoder
-	credit        time.Duration
-	heldBack      int // pictures that a decoder keeps until more come
-	turn          int
-	surfaces      map[int]string
-	decodes       int
-	shown         map[int]bool // frames
-	leastSharp    float64
+	blocked    time.Duration // the time after each refresh with no answer from a decoder and no feeding
+	refresh    time.Duration // the display's refresh interval
+	cost       time.Duration // the processor time to decode one picture
+	silent     func(d *fakeDecoder) bool
+	decoders   []*fakeDecoder
+	credit     time.Duration
+	heldBack   int // pictures that a decoder keeps until more come
+	turn       int
+	surfaces   map[int]string
+	decodes    int
+	shown      map[int]bool // the frames drawn in the last run
+	leastSharp float64
 }
 
 type fakeDecoder struct {
@@ -107,7 +108,8 @@ func (r *rig) File(kind track.Kind, segment, tile int) *player.File {
 		seg, header := media.Segment{Start: uint64(48000 * segment)}, []byte{0x65, 0x88, 0x84, 0x37}
 		for i := range r.m.FramesIn(segment) {
 			nal := slices.Concat(header, []byte(name(kind, tile, segment*r.m.SegmentFrames+i, f.Quality)))
-			seg.Samples = append(seg.Samples, media.Sample{Data: append(binary.BigEndian.AppendUint32(nil, uint32(len(nal))), nal...), Duration: 1})
+			picture := append(binary.BigEndian.AppendUint32(nil, uint32(len(nal))), nal...)
+			seg.Samples = append(seg.Samples, media.Sample{Data: picture, Duration: 1})
 			header = []byte{0x41, 0x9a, 0x22, 0x10, 0xff}
 		}
 		data, err := mux.Video(segment, seg)
@@ -130,7 +132,8 @@ func (r *rig) Close(id int) {
 
 func (r *rig) Decode(id int, key bool, picture []byte, surface int) {
 	d := r.decoders[slices.IndexFunc(r.decoders, func(d *fakeDecoder) bool { return d.id == id })]
-	if d.keyed = d.keyed || key; !d.keyed || key != (picture[4]&0x1f == 5) {
+	d.keyed = d.keyed || key
+	if !d.keyed || key != (picture[4]&0x1f == 5) {
 		r.t.Fatalf("decoder %d got NAL unit %#x with key %v", id, picture[4], key)
 	}
 	d.jobs = append(d.jobs, job{string(picture[bytes.LastIndexByte(picture, '#'):]), surface})
@@ -144,7 +147,9 @@ func (r *rig) work() {
 		r.turn++
 		if d := r.decoders[r.turn%len(r.decoders)]; len(d.jobs) > r.heldBack && (r.silent == nil || !r.silent(d)) {
 			j := d.jobs[0]
-			d.jobs, r.credit, idle = d.jobs[1:], r.credit-r.cost, -1
+			d.jobs = d.jobs[1:]
+			r.credit -= r.cost
+			idle = -1
 			if j.surface != present.NoSurface {
 				r.surfaces[j.surface] = j.name
 			}
@@ -158,13 +163,15 @@ func (r *rig) run(d time.Duration) {
 	r.t.Helper()
 	r.leastSharp, r.shown = 1, map[int]bool{}
 	for end := r.now + d; r.now < end; {
-		if r.now += ms; !r.paused && r.Ready() {
+		r.now += ms
+		if !r.paused && r.Ready() {
 			r.clock += ms
 		}
 		if phase := r.now % r.refresh; phase > 0 && phase < r.blocked {
 			continue
 		}
-		if r.work(); r.now%r.refresh != 0 {
+		r.work()
+		if r.now%r.refresh != 0 {
 			if r.now%(4*ms) == 0 && r.Hungry() {
 				r.Feed(r.now)
 			}
@@ -175,11 +182,13 @@ func (r *rig) run(d time.Duration) {
 		if p.Base == present.NoSurface {
 			continue
 		}
-		if got := r.surfaces[p.Base]; got != name(track.Base, 0, p.Frame%r.m.Frames, 0) || r.Ready() && p.Frame > r.Frame() {
+		if got := r.surfaces[p.Base]; got != name(track.Base, 0, p.Frame%r.m.Frames, 0) ||
+			r.Ready() && p.Frame > r.Frame() {
 			r.t.Fatalf("frame %d is due, and frame %d is drawn from %s", r.Frame(), p.Frame, got)
 		}
 		for tile, surface := range p.Tiles {
-			if surface != present.NoSurface && r.surfaces[surface] != name(track.Tile, tile, p.Frame%r.m.Frames, r.Shown(tile).Quality) {
+			if surface != present.NoSurface &&
+				r.surfaces[surface] != name(track.Tile, tile, p.Frame%r.m.Frames, r.Shown(tile).Quality) {
 				r.t.Fatalf("tile %d of frame %d is drawn from %s", tile, p.Frame, r.surfaces[surface])
 			}
 		}
@@ -190,8 +199,15 @@ func (r *rig) run(d time.Duration) {
 // wantSteady checks that a second's play is sharp throughout and skips no frame.
 func (r *rig) wantSteady() {
 	r.t.Helper()
-	if r.run(second); r.leastSharp < 1 || len(r.shown) < 30 {
-		r.t.Fatalf("%d frames in a second, as little as %.2f sharp, with %d decoders %v", len(r.shown), r.leastSharp, r.Decoders(), r.Mode())
+	r.run(second)
+	if r.leastSharp < 1 || len(r.shown) < 30 {
+		r.t.Fatalf(
+			"%d frames in a second, as little as %.2f sharp, with %d decoders %v",
+			len(r.shown),
+			r.leastSharp,
+			r.Decoders(),
+			r.Mode(),
+		)
 	}
 }
 

@@ -1,5 +1,7 @@
 package present
 
+// This file walks one stream through its files: it finds the picture to decode next, and sends it to a decoder.
+
 import (
 	"fmt"
 	"slices"
@@ -9,197 +11,174 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// burstBytes bounds the frames decoded early for tiles that have no lane.
-const burstBytes = 256 << 20
-
-// stream is the base or one tile, and how far it has been decoded.
+// stream is the base or one tile, and how far it has been decoded. Each file of a
+// stream starts with a key frame, and each later picture depends on the one before.
 type stream struct {
 	kind track.Kind
-	tile int
+	tile int // 0 for the base
 
-	file    *player.File // being decoded; nil to start again from a key frame
-	bad     *player.File // could not be decoded
-	samples []media.Sample
-	span    player.Span
-	next    int // frame to decode
+	file      *player.File   // the file being decoded; nil to start again from a key frame
+	samples   []media.Sample // the pictures of file
+	span      player.Span    // the frames that those pictures are for
+	nextFrame int            // the frame to send to the decoder next
+	badFile   *player.File   // the last file that could not be decoded, which is not tried again
 
-	lane   *lane
-	active bool       // in view, and within what the decoders can do
-	queue  []*surface // frames not yet past, decoded or not
-	shown  *surface
+	slot   *referenceSlot // the stream's place in a decoder, or nil
+	active bool           // the tile is wanted, and within what the decoders can do
+	queue  []*surface     // the frames that are not yet past, decoded or pending, in the order sent
+	shown  *surface       // the frame in the picture, or nil
 }
 
-// decoded returns the stream's newest copy of a frame, or nil.
-func (s *stream) decoded(frame int) *surface {
+// decodedSurface returns the stream's newest decoded copy of a frame, or nil.
+func (s *stream) decodedSurface(frame int) *surface {
 	for _, sf := range slices.Backward(s.queue) {
-		if sf.frame == frame && sf.awaited == nil {
+		if sf.frame == frame && sf.pendingOn == nil {
 			return sf
 		}
 	}
 	return nil
 }
 
-// awaited counts the queued frames from first to last that a decoder has yet to return.
-func (s *stream) awaited(first, last int) (n int) {
+// pendingFrames counts the queued frames, from first to last inclusive, that a decoder has yet to return.
+func (s *stream) pendingFrames(first, last int) int {
+	count := 0
 	for _, sf := range s.queue {
-		if sf.awaited != nil && sf.frame >= first && sf.frame <= last {
-			n++
+		if sf.pendingOn != nil && sf.frame >= first && sf.frame <= last {
+			count++
 		}
 	}
-	return n
+	return count
 }
 
-// still reports whether the picture is standing, so that no decoding can be too slow.
-func (pr *Presenter) still() bool { return pr.src.Paused() || pr.m.Frames == 1 }
-
-// cue finds the next picture of a stream, and reports whether it is due by the frame horizon.
-func (pr *Presenter) cue(s *stream, horizon int) bool {
-	span, still := player.SpanAt(pr.m, pr.frame), pr.still()
-	if pr.m.Frames == 1 {
+// findNextPicture points a stream at the picture to decode next, opening another file
+// if need be. It reports whether there is such a picture at or before the frame horizon.
+func (pr *Presenter) findNextPicture(s *stream, horizon int) bool {
+	dueSpan := player.SpanAt(pr.manifest, pr.dueFrame)
+	frozen := pr.isFrozen()
+	if pr.isStillImage() {
 		horizon = 0
 	}
-	if still && s.file != nil && pr.outdone(s, span) {
+
+	// A frozen picture has time to start again for a better file.
+	if frozen && s.file != nil && pr.isSuperseded(s, dueSpan) {
 		s.file = nil
 	}
-	if s.file != nil && s.span.End > pr.frame {
-		if s.next < s.span.End {
-			return s.next <= horizon
-		}
-		span = player.SpanAt(pr.m, s.span.End)
+
+	fileIsCurrent := s.file != nil && s.span.End > pr.dueFrame
+	if !fileIsCurrent {
+		return pr.openNextFile(s, dueSpan, horizon, frozen)
 	}
-	for ; span.First <= horizon && span.First < pr.src.EndFrame(); span = player.SpanAt(pr.m, span.End) {
-		file := pr.src.File(s.kind, span.Segment, s.tile)
-		// Catching up with the last frames of a segment would only delay the next.
-		tooLate := s.kind == track.Tile && !still && span.End-pr.frame < min(pr.near, pr.frame-span.First)
-		if file != nil && file != s.bad && !tooLate && pr.cueFile(s, file, span) {
-			return true
+	if s.nextFrame < s.span.End {
+		return s.nextFrame <= horizon
+	}
+	followingSpan := player.SpanAt(pr.manifest, s.span.End)
+	return pr.openNextFile(s, followingSpan, horizon, frozen)
+}
+
+// isSuperseded reports whether the player holds a file for the frame that is due,
+// such as a better quality, which the stream has not used and is not about to.
+func (pr *Presenter) isSuperseded(s *stream, dueSpan player.Span) bool {
+	held := pr.source.File(s.kind, dueSpan.Segment, s.tile)
+	if held == nil || held == s.badFile {
+		return false
+	}
+
+	aboutToUse := held == s.file && s.span == dueSpan && s.nextFrame <= pr.dueFrame
+	if aboutToUse {
+		return false
+	}
+
+	alreadyUsed := slices.ContainsFunc(s.queue, func(sf *surface) bool {
+		return sf.frame == pr.dueFrame && sf.file == held
+	})
+	return !alreadyUsed
+}
+
+// openNextFile opens a stream's first usable file, searching from span on through
+// the spans that start at or before the frame horizon. It reports whether it found one.
+func (pr *Presenter) openNextFile(s *stream, span player.Span, horizon int, frozen bool) bool {
+	for span.First <= horizon && span.First < pr.source.EndFrame() {
+		file := pr.source.File(s.kind, span.Segment, s.tile)
+		tooLate := s.kind == track.Tile && !frozen && pr.isNearlyOver(span)
+
+		if file != nil && file != s.badFile && !tooLate {
+			err := s.open(file, span)
+			if err == nil {
+				return true
+			}
+			pr.rejectFile(s, err)
 		}
+		span = player.SpanAt(pr.manifest, span.End)
 	}
 	return false
 }
 
-// outdone reports whether the player holds a file for the frame that is due
-// which the stream has not used and is not about to.
-func (pr *Presenter) outdone(s *stream, span player.Span) bool {
-	file := pr.src.File(s.kind, span.Segment, s.tile)
-	if file == nil || file == s.bad || file == s.file && s.span == span && s.next <= pr.frame {
-		return false
-	}
-	return !slices.ContainsFunc(s.queue, func(sf *surface) bool { return sf.frame == pr.frame && sf.file == file })
+// isNearlyOver reports whether so little is left of a span that catching up from
+// its key frame would only delay the next span.
+func (pr *Presenter) isNearlyOver(span player.Span) bool {
+	framesLeft := span.End - pr.dueFrame
+	framesToCatchUp := pr.dueFrame - span.First
+	return framesLeft < min(pr.minAheadFrames, framesToCatchUp)
 }
 
-func (pr *Presenter) cueFile(s *stream, file *player.File, span player.Span) bool {
+// open points the stream at the first picture of a file. It does so even if the
+// file is damaged, so that rejectFile can tell which file that was.
+func (s *stream) open(file *player.File, span player.Span) error {
 	segment, err := media.ParseSegment(file.Data)
-	if err == nil && len(segment.Samples) != span.End-span.First {
-		err = fmt.Errorf("it has %d frames where the manifest says %d", len(segment.Samples), span.End-span.First)
-	}
-	s.file, s.samples, s.span, s.next = file, segment.Samples, span, span.First
+	s.file = file
+	s.samples = segment.Samples
+	s.span = span
+	s.nextFrame = span.First
 	if err != nil {
-		pr.reject(s, err)
+		return err
 	}
-	return err == nil
+
+	if frames := span.End - span.First; len(s.samples) != frames {
+		return fmt.Errorf("it has %d frames where the manifest says %d", len(s.samples), frames)
+	}
+	return nil
 }
 
-// reject gives up on a stream's file. For a tile, the base shows instead.
-func (pr *Presenter) reject(s *stream, err error) {
-	if s.bad, s.file = s.file, nil; s.kind == track.Base {
+// rejectFile gives up on a stream's file. The base shows in place of a damaged
+// tile, but a damaged base fails the presenter.
+func (pr *Presenter) rejectFile(s *stream, err error) {
+	s.badFile = s.file
+	s.file = nil
+	if s.kind == track.Base {
 		pr.err = fmt.Errorf("segment %d of the video is damaged: %w", s.span.Segment, err)
 	}
 }
 
-// decodeNext sends the picture that cue found. A frame already past is decoded only as a reference.
-func (pr *Presenter) decodeNext(s *stream, l *lane) {
-	d, picture, key := l.decoder, s.samples[s.next-s.span.First].Data, s.next == s.span.First
-	if d.interleaver != nil {
+// decodeNextPicture sends the picture that findNextPicture found to the decoder of a slot.
+func (pr *Presenter) decodeNextPicture(s *stream, slot *referenceSlot) {
+	dec := slot.decoder
+	picture := s.samples[s.nextFrame-s.span.First].Data
+	isKeyFrame := s.nextFrame == s.span.First
+
+	if dec.interleaver != nil {
+		// A shared decoder sees one long stream, in which only the very first picture is a key frame.
+		isKeyFrame = !dec.interleaver.Started()
+
 		var err error
-		key = !d.interleaver.Started()
-		if pr.rewritten, err = d.interleaver.Append(pr.rewritten[:0], l.index, picture); err != nil {
-			pr.reject(s, err)
+		pr.rewriteBuf, err = dec.interleaver.Append(pr.rewriteBuf[:0], slot.index, picture)
+		if err != nil {
+			pr.rejectFile(s, err)
 			return
 		}
-		picture = pr.rewritten
+		picture = pr.rewriteBuf
 	}
-	id := NoSurface
-	if s.next >= pr.frame {
-		id = pr.take(pr.now, s, d).id
-	}
-	s.next++
-	if len(d.sentAt) == 0 {
-		d.busySince = pr.watched
-	}
-	d.sentAt = append(d.sentAt, pr.now)
-	pr.host.Decode(d.id, key, picture, id)
-}
 
-// keepUp decodes a stream so many frames ahead, unless its decoder is far behind with it.
-func (pr *Presenter) keepUp(s *stream, ahead int) {
-	for s.awaited(0, pr.frame) < pr.far && pr.cue(s, pr.frame+ahead) && pr.seat(s) {
-		pr.decodeNext(s, s.lane)
+	// A frame that is already past is decoded only as a reference for the next, and needs no surface.
+	surfaceID := NoSurface
+	if s.nextFrame >= pr.dueFrame {
+		sf := pr.surfaces.enqueue(pr.now, s, dec)
+		surfaceID = sf.id
 	}
-}
+	s.nextFrame++
 
-// topUp decodes a stream so many frames ahead while its decoder has room.
-func (pr *Presenter) topUp(s *stream, ahead int) {
-	for pr.cue(s, pr.frame+ahead) && pr.seat(s) {
-		if !s.lane.decoder.hasRoom() {
-			pr.hungry = true
-			return
-		}
-		pr.decodeNext(s, s.lane)
+	if !dec.isBusy() {
+		dec.busySince = pr.health.activeTime
 	}
-}
-
-// feedTiles serves the tiles that are keeping time first. Those that have just
-// come into view get what room is left, one after another from the middle out.
-// Any room after that goes to getting further ahead.
-func (pr *Presenter) feedTiles() {
-	active := pr.wanted[:min(len(pr.wanted), pr.capacity())]
-	if !pr.still() {
-		active = active[:min(len(active), pr.limit)]
-	}
-	for i := range pr.tiles {
-		pr.tiles[i].active = false
-	}
-	for _, tile := range active {
-		pr.tiles[tile].active = true
-	}
-	pr.activeTiles = len(active)
-	for _, tile := range active {
-		if s := &pr.tiles[tile]; s.lane != nil && s.file != nil && (s.shown != nil || s.next > pr.frame) {
-			pr.keepUp(s, pr.near)
-		}
-	}
-	if pr.hungry = pr.owes(pr.frame - maxLag); pr.hungry {
-		return
-	}
-	for i, tile := range active {
-		s := &pr.tiles[tile]
-		if pr.topUp(s, pr.near); s.lane == nil && i < pr.inView {
-			pr.burst(s)
-		}
-	}
-	for _, tile := range active {
-		pr.topUp(&pr.tiles[tile], pr.far)
-	}
-}
-
-// burst decodes all of a segment in one go, for a tile in view when every lane
-// is taken. It borrows a decoder's spare lane, and pays in memory instead.
-func (pr *Presenter) burst(s *stream) {
-	if !pr.cue(s, pr.frame+pr.far) {
-		return
-	}
-	l := pr.spareLane()
-	if l == nil {
-		pr.hungry = true
-		return
-	}
-	for s.file != nil && s.next < s.span.End {
-		pr.decodeNext(s, l)
-	}
-}
-
-// burstTiles returns how many tiles can be decoded in bursts.
-func (pr *Presenter) burstTiles() int {
-	return burstBytes / (4 * pr.m.Tile.CodedWidth * pr.m.Tile.CodedHeight) / (pr.m.SegmentFrames + pr.far)
+	dec.sentAt = append(dec.sentAt, pr.now)
+	pr.host.Decode(dec.id, isKeyFrame, picture, surfaceID)
 }

@@ -8,53 +8,77 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// surface is a place at the host for one decoded frame. It is free once it is
-// neither awaited, queued nor on show.
+// surface is a place at the host for one decoded frame, such as a texture. It is
+// free for another frame once it is neither pending, queued nor on show.
 type surface struct {
-	id    int
-	kind  track.Kind
-	frame int
-	file  *player.File // that the frame is from
+	id   int        // the host's number for the surface, and its index in surfacePool.all
+	kind track.Kind // track.Tile or track.Base; it never changes, so the surface keeps its size
 
-	askedAt       time.Duration
-	awaited       *decoder // that is yet to fill it
-	queued, shown bool
+	frame  int           // the frame that the surface holds or is about to
+	file   *player.File  // the file that the frame is from
+	sentAt time.Duration // when the frame's picture went to the decoder
+
+	pendingOn *decoder // the decoder that has yet to fill the surface, or nil
+	queued    bool     // the surface is in a stream's queue
+	shown     bool     // the surface is in the picture
 }
 
-type surfaces struct {
-	all  []*surface
-	free [2][]*surface // by track.Tile and track.Base
+// surfacePool hands out surfaces, and reuses those that are free.
+type surfacePool struct {
+	all  []*surface    // by ID
+	free [2][]*surface // a stack each for track.Tile and track.Base
 }
 
-// take returns a surface for the frame that a stream is about to decode, and queues it.
-func (ss *surfaces) take(now time.Duration, s *stream, d *decoder) *surface {
-	free := &ss.free[s.kind]
-	if len(*free) == 0 {
-		ss.all = append(ss.all, &surface{id: len(ss.all), kind: s.kind})
-		*free = append(*free, ss.all[len(ss.all)-1])
-	}
-	sf := (*free)[len(*free)-1]
-	*free = (*free)[:len(*free)-1]
-	sf.frame, sf.file, sf.askedAt, sf.awaited, sf.queued = s.next, s.file, now, d, true
+// enqueue returns a surface for the frame that a stream is about to send to a
+// decoder, and adds the surface to the stream's queue.
+func (p *surfacePool) enqueue(now time.Duration, s *stream, dec *decoder) *surface {
+	sf := p.allocate(s.kind)
+	sf.frame = s.nextFrame
+	sf.file = s.file
+	sf.sentAt = now
+	sf.pendingOn = dec
+	sf.queued = true
+
 	s.queue = append(s.queue, sf)
 	return sf
 }
 
-// release frees a surface if its last use has just ended.
-func (ss *surfaces) release(sf *surface) {
-	if sf.awaited == nil && !sf.queued && !sf.shown {
+// allocate returns the surface of a kind that was freed last, or a new one if none is free.
+func (p *surfacePool) allocate(kind track.Kind) *surface {
+	free := p.free[kind]
+	if len(free) == 0 {
+		sf := &surface{id: len(p.all), kind: kind}
+		p.all = append(p.all, sf)
+		return sf
+	}
+
+	last := len(free) - 1
+	p.free[kind] = free[:last]
+	return free[last]
+}
+
+// freeIfUnused frees a surface that has no use left. Call it once after each use ends.
+func (p *surfacePool) freeIfUnused(sf *surface) {
+	if sf.pendingOn == nil && !sf.queued && !sf.shown {
 		sf.file = nil
-		ss.free[sf.kind] = append(ss.free[sf.kind], sf)
+		p.free[sf.kind] = append(p.free[sf.kind], sf)
 	}
 }
 
-func (ss *surfaces) dropQueued(s *stream, drop func(*surface) bool) {
+// endPending notes that no decoder will write to a surface any more.
+func (p *surfacePool) endPending(sf *surface) {
+	sf.pendingOn = nil
+	p.freeIfUnused(sf)
+}
+
+// dequeueIf removes from a stream's queue the surfaces that match, and frees those that have no other use.
+func (p *surfacePool) dequeueIf(s *stream, matches func(*surface) bool) {
 	s.queue = slices.DeleteFunc(s.queue, func(sf *surface) bool {
-		if !drop(sf) {
+		if !matches(sf) {
 			return false
 		}
 		sf.queued = false
-		ss.release(sf)
+		p.freeIfUnused(sf)
 		return true
 	})
 }
