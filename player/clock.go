@@ -1,5 +1,8 @@
 package player
 
+// This file is the playback clock: the controls that move it, and the rule that
+// it runs only through frames whose base is buffered.
+
 import (
 	"math"
 	"time"
@@ -10,31 +13,41 @@ import (
 // State is what the playback clock is doing.
 type State uint8
 
-// The states.
+// The states of the playback clock.
 const (
 	Loading State = iota // waiting for the first picture, at the start or after a seek
-	Playing
-	Paused
-	Stalled // the base ran out in mid-play
-	Ended
-	Failed // see Player.Err
+	Playing              // running
+	Paused               // stopped by the viewer
+	Stalled              // the base ran out in mid-play
+	Ended                // stopped at the end of the video
+	Failed               // the video can never play: see Player.Err
 )
 
+// String returns the state's name in lower case.
 func (s State) String() string {
 	return [...]string{"loading", "playing", "paused", "stalled", "ended", "failed"}[s]
 }
 
+const (
+	// Each call of Drift makes up 1/driftGainDivisor of the offset between sound
+	// and clock. A smaller divisor converges sooner, and follows more of the offset's noise.
+	driftGainDivisor = 8
+	// Drift changes the clock's speed by at most 1/driftSlewDivisor.
+	driftSlewDivisor = 10
+)
+
 // clock is the one timeline that the base, the tiles and the sound follow.
 type clock struct {
-	time  time.Duration // counts on through every loop
-	at    time.Duration // when time was last brought up to date
-	epoch int
+	mediaTime time.Duration // the playhead, which counts on through every loop
+	updatedAt time.Duration // the caller's time when mediaTime was last brought up to date
+	epoch     int           // counts seeks
 
-	paused, loop bool
-	held         bool // by the caller, whose picture is not ready
-	primed       bool // the first picture since the last seek could be shown
-	stalled      bool
-	ended        bool
+	paused  bool
+	loop    bool
+	held    bool // the caller's first picture is not ready: see Hold
+	loaded  bool // the first picture since the last seek could be shown
+	stalled bool
+	ended   bool
 }
 
 // State returns what the clock is doing.
@@ -42,13 +55,13 @@ func (p *Player) State() State {
 	switch {
 	case p.err != nil:
 		return Failed
-	case !p.primed:
+	case !p.clock.loaded:
 		return Loading
-	case p.ended:
+	case p.clock.ended:
 		return Ended
-	case p.paused:
+	case p.clock.paused:
 		return Paused
-	case p.stalled:
+	case p.clock.stalled:
 		return Stalled
 	}
 	return Playing
@@ -56,94 +69,116 @@ func (p *Player) State() State {
 
 // Play starts the clock, from the beginning if the video has ended.
 func (p *Player) Play(now time.Duration) {
-	if p.advance(now); p.ended {
+	p.advanceClock(now)
+	if p.clock.ended {
 		p.Seek(now, 0)
 	}
-	p.paused, p.plan.stale = false, true
+	p.clock.paused = false
+	p.scheduler.dirty = true
 }
 
-// Pause stops the clock. Tiles in view are still fetched, and improved.
+// Pause stops the clock. Tiles in view are still fetched, and upgraded to a better quality.
 func (p *Player) Pause(now time.Duration) {
-	p.advance(now)
-	p.paused, p.plan.stale = true, true
+	p.advanceClock(now)
+	p.clock.paused = true
+	p.scheduler.dirty = true
 }
 
 // Paused reports whether the viewer has stopped the clock, or the video's end has.
-func (p *Player) Paused() bool { return p.paused }
+func (p *Player) Paused() bool { return p.clock.paused }
 
-// Seek moves the clock to a time, or to the nearer end of the video.
+// Seek moves the clock to a time. A time outside the video goes to the nearer end.
 func (p *Player) Seek(now, to time.Duration) {
-	p.advance(now)
-	p.time = max(to, 0)
-	p.epoch++
-	p.primed, p.stalled, p.ended = false, false, false
-	p.plan.stale, p.plan.segment, p.watch = true, -1, watch{}
-	p.clampTime()
+	p.advanceClock(now)
+
+	p.clock.mediaTime = max(to, 0)
+	p.clampToVideoLength()
+	p.clock.epoch++
+	p.clock.loaded = false
+	p.clock.stalled = false
+	p.clock.ended = false
+
+	p.scheduler.dirty = true
+	p.scheduler.lastSegment = noSegment
+	p.report = segmentReport{}
 }
 
-func (p *Player) clampTime() {
+// clampToVideoLength keeps the playhead within the video's last frame, once the manifest has given the length.
+func (p *Player) clampToVideoLength() {
 	if p.video != nil {
-		p.time = min(p.time, p.video.Length()-1)
+		p.clock.mediaTime = min(p.clock.mediaTime, p.video.Length()-time.Nanosecond)
 	}
 }
 
 // SetLoop says whether the video starts again when it ends.
-func (p *Player) SetLoop(loop bool) { p.loop, p.plan.stale = loop, true }
+func (p *Player) SetLoop(loop bool) {
+	p.clock.loop = loop
+	p.scheduler.dirty = true
+}
 
 // Hold keeps the clock from starting, at first or after a seek, for as long as
-// the caller has no picture for it.
-func (p *Player) Hold(held bool) { p.held = held }
+// the caller has no picture to show.
+func (p *Player) Hold(held bool) { p.clock.held = held }
 
 // Drift tells the clock how far ahead of it the sound was heard. The clock
 // makes up a part of that, since a picture can shift unnoticed and sound cannot.
 func (p *Player) Drift(now, ahead time.Duration) {
-	if p.State() == Playing {
-		limit := (now - p.at) / 10
-		p.at -= min(max(ahead/8, -limit), limit)
+	if p.State() != Playing {
+		return
 	}
+	limit := (now - p.clock.updatedAt) / driftSlewDivisor
+	correction := min(max(ahead/driftGainDivisor, -limit), limit)
+
+	// Backdating the last update makes the next one advance the playhead by that much more.
+	p.clock.updatedAt -= correction
 }
 
-// Position returns the time within the video.
+// Position returns the time within the video, which starts again from 0 in each loop.
 func (p *Player) Position() time.Duration {
 	if p.video == nil {
-		return p.time
+		return p.clock.mediaTime
 	}
-	return max(p.time-p.video.TimeOf(p.Frame()/p.video.Frames*p.video.Frames), 0)
+	loopsPlayed := p.Frame() / p.video.Frames
+	loopStart := p.video.TimeOf(loopsPlayed * p.video.Frames)
+	return max(p.clock.mediaTime-loopStart, 0)
 }
 
 // Time returns the clock, which counts on through every loop.
-func (p *Player) Time() time.Duration { return p.time }
+func (p *Player) Time() time.Duration { return p.clock.mediaTime }
 
-// Played returns how long the clock has run in all, as Stats does at more cost.
-func (p *Player) Played() time.Duration { return p.stats.Played }
-
-// Frame returns the frame that is due, counted as in a Span. It needs the manifest.
-func (p *Player) Frame() int { return p.video.FrameAt(p.time) }
+// Frame returns the frame that is due, counted on through every loop as in a Span. It needs the manifest.
+func (p *Player) Frame() int { return p.video.FrameAt(p.clock.mediaTime) }
 
 // EndFrame returns the frame after the last that will play. It needs the manifest.
 func (p *Player) EndFrame() int {
-	if p.loop {
+	if p.clock.loop {
 		return math.MaxInt
 	}
-	return (p.Frame()/p.video.Frames + 1) * p.video.Frames
+	loopsPlayed := p.Frame() / p.video.Frames
+	return (loopsPlayed + 1) * p.video.Frames
 }
 
-// Epoch changes whenever the clock jumps.
-func (p *Player) Epoch() int { return p.epoch }
+// Epoch returns a number that changes whenever the clock jumps.
+func (p *Player) Epoch() int { return p.clock.epoch }
 
-func (p *Player) span() Span { return SpanAt(p.video.Manifest, p.Frame()) }
+// currentSpan returns the span that the playhead is in.
+func (p *Player) currentSpan() Span { return SpanAt(p.video.Manifest, p.Frame()) }
 
-// until returns how long the clock has to run before a frame is due.
-func (p *Player) until(frame int) time.Duration { return max(p.video.TimeOf(frame)-p.time, 0) }
+// timeUntil returns how long the clock has to run before a frame is due, or 0 if it is due or past.
+func (p *Player) timeUntil(frame int) time.Duration {
+	return max(p.video.TimeOf(frame)-p.clock.mediaTime, 0)
+}
 
-// playable returns the first frame from now on that lacks its base, looking no
-// further than the span in which the clock would stand after horizon.
-func (p *Player) playable(horizon time.Duration) int {
-	frame, end := p.Frame(), p.EndFrame()
-	last := p.video.FrameAt(p.time + horizon)
-	for frame <= last && frame < end {
+// bufferedEnd returns the first frame, from the playhead on, that is not buffered.
+// It looks no further than the end of the span in which the playhead would stand after horizon.
+func (p *Player) bufferedEnd(horizon time.Duration) int {
+	frame := p.Frame()
+	endFrame := p.EndFrame()
+	horizonFrame := p.video.FrameAt(p.clock.mediaTime + horizon)
+
+	for frame <= horizonFrame && frame < endFrame {
 		span := SpanAt(p.video.Manifest, frame)
-		if !p.ready(span.Segment) {
+		if !p.isBuffered(span.Segment) {
 			break
 		}
 		frame = span.End
@@ -151,58 +186,94 @@ func (p *Player) playable(horizon time.Duration) int {
 	return frame
 }
 
-// ready reports whether the clock may enter a segment.
-func (p *Player) ready(segment int) bool {
+// isBuffered reports whether the player holds what the clock needs to enter a
+// segment: its base, or under Config.NoBase its whole viewport.
+func (p *Player) isBuffered(segment int) bool {
 	if p.cfg.NoBase {
-		return p.video.held(segment).hasViewport()
+		return p.video.findSegment(segment).hasViewport()
 	}
 	return p.File(track.Base, segment, 0) != nil
 }
 
-// buffered returns how long the base would last.
-func (p *Player) buffered() time.Duration {
+// bufferLevel returns how long the buffered segments would last.
+func (p *Player) bufferLevel() time.Duration {
 	if p.video == nil {
 		return 0
 	}
-	return p.until(p.playable(p.cfg.ABR.MaxBuffer))
+	return p.timeUntil(p.bufferedEnd(p.cfg.ABR.MaxBuffer))
 }
 
-// advance brings the clock up to now.
-func (p *Player) advance(now time.Duration) {
-	elapsed := max(now-p.at, 0)
-	p.at = now
-	switch {
-	case p.err != nil:
-	case !p.primed:
-		if !p.paused && p.stats.Played == 0 {
-			p.stats.Startup += elapsed
-		}
-		p.primed = p.video != nil && !p.held && p.playable(0) > p.Frame()
-	case !p.paused:
-		p.run(elapsed)
+// advanceClock brings the clock up to now.
+func (p *Player) advanceClock(now time.Duration) {
+	elapsed := max(now-p.clock.updatedAt, 0)
+	p.clock.updatedAt = now
+
+	if p.err != nil {
+		return
+	}
+	if !p.clock.loaded {
+		p.waitForFirstPicture(elapsed)
+		return
+	}
+	if !p.clock.paused {
+		p.playFor(elapsed)
 	}
 }
 
-func (p *Player) run(elapsed time.Duration) {
-	limit := p.playable(elapsed)
-	// The clock stops within the last frame that it has, which stays on show.
-	room := max(p.until(limit)-1, 0)
-	step := min(elapsed, room)
-	atEnd := limit == p.EndFrame()
-	p.time += step
-	p.stats.Played += step
+// waitForFirstPicture counts startup time, and leaves the Loading state once the
+// frame that is due is buffered and the caller has released the clock.
+func (p *Player) waitForFirstPicture(elapsed time.Duration) {
+	startingUp := !p.clock.paused && p.stats.Played == 0
+	if startingUp {
+		p.stats.Startup += elapsed
+	}
+
+	if p.video == nil || p.clock.held {
+		return
+	}
+	p.clock.loaded = p.bufferedEnd(0) > p.Frame()
+}
+
+// playFor moves the playhead on by elapsed, or as far as the buffer and the video reach.
+func (p *Player) playFor(elapsed time.Duration) {
+	bufferedEnd := p.bufferedEnd(elapsed)
+	bufferedToVideoEnd := bufferedEnd == p.EndFrame()
+
+	// The playhead stops just within the last buffered frame, which stays on show.
+	available := max(p.timeUntil(bufferedEnd)-time.Nanosecond, 0)
+	played := min(elapsed, available)
+	p.clock.mediaTime += played
+	p.stats.Played += played
+
 	switch {
-	case step == elapsed:
-		p.stalled = p.stalled && room == 0
-	case atEnd:
-		p.ended, p.paused, p.stalled, p.plan.stale = true, true, false, true
+	case played == elapsed:
+		// With nothing available, no time has elapsed either, and a stall is not over.
+		if available > 0 {
+			p.clock.stalled = false
+		}
+	case bufferedToVideoEnd:
+		p.endPlayback()
 	default:
-		if !p.stalled {
-			p.stats.Stalls++
-		}
-		p.stalled = true
-		p.stats.StallTime += elapsed - step
-		p.watch.stalled += elapsed - step
+		p.stallFor(elapsed - played)
 	}
-	p.observe()
+
+	p.updateReport()
+}
+
+// endPlayback stops the clock at the end of the video.
+func (p *Player) endPlayback() {
+	p.clock.ended = true
+	p.clock.paused = true
+	p.clock.stalled = false
+	p.scheduler.dirty = true
+}
+
+// stallFor records time spent waiting for the buffer, which starts a stall or lengthens one.
+func (p *Player) stallFor(waited time.Duration) {
+	if !p.clock.stalled {
+		p.stats.Stalls++
+	}
+	p.clock.stalled = true
+	p.stats.StallTime += waited
+	p.report.stallTime += waited
 }

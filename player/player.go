@@ -3,6 +3,11 @@
 // its own, so the same code runs in a page, in a headless client and on a
 // virtual clock.
 //
+// A video has two tiers. The base is the whole sphere at low resolution, and is
+// buffered seconds ahead. Tiles are sharp parts of the sphere, and are fetched
+// just in time for the viewport. Where a tile is late the base shows in its
+// place, so only a late base stalls playback.
+//
 // A caller reports what happens (Connected, Receive, Look, Seek and so on),
 // calls Tick at least ten times a second and after a batch of messages, and
 // sends what Outbox returns. Times are offsets from any fixed moment, and never
@@ -13,7 +18,6 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/player/abr"
-	"github.com/panotile/panotile/player/predict"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/wire"
@@ -22,180 +26,163 @@ import (
 // Auto is the quality that leaves the choice to the ABR rule.
 const Auto = -1
 
-// Config holds a player's settings. Start from DefaultConfig.
-type Config struct {
-	Video     string
-	Predictor predict.Predictor
-	ABR       abr.Rule
-	// Margin widens the predicted view by this many degrees on every side.
-	Margin float64
-	// Lead is how long before a segment starts its tiles are asked for, on top of
-	// the time that they should take to arrive.
-	Lead time.Duration
-	// WaitForSegment turns off sharpening within a segment, for comparison.
-	WaitForSegment bool
-	// Uniform gives all of a view one quality, as the published ABR rule does.
-	// Otherwise a link too slow for the best quality spends less on the view's edges.
-	Uniform bool
-	// NoBase plays as the VRCT paper's client does, for comparison in the lab: with no
-	// base or sound, one viewport a segment up to ABR.MaxBuffer ahead, and a stall if it is late.
-	NoBase bool
-	// CountOnly counts the bytes of media files without keeping or checking them.
-	CountOnly bool
-}
+// initialFieldOfView is the width and height, in degrees, that the viewport has until the first call of Look.
+const initialFieldOfView = 100
 
-// DefaultConfig returns the settings of the player in the page.
-func DefaultConfig(video string) Config {
-	return Config{Video: video, Predictor: &predict.LSR{}, ABR: abr.Default(), Margin: 1, Lead: 300 * time.Millisecond}
-}
+// sessionState is how far the player has got in opening a session with the edge.
+type sessionState uint8
+
+const (
+	offline     sessionState = iota // there is no connection
+	handshaking                     // the Hello is sent, and the Welcome has not come
+	online                          // the edge has accepted the session
+)
 
 // Player plays one video. It starts paused at time 0, looking ahead.
 type Player struct {
-	cfg      Config
-	link     linkState
-	revision manifest.Hash
-	outbox   []wire.Message
-	err      error
+	cfg Config
+	err error // why the video can never play, or nil
 
-	video *video // nil until the manifest has come
-	transfers
-	clock
-	view    sphere.Viewport
-	unseen  bool
-	quality int // pinned, or Auto
+	session  sessionState
+	revision manifest.Hash  // the video's revision, from the last Welcome
+	outbox   []wire.Message // messages that the caller has yet to collect
 
-	plan  plan
-	watch watch
-	stats Stats
+	manifestFile fileState
+	video        *video // nil until the manifest has arrived
+
+	inFlight      map[inFlightKey]*fileState // files that are requested and have not arrived whole
+	lastRequestID uint32
+	meter         abr.Meter
+
+	clock         clock
+	view          sphere.Viewport // as last given to Look
+	hidden        bool            // nobody can see the picture: see SetUnseen
+	pinnedQuality int             // the quality given to SetQuality, or Auto
+
+	scheduler scheduler
+	report    segmentReport
+	stats     Stats
 }
-
-type linkState uint8
-
-const (
-	offline linkState = iota
-	greeting
-	online
-)
 
 // New returns a player that is waiting for Connected.
 func New(cfg Config) *Player {
 	return &Player{
-		cfg: cfg, quality: Auto, view: sphere.Viewport{Width: 100, Height: 100},
-		transfers: transfers{pending: map[fileKey]*holding{}}, clock: clock{paused: true},
+		cfg:           cfg,
+		inFlight:      map[inFlightKey]*fileState{},
+		clock:         clock{paused: true},
+		view:          sphere.Viewport{Width: initialFieldOfView, Height: initialFieldOfView},
+		pinnedQuality: Auto,
 	}
 }
 
-// Connected starts a session on a new link. Whatever was outstanding on an
-// earlier link is asked for again; what has arrived is kept.
+// Connected starts a session on a new link. Files that were in flight on an
+// earlier link are requested again, and those that have arrived are kept.
 func (p *Player) Connected(now time.Duration) {
 	p.Disconnected(now)
-	p.link = greeting
+	p.session = handshaking
 	p.send(&wire.Hello{Version: wire.Version, Video: p.cfg.Video})
 }
 
-// Disconnected notes the loss of the link. Play goes on from the buffer.
+// Disconnected notes the loss of the link. Playback goes on from the buffer.
 func (p *Player) Disconnected(now time.Duration) {
-	p.link, p.outbox = offline, nil
-	p.forgetPending(now)
+	p.session = offline
+	p.outbox = nil
+	p.abandonTransfers(now)
 }
 
 // Online reports whether the edge has accepted the session and not ended it.
-func (p *Player) Online() bool { return p.link == online }
+func (p *Player) Online() bool { return p.session == online }
 
 // Receive handles a message from the edge. It keeps no reference to a Chunk or its Data.
 func (p *Player) Receive(now time.Duration, msg wire.Message) {
-	switch m := msg.(type) {
+	switch msg := msg.(type) {
 	case *wire.Welcome:
-		p.welcome(now, m)
+		p.receiveWelcome(now, msg)
 	case *wire.Chunk:
-		p.receiveChunk(now, m)
+		p.receiveChunk(now, msg)
 	case *wire.Failure:
-		p.receiveFailure(now, m)
+		p.receiveFailure(now, msg)
 	case *wire.Crowd:
-		if s := p.video.held(int(m.Segment)); s != nil {
-			s.crowd = m.Counts
-		}
+		p.receiveCrowd(msg)
 	case *wire.Goodbye:
-		p.Disconnected(now)
-		if p.stats.Trouble = m.Text; m.Code == wire.NotFound || m.Code == wire.BadRequest {
-			p.err = m
-		}
+		p.receiveGoodbye(now, msg)
 	}
 }
 
-func (p *Player) welcome(now time.Duration, m *wire.Welcome) {
-	if p.link != greeting {
+// receiveWelcome completes the handshake.
+func (p *Player) receiveWelcome(now time.Duration, welcome *wire.Welcome) {
+	if p.session != handshaking {
 		return
 	}
-	if p.video != nil && m.Revision != p.revision {
-		// The video was packed again: start over at the same time.
+
+	repacked := p.video != nil && welcome.Revision != p.revision
+	if repacked {
+		// No file of the old revision is of use. Start over at the same position, from the manifest.
 		p.Seek(now, p.Position())
-		p.video, p.manifestFile = nil, holding{}
+		p.video = nil
+		p.manifestFile = fileState{}
 	}
-	p.link, p.revision, p.stats.Trouble = online, m.Revision, ""
-	p.plan.stale = true
+
+	p.session = online
+	p.revision = welcome.Revision
+	p.stats.Trouble = ""
+	p.scheduler.dirty = true
 }
 
-// Look reports the view on show. Call it before each Tick, moved or not.
+// receiveCrowd stores, for the predictor, where other viewers looked during a segment.
+func (p *Player) receiveCrowd(crowd *wire.Crowd) {
+	if seg := p.video.findSegment(int(crowd.Segment)); seg != nil {
+		seg.crowd = crowd.Counts
+	}
+}
+
+// receiveGoodbye ends the session, and fails the player if connecting again could not help.
+func (p *Player) receiveGoodbye(now time.Duration, goodbye *wire.Goodbye) {
+	p.Disconnected(now)
+	p.stats.Trouble = goodbye.Text
+
+	permanent := goodbye.Code == wire.NotFound || goodbye.Code == wire.BadRequest
+	if permanent {
+		p.err = goodbye
+	}
+}
+
+// Look reports the viewport on show. Call it before each Tick, whether or not the viewport has moved.
 func (p *Player) Look(now time.Duration, view sphere.Viewport) {
 	p.view = view
 	p.cfg.Predictor.Observe(now, view.Pose)
 }
 
-// View returns what Look last reported.
+// View returns the viewport that Look last reported.
 func (p *Player) View() sphere.Viewport { return p.view }
 
 // SetUnseen stops fetching tiles while nobody can see them, as in a hidden tab.
-func (p *Player) SetUnseen(unseen bool) { p.unseen = unseen }
+func (p *Player) SetUnseen(unseen bool) { p.hidden = unseen }
 
-// SetQuality pins the tiles' quality, or with Auto releases it.
+// SetQuality pins the tiles' quality. Auto hands the choice back to the ABR rule.
 func (p *Player) SetQuality(quality int) {
-	p.quality, p.plan.stale = max(quality, Auto), true
+	p.pinnedQuality = max(quality, Auto)
+	p.scheduler.dirty = true
 }
 
-// Tick moves the clock on and decides what to ask for.
+// Tick advances the playback clock and decides what to request.
 func (p *Player) Tick(now time.Duration) {
-	p.advance(now)
-	if p.link == online && p.err == nil {
+	p.advanceClock(now)
+	if p.session == online && p.err == nil {
 		p.schedule(now)
 	}
 }
 
-// Outbox returns the messages to send, in order. The slice is good until the
-// next call on the player; the messages are the caller's to keep.
+// Outbox returns the messages to send, in order. The slice is reused, so it is
+// good until the next call on the player. The messages are the caller's to keep.
 func (p *Player) Outbox() []wire.Message {
-	out := p.outbox
+	messages := p.outbox
 	p.outbox = p.outbox[:0]
-	return out
+	return messages
 }
 
-func (p *Player) send(m wire.Message) { p.outbox = append(p.outbox, m) }
+// send queues a message for the next call of Outbox.
+func (p *Player) send(msg wire.Message) { p.outbox = append(p.outbox, msg) }
 
 // Err returns why the video can never play, or nil.
 func (p *Player) Err() error { return p.err }
-
-// Stats are a viewing's counters and present estimates.
-type Stats struct {
-	Startup   time.Duration // from the first Play until the clock ran
-	Played    time.Duration
-	Stalls    int // waits in mid-play; those at the start and after a seek do not count
-	StallTime time.Duration
-
-	Bytes   int64  // of files, whole or not
-	Tiles   [3]int // received, by wire.Source
-	Expired int    // tiles that the edge dropped at their deadline
-	Failed  int    // files that the edge could not supply
-	Corrupt int    // files that failed their hash
-
-	Quality    int     // the last one chosen
-	Throughput float64 // bit/s
-	Buffer     time.Duration
-	Trouble    string // the edge's reason for the last failure that still matters
-}
-
-// Stats returns the counters.
-func (p *Player) Stats() Stats {
-	s := p.stats
-	s.Throughput, s.Buffer = p.meter.Estimate(), p.buffered()
-	return s
-}

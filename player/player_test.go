@@ -43,7 +43,8 @@ func TestPlaysToTheEndSharpAndFetchesOnlyTheView(t *testing.T) {
 	}
 	r.Play(r.now)
 	r.run(second)
-	if r.wantState(player.Playing); r.Position() > second {
+	r.wantState(player.Playing)
+	if r.Position() > second {
 		t.Errorf("Play after the end went on from %v", r.Position())
 	}
 }
@@ -55,7 +56,8 @@ func TestBuffersTheBaseLongAndTilesShort(t *testing.T) {
 	for _, q := range sentOf[*wire.Request](r) {
 		furthest[q.Kind] = max(furthest[q.Kind], q.Buffer)
 	}
-	if base, tile := furthest[track.Base], furthest[track.Tile]; base < 7*second || base > 8*second || tile > second {
+	base, tile := furthest[track.Base], furthest[track.Tile]
+	if base < 7*second || base > 8*second || tile > second {
 		t.Errorf("asked for the base %v ahead and tiles %v ahead", base, tile)
 	}
 }
@@ -86,7 +88,7 @@ func TestThinLinkSharpensTheMiddleAndKeepsPlaying(t *testing.T) {
 	}
 }
 
-// Whether or not there is any base left to fetch and measure by.
+// Tiles must come back whether or not any base is left to fetch, by which to measure the link.
 func TestTilesComeBackAfterAnySlowSpell(t *testing.T) {
 	for _, length := range []int{4, 8, 200} {
 		for _, rate := range []float64{0, 2e4, 3e5} {
@@ -96,7 +98,8 @@ func TestTilesComeBackAfterAnySlowSpell(t *testing.T) {
 			r.rate = rate
 			r.run(20 * second)
 			r.rate = 50e6
-			if r.run(4 * second); slices.Min(r.inView()) < 0 {
+			r.run(4 * second)
+			if slices.Min(r.inView()) < 0 {
 				t.Errorf("%d s long, after %v bit/s: tiles %v", length, rate, r.inView())
 			}
 			r.run(8 * second)
@@ -148,8 +151,9 @@ func TestTurnCancelsWhatIsNoLongerWanted(t *testing.T) {
 	r.run(step)
 	waiting := 0
 	for _, j := range r.queue {
-		if col := j.file.Tile % 8; j.file.Kind == track.Tile && j.file.Segment == 3 {
-			if waiting++; col > 1 && col < 6 {
+		if j.file.Kind == track.Tile && j.file.Segment == 3 {
+			waiting++
+			if col := j.file.Tile % 8; col > 1 && col < 6 {
 				t.Errorf("%v is behind the viewer and still wanted", j.file)
 			}
 		}
@@ -169,7 +173,12 @@ func TestSeekPauseAndPinnedQuality(t *testing.T) {
 	r.wantState(player.Paused)
 	r.wantQuality(2) // improved while paused
 	if r.Position() != 100*second+500*ms || r.Stats().Stalls != 0 || r.File(track.Base, 0, 0) != nil {
-		t.Errorf("at %v with %d stalls; old base kept: %v", r.Position(), r.Stats().Stalls, r.File(track.Base, 0, 0) != nil)
+		t.Errorf(
+			"at %v with %d stalls; old base kept: %v",
+			r.Position(),
+			r.Stats().Stalls,
+			r.File(track.Base, 0, 0) != nil,
+		)
 	}
 	r.SetQuality(1)
 	r.Play(r.now)
@@ -216,7 +225,14 @@ func TestLoopsOfAnyLengthStaySharp(t *testing.T) {
 			r.wantQuality(2)
 		}
 		if s := r.Stats(); s.Stalls != 0 || r.Position() >= r.m.Length() || r.Time() < 29*second {
-			t.Errorf("%d frames: at %v of %v after %v, %d stalls", frames, r.Position(), r.m.Length(), r.Time(), s.Stalls)
+			t.Errorf(
+				"%d frames: at %v of %v after %v, %d stalls",
+				frames,
+				r.Position(),
+				r.m.Length(),
+				r.Time(),
+				s.Stalls,
+			)
 		}
 	}
 }
@@ -228,7 +244,8 @@ func TestNothingIsFetchedBehindA180VideoOrForAHiddenPage(t *testing.T) {
 	behind.view.Yaw = 180
 	hidden.SetUnseen(true)
 	for _, r := range []*rig{behind, hidden} {
-		if r.run(3 * second); r.Stats().Tiles[wire.Hit] != 0 || r.Position() < 2*second {
+		r.run(3 * second)
+		if r.Stats().Tiles[wire.Hit] != 0 || r.Position() < 2*second {
 			t.Errorf("%d tiles by %v", r.Stats().Tiles[wire.Hit], r.Position())
 		}
 	}
@@ -243,7 +260,8 @@ func TestResumesAfterALostLink(t *testing.T) {
 	at := r.Position()
 	r.Connected(r.now)
 	r.run(3 * second)
-	if r.wantState(player.Playing); at < 10*second || r.Position() > at+3*second || slices.Min(r.inView()) < 0 {
+	r.wantState(player.Playing)
+	if at < 10*second || r.Position() > at+3*second || slices.Min(r.inView()) < 0 {
 		t.Errorf("stalled at %v, now at %v with tiles %v", at, r.Position(), r.inView())
 	}
 }
@@ -257,7 +275,8 @@ func TestRepackedVideoStartsAfreshAtTheSameTime(t *testing.T) {
 	r.Receive(r.now, &wire.Goodbye{Code: wire.Closing})
 	r.Connected(r.now)
 	r.run(3 * second)
-	if r.wantQuality(2); r.Manifest().Grid != m.Grid || r.Position() < 7*second || r.Stats().Corrupt != 0 {
+	r.wantQuality(2)
+	if r.Manifest().Grid != m.Grid || r.Position() < 7*second || r.Stats().Corrupt != 0 {
 		t.Errorf("grid %v at %v, %d corrupt", r.Manifest().Grid, r.Position(), r.Stats().Corrupt)
 	}
 }
@@ -269,7 +288,9 @@ func TestDamagedAndFailedFilesAreAskedForAgain(t *testing.T) {
 		"huge":      func(c *wire.Chunk) wire.Message { c.Size = 1 << 31; return c },
 		"quality":   func(c *wire.Chunk) wire.Message { c.Quality = 200; return c },
 		"source":    func(c *wire.Chunk) wire.Message { c.Source = 9; return c },
-		"failed":    func(c *wire.Chunk) wire.Message { return &wire.Failure{ID: c.ID, Tile: c.Tile, Code: wire.Unavailable} },
+		"failed": func(c *wire.Chunk) wire.Message {
+			return &wire.Failure{ID: c.ID, Tile: c.Tile, Code: wire.Unavailable}
+		},
 	}
 	for name, fault := range faults {
 		for _, kind := range []track.Kind{track.Tile, track.Base, track.Page, track.Manifest} {
@@ -282,7 +303,8 @@ func TestDamagedAndFailedFilesAreAskedForAgain(t *testing.T) {
 				return fault(c)
 			}
 			r.run(4*second + 500*ms)
-			if r.wantQuality(2); r.Stats().Corrupt+r.Stats().Failed != 1 || r.Stats().Trouble != "" {
+			r.wantQuality(2)
+			if r.Stats().Corrupt+r.Stats().Failed != 1 || r.Stats().Trouble != "" {
 				t.Errorf("%s %v: %+v", name, kind, r.Stats())
 			}
 		}
@@ -292,14 +314,19 @@ func TestDamagedAndFailedFilesAreAskedForAgain(t *testing.T) {
 func TestUnknownVideoFails(t *testing.T) {
 	r := newRig(t, seconds(1))
 	r.Receive(0, &wire.Goodbye{Code: wire.NotFound, Text: "no such video"})
-	if r.wantState(player.Failed); !strings.Contains(r.Err().Error(), "no such video") {
+	r.wantState(player.Failed)
+	if !strings.Contains(r.Err().Error(), "no such video") {
 		t.Error(r.Err())
 	}
 }
 
 func TestCrowdPredictorFetchesWhereOthersLooked(t *testing.T) {
 	r := newRig(t, seconds(30), func(c *player.Config) {
-		c.Predictor = &predict.Crowd{Linear: predict.Linear{Smoothing: 1, YawCarry: 1, PitchCarry: 1}, Reach: 90, Pull: 50}
+		c.Predictor = &predict.Crowd{
+			Linear: predict.Linear{Smoothing: 1, YawCarry: 1, PitchCarry: 1},
+			Reach:  90,
+			Pull:   50,
+		}
 	})
 	r.run(1850 * ms)
 	queries := sentOf[*wire.CrowdQuery](r)
@@ -372,7 +399,7 @@ func TestTightLinkSpendsOnTheMiddleOfTheView(t *testing.T) {
 }
 
 // Turns can take more than the rule leaves spare. The link is then full and its
-// throughput unchanged, so only the tiles in arrears show that less must be asked for.
+// throughput unchanged, so only the bytes in flight show that less must be asked for.
 func TestAPlayerThatKeepsTurningOnATightLinkDoesNotFallBehind(t *testing.T) {
 	for _, rate := range []float64{2.4e6, 2.8e6, 3.2e6, 3.6e6, 4e6} {
 		r := newRig(t, seconds(60))

@@ -112,7 +112,8 @@ func (r *rig) deliver() {
 			ID: j.request.ID, Tile: j.file.Tile, Quality: j.file.Quality, Size: uint32(len(data)),
 			Offset: uint32(j.offset), Data: data[j.offset:min(len(data), j.offset+wire.MaxChunkData)],
 		}
-		if j.offset += len(c.Data); j.offset == len(data) {
+		j.offset += len(c.Data)
+		if j.offset == len(data) {
 			c.Hash = manifest.EntryFor(data).Hash
 			r.queue = slices.Delete(r.queue, i, i+1)
 		}

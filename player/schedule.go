@@ -1,7 +1,9 @@
 package player
 
+// This file decides when the scheduler runs, and requests every file that is not
+// a tile: the manifest, the base, the sound and the index pages.
+
 import (
-	"iter"
 	"math"
 	"time"
 
@@ -10,122 +12,170 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// Request priorities. Only a late base stalls, so a base that is due soon goes
-// before any tile, and one that is not goes after them all.
+// Request priorities, of which the edge sends the lowest first. Only a late base
+// stalls playback, so a base that is due soon goes before any tile, and one that
+// is not goes after them all.
 const (
-	priorityUrgent = iota
-	priorityInView
-	priorityNext
-	priorityFill
+	priorityUrgent = iota // the manifest, and the base and sound within ABR.MinBuffer
+	priorityInView        // tiles of the segment that is playing
+	priorityNext          // tiles of a coming segment, and index pages
+	priorityFill          // the base and sound further ahead
 )
 
 const (
-	replanEvery  = 100 * time.Millisecond
-	replanTurn   = 1.0 // degrees
-	starvedAfter = 500 * time.Millisecond
-	fillAtOnce   = 2 // base segments outstanding beyond the urgent ones
+	// rescheduleInterval is the longest that the scheduler waits between runs while nothing changes.
+	rescheduleInterval = 100 * time.Millisecond
+	// rescheduleAngle is the change of the viewport, in degrees, that runs the scheduler at once.
+	rescheduleAngle = 1.0
+	// starvationTimeout is how long a request may wait behind tiles before it is
+	// sent again with the higher priority that it has come to deserve.
+	starvationTimeout = 500 * time.Millisecond
+	// maxFillRequests limits the base segments in flight at priorityFill.
+	maxFillRequests = 2
 )
 
-// plan is the scheduler's memory between ticks.
-type plan struct {
-	stale   bool
-	at      time.Duration
-	segment int // that the clock was in
-	view    sphere.Viewport
+// noSegment is a scheduler's lastSegment after a seek. It equals no real segment, so the next run evicts.
+const noSegment = -1
 
-	// Of the segment being planned.
-	views  [2]sphere.Viewport
-	wanted []uint16
-	rates  []float64
+// scheduler is what the scheduling code keeps between ticks.
+type scheduler struct {
+	dirty       bool            // something has changed that calls for a run at the next tick
+	lastRunAt   time.Duration   // when the scheduler last ran
+	lastSegment int             // the segment that the playhead was in then
+	lastView    sphere.Viewport // the viewport then
+
+	// Buffers that are reused from one segment to the next, to save allocations.
+	tilesBuf    []uint16
+	bitratesBuf []float64
 }
 
-// turned reports whether a view differs enough from the planned one to matter.
-func (pl *plan) turned(v sphere.Viewport) bool {
-	was := pl.view
-	return max(math.Abs(sphere.WrapYaw(v.Yaw-was.Yaw)), math.Abs(v.Pitch-was.Pitch), math.Abs(v.Roll-was.Roll),
-		math.Abs(v.Width-was.Width), math.Abs(v.Height-was.Height)) >= replanTurn
+// isDue reports whether the scheduler should run, given the present segment and viewport.
+func (s *scheduler) isDue(now time.Duration, segment int, view sphere.Viewport) bool {
+	if s.dirty || segment != s.lastSegment || now-s.lastRunAt >= rescheduleInterval {
+		return true
+	}
+	return largestAngleChange(s.lastView, view) >= rescheduleAngle
 }
 
+// largestAngleChange returns the most, in degrees, by which any angle differs between two viewports.
+func largestAngleChange(from, to sphere.Viewport) float64 {
+	return max(
+		math.Abs(sphere.WrapYaw(to.Yaw-from.Yaw)),
+		math.Abs(to.Pitch-from.Pitch),
+		math.Abs(to.Roll-from.Roll),
+		math.Abs(to.Width-from.Width),
+		math.Abs(to.Height-from.Height),
+	)
+}
+
+// schedule queues the requests and cancellations that are due.
 func (p *Player) schedule(now time.Duration) {
 	if p.video == nil {
-		p.need(now, &p.manifestFile, track.Manifest, 0, priorityUrgent, 0)
+		p.ensureRequested(now, &p.manifestFile, fileRequest{kind: track.Manifest, priority: priorityUrgent})
 		return
 	}
-	p.meter.Sample(now, p.video.period)
-	pl, segment := &p.plan, p.span().Segment
-	if !pl.stale && segment == pl.segment && now-pl.at < replanEvery && !pl.turned(p.view) {
+	p.meter.Sample(now, p.video.segmentDuration)
+
+	segment := p.currentSpan().Segment
+	if !p.scheduler.isDue(now, segment, p.view) {
 		return
 	}
-	if segment != pl.segment {
+	if segment != p.scheduler.lastSegment {
 		p.evict(now)
 	}
-	pl.stale, pl.at, pl.segment, pl.view = false, now, segment, p.view
+	p.scheduler.dirty = false
+	p.scheduler.lastRunAt = now
+	p.scheduler.lastSegment = segment
+	p.scheduler.lastView = p.view
+
 	if p.cfg.NoBase {
-		p.scheduleViewport(now)
+		p.scheduleWithoutBase(now)
 		return
 	}
 	p.scheduleBase(now)
-	if !p.unseen {
+	if !p.hidden {
 		p.scheduleTiles(now)
 	}
 }
 
-// upcoming yields the spans that start within horizon, the present one first,
-// with how long it is until each starts. No segment comes twice.
-func (p *Player) upcoming(horizon time.Duration) iter.Seq2[Span, time.Duration] {
-	return func(yield func(Span, time.Duration) bool) {
-		span := p.span()
-		for end := min(p.EndFrame(), span.First+p.video.Frames); span.First < end; span = SpanAt(p.video.Manifest, span.End) {
-			if until := p.until(span.First); until > horizon || !yield(span, until) {
-				return
-			}
-		}
-	}
-}
-
-// scheduleBase keeps the long buffer full, and the index pages at hand.
+// scheduleBase keeps the base and the sound buffered up to ABR.MaxBuffer ahead,
+// and fetches each index page before its tiles have to be chosen.
 func (p *Player) scheduleBase(now time.Duration) {
-	v, filling := p.video, 0
-	for span, until := range p.upcoming(p.cfg.ABR.MaxBuffer) {
-		s, priority := entry(v.segments, span.Segment), uint8(priorityUrgent)
-		if until >= p.cfg.ABR.MinBuffer {
+	v := p.video
+	pageLead := max(p.cfg.ABR.MinBuffer, p.maxTileLead()+v.segmentDuration/2)
+	fillRequests := 0
+
+	for span, startsIn := range p.upcomingSpans(p.cfg.ABR.MaxBuffer) {
+		seg := getOrCreate(v.segments, span.Segment)
+
+		priority := uint8(priorityUrgent)
+		if startsIn >= p.cfg.ABR.MinBuffer {
 			priority = priorityFill
-			if s.base.file == nil {
-				filling++
+			if seg.base.file == nil {
+				fillRequests++
 			}
-			if filling > fillAtOnce {
+			if fillRequests > maxFillRequests {
 				return
 			}
 		}
-		p.need(now, &s.base, track.Base, span.Segment, priority, until)
+
+		request := fileRequest{kind: track.Base, number: span.Segment, priority: priority, neededIn: startsIn}
+		p.ensureRequested(now, &seg.base, request)
 		if v.Audio != nil {
-			p.need(now, &s.audio, track.Audio, span.Segment, priority, until)
+			request.kind = track.Audio
+			p.ensureRequested(now, &seg.audio, request)
 		}
-		if until <= max(p.cfg.ABR.MinBuffer, p.maxLead()+v.period/2) {
-			n := v.PageOf(span.Segment)
-			p.need(now, &entry(v.pages, n).holding, track.Page, n, priorityNext, until)
+		if startsIn <= pageLead {
+			p.ensurePageRequested(now, span.Segment, priorityNext, startsIn)
 		}
 	}
 }
 
-// need asks for a file other than a tile unless it is held or on its way. One
-// that has become more urgent while it waited behind tiles is asked for anew.
-func (p *Player) need(now time.Duration, h *holding, kind track.Kind, n int, priority uint8, until time.Duration) {
-	if h.file != nil {
+// fileRequest describes a request for one file that is not a tile.
+type fileRequest struct {
+	kind     track.Kind
+	number   int // the segment's number, or for an index page the page's
+	priority uint8
+	neededIn time.Duration // how long the player can play without the file
+}
+
+// ensurePageRequested requests the index page that lists a segment, unless it is held or in flight.
+func (p *Player) ensurePageRequested(now time.Duration, segment int, priority uint8, neededIn time.Duration) {
+	number := p.video.PageOf(segment)
+	page := getOrCreate(p.video.pages, number)
+	request := fileRequest{kind: track.Page, number: number, priority: priority, neededIn: neededIn}
+	p.ensureRequested(now, &page.fileState, request)
+}
+
+// ensureRequested requests a file unless it is held or in flight. A request that has
+// become more urgent while it waited behind tiles is cancelled and sent again.
+func (p *Player) ensureRequested(now time.Duration, state *fileState, request fileRequest) {
+	if state.file != nil {
 		return
 	}
-	if h.request != 0 && priority < h.priority && now-h.askedAt > starvedAfter && p.tilesPending() {
-		p.cancel(now, h)
+
+	moreUrgent := state.isInFlight() && request.priority < state.priority
+	waitedTooLong := now-state.requestedAt > starvationTimeout
+	if moreUrgent && waitedTooLong && p.hasTilesInFlight() {
+		p.cancel(now, state)
 	}
-	if h.idle(now) {
-		r := &wire.Request{Kind: kind, Segment: uint32(n), Priority: priority, Buffer: until}
-		p.ask(now, r, func(int) *holding { return h })
+	if !state.canRequest(now) {
+		return
 	}
+
+	msg := &wire.Request{
+		Kind:     request.kind,
+		Segment:  uint32(request.number),
+		Priority: request.priority,
+		Buffer:   request.neededIn,
+	}
+	p.sendRequest(now, msg, func(int) *fileState { return state })
 }
 
-func (p *Player) tilesPending() bool {
-	for _, h := range p.pending {
-		if h.wanted.Kind == track.Tile {
+// hasTilesInFlight reports whether the player is waiting for any tile.
+func (p *Player) hasTilesInFlight() bool {
+	for _, state := range p.inFlight {
+		if state.requested.Kind == track.Tile {
 			return true
 		}
 	}

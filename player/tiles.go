@@ -1,287 +1,259 @@
 package player
 
+// This file requests tiles. For each segment that is playing or about to start,
+// it predicts the viewport, has a quality chosen, and requests the tiles that are missing.
+
 import (
-	"cmp"
 	"math"
 	"slices"
 	"time"
 
-	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
 
 const (
-	// keepMargin is how many degrees further a tile must be out of view to be
-	// cancelled than to be asked for, so that a wavering head does neither in turn.
-	keepMargin = 10
-	// tooLate is the end of a segment in which a tile is no longer worth decoding.
-	tooLate = 100 * time.Millisecond
-	// sharpenWithin is how long the tiles that a turn reveals may take to arrive
+	// minTimeOnShow is the last part of a segment, in which an arriving tile is no longer worth decoding.
+	minTimeOnShow = 100 * time.Millisecond
+	// maxTurnDelay is how long the tiles that a turn reveals may take to arrive
 	// before a lower quality is the better choice.
-	sharpenWithin = 80 * time.Millisecond
-	// residentLength is the longest loop whose tiles are kept, not fetched each time round.
-	residentLength = 3 * time.Second
+	maxTurnDelay = 80 * time.Millisecond
+	// maxShortLoop is the longest loop whose tiles are kept, and not fetched again each time round.
+	maxShortLoop = 3 * time.Second
 )
 
-func (p *Player) resident() bool {
-	return p.loop && (p.video.Length() <= residentLength || p.video.Segments() == 1)
+// isShortLoop reports whether the video loops and is short enough for all its tiles to stay in the buffer.
+func (p *Player) isShortLoop() bool {
+	return p.clock.loop && (p.video.Length() <= maxShortLoop || p.video.Segments() == 1)
 }
 
-// unhurried reports whether a tile would still be of use however late it came.
-func (p *Player) unhurried() bool { return p.paused || p.resident() }
+// tilesHaveDeadline reports whether a tile can arrive too late to be of use. It
+// cannot while the picture is paused, or when a short loop will show it next time round.
+func (p *Player) tilesHaveDeadline() bool { return !p.clock.paused && !p.isShortLoop() }
 
-// maxLead bounds the tile buffer.
-func (p *Player) maxLead() time.Duration {
+// maxTileLead returns how long before its segment a tile may be requested and
+// held: a segment and a quarter, unless the configuration calls for more.
+func (p *Player) maxTileLead() time.Duration {
 	if p.cfg.NoBase {
-		return p.cfg.ABR.MaxBuffer + p.video.period
+		return p.cfg.ABR.MaxBuffer + p.video.segmentDuration
 	}
-	return max(p.cfg.Lead, p.video.period*5/4)
+	return max(p.cfg.Lead, p.video.segmentDuration*5/4)
 }
 
-// scheduleTiles asks for the tiles in view now and those predicted for the
-// segments about to start, and cancels those that the viewer has turned from.
+// tileBatch is some tiles of one segment, on their way from being wanted to being requested.
+type tileBatch struct {
+	span     Span
+	startsIn time.Duration   // the time until the span starts; 0 if it is playing
+	view     sphere.Viewport // the viewport predicted for the span's start
+	tiles    []uint16        // in a reused buffer, which each step may reorder and shorten
+}
+
+// scheduleTiles requests the tiles in view and those predicted for the segments
+// about to start, and cancels those that the viewer has turned away from.
 func (p *Player) scheduleTiles(now time.Duration) {
-	for span, until := range p.upcoming(p.maxLead()) {
-		s := entry(p.video.segments, span.Segment)
-		if p.cfg.Predictor.UsesCrowd() && !s.crowdAsked {
-			s.crowdAsked = true
+	for span, startsIn := range p.upcomingSpans(p.maxTileLead()) {
+		seg := getOrCreate(p.video.segments, span.Segment)
+		if p.cfg.Predictor.UsesCrowd() && !seg.crowdRequested {
+			seg.crowdRequested = true
 			p.send(&wire.CrowdQuery{Segment: uint32(span.Segment)})
 		}
-		wanted := p.predictTiles(now, s, until)
-		if !s.chosen || p.unhurried() || p.quality != Auto {
-			if !p.chooseQuality(span.Segment, s, wanted, until) {
-				return
-			}
-		} else if until == 0 && p.cfg.WaitForSegment {
+
+		predicted := p.predictViewport(seg, startsIn)
+		p.cancelOutOfView(now, seg, predicted)
+		batch := tileBatch{span: span, startsIn: startsIn, view: predicted.start, tiles: p.wantedTiles(predicted)}
+
+		// In ordinary playback a segment's quality is chosen once. Without a deadline,
+		// or with a pinned quality, it is chosen at every run so that it can change.
+		keepQuality := seg.qualityChosen && p.tilesHaveDeadline() && p.pinnedQuality == Auto
+		if keepQuality && startsIn == 0 && p.cfg.WaitForSegment {
 			continue
 		}
-		p.askTiles(now, span, s, wanted)
-	}
-}
-
-// predictTiles returns the tiles wanted of a segment that starts after until, in
-// a slice that the caller may change. It cancels those on their way that are far from wanted.
-func (p *Player) predictTiles(now time.Duration, s *segment, until time.Duration) []uint16 {
-	pl := &p.plan
-	pl.views = [2]sphere.Viewport{p.view, p.view}
-	if until > 0 && !p.paused {
-		// The view as the segment starts, and halfway through.
-		pl.views[0].Pose = p.cfg.Predictor.Predict(until, s.crowd)
-		pl.views[1].Pose = p.cfg.Predictor.Predict(until+p.video.period/2, s.crowd)
-	}
-	near := p.video.near.of(p.video, pl.views, p.cfg.Margin)
-	for tile := range s.tiles {
-		if h := &s.tiles[tile]; h.request != 0 && !near.has[tile] && !p.video.far.of(p.video, pl.views, p.cfg.Margin+keepMargin).has[tile] {
-			p.cancel(now, h)
-		}
-	}
-	pl.wanted = append(pl.wanted[:0], near.tiles...)
-	return pl.wanted
-}
-
-// cover is the tiles that either of two views shows, widened by one margin. It
-// keeps its last answer, since a segment and the next mostly ask the same.
-type cover struct {
-	views [2]sphere.Viewport
-	tiles []uint16
-	has   []bool
-}
-
-func (c *cover) of(v *video, views [2]sphere.Viewport, margin float64) *cover {
-	if c.has != nil && c.views == views {
-		return c
-	}
-	c.views, c.has = views, append(c.has[:0], make([]bool, v.Grid.Tiles())...)
-	c.tiles = v.tiling.Visible(c.tiles[:0], views[0].Widen(margin))
-	if views[1] != views[0] {
-		c.tiles = v.tiling.Visible(c.tiles, views[1].Widen(margin))
-	}
-	c.tiles = slices.DeleteFunc(c.tiles, func(tile uint16) bool {
-		repeated := c.has[tile]
-		c.has[tile] = true
-		return repeated || !Covered(v.Manifest, int(tile))
-	})
-	return c
-}
-
-// SortByGaze orders tiles by their distance from the middle of the view.
-func SortByGaze(tiles []uint16, tiling *sphere.Tiling, pose sphere.Pose) {
-	if len(tiles) < 2 {
-		return
-	}
-	gaze := pose.Forward()
-	slices.SortStableFunc(tiles, func(a, b uint16) int {
-		return cmp.Compare(tiling.Towards(int(b)).Dot(gaze), tiling.Towards(int(a)).Dot(gaze))
-	})
-}
-
-// bytesOf returns the size of some tiles: exact once the index page has come,
-// and until then the ladder's mean.
-func (v *video) bytesOf(index *manifest.Page, segment, quality int, tiles []uint16) float64 {
-	if index == nil {
-		return float64(v.Qualities[quality].Bitrate) / 8 * v.period.Seconds() * float64(len(tiles)) / float64(v.Grid.Tiles())
-	}
-	sum := 0.0
-	for _, tile := range tiles {
-		sum += float64(index.Entry(track.File{Segment: uint32(segment), Tile: tile, Quality: uint8(quality)}).Size)
-	}
-	return sum
-}
-
-func (p *Player) transferTime(bytes float64) time.Duration {
-	throughput := p.meter.Estimate()
-	if throughput == 0 {
-		return 0
-	}
-	return time.Duration(min(8*bytes/throughput, 3600) * float64(time.Second))
-}
-
-// budget returns the bit/s of a throughput that a segment's tiles may use.
-func (p *Player) budget(throughput float64, index *manifest.Page, segment int) float64 {
-	bytes := 0.0
-	if index != nil {
-		bytes = float64(index.Entry(track.File{Kind: track.Base, Segment: uint32(segment)}).Size +
-			index.Entry(track.File{Kind: track.Audio, Segment: uint32(segment)}).Size)
-	}
-	return p.cfg.ABR.Budget(throughput, 8*bytes/p.video.period.Seconds())
-}
-
-// arrears returns the bit/s of a segment's time that other segments' tiles, still on their
-// way, will take. Without it a player that has fallen behind on a tight link stays behind.
-func (p *Player) arrears(segment int) float64 {
-	v, bytes := p.video, int64(0) // whole numbers, since a map's order varies
-	for _, h := range p.pending {
-		if f := h.wanted; f.Kind == track.Tile && int(f.Segment) != segment {
-			bytes += int64(v.bytesOf(v.index(int(f.Segment)), int(f.Segment), int(f.Quality), []uint16{f.Tile})) - int64(h.got)
-		}
-	}
-	return 8 * float64(bytes) / v.period.Seconds()
-}
-
-// ratesOf returns the bit/s of some tiles of a segment at each quality. The next call overwrites them.
-func (p *Player) ratesOf(segment int, tiles []uint16) []float64 {
-	v, index := p.video, p.video.index(segment)
-	p.plan.rates = p.plan.rates[:0]
-	for q := range v.Qualities {
-		p.plan.rates = append(p.plan.rates, 8*v.bytesOf(index, segment, q, tiles)/v.period.Seconds())
-	}
-	return p.plan.rates
-}
-
-// chooseQuality applies the ABR rule to the wanted tiles of a segment that starts
-// after until. It reports false if it is too early to ask for them.
-func (p *Player) chooseQuality(n int, s *segment, tiles []uint16, until time.Duration) bool {
-	v, rates, index := p.video, p.ratesOf(n, tiles), p.video.index(n)
-	top, budget := len(rates)-1, p.budget(p.meter.Estimate(), index, n)-p.arrears(n)
-	quality, graded := min(p.quality, top), false
-	if quality == Auto {
-		limit := p.playable(p.cfg.ABR.MinBuffer)
-		buffer := p.until(limit)
-		if limit == p.EndFrame() {
-			buffer = p.cfg.ABR.MaxBuffer // all that is left has arrived
-		}
-		quality = p.cfg.ABR.Choose(rates, budget, buffer)
-		graded = quality < top && budget > rates[0] && buffer >= p.cfg.ABR.MinBuffer && !p.unhurried() && !p.cfg.Uniform
-	}
-	rate := rates[quality]
-	if graded {
-		rate = max(gradedShare*budget, rates[0])
-	}
-	lead := p.cfg.Lead + p.transferTime(rate*v.period.Seconds()/8)
-	if !p.meter.Settled() {
-		// The first readings are mostly round trips. Trusting them would fix the
-		// second segment at the lowest quality before the first had shown what the link can do.
-		lead = min(lead, p.cfg.Lead+v.period/4)
-	}
-	if !s.chosen && until > lead {
-		return false
-	}
-	if s.level = 0; graded {
-		s.level = p.chooseLevel(index, n, tiles, rate)
-		quality = 0
-		for _, tile := range tiles {
-			quality = max(quality, v.graded(s.level, tile))
-		}
-	}
-	if s.tiles == nil {
-		s.tiles = make([]holding, v.Grid.Tiles())
-	}
-	s.quality, s.chosen, p.stats.Quality = quality, true, quality
-	return true
-}
-
-// fitting returns as many tiles, from the front, as come to at most so many bytes.
-func (v *video) fitting(index *manifest.Page, segment, quality int, tiles []uint16, bytes float64) []uint16 {
-	for i := range tiles {
-		if bytes -= v.bytesOf(index, segment, quality, tiles[i:i+1]); bytes < 0 {
-			return tiles[:i]
-		}
-	}
-	return tiles
-}
-
-// askTiles requests those of the wanted tiles that are missing and can be of use in time.
-func (p *Player) askTiles(now time.Duration, span Span, s *segment, wanted []uint16) {
-	v, index := p.video, p.video.index(span.Segment)
-	hurried, until, left := !p.unhurried(), p.until(span.First), p.until(span.End)-tooLate
-	adaptive := hurried && p.quality == Auto && p.meter.Settled()
-	// Holding tiles back starves the meter, so it goes by the better of two readings.
-	hoped := max(p.meter.Estimate(), p.meter.Latest())
-	if adaptive && s.quality == 0 && len(wanted) > 0 {
-		// Where even the lowest quality is too much, sharpen the middle of the view.
-		// One tile always goes, or a link that has recovered might never be noticed.
-		SortByGaze(wanted, v.tiling, p.plan.views[0].Pose)
-		fit := v.fitting(index, span.Segment, 0, wanted, p.budget(hoped, index, span.Segment)/8*v.period.Seconds())
-		wanted = wanted[:max(len(fit), 1)]
-	}
-	missing := slices.DeleteFunc(wanted, func(tile uint16) bool {
-		h := &s.tiles[tile]
-		improvable := int(h.rank) < s.quality && s.level == 0 && (!hurried || until > 0)
-		return !h.idle(now) || h.file != nil && !improvable
-	})
-	if len(missing) == 0 || hurried && left <= 0 {
-		return
-	}
-	SortByGaze(missing, v.tiling, p.plan.views[0].Pose)
-
-	quality, level, priority := s.quality, s.level, uint8(priorityNext)
-	if until == 0 {
-		priority = priorityInView
-	}
-	if until == 0 && adaptive {
-		if !p.cfg.Uniform {
-			// What a turn reveals is mostly the view's edge, and for part of a segment,
-			// so it is graded on any link. That also brings it sooner.
-			level = cmp.Or(level, turnLevel*float64(v.Qualities[quality].Bitrate)) * math.Sqrt(left.Seconds()/v.period.Seconds())
-		}
-		for quality > 0 && p.transferTime(v.bytesOf(index, span.Segment, quality, missing)) > sharpenWithin {
-			quality--
-		}
-		// These go before the next segment's tiles, which would be on show for longer.
-		if missing = v.fitting(index, span.Segment, quality, missing, hoped/8*left.Seconds()/2); len(missing) == 0 {
-			return
-		}
-	}
-	if level > 0 {
-		p.weigh(missing)
-	}
-	// A request is for one quality. The best goes first, as it is the middle of the view.
-	for ; len(missing) > 0; quality-- {
-		r := &wire.Request{Kind: track.Tile, Segment: uint32(span.Segment), Quality: uint8(quality), Priority: priority, Buffer: until}
-		if r.Tiles = make([]uint16, 0, len(missing)); hurried {
-			r.Deadline = left
-		}
-		missing = slices.DeleteFunc(missing, func(tile uint16) bool {
-			asked := level == 0 || v.graded(level, tile) >= quality
-			if asked {
-				r.Tiles = append(r.Tiles, tile)
+		if !keepQuality {
+			choice := p.chooseQuality(batch)
+			if !seg.qualityChosen && startsIn > p.requestLead(choice.bitrate) {
+				return // it is too early for this segment, and so for those after it
 			}
-			return asked
-		})
-		if len(r.Tiles) > 0 {
-			p.ask(now, r, func(i int) *holding { return &s.tiles[r.Tiles[i]] })
+			p.applyQuality(seg, batch, choice)
+		}
+
+		p.requestMissingTiles(now, seg, batch)
+	}
+}
+
+// requestMissingTiles requests those tiles of a batch that the player lacks and that can arrive in time.
+func (p *Player) requestMissingTiles(now time.Duration, seg *segmentState, batch tileBatch) {
+	hasDeadline := p.tilesHaveDeadline()
+	playing := batch.startsIn == 0
+	adaptive := hasDeadline && p.pinnedQuality == Auto && p.meter.Settled()
+
+	if adaptive && seg.quality == 0 && len(batch.tiles) > 0 {
+		batch.tiles = p.centralTilesWithinBudget(batch)
+	}
+
+	// A held tile is replaced by a better one only if it is not yet on show or there
+	// is no hurry. A graded segment has lower qualities on purpose.
+	mayUpgrade := seg.gradeLevel == 0 && (!hasDeadline || !playing)
+	batch.tiles = seg.missingTiles(now, batch.tiles, mayUpgrade)
+
+	tooLate := hasDeadline && p.timeLeftForTiles(batch.span) <= 0
+	if len(batch.tiles) == 0 || tooLate {
+		return
+	}
+	SortByGaze(batch.tiles, p.video.tiling, batch.view.Pose)
+
+	quality := seg.quality
+	gradeLevel := seg.gradeLevel
+	if playing && adaptive {
+		// These are tiles that a turn has revealed. The base shows until they arrive.
+		if !p.cfg.Uniform {
+			gradeLevel = p.gradeLevelAfterTurn(seg, batch.span)
+		}
+		quality = p.qualityAfterTurn(batch, quality)
+		batch.tiles = p.affordableAfterTurn(batch, quality)
+	}
+	p.sendTileRequests(now, seg, batch, quality, gradeLevel)
+}
+
+// timeLeftForTiles returns for how much longer a tile of a span is worth receiving. It may be negative.
+func (p *Player) timeLeftForTiles(span Span) time.Duration {
+	return p.timeUntil(span.End) - minTimeOnShow
+}
+
+// optimisticThroughput returns the better of the estimate and the latest sample, in
+// bit/s. Decisions that hold tiles back use it, because they also starve the meter of readings.
+func (p *Player) optimisticThroughput() float64 {
+	return max(p.meter.Estimate(), p.meter.Latest())
+}
+
+// centralTilesWithinBudget is for a link on which even the lowest quality may be
+// too much. It returns as many of a batch's tiles as fit the budget, from the middle of the view outwards.
+func (p *Player) centralTilesWithinBudget(batch tileBatch) []uint16 {
+	v := p.video
+	SortByGaze(batch.tiles, v.tiling, batch.view.Pose)
+
+	budget := p.tileBudget(p.optimisticThroughput(), batch.span.Segment)
+	count := v.countWithin(batch, 0, v.bytesPerSegment(budget))
+
+	// One tile always goes, or a link that has recovered might never be noticed.
+	return batch.tiles[:max(count, 1)]
+}
+
+// countWithin returns how many of a batch's tiles, from the front, come to at most maxBytes at a quality.
+func (v *video) countWithin(batch tileBatch, quality int, maxBytes float64) int {
+	segment := batch.span.Segment
+	index := v.indexOf(segment)
+
+	remaining := maxBytes
+	for i := range batch.tiles {
+		remaining -= v.tileBytes(index, segment, quality, batch.tiles[i:i+1])
+		if remaining < 0 {
+			return i
 		}
 	}
+	return len(batch.tiles)
+}
+
+// missingTiles filters tiles, in place, down to those that may be requested and are not held.
+// With mayUpgrade it also keeps held tiles that were requested below the segment's quality.
+func (s *segmentState) missingTiles(now time.Duration, tiles []uint16, mayUpgrade bool) []uint16 {
+	return slices.DeleteFunc(tiles, func(tile uint16) bool {
+		state := &s.tiles[tile]
+		upgradable := mayUpgrade && int(state.askedQuality) < s.quality
+		satisfied := state.file != nil && !upgradable
+		return satisfied || !state.canRequest(now)
+	})
+}
+
+// gradeLevelAfterTurn returns the grade level for tiles that a turn reveals. Those lie
+// mostly at the viewport's edge and show for only part of a segment, so they are
+// graded on any link. That also brings them sooner.
+func (p *Player) gradeLevelAfterTurn(seg *segmentState, span Span) float64 {
+	level := seg.gradeLevel
+	if level == 0 {
+		level = turnLevelFactor * float64(p.video.Qualities[seg.quality].Bitrate)
+	}
+	// A tile's rate follows the square root of its share of what is seen, in time as in area.
+	shareOfSegment := p.timeLeftForTiles(span).Seconds() / p.video.segmentDuration.Seconds()
+	return level * math.Sqrt(shareOfSegment)
+}
+
+// qualityAfterTurn returns the highest quality, up to maxQuality, at which a batch
+// should arrive within maxTurnDelay. If there is none it returns the lowest.
+func (p *Player) qualityAfterTurn(batch tileBatch, maxQuality int) int {
+	segment := batch.span.Segment
+	index := p.video.indexOf(segment)
+
+	for quality := maxQuality; quality > 0; quality-- {
+		bytes := p.video.tileBytes(index, segment, quality, batch.tiles)
+		if p.transferTime(bytes) <= maxTurnDelay {
+			return quality
+		}
+	}
+	return 0
+}
+
+// affordableAfterTurn returns the tiles from the front of a batch that fit half of
+// what the link can deliver while they are of use. They get no more, because they
+// are sent before the next segment's tiles, which would be on show for longer.
+func (p *Player) affordableAfterTurn(batch tileBatch, quality int) []uint16 {
+	deliverableBytes := p.optimisticThroughput() / bitsPerByte * p.timeLeftForTiles(batch.span).Seconds()
+	count := p.video.countWithin(batch, quality, deliverableBytes/2)
+	return batch.tiles[:count]
+}
+
+// sendTileRequests requests all of a batch. With a gradeLevel of 0 every tile
+// gets maxQuality. Otherwise each gets the quality that its weight earns, up to maxQuality.
+func (p *Player) sendTileRequests(
+	now time.Duration, seg *segmentState, batch tileBatch, maxQuality int, gradeLevel float64,
+) {
+	v := p.video
+	if gradeLevel > 0 {
+		v.weights.update(v.tiling, batch.tiles, batch.view)
+	}
+
+	// A request is for one quality. The best goes first, as it is the middle of the view.
+	remaining := batch.tiles
+	for quality := maxQuality; len(remaining) > 0; quality-- {
+		request := p.newTileRequest(batch, quality)
+		request.Tiles = make([]uint16, 0, len(remaining))
+
+		lowerQuality := remaining[:0] // filtered in place
+		for _, tile := range remaining {
+			if gradeLevel == 0 || v.gradedQuality(gradeLevel, v.weights[tile]) >= quality {
+				request.Tiles = append(request.Tiles, tile)
+			} else {
+				lowerQuality = append(lowerQuality, tile)
+			}
+		}
+		remaining = lowerQuality
+
+		p.sendTileRequest(now, seg, request)
+	}
+}
+
+// newTileRequest returns a request with a batch's segment, priority and deadline, and no tiles yet.
+func (p *Player) newTileRequest(batch tileBatch, quality int) *wire.Request {
+	request := &wire.Request{
+		Kind:     track.Tile,
+		Segment:  uint32(batch.span.Segment),
+		Quality:  uint8(quality),
+		Priority: priorityNext,
+		Buffer:   batch.startsIn,
+	}
+	if batch.startsIn == 0 {
+		request.Priority = priorityInView
+	}
+	if p.tilesHaveDeadline() {
+		request.Deadline = p.timeLeftForTiles(batch.span)
+	}
+	return request
+}
+
+// sendTileRequest sends a request for tiles of seg, unless it lists none.
+func (p *Player) sendTileRequest(now time.Duration, seg *segmentState, request *wire.Request) {
+	if len(request.Tiles) == 0 {
+		return
+	}
+	p.sendRequest(now, request, func(i int) *fileState { return &seg.tiles[request.Tiles[i]] })
 }

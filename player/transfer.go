@@ -1,201 +1,285 @@
 package player
 
+// This file follows each file from its request to its arrival: sending and
+// cancelling requests, assembling chunks, checking hashes and retrying after failures.
+
 import (
 	"errors"
 	"fmt"
 	"time"
 
-	"github.com/panotile/panotile/player/abr"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// A file that failed is asked for again after firstRetry, doubling to lastRetry.
+// A file that failed is requested again after minRetryDelay. The delay doubles
+// with each further failure, up to maxRetryDelay.
 const (
-	firstRetry = 250 * time.Millisecond
-	lastRetry  = 4 * time.Second
+	minRetryDelay = 250 * time.Millisecond
+	maxRetryDelay = 4 * time.Second
 )
 
-// holding is the place for one file: what is there, and what is on its way.
-type holding struct {
-	file *File
-	rank uint8 // the quality that file was asked for at; the edge may have sent a lower one
+const (
+	bitsPerKilobit = 1000
+	// maxReportedKbps keeps the throughput in a request within its 32-bit field.
+	maxReportedKbps = 1e9
+)
 
-	request  uint32 // 0 when nothing is on its way
-	wanted   track.File
-	priority uint8
-	askedAt  time.Duration
-	size     uint32 // as the first chunk gave it
-	got      uint32
-	data     []byte
+// fileState is the player's place for one file: the copy that it holds, and the
+// request that is in flight. A tile has both while a better quality is on its way.
+type fileState struct {
+	file *File // nil until a copy has arrived whole
+	// askedQuality is the quality for which file was requested. The edge
+	// may have served a lower one, which is no reason to ask again.
+	askedQuality uint8
 
-	retryAt time.Duration
-	backoff time.Duration
+	requestID     uint32     // of the request in flight, or 0 if there is none
+	requested     track.File // what the last request was for
+	priority      uint8      // of the last request
+	requestedAt   time.Duration
+	totalBytes    uint32 // the size of the file in flight, as its first chunk gave it
+	receivedBytes uint32
+	data          []byte // the file in flight, as far as it is assembled
+
+	retryAt    time.Duration // the earliest time for another request, after a failure
+	retryDelay time.Duration // the last delay, or 0 if the last transfer succeeded
 }
 
-// idle reports whether the file may be asked for.
-func (h *holding) idle(now time.Duration) bool { return h.request == 0 && now >= h.retryAt }
+func (s *fileState) isInFlight() bool { return s.requestID != 0 }
 
-// fileKey is a number, since maps are quickest with those and each chunk needs a lookup.
-type fileKey uint64
+// canRequest reports whether the file is neither in flight nor waiting out a retry delay.
+func (s *fileState) canRequest(now time.Duration) bool { return s.requestID == 0 && now >= s.retryAt }
 
-func keyOf(request uint32, tile uint16) fileKey { return fileKey(request)<<16 | fileKey(tile) }
+// inFlightKey identifies one file of one request. It is an integer and not a
+// struct, because maps are quickest with those and every chunk needs a lookup.
+type inFlightKey uint64
 
-// transfers tracks the files that have been asked for.
-type transfers struct {
-	manifestFile holding
-	pending      map[fileKey]*holding
-	lastRequest  uint32
-	meter        abr.Meter
+// keyOf packs a request's ID and a tile into a key. The tile is 0 for a file of another kind.
+func keyOf(requestID uint32, tile uint16) inFlightKey {
+	return inFlightKey(requestID)<<16 | inFlightKey(tile)
 }
 
-// ask sends a request whose i'th file goes to place(i).
-func (p *Player) ask(now time.Duration, r *wire.Request, place func(i int) *holding) {
-	p.lastRequest++
-	r.ID, r.Throughput = p.lastRequest, uint32(min(p.meter.Estimate()/1000, 1e9))
-	for i := range r.Files() {
-		h := place(i)
-		h.request, h.wanted, h.priority, h.askedAt = r.ID, r.File(i), r.Priority, now
-		p.pending[keyOf(r.ID, h.wanted.Tile)] = h
+// sendRequest gives a request its ID and the throughput estimate, and sends it.
+// stateOf(i) is where the request's i'th file is to be received.
+func (p *Player) sendRequest(now time.Duration, request *wire.Request, stateOf func(i int) *fileState) {
+	p.lastRequestID++
+	request.ID = p.lastRequestID
+	request.Throughput = uint32(min(p.meter.Estimate()/bitsPerKilobit, maxReportedKbps))
+
+	for i := range request.Files() {
+		state := stateOf(i)
+		state.requestID = request.ID
+		state.requested = request.File(i)
+		state.priority = request.Priority
+		state.requestedAt = now
+		p.inFlight[keyOf(request.ID, state.requested.Tile)] = state
 	}
+
 	p.meter.Waiting(now, true)
-	p.send(r)
+	p.send(request)
 }
 
-// cancel withdraws the request for a file, if there is one.
-func (p *Player) cancel(now time.Duration, h *holding) {
-	if h.request == 0 {
+// cancel withdraws the request for a file, if one is in flight.
+func (p *Player) cancel(now time.Duration, state *fileState) {
+	if !state.isInFlight() {
 		return
 	}
-	var c *wire.Cancel
-	if n := len(p.outbox); n > 0 {
-		c, _ = p.outbox[n-1].(*wire.Cancel)
+	msg := p.queueCancel(state.requestID)
+	if state.requested.Kind == track.Tile {
+		msg.Tiles = append(msg.Tiles, state.requested.Tile)
 	}
-	if c == nil || c.ID != h.request {
-		c = &wire.Cancel{ID: h.request}
-		p.send(c)
-	}
-	if h.wanted.Kind == track.Tile {
-		c.Tiles = append(c.Tiles, h.wanted.Tile)
-	}
-	p.settle(now, h)
+	p.endTransfer(now, state)
 }
 
-// settle ends the wait for a file.
-func (p *Player) settle(now time.Duration, h *holding) {
-	delete(p.pending, keyOf(h.request, h.wanted.Tile))
-	h.request, h.size, h.got, h.data = 0, 0, 0, nil
-	p.meter.Waiting(now, len(p.pending) > 0)
+// queueCancel returns a Cancel for a request, at the end of the outbox. It reuses
+// one that is already there, so that a run of cancelled tiles takes one message.
+func (p *Player) queueCancel(requestID uint32) *wire.Cancel {
+	if len(p.outbox) > 0 {
+		last, isCancel := p.outbox[len(p.outbox)-1].(*wire.Cancel)
+		if isCancel && last.ID == requestID {
+			return last
+		}
+	}
+	msg := &wire.Cancel{ID: requestID}
+	p.send(msg)
+	return msg
 }
 
-func (p *Player) forgetPending(now time.Duration) {
-	for _, h := range p.pending {
-		p.settle(now, h)
+// endTransfer stops waiting for a file, whether it has arrived, failed or been cancelled.
+func (p *Player) endTransfer(now time.Duration, state *fileState) {
+	delete(p.inFlight, keyOf(state.requestID, state.requested.Tile))
+	state.requestID = 0
+	state.totalBytes = 0
+	state.receivedBytes = 0
+	state.data = nil
+	p.meter.Waiting(now, len(p.inFlight) > 0)
+}
+
+// abandonTransfers stops waiting for every file in flight, without telling the edge.
+func (p *Player) abandonTransfers(now time.Duration) {
+	for _, state := range p.inFlight {
+		p.endTransfer(now, state)
 	}
 }
 
-func (p *Player) retryLater(now time.Duration, h *holding, why string) {
-	h.backoff = min(max(2*h.backoff, firstRetry), lastRetry)
-	h.retryAt = now + h.backoff
-	if h.wanted.Kind != track.Tile {
-		p.stats.Trouble = why
+// retryLater ends a transfer that has failed, and sets when the file may be requested again.
+func (p *Player) retryLater(now time.Duration, state *fileState, reason string) {
+	state.retryDelay = min(max(2*state.retryDelay, minRetryDelay), maxRetryDelay)
+	state.retryAt = now + state.retryDelay
+
+	// The base shows in place of a missing tile, so only other files count as trouble.
+	if state.requested.Kind != track.Tile {
+		p.stats.Trouble = reason
 	}
-	p.settle(now, h)
+	p.endTransfer(now, state)
 }
 
-func (p *Player) receiveFailure(now time.Duration, f *wire.Failure) {
-	h := p.pending[keyOf(f.ID, f.Tile)]
-	if h == nil {
-		return
+// receiveFailure handles the edge's word that a file will not come.
+func (p *Player) receiveFailure(now time.Duration, failure *wire.Failure) {
+	state := p.inFlight[keyOf(failure.ID, failure.Tile)]
+	if state == nil {
+		return // the file was cancelled
 	}
-	if f.Code == wire.Expired {
+
+	if failure.Code == wire.Expired {
 		p.stats.Expired++
 	} else {
 		p.stats.Failed++
 	}
-	p.retryLater(now, h, f.Text)
+	p.retryLater(now, state, failure.Text)
 }
 
-func (p *Player) receiveChunk(now time.Duration, c *wire.Chunk) {
-	p.stats.Bytes += int64(len(c.Data))
-	p.meter.Received(now, len(c.Data))
-	h := p.pending[keyOf(c.ID, c.Tile)]
-	if h == nil {
-		return // cancelled
+// receiveChunk adds a chunk to its file, and completes the file if that was the last one missing.
+func (p *Player) receiveChunk(now time.Duration, chunk *wire.Chunk) {
+	p.stats.Bytes += int64(len(chunk.Data))
+	p.meter.Received(now, len(chunk.Data))
+
+	state := p.inFlight[keyOf(chunk.ID, chunk.Tile)]
+	if state == nil {
+		return // the file was cancelled
 	}
-	keep := !p.cfg.CountOnly || h.wanted.Kind >= track.Page
-	err := h.add(c, keep)
-	if err == nil && h.got < h.size {
+
+	// The manifest and the index pages are needed even when media are only counted.
+	keepData := !p.cfg.CountOnly || !isMedia(state.requested.Kind)
+	if err := state.addChunk(chunk, keepData); err != nil {
+		p.rejectDamaged(now, state, err)
 		return
 	}
-	if err == nil && keep {
-		err = p.verify(h, c)
-	}
-	if err != nil {
-		p.stats.Corrupt++
-		p.retryLater(now, h, fmt.Sprintf("%s arrived damaged: %v", h.wanted, err))
+	if state.receivedBytes < state.totalBytes {
 		return
 	}
-	p.advance(now) // the clock could not have used this file before now
-	h.file, h.rank, h.backoff = &File{Data: h.data, Size: h.size, Quality: c.Quality, Source: c.Source, PSNR: c.PSNR}, h.wanted.Quality, 0
-	p.settle(now, h)
-	p.arrived(h)
+
+	if keepData {
+		if err := p.verify(state, chunk); err != nil {
+			p.rejectDamaged(now, state, err)
+			return
+		}
+	}
+	p.completeFile(now, state, chunk)
 }
 
-// add puts a chunk in its place.
-func (h *holding) add(c *wire.Chunk, keep bool) error {
-	if h.got == 0 {
-		h.size = c.Size
+// isMedia reports whether a file of this kind is a tile, a base or a sound segment.
+func isMedia(kind track.Kind) bool {
+	return kind == track.Tile || kind == track.Base || kind == track.Audio
+}
+
+// addChunk checks a chunk against the request and the earlier chunks, and counts
+// its bytes. With keepData it also copies them to their place in the file.
+func (s *fileState) addChunk(chunk *wire.Chunk, keepData bool) error {
+	if s.receivedBytes == 0 {
+		s.totalBytes = chunk.Size
 	}
-	if c.Size != h.size || c.Size > manifest.MaxFileBytes || uint64(c.Offset)+uint64(len(c.Data)) > uint64(c.Size) {
+
+	chunkEnd := uint64(chunk.Offset) + uint64(len(chunk.Data))
+	if chunk.Size != s.totalBytes || chunk.Size > manifest.MaxFileBytes || chunkEnd > uint64(chunk.Size) {
 		return errors.New("its chunks do not fit its size")
 	}
-	if c.Quality > h.wanted.Quality || c.Source > wire.Reconstructed {
+	if chunk.Quality > s.requested.Quality || chunk.Source > wire.Reconstructed {
 		return errors.New("its quality or source is out of range")
 	}
-	if keep {
-		if h.data == nil {
-			h.data = make([]byte, h.size)
+
+	if keepData {
+		if s.data == nil {
+			s.data = make([]byte, s.totalBytes)
 		}
-		copy(h.data[c.Offset:], c.Data)
+		copy(s.data[chunk.Offset:], chunk.Data)
 	}
-	h.got += uint32(len(c.Data))
+	s.receivedBytes += uint32(len(chunk.Data))
 	return nil
 }
 
-// verify checks a whole file against the index where that is at hand, and
-// otherwise against the edge's word.
-func (p *Player) verify(h *holding, last *wire.Chunk) error {
-	want, f := manifest.Entry{Size: last.Size, Hash: last.Hash}, h.wanted
-	if f.Kind < track.Page && last.Source != wire.Reconstructed {
-		if index := p.video.index(int(f.Segment)); index != nil {
-			f.Quality = last.Quality
-			want = *index.Entry(f)
+// verify checks the size and hash of an assembled file. It goes by the index where
+// that lists the file and has arrived, and otherwise by what the edge put in the last chunk.
+func (p *Player) verify(state *fileState, lastChunk *wire.Chunk) error {
+	expected := manifest.Entry{Size: lastChunk.Size, Hash: lastChunk.Hash}
+
+	indexed := isMedia(state.requested.Kind) && lastChunk.Source != wire.Reconstructed
+	if indexed {
+		served := state.requested
+		served.Quality = lastChunk.Quality
+		if index := p.video.indexOf(int(served.Segment)); index != nil {
+			expected = *index.Entry(served)
 		}
 	}
-	return want.Check(h.data)
+	return expected.Check(state.data)
 }
 
-// arrived acts on a file that has just come whole.
-func (p *Player) arrived(h *holding) {
-	switch h.wanted.Kind {
-	case track.Tile:
-		if p.stats.Tiles[h.file.Source]++; !p.cfg.NoBase {
-			return
-		}
-	case track.Audio:
-		return
-	case track.Manifest:
-		var m *manifest.Manifest
-		if m, p.err = manifest.Parse(h.file.Data); p.err == nil {
-			p.video = newVideo(m)
-			p.clampTime()
-		}
-	case track.Page:
-		n := int(h.wanted.Segment)
-		p.video.pages[n].index, p.err = p.video.ParsePage(n, h.file.Data)
-	case track.Base:
+// rejectDamaged discards a file in flight that has failed a check, to be requested again later.
+func (p *Player) rejectDamaged(now time.Duration, state *fileState, err error) {
+	p.stats.Corrupt++
+	p.retryLater(now, state, fmt.Sprintf("%s arrived damaged: %v", state.requested, err))
+}
+
+// completeFile stores a file that has arrived whole, and acts on it.
+func (p *Player) completeFile(now time.Duration, state *fileState, lastChunk *wire.Chunk) {
+	// The time up to now passed without this file, so the clock must account for it first.
+	p.advanceClock(now)
+
+	state.file = &File{
+		Data:    state.data,
+		Size:    state.totalBytes,
+		Quality: lastChunk.Quality,
+		Source:  lastChunk.Source,
+		PSNR:    lastChunk.PSNR,
 	}
-	p.stats.Trouble, p.plan.stale = "", true
+	state.askedQuality = state.requested.Quality
+	state.retryDelay = 0
+	p.endTransfer(now, state)
+
+	kind := state.requested.Kind
+	switch kind {
+	case track.Tile:
+		p.stats.Tiles[state.file.Source]++
+	case track.Manifest:
+		p.err = p.loadManifest(state.file.Data)
+	case track.Page:
+		p.err = p.video.loadPage(int(state.requested.Segment), state.file.Data)
+	}
+
+	// Playback waits for neither the sound nor, where there is a base, a tile. Any
+	// other file ends the trouble on show, and may let the scheduler go further.
+	optional := kind == track.Audio || (kind == track.Tile && !p.cfg.NoBase)
+	if !optional {
+		p.stats.Trouble = ""
+		p.scheduler.dirty = true
+	}
+}
+
+// loadManifest parses the manifest, and starts an empty buffer for its video.
+func (p *Player) loadManifest(data []byte) error {
+	m, err := manifest.Parse(data)
+	if err != nil {
+		return err
+	}
+	p.video = newVideo(m)
+	p.clampToVideoLength()
+	return nil
+}
+
+// loadPage parses an index page that was requested, and stores it.
+func (v *video) loadPage(number int, data []byte) error {
+	index, err := v.ParsePage(number, data)
+	v.pages[number].index = index // nil after an error
+	return err
 }

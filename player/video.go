@@ -1,7 +1,8 @@
 package player
 
+// This file is the player's buffer: what it holds of a video, segment by segment, and the sizes of the files.
+
 import (
-	"math"
 	"time"
 
 	"github.com/panotile/panotile/shared/manifest"
@@ -10,91 +11,119 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// Span is one playing of a segment. Its frames count on through every loop, so
-// that time never runs backwards for a decoder.
-type Span struct {
-	Segment    int
-	First, End int // End is the frame after the last
-}
-
-// SpanAt returns the span that holds a frame.
-func SpanAt(m *manifest.Manifest, frame int) Span {
-	within := frame % m.Frames
-	segment, first := within/m.SegmentFrames, frame-within%m.SegmentFrames
-	return Span{segment, first, first + m.FramesIn(segment)}
-}
+const bitsPerByte = 8
 
 // File is a media file that has arrived whole. It never changes.
 type File struct {
-	Data    []byte // nil under Config.CountOnly
-	Size    uint32
-	Quality uint8
-	Source  wire.Source
+	Data    []byte        // nil under Config.CountOnly
+	Size    uint32        // in bytes
+	Quality uint8         // the quality that the edge served, which may be below the one requested
+	Source  wire.Source   // how the edge came by the file
 	PSNR    wire.Decibels // the edge's prediction, for a reconstructed tile
 }
 
 // video is the manifest, and what the player holds of the files that it lists.
 type video struct {
 	*manifest.Manifest
-	tiling   *sphere.Tiling
-	period   time.Duration // of a whole segment
-	segments map[int]*segment
-	pages    map[int]*page
+	tiling          *sphere.Tiling
+	segmentDuration time.Duration // of a whole segment; the video's last may be shorter
 
-	near, far cover     // of the tiles to ask for, and of those not to cancel
-	worths    []float64 // by tile, as last weighed
+	segments map[int]*segmentState // by segment number, for segments near the playhead
+	pages    map[int]*pageState    // by page number
+
+	requestArea tileSetCache // the tiles to request for the predicted viewport
+	keepArea    tileSetCache // the wider set of tiles whose requests are not cancelled
+	weights     tileWeights  // how much each tile matters to the predicted viewport
 }
 
-type segment struct {
-	base, audio holding
-	tiles       []holding // nil until the first is wanted
-	quality     int       // of its best tiles
-	level       float64   // by which the others are graded, or 0 if all are alike
-	chosen      bool      // whether quality is settled for this playing
-	crowd       []uint16
-	crowdAsked  bool
-	viewport    []uint16 // under Config.NoBase, the tiles that it waits for
+// segmentState is the files of one segment, and what the player has decided about them.
+type segmentState struct {
+	base  fileState
+	audio fileState
+	tiles []fileState // by tile; nil until the first is wanted
+
+	qualityChosen bool    // quality and gradeLevel are decided for this playing of the segment
+	quality       int     // the quality of the segment's best tiles
+	gradeLevel    float64 // bit/s from which each tile's own quality follows, or 0 if all tiles are alike
+
+	crowd          []uint16 // where other viewers looked, by cell of sphere.GazeGrid
+	crowdRequested bool
+
+	viewport []uint16 // under Config.NoBase, the tiles without which the segment cannot play
 }
 
-type page struct {
-	holding
-	index *manifest.Page
+// pageState is one page of the index, which lists the size and hash of each media file.
+type pageState struct {
+	fileState
+	index *manifest.Page // the parsed page; nil until it has arrived
 }
 
 func newVideo(m *manifest.Manifest) *video {
 	return &video{
-		Manifest: m, tiling: sphere.NewTiling(m.Grid), period: m.TimeOf(m.SegmentFrames),
-		segments: map[int]*segment{}, pages: map[int]*page{}, worths: make([]float64, m.Grid.Tiles()),
+		Manifest:        m,
+		tiling:          sphere.NewTiling(m.Grid),
+		segmentDuration: m.TimeOf(m.SegmentFrames),
+		segments:        map[int]*segmentState{},
+		pages:           map[int]*pageState{},
+		weights:         make(tileWeights, m.Grid.Tiles()),
 	}
 }
 
-// held returns a segment's record if there is one.
-func (v *video) held(n int) *segment {
+// findSegment returns a segment's state, or nil if it has none. It may be called on a nil video.
+func (v *video) findSegment(segment int) *segmentState {
 	if v == nil {
 		return nil
 	}
-	return v.segments[n]
+	return v.segments[segment]
 }
 
-func entry[T any](records map[int]*T, n int) *T {
-	r := records[n]
-	if r == nil {
-		r = new(T)
-		records[n] = r
+// getOrCreate returns the state of a segment or a page, and adds an empty one if there is none.
+func getOrCreate[T any](states map[int]*T, number int) *T {
+	state := states[number]
+	if state == nil {
+		state = new(T)
+		states[number] = state
 	}
-	return r
+	return state
 }
 
-// index returns the page that lists a segment's files, if it has arrived.
-func (v *video) index(segment int) *manifest.Page {
-	if pg := v.pages[v.PageOf(segment)]; pg != nil {
-		return pg.index
+// indexOf returns the index page that lists a segment's files, or nil if it has not arrived.
+func (v *video) indexOf(segment int) *manifest.Page {
+	if page := v.pages[v.PageOf(segment)]; page != nil {
+		return page.index
 	}
 	return nil
 }
 
-// Manifest returns the video's manifest, or nil before it has come. It is
-// another pointer after the video has been packed again.
+// tileBytes returns the total size of some tiles of a segment at one quality.
+// It is exact given the segment's index page. With a nil page it is an estimate
+// from the quality's mean bitrate.
+func (v *video) tileBytes(index *manifest.Page, segment, quality int, tiles []uint16) float64 {
+	if index == nil {
+		wholeSphere := v.bytesPerSegment(float64(v.Qualities[quality].Bitrate))
+		return wholeSphere * float64(len(tiles)) / float64(v.Grid.Tiles())
+	}
+
+	total := 0.0
+	for _, tile := range tiles {
+		file := track.File{Kind: track.Tile, Segment: uint32(segment), Tile: tile, Quality: uint8(quality)}
+		total += float64(index.Entry(file).Size)
+	}
+	return total
+}
+
+// bitrateOf returns the bit/s that it takes to deliver so many bytes in the duration of a segment.
+func (v *video) bitrateOf(bytes float64) float64 {
+	return bitsPerByte * bytes / v.segmentDuration.Seconds()
+}
+
+// bytesPerSegment returns the bytes that a rate in bit/s delivers in the duration of a segment.
+func (v *video) bytesPerSegment(bitrate float64) float64 {
+	return bitrate / bitsPerByte * v.segmentDuration.Seconds()
+}
+
+// Manifest returns the video's manifest, or nil before it has arrived. It
+// returns another pointer after the video has been packed again.
 func (p *Player) Manifest() *manifest.Manifest {
 	if p.video == nil {
 		return nil
@@ -102,70 +131,18 @@ func (p *Player) Manifest() *manifest.Manifest {
 	return p.video.Manifest
 }
 
-// File returns the base, the sound or a tile of a segment, or nil if it is not held.
+// File returns the base, the sound or a tile of a segment, or nil if the player does not hold it.
 func (p *Player) File(kind track.Kind, segment, tile int) *File {
-	s := p.video.held(segment)
+	seg := p.video.findSegment(segment)
 	switch {
-	case s == nil:
+	case seg == nil:
 		return nil
 	case kind == track.Base:
-		return s.base.file
+		return seg.base.file
 	case kind == track.Audio:
-		return s.audio.file
-	case kind == track.Tile && tile >= 0 && tile < len(s.tiles):
-		return s.tiles[tile].file
+		return seg.audio.file
+	case kind == track.Tile && tile >= 0 && tile < len(seg.tiles):
+		return seg.tiles[tile].file
 	}
 	return nil
-}
-
-// Covered reports whether a tile holds any picture. Those behind the viewer of
-// a 180° video do not, and are never fetched.
-func Covered(m *manifest.Manifest, tile int) bool {
-	if m.Coverage == 360 {
-		return true
-	}
-	yaw, _ := m.Grid.Centre(tile)
-	return math.Abs(yaw)-180/float64(m.Grid.Cols) < float64(m.Coverage)/2-1e-6
-}
-
-// backBuffer is how much of the base is kept behind the clock, for a step back.
-const backBuffer = 10 * time.Second
-
-// evict drops, and cancels, whatever the clock is not about to need.
-func (p *Player) evict(now time.Duration) {
-	v, length := p.video, p.video.Length()
-	for n, s := range v.segments {
-		start, end := v.TimeOf(n*v.SegmentFrames), v.TimeOf(n*v.SegmentFrames+v.FramesIn(n))
-		ahead, behind := start-p.Position(), p.Position()-end
-		passed := behind >= 0
-		if passed {
-			s.chosen = false
-			if ahead = math.MaxInt64; p.loop {
-				ahead = start + length - p.Position()
-			}
-		}
-		if ahead > p.maxLead() && !p.resident() {
-			for i := range s.tiles {
-				p.cancel(now, &s.tiles[i])
-			}
-			s.tiles, s.viewport, s.chosen, s.crowdAsked = nil, nil, false, false
-		}
-		if ahead > p.cfg.ABR.MaxBuffer+v.period {
-			p.cancel(now, &s.base)
-			p.cancel(now, &s.audio)
-			if (!passed || behind > backBuffer) && s.tiles == nil {
-				delete(v.segments, n)
-			}
-		}
-	}
-	const pagesKept = 4
-	if len(v.pages) > pagesKept {
-		here := v.PageOf(p.span().Segment)
-		for n, pg := range v.pages {
-			if distance := (n - here + len(v.Pages)) % len(v.Pages); distance > int(p.cfg.ABR.MinBuffer/v.period)+1 {
-				p.cancel(now, &pg.holding)
-				delete(v.pages, n)
-			}
-		}
-	}
 }

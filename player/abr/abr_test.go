@@ -20,7 +20,8 @@ func TestEstimateIsTheHarmonicMeanOfFiveSegmentsOfWaiting(t *testing.T) {
 		m.Sample(start+time.Second, time.Second)
 	}
 	m.Sample(time.Minute, time.Second) // idle time is no sample
-	if got, want := m.Estimate(), 5/(0.1+0.2+0.25+0.5+0.2)*1e6; math.Abs(got-want) > 1 {
+	want := 5 / (0.1 + 0.2 + 0.25 + 0.5 + 0.2) * 1e6
+	if got := m.Estimate(); math.Abs(got-want) > 1 {
 		t.Errorf("estimate %v, want %v", got, want)
 	}
 }
@@ -43,10 +44,12 @@ func TestFirstSampleLastsAPeriodWheneverTheViewingStarts(t *testing.T) {
 		var m Meter
 		m.Waiting(start, true)
 		m.Received(start+time.Second/10, 1000)
-		if m.Sample(start+time.Second/10, time.Second); m.Settled() {
+		m.Sample(start+time.Second/10, time.Second)
+		if m.Settled() {
 			t.Errorf("from %v, it settled on the first file", start)
 		}
-		if m.Sample(start+time.Second, time.Second); m.Estimate() != 8000 {
+		m.Sample(start+time.Second, time.Second)
+		if m.Estimate() != 8000 {
 			t.Errorf("from %v, the estimate is %v", start, m.Estimate())
 		}
 	}

@@ -8,71 +8,118 @@ import (
 )
 
 const (
-	// maxSpeed, in degrees a second, is beyond any neck. A faster change is a jump
-	// made by a script or a recentring, and does not carry on.
-	maxSpeed = 900
-	// marksPerWindow is the most poses kept for each Smoothing of time.
-	marksPerWindow = 12
+	// maxHeadSpeed, in degrees a second, is beyond any neck. A faster change is a jump
+	// made by a script or a recentring, and is not extrapolated.
+	maxHeadSpeed = 900
+	// minObserveSeconds is the least time that is taken to lie between two observations,
+	// so that a small move between two at the same moment is not a jump.
+	minObserveSeconds = 0.005
+	// samplesPerWindow is the most poses that are kept for each window of Linear.Smoothing seconds.
+	samplesPerWindow = 12
+	// historyLength covers the two windows that Predict looks back over, with samples to interpolate between.
+	historyLength = 2*samplesPerWindow + 2
 )
 
-// Linear carries the head's present turn on, dying away exponentially. It
-// measures speed over fixed times, not between frames, so settings fitted to
+// Linear extrapolates the head's present turn, and lets it die away exponentially.
+// It measures speed over a fixed time, not between frames, so settings fitted to
 // traces at 10 Hz hold in a browser at any frame rate.
 type Linear struct {
-	Smoothing            float64 // seconds over which a speed is measured
-	YawCarry, PitchCarry float64 // seconds: the time constants of a turn's decay
-	Trend                float64 // how much of the speed's latest change is to come again
-	Level                float64 // a second: the rate at which a head returns to the horizon
+	Smoothing  float64 // the window, in seconds, over which a speed is measured
+	YawCarry   float64 // the time constant, in seconds, with which a turn in yaw dies away
+	PitchCarry float64 // the same for pitch
+	Trend      float64 // the share of the speed's latest change that is expected to come again
+	Level      float64 // the rate, per second, at which the pitch decays towards the horizon
 
-	last  sphere.Pose
-	now   mark
-	marks [2*marksPerWindow + 2]mark // a ring
-	count int                        // of marks since the last jump
+	lastPose     sphere.Pose               // as last observed
+	latest       poseSample                // lastPose with its time
+	history      [historyLength]poseSample // a ring of earlier poses
+	historyCount int                       // the samples added to history since the last jump
 }
 
-// mark is a past pose. Its yaw is not wrapped.
-type mark struct{ seconds, yaw, pitch float64 }
+// poseSample is where the head pointed at one moment.
+type poseSample struct {
+	seconds float64
+	yaw     float64 // in degrees, and not wrapped, so that differences hold across ±180°
+	pitch   float64 // in degrees
+}
 
 // Observe implements Predictor.
 func (l *Linear) Observe(now time.Duration, pose sphere.Pose) {
-	yaw, pitch := sphere.WrapYaw(pose.Yaw-l.last.Yaw), pose.Pitch-l.last.Pitch
-	if math.Hypot(yaw, pitch) > maxSpeed*max(now.Seconds()-l.now.seconds, 0.005) {
-		l.count = 0
+	yawChange := sphere.WrapYaw(pose.Yaw - l.lastPose.Yaw)
+	pitchChange := pose.Pitch - l.lastPose.Pitch
+	elapsed := max(now.Seconds()-l.latest.seconds, minObserveSeconds)
+
+	jumped := math.Hypot(yawChange, pitchChange) > maxHeadSpeed*elapsed
+	if jumped {
+		l.historyCount = 0
 	}
-	l.last, l.now = pose, mark{now.Seconds(), l.now.yaw + yaw, pose.Pitch}
-	if l.count == 0 || l.now.seconds-l.marks[(l.count-1)%len(l.marks)].seconds >= l.Smoothing/marksPerWindow {
-		l.marks[l.count%len(l.marks)] = l.now
-		l.count++
+
+	l.lastPose = pose
+	l.latest = poseSample{seconds: now.Seconds(), yaw: l.latest.yaw + yawChange, pitch: pose.Pitch}
+
+	if l.isSampleDue() {
+		l.history[l.historyCount%historyLength] = l.latest
+		l.historyCount++
 	}
 }
 
-// before returns where the head was some seconds ago, or else as long ago as is known.
-func (l *Linear) before(seconds float64) mark {
-	at, later := l.now.seconds-seconds, l.now
-	for i := l.count - 1; i >= max(l.count-len(l.marks), 0); i-- {
-		m := l.marks[i%len(l.marks)]
-		if m.seconds <= at {
-			k := (at - m.seconds) / (later.seconds - m.seconds)
-			return mark{at, m.yaw + k*(later.yaw-m.yaw), m.pitch + k*(later.pitch-m.pitch)}
+// isSampleDue reports whether the latest pose is far enough in time from the last in the history to be added.
+func (l *Linear) isSampleDue() bool {
+	if l.historyCount == 0 {
+		return true
+	}
+	newest := l.history[(l.historyCount-1)%historyLength]
+	return l.latest.seconds-newest.seconds >= l.Smoothing/samplesPerWindow
+}
+
+// poseAgo returns where the head was some seconds before the latest pose, interpolated
+// between two samples. If the history is too short it returns the oldest sample.
+func (l *Linear) poseAgo(seconds float64) poseSample {
+	target := l.latest.seconds - seconds
+	oldest := max(l.historyCount-historyLength, 0)
+
+	later := l.latest
+	for i := l.historyCount - 1; i >= oldest; i-- {
+		earlier := l.history[i%historyLength]
+		if earlier.seconds <= target {
+			fraction := (target - earlier.seconds) / (later.seconds - earlier.seconds)
+			return poseSample{
+				seconds: target,
+				yaw:     earlier.yaw + fraction*(later.yaw-earlier.yaw),
+				pitch:   earlier.pitch + fraction*(later.pitch-earlier.pitch),
+			}
 		}
-		later = m
+		later = earlier
 	}
 	return later
 }
 
 // Predict implements Predictor.
 func (l *Linear) Predict(ahead time.Duration, _ []uint16) sphere.Pose {
-	t, one, two := ahead.Seconds(), l.before(l.Smoothing), l.before(2*l.Smoothing)
-	travel := func(latest, earlier, carry float64) float64 {
-		next := latest + l.Trend*(latest-earlier)
-		if next*latest <= 0 { // a turn that is ending stops, and does not reverse
-			return 0
-		}
-		return next / l.Smoothing * carry * (1 - math.Exp(-t/carry))
+	seconds := ahead.Seconds()
+	oneAgo := l.poseAgo(l.Smoothing)
+	twoAgo := l.poseAgo(2 * l.Smoothing)
+
+	yawTravel := l.travel(l.latest.yaw-oneAgo.yaw, oneAgo.yaw-twoAgo.yaw, l.YawCarry, seconds)
+	pitchTravel := l.travel(l.latest.pitch-oneAgo.pitch, oneAgo.pitch-twoAgo.pitch, l.PitchCarry, seconds)
+
+	yaw := l.lastPose.Yaw + yawTravel
+	levelledPitch := l.lastPose.Pitch * math.Exp(-l.Level*seconds)
+	pitch := levelledPitch + pitchTravel
+	return sphere.Pose{Yaw: sphere.WrapYaw(yaw), Pitch: min(max(pitch, -90), 90), Roll: l.lastPose.Roll}
+}
+
+// travel returns how many degrees the head will turn about one axis in the coming seconds.
+// lastMove and previousMove are the degrees that it turned in the last window and in the one before.
+func (l *Linear) travel(lastMove, previousMove, timeConstant, seconds float64) float64 {
+	nextMove := lastMove + l.Trend*(lastMove-previousMove)
+	if nextMove*lastMove <= 0 {
+		return 0 // a turn that is ending stops, and does not reverse
 	}
-	yaw := l.last.Yaw + travel(l.now.yaw-one.yaw, one.yaw-two.yaw, l.YawCarry)
-	pitch := l.last.Pitch*math.Exp(-l.Level*t) + travel(l.now.pitch-one.pitch, one.pitch-two.pitch, l.PitchCarry)
-	return sphere.Pose{Yaw: sphere.WrapYaw(yaw), Pitch: min(max(pitch, -90), 90), Roll: l.last.Roll}
+
+	// This is the integral of a speed that decays exponentially.
+	speed := nextMove / l.Smoothing
+	return speed * timeConstant * (1 - math.Exp(-seconds/timeConstant))
 }
 
 // UsesCrowd implements Predictor.

@@ -1,4 +1,6 @@
-// Package predict guesses where a viewer will look.
+// Package predict guesses where a viewer will look, so that the player can fetch
+// the tiles for it in time. It has three predictors: LSR repeats the present pose,
+// Linear extrapolates the head's turn, and Crowd adds where other viewers looked.
 package predict
 
 import (
@@ -20,8 +22,8 @@ type Predictor interface {
 	UsesCrowd() bool
 }
 
-// New returns the predictor called lsr, linear or crowd, with the settings that
-// `panotile bench predict` fits to the Lo traces.
+// New returns the predictor called lsr, linear or crowd. Their settings are those
+// that `panotile bench predict` fits to the head traces of Lo et al.
 func New(name string) (Predictor, error) {
 	switch name {
 	case "lsr":
@@ -36,13 +38,15 @@ func New(name string) (Predictor, error) {
 }
 
 // LSR is last sample replication: the viewer will look where they look now.
-type LSR struct{ last sphere.Pose }
+type LSR struct {
+	lastPose sphere.Pose
+}
 
 // Observe implements Predictor.
-func (l *LSR) Observe(_ time.Duration, pose sphere.Pose) { l.last = pose }
+func (l *LSR) Observe(_ time.Duration, pose sphere.Pose) { l.lastPose = pose }
 
 // Predict implements Predictor.
-func (l *LSR) Predict(time.Duration, []uint16) sphere.Pose { return l.last }
+func (l *LSR) Predict(time.Duration, []uint16) sphere.Pose { return l.lastPose }
 
 // UsesCrowd implements Predictor.
 func (*LSR) UsesCrowd() bool { return false }

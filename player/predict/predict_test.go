@@ -30,7 +30,8 @@ func TestLSRRepeatsTheLastPose(t *testing.T) {
 
 func TestLinearCarriesOnAcrossTheWrapAndFallsShortOfFullSpeed(t *testing.T) {
 	got := turn(t, "linear").Predict(time.Second, nil)
-	if moved := sphere.WrapYaw(got.Yaw - 175); got.Yaw > 0 || moved < 5 || moved > 35 || got.Pitch >= 10 || got.Pitch < 9 {
+	moved := sphere.WrapYaw(got.Yaw - 175)
+	if got.Yaw > 0 || moved < 5 || moved > 35 || got.Pitch >= 10 || got.Pitch < 9 {
 		t.Error(got)
 	}
 }
@@ -51,7 +52,9 @@ func TestCrowdPullsOnlyFromNearby(t *testing.T) {
 		counts[grid.TileAt(alone.Yaw+yaw, 10)] = 20
 		return sphere.WrapYaw(p.Predict(time.Second, counts).Yaw - alone.Yaw)
 	}
-	if left, right, opposite := shift(-40), shift(40), shift(180); left > -2 || right < 2 || math.Abs(opposite) > 1 {
+	left, right := shift(-40), shift(40)
+	opposite := shift(180)
+	if left > -2 || right < 2 || math.Abs(opposite) > 1 {
 		t.Errorf("crowds to the left, right and opposite move the guess by %.1f, %.1f and %.1f", left, right, opposite)
 	}
 }
@@ -69,7 +72,8 @@ func TestAFewViewersPullLessThanMany(t *testing.T) {
 		counts[grid.TileAt(130, 10)] = viewers
 		return sphere.WrapYaw(p.Predict(time.Second, nil).Yaw - p.Predict(time.Second, counts).Yaw)
 	}
-	if few, many := shift(3), shift(300); few <= 0 || many < 2*few {
+	few, many := shift(3), shift(300)
+	if few <= 0 || many < 2*few {
 		t.Errorf("3 viewers pull by %.1f°, and 300 by %.1f°", few, many)
 	}
 }
@@ -83,8 +87,9 @@ func TestTheGuessDoesNotDependOnTheFrameRate(t *testing.T) {
 			for i := range 2*rate + 1 {
 				now := time.Duration(i) * time.Second / time.Duration(rate)
 				angle := swing * math.Sin(2*now.Seconds()+phase)
-				p.Observe(now, sphere.Pose{Yaw: sphere.WrapYaw(170 + angle), Pitch: angle / 3})
-				p.Observe(now, sphere.Pose{Yaw: sphere.WrapYaw(170 + angle), Pitch: angle / 3}) // two calls in one frame
+				pose := sphere.Pose{Yaw: sphere.WrapYaw(170 + angle), Pitch: angle / 3}
+				p.Observe(now, pose)
+				p.Observe(now, pose) // two calls in one frame
 			}
 			return p.Predict(time.Second, nil).Forward()
 		}
@@ -104,7 +109,10 @@ func TestAnyMovementGivesAValidPose(t *testing.T) {
 				t.Fatal(got)
 			}
 			now += time.Duration(rapid.Int64Range(0, 1e9).Draw(t, "wait"))
-			p.Observe(now, sphere.Pose{Yaw: rapid.Float64Range(-180, 180).Draw(t, "yaw"), Pitch: rapid.Float64Range(-90, 90).Draw(t, "pitch")})
+			p.Observe(now, sphere.Pose{
+				Yaw:   rapid.Float64Range(-180, 180).Draw(t, "yaw"),
+				Pitch: rapid.Float64Range(-90, 90).Draw(t, "pitch"),
+			})
 		}
 	})
 }

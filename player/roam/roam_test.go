@@ -12,7 +12,12 @@ import (
 func list(names string) *wire.Edges {
 	m := new(wire.Edges)
 	for name := range strings.FieldsSeq(names) {
-		m.List = append(m.List, wire.Edge{Name: name[:1], URL: name[:1], Leaving: uint8(strings.Count(name, "!")), Load: 255 * uint8(strings.Count(name, "+"))})
+		m.List = append(m.List, wire.Edge{
+			Name:    name[:1],
+			URL:     name[:1],
+			Leaving: uint8(strings.Count(name, "!")),
+			Load:    255 * uint8(strings.Count(name, "+")),
+		})
 	}
 	return m
 }
@@ -31,7 +36,8 @@ func TestOnlyAClearlyBetterEdgeIsWorthMovingTo(t *testing.T) {
 		{"a b", map[string]time.Duration{"a": 900}, "a"},
 	} {
 		r := New("home")
-		if r.Learn(list(c.edges)); r.Move() {
+		r.Learn(list(c.edges))
+		if r.Move() {
 			t.Errorf("%+v: it moved before it knew", c)
 		}
 		r.Probed(Probe(r.ToProbe(), func(address string) (time.Duration, bool) {
@@ -46,7 +52,8 @@ func TestOnlyAClearlyBetterEdgeIsWorthMovingTo(t *testing.T) {
 
 func TestEveryEdgeIsTriedInTurnAndHomeIsNeverForgotten(t *testing.T) {
 	r := New("home")
-	if r.Lost(); r.Current().URL != "home" || r.Move() {
+	r.Lost()
+	if r.Current().URL != "home" || r.Move() {
 		t.Fatal("alone, it stays")
 	}
 	r.Learn(list("a b c"))
@@ -64,13 +71,16 @@ func TestEveryEdgeIsTriedInTurnAndHomeIsNeverForgotten(t *testing.T) {
 
 func TestADrainingEdgeIsLeftOnlyForAnother(t *testing.T) {
 	r := New("home")
-	if r.Learn(list("a!")); r.Move() {
+	r.Learn(list("a!"))
+	if r.Move() {
 		t.Error("it left for nowhere")
 	}
-	if r.Learn(list("a! b")); !r.Move() || r.Current().Name != "b" {
+	r.Learn(list("a! b"))
+	if !r.Move() || r.Current().Name != "b" {
 		t.Error("it stayed")
 	}
-	if r.Learn(list("b!")); r.Move() {
+	r.Learn(list("b!"))
+	if r.Move() {
 		t.Error("it went back to one that drains")
 	}
 }
