@@ -1,5 +1,7 @@
 package fleet
 
+// This file is the HTTP client through which an edge asks its neighbours for files and for news.
+
 import (
 	"context"
 	"crypto/tls"
@@ -7,149 +9,115 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net"
 	"net/http"
 	"net/url"
-	"slices"
-	"strconv"
-	"sync/atomic"
 	"time"
 
-	"golang.org/x/time/rate"
-
 	"github.com/panotile/panotile/edge/internal/core"
-	"github.com/panotile/panotile/edge/internal/core/peers"
 	"github.com/panotile/panotile/edge/internal/store/origin"
 	"github.com/panotile/panotile/edge/internal/store/state"
 )
 
 const (
-	// News is asked for this often on a busy neighbour, and at once on a quiet one.
-	newsPerSecond, newsBurst = 10, 8
-	// A borrow has the peer timeout, and the time that its file takes at slowestPeer bit/s.
-	slowestPeer = 20e6
+	// minPeerBitRate is the slowest link to a neighbour that is worth using, in bit/s. A borrow may take
+	// Config.PeerTimeout, and the time that its file needs at this rate.
+	minPeerBitRate = 20e6
+
+	// peerConnectTimeout is how long the TCP handshake with a neighbour may take, and the TLS handshake too.
+	peerConnectTimeout = 5 * time.Second
+	// peerIdleTimeout is how long an unused connection to a neighbour is kept.
+	peerIdleTimeout = 3 * longPollTimeout
+	// maxPeerHeaderBytes bounds the headers of a neighbour's response.
+	maxPeerHeaderBytes = 64 << 10
+	// maxPeerErrorBytes is how much of an error response's body is quoted in the error.
+	maxPeerErrorBytes = 200
 )
 
-// neighbour is the link to another edge.
-type neighbour struct {
-	name, url, cert string
-	client          *http.Client
-	stop            context.CancelFunc
-	up              atomic.Bool
-}
-
-// relink keeps a link to each edge that the plan names, and then to those
-// that follow this one in the order of names. It needs the lock.
-func (f *Fleet) relink() {
-	names := slices.Sorted(maps.Keys(f.memory.Members))
-	after, _ := slices.BinarySearch(names, f.cfg.Name)
-	wanted := map[string]Member{}
-	for _, name := range slices.Concat(f.sources, names[after:], names[:after]) {
-		if m, known := f.memory.Members[name]; known && len(wanted) < peers.MaxNeighbours && f.memory.Key != "" && f.ctx.Err() == nil {
-			wanted[name] = m
-		}
-	}
-	for name, n := range f.links {
-		if m := wanted[name]; m.URL != n.url || m.Cert != n.cert {
-			n.stop()
-			delete(f.links, name)
-		}
-	}
-	for name, m := range wanted {
-		if f.links[name] == nil {
-			ctx, stop := context.WithCancel(f.ctx)
-			n := &neighbour{name: name, url: m.URL, cert: m.Cert, client: clientFor(m), stop: stop}
-			f.links[name] = n
-			f.workers.Go(func() { f.listenTo(ctx, n) })
-		}
-	}
-}
-
-// clientFor trusts the certificate that the edge announced, which may be self-signed, or any that is valid for its address.
-func clientFor(m Member) *http.Client {
-	verify := func(s tls.ConnectionState) error {
-		if state.Digest(s.PeerCertificates[0].Raw) == m.Cert {
-			return nil
-		}
-		at, err := url.Parse(m.URL)
-		if err != nil {
-			return err
-		}
-		options := x509.VerifyOptions{DNSName: at.Hostname(), Intermediates: x509.NewCertPool()}
-		for _, c := range s.PeerCertificates[1:] {
-			options.Intermediates.AddCert(c)
-		}
-		_, err = s.PeerCertificates[0].Verify(options)
-		return err
-	}
-	return &http.Client{
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-		Transport: &http.Transport{
-			DialContext: (&net.Dialer{Timeout: natsTimeout}).DialContext, TLSHandshakeTimeout: natsTimeout, DisableCompression: true,
-			TLSClientConfig:     &tls.Config{InsecureSkipVerify: true, VerifyConnection: verify},
-			MaxIdleConnsPerHost: core.MaxBorrows, IdleConnTimeout: 3 * longPoll, MaxResponseHeaderBytes: 64 << 10,
-		},
-	}
-}
-
-// listenTo keeps a copy of a neighbour's ledger for as long as it answers.
-func (f *Fleet) listenTo(ctx context.Context, n *neighbour) {
-	known, limiter := f.Peers.Add(n.name), rate.NewLimiter(newsPerSecond, newsBurst)
-	defer n.client.CloseIdleConnections()
-	defer f.Peers.Remove(known)
-	complaint := rate.Sometimes{Interval: time.Minute}
-	for place := uint64(0); limiter.Wait(ctx) == nil; {
-		data, err := f.get(ctx, n, 2*longPoll, url.URL{Path: PeerPrefix + "news", RawQuery: "since=" + strconv.FormatUint(place, 10)}, peers.MaxNewsBytes)
-		var news peers.News
-		if err == nil {
-			news, err = peers.ParseNews(data)
-		}
-		if err != nil {
-			news = peers.News{Whole: true}
-		}
-		f.Peers.Hear(known, news)
-		n.up.Store(err == nil)
-		if place = news.Next; err != nil && pause(ctx, rejoinPause) {
-			complaint.Do(func() { f.log.Warn("a neighbour does not answer", "neighbour", n.name, "url", n.url, "error", err) })
-		}
-	}
-}
-
-// Borrow reads a file of the library from a neighbour. The caller checks its hash.
-func (f *Fleet) Borrow(ctx context.Context, from, path string, size int64) ([]byte, error) {
+// Borrow reads a file of a known size from a neighbour, by its path in the library. The caller checks its hash. The
+// error is origin.ErrNotFound if the neighbour lacks the file, or is no longer a neighbour.
+func (f *Fleet) Borrow(ctx context.Context, neighbourName, path string, size int64) ([]byte, error) {
 	f.mu.Lock()
-	n := f.links[from]
+	n := f.neighbours[neighbourName]
 	f.mu.Unlock()
 	if n == nil {
 		return nil, origin.ErrNotFound
 	}
-	return f.get(ctx, n, f.cfg.PeerTimeout+transfer(int(size), slowestPeer), url.URL{Path: PeerPrefix + "files/" + path}, size)
+
+	timeout := f.cfg.PeerTimeout + transferTime(int(size), minPeerBitRate)
+	return f.getFromNeighbour(ctx, n, url.URL{Path: filesPath + path}, timeout, size)
 }
 
-func transfer(bytes int, bitsPerSecond float64) time.Duration {
-	return time.Duration(8 * float64(bytes) / bitsPerSecond * float64(time.Second))
-}
-
-func (f *Fleet) get(ctx context.Context, n *neighbour, timeout time.Duration, route url.URL, limit int64) ([]byte, error) {
+// getFromNeighbour sends a signed GET, and returns a body of up to maxBytes. A 404 gives origin.ErrNotFound.
+func (f *Fleet) getFromNeighbour(
+	ctx context.Context, n *neighbour, route url.URL, timeout time.Duration, maxBytes int64,
+) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	r, err := http.NewRequestWithContext(ctx, http.MethodGet, n.url+route.String(), nil)
+
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, n.url+route.String(), nil)
 	if err != nil {
 		return nil, err
 	}
-	r.Header.Set("Authorization", signature(f.Key(), n.name, time.Now().Unix(), &route))
-	response, err := n.client.Do(r)
+	request.Header.Set("Authorization", peerAuthorization(f.Key(), n.name, time.Now().Unix(), &route))
+
+	response, err := n.client.Do(request)
 	if err != nil {
-		return nil, errors.Unwrap(err)
+		return nil, errors.Unwrap(err) // the wrapper only adds the URL, and the caller's log names the neighbour
 	}
 	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		text, _ := io.ReadAll(io.LimitReader(response.Body, 200))
-		if response.StatusCode == http.StatusNotFound {
-			return nil, origin.ErrNotFound
-		}
-		return nil, fmt.Errorf("it answered %d %q", response.StatusCode, text)
+	if response.StatusCode == http.StatusOK {
+		return origin.ReadAll(response.Body, response.ContentLength, maxBytes)
 	}
-	return origin.ReadAll(response.Body, response.ContentLength, limit)
+
+	// The body of a 404 is read too, so that the connection can be used again.
+	text, _ := io.ReadAll(io.LimitReader(response.Body, maxPeerErrorBytes))
+	if response.StatusCode == http.StatusNotFound {
+		return nil, origin.ErrNotFound
+	}
+	return nil, fmt.Errorf("it answered %d %q", response.StatusCode, text)
+}
+
+// newPeerClient returns the HTTP client for one neighbour. It follows no redirect.
+func newPeerClient(member Member) *http.Client {
+	dialer := &net.Dialer{Timeout: peerConnectTimeout}
+	tlsConfig := &tls.Config{
+		InsecureSkipVerify: true, // VerifyConnection takes the place of the standard check
+		VerifyConnection: func(connection tls.ConnectionState) error {
+			return verifyPeerCertificate(member, connection.PeerCertificates)
+		},
+	}
+
+	return &http.Client{
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		Transport: &http.Transport{
+			DialContext:            dialer.DialContext,
+			TLSClientConfig:        tlsConfig,
+			TLSHandshakeTimeout:    peerConnectTimeout,
+			DisableCompression:     true,
+			MaxIdleConnsPerHost:    core.MaxBorrows,
+			IdleConnTimeout:        peerIdleTimeout,
+			MaxResponseHeaderBytes: maxPeerHeaderBytes,
+		},
+	}
+}
+
+// verifyPeerCertificate accepts the certificate that a member announced in its heartbeat, which may be self-signed. It
+// also accepts any that the system trusts for the member's address, such as that of a proxy in front of it.
+func verifyPeerCertificate(member Member, chain []*x509.Certificate) error {
+	leaf := chain[0]
+	if state.Digest(leaf.Raw) == member.CertDigest {
+		return nil
+	}
+
+	address, err := url.Parse(member.URL)
+	if err != nil {
+		return err
+	}
+	intermediates := x509.NewCertPool()
+	for _, certificate := range chain[1:] {
+		intermediates.AddCert(certificate)
+	}
+	_, err = leaf.Verify(x509.VerifyOptions{DNSName: address.Hostname(), Intermediates: intermediates})
+	return err
 }

@@ -1,18 +1,14 @@
 package fleet
 
+// This file turns the calls of the admin API into changes of the fleet's rollout.
+
 import (
 	"bytes"
 	"cmp"
-	"context"
-	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
-	"time"
-
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/panotile/panotile/edge/internal/core/placement"
 	"github.com/panotile/panotile/edge/internal/policy"
@@ -22,212 +18,186 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-const (
-	// changeTimeout covers an upload, and every edge's compiling of it.
-	changeTimeout = 2 * time.Minute
-	// An object that no step needs is deleted once it is this old, since a step may be about to.
-	objectGrace  = 10 * time.Minute
-	maxConflicts = 5
-	namedEdges   = 5 // in one error
-)
+// maxNamesInError is how many edges an error message names. It counts the rest.
+const maxNamesInError = 5
 
-// controller changes the whole fleet. Shadows stay on the edge that was asked.
+// controller is an admin.FleetController. Its changes reach every edge, except that a shadow runs only on the edge
+// that was asked.
 type controller struct {
-	policy.Controller // this edge's own
-	f                 *Fleet
+	local policy.Controller // changes this edge alone
+	fleet *Fleet
 }
 
-// Controller returns what the admin API drives.
+// Controller returns what the admin API drives on an edge in a fleet. Start must have been called.
 func (f *Fleet) Controller() admin.FleetController {
-	return controller{f.edge.Policies.Controller(), f}
+	return controller{local: f.edge.Policies.Controller(), fleet: f}
 }
 
-func (c controller) Local() policy.Controller { return c.Controller }
+// Local returns the controller that changes this edge alone.
+func (c controller) Local() policy.Controller { return c.local }
 
+// StopShadow ends a shadow of this edge.
+func (c controller) StopShadow(name string) error { return c.local.StopShadow(name) }
+
+// Overview returns this edge's overview, with the policies of every edge added. Its previous policies are those that a
+// rollback of the fleet would give.
 func (c controller) Overview() policy.Overview {
-	o := c.Controller.Overview()
-	members, current := c.f.members(beat / 2)
-	c.f.mu.Lock()
-	r := c.f.rollout
-	c.f.mu.Unlock()
-	if o.Fleet = (&policy.Fleet{Connected: current}); r.canary() != nil {
-		o.Fleet.Canary = r.canary().Canary
+	overview := c.local.Overview()
+	members, fromNATS := c.fleet.allMembers(recentList)
+	current := c.fleet.currentRollout()
+
+	overview.Cache.Previous = c.fleet.rollbackTarget(current, abi.Cache)
+	overview.Trigger.Previous = c.fleet.rollbackTarget(current, abi.Trigger)
+
+	overview.Fleet = &policy.Fleet{Connected: fromNATS}
+	if trial := current.canaryStep(); trial != nil {
+		overview.Fleet.Canary = trial.Canary
 	}
-	o.Cache.Previous, o.Trigger.Previous = c.f.previous(r, abi.Cache), c.f.previous(r, abi.Trigger)
-	for _, m := range members {
-		o.Fleet.Edges = append(o.Fleet.Edges, policy.Member{Name: m.Name, Cache: m.CachePolicy, Trigger: m.TriggerPolicy, Behind: m.Revision < r.revision, Problem: m.Problem})
+	for _, member := range members {
+		overview.Fleet.Edges = append(overview.Fleet.Edges, policy.Member{
+			Name:    member.Name,
+			Cache:   member.CachePolicy,
+			Trigger: member.TriggerPolicy,
+			Behind:  member.Revision < current.revision,
+			Problem: member.Problem,
+		})
 	}
-	return o
+	return overview
 }
 
-// previous returns the policy that a rollback of the fleet would give this edge, or "" if there is none to make.
-func (f *Fleet) previous(r rollout, role abi.Role) string {
-	if r.Steps = slices.Clone(r.Steps); r.undo(role.String()) != nil {
+// rollbackTarget returns the name of the policy that this edge would run after the fleet rolled back a role, or "" if
+// there is nothing to roll back.
+func (f *Fleet) rollbackTarget(current rollout, role abi.Role) string {
+	rolledBack := current
+	rolledBack.Steps = slices.Clone(current.Steps)
+	if err := rolledBack.undo(role.String()); err != nil {
 		return ""
 	}
+	earlierStep := rolledBack.stepFor(f.cfg.Name, role.String())
+
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return cmp.Or(r.choice(f.cfg.Name, role.String()).Name, f.memory.Before[role.String()].Name)
+	ownPolicy := f.saved.OwnPolicies[role.String()]
+	return cmp.Or(earlierStep.Name, ownPolicy.Name)
 }
 
-func (c controller) Push(wasm []byte, s policy.Selection) error {
-	if s.Shadow {
-		return c.Controller.Push(wasm, s)
+// Push has the fleet run an uploaded module.
+func (c controller) Push(wasm []byte, selection policy.Selection) error {
+	if selection.Shadow {
+		return c.local.Push(wasm, selection)
 	}
-	return c.choose(append([]byte{}, wasm...), s, nil) // never nil, which would mean the plugin of that name
+	module := append([]byte{}, wasm...) // never nil, even if empty: nil would select the plugin of that name
+	return c.rollOut(selection, module, nil)
 }
 
-func (c controller) Use(s policy.Selection) error {
-	if s.Shadow {
-		return c.Controller.Use(s)
+// Use has the fleet run a plugin that this edge has.
+func (c controller) Use(selection policy.Selection) error {
+	if selection.Shadow {
+		return c.local.Use(selection)
 	}
-	return c.choose(nil, s, nil)
+	return c.rollOut(selection, nil, nil)
 }
 
-func (c controller) ApplyPlan(file []byte, s policy.Selection) error {
+// ApplyPlan has the fleet follow a placement plan. That is a change to the cache policy that keeps planned files, so a
+// plan has canaries and rollback like any policy.
+func (c controller) ApplyPlan(file []byte, selection policy.Selection) error {
 	plan, err := planfile.Read(bytes.NewReader(file))
 	if err != nil {
 		return err
 	}
-	members, _ := c.f.members(0)
-	if !slices.ContainsFunc(members, func(m Member) bool {
-		return slices.ContainsFunc(plan.Edges, func(e placement.Edge) bool { return e.Name == m.Name })
-	}) {
-		return fmt.Errorf("the plan is for other edges, such as %q, and this fleet has %s: use their --name in the topology", plan.Edges[0].Name, namesOf(members))
-	}
-	if file, err = plan.Marshal(true); err != nil {
-		return err
-	}
-	s.Name = placement.Policy
-	return c.choose(nil, s, file)
-}
 
-func namesOf(members []Member) string {
-	var names []string
-	for _, m := range members[:min(len(members), namedEdges)] {
-		names = append(names, m.Name)
+	members, _ := c.fleet.allMembers(freshList)
+	isMember := func(edge placement.Edge) bool { return indexOfMember(members, edge.Name) >= 0 }
+	if !slices.ContainsFunc(plan.Edges, isMember) {
+		return fmt.Errorf("the plan is for other edges, such as %q, and this fleet has %s: "+
+			"use their --name in the topology", plan.Edges[0].Name, joinNames(members))
 	}
-	if more := len(members) - namedEdges; more > 0 {
-		names = append(names, fmt.Sprintf("%d more", more))
-	}
-	return strings.Join(names, ", ")
-}
 
-// choose tries a policy on this edge, and only then gives it to the fleet.
-func (c controller) choose(wasm []byte, s policy.Selection, plan []byte) error {
-	if s.Canary == admin.ThisEdge {
-		s.Canary = c.f.cfg.Name
-	}
-	if members, _ := c.f.members(0); s.Canary != "" && !slices.ContainsFunc(members, func(m Member) bool { return m.Name == s.Canary }) {
-		return fmt.Errorf("there is no edge %q to be the canary: the fleet has %s", s.Canary, namesOf(members))
-	}
-	if _, err := c.f.connected(); err != nil {
-		return err
-	}
-	chosen, role, wasm, err := c.f.edge.Policies.Prepare(wasm, s)
+	compressed, err := plan.Marshal(true)
 	if err != nil {
 		return err
 	}
-	next := step{ID: rand.Text()[:8], Role: role.String(), Policy: chosen, Canary: s.Canary}
-	if plan != nil {
-		next.Plan = state.Digest(plan)
-	}
-	return c.f.roll(func(r *rollout) error { r.add(next); return nil }, wasm, plan)
+	selection.Name = placement.Policy
+	return c.rollOut(selection, nil, compressed)
 }
 
+// rollOut tries a policy on this edge, and only if it passes adds it to the fleet's rollout. wasm is nil for a plugin
+// that this edge has under the selection's name. planFile is nil unless the policy follows a plan.
+func (c controller) rollOut(selection policy.Selection, wasm, planFile []byte) error {
+	if selection.Canary == admin.ThisEdge {
+		selection.Canary = c.fleet.cfg.Name
+	}
+	members, _ := c.fleet.allMembers(freshList)
+	if selection.Canary != "" && indexOfMember(members, selection.Canary) < 0 {
+		return fmt.Errorf("there is no edge %q to be the canary: the fleet has %s",
+			selection.Canary, joinNames(members))
+	}
+	if _, err := c.fleet.currentConn(); err != nil { // fail before the compilation, which takes seconds
+		return err
+	}
+
+	chosen, role, module, err := c.fleet.edge.Policies.Prepare(wasm, selection)
+	if err != nil {
+		return err
+	}
+
+	next := step{ID: randomID(), Role: role.String(), Policy: chosen, Canary: selection.Canary}
+	if planFile != nil {
+		next.PlanDigest = state.Digest(planFile)
+	}
+	addStep := func(r *rollout) error {
+		r.add(next)
+		return nil
+	}
+	return c.fleet.publish(addStep, module, planFile)
+}
+
+// Promote gives every edge the policy that is on trial, provided that the canary is running it without a problem.
 func (c controller) Promote() error {
-	return c.f.roll(func(r *rollout) error {
-		trial := r.canary()
+	return c.fleet.publish(func(r *rollout) error {
+		trial := r.canaryStep()
 		if trial == nil {
 			return errors.New("nothing is on trial: start one with panotile plugin push --canary")
 		}
-		members, _ := c.f.members(0)
-		i := slices.IndexFunc(members, func(m Member) bool { return m.Name == trial.Canary })
-		switch {
-		case i < 0 || members[i].Revision < r.revision:
-			return fmt.Errorf("the canary %s is gone, or has yet to start %s: wait, or undo the trial with panotile plugin rollback", trial.Canary, trial.Name)
-		case members[i].Problem != "":
-			return fmt.Errorf("%s fails on the canary %s (%s): undo the trial with panotile plugin rollback", trial.Name, trial.Canary, members[i].Problem)
+
+		members, _ := c.fleet.allMembers(freshList)
+		i := indexOfMember(members, trial.Canary)
+		if i < 0 || members[i].Revision < r.revision {
+			return fmt.Errorf("the canary %s is gone, or has yet to start %s: "+
+				"wait, or undo the trial with panotile plugin rollback", trial.Canary, trial.Name)
 		}
+		if problem := members[i].Problem; problem != "" {
+			return fmt.Errorf("%s fails on the canary %s (%s): undo the trial with panotile plugin rollback",
+				trial.Name, trial.Canary, problem)
+		}
+
 		trial.Canary = ""
 		return nil
 	})
 }
 
+// Rollback undoes the fleet's last change of a role or, for "", its last change of all.
 func (c controller) Rollback(role string) error {
-	if role != "" && role != abi.Cache.String() && role != abi.Trigger.String() {
+	isRole := role == abi.Cache.String() || role == abi.Trigger.String()
+	if role != "" && !isRole {
 		return fmt.Errorf("%q is not a role: say cache or trigger", role)
 	}
-	return c.f.roll(func(r *rollout) error { return r.undo(role) })
+	return c.fleet.publish(func(r *rollout) error { return r.undo(role) })
 }
 
-// roll stores some objects, changes the rollout, and waits for every edge to follow.
-func (f *Fleet) roll(edit func(*rollout) error, objects ...[]byte) error {
-	s, err := f.connected()
-	if err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(f.ctx, changeTimeout)
-	defer cancel()
-	for _, object := range objects {
-		if object == nil {
-			continue
-		}
-		if _, err := s.objects.PutBytes(ctx, state.Digest(object), object); err != nil {
-			return fmt.Errorf("NATS did not store it, and nothing has changed: %w", err)
-		}
-	}
-	r, err := s.update(ctx, edit)
-	for try := 1; try < maxConflicts && (errors.Is(err, jetstream.ErrKeyExists) || errors.Is(err, jetstream.ErrKeyRevisionMismatch)); try++ {
-		r, err = s.update(ctx, edit)
-	}
-	if err != nil {
-		return err
-	}
-	stored, _ := s.objects.List(ctx) // what is not deleted now is the next time
-	for _, o := range stored {
-		if !r.needs(o.Name) && time.Since(o.ModTime) > objectGrace {
-			_ = s.objects.Delete(ctx, o.Name)
-		}
-	}
-	return f.await(ctx, r.revision)
+// indexOfMember returns the index of the first member with a name, or -1.
+func indexOfMember(members []Member, name string) int {
+	return slices.IndexFunc(members, func(member Member) bool { return member.Name == name })
 }
 
-// update fails if another edge changed the rollout meanwhile.
-func (s *session) update(ctx context.Context, edit func(*rollout) error) (r rollout, err error) {
-	entry, err := s.control.Get(ctx, rolloutKey)
-	if err == nil {
-		r, err = parseRollout(entry)
-	} else if errors.Is(err, jetstream.ErrKeyNotFound) {
-		r.Version, err = version, nil
+// joinNames lists members for an error message, like "a, b, c, d, e, 3 more".
+func joinNames(members []Member) string {
+	var names []string
+	for _, member := range members[:min(len(members), maxNamesInError)] {
+		names = append(names, member.Name)
 	}
-	if err = cmp.Or(err, ctx.Err()); err != nil {
-		return r, fmt.Errorf("cannot read the fleet's policies: %w", err)
+	if unnamed := len(members) - maxNamesInError; unnamed > 0 {
+		names = append(names, fmt.Sprintf("%d more", unnamed))
 	}
-	if err := edit(&r); err != nil {
-		return r, err
-	}
-	record, _ := json.Marshal(r) // every field encodes
-	if r.revision == 0 {
-		r.revision, err = s.control.Create(ctx, rolloutKey, record)
-	} else {
-		r.revision, err = s.control.Update(ctx, rolloutKey, record, r.revision)
-	}
-	return r, err
-}
-
-func (f *Fleet) await(ctx context.Context, revision uint64) error {
-	for wait := 20 * time.Millisecond; ; wait = min(wait*3/2, beat) {
-		members, current := f.members(0)
-		behind := slices.DeleteFunc(slices.Clone(members), func(m Member) bool { return m.Revision >= revision })
-		refusing := slices.DeleteFunc(members, func(m Member) bool { return !m.Refused })
-		switch {
-		case current && len(behind) == 0 && len(refusing) > 0:
-			return fmt.Errorf("the fleet has the change, but %s cannot follow it (%s): mend that, or undo it with panotile plugin rollback", namesOf(refusing), refusing[0].Problem)
-		case current && len(behind) == 0:
-			return nil
-		case !pause(ctx, wait):
-			return fmt.Errorf("the fleet has the change, but not every edge has confirmed it (%s): panotile plugin list shows when they have", cmp.Or(namesOf(behind), "NATS is out of reach"))
-		}
-	}
+	return strings.Join(names, ", ")
 }

@@ -1,20 +1,22 @@
-// Package fleet joins an edge to others. Membership, policies and plans go
-// through NATS JetStream; files go straight between neighbours. Nothing that a
-// viewer waits for depends on NATS. docs/guides/fleet.md describes it.
+// Package fleet joins an edge to others, so that they lend each other files, take over each other's viewers, run the
+// same policies and follow one placement plan. docs/guides/fleet.md describes it for operators.
+//
+// Membership, policies and plans go through NATS JetStream. Files go straight between neighbours, over HTTP. Nothing
+// that a viewer waits for depends on NATS.
+//
+// A Fleet runs three kinds of goroutine:
+//
+//   - stayJoined (join.go) keeps a connection to NATS, sends heartbeats, and receives those of the edge's zone and the
+//     fleet's rollout, which is its list of policy changes;
+//   - followRollout (follow.go) brings this edge's policies and plan into line with the rollout;
+//   - pollNeighbour (neighbours.go), one for each neighbour, tracks which files that neighbour holds.
 package fleet
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"log/slog"
-	"net/url"
-	"os"
-	"path/filepath"
-	"regexp"
-	"strings"
 	"sync"
 	"time"
 
@@ -23,151 +25,164 @@ import (
 	"github.com/panotile/panotile/edge/internal/serve/realtime"
 )
 
-// The defaults of Config.
-const (
-	DefaultName        = "default" // of a fleet, and of a zone
-	DefaultPeerTimeout = 300 * time.Millisecond
-	DefaultPlanRate    = 20e6
-)
+// formatVersion is the version of every record, in NATS and on disk. Within one version, a later release only adds
+// fields.
+const formatVersion = 1
 
-// Config says how to join. Only URL is required.
-type Config struct {
-	URL string // of NATS; several have commas between them
-	// Token, and the files of credentials and of certificate authorities, are for NATS.
-	Token, Creds, CA string
-	Replicas         int // of the buckets, if this edge makes them
-
-	Fleet, Zone, Name string
-	PublicURL         string // where viewers and neighbours reach the edge, if not at its own address
-	Dir               string // for what the edge remembers; "" keeps nothing
-
-	PeerTimeout, PeerBias time.Duration
-	PlanRate              float64 // bit/s
-}
-
-// Edge is the edge that joins.
+// Edge is the parts of the edge that joins.
 type Edge struct {
-	Live     *realtime.Edge
+	Core     *realtime.Edge
 	Policies *policy.Engine
-	// Self has the fields that never change: Cert, Signed and MaxViewers.
+	// Self has the fields of the edge's heartbeat that never change: CertDigest, SignedLinks and MaxViewers.
 	Self Member
 }
 
-// Fleet is one edge's membership. It is safe for concurrent use.
+// Fleet is one edge's membership of a fleet. It is safe for concurrent use.
 type Fleet struct {
+	// Peers knows which files this edge and its neighbours hold. The edge's core and its policy engine share it.
 	Peers *peers.Table
 
-	cfg  Config
-	log  *slog.Logger
-	edge Edge
-	run  string // tells this process from another of its name
+	cfg   Config // with its defaults filled in
+	log   *slog.Logger
+	edge  Edge   // set by Start
+	runID string // random, to tell this process from another with the same edge name
 
-	ctx       context.Context
-	cancel    context.CancelFunc
-	workers   sync.WaitGroup
-	nudge     chan struct{} // asks for a heartbeat now
-	orders    chan struct{} // says that rollout has changed
-	meter     meter
-	listing   listing
-	saving    sync.Mutex
-	namesakes int // heartbeats heard under its own name from another process
+	ctx     context.Context // ends with Close
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
 
-	mu       sync.Mutex
-	session  *session // nil while NATS is out of reach
-	memory   memory
-	heard    map[string]time.Time // of each of memory.Members
-	links    map[string]*neighbour
-	sources  []string // the neighbours that the plan names
-	epoch    context.Context
-	endEpoch context.CancelFunc
-	draining bool
-	viewers  int // at the last heartbeat
-	rollout  rollout
-	progress progress
+	heartbeatDue   chan struct{} // asks stayJoined to send a heartbeat at once
+	rolloutChanged chan struct{} // tells followRollout that there is a new rollout
+
+	meter      rateMeter
+	memberList memberListCache
+	saveMu     sync.Mutex // makes saves reach the disk in order; it is taken before mu
+	// nameClashes counts heartbeats with this edge's name from another process. Only stayJoined uses it.
+	nameClashes int
+
+	mu   sync.Mutex // guards the fields below
+	nats *natsConn  // nil while NATS is out of reach
+	// saved has the fleet's key and the other members of the zone, among what is kept across a restart.
+	saved savedState
+	// lastHeartbeat has the time at which each of saved.Members was last heard from.
+	lastHeartbeat map[string]time.Time
+	neighbours    map[string]*neighbour // the members that this edge borrows from, by name
+	planSources   []string              // the members that the plan has this edge borrow from
+	// rosterValidity ends when the lists that Roster has returned are out of date. invalidateRoster ends it.
+	rosterValidity   context.Context
+	invalidateRoster context.CancelFunc
+	draining         bool
+	viewers          int             // as of the last heartbeat
+	rollout          rollout         // the latest from NATS
+	progress         rolloutProgress // how far this edge has followed it
 }
 
-var notInName = regexp.MustCompile(`[^A-Za-z0-9_-]`)
-
-// New checks the settings of the edge at an address, and reads what it remembers. Start then joins.
+// New checks the configuration of the edge whose own URL is address, and loads what the edge saved in its last run.
+// Start then joins the fleet.
 func New(cfg Config, address string, log *slog.Logger) (*Fleet, error) {
-	at, err := url.Parse(cmp.Or(cfg.PublicURL, address))
-	if err != nil || at.Host == "" || len(at.Host) > 255 || at.Scheme != "http" && at.Scheme != "https" || strings.Trim(at.Path, "/") != "" {
-		return nil, fmt.Errorf("--public-url %q is not an address with no path, like https://edge1.example.com", cfg.PublicURL)
+	cfg, err := cfg.resolve(address)
+	if err != nil {
+		return nil, err
 	}
-	machine, _ := os.Hostname()
-	cfg.PublicURL = at.Scheme + "://" + at.Host
-	cfg.Name = cmp.Or(cfg.Name, fmt.Sprintf("%.50s-%s", notInName.ReplaceAllString(machine, "-"), cmp.Or(at.Port(), at.Scheme)))
-	cfg.Fleet, cfg.Zone, cfg.Replicas = cmp.Or(cfg.Fleet, DefaultName), cmp.Or(cfg.Zone, DefaultName), cmp.Or(cfg.Replicas, 1)
-	cfg.PeerTimeout, cfg.PlanRate = cmp.Or(cfg.PeerTimeout, DefaultPeerTimeout), cmp.Or(cfg.PlanRate, DefaultPlanRate)
-	for flag, name := range map[string]string{"--name": cfg.Name, "--zone": cfg.Zone, "--fleet-name": cfg.Fleet} {
-		if err := peers.CheckName(name); err != nil {
-			return nil, fmt.Errorf("%s: %w", flag, err)
-		}
-	}
-	if cfg.Replicas < 1 || cfg.Replicas > 5 || cfg.PeerTimeout < 0 || cfg.PeerBias < 0 {
-		return nil, errors.New("--fleet-replicas takes 1 to 5, and --peer-timeout and --peer-bias a time like 200ms")
-	}
-	if cfg.Dir != "" {
-		cfg.Dir = filepath.Join(cfg.Dir, cfg.Fleet+"."+cfg.Name)
-	}
+
 	f := &Fleet{
-		Peers: peers.New(cfg.PeerBias), cfg: cfg, log: log, run: rand.Text()[:8],
-		nudge: make(chan struct{}, 1), orders: make(chan struct{}, 1), heard: map[string]time.Time{}, links: map[string]*neighbour{},
+		Peers:          peers.New(cfg.PeerBias),
+		cfg:            cfg,
+		log:            log,
+		runID:          randomID(),
+		heartbeatDue:   make(chan struct{}, 1),
+		rolloutChanged: make(chan struct{}, 1),
+		lastHeartbeat:  map[string]time.Time{},
+		neighbours:     map[string]*neighbour{},
 	}
 	f.ctx, f.cancel = context.WithCancel(context.Background())
-	f.epoch, f.endEpoch = context.WithCancel(context.Background())
-	return f, f.recall()
+	f.rosterValidity, f.invalidateRoster = context.WithCancel(context.Background())
+
+	if err := f.loadState(); err != nil {
+		return nil, err
+	}
+	return f, nil
 }
 
-// Start joins the fleet. It fails only if NATS refuses the edge; one that is out of reach is tried again.
+// Start joins the fleet. It fails only if the settings are wrong or NATS refuses the edge. A NATS that is out of reach
+// is tried again in the background.
 func (f *Fleet) Start(edge Edge) error {
 	f.edge = edge
-	s, err := f.connect()
+
+	conn, err := f.connect()
 	if errors.Is(err, errRefused) {
 		return err
 	}
-	f.change(func() {}) // the neighbours that it remembers serve until NATS says otherwise
-	f.workers.Go(f.follow)
-	f.workers.Go(func() { f.stayJoined(s, err) })
+
+	f.propagateState() // the neighbours of the last run serve until NATS says otherwise
+	f.workers.Go(f.followRollout)
+	f.workers.Go(func() { f.stayJoined(conn, err) })
 	return nil
 }
 
 // Name returns the edge's name.
 func (f *Fleet) Name() string { return f.cfg.Name }
 
-// Key returns the secret that the fleet's edges share, or "" before the first contact.
+// Key returns the secret that the fleet's edges share, or "" before the edge's first contact with NATS.
 func (f *Fleet) Key() string {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.memory.Key
+	return f.saved.Key
 }
 
-// Drain sends the edge's viewers to the others.
+// Drain tells the edge's viewers to move to other edges, and the other edges to send it no more.
 func (f *Fleet) Drain() {
-	f.change(func() { f.draining = true })
-	raise(f.nudge)
+	f.updateState(func() { f.draining = true })
+	notify(f.heartbeatDue)
 }
 
-// Close leaves the fleet.
+// Close leaves the fleet, and waits for its goroutines. Closing again does nothing.
 func (f *Fleet) Close() {
+	// Cancelling under the lock means that updateNeighbours starts no goroutine while Wait runs.
 	f.mu.Lock()
-	f.cancel() // under the lock, so that change starts nothing more
+	f.cancel()
 	f.mu.Unlock()
+
 	f.workers.Wait()
 }
 
-func raise(signal chan struct{}) {
+// updateState runs edit under the lock, and then brings up to date all that depends on the fleet's state: the links to
+// neighbours, the viewers' lists of edges, and the saved file. The caller must not hold f.mu.
+func (f *Fleet) updateState(edit func()) {
+	f.mu.Lock()
+	edit()
+	f.updateNeighbours()
+	f.invalidateRoster()
+	f.mu.Unlock()
+
+	f.saveState()
+}
+
+// propagateState is updateState for a change that has already been made.
+func (f *Fleet) propagateState() {
+	f.updateState(func() {})
+}
+
+// randomID returns eight random characters, which is 40 bits: enough to tell apart runs, or steps of a rollout.
+func randomID() string {
+	const length = 8
+	return rand.Text()[:length]
+}
+
+// notify wakes the goroutine that reads a channel with a buffer of one. It never blocks, and notices that have not been
+// read yet merge into one.
+func notify(signal chan struct{}) {
 	select {
 	case signal <- struct{}{}:
 	default:
 	}
 }
 
-// pause reports whether it waited the whole time.
-func pause(ctx context.Context, d time.Duration) bool {
+// sleep waits for a time, and returns an error if ctx has ended by then. It stops waiting as soon as ctx ends.
+func sleep(ctx context.Context, duration time.Duration) error {
 	select {
-	case <-time.After(d):
+	case <-time.After(duration):
 	case <-ctx.Done():
 	}
-	return ctx.Err() == nil
+	return ctx.Err()
 }

@@ -1,5 +1,7 @@
 package fleet
 
+// This file brings an edge's policies and its placement plan into line with the fleet's rollout.
+
 import (
 	"bytes"
 	"cmp"
@@ -19,165 +21,252 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-// progress is how far the edge has followed the rollout.
-type progress struct {
-	revision uint64
-	problem  string
+// errRetry marks a failure of NATS, after which the same step may work if it is tried again.
+var errRetry = errors.New("NATS did not deliver it")
+
+// rolloutProgress is how far an edge has followed the rollout. Its heartbeats report it.
+type rolloutProgress struct {
+	revision uint64 // of the last rollout that it has dealt with
+	problem  string // why it could not follow that rollout, or empty if it could
 }
 
-// errLater marks a step that may work when it is tried again.
-var errLater = errors.New("NATS did not deliver it")
-
-// follower brings one edge's policies and plan to what the rollout says. It has a goroutine of its own, as compiling takes seconds.
+// follower is the state of the followRollout goroutine, which alone uses these fields.
 type follower struct {
 	*Fleet
-	done         map[abi.Role]string // the ID of the last step dealt with
-	problems     map[abi.Role]string
-	plan         string // the digest of the one in force
-	stopStocking func()
+	// handledSteps has the ID of the last step that was dealt with, by role.
+	handledSteps map[abi.Role]string
+	// problems says, by role, why that step could not be followed. It is empty for one that could.
+	problems map[abi.Role]string
+	// planDigest is the SHA-256 of the plan in force, or empty for none.
+	planDigest string
+	// stopWarming ends the warming of the cache for that plan, and waits for it. It may be called again.
+	stopWarming func()
 }
 
-func (f *Fleet) follow() {
-	w := &follower{Fleet: f, done: map[abi.Role]string{}, problems: map[abi.Role]string{}, stopStocking: func() {}}
-	defer func() { w.stopStocking() }()
-	w.resumePlan()
-	var again <-chan time.Time
+// followRollout applies each new rollout to this edge, until the fleet is closed. It has a goroutine of its own because
+// compiling a plugin takes seconds, and the heartbeats must go on meanwhile.
+func (f *Fleet) followRollout() {
+	w := &follower{
+		Fleet:        f,
+		handledSteps: map[abi.Role]string{},
+		problems:     map[abi.Role]string{},
+		stopWarming:  func() {},
+	}
+	defer func() { w.stopWarming() }() // in a closure, since each plan sets the field anew
+	w.resumeSavedPlan()
+
+	var retry <-chan time.Time
 	for {
 		select {
-		case <-f.orders:
-		case <-again:
+		case <-f.rolloutChanged:
+		case <-retry:
 		case <-f.ctx.Done():
 			return
 		}
-		f.mu.Lock()
-		r := f.rollout
-		f.mu.Unlock()
-		if err := errors.Join(w.take(abi.Cache, &r), w.take(abi.Trigger, &r)); err != nil {
+
+		if err := w.applyRollout(f.currentRollout()); err != nil {
 			f.log.Warn("the fleet's policy will be tried again", "error", err)
-			again = time.After(beat)
-			continue
+			retry = time.After(heartbeatInterval)
 		}
-		f.mu.Lock()
-		f.progress = progress{r.revision, cmp.Or(w.problems[abi.Cache], w.problems[abi.Trigger])}
-		f.mu.Unlock()
-		raise(f.nudge)
 	}
 }
 
-// take fails only if it should be called again. A step is taken once, so a change that is made on this edge alone stands until the next.
-func (w *follower) take(role abi.Role, r *rollout) error {
-	s := r.choice(w.cfg.Name, role.String())
-	if done, begun := w.done[role]; begun && done == s.ID {
-		return nil
-	}
-	err := w.adopt(role, s)
-	if errors.Is(err, errLater) {
+// applyRollout deals with both roles, and then reports the edge's progress in a heartbeat. It fails only if it should
+// be called again.
+func (w *follower) applyRollout(r rollout) error {
+	cacheErr := w.applyRole(abi.Cache, &r)
+	triggerErr := w.applyRole(abi.Trigger, &r)
+	if err := errors.Join(cacheErr, triggerErr); err != nil {
 		return err
 	}
-	if w.done[role], w.problems[role] = s.ID, ""; err != nil {
+
+	problem := cmp.Or(w.problems[abi.Cache], w.problems[abi.Trigger])
+	w.mu.Lock()
+	w.progress = rolloutProgress{revision: r.revision, problem: problem}
+	w.mu.Unlock()
+
+	notify(w.heartbeatDue)
+	return nil
+}
+
+// applyRole deals with the step that this edge should follow for a role. Each step is applied only once, so a change
+// that is made on this edge alone stands until the fleet's next. A step that cannot be followed is noted in w.problems.
+// The only error is an errRetry.
+func (w *follower) applyRole(role abi.Role, r *rollout) error {
+	wanted := r.stepFor(w.cfg.Name, role.String())
+	lastID, handledAny := w.handledSteps[role]
+	if handledAny && lastID == wanted.ID {
+		return nil
+	}
+
+	err := w.applyStep(role, wanted)
+	if errors.Is(err, errRetry) {
+		return err
+	}
+
+	w.handledSteps[role] = wanted.ID
+	w.problems[role] = ""
+	if err != nil {
 		w.problems[role] = err.Error()
 		w.log.Error("the edge keeps its policy, and does not follow the fleet", "error", err)
 	}
 	return nil
 }
 
-func (w *follower) adopt(role abi.Role, s step) (err error) {
+// applyStep makes the edge run a step's policy and follow its plan. The zero step returns the role to the edge's own
+// policy. It downloads all that the step needs first, so that a failure to do so changes nothing.
+func (w *follower) applyStep(role abi.Role, s step) error {
 	engine := w.edge.Policies
-	running := engine.Chosen(role)
-	w.mu.Lock()
-	before, taken := w.memory.Before[role.String()]
-	w.mu.Unlock()
-	if !taken {
-		before = running
+	ownPolicy := w.ownPolicy(role)
+	fleetHasChosen := s.ID != ""
+	if !fleetHasChosen {
+		s.Policy = ownPolicy
 	}
-	if s.ID == "" { // the fleet leaves the choice to the edge again
-		s.Policy = before
-	}
-	var wasm, plan []byte
-	var part *placement.Part
-	replan := role == abi.Cache && s.Plan != w.plan
-	if !engine.Has(s.Policy) {
-		wasm, err = w.object(s.Digest)
-	}
-	if err == nil && replan && s.Plan != "" {
-		if plan, err = w.object(s.Plan); err == nil {
-			part, err = w.partOf(plan)
-		}
-	}
+
+	wasm, err := w.downloadModule(s.Policy)
 	if err != nil {
 		return err
 	}
-	if replan {
-		if plan != nil {
-			w.keep(planName, plan)
+
+	var part *placement.Part
+	planChanges := role == abi.Cache && s.PlanDigest != w.planDigest
+	if planChanges {
+		part, err = w.downloadPlan(s.PlanDigest)
+		if err != nil {
+			return err
 		}
-		w.setPlan(s.Plan, part)
+		w.setPlan(s.PlanDigest, part)
 	}
-	if replan && s.Name == placement.Policy || !engine.Runs(role, s.Policy) {
-		err = engine.Adopt(role, s.Policy, wasm)
+
+	// For a new plan, the policy that keeps planned files starts afresh even if it is running already.
+	var adoptErr error
+	restartForPlan := planChanges && s.Name == placement.Policy
+	if restartForPlan || !engine.Runs(role, s.Policy) {
+		adoptErr = engine.Adopt(role, s.Policy, wasm)
 	}
-	w.change(func() {
-		if w.memory.Before[role.String()] = before; s.ID == "" {
-			delete(w.memory.Before, role.String())
+
+	w.updateState(func() {
+		if fleetHasChosen {
+			w.saved.OwnPolicies[role.String()] = ownPolicy
+		} else {
+			delete(w.saved.OwnPolicies, role.String())
 		}
 	})
-	if replan {
-		w.startStocking(part)
+	if planChanges {
+		w.startWarming(part)
 	}
-	return err
+	return adoptErr
 }
 
-func (w *follower) object(digest string) ([]byte, error) {
-	s, err := w.connected()
+// ownPolicy returns the policy that the edge runs for a role when the fleet chooses none: the one that was saved when
+// the fleet first chose, and otherwise the present one.
+func (w *follower) ownPolicy(role abi.Role) state.Policy {
+	present := w.edge.Policies.Chosen(role)
+
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if saved, ok := w.saved.OwnPolicies[role.String()]; ok {
+		return saved
+	}
+	return present
+}
+
+// downloadModule returns a policy's WASM module from NATS, or nil if the edge has it already.
+func (w *follower) downloadModule(p state.Policy) ([]byte, error) {
+	if w.edge.Policies.Has(p) {
+		return nil, nil
+	}
+	return w.downloadObject(p.Digest)
+}
+
+// downloadPlan reads a plan from NATS, saves it for the next run, and returns this edge's part. The part is nil if the
+// digest is empty, which means no plan, or if the plan leaves this edge out.
+func (w *follower) downloadPlan(digest string) (*placement.Part, error) {
+	if digest == "" {
+		return nil, nil
+	}
+	file, err := w.downloadObject(digest)
 	if err != nil {
-		return nil, errLater
+		return nil, err
+	}
+	part, err := w.ownPartOf(file)
+	if err != nil {
+		return nil, err
+	}
+	w.saveFile(planFileName, file)
+	return part, nil
+}
+
+// downloadObject reads a module or a plan from NATS by its SHA-256, and checks it. The error is an errRetry unless the
+// object is missing or damaged.
+func (w *follower) downloadObject(digest string) ([]byte, error) {
+	conn, err := w.currentConn()
+	if err != nil {
+		return nil, errRetry
 	}
 	ctx, cancel := context.WithTimeout(w.ctx, changeTimeout)
 	defer cancel()
-	object, err := s.objects.GetBytes(ctx, digest)
-	switch {
-	case errors.Is(err, jetstream.ErrObjectNotFound) || errors.Is(err, jetstream.ErrDigestMismatch) || err == nil && state.Digest(object) != digest:
+
+	object, err := conn.objects.GetBytes(ctx, digest)
+	missingOrDamaged := errors.Is(err, jetstream.ErrObjectNotFound) || errors.Is(err, jetstream.ErrDigestMismatch)
+	if err != nil && !missingOrDamaged {
+		return nil, fmt.Errorf("%w: %w", errRetry, err)
+	}
+	if missingOrDamaged || state.Digest(object) != digest {
 		return nil, fmt.Errorf("NATS has no sound copy of %.12s: push it again", digest)
-	case err != nil:
-		return nil, fmt.Errorf("%w: %w", errLater, err)
 	}
 	return object, nil
 }
 
-// partOf returns nil for a plan that leaves this edge out.
-func (w *follower) partOf(file []byte) (*placement.Part, error) {
+// ownPartOf parses a plan's file, and returns this edge's part, or nil if the plan leaves the edge out. It fails if the
+// part does not fit in the cache.
+func (w *follower) ownPartOf(file []byte) (*placement.Part, error) {
 	plan, err := planfile.Read(bytes.NewReader(file))
 	if err != nil {
 		return nil, err
 	}
-	part, capacity := plan.Part(w.cfg.Name), w.edge.Policies.Status().CacheCapacity
+
+	part := plan.Part(w.cfg.Name)
+	capacity := w.edge.Policies.Status().CacheCapacity
 	if part != nil && part.Bytes > capacity {
-		return nil, fmt.Errorf("the plan puts %s on it, and its cache holds %s: correct the topology or --cache-size", humanize.Bytes(uint64(part.Bytes)), humanize.Bytes(uint64(capacity)))
+		return nil, fmt.Errorf("the plan puts %s on it, and its cache holds %s: correct the topology or --cache-size",
+			humanize.Bytes(uint64(part.Bytes)), humanize.Bytes(uint64(capacity)))
 	}
 	return part, nil
 }
 
+// setPlan puts a plan in force in place of the last one, without starting to warm the cache for it. The digest is empty
+// for no plan, and the part is nil if the edge has none.
 func (w *follower) setPlan(digest string, part *placement.Part) {
-	w.stopStocking()
+	w.stopWarming()
 	w.Peers.Follow(part)
-	w.change(func() {
-		if w.plan, w.memory.Plan, w.sources = digest, digest, nil; part != nil {
-			w.sources = part.Sources
-		}
+	w.planDigest = digest
+
+	var sources []string
+	if part != nil {
+		sources = part.Sources
+	}
+	w.updateState(func() {
+		w.saved.PlanDigest = digest
+		w.planSources = sources
 	})
 }
 
-// resumePlan takes up the plan of the last run. If that fails, NATS brings it again.
-func (w *follower) resumePlan() {
+// resumeSavedPlan takes up the plan of the last run, without waiting for NATS. If the saved copy is missing or damaged
+// it does nothing, and NATS brings the plan again.
+func (w *follower) resumeSavedPlan() {
 	w.mu.Lock()
-	digest := w.memory.Plan
+	digest := w.saved.PlanDigest
 	w.mu.Unlock()
 	if digest == "" {
 		return
 	}
-	file, _ := os.ReadFile(filepath.Join(w.cfg.Dir, planName))
-	if part, err := w.partOf(file); err == nil && state.Digest(file) == digest {
-		w.setPlan(digest, part)
-		w.startStocking(part)
+
+	file, _ := os.ReadFile(filepath.Join(w.cfg.Dir, planFileName)) // one that cannot be read fails the checks below
+	part, err := w.ownPartOf(file)
+	if err != nil || state.Digest(file) != digest {
+		return
 	}
+	w.setPlan(digest, part)
+	w.startWarming(part)
 }

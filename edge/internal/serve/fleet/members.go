@@ -1,192 +1,143 @@
 package fleet
 
+// This file tracks the other edges of this edge's zone from their heartbeats, and lists them for viewers.
+
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"maps"
 	"math/rand/v2"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/panotile/panotile/edge/internal/core"
-	"github.com/panotile/panotile/edge/internal/core/peers"
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// MaxZone is the most edges that one edge knows of. The others of a larger zone are strangers to it.
+// MaxZone is the most edges that one edge knows of, itself included. It ignores the others of a larger zone.
 const MaxZone = 64
 
-// Member is an edge's heartbeat.
-type Member struct {
-	Version int    `json:"version"`
-	Run     string `json:"run,omitempty"`
-	Cert    string `json:"cert_sha256,omitempty"`
-	Signed  bool   `json:"signed_links,omitempty"`
-	Figures
-	Revision uint64 `json:"revision"`          // of the last rollout that it has dealt with
-	Refused  bool   `json:"refused,omitempty"` // it could not follow that
-	Problem  string `json:"problem,omitempty"` // why not, or why its plugin is failing
-}
+const (
+	// nameClashThreshold is how many heartbeats of another process with this edge's name are reported as a clash. One
+	// is not enough, since it may be this edge's own from before a restart.
+	nameClashThreshold = 3
 
-// Figures is what anyone may see of an edge.
-type Figures struct {
-	Name          string `json:"name"`
-	Zone          string `json:"zone"`
-	URL           string `json:"url"`
-	Draining      bool   `json:"draining"`
-	Viewers       int    `json:"viewers"`
-	MaxViewers    int    `json:"max_viewers"`
-	CachePolicy   string `json:"cache_policy"`
-	TriggerPolicy string `json:"trigger_policy"`
-	CacheBytes    int64  `json:"cache_bytes"`
-	CacheCapacity int64  `json:"cache_capacity"`
-	Failing       bool   `json:"failing"`
-	Rates
-}
+	// rosterLifetime is how long a viewer's list of edges lasts if nothing changes. The list is then sent again, which
+	// renews the passes in it.
+	rosterLifetime = time.Hour
+	// fullLoad is the wire.Edge.Load of an edge that has as many viewers as it takes.
+	fullLoad = 255
+	// loadBandWidth divides the range of loads into four bands. Edges in one band count as equally loaded.
+	loadBandWidth = 64
+)
 
-// Rates are means over the last ten seconds.
-type Rates struct {
-	HitRatio *float64 `json:"hit_ratio"` // nil if no tile was asked for
-	Origin   float64  `json:"origin_bit_s"`
-	Borrowed float64  `json:"peer_bit_s"`
-	Lent     float64  `json:"lent_bit_s"`
-}
+// handleMemberEntry takes a heartbeat from the zone, or the deletion by which an edge leaves. A record that cannot be
+// read counts as leaving.
+func (f *Fleet) handleMemberEntry(entry jetstream.KeyValueEntry) {
+	name := entry.Key()[len(f.cfg.Zone+"."):]
+	member, isAlive := parseMember(entry)
 
-type sample struct {
-	at time.Time
-	core.Counters
-}
-
-type meter struct {
-	mu      sync.Mutex
-	samples []sample
-}
-
-func (m *meter) measure(c core.Counters) {
-	const kept = 5
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.samples = append(m.samples[max(len(m.samples)+1-kept, 0):], sample{time.Now(), c})
-}
-
-// rates takes counters that were read after every sample.
-func (m *meter) rates(read func() core.Counters) (r Rates, now core.Counters) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if now = read(); len(m.samples) == 0 {
-		return r, now
-	}
-	was := m.samples[0]
-	bits := 8 / max(time.Since(was.at).Seconds(), 1)
-	r = Rates{nil, bits * float64(now.OriginBytes-was.OriginBytes), bits * float64(now.PeerBytes-was.PeerBytes), bits * float64(now.LentBytes-was.LentBytes)}
-	if hits, misses := now.TileHits-was.TileHits, now.TileMisses-was.TileMisses; hits+misses > 0 {
-		r.HitRatio = new(float64(hits) / float64(hits+misses))
-	}
-	return r, now
-}
-
-func (f *Fleet) self() Member {
-	m, status, running := f.edge.Self, f.edge.Policies.Status(), f.edge.Policies.Running()
-	rates, counters := f.meter.rates(func() core.Counters { return f.edge.Live.Counters().Counters })
-	m.Version, m.Run, m.Name, m.Zone, m.URL = version, f.run, f.cfg.Name, f.cfg.Zone, f.cfg.PublicURL
-	m.Rates, m.Viewers, m.CacheBytes, m.CacheCapacity = rates, counters.Viewers, status.CacheBytes, status.CacheCapacity
-	m.CachePolicy, m.TriggerPolicy = running.Cache.Name, running.Trigger.Name
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	m.Draining, m.Revision, m.Problem = f.draining, f.progress.revision, shorten(cmp.Or(f.progress.problem, running.Cache.Error, running.Trigger.Error))
-	m.Refused, m.Failing, f.viewers = f.progress.problem != "", m.Problem != "", m.Viewers
-	return m
-}
-
-func shorten(text string) string {
-	const most = 400
-	runes := []rune(text)
-	return string(runes[:min(len(runes), most)])
-}
-
-func parseMember(entry jetstream.KeyValueEntry) (m Member, ok bool) {
-	ok = json.Unmarshal(entry.Value(), &m) == nil && m.Version == version && entry.Key() == m.Zone+"."+m.Name && peers.CheckName(m.Name) == nil
-	return m, ok
-}
-
-// hear takes a heartbeat from the zone, or an edge's leaving.
-func (f *Fleet) hear(entry jetstream.KeyValueEntry) {
-	name := entry.Key()[len(f.cfg.Zone)+1:]
-	m, alive := parseMember(entry)
 	if name == f.cfg.Name {
-		if alive && m.Run != f.run && entry.Delta() == 0 && f.namesakes < 3 { // the first may be its own, from before a restart
-			if f.namesakes++; f.namesakes == 3 {
-				f.log.Error("another edge has this one's name: give each its own --name", "name", name, "other", m.URL)
-			}
+		isLatestEntry := entry.Delta() == 0
+		if isAlive && member.RunID != f.runID && isLatestEntry {
+			f.countNameClash(member)
 		}
 		return
 	}
-	f.mu.Lock()
-	old, known := f.memory.Members[name]
-	if alive && (known || len(f.memory.Members) < MaxZone-1) {
-		f.memory.Members[name], f.heard[name] = m, time.Now()
-	} else {
-		delete(f.memory.Members, name)
-		delete(f.heard, name)
-	}
-	_, listed := f.memory.Members[name]
-	f.mu.Unlock()
-	if listed != known || listed && (old.URL != m.URL || old.Cert != m.Cert || old.Draining != m.Draining || old.Signed != m.Signed) {
-		f.change(func() {})
-	}
-}
 
-// expire forgets the edges that have fallen silent. It runs only while NATS is in reach.
-func (f *Fleet) expire() {
-	f.mu.Lock()
-	before := len(f.heard)
-	maps.DeleteFunc(f.heard, func(_ string, at time.Time) bool { return time.Since(at) > silence })
-	maps.DeleteFunc(f.memory.Members, func(name string, _ Member) bool { return f.heard[name].IsZero() })
-	changed := len(f.heard) < before
-	f.mu.Unlock()
+	changed := f.storeMember(name, member, isAlive)
 	if changed {
-		f.change(func() {})
+		f.propagateState()
 	}
 }
 
-// epochLife has viewers' lists, and the passes in them, renewed even if nothing changes.
-const epochLife = time.Hour
-
-// change makes a change under the lock, and then brings the neighbours, the viewers and the disk up to date.
-func (f *Fleet) change(edit func()) {
-	f.mu.Lock()
-	edit()
-	f.relink()
-	f.endEpoch()
-	f.mu.Unlock()
-	f.remember()
+// countNameClash counts a heartbeat of another process with this edge's name, and logs the clash once it is sure.
+func (f *Fleet) countNameClash(other Member) {
+	if f.nameClashes == nameClashThreshold {
+		return
+	}
+	f.nameClashes++
+	if f.nameClashes == nameClashThreshold {
+		f.log.Error("another edge has this one's name: give each its own --name",
+			"name", other.Name, "other", other.URL)
+	}
 }
 
-func load(viewers, most int) uint8 { return uint8(min(255*max(viewers, 0)/max(most, 1), 255)) }
+// storeMember records another edge's heartbeat, or forgets the edge if it is not alive. It reports whether anything
+// changed that neighbours or viewers depend on. Most heartbeats change only figures.
+func (f *Fleet) storeMember(name string, member Member, isAlive bool) (changed bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
 
-// Roster returns this edge and some others that a viewer may move to, and a context
-// that ends when that is out of date. Among edges of like load it chooses at random, to spread the viewers.
+	old, wasKnown := f.saved.Members[name]
+	hasRoom := wasKnown || len(f.saved.Members) < MaxZone-1
+	if !isAlive || !hasRoom {
+		delete(f.saved.Members, name)
+		delete(f.lastHeartbeat, name)
+		return wasKnown
+	}
+
+	f.saved.Members[name] = member
+	f.lastHeartbeat[name] = time.Now()
+
+	addressChanged := old.URL != member.URL || old.CertDigest != member.CertDigest
+	accessChanged := old.Draining != member.Draining || old.SignedLinks != member.SignedLinks
+	return !wasKnown || addressChanged || accessChanged
+}
+
+// expireMembers forgets the edges that have sent no heartbeat for memberTimeout. It runs only while NATS is in reach,
+// so an outage does not cost the edge its neighbours.
+func (f *Fleet) expireMembers() {
+	f.mu.Lock()
+	countBefore := len(f.lastHeartbeat)
+	maps.DeleteFunc(f.lastHeartbeat, func(_ string, at time.Time) bool { return time.Since(at) > memberTimeout })
+	maps.DeleteFunc(f.saved.Members, func(name string, _ Member) bool { return f.lastHeartbeat[name].IsZero() })
+	anyExpired := len(f.lastHeartbeat) < countBefore
+	f.mu.Unlock()
+
+	if anyExpired {
+		f.propagateState()
+	}
+}
+
+// Roster returns the list of edges for a viewer: this one, and then the least loaded of those that the viewer may move
+// to. Edges of similar load are in random order, which spreads the viewers among them. The context ends when the list
+// is out of date.
 func (f *Fleet) Roster() ([]wire.Edge, context.Context) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.epoch.Err() != nil {
-		f.epoch, f.endEpoch = context.WithTimeout(context.Background(), epochLife)
+
+	if f.rosterValidity.Err() != nil {
+		f.rosterValidity, f.invalidateRoster = context.WithTimeout(context.Background(), rosterLifetime)
 	}
-	list := []wire.Edge{{Name: f.cfg.Name, URL: f.cfg.PublicURL, Load: load(f.viewers, f.edge.Self.MaxViewers)}}
+
+	self := wire.Edge{Name: f.cfg.Name, URL: f.cfg.PublicURL, Load: loadOf(f.viewers, f.edge.Self.MaxViewers)}
 	if f.draining {
-		list[0].Leaving = 1
+		self.Leaving = 1
 	}
-	for _, m := range f.memory.Members {
-		if !m.Draining && m.Signed == f.edge.Self.Signed {
-			list = append(list, wire.Edge{Name: m.Name, URL: m.URL, Load: load(m.Viewers, m.MaxViewers)})
+
+	var others []wire.Edge
+	for _, member := range f.saved.Members {
+		// Edges with and without signed links do not accept each other's passes.
+		if member.Draining || member.SignedLinks != f.edge.Self.SignedLinks {
+			continue
 		}
+		load := loadOf(member.Viewers, member.MaxViewers)
+		others = append(others, wire.Edge{Name: member.Name, URL: member.URL, Load: load})
 	}
-	others := list[1:]
 	rand.Shuffle(len(others), func(i, j int) { others[i], others[j] = others[j], others[i] })
-	slices.SortStableFunc(others, func(a, b wire.Edge) int { return cmp.Compare(a.Load/64, b.Load/64) })
-	return list[:min(len(list), wire.MaxEdges)], f.epoch
+	slices.SortStableFunc(others, func(a, b wire.Edge) int {
+		return cmp.Compare(a.Load/loadBandWidth, b.Load/loadBandWidth)
+	})
+
+	roster := append([]wire.Edge{self}, others...)
+	return roster[:min(len(roster), wire.MaxEdges)], f.rosterValidity
+}
+
+// loadOf returns an edge's viewers as a share of the most that it takes, from 0 to fullLoad. The numbers may come from
+// another edge's heartbeat, so they are clamped.
+func loadOf(viewers, maxViewers int) uint8 {
+	load := fullLoad * max(viewers, 0) / max(maxViewers, 1)
+	return uint8(min(load, fullLoad))
 }

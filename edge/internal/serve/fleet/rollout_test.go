@@ -12,27 +12,28 @@ func TestAStepAppliesWhereItShouldAndUndoTakesItBack(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var r rollout
 		everywhere := map[string]string{}
-		for range rapid.IntRange(1, 3*maxSteps).Draw(t, "steps") {
+		for range rapid.IntRange(1, 3*maxStepsPerRole).Draw(t, "steps") {
 			s := step{
 				Role:   rapid.SampledFrom([]string{"cache", "cache", "cache", "trigger"}).Draw(t, "role"),
 				Canary: rapid.SampledFrom([]string{"", "", "a"}).Draw(t, "canary"),
 				Policy: state.Policy{Name: rapid.StringN(1, 2, -1).Draw(t, "name")},
 			}
 			r.add(s)
-			if r.choice("a", s.Role).Name != s.Name ||
-				(r.choice("b", s.Role).Name == everywhere[s.Role]) != (s.Canary != "" || s.Name == everywhere[s.Role]) {
+			unchangedOnB := r.stepFor("b", s.Role).Name == everywhere[s.Role]
+			wantUnchanged := s.Canary != "" || s.Name == everywhere[s.Role]
+			if r.stepFor("a", s.Role).Name != s.Name || unchangedOnB != wantUnchanged {
 				t.Fatalf("%+v gives %+v", s, r)
 			}
 			if rapid.IntRange(0, 5).Draw(t, "undo") == 0 {
-				if err := r.undo(""); err != nil || r.choice("a", s.Role).Name != everywhere[s.Role] {
+				if err := r.undo(""); err != nil || r.stepFor("a", s.Role).Name != everywhere[s.Role] {
 					t.Fatalf("undoing %+v gives %+v, %v", s, r, err)
 				}
 			} else if s.Canary == "" {
 				everywhere[s.Role] = s.Name
 			}
-			if r.choice("b", "cache").Name != everywhere["cache"] ||
-				r.choice("b", "trigger").Name != everywhere["trigger"] ||
-				len(r.Steps) > 2*maxSteps {
+			if r.stepFor("b", "cache").Name != everywhere["cache"] ||
+				r.stepFor("b", "trigger").Name != everywhere["trigger"] ||
+				len(r.Steps) > 2*maxStepsPerRole {
 				t.Fatalf("%+v has lost %v", r, everywhere)
 			}
 		}

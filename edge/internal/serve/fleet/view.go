@@ -1,5 +1,7 @@
 package fleet
 
+// This file lists the edges of every zone, for the public view of the fleet and for the admin API.
+
 import (
 	"cmp"
 	"context"
@@ -11,56 +13,16 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// listing is the last reading of all zones. Anyone may ask for the View, so NATS is asked at most twice a beat.
-type listing struct {
-	mu      sync.Mutex
-	at      time.Time
-	members []Member
-}
+// The ages that allMembers may accept.
+const (
+	// recentList is for what is only shown. Anyone may ask for the View, so this limits the load that the public can
+	// put on NATS to two readings in each heartbeatInterval.
+	recentList = heartbeatInterval / 2
+	// freshList always reads NATS. It is for checking and confirming a change.
+	freshList = 0
+)
 
-// list reads the heartbeats of every zone.
-func (s *session) list(ctx context.Context) (members []Member, err error) {
-	ctx, cancel := context.WithTimeout(ctx, natsTimeout)
-	defer cancel()
-	watcher, err := s.members.WatchAll(ctx, jetstream.IgnoreDeletes())
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = watcher.Stop() }()
-	latest := map[string]Member{}
-	for entry := range watcher.Updates() {
-		if entry == nil {
-			return slices.Collect(maps.Values(latest)), nil
-		} else if m, ok := parseMember(entry); ok {
-			latest[entry.Key()] = m
-		}
-	}
-	return nil, errOffline
-}
-
-// members returns every edge, by zone and name, from a reading no older than age.
-// Without NATS it returns those of the zone, as they last were.
-func (f *Fleet) members(age time.Duration) (members []Member, current bool) {
-	l := &f.listing
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if s, err := f.connected(); err != nil {
-		l.members = nil
-	} else if time.Since(l.at) >= age {
-		l.members, _ = s.list(f.ctx)
-		l.at = time.Now()
-	}
-	if members = slices.Clone(l.members); members == nil {
-		f.mu.Lock()
-		members = slices.Collect(maps.Values(f.memory.Members))
-		f.mu.Unlock()
-	}
-	members = append(slices.DeleteFunc(members, func(m Member) bool { return m.Name == f.cfg.Name && m.Zone == f.cfg.Zone }), f.self())
-	slices.SortFunc(members, func(a, b Member) int { return cmp.Or(cmp.Compare(a.Zone, b.Zone), cmp.Compare(a.Name, b.Name)) })
-	return members, l.members != nil
-}
-
-// View is /api/v1/fleet.
+// View is the body of /api/v1/fleet.
 type View struct {
 	Fleet string `json:"fleet"`
 	Status
@@ -69,30 +31,103 @@ type View struct {
 
 // Status is the fleet's part of /api/v1/status.
 type Status struct {
-	Name       string `json:"name"`
+	Name       string `json:"name"`       // of this edge
 	Connected  bool   `json:"connected"`  // to NATS
-	Neighbours int    `json:"neighbours"` // whose holdings it is hearing of
+	Neighbours int    `json:"neighbours"` // those that are answering this edge's polls for what they hold
 }
 
-// Status returns this edge's standing.
+// Status returns the state of this edge's membership.
 func (f *Fleet) Status() Status {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	s := Status{Name: f.cfg.Name, Connected: f.session != nil}
-	for _, n := range f.links {
-		if n.up.Load() {
-			s.Neighbours++
+
+	status := Status{Name: f.cfg.Name, Connected: f.nats != nil}
+	for _, n := range f.neighbours {
+		if n.answering.Load() {
+			status.Neighbours++
 		}
 	}
-	return s
+	return status
 }
 
 // View returns what anyone may see of the fleet.
 func (f *Fleet) View() View {
-	v := View{Fleet: f.cfg.Fleet, Status: f.Status()}
-	members, _ := f.members(beat / 2)
-	for _, m := range members {
-		v.Edges = append(v.Edges, m.Figures)
+	view := View{Fleet: f.cfg.Fleet, Status: f.Status()}
+	members, _ := f.allMembers(recentList)
+	for _, member := range members {
+		view.Edges = append(view.Edges, member.Figures)
 	}
-	return v
+	return view
+}
+
+// memberListCache is the last reading of the heartbeats of all zones.
+type memberListCache struct {
+	mu      sync.Mutex // held during a reading, so that concurrent callers share one
+	readAt  time.Time
+	members []Member // nil if the reading failed, or NATS is out of reach
+}
+
+// allMembers returns every edge of the fleet, sorted by zone and name, from a reading of NATS that is no older than
+// maxAge. If NATS cannot be read, fromNATS is false and the result has only this edge's zone, as it was last seen. This
+// edge's own record is always up to date.
+func (f *Fleet) allMembers(maxAge time.Duration) (members []Member, fromNATS bool) {
+	cache := &f.memberList
+	cache.mu.Lock()
+	defer cache.mu.Unlock()
+
+	conn, err := f.currentConn()
+	switch {
+	case err != nil:
+		cache.members = nil
+	case time.Since(cache.readAt) >= maxAge:
+		cache.members, _ = conn.listMembers(f.ctx)
+		cache.readAt = time.Now()
+	}
+
+	fromNATS = cache.members != nil
+	if fromNATS {
+		members = slices.Clone(cache.members)
+	} else {
+		members = f.zoneMembers()
+	}
+
+	isSelf := func(member Member) bool { return member.Name == f.cfg.Name && member.Zone == f.cfg.Zone }
+	members = slices.DeleteFunc(members, isSelf)
+	self := f.heartbeat()
+	members = append(members, self)
+
+	slices.SortFunc(members, func(a, b Member) int {
+		return cmp.Or(cmp.Compare(a.Zone, b.Zone), cmp.Compare(a.Name, b.Name))
+	})
+	return members, fromNATS
+}
+
+// zoneMembers returns the last heartbeats of the other edges of the zone, in no order.
+func (f *Fleet) zoneMembers() []Member {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return slices.Collect(maps.Values(f.saved.Members))
+}
+
+// listMembers reads the heartbeats of every zone, in no order.
+func (c *natsConn) listMembers(ctx context.Context) ([]Member, error) {
+	ctx, cancel := context.WithTimeout(ctx, natsTimeout)
+	defer cancel()
+
+	watcher, err := c.members.WatchAll(ctx, jetstream.IgnoreDeletes())
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = watcher.Stop() }()
+
+	latest := map[string]Member{} // by key, since an edge may send another heartbeat during the reading
+	for entry := range watcher.Updates() {
+		if entry == nil { // the watcher has delivered every present entry
+			return slices.Collect(maps.Values(latest)), nil
+		}
+		if member, ok := parseMember(entry); ok {
+			latest[entry.Key()] = member
+		}
+	}
+	return nil, errOffline
 }

@@ -45,11 +45,11 @@ func (s *Server) joinFleet(cfg Config) error {
 	if s.fleet == nil {
 		return nil
 	}
-	self := fleet.Member{Cert: s.endpoint.certDigest, Signed: s.signsLinks()}
+	self := fleet.Member{CertDigest: s.endpoint.certDigest, SignedLinks: s.signsLinks()}
 	self.MaxViewers = cmp.Or(cfg.Limits.MaxViewers, transport.MaxConnections)
 
 	s.onClose(s.fleet.Close)
-	return s.fleet.Start(fleet.Edge{Live: s.edge, Policies: s.policies, Self: self})
+	return s.fleet.Start(fleet.Edge{Core: s.edge, Policies: s.policies, Self: self})
 }
 
 // fleetPassKey returns the key that signs fleet passes. It is empty outside a fleet, and before the first contact with
