@@ -15,13 +15,17 @@ import (
 	"github.com/panotile/panotile/edge/internal/policy"
 )
 
-const maxReplyBytes = 4 << 20
+// maxResponseBytes limits how much of a response is read, in case the address is not an edge's.
+const maxResponseBytes = 4 << 20
 
-// Client calls an edge's admin API.
+// Client calls an edge's admin API. Each call returns the edge's policies as the call left them.
 type Client struct {
-	Edge  string // such as http://127.0.0.1:8360
+	// Edge is the edge's address, such as http://127.0.0.1:8360.
+	Edge string
+	// Token is the edge's admin token.
 	Token string
-	Local bool // changes are for that edge alone, and not its fleet
+	// Local makes changes apply to that edge alone, and not to its fleet.
+	Local bool
 }
 
 // Overview lists the edge's policies.
@@ -29,67 +33,108 @@ func (c Client) Overview(ctx context.Context) (*policy.Overview, error) {
 	return c.call(ctx, http.MethodGet, "plugins", nil)
 }
 
-// Push uploads a module and runs it.
-func (c Client) Push(ctx context.Context, wasm []byte, s policy.Selection) (*policy.Overview, error) {
-	query := url.Values{"shadow": {strconv.FormatBool(s.Shadow)}}
-	if s.Canary != "" {
-		query.Set("canary", s.Canary)
+// Push uploads a WASM module and runs it.
+func (c Client) Push(ctx context.Context, wasm []byte, selection policy.Selection) (*policy.Overview, error) {
+	query := url.Values{"shadow": {strconv.FormatBool(selection.Shadow)}}
+	if selection.Canary != "" {
+		query.Set("canary", selection.Canary)
 	}
-	for name, value := range s.Settings {
+	for name, value := range selection.Settings {
 		query.Add("set", name+"="+value)
 	}
-	return c.call(ctx, http.MethodPut, "plugins/"+url.PathEscape(s.Name)+"?"+query.Encode(), wasm)
+
+	route := "plugins/" + url.PathEscape(selection.Name) + "?" + query.Encode()
+	return c.call(ctx, http.MethodPut, route, wasm)
 }
 
-// Use runs a plugin that the edge has.
-func (c Client) Use(ctx context.Context, s policy.Selection) (*policy.Overview, error) {
-	return c.post(ctx, "plugins/"+url.PathEscape(s.Name)+"/use", s)
+// Use runs a plugin that the edge already has.
+func (c Client) Use(ctx context.Context, selection policy.Selection) (*policy.Overview, error) {
+	return c.postJSON(ctx, "plugins/"+url.PathEscape(selection.Name)+"/use", selection)
 }
 
-// Rollback returns a role, or with "" the one changed last, to its previous policy.
+// Rollback returns a role to its previous policy. The empty role means the one that was changed last.
 func (c Client) Rollback(ctx context.Context, role string) (*policy.Overview, error) {
-	return c.post(ctx, "rollback", rollback{role})
+	return c.postJSON(ctx, "rollback", rollbackBody{Role: role})
 }
 
-// StopShadow ends a shadow.
+// StopShadow ends a shadow policy.
 func (c Client) StopShadow(ctx context.Context, name string) (*policy.Overview, error) {
 	return c.call(ctx, http.MethodDelete, "shadows/"+url.PathEscape(name), nil)
 }
 
-func (c Client) post(ctx context.Context, path string, body any) (*policy.Overview, error) {
+// Promote gives every edge of the fleet the policy that is on trial on a canary.
+func (c Client) Promote(ctx context.Context) (*policy.Overview, error) {
+	return c.call(ctx, http.MethodPost, "promote", nil)
+}
+
+// ApplyPlan uploads a placement plan. The whole fleet follows it or, if canary names an edge, only that one.
+func (c Client) ApplyPlan(ctx context.Context, file []byte, canary string) (*policy.Overview, error) {
+	query := url.Values{"canary": {canary}}
+	return c.call(ctx, http.MethodPut, "plan?"+query.Encode(), file)
+}
+
+// postJSON is call for a POST with a JSON body.
+func (c Client) postJSON(ctx context.Context, route string, body any) (*policy.Overview, error) {
 	text, err := json.Marshal(body)
 	if err != nil {
 		return nil, err
 	}
-	return c.call(ctx, http.MethodPost, path, text)
+	return c.call(ctx, http.MethodPost, route, text)
 }
 
-func (c Client) call(ctx context.Context, method, path string, body []byte) (*policy.Overview, error) {
-	request, err := http.NewRequestWithContext(ctx, method, strings.TrimRight(c.Edge, "/")+Prefix+path, bytes.NewReader(body))
+// call sends one request to a route under Prefix, which may have a query.
+func (c Client) call(ctx context.Context, method, route string, body []byte) (*policy.Overview, error) {
+	request, err := c.newRequest(ctx, method, route, body)
+	if err != nil {
+		return nil, err
+	}
+
+	httpClient := http.Client{
+		Timeout: callTimeout,
+		// No redirect is followed, so the token goes to the address given and nowhere else.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+	response, err := httpClient.Do(request)
+	if err != nil {
+		return nil, fmt.Errorf("no answer from an edge at %s (%w): start one, or give its address with --edge",
+			c.Edge, errors.Unwrap(err))
+	}
+	defer response.Body.Close()
+	return c.readResponse(response)
+}
+
+// newRequest returns a request that carries the token, on a connection that is closed afterwards.
+func (c Client) newRequest(ctx context.Context, method, route string, body []byte) (*http.Request, error) {
+	address := strings.TrimRight(c.Edge, "/") + Prefix + route
+	request, err := http.NewRequestWithContext(ctx, method, address, bytes.NewReader(body))
 	if err != nil {
 		return nil, fmt.Errorf("%q is not the address of an edge, such as http://127.0.0.1:8360", c.Edge)
 	}
 	request.Header.Set("Authorization", "Bearer "+c.Token)
-	if request.Close = true; c.Local {
-		request.URL.RawQuery = strings.TrimPrefix(request.URL.RawQuery+"&local=true", "&")
+	request.Close = true
+
+	if c.Local {
+		query := request.URL.RawQuery + "&local=true"
+		request.URL.RawQuery = strings.TrimPrefix(query, "&") // in case the route had no query
 	}
-	// The token goes to the address given and nowhere else.
-	client := http.Client{Timeout: patience, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-	response, err := client.Do(request)
-	if err != nil {
-		return nil, fmt.Errorf("no answer from an edge at %s (%w): start one, or give its address with --edge", c.Edge, errors.Unwrap(err))
-	}
-	defer response.Body.Close()
-	var reply struct {
+	return request, nil
+}
+
+// readResponse returns the overview or the error in an edge's response. It also recognises the response of a server
+// that is no edge.
+func (c Client) readResponse(response *http.Response) (*policy.Overview, error) {
+	var body struct {
 		policy.Overview
-		problem
+		errorBody
 	}
-	err = json.NewDecoder(io.LimitReader(response.Body, maxReplyBytes)).Decode(&reply)
-	switch {
-	case reply.Error != "":
-		return nil, errors.New(reply.Error)
-	case err != nil || response.StatusCode != http.StatusOK || reply.Cache.Name == "":
+	err := json.NewDecoder(io.LimitReader(response.Body, maxResponseBytes)).Decode(&body)
+	if body.Error != "" {
+		return nil, errors.New(body.Error)
+	}
+
+	// Every edge has a cache policy, so JSON that names none is not an overview.
+	if err != nil || response.StatusCode != http.StatusOK || body.Cache.Name == "" {
 		return nil, fmt.Errorf("%s answered %q, and not as an edge does: check --edge", c.Edge, response.Status)
 	}
-	return &reply.Overview, nil
+	return &body.Overview, nil
 }

@@ -1,15 +1,12 @@
 package admin
 
 import (
-	"cmp"
-	"crypto/subtle"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -18,142 +15,168 @@ import (
 	"github.com/panotile/panotile/edge/internal/policy/host"
 )
 
-const (
-	maxJSONBytes = 64 << 10
-	// patience covers an upload and its compilation, whatever the server allows other routes.
-	patience = 3 * time.Minute
-)
+// maxJSONBytes limits a call's JSON body, which holds at most a plugin's settings.
+const maxJSONBytes = 64 << 10
 
-// requestError is the caller's mistake, as opposed to a plugin's.
-type requestError struct{ error }
+// action carries out one call of the API on a controller.
+type action func(c policy.Controller, r *http.Request) error
 
-// Handler serves the API to holders of the token.
+// Handler serves the API to holders of the token. If the controller is a FleetController, changes reach the whole
+// fleet unless a call has ?local=true.
 func Handler(c policy.Controller, token string) http.Handler {
 	mux := http.NewServeMux()
-	route := func(method, path string, act func(policy.Controller, *http.Request) error) {
-		mux.HandleFunc(method+" "+Prefix+path, func(w http.ResponseWriter, r *http.Request) {
-			if err := act(scope(c, r), r); err != nil {
-				reply(w, statusOf(err), problem{err.Error()})
-			} else {
-				reply(w, http.StatusOK, c.Overview())
-			}
-		})
+	route := func(method, path string, act action) {
+		mux.Handle(method+" "+Prefix+path, actionHandler(c, act))
 	}
-	route(http.MethodGet, "plugins", func(policy.Controller, *http.Request) error { return nil })
-	route(http.MethodPut, "plugins/{name}", push)
-	route(http.MethodPost, "plugins/{name}/use", func(c policy.Controller, r *http.Request) error {
-		s := policy.Selection{Name: r.PathValue("name")}
-		if err := readJSON(r, &s); err != nil {
-			return err
-		}
-		if err := checkCanary(c, s); err != nil {
-			return err
-		}
-		return c.Use(s)
-	})
-	route(http.MethodDelete, "shadows/{name}", func(c policy.Controller, r *http.Request) error { return c.StopShadow(r.PathValue("name")) })
-	route(http.MethodPost, "rollback", func(c policy.Controller, r *http.Request) error {
-		var body rollback
-		if err := readJSON(r, &body); err != nil {
-			return err
-		}
-		return c.Rollback(body.Role)
-	})
-	route(http.MethodPost, "promote", func(c policy.Controller, _ *http.Request) error { return inFleet(c, FleetController.Promote) })
-	route(http.MethodPut, "plan", func(c policy.Controller, r *http.Request) error {
-		file, err := readBody(r, MaxPlanBytes, fmt.Errorf("the plan is over the limit of %d bytes: plan fewer videos", MaxPlanBytes))
-		if err != nil {
-			return err
-		}
-		return inFleet(c, func(f FleetController) error {
-			return f.ApplyPlan(file, policy.Selection{Canary: r.URL.Query().Get("canary")})
-		})
-	})
-	return RequireToken(token, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		control, deadline := http.NewResponseController(w), time.Now().Add(patience)
-		_, _ = control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline)
-		mux.ServeHTTP(w, r)
-	}))
+	route(http.MethodGet, "plugins", listPlugins)
+	route(http.MethodPut, "plugins/{name}", pushPlugin)
+	route(http.MethodPost, "plugins/{name}/use", usePlugin)
+	route(http.MethodDelete, "shadows/{name}", stopShadow)
+	route(http.MethodPost, "rollback", rollBack)
+	route(http.MethodPost, "promote", promote)
+	route(http.MethodPut, "plan", applyPlan)
+
+	return RequireToken(token, withCallTimeout(mux))
 }
 
-// HasToken reports whether a request carries the token. Only a header counts, which
-// browsers never add by themselves and let no other site's page set.
-func HasToken(r *http.Request, token string) bool {
-	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	return strings.EqualFold(scheme, "Bearer") && token != "" && subtle.ConstantTimeCompare([]byte(given), []byte(token)) == 1
-}
-
-// RequireToken lets through holders of the token, but no change that another site's page asks for.
-func RequireToken(token string, next http.Handler) http.Handler {
-	sites := http.NewCrossOriginProtection()
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		switch {
-		case !HasToken(r, token):
-			w.Header().Set("WWW-Authenticate", "Bearer")
-			reply(w, http.StatusUnauthorized, problem{"the admin token is missing or wrong: it is in the file named token in the edge's --state folder"})
-		case sites.Check(r) != nil:
-			reply(w, http.StatusForbidden, problem{"pages of another site may not change the edge: use its own dashboard, or panotile plugin"})
-		default:
-			next.ServeHTTP(w, r)
+// actionHandler runs an action, and answers with its error or with the overview as the action left it.
+func actionHandler(c policy.Controller, act action) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if err := act(controllerFor(c, r), r); err != nil {
+			writeError(w, httpStatusOf(err), err.Error())
+			return
 		}
-	})
+		writeJSON(w, http.StatusOK, c.Overview())
+	}
 }
 
-type rollback struct {
-	Role string `json:"role,omitempty"`
+// withCallTimeout gives each request callTimeout, whatever the server allows its other routes.
+func withCallTimeout(next http.Handler) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		deadline := time.Now().Add(callTimeout)
+		connection := http.NewResponseController(w)
+		_ = connection.SetReadDeadline(deadline)
+		_ = connection.SetWriteDeadline(deadline)
+
+		next.ServeHTTP(w, r)
+	}
 }
 
-func push(c policy.Controller, r *http.Request) error {
-	s := policy.Selection{Name: r.PathValue("name"), Settings: map[string]string{}}
-	query, err := url.ParseQuery(r.URL.RawQuery)
+// listPlugins handles GET plugins. It has nothing to do, since every call is answered with the overview.
+func listPlugins(policy.Controller, *http.Request) error { return nil }
+
+// pushPlugin handles PUT plugins/{name}, whose body is a WASM module and whose query says how to run it.
+func pushPlugin(c policy.Controller, r *http.Request) error {
+	selection, err := parsePushQuery(r.URL.RawQuery)
 	if err != nil {
-		return requestError{err}
+		return badRequest(err)
 	}
+	selection.Name = r.PathValue("name")
+
+	wasm, err := readBody(r, host.MaxModuleBytes, host.ErrTooLarge)
+	if err != nil {
+		return err
+	}
+	if err := checkCanary(c, selection); err != nil {
+		return err
+	}
+	return c.Push(wasm, selection)
+}
+
+// parsePushQuery reads the settings, the shadow and the canary of a push. It refuses any parameter that it does not
+// know, since otherwise a misspelt request for a shadow would make the plugin active.
+func parsePushQuery(rawQuery string) (policy.Selection, error) {
+	query, err := url.ParseQuery(rawQuery)
+	if err != nil {
+		return policy.Selection{}, err
+	}
+
+	selection := policy.Selection{Settings: map[string]string{}, Canary: query.Get("canary")}
 	for _, pair := range query["set"] {
 		name, value, ok := strings.Cut(pair, "=")
 		if !ok {
-			return requestError{fmt.Errorf("set takes NAME=VALUE, not %q", pair)}
+			return policy.Selection{}, fmt.Errorf("set takes NAME=VALUE, not %q", pair)
 		}
-		s.Settings[name] = value
+		selection.Settings[name] = value
 	}
-	// A misspelt wish for a shadow must not make the plugin active.
+
 	for name := range query {
-		if name == "shadow" {
-			s.Shadow, err = strconv.ParseBool(query.Get(name))
+		valid := false
+		switch name {
+		case "set", "canary":
+			valid = true
+		case "shadow":
+			selection.Shadow, err = strconv.ParseBool(query.Get(name))
+			valid = err == nil
+		case "local": // controllerFor acts on it
+			valid = query.Get(name) == "true"
 		}
-		if err != nil || !slices.Contains([]string{"shadow", "set", "canary", "local"}, name) || name == "local" && query.Get(name) != "true" {
-			return requestError{fmt.Errorf("parameter %q is unknown or has a bad value: use shadow=true, set=NAME=VALUE, canary=EDGE and local=true", name)}
+		if !valid {
+			return policy.Selection{}, fmt.Errorf("parameter %q is unknown or has a bad value: "+
+				"use shadow=true, set=NAME=VALUE, canary=EDGE and local=true", name)
 		}
 	}
-	s.Canary = query.Get("canary")
-	wasm, err := readBody(r, host.MaxModuleBytes, host.ErrTooLarge)
-	if err = cmp.Or(err, checkCanary(c, s)); err != nil {
-		return err
-	}
-	return c.Push(wasm, s)
+	return selection, nil
 }
 
-func readBody(r *http.Request, limit int64, tooLarge error) ([]byte, error) {
-	body, err := io.ReadAll(io.LimitReader(r.Body, limit+1))
+// usePlugin handles POST plugins/{name}/use, whose body is a policy.Selection.
+func usePlugin(c policy.Controller, r *http.Request) error {
+	selection := policy.Selection{Name: r.PathValue("name")}
+	if err := readJSON(r, &selection); err != nil {
+		return err
+	}
+	if err := checkCanary(c, selection); err != nil {
+		return err
+	}
+	return c.Use(selection)
+}
+
+// stopShadow handles DELETE shadows/{name}.
+func stopShadow(c policy.Controller, r *http.Request) error {
+	return c.StopShadow(r.PathValue("name"))
+}
+
+// rollBack handles POST rollback, whose body is a rollbackBody.
+func rollBack(c policy.Controller, r *http.Request) error {
+	var body rollbackBody
+	if err := readJSON(r, &body); err != nil {
+		return err
+	}
+	return c.Rollback(body.Role)
+}
+
+// readBody returns a request's body, or errTooLarge if it has more than maxBytes.
+func readBody(r *http.Request, maxBytes int64, errTooLarge error) ([]byte, error) {
+	body, err := io.ReadAll(io.LimitReader(r.Body, maxBytes+1))
 	if err != nil {
-		return nil, requestError{err}
-	} else if int64(len(body)) > limit {
-		return nil, tooLarge
+		return nil, badRequest(err)
+	}
+	if int64(len(body)) > maxBytes {
+		return nil, errTooLarge
 	}
 	return body, nil
 }
 
-// readJSON takes an empty body for an empty object.
+// readJSON decodes a request's body, and refuses unknown fields. An empty body counts as an empty object.
 func readJSON(r *http.Request, into any) error {
-	in := json.NewDecoder(io.LimitReader(r.Body, maxJSONBytes))
-	in.DisallowUnknownFields()
-	if err := in.Decode(into); err != nil && !errors.Is(err, io.EOF) {
-		return requestError{fmt.Errorf("the body is not the JSON object that this call takes: %w", err)}
+	decoder := json.NewDecoder(io.LimitReader(r.Body, maxJSONBytes))
+	decoder.DisallowUnknownFields()
+
+	err := decoder.Decode(into)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return badRequest(fmt.Errorf("the body is not the JSON object that this call takes: %w", err))
 	}
 	return nil
 }
 
-func statusOf(err error) int {
+// requestError is a mistake in the call itself, as opposed to a fault of the plugin that it names.
+type requestError struct{ error }
+
+// badRequest marks an error as a requestError, and keeps its text.
+func badRequest(err error) error { return requestError{error: err} }
+
+// httpStatusOf returns the status that answers an action's error.
+func httpStatusOf(err error) int {
 	switch {
 	case errors.As(err, new(requestError)):
 		return http.StatusBadRequest
@@ -166,10 +189,16 @@ func statusOf(err error) int {
 	}
 }
 
-func reply(w http.ResponseWriter, status int, body any) {
+// writeError answers with an errorBody.
+func writeError(w http.ResponseWriter, status int, text string) {
+	writeJSON(w, status, errorBody{Error: text})
+}
+
+// writeJSON answers with a body as JSON, which no cache may keep.
+func writeJSON(w http.ResponseWriter, status int, body any) {
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(body) // a client that has gone needs no answer
+	_ = json.NewEncoder(w).Encode(body) // fails only if the client has gone
 }

@@ -40,7 +40,7 @@ func TestEveryKindOfSwitchIsMarked(t *testing.T) {
 	} {
 		var r reading
 		change(&r)
-		if between(reading{}, r).Switched != (name != "nothing") {
+		if sampleBetween(reading{}, r).Switched != (name != "nothing") {
 			t.Errorf("a change of %s is marked wrongly", name)
 		}
 	}
@@ -58,7 +58,7 @@ func TestAShadowThatStartsOverNeverCountsBelowZero(t *testing.T) {
 	var a, b reading
 	a.Shadows = []policy.Shadow{shadow("gone", 1), shadow("on", 10), shadow("again", 10)}
 	b.Shadows = []policy.Shadow{shadow("on", 11), shadow("again", 2), shadow("new", 3)}
-	got := between(a, b).Shadows
+	got := sampleBetween(a, b).Shadows
 	if !reflect.DeepEqual(got, []Trial{{"on", 3, 2, 1}, {"again", 6, 4, 2}, {"new", 9, 6, 3}}) {
 		t.Errorf("%+v", got)
 	}

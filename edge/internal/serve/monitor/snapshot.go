@@ -1,5 +1,8 @@
 package monitor
 
+// This file copies the cache's keys, for the dashboard's list of videos and its maps. A snapshot is taken only while
+// somebody is looking, and all callers share it.
+
 import (
 	"context"
 	"sync"
@@ -11,64 +14,93 @@ import (
 )
 
 const (
-	// A census serves every caller for censusFresh, or for censusRest times as long as it took.
-	censusFresh = 800 * time.Millisecond
-	censusRest  = 20
-	// censusPatience is how long one may take behind a slow plugin, and censusKept how long a stale one holds its memory.
-	censusPatience = 3 * time.Second
-	censusKept     = 5 * time.Second
+	// minSnapshotLifetime is the least time for which a snapshot is shared. It is a little under the second at which
+	// the dashboard polls, so each poll of one dashboard gets a new snapshot.
+	minSnapshotLifetime = 800 * time.Millisecond
+	// snapshotLifetimeFactor makes a snapshot last that many times as long as it took to take. So the scanning of a
+	// large cache takes about a twentieth of the time.
+	snapshotLifetimeFactor = 20
+	// maxSnapshotLifetime bounds how out of date a snapshot may be, however long it took.
+	maxSnapshotLifetime = 5 * time.Second
+
+	// snapshotTimeout is how long a snapshot may take. The scan runs between the cache policy's decisions, so a slow
+	// plugin holds it up.
+	snapshotTimeout = 3 * time.Second
+	// expiredSnapshotRetention is how long an expired snapshot holds its memory. The next one is sized by it.
+	expiredSnapshotRetention = 5 * time.Second
 )
 
-// holding is what the cache has of one video.
-type holding struct {
+// cacheSnapshot is the cache's keys at about one moment. It does not change once it has been taken.
+type cacheSnapshot struct {
+	videos  map[uint32]*cachedVideo // by the video's number in cache keys
+	err     error                   // why the scan did not finish; it is shared like a result
+	expires time.Time
+}
+
+// cachedVideo is what the cache holds of one video.
+type cachedVideo struct {
 	keys  []cache.Key
 	bytes int64
 }
 
-// census is a copy of the cache's keys. It is taken only while somebody is looking.
-type census struct {
-	taking sync.Mutex
-	latest atomic.Pointer[takenCensus]
+// snapshotter shares the latest snapshot among callers. The zero value is ready, and it is safe for concurrent use.
+type snapshotter struct {
+	takeMu sync.Mutex // held while a snapshot is taken, so that concurrent callers wait for the same one
+	// latest is nil if nobody has asked lately. It is atomic so that releaseIfUnused need not wait for a scan.
+	latest atomic.Pointer[cacheSnapshot]
 }
 
-type takenCensus struct {
-	videos map[uint32]*holding // never changed
-	err    error
-	stale  time.Time
-}
+// get returns the cached files of each video, from a new snapshot if the latest has expired. The caller must not change
+// them.
+func (s *snapshotter) get(engine *policy.Engine) (map[uint32]*cachedVideo, error) {
+	s.takeMu.Lock()
+	defer s.takeMu.Unlock()
 
-func (c *census) get(from *policy.Engine) (map[uint32]*holding, error) {
-	c.taking.Lock()
-	defer c.taking.Unlock()
-	t := c.latest.Load()
-	if t == nil || time.Now().After(t.stale) {
-		t = takeCensus(from, t)
-		c.latest.Store(t)
+	snapshot := s.latest.Load()
+	if snapshot == nil || time.Now().After(snapshot.expires) {
+		snapshot = takeSnapshot(engine, snapshot)
+		s.latest.Store(snapshot)
 	}
-	return t.videos, t.err
+	return snapshot.videos, snapshot.err
 }
 
-func (c *census) forgetIfUnused() {
-	if t := c.latest.Load(); t != nil && time.Since(t.stale) > censusKept {
-		c.latest.CompareAndSwap(t, nil)
+// releaseIfUnused frees the latest snapshot if it expired a while ago, which means that nobody is looking.
+func (s *snapshotter) releaseIfUnused() {
+	snapshot := s.latest.Load()
+	if snapshot != nil && time.Since(snapshot.expires) > expiredSnapshotRetention {
+		s.latest.CompareAndSwap(snapshot, nil)
 	}
 }
 
-// takeCensus sizes its lists by the census before, if there is one, as growing them is most of the cost.
-func takeCensus(from *policy.Engine, before *takenCensus) *takenCensus {
-	ctx, cancel := context.WithTimeout(context.Background(), censusPatience) // it belongs to no one caller
+// takeSnapshot scans the cache. previous is the snapshot before, or nil.
+func takeSnapshot(engine *policy.Engine, previous *cacheSnapshot) *cacheSnapshot {
+	// The snapshot is for every caller, so no one caller's context may cancel it.
+	ctx, cancel := context.WithTimeout(context.Background(), snapshotTimeout)
 	defer cancel()
-	t, began := &takenCensus{videos: map[uint32]*holding{}}, time.Now()
-	t.err = from.Residents(ctx, func(k cache.Key, size uint32) {
-		h := t.videos[k.Video]
-		if h == nil {
-			if h = new(holding); before != nil && before.videos[k.Video] != nil {
-				h.keys = make([]cache.Key, 0, len(before.videos[k.Video].keys)*9/8)
-			}
-			t.videos[k.Video] = h
+	started := time.Now()
+
+	videos := map[uint32]*cachedVideo{}
+	err := engine.Residents(ctx, func(key cache.Key, size uint32) {
+		video := videos[key.Video]
+		if video == nil {
+			video = newCachedVideo(key.Video, previous)
+			videos[key.Video] = video
 		}
-		h.keys, h.bytes = append(h.keys, k), h.bytes+int64(size)
+		video.keys = append(video.keys, key)
+		video.bytes += int64(size)
 	})
-	t.stale = time.Now().Add(min(max(censusFresh, censusRest*time.Since(began)), censusKept))
-	return t
+
+	lifetime := snapshotLifetimeFactor * time.Since(started)
+	lifetime = min(max(minSnapshotLifetime, lifetime), maxSnapshotLifetime)
+	return &cacheSnapshot{videos: videos, err: err, expires: time.Now().Add(lifetime)}
+}
+
+// newCachedVideo returns an empty record of a video. Growing the list of keys is most of a snapshot's cost, so it gets
+// room for an eighth more keys than the video had in the previous snapshot, which may be nil.
+func newCachedVideo(videoKey uint32, previous *cacheSnapshot) *cachedVideo {
+	if previous == nil || previous.videos[videoKey] == nil {
+		return new(cachedVideo)
+	}
+	previousKeys := len(previous.videos[videoKey].keys)
+	return &cachedVideo{keys: make([]cache.Key, 0, previousKeys+previousKeys/8)}
 }

@@ -1,10 +1,13 @@
 package monitor
 
+// This file lists the videos that an edge is serving, and maps what its cache holds of one of them.
+
 import (
 	"cmp"
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/core/cache"
@@ -13,72 +16,98 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// Limits, which keep an answer's size apart from the library's and a video's.
+// These limits keep the size of an answer independent of the size of the library, and of the length of a video.
 const (
-	MaxVideos  = 100
+	// MaxVideos is the most videos that Videos lists.
+	MaxVideos = 100
+	// MaxColumns is the most columns that a Map divides a video into.
 	MaxColumns = 120
-	// WholeVideo stands in for a column.
-	WholeVideo = -1
-
-	mapsPerSecond = 40
 )
 
-// Errors of Videos and Map.
+// WholeVideo, in place of a column's number, selects all of a video.
+const WholeVideo = -1
+
+// Videos and Map are public routes, so they are rate-limited: no number of dashboards may take the viewers' CPU.
+const (
+	// maxQueriesPerSecond is for both methods and all callers together.
+	maxQueriesPerSecond = 40
+	// maxQueryWait is how long a caller may be kept waiting by that limit, before it gets ErrBusy instead.
+	maxQueryWait = 3 * time.Second
+)
+
+// The errors of Videos and Map.
 var (
 	ErrUnknown = errors.New("nobody has asked this edge for that video")
 	ErrBusy    = errors.New("the edge is too busy to map its cache: try again shortly")
 )
 
-// Video is a video that is being watched or has files in the cache.
+// Video is a video that is being watched, or has files in the cache.
 type Video struct {
 	ID          string `json:"id"`
-	Title       string `json:"title"`
+	Title       string `json:"title"` // the ID, if the video has no title
 	Viewers     int    `json:"viewers"`
 	CachedBytes int64  `json:"cached_bytes"`
 }
 
-// Videos returns those with the most viewers, and then the most bytes in the cache.
+// Videos returns up to MaxVideos videos: those with the most viewers first, and then those with the most cached bytes.
 func (m *Monitor) Videos(ctx context.Context) ([]Video, error) {
-	held, err := m.held(ctx)
+	cached, err := m.cachedVideos(ctx)
 	if err != nil {
 		return nil, err
 	}
-	videos := []Video{}
-	for v, viewers := range m.cfg.Edge.Audience() {
-		if h := cmp.Or(held[v.Key()], new(holding)); h.bytes > 0 || len(viewers) > 0 {
-			videos = append(videos, Video{v.ID, cmp.Or(v.Manifest.Title, v.ID), len(viewers), h.bytes})
+
+	videos := []Video{} // none is [] in JSON, and not null
+	for video, viewerSegments := range m.cfg.Edge.Audience() {
+		entry := Video{ID: video.ID, Title: cmp.Or(video.Manifest.Title, video.ID), Viewers: len(viewerSegments)}
+		if files := cached[video.Key()]; files != nil {
+			entry.CachedBytes = files.bytes
+		}
+		if entry.Viewers > 0 || entry.CachedBytes > 0 {
+			videos = append(videos, entry)
 		}
 	}
+
 	slices.SortFunc(videos, func(a, b Video) int {
-		return cmp.Or(cmp.Compare(b.Viewers, a.Viewers), cmp.Compare(b.CachedBytes, a.CachedBytes), cmp.Compare(a.ID, b.ID))
+		return cmp.Or(
+			cmp.Compare(b.Viewers, a.Viewers),
+			cmp.Compare(b.CachedBytes, a.CachedBytes),
+			cmp.Compare(a.ID, b.ID),
+		)
 	})
 	return videos[:min(len(videos), MaxVideos)], nil
 }
 
-// held waits its turn, so that no number of onlookers can take the viewers' CPU.
-func (m *Monitor) held(ctx context.Context) (map[uint32]*holding, error) {
-	ctx, cancel := context.WithTimeout(ctx, censusPatience)
+// cachedVideos waits for the rate limit, and returns the cached files of each video from the shared snapshot. Its only
+// error is ErrBusy.
+func (m *Monitor) cachedVideos(ctx context.Context) (map[uint32]*cachedVideo, error) {
+	ctx, cancel := context.WithTimeout(ctx, maxQueryWait)
 	defer cancel()
-	if m.drawing.Wait(ctx) == nil {
-		if held, err := m.census.get(m.cfg.Policies); err == nil {
-			return held, nil
-		}
+	if err := m.queryLimiter.Wait(ctx); err != nil {
+		return nil, ErrBusy
 	}
-	return nil, ErrBusy
+
+	cached, err := m.snapshots.get(m.cfg.Policies)
+	if err != nil {
+		return nil, ErrBusy
+	}
+	return cached, nil
 }
 
-// Map shows what the cache holds of a video, and where its viewers are and look.
+// Map shows what the cache holds of a video, where in it the viewers are, and where they look. It has a timeline of the
+// whole video, in columns, and the detail of one selected span.
 type Map struct {
 	ID       string      `json:"id"`
-	Grid     sphere.Grid `json:"grid"`
-	Bitrates []int       `json:"bitrates"`
-	Columns  []Column    `json:"columns"` // the whole video, in order
+	Grid     sphere.Grid `json:"grid"`     // of the tiles
+	Bitrates []int       `json:"bitrates"` // by quality
+	Columns  []Column    `json:"columns"`  // the whole video, in order
 
-	// The rest is of one column, or of the whole video.
-	Span     Span        `json:"span"`
-	Tiles    [][]int     `json:"tiles"` // cached segments, by quality and tile
+	// Span is the selected column, or the whole video. The fields below describe it.
+	Span Span `json:"span"`
+	// Tiles has, by quality and then by tile, the number of the span's segments for which that tile is cached.
+	Tiles    [][]int     `json:"tiles"`
 	GazeGrid sphere.Grid `json:"gaze_grid"`
-	Gaze     []uint32    `json:"gaze"`
+	// Gaze has, for each cell of GazeGrid, how often a viewer looked there during one of the span's segments.
+	Gaze []uint32 `json:"gaze"`
 }
 
 // Span is a run of segments.
@@ -87,65 +116,111 @@ type Span struct {
 	End      float64 `json:"end_s"`
 	Segments int     `json:"segments"`
 
-	first int
+	firstSegment int
 }
 
-func spanOf(m *manifest.Manifest, first, segments int) Span {
-	segments = min(segments, m.Segments()-first)
-	end := min(m.TimeOf((first+segments)*m.SegmentFrames), m.Length())
-	return Span{rounded(m.TimeOf(first * m.SegmentFrames).Seconds()), rounded(end.Seconds()), segments, first}
+// newSpan returns the run of up to maxSegments segments from firstSegment, cut off at the end of the video.
+func newSpan(video *manifest.Manifest, firstSegment, maxSegments int) Span {
+	segments := min(maxSegments, video.Segments()-firstSegment)
+	start := video.TimeOf(firstSegment * video.SegmentFrames)
+	end := video.TimeOf((firstSegment + segments) * video.SegmentFrames)
+	end = min(end, video.Length()) // the last segment may be short
+
+	return Span{
+		Start:        roundToThousandths(start.Seconds()),
+		End:          roundToThousandths(end.Seconds()),
+		Segments:     segments,
+		firstSegment: firstSegment,
+	}
 }
 
-// Column counts the viewers and the cached files in a span.
+// endSegment returns the first segment after the span.
+func (s Span) endSegment() int { return s.firstSegment + s.Segments }
+
+// contains reports whether a segment is in the span.
+func (s Span) contains(segment int) bool {
+	return s.firstSegment <= segment && segment < s.endSegment()
+}
+
+// Column counts the viewers and the cached files in one span of a Map's timeline.
 type Column struct {
 	Span
 	Viewers int   `json:"viewers"`
-	Base    int   `json:"base"`
-	Tiles   []int `json:"tiles"` // by quality
+	Base    int   `json:"base"`  // cached segments of the base stream
+	Tiles   []int `json:"tiles"` // cached tiles, by quality
 }
 
-// Map draws a video. A column past the last counts as the last.
+// Map returns the map of a video, with the detail of one column or of WholeVideo. A column past the last counts as the
+// last.
 func (m *Monitor) Map(ctx context.Context, id string, column int) (*Map, error) {
-	held, err := m.held(ctx)
+	cached, err := m.cachedVideos(ctx)
 	if err != nil {
 		return nil, err
 	}
-	for v, viewers := range m.cfg.Edge.Audience() {
-		if v.ID == id {
-			drawn := draw(v, cmp.Or(held[v.Key()], new(holding)).keys, viewers, column)
-			drawn.Gaze = m.cfg.Edge.Gaze(v, drawn.Span.first, drawn.Span.first+drawn.Span.Segments)
-			return drawn, nil
+
+	for video, viewerSegments := range m.cfg.Edge.Audience() {
+		if video.ID != id {
+			continue
 		}
+		var keys []cache.Key
+		if files := cached[video.Key()]; files != nil {
+			keys = files.keys
+		}
+		videoMap := buildMap(video, keys, viewerSegments, column)
+		videoMap.Gaze = m.cfg.Edge.Gaze(video, videoMap.Span.firstSegment, videoMap.Span.endSegment())
+		return videoMap, nil
 	}
 	return nil, ErrUnknown
 }
 
-func draw(v *core.Video, keys []cache.Key, viewers []int, column int) *Map {
-	m := v.Manifest
-	d := &Map{ID: v.ID, Grid: m.Grid, GazeGrid: sphere.GazeGrid(), Span: spanOf(m, 0, m.Segments())}
-	for _, q := range m.Qualities {
-		d.Bitrates, d.Tiles = append(d.Bitrates, q.Bitrate), append(d.Tiles, make([]int, m.Grid.Tiles()))
+// buildMap returns a video's Map without its Gaze, from the keys of its cached files and the segment that each of its
+// viewers is playing.
+func buildMap(video *core.Video, cachedKeys []cache.Key, viewerSegments []int, selectedColumn int) *Map {
+	segmentsPerColumn := (video.Manifest.Segments() + MaxColumns - 1) / MaxColumns // rounded up
+	videoMap := newEmptyMap(video, segmentsPerColumn)
+	if selectedColumn != WholeVideo {
+		lastColumn := len(videoMap.Columns) - 1
+		videoMap.Span = videoMap.Columns[min(selectedColumn, lastColumn)].Span
 	}
-	width := (m.Segments() + MaxColumns - 1) / MaxColumns
-	for first := 0; first < m.Segments(); first += width {
-		d.Columns = append(d.Columns, Column{Span: spanOf(m, first, width), Tiles: make([]int, len(m.Qualities))})
+
+	for _, segment := range viewerSegments {
+		videoMap.Columns[segment/segmentsPerColumn].Viewers++
 	}
-	if column != WholeVideo {
-		d.Span = d.Columns[min(column, len(d.Columns)-1)].Span
-	}
-	for _, segment := range viewers {
-		d.Columns[segment/width].Viewers++
-	}
-	for _, k := range keys {
-		switch segment := int(k.Segment); track.Kind(k.Kind) {
+
+	// Audio and index pages are not shown.
+	for _, key := range cachedKeys {
+		segment := int(key.Segment)
+		switch track.Kind(key.Kind) {
 		case track.Base:
-			d.Columns[segment/width].Base++
+			videoMap.Columns[segment/segmentsPerColumn].Base++
 		case track.Tile:
-			d.Columns[segment/width].Tiles[k.Quality]++
-			if segment >= d.Span.first && segment < d.Span.first+d.Span.Segments {
-				d.Tiles[k.Quality][k.Tile]++
+			videoMap.Columns[segment/segmentsPerColumn].Tiles[key.Quality]++
+			if videoMap.Span.contains(segment) {
+				videoMap.Tiles[key.Quality][key.Tile]++
 			}
 		}
 	}
-	return d
+	return videoMap
+}
+
+// newEmptyMap returns a video's Map with every count at zero, and the whole video selected.
+func newEmptyMap(video *core.Video, segmentsPerColumn int) *Map {
+	m := video.Manifest
+	videoMap := &Map{
+		ID:       video.ID,
+		Grid:     m.Grid,
+		Span:     newSpan(m, 0, m.Segments()),
+		GazeGrid: sphere.GazeGrid(),
+	}
+	for _, quality := range m.Qualities {
+		videoMap.Bitrates = append(videoMap.Bitrates, quality.Bitrate)
+		videoMap.Tiles = append(videoMap.Tiles, make([]int, m.Grid.Tiles()))
+	}
+	for first := 0; first < m.Segments(); first += segmentsPerColumn {
+		videoMap.Columns = append(videoMap.Columns, Column{
+			Span:  newSpan(m, first, segmentsPerColumn),
+			Tiles: make([]int, len(m.Qualities)),
+		})
+	}
+	return videoMap
 }

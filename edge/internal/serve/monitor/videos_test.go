@@ -52,27 +52,27 @@ func filled(tb testing.TB, segments int) *policy.Engine {
 func TestACensusCountsEachFileOnceAcrossItsParts(t *testing.T) {
 	const segments = 400 // more than two parts
 	e, seen := filled(t, segments), map[cache.Key]int{}
-	taken := takeCensus(e, takeCensus(e, nil))
+	taken := takeSnapshot(e, takeSnapshot(e, nil))
 	for _, k := range taken.videos[1].keys {
 		seen[k]++
 	}
 	if taken.err != nil || len(seen) != segments*96 || taken.videos[1].bytes != segments*96*10 {
 		t.Errorf("%d files, %d bytes, %v", len(seen), taken.videos[1].bytes, taken.err)
 	}
-	var c census
-	taken.stale = time.Now().Add(time.Hour)
+	var c snapshotter
+	taken.expires = time.Now().Add(time.Hour)
 	c.latest.Store(taken)
 	_ = e.Close()
 	if videos, err := c.get(e); err != nil || videos[1] != taken.videos[1] {
-		t.Errorf("a fresh census was not shared: %v", err)
+		t.Errorf("a fresh snapshot was not shared: %v", err)
 	}
-	taken.stale = time.Now().Add(-time.Hour)
-	c.forgetIfUnused()
+	taken.expires = time.Now().Add(-time.Hour)
+	c.releaseIfUnused()
 	if c.latest.Load() != nil {
-		t.Error("a census that nobody reads was kept")
+		t.Error("a snapshot that nobody reads was kept")
 	}
 	if _, err := c.get(e); err == nil {
-		t.Error("a closed engine gave a census")
+		t.Error("a closed engine gave a snapshot")
 	}
 }
 
@@ -84,7 +84,7 @@ func TestAMapCoversAVideoOfAnyLengthInFewColumns(t *testing.T) {
 			cache.KeyOf(1, track.File{Kind: track.Base}),
 			cache.KeyOf(1, track.File{Kind: track.Audio}), cache.KeyOf(1, track.File{Kind: track.Page}),
 		}
-		m := draw(film(segments), keys, []int{segments - 1}, 1<<30)
+		m := buildMap(film(segments), keys, []int{segments - 1}, 1<<30)
 		covered, end := 0, m.Columns[len(m.Columns)-1]
 		for _, c := range m.Columns {
 			covered += c.Segments
@@ -107,19 +107,19 @@ func TestAMapCoversAVideoOfAnyLengthInFewColumns(t *testing.T) {
 func BenchmarkAMillionTiles(b *testing.B) {
 	const segments = 10417
 	e := filled(b, segments)
-	first := takeCensus(e, nil)
+	first := takeSnapshot(e, nil)
 	keys := first.videos[1].keys
 	if len(keys) < 1e6 {
 		b.Fatalf("only %d tiles are cached", len(keys))
 	}
 	b.Run("census", func(b *testing.B) {
 		for b.Loop() {
-			takeCensus(e, first)
+			takeSnapshot(e, first)
 		}
 	})
 	b.Run("map", func(b *testing.B) {
 		for b.Loop() {
-			draw(film(segments), keys, nil, WholeVideo)
+			buildMap(film(segments), keys, nil, WholeVideo)
 		}
 	})
 }

@@ -23,7 +23,7 @@ func (s *Server) serveDashboardState(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
 	}
-	writeJSON(w, s.monitor.Snapshot(after))
+	writeJSON(w, s.monitor.State(after))
 }
 
 // serveBusiestVideos serves /api/v1/dashboard/videos.

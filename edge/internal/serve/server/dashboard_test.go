@@ -79,7 +79,7 @@ func TestQoEFollowsReportsAsFarAsTheyArePossible(t *testing.T) {
 	}
 	eventually(t, "the history adds up to the same", func() bool {
 		sum := 0.0
-		for _, sample := range read[monitor.Snapshot](t, s, "").Samples {
+		for _, sample := range read[monitor.State](t, s, "").Samples {
 			sum += sample.QoE
 		}
 		return math.Abs(sum-want) < 0.01
