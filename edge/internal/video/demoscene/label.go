@@ -12,58 +12,86 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
+// labelSide is the width and height of a label's picture, in pixels.
 const labelSide = 512
 
 // label is a word in the middle of a square.
-type label struct{ *image.Alpha }
+type label struct{ ink *image.Alpha }
 
-// newLabel sets widely spaced capitals. At size 1, five of them about fill the square.
-func newLabel(word string, size float64) label {
-	size *= labelSide / 4.6
-	typeface, err := opentype.Parse(gomedium.TTF)
-	if err != nil {
-		panic(err) // the font is compiled in
-	}
-	face, err := opentype.NewFace(typeface, &opentype.FaceOptions{Size: size, DPI: 72})
-	if err != nil {
-		panic(err)
-	}
-	l := label{image.NewAlpha(image.Rect(0, 0, labelSide, labelSide))}
-	pen, spacing := font.Drawer{Dst: l.Alpha, Src: image.Opaque, Face: face}, fixed.I(int(size/5))
-	length := pen.MeasureString(word) + spacing*fixed.Int26_6(len(word)-1)
-	pen.Dot = fixed.Point26_6{X: (fixed.I(labelSide) - length) / 2, Y: fixed.I(labelSide/2 + int(0.36*size))}
+// newLabel sets a word in widely spaced capitals. At scale 1, five of them about fill the square's width.
+func newLabel(word string, scale float64) label {
+	fontPixels := scale * (labelSide / 4.6)
+	ink := image.NewAlpha(image.Rect(0, 0, labelSide, labelSide))
+	pen := font.Drawer{Dst: ink, Src: image.Opaque, Face: newFontFace(fontPixels)}
+
+	// The baseline is half a capital's height below the middle.
+	spacing := fixed.I(int(fontPixels / 5))
+	wordWidth := pen.MeasureString(word) + spacing*fixed.Int26_6(len(word)-1)
+	baseline := labelSide/2 + int(0.36*fontPixels)
+	pen.Dot = fixed.Point26_6{X: (fixed.I(labelSide) - wordWidth) / 2, Y: fixed.I(baseline)}
+
 	for _, letter := range word {
 		pen.DrawString(string(letter))
 		pen.Dot.X += spacing
 	}
-	return l
+	return label{ink: ink}
 }
 
-// at returns the ink at u to the right and v up, which span −1 to 1.
-func (l label) at(u, v float64) float64 {
-	return float64(l.AlphaAt(int(math.Floor((u+1)*labelSide/2)), int(math.Floor((1-v)*labelSide/2))).A) / 255
+// newFontFace returns the labels' font at a size in pixels. The font is compiled in, so any failure is a bug.
+func newFontFace(pixels float64) font.Face {
+	typeface, err := opentype.Parse(gomedium.TTF)
+	if err != nil {
+		panic(err)
+	}
+	face, err := opentype.NewFace(typeface, &opentype.FaceOptions{Size: pixels, DPI: 72}) // a point is then a pixel
+	if err != nil {
+		panic(err)
+	}
+	return face
 }
 
-// skyLabels returns the name of each direction but down, over a thin rule.
-func skyLabels() (dots []dot) {
-	const size, pitch = 22, 18
-	for _, place := range []struct {
+// inkAt returns how much ink there is at a point, from 0 to 1. u runs to the right and v up, both from -1 to 1.
+func (l label) inkAt(u, v float64) float64 {
+	x := int(math.Floor((u + 1) * labelSide / 2))
+	y := int(math.Floor((1 - v) * labelSide / 2))
+	return float64(l.ink.AlphaAt(x, y).A) / 255
+}
+
+// underlinedShape is the word in white over a thin rule, with a shadow that makes it stand out from bright cloud.
+func (l label) underlinedShape(u, v float64) (rgb, float64) {
+	onRule := smoothstep(0.016, 0.006, math.Abs(v+0.3))
+	ruleFade := smoothstep(0.8, 0.2, math.Abs(u)) // towards its ends
+	if ink := max(l.inkAt(u, v), onRule*ruleFade); ink > 0.1 {
+		return hex(0xfffaf0), ink
+	}
+
+	shadow := l.inkAt(u-0.014, v+0.018)
+	return hex(0x3a2850), 0.45 * shadow
+}
+
+// skyLabels returns the pixels that show the name of each direction. The label for down is painted on the raft.
+func skyLabels() []overlayPixel {
+	const (
+		size  = 22
+		pitch = 18
+	)
+	directions := []struct {
 		word string
 		pose sphere.Pose
 	}{
-		{"FRONT", sphere.Pose{Pitch: pitch}}, {"RIGHT", sphere.Pose{Yaw: 90, Pitch: pitch}},
-		{"BACK", sphere.Pose{Yaw: 180, Pitch: pitch}}, {"LEFT", sphere.Pose{Yaw: -90, Pitch: pitch}},
-		{"UP", sphere.Pose{Pitch: 90}},
-	} {
-		text := newLabel(place.word, 0.9)
-		s := newSprite(160, func(u, v float64) (rgb, float64) {
-			rule := ease(0.016, 0.006, math.Abs(v+0.3)) * ease(0.8, 0.2, math.Abs(u))
-			if ink := max(text.at(u, v), rule); ink > 0.1 {
-				return hex(0xfffaf0), ink
-			}
-			return hex(0x3a2850), 0.45 * text.at(u-0.014, v+0.018) // a shadow, to stand out from bright cloud
-		})
-		s.project(place.pose, size, func(at int, p pixel) { dots = append(dots, dot{at, p}) })
+		{word: "FRONT", pose: sphere.Pose{Pitch: pitch}},
+		{word: "RIGHT", pose: sphere.Pose{Yaw: 90, Pitch: pitch}},
+		{word: "BACK", pose: sphere.Pose{Yaw: 180, Pitch: pitch}},
+		{word: "LEFT", pose: sphere.Pose{Yaw: -90, Pitch: pitch}},
+		{word: "UP", pose: sphere.Pose{Pitch: 90}},
 	}
-	return dots
+
+	var overlay []overlayPixel
+	for _, direction := range directions {
+		text := newSprite(160, newLabel(direction.word, 0.9).underlinedShape)
+		text.project(direction.pose, size, func(index int, p pixel) {
+			overlay = append(overlay, overlayPixel{index: index, colour: p})
+		})
+	}
+	return overlay
 }

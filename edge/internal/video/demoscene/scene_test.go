@@ -16,7 +16,7 @@ var testLake = sync.OnceValue(newLake)
 
 func frameAt(n int) canvas {
 	c := newCanvas()
-	testLake().draw(c, float64(n)/frames)
+	testLake().draw(c, float64(n)/loopFrames)
 	return c
 }
 
@@ -31,7 +31,7 @@ func change(a, b canvas) (sum float64) {
 
 func TestMovesAndLoops(t *testing.T) {
 	first := frameAt(0)
-	step, join := change(first, frameAt(1)), change(frameAt(frames-1), first)
+	step, join := change(first, frameAt(1)), change(frameAt(loopFrames-1), first)
 	if step < 0.1 || join > 1.1*step || join < 0.9*step {
 		t.Errorf("the picture changes by %.3f in a frame, and by %.3f where it loops", step, join)
 	}
@@ -40,12 +40,13 @@ func TestMovesAndLoops(t *testing.T) {
 func TestHasNoSeamAndDetailEverywhere(t *testing.T) {
 	c := frameAt(40)
 	between := func(left, right int) (sum float64) {
-		for y := range waterEnd { // below, a point of the compass has an edge just there
+		for y := range waterEndRow { // below, a point of the compass has an edge just there
 			sum += lumaDistance(c[y*width+left], c[y*width+right])
 		}
 		return sum
 	}
-	if seam, inside := between(width-1, 0), max(between(0, 1), between(width-2, width-1)); seam > 1.5*inside {
+	seam, inside := between(width-1, 0), max(between(0, 1), between(width-2, width-1))
+	if seam > 1.5*inside {
 		t.Errorf("columns differ by %.0f across the wrap, and by %.0f beside it", seam, inside)
 	}
 	grid := sphere.Grid{Rows: 4, Cols: 8}
@@ -63,13 +64,14 @@ func TestHasNoSeamAndDetailEverywhere(t *testing.T) {
 }
 
 func TestSpritesAreUprightAndUnmirrored(t *testing.T) {
-	corner := newSprite(32, func(u, v float64) (rgb, float64) { return rgb{}, ease(0.2, 0.3, min(u, v)) })
+	corner := newSprite(32, func(u, v float64) (rgb, float64) { return rgb{}, smoothstep(0.2, 0.3, min(u, v)) })
 	for _, pose := range []sphere.Pose{{}, {Yaw: 180, Pitch: 18}, {Yaw: -90, Pitch: 70}, {Pitch: 90}} {
 		right, up, _ := pose.Axes()
 		drawn := 0
 		corner.project(pose, 20, func(at int, _ pixel) {
 			drawn++
-			if d := sphere.Direction(yawAt(float64(at%width)), pitchAt(float64(at/width))); d.Dot(right) < 0 || d.Dot(up) < 0 {
+			d := sphere.Direction(yawAt(float64(at%width)), pitchAt(float64(at/width)))
+			if d.Dot(right) < 0 || d.Dot(up) < 0 {
 				t.Fatalf("%v: the top right corner is drawn towards %v", pose, d)
 			}
 		})
@@ -82,10 +84,10 @@ func TestSpritesAreUprightAndUnmirrored(t *testing.T) {
 func TestMusicIsGentleAndLoops(t *testing.T) {
 	pcm := music()
 	left := func(i int) float64 {
-		return float64(int16(binary.LittleEndian.Uint16(pcm[i%samples*4:]))) / math.MaxInt16
+		return float64(int16(binary.LittleEndian.Uint16(pcm[i%loopSamples*4:]))) / math.MaxInt16
 	}
 	var peak, jump float64
-	for i := range samples {
+	for i := range loopSamples {
 		peak, jump = max(peak, math.Abs(left(i))), max(jump, math.Abs(left(i+1)-left(i)))
 	}
 	if peak < 0.1 || peak > 0.5 || jump > 0.04 {
@@ -102,7 +104,8 @@ func TestRendersAVideoWithSound(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if v.Width != width || v.Height != height || v.Rate != (manifest.Rate{Num: fps, Den: 1}) || v.Channels != 2 || reported != 3 {
+	wrongSize := v.Width != width || v.Height != height
+	if wrongSize || v.Rate != (manifest.Rate{Num: fps, Den: 1}) || v.Channels != 2 || reported != 3 {
 		t.Errorf("got %+v after %d frames", v, reported)
 	}
 }

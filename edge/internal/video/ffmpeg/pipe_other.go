@@ -4,4 +4,5 @@ package ffmpeg
 
 import "os"
 
-func pipe() (r, w *os.File, err error) { return os.Pipe() }
+// newPipe returns an ordinary pipe. Only on Linux is it enlarged.
+func newPipe() (r, w *os.File, err error) { return os.Pipe() }

@@ -14,6 +14,7 @@ import (
 // ErrMissing means that ffmpeg, or a part of it that we need, is not installed.
 var ErrMissing = errors.New("install ffmpeg with libx264: " + installCommand())
 
+// installCommand returns the usual way to install ffmpeg on this system.
 func installCommand() string {
 	switch runtime.GOOS {
 	case "darwin":
@@ -29,124 +30,162 @@ func installCommand() string {
 // with a colon would be a protocol, and one with a leading dash an option.
 func File(path string) string { return "file:" + path }
 
-// Input returns the arguments that open a local file. Should it be a playlist,
-// it can name nothing on the network.
-func Input(path string) []string { return []string{"-protocol_whitelist", "file", "-i", File(path)} }
+// Input returns the arguments that open a local file. If the file is a playlist, ffmpeg will not follow its entries
+// to the network.
+func Input(path string) []string {
+	return []string{"-protocol_whitelist", "file", "-i", File(path)}
+}
 
-// Process is a running ffmpeg, joined to us by its standard input and output.
-// One goroutine may write while another reads. When it fails, both get an
-// error with ffmpeg's own words, rather than a broken pipe.
+// childEnvironment is added to the environment of every child process.
+var childEnvironment = []string{
+	// The log is parsed, so it must hold no escape codes.
+	"AV_LOG_FORCE_NOCOLOR=1",
+	// By default, glibc would return each picture's memory to the system, and ask for it again for the next picture.
+	"MALLOC_TRIM_THRESHOLD_=67108864", // 64 MiB
+	"MALLOC_MMAP_THRESHOLD_=16777216", // 16 MiB
+}
+
+// Process is a running ffmpeg, with pipes to its standard input and output. One goroutine may write while another
+// reads. When ffmpeg fails, both get an error with its own message, rather than a broken pipe.
 type Process struct {
-	in, out *os.File
-	log     log
-	kill    context.CancelFunc
-	ended   chan struct{}
-	err     error // set before ended is closed
+	stdin  *os.File
+	stdout *os.File
+	kill   context.CancelFunc
+
+	ended chan struct{} // closed once the process has ended
+	// These may be read only after ended is closed.
+	log stderrLog
+	err error // why the process failed, or nil
 }
 
-// Start runs ffmpeg until it ends, ctx does, or Close is called. If debug is not
-// nil, it gets each line of ffmpeg's debug log, all before Read returns io.EOF.
-func Start(ctx context.Context, debug func(line []byte), args ...string) (*Process, error) {
-	level := "repeat+level+error"
-	if debug != nil {
-		level = "repeat+level+debug"
+// Start runs ffmpeg until it ends, ctx ends, or Close is called. If onDebugLine is not nil, it is called with each
+// line of ffmpeg's debug log, and all those calls come before Read returns io.EOF.
+func Start(ctx context.Context, onDebugLine func(line []byte), args ...string) (*Process, error) {
+	// "repeat" keeps ffmpeg from folding equal lines into one, and "level" puts each line's level before it.
+	logLevel := "repeat+level+error"
+	if onDebugLine != nil {
+		logLevel = "repeat+level+debug"
 	}
-	return start(ctx, "ffmpeg", debug, append([]string{"-hide_banner", "-nostdin", "-nostats", "-loglevel", level}, args...))
+	args = append([]string{"-hide_banner", "-nostdin", "-nostats", "-loglevel", logLevel}, args...)
+	return start(ctx, "ffmpeg", onDebugLine, args)
 }
 
-// Probe runs ffprobe, and returns its output and the problems that it logged.
+// Probe runs ffprobe, and returns its output and the errors that it logged.
 func Probe(ctx context.Context, args ...string) (out []byte, problems string, err error) {
-	p, err := start(ctx, "ffprobe", nil, append([]string{"-hide_banner", "-loglevel", "repeat+level+error"}, args...))
+	args = append([]string{"-hide_banner", "-loglevel", "repeat+level+error"}, args...)
+	p, err := start(ctx, "ffprobe", nil, args)
 	if err != nil {
 		return nil, "", err
 	}
 	defer p.Close()
+
 	out, err = io.ReadAll(p)
 	return out, p.Problems(), err
 }
 
-func start(ctx context.Context, program string, debug func([]byte), args []string) (*Process, error) {
+// start runs a program from the PATH, and a goroutine that reads its log and waits for its end.
+func start(ctx context.Context, program string, onDebugLine func([]byte), args []string) (*Process, error) {
 	path, err := exec.LookPath(program)
 	if err != nil {
 		return nil, fmt.Errorf("%s was not found on the PATH; %w", program, ErrMissing)
 	}
-	childIn, in, err := pipe()
+
+	// The child gets copies of its ends of the pipes, so ours are closed on return, whatever happens.
+	childStdin, stdin, err := newPipe()
 	if err != nil {
 		return nil, err
 	}
-	defer release(childIn)
-	out, childOut, err := pipe()
+	defer closePipes(childStdin)
+	stdout, childStdout, err := newPipe()
 	if err != nil {
-		release(in)
+		closePipes(stdin)
 		return nil, err
 	}
-	defer release(childOut)
-	logged, childLog, err := pipe()
+	defer closePipes(childStdout)
+	stderr, childStderr, err := newPipe()
 	if err != nil {
-		release(in, out)
+		closePipes(stdin, stdout)
 		return nil, err
 	}
-	defer release(childLog)
+	defer closePipes(childStderr)
 
 	ctx, kill := context.WithCancel(ctx)
-	p := &Process{in: in, out: out, log: log{debug: debug}, kill: kill, ended: make(chan struct{})}
 	cmd := exec.CommandContext(ctx, path, args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = childIn, childOut, childLog
-	// Left alone, glibc returns a picture's memory to the system and takes it back for the next.
-	cmd.Env = append(os.Environ(), "AV_LOG_FORCE_NOCOLOR=1", "MALLOC_TRIM_THRESHOLD_=67108864", "MALLOC_MMAP_THRESHOLD_=16777216")
+	cmd.Stdin = childStdin
+	cmd.Stdout = childStdout
+	cmd.Stderr = childStderr
+	cmd.Env = append(os.Environ(), childEnvironment...)
 	if err := cmd.Start(); err != nil {
 		kill()
-		release(in, out, logged)
+		closePipes(stdin, stdout, stderr)
 		return nil, fmt.Errorf("starting %s: %w", program, err)
+	}
+
+	p := &Process{
+		stdin:  stdin,
+		stdout: stdout,
+		kill:   kill,
+		ended:  make(chan struct{}),
+		log:    stderrLog{onDebugLine: onDebugLine},
 	}
 	go func() {
 		defer close(p.ended)
-		_, _ = io.Copy(&p.log, logged) // it ends when the process does
-		release(logged)
-		switch err := cmd.Wait(); {
-		case err == nil:
-		case ctx.Err() != nil:
-			p.err = context.Cause(ctx)
-		case p.log.lacksX264():
-			p.err = fmt.Errorf("%s has no libx264 encoder; %w", path, ErrMissing)
-		default:
-			p.err = fmt.Errorf("%s failed (%w): %s", program, err, p.log.String())
-		}
+		_, _ = io.Copy(&p.log, stderr) // the copy ends when the process does
+		closePipes(stderr)
+		waitErr := cmd.Wait()
+		p.err = p.exitError(ctx, program, path, waitErr)
 	}()
 	return p, nil
 }
 
-func release(pipeEnds ...*os.File) {
-	for _, f := range pipeEnds {
-		_ = f.Close() // a pipe holds nothing that closing could fail to save
+// exitError explains the result of waiting for a program, from the log that it left. It is nil after a success.
+func (p *Process) exitError(ctx context.Context, program, path string, waitErr error) error {
+	switch {
+	case waitErr == nil:
+		return nil
+	case ctx.Err() != nil:
+		return context.Cause(ctx)
+	case p.log.lacksX264():
+		return fmt.Errorf("%s has no libx264 encoder; %w", path, ErrMissing)
+	default:
+		return fmt.Errorf("%s failed (%w): %s", program, waitErr, p.log.String())
+	}
+}
+
+func closePipes(ends ...*os.File) {
+	for _, end := range ends {
+		_ = end.Close() // a pipe holds nothing that closing could fail to save
 	}
 }
 
 // Read reads ffmpeg's output. It returns io.EOF only once ffmpeg has succeeded.
 func (p *Process) Read(b []byte) (int, error) {
-	n, err := p.out.Read(b)
-	return n, p.explain(err)
+	n, err := p.stdout.Read(b)
+	return n, p.rootCause(err)
 }
 
-// Write feeds ffmpeg's input.
+// Write writes to ffmpeg's input.
 func (p *Process) Write(b []byte) (int, error) {
-	n, err := p.in.Write(b)
-	return n, p.explain(err)
+	n, err := p.stdin.Write(b)
+	return n, p.rootCause(err)
 }
 
-func (p *Process) explain(err error) error {
-	if err != nil {
-		if failure := p.Wait(); failure != nil {
-			return failure
-		}
+// rootCause takes the result of using a pipe. After an error it waits for ffmpeg to end, and if ffmpeg failed, it
+// returns that failure in the error's place.
+func (p *Process) rootCause(pipeErr error) error {
+	if pipeErr == nil {
+		return nil
 	}
-	return err
+	if err := p.Wait(); err != nil {
+		return err
+	}
+	return pipeErr
 }
 
-// EndInput tells ffmpeg that its input is complete.
-func (p *Process) EndInput() { release(p.in) }
+// EndInput closes ffmpeg's input, which tells it that the input is complete.
+func (p *Process) EndInput() { closePipes(p.stdin) }
 
-// Wait waits for ffmpeg to end, and reports whether it failed.
+// Wait waits for ffmpeg to end, and returns its failure, if any.
 func (p *Process) Wait() error {
 	<-p.ended
 	return p.err
@@ -173,5 +212,5 @@ func (p *Process) Problems() string {
 func (p *Process) Close() {
 	p.kill()
 	<-p.ended
-	release(p.in, p.out)
+	closePipes(p.stdin, p.stdout)
 }

@@ -19,7 +19,8 @@ import (
 // BenchmarkAgainstUntiled compares packing with one ffmpeg that encodes the same ladder from
 // the whole picture: under our rules, and with x264's preset as it comes, which has B pictures.
 func BenchmarkAgainstUntiled(b *testing.B) {
-	path := makeSource(b, "v.mp4", "-stream_loop 3 -i "+testenv.Shared(b, "data/video/overpass_2048x1024.mp4")+" -c copy")
+	footage := testenv.Shared(b, "data/video/overpass_2048x1024.mp4")
+	path := makeSource(b, "v.mp4", "-stream_loop 3 -i "+footage+" -c copy")
 	o := Options{Source: path, Library: b.TempDir()}.WithDefaults()
 	ruled := "-i " + path + " -vn -c:a aac -aac_coder fast -f null -"
 	plain := ruled
@@ -29,8 +30,8 @@ func BenchmarkAgainstUntiled(b *testing.B) {
 	}
 	var tiled, sameRules, preset cost
 	for b.Loop() {
-		sameRules.add(b, func() { tool(b, nil, ruled) })
-		preset.add(b, func() { tool(b, nil, plain) })
+		sameRules.add(b, func() { runFFmpeg(b, nil, ruled) })
+		preset.add(b, func() { runFFmpeg(b, nil, plain) })
 		tiled.add(b, func() {
 			if _, err := Run(b.Context(), o); err != nil {
 				b.Fatal(err)
@@ -46,8 +47,10 @@ func BenchmarkAgainstUntiled(b *testing.B) {
 // BenchmarkMemory follows the packager and its ffmpeg processes together.
 func BenchmarkMemory(b *testing.B) {
 	peak := func(b *testing.B, size string, seconds int, o Options) (most float64) {
-		one := makeSource(b, "one.mp4", "-f lavfi -i testsrc2=s="+size+":r=30:d=1 -f lavfi -i sine=d=1 -preset ultrafast")
-		o.Source, o.Library = makeSource(b, "v.mp4", fmt.Sprintf("-stream_loop %d -i %s -c copy", seconds-1, one)), b.TempDir()
+		oneSecond := "-f lavfi -i testsrc2=s=" + size + ":r=30:d=1 -f lavfi -i sine=d=1 -preset ultrafast"
+		one := makeSource(b, "one.mp4", oneSecond)
+		o.Source = makeSource(b, "v.mp4", fmt.Sprintf("-stream_loop %d -i %s -c copy", seconds-1, one))
+		o.Library = b.TempDir()
 		o.Progress = func(int, int) { most = max(most, residentBytes(b, "self")) }
 		debug.FreeOSMemory()
 		if _, err := Run(b.Context(), o); err != nil {

@@ -11,66 +11,85 @@ import (
 	"github.com/panotile/panotile/shared/manifest"
 )
 
-// frameBuffer passes a fixed set of frames between the decoder and the encoders:
-// one segment's worth, and up to another where that is cheap.
+// readAheadBytes is how large all buffered frames together may grow so that decoding overlaps encoding.
+const readAheadBytes = 1 << 30
+
+// frameBuffer passes a fixed pool of frames between the decoder and the encoders. The pool holds one segment, and up
+// to one more while it stays within readAheadBytes. Both channels have room for the whole pool, so no send blocks.
 type frameBuffer struct {
-	free, full chan yuv.Frame
+	free       chan yuv.Frame // frames for the decoder to fill; their pixels are allocated at first use
+	decoded    chan yuv.Frame // frames to encode, in order; closed at the video's end
 	frameBytes int
 }
 
 func newFrameBuffer(m *manifest.Manifest) *frameBuffer {
-	n := min(max(readAheadBytes/frameBytes(m), m.SegmentFrames), 2*m.SegmentFrames)
-	b := &frameBuffer{free: make(chan yuv.Frame, n), full: make(chan yuv.Frame, n), frameBytes: frameBytes(m)}
-	for range n {
-		b.free <- blankFrame(m)
+	affordable := readAheadBytes / frameBytes(m)
+	poolSize := min(max(affordable, m.SegmentFrames), 2*m.SegmentFrames)
+
+	b := &frameBuffer{
+		free:       make(chan yuv.Frame, poolSize),
+		decoded:    make(chan yuv.Frame, poolSize),
+		frameBytes: frameBytes(m),
+	}
+	for range poolSize {
+		b.free <- frameShape(m)
 	}
 	return b
 }
 
-// fill decodes the whole source. On an error, the caller must end take's context.
-func (b *frameBuffer) fill(ctx context.Context, d *source.Decoder) error {
+// fill decodes the whole source into the buffer. If it fails, the caller must cancel the context given to take,
+// which would otherwise wait for ever.
+func (b *frameBuffer) fill(ctx context.Context, decoder *source.Decoder) error {
 	for {
+		var frame yuv.Frame
 		select {
 		case <-ctx.Done():
 			return context.Cause(ctx)
-		case f := <-b.free:
-			if f.Pix == nil {
-				f.Pix = make([]byte, b.frameBytes)
-			}
-			if err := d.Next(f.Pix); errors.Is(err, io.EOF) {
-				close(b.full)
-				return nil
-			} else if err != nil {
-				return err
-			}
-			b.full <- f
+		case frame = <-b.free:
 		}
+		if frame.Pix == nil {
+			frame.Pix = make([]byte, b.frameBytes)
+		}
+
+		err := decoder.Next(frame.Pix)
+		if errors.Is(err, io.EOF) {
+			close(b.decoded)
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		b.decoded <- frame
 	}
 }
 
-// take returns the next n frames, or fewer at the video's end, and then io.EOF.
-func (b *frameBuffer) take(ctx context.Context, n int) (frames []yuv.Frame, err error) {
-	for len(frames) < n {
+// take returns the next count frames, or fewer at the video's end. Once none are left, it returns io.EOF. The caller
+// owns the frames until it passes them to release.
+func (b *frameBuffer) take(ctx context.Context, count int) ([]yuv.Frame, error) {
+	var frames []yuv.Frame
+	for len(frames) < count {
 		select {
 		case <-ctx.Done():
 			return nil, context.Cause(ctx)
-		case f, more := <-b.full:
-			if !more && len(frames) == 0 {
+		case frame, open := <-b.decoded:
+			if !open && len(frames) == 0 {
 				return nil, io.EOF
-			} else if !more {
+			}
+			if !open {
 				return frames, nil
 			}
-			frames = append(frames, f)
+			frames = append(frames, frame)
 		}
 	}
 	return frames, nil
 }
 
-func (b *frameBuffer) giveBack(frames []yuv.Frame) {
-	for _, f := range frames {
-		b.free <- f
+// release returns frames to the pool, for the decoder to overwrite.
+func (b *frameBuffer) release(frames []yuv.Frame) {
+	for _, frame := range frames {
+		b.free <- frame
 	}
-	// Left alone, the collector lets garbage grow as large as the frames. They hold
-	// no pointers, so this is quick.
+	// By itself, the collector would let garbage grow as large as the pool. The frames hold no pointers, so a
+	// collection is quick.
 	runtime.GC()
 }

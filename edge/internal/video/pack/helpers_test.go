@@ -19,12 +19,13 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// tool runs ffmpeg with words split at spaces and then paths as they are, and
+// runFFmpeg runs ffmpeg with words split at spaces and then paths as they are, and
 // returns its output and its log.
-func tool(tb testing.TB, input []byte, words string, paths ...string) ([]byte, string) {
+func runFFmpeg(tb testing.TB, input []byte, words string, paths ...string) ([]byte, string) {
 	tb.Helper()
 	var log bytes.Buffer
-	cmd := exec.CommandContext(tb.Context(), "ffmpeg", slices.Concat(strings.Fields("-hide_banner -nostats -y -v error "+words), paths)...)
+	args := slices.Concat(strings.Fields("-hide_banner -nostats -y -v error "+words), paths)
+	cmd := exec.CommandContext(tb.Context(), "ffmpeg", args...)
 	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &log
 	out, err := cmd.Output()
 	if err != nil {
@@ -37,7 +38,7 @@ func tool(tb testing.TB, input []byte, words string, paths ...string) ([]byte, s
 func makeSource(tb testing.TB, name, words string) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), name)
-	tool(tb, nil, words, "file:"+path)
+	runFFmpeg(tb, nil, words, "file:"+path)
 	return path
 }
 
@@ -59,7 +60,8 @@ type packed struct {
 
 func packVideo(t *testing.T, o Options) packed {
 	t.Helper()
-	if o = o.WithDefaults(); o.Library == "" {
+	o = o.WithDefaults()
+	if o.Library == "" {
 		o.Library = t.TempDir()
 	}
 	if _, err := Run(t.Context(), o); err != nil {
@@ -100,7 +102,8 @@ func (p packed) segment(f track.File) media.Segment {
 func (p packed) files(kind track.Kind, quality int) (files []track.File) {
 	for s := range p.Segments() {
 		for tile := range p.Grid.Tiles() {
-			if f := (track.File{Kind: kind, Segment: uint32(s), Tile: uint16(tile), Quality: uint8(quality)}); p.Has(f) {
+			f := track.File{Kind: kind, Segment: uint32(s), Tile: uint16(tile), Quality: uint8(quality)}
+			if p.Has(f) {
 				files = append(files, f)
 			}
 		}
@@ -126,7 +129,8 @@ func (p packed) annexB(files []track.File) []byte {
 		}
 		for i, s := range seg.Samples {
 			size, kind := int(s.Data[1])<<16|int(s.Data[2])<<8|int(s.Data[3]), s.Data[4]&0x1f
-			if size != len(s.Data)-4 || int(s.Duration) != p.Rate.Den || (kind == 5) != (i == 0) || kind != 5 && kind != 1 {
+			wrongKind := (kind == 5) != (i == 0) || kind != 5 && kind != 1
+			if size != len(s.Data)-4 || int(s.Duration) != p.Rate.Den || wrongKind {
 				p.t.Fatalf("sample %d of %s is not one slice of the right kind", i, f)
 			}
 			stream = append(append(stream, start...), s.Data[4:]...)
@@ -137,7 +141,7 @@ func (p packed) annexB(files []track.File) []byte {
 
 // decode returns each file's yuv420p pictures.
 func (p packed) decode(files []track.File) map[track.File][][]byte {
-	raw, log := tool(p.t, p.annexB(files), "-r 25 -f h264 -i - -vf settb=1/25,setpts=N -r 25 -f rawvideo -")
+	raw, log := runFFmpeg(p.t, p.annexB(files), "-r 25 -f h264 -i - -vf settb=1/25,setpts=N -r 25 -f rawvideo -")
 	layout, pictures := p.layout(files[0]), map[track.File][][]byte{}
 	size := layout.CodedWidth * layout.CodedHeight * 3 / 2
 	for _, f := range files {

@@ -1,3 +1,5 @@
+// This file builds the video's index: the size, hash and error of every media file, stored in pages.
+
 package pack
 
 import (
@@ -16,140 +18,201 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// index writes media files, and gathers what the index pages say of them.
+const bitsPerByte = 8
+
+// index writes media files to the draft, and gathers what the index pages say of them. The encoders use it
+// concurrently. journal.go has the methods that let an interrupted run be resumed.
 type index struct {
-	m     *manifest.Manifest
-	draft *library.Draft
+	manifest *manifest.Manifest
+	draft    *library.Draft
+	// firstSegment is where this run starts encoding: 0, unless it was resumed. It is set before encoding begins.
+	firstSegment int
 
-	mu       sync.Mutex
-	segments []*record
-	journal  *os.File
-	settled  int // segments in the journal
-	first    int // the segment that this run starts at
+	mu        sync.Mutex // guards the fields below while pictures are encoded
+	segments  []*segmentRecord
+	journal   *os.File
+	journaled int // segments written to the journal
 }
 
-// record is one segment's part of the index. Each field of each entry has one
-// writer, and is read only after all have ended.
-type record struct {
-	frames           int
-	base, audio      manifest.Entry
-	tiles            [][]manifest.Entry // by quality, then tile
-	baseMSE          []float32          // by tile
-	saliency, scores []byte             // by tile
-	// reference holds the source's sampled rows until the base has been measured.
-	reference []byte
-	// unsettled counts down each picture file's writing and measuring, and the marks.
-	unsettled atomic.Int32
+// segmentRecord is one segment's part of the index. It needs no lock: each field of each entry has one writer, and is
+// read only after all the writers have ended.
+type segmentRecord struct {
+	frames   int
+	base     manifest.Entry
+	audio    manifest.Entry
+	tiles    [][]manifest.Entry // by quality, then tile
+	baseMSE  []float32          // the base's mean squared error in each tile's area
+	saliency []byte             // by tile
+	scores   []byte             // by tile
+
+	// sourceRows holds a sample of the source's luma rows, until the base has been measured against them.
+	sourceRows []byte
+	// pendingTasks counts the work that must end before the segment goes into the journal.
+	pendingTasks atomic.Int32
 }
 
-func newIndex(m *manifest.Manifest, draft *library.Draft) *index { return &index{m: m, draft: draft} }
-
-// add starts the next segment. It precedes all encoding of that segment.
-func (x *index) add(frames int, reference []byte) error {
-	r := &record{frames: frames, reference: reference}
-	r.unsettled.Store(int32(2*(1+len(x.m.Qualities)*x.m.Grid.Tiles()) + 1))
-	for range x.m.Qualities {
-		r.tiles = append(r.tiles, make([]manifest.Entry, x.m.Grid.Tiles()))
-	}
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	if len(x.segments) == manifest.MaxSegments {
-		return fmt.Errorf("the video has more than %d segments; use a longer --segment", manifest.MaxSegments)
-	}
-	x.segments = append(x.segments, r)
-	return nil
-}
-
-// segment returns nil for a segment that has not been added.
-func (x *index) segment(n uint32) *record {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	if int(n) >= len(x.segments) {
-		return nil
-	}
-	return x.segments[n]
-}
-
-func (r *record) entry(f track.File) *manifest.Entry {
-	switch f.Kind {
+// entry returns the index entry of one of the segment's files.
+func (r *segmentRecord) entry(file track.File) *manifest.Entry {
+	switch file.Kind {
 	case track.Base:
 		return &r.base
 	case track.Audio:
 		return &r.audio
 	default:
-		return &r.tiles[f.Quality][f.Tile]
+		return &r.tiles[file.Quality][file.Tile]
 	}
 }
 
-func (x *index) write(f track.File, data []byte) error {
+func newIndex(m *manifest.Manifest, draft *library.Draft) *index {
+	return &index{manifest: m, draft: draft}
+}
+
+// addSegment starts the next segment's record. It must precede all encoding of that segment.
+func (x *index) addSegment(frames int, sourceRows []byte) error {
+	m := x.manifest
+	record := &segmentRecord{frames: frames, sourceRows: sourceRows}
+	for range m.Qualities {
+		record.tiles = append(record.tiles, make([]manifest.Entry, m.Grid.Tiles()))
+	}
+
+	// The base's file and each tile's are written and measured, which is two tasks each. Scoring is one more.
+	pictureFiles := 1 + len(m.Qualities)*m.Grid.Tiles()
+	record.pendingTasks.Store(int32(2*pictureFiles + 1))
+
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if len(x.segments) == manifest.MaxSegments {
+		return fmt.Errorf("the video has more than %d segments; use a longer --segment", manifest.MaxSegments)
+	}
+	x.segments = append(x.segments, record)
+	return nil
+}
+
+// segment returns a segment's record, or nil if it has not been added.
+func (x *index) segment(number uint32) *segmentRecord {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if int(number) >= len(x.segments) {
+		return nil
+	}
+	return x.segments[number]
+}
+
+// writeFile writes a media file to the draft, and records its hash and size.
+func (x *index) writeFile(file track.File, data []byte) error {
 	if len(data) > manifest.MaxFileBytes {
-		return fmt.Errorf("%s is over the limit of %d bytes; use a finer --grid or a shorter --segment", f, manifest.MaxFileBytes)
+		return fmt.Errorf("%s is over the limit of %d bytes; use a finer --grid or a shorter --segment",
+			file, manifest.MaxFileBytes)
 	}
-	e, sum := x.segment(f.Segment).entry(f), manifest.EntryFor(data)
-	e.Hash, e.Size = sum.Hash, sum.Size
-	return x.draft.WriteMedia(manifest.MediaPath(f), data)
+
+	// The entry is not assigned whole, because another goroutine sets its MSE.
+	digest := manifest.EntryFor(data)
+	entry := x.segment(file.Segment).entry(file)
+	entry.Hash = digest.Hash
+	entry.Size = digest.Size
+
+	return x.draft.WriteMedia(manifest.MediaPath(file), data)
 }
 
-// finish writes the index pages and the initialisation segments, and completes the manifest.
+// finish writes the initialisation segments and the index pages, and completes the manifest. The video's revision is
+// the hash of those files, and so covers every media file through its hash in a page.
 func (x *index) finish() error {
-	m, revision := x.m, xxhash.New()
-	write := func(path string, data []byte, err error) error {
-		_, _ = revision.Write(data) // cannot fail
-		return errors.Join(err, x.draft.WriteMedia(path, data))
+	m := x.manifest
+	revision := xxhash.New()
+	if err := x.writeInitSegments(revision); err != nil {
+		return err
 	}
-	for kind, p := range []manifest.Picture{track.Tile: m.Tile, track.Base: m.Base} {
-		data, err := mux.VideoInit(p.SPS, p.PPS, m.Rate.Num)
-		if err := write(manifest.InitPath(track.Kind(kind)), data, err); err != nil {
-			return err
-		}
-	}
-	if m.Audio != nil {
-		data, err := mux.AudioInit(m.Audio.Config)
-		if err := write(manifest.InitPath(track.Audio), data, err); err != nil {
-			return err
-		}
-	}
-	bytes := make([]int64, len(m.Qualities))
-	for n := range m.PageCount() {
-		data := x.page(n, bytes).Marshal()
+
+	for number := range m.PageCount() {
+		data := x.page(number).Marshal()
 		m.Pages = append(m.Pages, manifest.EntryFor(data).Hash)
-		if err := write(manifest.MediaPath(track.File{Kind: track.Page, Segment: uint32(n)}), data, nil); err != nil {
+		path := manifest.MediaPath(track.File{Kind: track.Page, Segment: uint32(number)})
+		if err := x.writeHashed(revision, path, data); err != nil {
 			return err
 		}
 	}
-	for q := range m.Qualities {
-		m.Qualities[q].Bitrate = int(math.Round(float64(8*bytes[q]) / m.Length().Seconds()))
+
+	for quality := range m.Qualities {
+		m.Qualities[quality].Bitrate = x.meanBitrate(quality)
 	}
 	m.Revision = manifest.Hash(revision.Sum64())
 	return nil
 }
 
-// page fills an index page, and adds its tiles' sizes to bytes, by quality.
-func (x *index) page(n int, bytes []int64) *manifest.Page {
-	page := x.m.NewPage(n)
-	for s := n * x.m.PageSegments; s < min((n+1)*x.m.PageSegments, len(x.segments)); s++ {
-		r := x.segments[s]
-		*page.Entry(track.File{Kind: track.Base, Segment: uint32(s)}) = r.base
-		*page.Entry(track.File{Kind: track.Audio, Segment: uint32(s)}) = r.audio
-		copy(page.BaseMSE(s), r.baseMSE)
-		saliency, scores := page.Marks(s)
-		copy(saliency, r.saliency)
-		copy(scores, r.scores)
-		for q, tiles := range r.tiles {
-			for t, e := range tiles {
-				*page.Entry(track.File{Kind: track.Tile, Segment: uint32(s), Tile: uint16(t), Quality: uint8(q)}) = e
-				bytes[q] += int64(e.Size)
+// writeInitSegments writes the init.mp4 of the tiles, the base and any sound, and adds them to the revision's hash.
+func (x *index) writeInitSegments(revision *xxhash.Digest) error {
+	m := x.manifest
+	pictures := []manifest.Picture{track.Tile: m.Tile, track.Base: m.Base}
+	for kind, picture := range pictures {
+		data, muxErr := mux.VideoInit(picture.SPS, picture.PPS, m.Rate.Num)
+		writeErr := x.writeHashed(revision, manifest.InitPath(track.Kind(kind)), data)
+		if err := errors.Join(muxErr, writeErr); err != nil {
+			return err
+		}
+	}
+
+	if m.Audio == nil {
+		return nil
+	}
+	data, muxErr := mux.AudioInit(m.Audio.Config)
+	writeErr := x.writeHashed(revision, manifest.InitPath(track.Audio), data)
+	return errors.Join(muxErr, writeErr)
+}
+
+// writeHashed writes a file to the draft, and adds its content to the revision's hash.
+func (x *index) writeHashed(revision *xxhash.Digest, path string, data []byte) error {
+	_, _ = revision.Write(data) // a hash cannot fail
+	return x.draft.WriteMedia(path, data)
+}
+
+// page returns an index page, filled from the records of its segments.
+func (x *index) page(number int) *manifest.Page {
+	page := x.manifest.NewPage(number)
+	first := number * x.manifest.PageSegments
+	end := min(first+x.manifest.PageSegments, len(x.segments))
+
+	for segment := first; segment < end; segment++ {
+		record := x.segments[segment]
+		*page.Entry(track.File{Kind: track.Base, Segment: uint32(segment)}) = record.base
+		*page.Entry(track.File{Kind: track.Audio, Segment: uint32(segment)}) = record.audio
+		copy(page.BaseMSE(segment), record.baseMSE)
+
+		saliency, scores := page.Marks(segment)
+		copy(saliency, record.saliency)
+		copy(scores, record.scores)
+
+		for quality, entries := range record.tiles {
+			for tile, entry := range entries {
+				*page.Entry(tileFile(uint32(segment), tile, quality)) = entry
 			}
 		}
 	}
 	return page
 }
 
-// peakBitrate counts a short last segment as a whole one: it has as long to arrive.
-func (x *index) peakBitrate(f track.File) int {
-	var peak uint32
-	for _, r := range x.segments {
-		peak = max(peak, r.entry(f).Size)
+// tileFile names the file of one tile at one quality in one segment.
+func tileFile(segment uint32, tile, quality int) track.File {
+	return track.File{Kind: track.Tile, Segment: segment, Tile: uint16(tile), Quality: uint8(quality)}
+}
+
+// meanBitrate returns the bit rate of all tiles together at a quality, in bit/s over the whole video.
+func (x *index) meanBitrate(quality int) int {
+	var totalBytes int64
+	for _, record := range x.segments {
+		for _, entry := range record.tiles[quality] {
+			totalBytes += int64(entry.Size)
+		}
 	}
-	return int(math.Ceil(8 * float64(peak) / x.m.TimeOf(x.m.SegmentFrames).Seconds()))
+	return int(math.Round(float64(bitsPerByte*totalBytes) / x.manifest.Length().Seconds()))
+}
+
+// peakBitrate returns the bit rate of the largest segment of a file's stream, in bit/s. A short last segment counts as
+// a whole one, since it has as long to arrive.
+func (x *index) peakBitrate(file track.File) int {
+	var peakBytes uint32
+	for _, record := range x.segments {
+		peakBytes = max(peakBytes, record.entry(file).Size)
+	}
+	segmentSeconds := x.manifest.TimeOf(x.manifest.SegmentFrames).Seconds()
+	return int(math.Ceil(bitsPerByte * float64(peakBytes) / segmentSeconds))
 }

@@ -1,3 +1,5 @@
+// This file decides the sizes of the tiles, the base and the segments.
+
 package pack
 
 import (
@@ -14,79 +16,123 @@ import (
 )
 
 const (
-	guard      = 8 // with it, tiles of the usual sizes fill whole macroblocks
-	baseShrink = 4
-	macroblock = 16
-	minTile    = 8
+	// guardPixels is the least width of the guard band: the border of neighbouring pixels that is coded around a
+	// picture, so that filtering at its edge shows no seam. With 8, tiles of the usual sizes fill whole macroblocks.
+	guardPixels = 8
+	// baseDownscale is how many times narrower and lower the base is than the full picture.
+	baseDownscale = 4
+	// macroblockSide is the width and height of an H.264 macroblock, in pixels.
+	macroblockSide = 16
+	// minTileSide is the least width and height of a tile, in pixels.
+	minTileSide = 8
 
-	// maxSegmentBytes limits one segment of uncompressed frames, which must be in memory.
+	// maxSegmentBytes limits one segment of uncompressed frames, all of which must be in memory at once.
 	maxSegmentBytes = 8 << 30
-	// usualSegmentBytes is a second of 8192×4096 at 30 frames/s.
-	usualSegmentBytes = 1440 << 20
-	// readAheadBytes is how far all buffered frames may grow so that decoding overlaps encoding.
-	readAheadBytes = 1 << 30
+	// maxDefaultSegmentBytes is the uncompressed size above which the default segment is halved. It is a second of
+	// 8192×4096 at 30 frames/s.
+	maxDefaultSegmentBytes = 1440 << 20
 )
 
 // plan returns a manifest with all that is known before decoding.
-func plan(o Options, v *source.Video) (*manifest.Manifest, error) {
-	width, height := v.Sphere()
-	o.Grid = cmp.Or(o.Grid, GridFor(height))
-	if width < minTile*o.Grid.Cols || height < minTile*o.Grid.Rows {
-		return nil, fmt.Errorf("a %s grid cuts %d×%d into tiles under %d pixels a side; use a coarser --grid", o.Grid, width, height, minTile)
+func plan(opts Options, video *source.Video) (*manifest.Manifest, error) {
+	width, height := video.Sphere()
+	grid := cmp.Or(opts.Grid, GridFor(height))
+	if width < minTileSide*grid.Cols || height < minTileSide*grid.Rows {
+		return nil, fmt.Errorf("a %s grid cuts %d×%d into tiles under %d pixels a side; use a coarser --grid",
+			grid, width, height, minTileSide)
 	}
+
 	m := &manifest.Manifest{
-		Version: manifest.Version, Title: o.Title, Stereo: v.Stereo, Coverage: v.Coverage, Rate: v.Rate, Grid: o.Grid,
-		SegmentFrames: max(x264.MinRun, int(math.Round(o.Segment.Seconds()*float64(v.Rate.Num)/float64(v.Rate.Den)))),
-		Qualities:     make([]manifest.Quality, len(o.Ladder)),
+		Version:       manifest.Version,
+		Title:         opts.Title,
+		Stereo:        video.Stereo,
+		Coverage:      video.Coverage,
+		Rate:          video.Rate,
+		Grid:          grid,
+		SegmentFrames: max(x264.MinRun, roundToFrames(opts.Segment.Seconds(), video.Rate)),
+		Qualities:     make([]manifest.Quality, len(opts.Ladder)),
 	}
-	for q, qp := range o.Ladder {
-		m.Qualities[q].Quantiser = qp
+	for quality, qp := range opts.Ladder {
+		m.Qualities[quality].Quantiser = qp
 	}
-	// The picture is rescaled to equal tiles whose edges are also edges of the base's pixels.
-	side := func(pixels, tiles int) int {
-		return int(math.Round(float64(pixels)/float64(tiles*baseShrink))) * baseShrink
-	}
-	m.Tile = picture(side(width, o.Grid.Cols), side(height, o.Grid.Rows), m.Eyes())
-	whole := blankFrame(m)
-	m.Base = picture(whole.Width/baseShrink, whole.Height/baseShrink, m.Eyes())
-	if o.defaultSegment && frameBytes(m)*m.SegmentFrames > usualSegmentBytes {
+
+	m.Tile = pictureLayout(tileSide(width, grid.Cols), tileSide(height, grid.Rows), m.Eyes())
+	full := frameShape(m)
+	m.Base = pictureLayout(full.Width/baseDownscale, full.Height/baseDownscale, m.Eyes())
+
+	if opts.defaultSegment && frameBytes(m)*m.SegmentFrames > maxDefaultSegmentBytes {
 		m.SegmentFrames = max(x264.MinRun, (m.SegmentFrames+1)/2)
-		o.Note(source.Note{Text: "segments: half a second, to save memory with pictures this large; for whole ones, pass --segment 1s"})
+		opts.Note(source.Note{Text: "segments: half a second, to save memory with pictures this large; " +
+			"for whole ones, pass --segment 1s"})
 	}
 	m.PageSegments = m.UsualPageSegments()
 
-	if max(m.Tile.CodedWidth, m.Tile.CodedHeight, m.Base.CodedWidth, m.Base.CodedHeight) > manifest.MaxPictureSide {
-		return nil, fmt.Errorf("tiles of %d×%d and a base of %d×%d do not fit the limit of %d pixels a side; use a finer --grid or a smaller source",
-			m.Tile.CodedWidth, m.Tile.CodedHeight, m.Base.CodedWidth, m.Base.CodedHeight, manifest.MaxPictureSide)
-	}
-	if need := uint64(frameBytes(m)) * uint64(m.SegmentFrames); need > maxSegmentBytes {
-		return nil, fmt.Errorf("one segment takes %s of memory, over the limit of %s; use a shorter --segment",
-			humanize.IBytes(need), humanize.IBytes(maxSegmentBytes))
+	if err := checkLimits(m); err != nil {
+		return nil, err
 	}
 	return m, nil
 }
 
-// picture gives each eye whole macroblocks, so that none holds parts of both.
-func picture(width, height, eyes int) manifest.Picture {
-	cell := func(side int) int { return (side + 2*guard + macroblock - 1) / macroblock * macroblock }
-	return manifest.Picture{Width: width, Height: height, Guard: guard, CodedWidth: cell(width), CodedHeight: cell(height) * eyes}
+// checkLimits refuses coded pictures that are too large for a manifest, and segments too large for memory.
+func checkLimits(m *manifest.Manifest) error {
+	longestSide := max(m.Tile.CodedWidth, m.Tile.CodedHeight, m.Base.CodedWidth, m.Base.CodedHeight)
+	if longestSide > manifest.MaxPictureSide {
+		return fmt.Errorf("tiles of %d×%d and a base of %d×%d do not fit the limit of %d pixels a side; "+
+			"use a finer --grid or a smaller source",
+			m.Tile.CodedWidth, m.Tile.CodedHeight, m.Base.CodedWidth, m.Base.CodedHeight, manifest.MaxPictureSide)
+	}
+
+	segmentBytes := uint64(frameBytes(m)) * uint64(m.SegmentFrames)
+	if segmentBytes > maxSegmentBytes {
+		return fmt.Errorf("one segment takes %s of memory, over the limit of %s; use a shorter --segment",
+			humanize.IBytes(segmentBytes), humanize.IBytes(maxSegmentBytes))
+	}
+	return nil
 }
 
-// blankFrame returns the shape of the frames that tiles are cut from.
-func blankFrame(m *manifest.Manifest) yuv.Frame {
+// tileSide divides a side of the picture among some tiles. The result is rounded to a multiple of baseDownscale, so
+// that the tiles' edges are also edges of the base's pixels. The source is later rescaled to fit.
+func tileSide(pixels, tiles int) int {
+	basePixels := math.Round(float64(pixels) / float64(tiles*baseDownscale))
+	return int(basePixels) * baseDownscale
+}
+
+// pictureLayout describes a coded picture that shows width×height pixels of each eye. Each eye has a cell of whole
+// macroblocks, so that no macroblock holds parts of both.
+func pictureLayout(width, height, eyes int) manifest.Picture {
+	return manifest.Picture{
+		Width:       width,
+		Height:      height,
+		Guard:       guardPixels,
+		CodedWidth:  cellSide(width),
+		CodedHeight: cellSide(height) * eyes,
+	}
+}
+
+// cellSide adds a guard band at both ends of a side, and rounds the result up to whole macroblocks.
+func cellSide(pixels int) int {
+	macroblocks := (pixels + 2*guardPixels + macroblockSide - 1) / macroblockSide
+	return macroblocks * macroblockSide
+}
+
+// frameShape returns a frame of the size that tiles are cut from, with no pixels allocated.
+func frameShape(m *manifest.Manifest) yuv.Frame {
 	return yuv.Frame{Width: m.Tile.Width * m.Grid.Cols, Height: m.Tile.Height * m.Grid.Rows, Eyes: m.Eyes()}
 }
 
+// frameBytes returns the size of one uncompressed frame, with all its eyes.
 func frameBytes(m *manifest.Manifest) int {
-	f := blankFrame(m)
-	return yuv.Bytes(f.Width, f.Height*f.Eyes)
+	shape := frameShape(m)
+	return yuv.Bytes(shape.Width, shape.Height*shape.Eyes)
 }
 
-// baseWindow is the base's cell at full size. Shrinking it guard band and all
-// lets the filter see across the wrap and the poles.
+// baseWindow returns the part of a full-size frame that is scaled down to one eye's cell of the base. It includes
+// the guard band, so that the scaling filter sees across the wrap and the poles.
 func baseWindow(m *manifest.Manifest) yuv.Window {
 	return yuv.Window{
-		X: -guard * baseShrink, Y: -guard * baseShrink,
-		Width: m.Base.CodedWidth * baseShrink, Height: m.Base.CodedHeight / m.Eyes() * baseShrink,
+		X:      -guardPixels * baseDownscale,
+		Y:      -guardPixels * baseDownscale,
+		Width:  m.Base.CodedWidth * baseDownscale,
+		Height: m.Base.CodedHeight / m.Eyes() * baseDownscale,
 	}
 }

@@ -61,15 +61,16 @@ func TestFFmpegReadsTheMPD(t *testing.T) {
 	base := joined(p.files(track.Base, 0))
 	t.Chdir(filepath.Dir(p.dir))
 	for _, place := range []string{p.dir, "v", server.URL} {
-		if got, _ := tool(t, nil, "-f rawvideo - -i", place+"/manifest.mpd"); !bytes.Equal(got, base) {
+		if got, _ := runFFmpeg(t, nil, "-f rawvideo - -i", place+"/manifest.mpd"); !bytes.Equal(got, base) {
 			t.Errorf("from %s: got %d bytes of pictures that are not the base's %d", place, len(got), len(base))
 		}
 	}
 	tile := slices.DeleteFunc(p.files(track.Tile, 2), func(f track.File) bool { return f.Tile != 9 })
-	if got, _ := tool(t, nil, "-i v/manifest.mpd -map 0:m:id:tile/2/9 -f rawvideo -"); !bytes.Equal(got, joined(tile)) {
+	got, _ := runFFmpeg(t, nil, "-i v/manifest.mpd -map 0:m:id:tile/2/9 -f rawvideo -")
+	if !bytes.Equal(got, joined(tile)) {
 		t.Error("ffmpeg does not read tile 9")
 	}
-	if got, _ := tool(t, nil, "-i v/manifest.mpd -f s16le -"); len(got) != 2*len(p.sound()) {
+	if got, _ := runFFmpeg(t, nil, "-i v/manifest.mpd -f s16le -"); len(got) != 2*len(p.sound()) {
 		t.Errorf("ffmpeg reads %d bytes of sound", len(got))
 	}
 
@@ -79,7 +80,8 @@ func TestFFmpegReadsTheMPD(t *testing.T) {
 			Value string `xml:"value,attr"`
 		} `xml:"Period>AdaptationSet>EssentialProperty"`
 	}
-	if err := xml.Unmarshal(readFile(t, p.dir, manifest.MPDName), &doc); err != nil || doc.Title != p.Title || len(doc.SRD) != 32 || doc.SRD[10].Value != "0,64,32,32,32,256,128" {
+	err := xml.Unmarshal(readFile(t, p.dir, manifest.MPDName), &doc)
+	if err != nil || doc.Title != p.Title || len(doc.SRD) != 32 || doc.SRD[10].Value != "0,64,32,32,32,256,128" {
 		t.Errorf("got %+v, %v", doc, err)
 	}
 }
@@ -118,7 +120,8 @@ func TestBadInputNamesItsCauseAndLeavesNothing(t *testing.T) {
 		{Options{Source: good, ID: "../up"}, "choose another with --name"},
 	} {
 		c.o.Library = t.TempDir()
-		if _, err := Run(t.Context(), c.o); err == nil || !strings.Contains(err.Error(), c.want) || len(names(t, c.o.Library)) > 0 {
+		_, err := Run(t.Context(), c.o)
+		if err == nil || !strings.Contains(err.Error(), c.want) || len(names(t, c.o.Library)) > 0 {
 			t.Errorf("%s: got %v, leaving %v; want %q", c.o.Source, err, names(t, c.o.Library), c.want)
 		}
 	}
@@ -136,12 +139,15 @@ func TestABrokenFFmpegIsNamed(t *testing.T) {
 	path := os.Getenv("PATH")
 	for want, encode := range map[string]string{
 		"has no libx264 encoder; install": `echo "[fatal] Unrecognized option 'preset'." >&2; exit 1`,
-		"Cannot allocate memory":          `head -c 100000 >/dev/null; echo "[libx264 @ 0x1] [error] Cannot allocate memory" >&2; exit 1`,
-		"returned 0 pictures":             `cat >/dev/null; exit 0`,
+		"Cannot allocate memory": `head -c 100000 >/dev/null; ` +
+			`echo "[libx264 @ 0x1] [error] Cannot allocate memory" >&2; exit 1`,
+		"returned 0 pictures": `cat >/dev/null; exit 0`,
 	} {
-		script := fmt.Sprintf("#!/bin/sh\ncase \"$*\" in *+psnr*libx264*) %s;; esac\nexec '%s' \"$@\"\n", encode, installed)
+		script := fmt.Sprintf("#!/bin/sh\ncase \"$*\" in *+psnr*libx264*) %s;; esac\nexec '%s' \"$@\"\n",
+			encode, installed)
 		t.Setenv("PATH", filepath.Dir(writeFile(t, "ffmpeg", []byte(script)))+":"+path)
-		if _, err := Run(t.Context(), o); err == nil || !strings.Contains(err.Error(), want) || len(names(t, o.Library)) > 0 {
+		_, err := Run(t.Context(), o)
+		if err == nil || !strings.Contains(err.Error(), want) || len(names(t, o.Library)) > 0 {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -203,7 +209,8 @@ func TestPackingAgain(t *testing.T) {
 		t.Error("the same content has another revision")
 	}
 	changed.Progress, changed.SourceKey = nil, "key"
-	if second := packVideo(t, changed); second.Revision == first.Revision || slices.Contains(names(t, first.dir), first.Revision.String()) {
+	second := packVideo(t, changed)
+	if second.Revision == first.Revision || slices.Contains(names(t, first.dir), first.Revision.String()) {
 		t.Errorf("after replacing: %v", names(t, first.dir))
 	}
 	changed.Source, changed.ID = "not made yet", id
@@ -214,7 +221,8 @@ func TestPackingAgain(t *testing.T) {
 
 func TestAnyFileNameGivesAValidID(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		name := rapid.OneOf(rapid.String(), rapid.StringMatching(`[. ]{0,3}(library\.json|é{90,120}|\\)?\.?[a-z]{0,3}`)).Draw(t, "name")
+		awkward := rapid.StringMatching(`[. ]{0,3}(library\.json|é{90,120}|\\)?\.?[a-z]{0,3}`)
+		name := rapid.OneOf(rapid.String(), awkward).Draw(t, "name")
 		if err := manifest.CheckID(defaultID(name)); err != nil {
 			t.Fatal(err)
 		}

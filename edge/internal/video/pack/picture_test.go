@@ -25,8 +25,9 @@ const lossless = " -c:v libx264 -preset ultrafast -qp 0 -colorspace bt709"
 
 // original decodes a mono or top-bottom source at the packed size, apart from the packager.
 func (p packed) original(path string) (frames []yuv.Frame) {
-	f := blankFrame(p.Manifest)
-	raw, _ := tool(p.t, nil, fmt.Sprintf("-an -s %dx%d -sws_flags bicubic+accurate_rnd -f rawvideo - -i", f.Width, f.Height*f.Eyes), path)
+	f := frameShape(p.Manifest)
+	words := fmt.Sprintf("-an -s %dx%d -sws_flags bicubic+accurate_rnd -f rawvideo - -i", f.Width, f.Height*f.Eyes)
+	raw, _ := runFFmpeg(p.t, nil, words, path)
 	for f.Pix = range slices.Chunk(raw, frameBytes(p.Manifest)) {
 		frames = append(frames, f)
 	}
@@ -41,7 +42,10 @@ func (p packed) checkTiles(frames []yuv.Frame, quality int, limit float64) {
 	for f, pictures := range p.decode(p.files(track.Tile, quality)) {
 		l, tile := p.Tile, int(f.Tile)
 		window := yuv.Window{
-			X: tile%p.Grid.Cols*l.Width - l.Guard, Y: tile/p.Grid.Cols*l.Height - l.Guard, Width: l.CodedWidth, Height: l.CodedHeight / p.Eyes(),
+			X:      tile%p.Grid.Cols*l.Width - l.Guard,
+			Y:      tile/p.Grid.Cols*l.Height - l.Guard,
+			Width:  l.CodedWidth,
+			Height: l.CodedHeight / p.Eyes(),
 		}
 		var mse float64
 		for i, got := range pictures {
@@ -66,12 +70,17 @@ func (p packed) baseError(pictures [][]byte, frames []yuv.Frame, moveX, moveY fl
 		f := frames[i]
 		for row := range f.Height * f.Eyes {
 			eye, y := row/f.Height, row%f.Height
-			top, down := math.Modf((float64(y)+0.5+moveY)*float64(l.Height)/float64(f.Height) - 0.5 + float64(l.Guard+eye*l.CodedHeight/2))
+			baseY := (float64(y)+0.5+moveY)*float64(l.Height)/float64(f.Height) - 0.5
+			top, down := math.Modf(baseY + float64(l.Guard+eye*l.CodedHeight/2))
 			for x, want := range f.Luma(eye, y) {
-				left, across := math.Modf((float64(x)+0.5+moveX)*float64(l.Width)/float64(f.Width) - 0.5 + float64(l.Guard))
+				baseX := (float64(x)+0.5+moveX)*float64(l.Width)/float64(f.Width) - 0.5
+				left, across := math.Modf(baseX + float64(l.Guard))
 				at := func(dx, dy int) float64 { return float64(pix[(int(top)+dy)*l.CodedWidth+int(left)+dx]) }
-				d := (at(0, 0)*(1-across)+at(1, 0)*across)*(1-down) + (at(0, 1)*(1-across)+at(1, 1)*across)*down - float64(want)
-				mse[y/p.Tile.Height*p.Grid.Cols+x/p.Tile.Width] += d * d / float64(len(pictures)*f.Eyes*p.Tile.Width*p.Tile.Height)
+				upper := at(0, 0)*(1-across) + at(1, 0)*across
+				lower := at(0, 1)*(1-across) + at(1, 1)*across
+				d := upper*(1-down) + lower*down - float64(want)
+				tilePixels := float64(len(pictures) * f.Eyes * p.Tile.Width * p.Tile.Height)
+				mse[y/p.Tile.Height*p.Grid.Cols+x/p.Tile.Width] += d * d / tilePixels
 			}
 		}
 	}
@@ -112,26 +121,43 @@ func (p packed) checkBase(frames []yuv.Frame, outliers int) {
 
 // checkRules reads the headers with ffmpeg's parser.
 func (p packed) checkRules(files []track.File) {
-	_, trace := tool(p.t, p.annexB(files), "-v info -f h264 -i - -c copy -bsf:v trace_headers -f null -")
+	_, trace := runFFmpeg(p.t, p.annexB(files), "-v info -f h264 -i - -c copy -bsf:v trace_headers -f null -")
 	for field, want := range map[string]string{
-		"profile_idc": "100", "frame_mbs_only_flag": "1", "pic_order_cnt_type": "2", "max_num_ref_frames": "1", "frame_cropping_flag": "0",
-		"max_num_reorder_frames": "0", "max_dec_frame_buffering": "1", "entropy_coding_mode_flag": "1", "weighted_pred_flag": "0",
-		"pic_init_qp_minus26": "0", "num_ref_idx_l0_default_active_minus1": "0", "first_mb_in_slice": "0", "slice_type": "5|7",
-		"nal_ref_idc": "2|3", "ref_pic_list_modification_flag_l0": "0", "adaptive_ref_pic_marking_mode_flag": "0",
-		"video_full_range_flag": "0", "colour_primaries": "1", "transfer_characteristics": "1", "matrix_coefficients": "1",
+		"profile_idc":                          "100",
+		"frame_mbs_only_flag":                  "1",
+		"pic_order_cnt_type":                   "2",
+		"max_num_ref_frames":                   "1",
+		"frame_cropping_flag":                  "0",
+		"max_num_reorder_frames":               "0",
+		"max_dec_frame_buffering":              "1",
+		"entropy_coding_mode_flag":             "1",
+		"weighted_pred_flag":                   "0",
+		"pic_init_qp_minus26":                  "0",
+		"num_ref_idx_l0_default_active_minus1": "0",
+		"first_mb_in_slice":                    "0",
+		"slice_type":                           "5|7",
+		"nal_ref_idc":                          "2|3",
+		"ref_pic_list_modification_flag_l0":    "0",
+		"adaptive_ref_pic_marking_mode_flag":   "0",
+		"video_full_range_flag":                "0",
+		"colour_primaries":                     "1",
+		"transfer_characteristics":             "1",
+		"matrix_coefficients":                  "1",
 	} {
 		all := regexp.MustCompile(` `+field+` +[01]+ = `).FindAllString(trace, -1)
-		if good := regexp.MustCompile(` `+field+` +[01]+ = (`+want+`)\s`).FindAllString(trace, -1); len(all) == 0 || len(good) != len(all) {
+		good := regexp.MustCompile(` `+field+` +[01]+ = (`+want+`)\s`).FindAllString(trace, -1)
+		if len(all) == 0 || len(good) != len(all) {
 			p.t.Errorf("%s is %s in %d places out of %d", field, want, len(good), len(all))
 		}
 	}
 }
 
 func TestStereoVideoMatchesItsSource(t *testing.T) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3)) // three lanes, which share 32 tiles unevenly
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3)) // three tile workers, which share 32 tiles unevenly
 	path := makeSource(t, "v.mp4", "-f lavfi -i testsrc2=s=512x512:r=30000/1001,noise=alls=12 -frames 43"+lossless)
 	p := packVideo(t, Options{Source: path, Segment: 500 * time.Millisecond})
-	if p.Stereo != manifest.TopBottom || p.Segments() != 3 || p.FramesIn(2) != 13 || p.Base.Width != 128 || p.Audio != nil {
+	wrongLength := p.Segments() != 3 || p.FramesIn(2) != 13
+	if p.Stereo != manifest.TopBottom || wrongLength || p.Base.Width != 128 || p.Audio != nil {
 		t.Fatalf("got %+v", p.Manifest)
 	}
 	frames := p.original(path)
@@ -144,7 +170,8 @@ func TestStereoVideoMatchesItsSource(t *testing.T) {
 	}
 	p.checkRules(slices.Concat(p.files(track.Tile, 0)[:3], p.files(track.Tile, 2)[93:]))
 	p.checkRules(p.files(track.Base, 0))
-	if c, err := jpeg.DecodeConfig(bytes.NewReader(readFile(t, p.dir, manifest.ThumbnailName))); err != nil || c.Width != 640 || c.Height != 360 {
+	c, err := jpeg.DecodeConfig(bytes.NewReader(readFile(t, p.dir, manifest.ThumbnailName)))
+	if err != nil || c.Width != 640 || c.Height != 360 {
 		t.Errorf("thumbnail: %v, %v", c, err)
 	}
 }
@@ -159,7 +186,8 @@ func TestOddGridsLoseNoRowOrColumn(t *testing.T) {
 }
 
 func TestRealFootageMatchesItsSource(t *testing.T) {
-	path := makeSource(t, "v.mp4", "-i "+testenv.Shared(t, "data/video/overpass_2048x1024.mp4")+" -frames:v 15 -s 1024x512 -an"+lossless)
+	footage := testenv.Shared(t, "data/video/overpass_2048x1024.mp4")
+	path := makeSource(t, "v.mp4", "-i "+footage+" -frames:v 15 -s 1024x512 -an"+lossless)
 	p := packVideo(t, Options{Source: path, Segment: 500 * time.Millisecond, Ladder: []int{30}})
 	frames := p.original(path)
 	p.checkBase(frames, 3) // sampled rows misjudge an error that is all in one row of one frame
@@ -170,8 +198,14 @@ func TestATileDoesNotDependOnTheOthers(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // one encoder for both tiles
 	const left = "-f lavfi -i testsrc2=s=256x128:d=0.6,drawbox=w=112:c=gray:t=fill"
 	var pictures [2][][]byte
-	for i, graph := range []string{left + "[v];[v]null", left + ",split[a][b];[b]crop=80:96:16:16,noise=alls=90:allf=t[n];[a][n]overlay=16:16"} {
-		o := Options{Source: makeSource(t, "v.mp4", graph+lossless), Grid: sphere.Grid{Rows: 1, Cols: 2}, Segment: 200 * time.Millisecond, Ladder: []int{30}}
+	withNoise := left + ",split[a][b];[b]crop=80:96:16:16,noise=alls=90:allf=t[n];[a][n]overlay=16:16"
+	for i, graph := range []string{left + "[v];[v]null", withNoise} {
+		o := Options{
+			Source:  makeSource(t, "v.mp4", graph+lossless),
+			Grid:    sphere.Grid{Rows: 1, Cols: 2},
+			Segment: 200 * time.Millisecond,
+			Ladder:  []int{30},
+		}
 		p := packVideo(t, o)
 		pictures[i] = p.decode(p.files(track.Tile, 0))[track.File{Segment: 1, Tile: 1}]
 	}
@@ -181,9 +215,15 @@ func TestATileDoesNotDependOnTheOthers(t *testing.T) {
 }
 
 func TestColoursAndEyes(t *testing.T) {
-	red, blue, green, black := [3]int{51, 109, 212}, [3]int{28, 212, 120}, [3]int{133, 63, 52}, [3]int{16, 128, 128} // at 75%, in BT.709
+	// The colours at 75%, in BT.709.
+	red := [3]int{51, 109, 212}
+	blue := [3]int{28, 212, 120}
+	green := [3]int{133, 63, 52}
+	black := [3]int{16, 128, 128}
 	pair := func(first, second, stack string) string {
-		return fmt.Sprintf("-f lavfi -i color=%s:s=128x128,format=rgb24[a];color=%s:s=128x128,format=rgb24[b];[a][b]%s -frames 2 ", first, second, stack)
+		return fmt.Sprintf(
+			"-f lavfi -i color=%s:s=128x128,format=rgb24[a];color=%s:s=128x128,format=rgb24[b];[a][b]%s -frames 2 ",
+			first, second, stack)
 	}
 	const r, g, b = "0xbf0000", "0x00bf00", "0x0000bf"
 	const in709 = "-vf scale=out_color_matrix=bt709,format=yuv420p" + lossless
@@ -193,17 +233,42 @@ func TestColoursAndEyes(t *testing.T) {
 		o     Options
 		eyes  [][][3]int // by eye and column
 	}{
-		"full-range-601.mp4": {pair(r, g, "hstack") + "-pix_fmt yuvj420p -colorspace bt470bg -qp 0", Options{}, [][][3]int{{red, red, green, green}}},
-		"full-range-709.mkv": {pair(r, g, "hstack") + "-vf scale=out_color_matrix=bt709:out_range=pc,format=yuv420p -color_range pc -colorspace bt709 -c:v ffv1",
-			Options{}, [][][3]int{{red, red, green, green}}},
-		"untagged-odd.mkv": {pair(r, g, "hstack") + "-s 255x127 -pix_fmt yuv444p10le -c:v ffv1", Options{}, [][][3]int{{red, red, green, green}}},
-		"rgb.mov":          {pair(r, g, "hstack") + "-c:v png", Options{}, [][][3]int{{red, red, green, green}}},
-		"top-bottom.mp4":   {pair(r, b, "vstack") + in709, Options{}, [][][3]int{same(red), same(blue)}},
-		"right-left.mkv":   {pair(b, r, "hstack") + in709 + " -metadata:s:v stereo_mode=right_left", Options{Projection: source.Equirect}, [][][3]int{same(red), same(blue)}},
-		"half.mp4":         {pair(r, b, "hstack") + in709, Options{Projection: source.Half}, [][][3]int{{black, red, red, black}, {black, blue, blue, black}}},
+		"full-range-601.mp4": {
+			words: pair(r, g, "hstack") + "-pix_fmt yuvj420p -colorspace bt470bg -qp 0",
+			eyes:  [][][3]int{{red, red, green, green}},
+		},
+		"full-range-709.mkv": {
+			words: pair(r, g, "hstack") + "-vf scale=out_color_matrix=bt709:out_range=pc,format=yuv420p " +
+				"-color_range pc -colorspace bt709 -c:v ffv1",
+			eyes: [][][3]int{{red, red, green, green}},
+		},
+		"untagged-odd.mkv": {
+			words: pair(r, g, "hstack") + "-s 255x127 -pix_fmt yuv444p10le -c:v ffv1",
+			eyes:  [][][3]int{{red, red, green, green}},
+		},
+		"rgb.mov": {
+			words: pair(r, g, "hstack") + "-c:v png",
+			eyes:  [][][3]int{{red, red, green, green}},
+		},
+		"top-bottom.mp4": {
+			words: pair(r, b, "vstack") + in709,
+			eyes:  [][][3]int{same(red), same(blue)},
+		},
+		"right-left.mkv": {
+			words: pair(b, r, "hstack") + in709 + " -metadata:s:v stereo_mode=right_left",
+			o:     Options{Projection: source.Equirect},
+			eyes:  [][][3]int{same(red), same(blue)},
+		},
+		"half.mp4": {
+			words: pair(r, b, "hstack") + in709,
+			o:     Options{Projection: source.Half},
+			eyes:  [][][3]int{{black, red, red, black}, {black, blue, blue, black}},
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			c.o.Source, c.o.Grid, c.o.Ladder = makeSource(t, name, c.words), sphere.Grid{Rows: 1, Cols: 4}, []int{20}
+			c.o.Source = makeSource(t, name, c.words)
+			c.o.Grid = sphere.Grid{Rows: 1, Cols: 4}
+			c.o.Ladder = []int{20}
 			p := packVideo(t, c.o)
 			if p.Eyes() != len(c.eyes) || (p.Coverage == 180) != (c.o.Projection == source.Half) {
 				t.Fatalf("got %+v", p.Manifest)
@@ -211,7 +276,9 @@ func TestColoursAndEyes(t *testing.T) {
 			tiles, base := p.decode(p.files(track.Tile, 0)), p.decode(p.files(track.Base, 0))
 			for eye, colours := range c.eyes {
 				for tile, want := range colours {
-					for _, got := range [][3]int{p.colourAt(tiles, track.File{Tile: uint16(tile)}, eye, tile), p.colourAt(base, track.File{Kind: track.Base}, eye, tile)} {
+					inTile := p.colourAt(tiles, track.File{Tile: uint16(tile)}, eye, tile)
+					inBase := p.colourAt(base, track.File{Kind: track.Base}, eye, tile)
+					for _, got := range [][3]int{inTile, inBase} {
 						if !slices.EqualFunc(got[:], want[:], func(a, b int) bool { return max(a-b, b-a) <= 3 }) {
 							t.Errorf("eye %d, tile %d: got %v, want %v", eye, tile, got, want)
 						}
@@ -225,11 +292,15 @@ func TestColoursAndEyes(t *testing.T) {
 func TestEveryPlanIsAValidManifest(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		o := Options{
-			Grid:    sphere.Grid{Rows: rapid.IntRange(1, sphere.MaxRows).Draw(t, "rows"), Cols: rapid.IntRange(1, sphere.MaxCols).Draw(t, "cols")},
+			Grid: sphere.Grid{
+				Rows: rapid.IntRange(1, sphere.MaxRows).Draw(t, "rows"),
+				Cols: rapid.IntRange(1, sphere.MaxCols).Draw(t, "cols"),
+			},
 			Segment: time.Duration(rapid.Int64Range(int64(MinSegment), int64(MaxSegment)).Draw(t, "segment")),
 		}.WithDefaults()
 		v := &source.Video{
-			Width: rapid.IntRange(8*o.Grid.Cols, 4096).Draw(t, "width"), Height: rapid.IntRange(8*o.Grid.Rows, 2048).Draw(t, "height"),
+			Width:    rapid.IntRange(8*o.Grid.Cols, 4096).Draw(t, "width"),
+			Height:   rapid.IntRange(8*o.Grid.Rows, 2048).Draw(t, "height"),
 			Stereo:   rapid.SampledFrom([]manifest.Stereo{manifest.Mono, manifest.SideBySide}).Draw(t, "stereo"),
 			Coverage: 360, Rate: manifest.Rate{Num: rapid.IntRange(1, 30).Draw(t, "fps"), Den: 1},
 		}
@@ -244,8 +315,10 @@ func TestEveryPlanIsAValidManifest(t *testing.T) {
 				t.Fatalf("%+v is not whole macroblocks", p)
 			}
 		}
-		f := blankFrame(m)
-		if err := m.Validate(); err != nil || f.Width != 4*m.Base.Width || f.Height != 4*m.Base.Height || max(f.Width-v.Width, v.Width-f.Width) > 2*o.Grid.Cols {
+		f := frameShape(m)
+		overScaled := max(f.Width-v.Width, v.Width-f.Width) > 2*o.Grid.Cols
+		err = m.Validate()
+		if err != nil || f.Width != 4*m.Base.Width || f.Height != 4*m.Base.Height || overScaled {
 			t.Fatalf("%v: %+v", err, m)
 		}
 	})
@@ -256,8 +329,14 @@ func TestOnlyTheDefaultSegmentShrinksToSaveMemory(t *testing.T) {
 		segment time.Duration
 		stereo  manifest.Stereo
 		fps     int
-	}{30: {0, manifest.Mono, 30}, 25: {0, manifest.Mono, 50}, 15: {0, manifest.TopBottom, 30}, 60: {time.Second, manifest.Mono, 60}} {
-		m, err := plan(Options{Segment: c.segment}.WithDefaults().WithDefaults(), &source.Video{Width: 7680, Height: 3840, Stereo: c.stereo, Rate: manifest.Rate{Num: c.fps, Den: 1}})
+	}{
+		30: {0, manifest.Mono, 30},
+		25: {0, manifest.Mono, 50},
+		15: {0, manifest.TopBottom, 30},
+		60: {time.Second, manifest.Mono, 60},
+	} {
+		v := &source.Video{Width: 7680, Height: 3840, Stereo: c.stereo, Rate: manifest.Rate{Num: c.fps, Den: 1}}
+		m, err := plan(Options{Segment: c.segment}.WithDefaults().WithDefaults(), v)
 		if err != nil || m.SegmentFrames != want {
 			t.Errorf("%+v: %v, %v", c, m, err)
 		}
@@ -266,7 +345,14 @@ func TestOnlyTheDefaultSegmentShrinksToSaveMemory(t *testing.T) {
 
 func TestTheDefaultGridFollowsTheHeightOfAnEye(t *testing.T) {
 	for height, rows := range map[int]int{1024: 4, 1439: 4, 1440: 5, 3840: 5} {
-		m, err := plan(Options{}.WithDefaults(), &source.Video{Width: 2 * height, Height: height, Coverage: 360, Stereo: manifest.TopBottom, Rate: manifest.Rate{Num: 30, Den: 1}})
+		v := &source.Video{
+			Width:    2 * height,
+			Height:   height,
+			Coverage: 360,
+			Stereo:   manifest.TopBottom,
+			Rate:     manifest.Rate{Num: 30, Den: 1},
+		}
+		m, err := plan(Options{}.WithDefaults(), v)
 		if err != nil || m.Grid != (sphere.Grid{Rows: rows, Cols: 8}) {
 			t.Errorf("%d rows: %v, %v", height, m, err)
 		}

@@ -18,12 +18,26 @@ import (
 )
 
 func TestAnInterruptedPackGoesOnAndEndsTheSame(t *testing.T) {
-	o := Options{Source: makeSource(t, "v.mp4", clip+" -vf noise=alls=30:allf=t"), Grid: sphere.Grid{Rows: 1, Cols: 2}, Segment: MinSegment, Ladder: []int{8}} // noise fills the encoder's buffers
+	// The noise fills the encoder's buffers.
+	o := Options{
+		Source:  makeSource(t, "v.mp4", clip+" -vf noise=alls=30:allf=t"),
+		Grid:    sphere.Grid{Rows: 1, Cols: 2},
+		Segment: MinSegment,
+		Ladder:  []int{8},
+	}
 	// The bytes may differ, since an encoder numbers its IDR pictures.
 	content := func(p packed) []any {
 		files := p.files(track.Tile, 0)
 		saliency, scores := p.page(1).Marks(1)
-		return []any{p.decode(files), p.decode(p.files(track.Base, 0)), p.sound(), p.entry(files[2]).MSE, p.page(1).BaseMSE(1), saliency, scores}
+		return []any{
+			p.decode(files),
+			p.decode(p.files(track.Base, 0)),
+			p.sound(),
+			p.entry(files[2]).MSE,
+			p.page(1).BaseMSE(1),
+			saliency,
+			scores,
+		}
 	}
 	want := content(packVideo(t, o))
 	for name, c := range map[string]struct {
@@ -64,14 +78,15 @@ func TestAnInterruptedPackGoesOnAndEndsTheSame(t *testing.T) {
 			resumed := false
 			o.Progress, o.Note = nil, func(n source.Note) { resumed = resumed || strings.HasPrefix(n.Text, "resuming") }
 			p := packVideo(t, o)
-			if same := o.Segment != MinSegment || reflect.DeepEqual(content(p), want); resumed != c.resumes || !same || len(names(t, o.Library)) != 2 {
+			same := o.Segment != MinSegment || reflect.DeepEqual(content(p), want)
+			if resumed != c.resumes || !same || len(names(t, o.Library)) != 2 {
 				t.Errorf("resumed: %v; the same: %v; left %v", resumed, same, names(t, o.Library))
 			}
 		})
 	}
 }
 
-// overwrite changes the one file under a folder whose path ends so, unless change returns nil.
+// overwrite changes the one file under dir whose path has a given ending, unless change returns nil.
 func overwrite(t *testing.T, dir, end string, change func([]byte) []byte) {
 	found := 0
 	err := filepath.WalkDir(dir, func(path string, _ os.DirEntry, _ error) error {
@@ -91,7 +106,10 @@ func overwrite(t *testing.T, dir, end string, change func([]byte) []byte) {
 
 func TestAFolderGivesEachVideoItsOwnID(t *testing.T) {
 	dir := t.TempDir()
-	for _, name := range []string{"a.mp4", "a.MOV", "day 2/a.mp4", "day 2-A.jpg", "._a.mp4", ".trash/b.mp4", "notes.txt", "packed/manifest.mpd", "packed/thumbnail.jpg"} {
+	for _, name := range []string{
+		"a.mp4", "a.MOV", "day 2/a.mp4", "day 2-A.jpg", "._a.mp4", ".trash/b.mp4", "notes.txt",
+		"packed/manifest.mpd", "packed/thumbnail.jpg",
+	} {
 		path := filepath.Join(dir, name)
 		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, nil, 0o600)); err != nil {
 			t.Fatal(err)
@@ -102,10 +120,12 @@ func TestAFolderGivesEachVideoItsOwnID(t *testing.T) {
 	for _, s := range sources {
 		ids = append(ids, s.ID)
 	}
-	if err != nil || !slices.Equal(ids, []string{"a", "a-2", "day 2-a", "day 2-A-2"}) || !slices.Equal(others, []string{filepath.Join(dir, "notes.txt")}) {
+	wantIDs := []string{"a", "a-2", "day 2-a", "day 2-A-2"}
+	if err != nil || !slices.Equal(ids, wantIDs) || !slices.Equal(others, []string{filepath.Join(dir, "notes.txt")}) {
 		t.Errorf("got %q, %q, %v", ids, others, err)
 	}
-	if _, _, err := Sources([]string{filepath.Join(dir, "packed")}); err == nil || !strings.Contains(err.Error(), "holds no video") {
+	_, _, err = Sources([]string{filepath.Join(dir, "packed")})
+	if err == nil || !strings.Contains(err.Error(), "holds no video") {
 		t.Errorf("a packed video: %v", err)
 	}
 }

@@ -24,8 +24,9 @@ func (p packed) sound() (samples []float64) {
 		}
 		stream, next = append(stream, readFile(p.t, p.dir, p.Path(f))...), last+1024
 	}
-	pcm, log := tool(p.t, stream, "-i - -ac 1 -f s16le -")
-	if over := float64(next) - p.Length().Seconds()*48000; log != "" || len(pcm) != 2*next || over < -0.01 || over >= 1024 {
+	pcm, log := runFFmpeg(p.t, stream, "-i - -ac 1 -f s16le -")
+	over := float64(next) - p.Length().Seconds()*48000
+	if log != "" || len(pcm) != 2*next || over < -0.01 || over >= 1024 {
 		p.t.Fatalf("%d samples decode, of %d, for %v: %s", len(pcm)/2, next, p.Length(), log)
 	}
 	for pair := range slices.Chunk(pcm, 2) {
@@ -45,13 +46,21 @@ func TestSoundStartsWithThePictureAndLastsAsLong(t *testing.T) {
 		channels int
 		endsAt   float64
 	}{
-		"together.mp4":   {picture + tone("0.6", "d=1.8:s=44100 -ac 2"), 2, 1.8},
-		"sound-first.ts": {"-itsoffset 0.4 " + picture + tone("1.0", "d=4:s=48000 -c:a aac -c:v libx264 -vsync passthrough"), 1, 1.8},
+		"together.mp4": {picture + tone("0.6", "d=1.8:s=44100 -ac 2"), 2, 1.8},
+		"sound-first.ts": {
+			"-itsoffset 0.4 " + picture + tone("1.0", "d=4:s=48000 -c:a aac -c:v libx264 -vsync passthrough"), 1, 1.8,
+		},
 		"sound-late.mkv": {picture + "-itsoffset 0.25 " + tone("0.35", "d=0.75:s=32000 -c:a flac"), 1, 1},
 		"ends-early.mov": {picture + tone("0.6", "d=0.9:s=48000:c=5.1 -c:a pcm_s16le"), 2, 0.9},
 	} {
 		t.Run(name, func(t *testing.T) {
-			p := packVideo(t, Options{Source: makeSource(t, name, c.words), Grid: sphere.Grid{Rows: 1, Cols: 1}, Segment: 400 * time.Millisecond, Ladder: []int{30}})
+			o := Options{
+				Source:  makeSource(t, name, c.words),
+				Grid:    sphere.Grid{Rows: 1, Cols: 1},
+				Segment: 400 * time.Millisecond,
+				Ladder:  []int{30},
+			}
+			p := packVideo(t, o)
 			if p.Frames != 45 || p.Audio.Channels != c.channels || p.Audio.SampleRate != 48000 {
 				t.Fatalf("%d frames, and %+v", p.Frames, p.Audio)
 			}
@@ -64,7 +73,8 @@ func TestSoundStartsWithThePictureAndLastsAsLong(t *testing.T) {
 			loud := func(v float64) bool { return v > half }
 			start := float64(slices.IndexFunc(samples, loud)) / 48000
 			slices.Reverse(samples)
-			if end := float64(len(samples)-slices.IndexFunc(samples, loud)) / 48000; math.Abs(start-0.6) > 0.002 || math.Abs(end-c.endsAt) > 0.022 {
+			end := float64(len(samples)-slices.IndexFunc(samples, loud)) / 48000
+			if math.Abs(start-0.6) > 0.002 || math.Abs(end-c.endsAt) > 0.022 {
 				t.Errorf("the tone lasts from %.4f to %.4f s", start, end)
 			}
 		})
@@ -73,8 +83,10 @@ func TestSoundStartsWithThePictureAndLastsAsLong(t *testing.T) {
 
 func TestALastSegmentShorterThanAnAACFrameHasSound(t *testing.T) {
 	path := makeSource(t, "v.mp4", "-f lavfi -i color=s=64x32:r=240:d=0.104 -f lavfi -i sine=d=0.1")
-	p := packVideo(t, Options{Source: path, Grid: sphere.Grid{Rows: 1, Cols: 1}, Segment: MinSegment, Ladder: []int{30}})
-	if seg := p.segment(track.File{Kind: track.Audio, Segment: 1}); p.Frames != 25 || seg.Start != 5*1024 || len(seg.Samples) != 1 {
+	o := Options{Source: path, Grid: sphere.Grid{Rows: 1, Cols: 1}, Segment: MinSegment, Ladder: []int{30}}
+	p := packVideo(t, o)
+	seg := p.segment(track.File{Kind: track.Audio, Segment: 1})
+	if p.Frames != 25 || seg.Start != 5*1024 || len(seg.Samples) != 1 {
 		t.Errorf("after %d frames: %d AAC frames from %d", p.Frames, len(seg.Samples), seg.Start)
 	}
 }

@@ -1,3 +1,5 @@
+// This file records what a video was packed from, so that packing the same again can be skipped.
+
 package pack
 
 import (
@@ -14,75 +16,98 @@ import (
 )
 
 const (
+	// stampName is the stamp's file, beside the manifest.
 	stampName = "source.json"
-	// stampVersion also rises when the same source and options would be packed differently.
+	// stampVersion rises when the stamp's format changes, and also when the same source and options would be packed
+	// differently.
 	stampVersion = 5
-	// fingerprintBytes of the source are hashed, which tells apart files of one size and time.
+	// fingerprintBytes is how much of the source's start is hashed, to tell apart files of one size and time.
 	fingerprintBytes = 1 << 20
 )
 
-// stamp is source.json: what a revision was made from. The library is public,
-// so it holds a hash and no path.
+// stamp is the content of source.json: what a revision was made from. The library is public, so it holds a hash and
+// no path.
 type stamp struct {
 	Version     int           `json:"version"`
 	Revision    manifest.Hash `json:"revision"`
 	Fingerprint manifest.Hash `json:"fingerprint"`
 }
 
-// Current returns the library's video if it was packed from this same source
-// with these same options, so that Run would change nothing. It starts no process.
-func Current(o Options) (*manifest.Manifest, bool) {
-	o = o.WithDefaults()
-	m, err := library.Read(o.Library, o.ID)
+func newStamp(m *manifest.Manifest, fingerprint manifest.Hash) stamp {
+	return stamp{Version: stampVersion, Revision: m.Revision, Fingerprint: fingerprint}
+}
+
+// Current returns the library's video if it was packed from this same source with these same options, so that Run
+// would change nothing. It starts no process.
+func Current(opts Options) (*manifest.Manifest, bool) {
+	opts = opts.WithDefaults()
+	m, err := library.Read(opts.Library, opts.ID)
 	if err != nil {
 		return nil, false
 	}
-	var found stamp
-	data, err := os.ReadFile(filepath.Join(o.Library, o.ID, stampName))
-	if err != nil || json.Unmarshal(data, &found) != nil {
+
+	videoDir := filepath.Join(opts.Library, opts.ID)
+	stored, err := readStamp(videoDir)
+	if err != nil {
 		return nil, false
 	}
-	if _, err := os.Stat(filepath.Join(o.Library, o.ID, m.Revision.String())); err != nil {
+	mediaDir := filepath.Join(videoDir, m.Revision.String())
+	if _, err := os.Stat(mediaDir); err != nil {
 		return nil, false
 	}
-	if want, err := o.fingerprint(); err != nil || found != (stamp{stampVersion, m.Revision, want}) {
+
+	fingerprint, err := opts.fingerprint()
+	if err != nil || stored != newStamp(m, fingerprint) {
 		return nil, false
 	}
 	return m, true
 }
 
-func writeStamp(d *library.Draft, s stamp) error {
+func readStamp(videoDir string) (stamp, error) {
+	data, err := os.ReadFile(filepath.Join(videoDir, stampName))
+	if err != nil {
+		return stamp{}, err
+	}
+	var s stamp
+	err = json.Unmarshal(data, &s)
+	return s, err
+}
+
+func writeStamp(draft *library.Draft, s stamp) error {
 	data, err := json.Marshal(s)
 	if err != nil {
 		return err
 	}
-	return d.Write(stampName, data)
+	return draft.Write(stampName, data)
 }
 
+// fingerprint hashes the source's identity, and every option that affects the packed video. The hashed text includes
+// the names of the fields of source.Hints, and any change to it makes every packed video count as out of date.
 func (o Options) fingerprint() (manifest.Hash, error) {
-	h := xxhash.New()
-	fmt.Fprintf(h, "%q %q %v %d %v %+v\n", o.SourceKey, o.Title, o.Grid, o.Segment, o.Ladder, o.Hints())
+	hash := xxhash.New()
+	fmt.Fprintf(hash, "%q %q %v %d %v %+v\n", o.SourceKey, o.Title, o.Grid, o.Segment, o.Ladder, o.Hints())
 	if o.Excerpt > 0 {
-		fmt.Fprintln(h, o.Excerpt)
+		fmt.Fprintln(hash, o.Excerpt)
 	}
 	for _, path := range []string{o.Saliency, o.CNN} {
 		if info, err := os.Stat(path); err == nil {
-			fmt.Fprintln(h, path, info.Size(), info.ModTime().UnixNano())
+			fmt.Fprintln(hash, path, info.Size(), info.ModTime().UnixNano())
 		}
 	}
 	if o.SourceKey != "" {
-		return manifest.Hash(h.Sum64()), nil
+		return manifest.Hash(hash.Sum64()), nil
 	}
-	f, err := os.Open(o.Source)
+
+	file, err := os.Open(o.Source)
 	if err != nil {
 		return 0, err
 	}
-	defer io.Closer(f).Close()
-	info, err := f.Stat()
+	defer io.Closer(file).Close()
+	info, err := file.Stat()
 	if err != nil {
 		return 0, err
 	}
-	fmt.Fprintln(h, info.Size(), info.ModTime().UnixNano())
-	_, err = io.Copy(h, io.LimitReader(f, fingerprintBytes))
-	return manifest.Hash(h.Sum64()), err
+	fmt.Fprintln(hash, info.Size(), info.ModTime().UnixNano())
+	_, err = io.Copy(hash, io.LimitReader(file, fingerprintBytes))
+	return manifest.Hash(hash.Sum64()), err
 }

@@ -1,3 +1,7 @@
+// This file has the CNN that turns a saliency map into scores. It judges each cell of sphere.GazeGrid, which is 10×20,
+// from a patch: a square of samples of the map that spans 180° around the cell. docs/research/learned.md says how it
+// was trained.
+
 package saliency
 
 import (
@@ -8,59 +12,99 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
-// The CNN scores each cell of sphere.GazeGrid, the paper's 10×20, from the half of the
-// map around it. A pixel has the saliency there, and how far it is from the horizon and from straight ahead.
 const (
-	Model  = "cnn/1"
-	Inputs = side * side * 3
+	// Model is the kind and version that a file of the CNN's weights must declare.
+	Model = "cnn/1"
+	// Inputs is the number of values in a patch.
+	Inputs = patchSide * patchSide * channelCount
 
-	side = 8
+	patchSide    = 8   // samples across and down
+	patchDegrees = 180 // of yaw and of pitch
 )
 
-// NewCNN returns the network, with six convolutions and no weights. It gives a logit.
+// The channels of each sample of a patch.
+const (
+	channelSaliency = iota // relative to the map's mean
+	channelPitch           // 1 at the horizon, and -1 at a pole
+	channelYaw             // 1 straight ahead, and -1 behind
+	channelCount
+)
+
+// NewCNN returns the network, with six convolutions and no weights. Its one output is a logit.
 func NewCNN() (*nn.Network, error) {
-	const filters = 8
-	var layers []nn.Layer
-	for i, size := range []int{side, side, side, side / 2, side / 2, side / 4} {
-		if layers = append(layers, nn.Conv(filters, size, size), nn.ReLU()); i == 2 || i >= 4 {
-			layers = append(layers, nn.Pool(size, size))
-		}
-	}
-	return nn.New(Inputs, append(layers, nn.Dense(1))...)
+	const (
+		filters = 8
+		// Each pooling halves the side.
+		full    = patchSide
+		half    = patchSide / 2
+		quarter = patchSide / 4
+	)
+	return nn.New(Inputs,
+		nn.Conv(filters, full, full), nn.ReLU(),
+		nn.Conv(filters, full, full), nn.ReLU(),
+		nn.Conv(filters, full, full), nn.ReLU(), nn.Pool(full, full),
+		nn.Conv(filters, half, half), nn.ReLU(),
+		nn.Conv(filters, half, half), nn.ReLU(), nn.Pool(half, half),
+		nn.Conv(filters, quarter, quarter), nn.ReLU(), nn.Pool(quarter, quarter),
+		nn.Dense(1),
+	)
 }
 
-// Patches sets a batch to the inputs of every cell, for a map on a grid.
-func Patches(b *nn.Batch, saliency []byte, grid sphere.Grid) {
-	mean, cells := 1.0, sphere.GazeGrid()
-	for _, v := range saliency {
-		mean += float64(v) / float64(len(saliency))
-	}
-	relative := make([]float32, len(saliency))
-	for i, v := range saliency {
-		relative[i] = float32(math.Log2(0.5 + 0.5*(float64(v)+1)/mean)) // 0 on a flat map
-	}
-	b.Resize(Inputs, cells.Tiles())
+// Patches fills a batch with the patch of every cell of sphere.GazeGrid, from a saliency map on any grid.
+func Patches(batch *nn.Batch, saliency []byte, grid sphere.Grid) {
+	relative := relativeSaliency(saliency)
+	cells := sphere.GazeGrid()
+	batch.Resize(Inputs, cells.Tiles())
+
 	for cell := range cells.Tiles() {
-		for pixel := range side * side {
-			yaw, pitch := cells.Centre(cell)
-			yaw, pitch = yaw+(float64(pixel%side)+0.5)*180/side-90, pitch+90-(float64(pixel/side)+0.5)*180/side
-			if math.Abs(pitch) > 90 {
-				yaw, pitch = yaw+180, math.Copysign(180, pitch)-pitch
-			}
-			b.Row(3 * pixel)[cell] = relative[grid.TileAt(yaw, pitch)]
-			b.Row(3*pixel + 1)[cell] = float32(1 - math.Abs(pitch)/45)
-			b.Row(3*pixel + 2)[cell] = float32(1 - math.Abs(sphere.WrapYaw(yaw))/90)
+		centreYaw, centrePitch := cells.Centre(cell)
+		for sample := range patchSide * patchSide {
+			yaw, pitch := sampleDirection(centreYaw, centrePitch, sample)
+			firstInput := channelCount * sample
+			batch.Row(firstInput + channelSaliency)[cell] = relative[grid.TileAt(yaw, pitch)]
+			batch.Row(firstInput + channelPitch)[cell] = float32(1 - math.Abs(pitch)/45)
+			batch.Row(firstInput + channelYaw)[cell] = float32(1 - math.Abs(sphere.WrapYaw(yaw))/90)
 		}
 	}
 }
 
-// Scorer turns maps into scores. It is not safe for concurrent use.
-type Scorer struct {
-	pass  *nn.Pass
-	batch nn.Batch
+// relativeSaliency compares each value of a map with the map's mean, on a logarithmic scale. The result is 0 all over
+// a flat map, and never below -1.
+func relativeSaliency(saliency []byte) []float32 {
+	// One is added to the mean and to each value, so that a map of zeros has a ratio too.
+	mean := 1.0
+	for _, value := range saliency {
+		mean += float64(value) / float64(len(saliency))
+	}
+
+	relative := make([]float32, len(saliency))
+	for i, value := range saliency {
+		relative[i] = float32(math.Log2(0.5 + 0.5*(float64(value)+1)/mean))
+	}
+	return relative
 }
 
-// NewScorer reads the CNN in a file, or the bundled one for "".
+// sampleDirection returns the yaw and pitch, in degrees, of a sample of the patch around a centre. Samples are
+// numbered by rows from the top left.
+func sampleDirection(centreYaw, centrePitch float64, sample int) (yaw, pitch float64) {
+	col, row := sample%patchSide, sample/patchSide
+	yaw = centreYaw + (float64(col)+0.5)*patchDegrees/patchSide - patchDegrees/2
+	pitch = centrePitch + patchDegrees/2 - (float64(row)+0.5)*patchDegrees/patchSide
+
+	if math.Abs(pitch) > 90 { // past a pole, the patch comes down the opposite meridian
+		yaw += 180
+		pitch = math.Copysign(180, pitch) - pitch
+	}
+	return yaw, pitch
+}
+
+// Scorer turns saliency maps into scores. It is not safe for concurrent use.
+type Scorer struct {
+	pass    *nn.Pass
+	patches nn.Batch // reused by every call of Scores
+}
+
+// NewScorer reads the CNN's weights from a file, or takes the bundled ones if path is "".
 func NewScorer(path string) (*Scorer, error) {
 	file, err := models.Find("", "cnn")
 	if path != "" {
@@ -69,21 +113,27 @@ func NewScorer(path string) (*Scorer, error) {
 	if err != nil {
 		return nil, err
 	}
-	net, _, err := nn.Parse(file, Model, Inputs, 1)
+
+	network, _, err := nn.Parse(file, Model, Inputs, 1)
 	if err != nil {
 		return nil, err
 	}
-	return &Scorer{pass: net.NewPass()}, nil
+	return &Scorer{pass: network.NewPass()}, nil
 }
 
-// Scores returns for each tile the chance that it is engaging, from 1 for none to
-// 255 for certain: that of the best cell that it overlaps.
+// Scores returns for each tile the chance that over 30% of viewers see some part of it, from 1 for no chance to 255
+// for certain. A tile gets the score of the best cell that it overlaps.
 func (s *Scorer) Scores(saliency []byte, grid sphere.Grid) []byte {
-	Patches(&s.batch, saliency, grid)
+	Patches(&s.patches, saliency, grid)
+	logits := s.pass.Forward(&s.patches).Data
+
 	scores := make([]byte, grid.Tiles())
-	for cell, logit := range s.pass.Forward(&s.batch).Data {
+	for cell, logit := range logits {
+		// This is the logistic function, scaled to 1 to 255, with a half added so that the conversion rounds.
 		score := byte(1.5 + 254/(1+math.Exp(-float64(logit))))
-		overlaps(cell, sphere.GazeGrid(), grid, func(tile int, _ float64) { scores[tile] = max(scores[tile], score, 1) })
+		forEachOverlap(cell, sphere.GazeGrid(), grid, func(tile int, _ float64) {
+			scores[tile] = max(scores[tile], score, 1)
+		})
 	}
 	return scores
 }

@@ -26,8 +26,15 @@ func frameWith(corners ...[2]int) yuv.Frame {
 }
 
 func TestMotionOutweighsContrastAndThePolesCountLess(t *testing.T) {
-	grid, still, polar := sphere.Grid{Rows: 4, Cols: 4}, [2]int{28, 48}, [2]int{28, 8}
-	m := Measure([]yuv.Frame{frameWith(still, polar, [2]int{144, 48}), frameWith(still, polar, [2]int{156, 48}), frameWith(still, polar, [2]int{168, 48})}, grid)
+	grid := sphere.Grid{Rows: 4, Cols: 4}
+	still := [2]int{28, 48}
+	polar := [2]int{28, 8}
+	frames := []yuv.Frame{
+		frameWith(still, polar, [2]int{144, 48}),
+		frameWith(still, polar, [2]int{156, 48}),
+		frameWith(still, polar, [2]int{168, 48}),
+	}
+	m := Measure(frames, grid)
 	if m[6] != 255 || m[4] > 128 || m[0] == 0 || m[0] > m[4]/2 || m[15] != 0 {
 		t.Errorf("the map is %v", m)
 	}
@@ -42,11 +49,14 @@ func TestAnEvenMapStaysEvenAndScoresOnAnyGrid(t *testing.T) {
 		t.Fatal(err)
 	}
 	grids := rapid.Custom(func(t *rapid.T) sphere.Grid {
-		return sphere.Grid{Rows: rapid.IntRange(1, sphere.MaxRows).Draw(t, "rows"), Cols: rapid.IntRange(1, sphere.MaxCols).Draw(t, "cols")}
+		return sphere.Grid{
+			Rows: rapid.IntRange(1, sphere.MaxRows).Draw(t, "rows"),
+			Cols: rapid.IntRange(1, sphere.MaxCols).Draw(t, "cols"),
+		}
 	})
 	rapid.Check(t, func(t *rapid.T) {
 		from, to := grids.Draw(t, "from"), grids.Draw(t, "to")
-		even := onGrid(slices.Repeat([]float64{0.3}, from.Tiles()), from, to)
+		even := resample(slices.Repeat([]float64{0.3}, from.Tiles()), from, to)
 		scores := scorer.Scores(even, to)
 		if slices.Min(even) != 255 || slices.Min(scores) == 0 || scores[to.TileAt(0, 0)] < 128 {
 			t.Fatalf("the map is %v, and the scores %v", even, scores)
@@ -56,12 +66,17 @@ func TestAnEvenMapStaysEvenAndScoresOnAnyGrid(t *testing.T) {
 
 func TestMapsAreAveragedOverTime(t *testing.T) {
 	m, err := Read(strings.NewReader("\ufeff" + `{"fps": 2, "tile_config": {"rows": 1, "cols": 2}, "rankings": {
-		"frame_1": {"combined_scores": [0, 1]}, "frame_0": {"combined_scores": [5, 0]}, "segment_2": {"combined_scores": [0, 7]}}}`))
+		"frame_1": {"combined_scores": [0, 1]},
+		"frame_0": {"combined_scores": [5, 0]},
+		"segment_2": {"combined_scores": [0, 7]}}}`))
 	if err != nil {
 		t.Fatal(err)
 	}
 	for second, want := range [][]byte{{255, 255, 51, 51}, nil, {0, 0, 255, 255}, nil} {
-		if got := m.At(time.Duration(second)*time.Second, time.Duration(second+1)*time.Second, sphere.Grid{Rows: 1, Cols: 4}); !bytes.Equal(got, want) {
+		start := time.Duration(second) * time.Second
+		end := time.Duration(second+1) * time.Second
+		got := m.At(start, end, sphere.Grid{Rows: 1, Cols: 4})
+		if !bytes.Equal(got, want) {
 			t.Errorf("second %d is %v, want %v", second, got, want)
 		}
 	}

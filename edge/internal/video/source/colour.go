@@ -1,82 +1,136 @@
+// This file finds a source's colour space, and writes the ffmpeg filters that convert it to limited-range BT.709.
+
 package source
 
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
-// colour is how a source's numbers stand for light.
-type colour struct {
-	matrix    string
-	fullRange bool
-	// These are set if more than the matrix must be converted.
-	primaries, transfer string
-	rgb                 bool
-}
+// Untagged video is taken as standard definition, and so as BT.601, if it is narrower than minHDWidth and no higher
+// than maxSDHeight.
+const (
+	minHDWidth  = 1280
+	maxSDHeight = 576
+)
 
+const (
+	// toneMapFilters turn HDR into linear SDR light with BT.709's primaries. Reference white is 203 cd/m². Nothing
+	// changes up to 0.6 of that, and the rest, up to 1,000 cd/m² (4.93 times white), is compressed into what remains.
+	toneMapFilters = "zscale=transfer=linear:npl=203,format=gbrpf32le,zscale=primaries=bt709," +
+		"tonemap=mobius:param=0.6:desat=0:peak=4.93"
+	// toBT709Filters convert a fully tagged picture to limited-range BT.709.
+	toBT709Filters = "zscale=primaries=bt709:transfer=bt709:matrix=bt709:range=limited,format=yuv420p"
+)
+
+// hdrNames maps ffprobe's names of the HDR transfer functions to their usual ones.
 var hdrNames = map[string]string{"smpte2084": "PQ", "arib-std-b67": "HLG"}
 
-func (v *Video) findColour(s *stream) error {
-	if d, _ := s.side("DOVI configuration record"); d.DolbyProfile == 5 {
-		return errors.New("is Dolby Vision profile 5, whose colours ffmpeg cannot convert; export it as HDR10, HLG or SDR")
+// widePrimaries are ffprobe's names of BT.2020, DCI-P3 and Display P3.
+var widePrimaries = []string{"bt2020", "smpte431", "smpte432"}
+
+// colourSpace is how a source's sample values stand for light.
+type colourSpace struct {
+	matrix    string // as ffmpeg's scale filter names it
+	fullRange bool
+	rgb       bool // the samples are RGB, so no matrix applies to them
+
+	// These are set only for HDR or wide primaries, where more than the matrix and the range must be converted.
+	primaries string
+	transfer  string
+}
+
+// findColourSpace sets the video's colour space from a stream's tags, and describes it to the user.
+func (v *Video) findColourSpace(stream *probeStream) error {
+	if dolby, _ := stream.sideData("DOVI configuration record"); dolby.DolbyProfile == 5 {
+		return errors.New("is Dolby Vision profile 5, whose colours ffmpeg cannot convert; " +
+			"export it as HDR10, HLG or SDR")
 	}
-	v.fullRange, v.rgb = s.Range == "pc", s.Matrix == "gbr"
-	hdr, why := hdrNames[s.Transfer], "from the file's tags"
-	switch s.Matrix {
-	case "bt709", "smpte240m", "fcc":
-		v.matrix = s.Matrix
-	case "bt470bg", "smpte170m":
-		v.matrix = "bt601"
-	case "bt2020nc", "bt2020c":
-		v.matrix = "bt2020"
-	case "gbr":
-		v.matrix, why = "bt709", "from RGB" // only the output's matrix applies
-	default:
-		v.matrix, why = "bt709", "as is usual for untagged video of this kind"
-		if hdr != "" {
-			v.matrix = "bt2020"
-		} else if s.Width < 1280 && s.Height <= 576 {
-			v.matrix = "bt601"
-		}
-	}
-	v.note("colour: %s, %s range, %s", v.matrix, v.rangeName(), why)
-	wide := s.Primaries == "bt2020" || s.Primaries == "smpte431" || s.Primaries == "smpte432"
+
+	matrix, reason := chooseMatrix(stream)
+	v.matrix = matrix
+	v.fullRange = stream.Range == "pc"
+	v.rgb = stream.Matrix == "gbr"
+	v.note("colour: %s, %s range, %s", v.matrix, v.rangeName(), reason)
+
+	hdrName := hdrNames[stream.Transfer]
+	isWide := slices.Contains(widePrimaries, stream.Primaries)
 	switch {
-	case hdr != "":
-		if v.primaries, v.transfer = "bt2020", s.Transfer; wide || s.Primaries == "bt709" {
-			v.primaries = s.Primaries
+	case hdrName != "":
+		v.transfer = stream.Transfer
+		v.primaries = "bt2020"
+		if isWide || stream.Primaries == "bt709" {
+			v.primaries = stream.Primaries
 		}
-		v.warn("the video is HDR (%s), and is tone-mapped to SDR", hdr)
-	case wide:
-		v.primaries, v.transfer = s.Primaries, "bt709"
-		v.note("colour: the %s primaries are converted to BT.709", s.Primaries)
+		v.warn("the video is HDR (%s), and is tone-mapped to SDR", hdrName)
+	case isWide:
+		v.transfer = "bt709"
+		v.primaries = stream.Primaries
+		v.note("colour: the %s primaries are converted to BT.709", stream.Primaries)
 	}
 	return nil
 }
 
-func (v *Video) rangeName() string {
-	if v.fullRange {
+// chooseMatrix returns a stream's colour matrix, and where it came from in words for the user.
+func chooseMatrix(stream *probeStream) (matrix, reason string) {
+	const (
+		tagged   = "from the file's tags"
+		untagged = "as is usual for untagged video of this kind"
+	)
+	switch stream.Matrix {
+	case "bt709", "smpte240m", "fcc":
+		return stream.Matrix, tagged
+	case "bt470bg", "smpte170m":
+		return "bt601", tagged
+	case "bt2020nc", "bt2020c":
+		return "bt2020", tagged
+	case "gbr":
+		return "bt709", "from RGB" // only the output's matrix applies
+	}
+
+	switch {
+	case hdrNames[stream.Transfer] != "":
+		return "bt2020", untagged
+	case stream.Width < minHDWidth && stream.Height <= maxSDHeight:
+		return "bt601", untagged
+	default:
+		return "bt709", untagged
+	}
+}
+
+// rangeName returns the name that ffmpeg's filters, and the notes, give to the range.
+func (c colourSpace) rangeName() string {
+	if c.fullRange {
 		return "full"
 	}
 	return "limited"
 }
 
-// toBT709 returns the filters that give limited-range BT.709, or "" if the scaler alone will do.
-func (v *Video) toBT709() string {
-	if v.transfer == "" {
+// colourFilters returns the filters that give limited-range BT.709, or "" if the scale filter alone can do that.
+func (c colourSpace) colourFilters() string {
+	if c.transfer == "" {
 		return ""
 	}
-	matrix := map[string]string{"bt2020": "bt2020nc", "bt601": "smpte170m"}[v.matrix]
-	if v.rgb {
-		matrix = "gbr"
-	} else if matrix == "" {
-		matrix = v.matrix
+
+	tagInput := fmt.Sprintf("setparams=range=%s:colorspace=%s:color_primaries=%s:color_trc=%s",
+		c.rangeName(), c.matrixTag(), c.primaries, c.transfer)
+	if hdrNames[c.transfer] == "" {
+		return filterChain(tagInput, toBT709Filters)
 	}
-	from := fmt.Sprintf("setparams=range=%s:colorspace=%s:color_primaries=%s:color_trc=%s", v.rangeName(), matrix, v.primaries, v.transfer)
-	const to = "zscale=primaries=bt709:transfer=bt709:matrix=bt709:range=limited,format=yuv420p"
-	if hdrNames[v.transfer] == "" {
-		return chain(from, to)
+	return filterChain(tagInput, toneMapFilters, toBT709Filters)
+}
+
+// matrixTag returns the matrix as the setparams filter names it.
+func (c colourSpace) matrixTag() string {
+	switch {
+	case c.rgb:
+		return "gbr"
+	case c.matrix == "bt2020":
+		return "bt2020nc"
+	case c.matrix == "bt601":
+		return "smpte170m"
+	default:
+		return c.matrix
 	}
-	// Reference white is 203 cd/m². Up to 0.6 of it nothing changes, and the rest up to 1,000 is squeezed in above.
-	return chain(from, "zscale=transfer=linear:npl=203,format=gbrpf32le,zscale=primaries=bt709,tonemap=mobius:param=0.6:desat=0:peak=4.93", to)
 }

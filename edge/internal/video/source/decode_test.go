@@ -22,9 +22,12 @@ const width, height = 256, 128 // of what is decoded
 func encode(t *testing.T, name, words string) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "made"+filepath.Ext(name))
-	if out, err := exec.CommandContext(t.Context(), "ffmpeg", append(strings.Fields("-v error "+words), path)...).CombinedOutput(); strings.Contains(string(out), "Unknown encoder") {
+	args := append(strings.Fields("-v error "+words), path)
+	out, err := exec.CommandContext(t.Context(), "ffmpeg", args...).CombinedOutput()
+	if strings.Contains(string(out), "Unknown encoder") {
 		t.Skipf("this ffmpeg cannot make %s: %s", name, out)
-	} else if err != nil {
+	}
+	if err != nil {
 		t.Fatalf("ffmpeg %s: %v\n%s", words, err, out)
 	}
 	named := filepath.Join(t.TempDir(), name)
@@ -88,21 +91,24 @@ func photograph(t *testing.T, scene func(u, v float64) float64) string {
 		pix[i] = byte(scene((float64(i%w)+0.5)/w, (float64(i/w)+0.5)/h) + 0.5)
 	}
 	path := filepath.Join(t.TempDir(), "scene.y4m")
-	if err := os.WriteFile(path, append(fmt.Appendf(nil, "YUV4MPEG2 W%d H%d F25:1\nFRAME\n", w, h), pix...), 0o600); err != nil {
+	header := fmt.Appendf(nil, "YUV4MPEG2 W%d H%d F25:1\nFRAME\n", w, h)
+	if err := os.WriteFile(path, append(header, pix...), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	return "-i " + path + " "
 }
 
-// difference is the mean one between a decoded eye and the scene.
+// difference returns the mean difference in luma between a decoded eye and the scene.
 func difference(eye []byte, scene func(u, v float64) float64) (mean float64) {
 	for i, level := range eye[:width*height] {
-		mean += math.Abs(float64(level)-scene((float64(i%width)+0.5)/width, (float64(i/width)+0.5)/height)) / width / height
+		want := scene((float64(i%width)+0.5)/width, (float64(i/width)+0.5)/height)
+		mean += math.Abs(float64(level)-want) / width / height
 	}
 	return mean
 }
 
-func within(scene func(u, v float64) float64, b bounds) func(u, v float64) float64 {
+// within returns the scene with black outside some bounds.
+func within(scene func(u, v float64) float64, b cropBounds) func(u, v float64) float64 {
 	return func(u, v float64) float64 {
 		if u < b.left || u > 1-b.right || v < b.top || v > 1-b.bottom {
 			return 16
@@ -146,10 +152,13 @@ func TestEveryLayoutIsFoundInThePictureAndUndone(t *testing.T) {
 }
 
 func TestAChartIsReadByItsShape(t *testing.T) {
-	for _, chart := range strings.Fields("testsrc testsrc2 smptebars smptehdbars rgbtestsrc yuvtestsrc mandelbrot color") {
+	charts := "testsrc testsrc2 smptebars smptehdbars rgbtestsrc yuvtestsrc mandelbrot color"
+	for _, chart := range strings.Fields(charts) {
 		t.Run(chart, func(t *testing.T) {
 			t.Parallel()
-			if got := outcome(Inspect(t.Context(), encode(t, "v.y4m", "-f lavfi -i "+chart+"=s=512x256 -frames 1 -pix_fmt yuv420p"), Hints{})); !strings.HasPrefix(got, "mono 512x256 360° equirect") {
+			path := encode(t, "v.y4m", "-f lavfi -i "+chart+"=s=512x256 -frames 1 -pix_fmt yuv420p")
+			got := outcome(Inspect(t.Context(), path, Hints{}))
+			if !strings.HasPrefix(got, "mono 512x256 360° equirect") {
 				t.Error(got)
 			}
 		})
@@ -157,13 +166,15 @@ func TestAChartIsReadByItsShape(t *testing.T) {
 }
 
 func TestWhatCannotBeUndoneIsRefused(t *testing.T) {
+	const oneCircle = "v360=e:fisheye:w=384:h=384,geq=lum='if(lt(hypot(X-H/2,Y-H/2),H/2),p(X,Y),16)':cb=128:cr=128"
 	scene := photograph(t, world(1))
 	for filters, want := range map[string]string{
-		"v360=e:flat:h_fov=120:v_fov=90:w=640:h=360":                                                  "looks like a flat video",
-		"v360=e:c3x2:w=768:h=512:out_forder=fbdulr":                                                   "pass --faces",
-		"v360=e:fisheye:w=384:h=384,geq=lum='if(lt(hypot(X-H/2,Y-H/2),H/2),p(X,Y),16)':cb=128:cr=128": "one fisheye's circle",
+		"v360=e:flat:h_fov=120:v_fov=90:w=640:h=360": "looks like a flat video",
+		"v360=e:c3x2:w=768:h=512:out_forder=fbdulr":  "pass --faces",
+		oneCircle: "one fisheye's circle",
 	} {
-		if got := outcome(Inspect(t.Context(), encode(t, "v.mkv", scene+"-c:v ffv1 -vf "+filters), Hints{})); !strings.Contains(got, want) {
+		got := outcome(Inspect(t.Context(), encode(t, "v.mkv", scene+"-c:v ffv1 -vf "+filters), Hints{}))
+		if !strings.Contains(got, want) {
 			t.Errorf("%s: got %s, want %s", filters, got, want)
 		}
 	}
@@ -176,7 +187,10 @@ func TestBoundsAndEachAngleOfAPoseAreApplied(t *testing.T) {
 		filter string
 		want   func(u, v float64) float64
 	}{
-		`"bound_left":64,"bound_top":32,"bound_right":128`: {"crop=320:224:64:32", within(scene, bounds{left: 0.125, top: 0.125, right: 0.25})},
+		`"bound_left":64,"bound_top":32,"bound_right":128`: {
+			"crop=320:224:64:32",
+			within(scene, cropBounds{left: 0.125, top: 0.125, right: 0.25}),
+		},
 		// What was ahead goes to the left, then upwards, then its top tips to the left.
 		`"yaw":90`:   {"null", func(u, v float64) float64 { return scene(u+0.25, v) }},
 		`"pitch":90`: {"null", turned(scene, func(x, y, z float64) (float64, float64, float64) { return x, -z, y })},
@@ -184,7 +198,9 @@ func TestBoundsAndEachAngleOfAPoseAreApplied(t *testing.T) {
 	} {
 		path := encode(t, "v.mkv", picture+"-c:v ffv1 -vf "+c.filter)
 		size := inspect(t, path, Hints{Projection: Equirect, Stereo: "mono"})
-		v, err := fromHeaders(t, fmt.Sprintf(`"width":%d,"height":%d`, size.Width, size.Height)+side("Spherical Mapping", `"projection":"tiled equirectangular",`+fields), Hints{}, unreported{})
+		sizeFields := fmt.Sprintf(`"width":%d,"height":%d`, size.Width, size.Height)
+		mapping := sideData("Spherical Mapping", `"projection":"tiled equirectangular",`+fields)
+		v, err := fromHeaders(t, sizeFields+mapping, Hints{}, extraMetadata{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -196,7 +212,10 @@ func TestBoundsAndEachAngleOfAPoseAreApplied(t *testing.T) {
 }
 
 // turned shows in each direction what the scene has in another. x is to the right, y up and z ahead.
-func turned(scene func(u, v float64) float64, from func(x, y, z float64) (float64, float64, float64)) func(u, v float64) float64 {
+func turned(
+	scene func(u, v float64) float64,
+	from func(x, y, z float64) (float64, float64, float64),
+) func(u, v float64) float64 {
 	return func(u, v float64) float64 {
 		sin, cos := math.Sincos(2 * math.Pi * (u - 0.5))
 		across, up := math.Sincos(math.Pi * v)
@@ -206,13 +225,18 @@ func turned(scene func(u, v float64) float64, from func(x, y, z float64) (float6
 }
 
 func TestTheSampleOfAPoseComesOutLevelAndAhead(t *testing.T) {
-	v := inspect(t, testenv.Shared(t, "data/formats/v2_equi_bounds_pose.mp4"), Hints{Projection: Equirect}) // it was drawn without its bounds
+	// The sample was drawn without its bounds, which the hint sets aside.
+	v := inspect(t, testenv.Shared(t, "data/formats/v2_equi_bounds_pose.mp4"), Hints{Projection: Equirect})
 	v.maxFrames = 1
 	frames, _ := decode(t, v)
 	var x, y, slope, weight float64
 	for i, redness := range frames[0][width*height*5/4:] {
-		if across, down := float64(i%(width/2))+0.5-width/4, float64(i/(width/2))+0.5-height/4; redness > 140 {
-			x, y, slope, weight = x+across, y+down, slope+across*down, weight+1
+		across, down := float64(i%(width/2))+0.5-width/4, float64(i/(width/2))+0.5-height/4
+		if redness > 140 {
+			x += across
+			y += down
+			slope += across * down
+			weight++
 		}
 	}
 	if !(math.Abs(x/weight) < 1 && math.Abs(y/weight) < 2 && math.Abs(slope/weight) < 2) {
@@ -229,22 +253,25 @@ func TestEveryKindOfFileGivesItsFrames(t *testing.T) {
 		fps    float64
 		frames int
 	}{
-		"hevc-10-bit.mp4": {six + "-c:v libx265 -preset ultrafast -x265-params log-level=none -crf 15 -pix_fmt yuv420p10le", 0, 6},
-		"vp9.webm":        {six + "-c:v libvpx-vp9 -deadline realtime -cpu-used 8 -crf 15 -b:v 0", 0, 6},
-		"av1.mkv":         {six + "-c:v libaom-av1 -usage realtime -cpu-used 8 -crf 15", 0, 6},
-		"raw.h264":        {six, 59.94, 6},
-		"retimed.mp4":     {six, 5, 6},
-		"retimed.mkv":     {six, 120, 6},
-		"interlaced.ts":   {six + "-c:v libx264 -flags +ildct+ilme -top 1", 0, 6},
-		"one-frame.mp4":   {"", 0, 1},
-		"-é: 100%d.jpg":   {"-q:v 2 -update 1", 0, 1},
-		"photo.png":       {"", 0, 1},
+		"hevc-10-bit.mp4": {
+			six + "-c:v libx265 -preset ultrafast -x265-params log-level=none -crf 15 -pix_fmt yuv420p10le", 0, 6,
+		},
+		"vp9.webm":      {six + "-c:v libvpx-vp9 -deadline realtime -cpu-used 8 -crf 15 -b:v 0", 0, 6},
+		"av1.mkv":       {six + "-c:v libaom-av1 -usage realtime -cpu-used 8 -crf 15", 0, 6},
+		"raw.h264":      {six, 59.94, 6},
+		"retimed.mp4":   {six, 5, 6},
+		"retimed.mkv":   {six, 120, 6},
+		"interlaced.ts": {six + "-c:v libx264 -flags +ildct+ilme -top 1", 0, 6},
+		"one-frame.mp4": {"", 0, 1},
+		"-é: 100%d.jpg": {"-q:v 2 -update 1", 0, 1},
+		"photo.png":     {"", 0, 1},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			v := inspect(t, encode(t, name, picture+c.words), Hints{FPS: c.fps})
 			frames, _ := decode(t, v)
-			if rate := float64(v.Rate.Num) / float64(v.Rate.Den); len(frames) != c.frames || c.fps > 0 && math.Abs(rate-c.fps) > 0.001 {
+			rate := float64(v.Rate.Num) / float64(v.Rate.Den)
+			if len(frames) != c.frames || c.fps > 0 && math.Abs(rate-c.fps) > 0.001 {
 				t.Fatalf("%d frames at %v", len(frames), v.Rate)
 			}
 			if off := difference(frames[len(frames)-1], scene); off > 2.5 {
@@ -258,8 +285,10 @@ func TestHDRKeepsItsMidtones(t *testing.T) {
 	scene := func(u, v float64) float64 { return 30 + 0.65*world(4)(u, v) }
 	picture := photograph(t, scene)
 	for _, transfer := range []string{"smpte2084", "arib-std-b67"} {
-		v := inspect(t, encode(t, "v.mkv", picture+"-c:v ffv1 -color_trc "+transfer+" -color_primaries bt2020 -colorspace bt2020nc "+
-			"-vf zscale=tin=bt709:pin=bt709:min=bt709:rin=limited:npl=203:p=bt2020:m=bt2020nc:t="+transfer+",format=yuv420p10le"), Hints{})
+		tags := "-color_trc " + transfer + " -color_primaries bt2020 -colorspace bt2020nc"
+		toHDR := "zscale=tin=bt709:pin=bt709:min=bt709:rin=limited:npl=203:p=bt2020:m=bt2020nc:t=" + transfer
+		path := encode(t, "v.mkv", picture+"-c:v ffv1 "+tags+" -vf "+toHDR+",format=yuv420p10le")
+		v := inspect(t, path, Hints{})
 		if frames, _ := decode(t, v); difference(frames[0], scene) > 2.5 {
 			t.Errorf("%s is off by %.1f levels", transfer, difference(frames[0], scene))
 		}
@@ -275,7 +304,12 @@ func TestSoundFromTheLeftStaysOnTheLeft(t *testing.T) {
 		"quad":         {"0|0|T|0:c=quad", Speakers, "mixed down"},
 		"5.1":          {"0|0|0|0|T|0:c=5.1", "", "mixed down"},
 	} {
-		path := encode(t, "v.mov", "-f lavfi -i color=s=64x32:d=0.2 -f lavfi -i aevalsrc="+strings.ReplaceAll(c.channels, "T", tone)+":d=0.2 -c:a pcm_s16le")
+		channels := strings.ReplaceAll(c.channels, "T", tone)
+		path := encode(
+			t,
+			"v.mov",
+			"-f lavfi -i color=s=64x32:d=0.2 -f lavfi -i aevalsrc="+channels+":d=0.2 -c:a pcm_s16le",
+		)
 		v := inspect(t, path, Hints{Sound: c.hint, Unseen: true})
 		_, sound := decode(t, v)
 		pcm, err := os.ReadFile(encode(t, "pcm", "-i "+sound+" -f s8"))

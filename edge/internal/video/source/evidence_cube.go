@@ -1,3 +1,6 @@
+// This file tests whether sample frames are a cubemap, by how well the faces join along the cube's edges. A face is
+// named by the first letter of right, left, up, down, front or back.
+
 package source
 
 import (
@@ -5,77 +8,120 @@ import (
 	"strings"
 )
 
-// cubeLayout is an arrangement of six faces, in the terms of ffmpeg's v360 filter.
+const (
+	cubeEdgeCount = 12
+	// cubeEdgeSamples is how many points of an edge are sampled in each frame.
+	cubeEdgeSamples = 48
+	// cubeEdgeInset is how far from a face's centre its edge is sampled, where 1 is the very border.
+	cubeEdgeInset = 0.99
+	// cubeImprovement is the fraction of the best score so far that a later layout must get under to replace it.
+	cubeImprovement = 0.95
+)
+
+// cubeLayout is an arrangement of six faces in a grid, in the terms of ffmpeg's v360 filter.
 type cubeLayout struct {
-	Cols, Rows int
-	Order      string // a letter of rludfb for each cell
-	Turns      string // a digit for each cell: its quarter turns
+	cols, rows int
+	order      string // for each cell, the letter of its face
+	turns      string // for each cell, a digit: its quarter turns
 }
 
-type vec [3]float64
+// cubeVector has x to the right, y up and z ahead. The cube spans -1 to 1 on each axis.
+type cubeVector [3]float64
 
-// bases has each face's middle, right and up, with x to the right, y up and z ahead.
-var bases = map[byte][3]vec{
-	'f': {{0, 0, 1}, {1, 0, 0}, {0, 1, 0}}, 'b': {{0, 0, -1}, {-1, 0, 0}, {0, 1, 0}},
-	'r': {{1, 0, 0}, {0, 0, -1}, {0, 1, 0}}, 'l': {{-1, 0, 0}, {0, 0, 1}, {0, 1, 0}},
-	'u': {{0, 1, 0}, {1, 0, 0}, {0, 0, -1}}, 'd': {{0, -1, 0}, {1, 0, 0}, {0, 0, 1}},
+func (a cubeVector) dot(b cubeVector) float64 { return a[0]*b[0] + a[1]*b[1] + a[2]*b[2] }
+
+// cubeFace is a face's centre, and the directions that are right and up in its picture when it is not turned.
+type cubeFace struct{ centre, right, up cubeVector }
+
+var cubeFaces = map[byte]cubeFace{
+	'f': {centre: cubeVector{0, 0, 1}, right: cubeVector{1, 0, 0}, up: cubeVector{0, 1, 0}},
+	'b': {centre: cubeVector{0, 0, -1}, right: cubeVector{-1, 0, 0}, up: cubeVector{0, 1, 0}},
+	'r': {centre: cubeVector{1, 0, 0}, right: cubeVector{0, 0, -1}, up: cubeVector{0, 1, 0}},
+	'l': {centre: cubeVector{-1, 0, 0}, right: cubeVector{0, 0, 1}, up: cubeVector{0, 1, 0}},
+	'u': {centre: cubeVector{0, 1, 0}, right: cubeVector{1, 0, 0}, up: cubeVector{0, 0, -1}},
+	'd': {centre: cubeVector{0, -1, 0}, right: cubeVector{1, 0, 0}, up: cubeVector{0, 0, 1}},
 }
 
-func dot(a, b vec) float64 { return a[0]*b[0] + a[1]*b[1] + a[2]*b[2] }
+// cubeEdgeGroups names each edge by its two faces, in three groups: upright, around the top, and around the bottom.
+var cubeEdgeGroups = [...][4]string{
+	{"fr", "rb", "bl", "lf"},
+	{"fu", "ru", "bu", "lu"},
+	{"fd", "rd", "bd", "ld"},
+}
 
-// edge samples a face along its border with another, in the same direction for both.
-func (p greyPicture) edge(c cubeLayout, face, other byte) line {
-	const inset, samples = 0.99, 48
-	cell, own, beyond := strings.IndexByte(c.Order, face), bases[face], bases[other][0]
-	return p.Cell(cell, c.Cols, c.Rows).along(samples, func(t float64) (u, v float64) {
-		var at vec
-		for axis := range at {
-			if at[axis] = inset * beyond[axis]; own[0][axis] == 0 && beyond[axis] == 0 {
-				at[axis] = 2*t - 1
+// cubeEdge samples a face along its border with a neighbour. The samples run in the same direction from either side.
+func (p greyPicture) cubeEdge(layout cubeLayout, faceLetter, neighbourLetter byte) greyLine {
+	face, neighbour := cubeFaces[faceLetter], cubeFaces[neighbourLetter]
+	cell := strings.IndexByte(layout.order, faceLetter)
+	quarterTurns := layout.turns[cell] - '0'
+
+	return p.cell(cell, layout.cols, layout.rows).samplePath(cubeEdgeSamples, func(t float64) (u, v float64) {
+		// The point lies from the face's centre towards the neighbour. The edge runs along the axis that points to
+		// neither of them.
+		var point cubeVector
+		for axis := range point {
+			if face.centre[axis] == 0 && neighbour.centre[axis] == 0 {
+				point[axis] = 2*t - 1
+			} else {
+				point[axis] = cubeEdgeInset * neighbour.centre[axis]
 			}
 		}
-		u, v = dot(at, own[1]), -dot(at, own[2])
-		for range c.Turns[cell] - '0' {
-			u, v = -v, u
+
+		// In the face's picture, x runs right and y down, from -1 to 1.
+		x, y := point.dot(face.right), -point.dot(face.up)
+		for range quarterTurns {
+			x, y = -y, x
 		}
-		return (u + 1) / 2, (v + 1) / 2
+		return (x + 1) / 2, (y + 1) / 2
 	})
 }
 
-// Seams matches the two sides of a cube's twelve edges.
-func (p greyPicture) Seams(c cubeLayout) matchScore {
-	// Edges are judged against the next of their kind, or any order of the sides would do for a scene with a horizon.
-	kinds := [...][4]string{{"fr", "rb", "bl", "lf"}, {"fu", "ru", "bu", "lu"}, {"fd", "rd", "bd", "ld"}}
-	var differ, unrelated float64
-	for _, edges := range kinds {
-		for i, e := range edges {
-			side, next := p.edge(c, e[0], e[1]), edges[(i+1)%4]
-			differ += side.distance(p.edge(c, e[1], e[0])) / 12
-			unrelated += side.distance(p.edge(c, next[1], next[0])) / 12
+// matchCubeSeams compares the two sides of each of the cube's edges, supposing that the picture has a layout.
+func (p greyPicture) matchCubeSeams(layout cubeLayout) matchScore {
+	var difference, unrelated float64
+	for _, group := range cubeEdgeGroups {
+		for i, edge := range group {
+			side := p.cubeEdge(layout, edge[0], edge[1])
+			otherSide := p.cubeEdge(layout, edge[1], edge[0])
+			difference += side.difference(otherSide) / cubeEdgeCount
+
+			// The unrelated edge is from the same group. Otherwise, in a scene with a horizon, any order of the four
+			// upright faces would seem to match.
+			next := group[(i+1)%len(group)]
+			unrelatedSide := p.cubeEdge(layout, next[1], next[0])
+			unrelated += side.difference(unrelatedSide) / cubeEdgeCount
 		}
 	}
-	return matchOf(differ, unrelated)
+	return newMatchScore(difference, unrelated)
 }
 
-// BestCube returns the arrangement whose seams match best, trying every turn of the top and the
-// bottom if poles is set. Unless another is clearly better, it is the first as it was given.
-func (p greyPicture) BestCube(poles bool, cubes ...cubeLayout) (cubeLayout, matchScore) {
-	best, match := cubes[0], matchScore(math.Inf(1))
-	for _, c := range cubes {
-		for turn := range 16 {
-			turns := []byte(c.Turns)
-			for i, pole := range []byte("ud") {
-				at := strings.IndexByte(c.Order, pole)
-				turns[at] = '0' + (turns[at]-'0'+byte(turn>>(2*i)))%4
-			}
-			turned := cubeLayout{c.Cols, c.Rows, c.Order, string(turns)}
-			if m := p.Seams(turned); m < 0.95*match {
-				best, match = turned, m
-			}
-			if !poles {
-				break
+// bestCubeLayout returns the candidate whose seams match best, and its score. With turnPoles, it also tries every turn
+// of each candidate's top and bottom faces. Unless another is clearly better, the result is the first as it was given.
+func (p greyPicture) bestCubeLayout(candidates []cubeLayout, turnPoles bool) (cubeLayout, matchScore) {
+	poleTurns := byte(1)
+	if turnPoles {
+		poleTurns = 4
+	}
+
+	best, bestScore := candidates[0], matchScore(math.Inf(1))
+	for _, candidate := range candidates {
+		for downTurns := range poleTurns {
+			for upTurns := range poleTurns {
+				layout := candidate.withFaceTurned('u', upTurns).withFaceTurned('d', downTurns)
+				if score := p.matchCubeSeams(layout); score < cubeImprovement*bestScore {
+					best, bestScore = layout, score
+				}
 			}
 		}
 	}
-	return best, match
+	return best, bestScore
+}
+
+// withFaceTurned returns the layout with some more quarter turns of one face.
+func (c cubeLayout) withFaceTurned(faceLetter, quarterTurns byte) cubeLayout {
+	cell := strings.IndexByte(c.order, faceLetter)
+	digits := []byte(c.turns)
+	digits[cell] = '0' + (digits[cell]-'0'+quarterTurns)%4
+	c.turns = string(digits)
+	return c
 }

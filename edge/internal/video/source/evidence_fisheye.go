@@ -1,43 +1,97 @@
+// This file tests sample frames for fisheye circles, and estimates the field of view of a pair of them.
+
 package source
 
 import "math"
 
-// ring samples a circle about the middle, at a share of the radius that fills the picture.
-func (p greyPicture) ring(radius, start, direction float64) line {
-	return p.along(lineSamples, func(t float64) (float64, float64) {
+// The directions in which a ring is sampled.
+const (
+	clockwise     = 1
+	anticlockwise = -1
+)
+
+// ring samples a circle about the picture's centre. A radius of 1 touches the picture's edges, and start is in turns
+// from the right.
+func (p greyPicture) ring(radius, start, direction float64) greyLine {
+	return p.samplePath(lineSamples, func(t float64) (float64, float64) {
 		sin, cos := math.Sincos(2 * math.Pi * (start + direction*t))
 		return 0.5 + radius*cos/2, 0.5 + radius*sin/2
 	})
 }
 
-// Circle reports whether the picture is a lit circle, or an ellipse that was one, with dark corners.
-func (p greyPicture) Circle() bool {
-	corners := p.along(4*lineSamples, func(t float64) (float64, float64) {
-		quarter, along := math.Modf(4 * t)
-		sin, cos := math.Sincos(math.Pi / 2 * (quarter + 0.32 + 0.36*along))
-		return 0.5 + 0.56*cos, 0.5 + 0.56*sin
+// cornerArcs samples an arc in each corner, just outside the circle that fills the picture.
+func (p greyPicture) cornerArcs() greyLine {
+	const (
+		radius = 0.56 // of the picture's width and height, where the circle's is 0.5
+		// Each arc is the middle of its quadrant, which is the part that lies within the picture.
+		arcStart  = 0.32
+		arcLength = 0.36
+	)
+	return p.samplePath(4*lineSamples, func(t float64) (float64, float64) {
+		quadrant, along := math.Modf(4 * t)
+		sin, cos := math.Sincos(math.Pi / 2 * (quadrant + arcStart + arcLength*along))
+		return 0.5 + radius*cos, 0.5 + radius*sin
 	})
-	return corners.lit() < 0.05 && p.ring(0.8, 0, 1).lit() > 0.5 && p.ring(0.4, 0, 1).lit() > 0.3
 }
 
-// Lenses returns the field of view, in degrees, at which two fisheyes side by side
-// agree best about the circle between them, and how well they do.
-func (p greyPicture) Lenses() (fov float64, match matchScore) {
-	back, front := p.Cell(0, 2, 1), p.Cell(1, 2, 1)
-	match = matchScore(math.Inf(1))
-	for degrees := 180.0; degrees <= 220; degrees++ {
-		var differ, unrelated float64
-		// Both see a band about that circle, where what is further out for one is further in for the other.
-		for _, off := range []float64{-1, 0, 1} {
-			seen := front.ring((180+2*off)/degrees, 0, 1)
-			differ += seen.distance(back.ring((180-2*off)/degrees, 0.5, -1)) / 3
-			for _, start := range []float64{0.4, 0.6} {
-				unrelated += seen.distance(back.ring((180-2*off)/degrees, start, -1)) / 6
-			}
-		}
-		if m := matchOf(differ, unrelated); m < match && front.ring(180/degrees, 0, 1).lit() > 0.4 {
-			fov, match = degrees, m
+// isFisheyeCircle reports whether the picture is a lit circle with dark corners. The circle may be stretched to an
+// ellipse.
+func (p greyPicture) isFisheyeCircle() bool {
+	// The corners must be almost wholly dark, and two rings inside the circle must be partly lit.
+	const (
+		maxCornersLit            = 0.05
+		outerRadius, minOuterLit = 0.8, 0.5
+		innerRadius, minInnerLit = 0.4, 0.3
+	)
+	return p.cornerArcs().litFraction() < maxCornersLit &&
+		p.ring(outerRadius, 0, clockwise).litFraction() > minOuterLit &&
+		p.ring(innerRadius, 0, clockwise).litFraction() > minInnerLit
+}
+
+// bestLensFOV supposes that the picture is two opposite fisheyes side by side. It returns the field of view, in whole
+// degrees, at which they agree best about the seam between them, and the score there. If no field of view can be
+// judged, it returns 0 and an infinite score.
+func (p greyPicture) bestLensFOV() (bestFOV float64, bestScore matchScore) {
+	const (
+		maxSearchedFOV = 220
+		// minSeamLit is the fraction of the seam that must be lit, since two black rims would match perfectly.
+		minSeamLit = 0.4
+	)
+	back, front := p.cell(0, 2, 1), p.cell(1, 2, 1)
+
+	bestScore = matchScore(math.Inf(1))
+	for fov := float64(minLensFOV); fov <= maxSearchedFOV; fov++ {
+		score := matchLensSeam(front, back, fov)
+		seam := front.ring(180/fov, 0, clockwise)
+		if score < bestScore && seam.litFraction() > minSeamLit {
+			bestFOV, bestScore = fov, score
 		}
 	}
-	return fov, match
+	return bestFOV, bestScore
+}
+
+// matchLensSeam compares what two opposite lenses see around their seam, supposing that each spans fov degrees. The
+// seam is 90° from each lens's axis, and so at 180/fov of its circle's radius.
+func matchLensSeam(front, back greyPicture, fov float64) matchScore {
+	// The back lens sees the seam mirrored, so its ring starts half a turn on and runs the other way. A ring that
+	// starts a tenth of a turn from there is unrelated.
+	const mirroredStart = 0.5
+	unrelatedStarts := []float64{0.4, 0.6}
+	// Three rings are compared, at these degrees from the seam. What is further out for one lens is further in for
+	// the other.
+	offsets := []float64{-1, 0, 1}
+
+	var difference, unrelated float64
+	for _, offset := range offsets {
+		frontRing := front.ring((180+2*offset)/fov, 0, clockwise)
+		backRadius := (180 - 2*offset) / fov
+
+		backRing := back.ring(backRadius, mirroredStart, anticlockwise)
+		difference += frontRing.difference(backRing) / float64(len(offsets))
+		for _, start := range unrelatedStarts {
+			unrelatedRing := back.ring(backRadius, start, anticlockwise)
+			unrelated += frontRing.difference(unrelatedRing) / float64(len(offsets)*len(unrelatedStarts))
+		}
+	}
+	return newMatchScore(difference, unrelated)
 }

@@ -1,3 +1,5 @@
+// This file chooses how a source's sound becomes mono or stereo.
+
 package source
 
 import (
@@ -6,51 +8,96 @@ import (
 	"strings"
 )
 
-// findSound chooses the packed channels, and how the source's are mixed into them.
-func (v *Video) findSound(s *stream, order []int, hint string) error {
-	switch {
-	case s == nil:
+// firstOrderComponents is the number of channels of the simplest ambisonics: W, Y, Z and X, in ACN order.
+const firstOrderComponents = 4
+
+// ambisonicComponents holds the number of channels of ambisonics of the first, second and third order.
+var ambisonicComponents = []int{firstOrderComponents, 9, 16}
+
+// findSound chooses the packed channels, and how the source's are mixed into them. stream is nil for a file without
+// sound, ambisonicMap is as in extraMetadata, and hint is Hints.Sound.
+func (v *Video) findSound(stream *probeStream, ambisonicMap []int, hint string) error {
+	if stream == nil {
 		v.note("sound: none")
-	case s.Channels == 0 || s.Codec == "" || s.Codec == "unknown":
+		return nil
+	}
+	if stream.Channels == 0 || stream.Codec == "" || stream.Codec == "unknown" {
 		v.warn("sound: left out, since ffmpeg cannot decode it")
-	case s.Channels <= 2:
-		v.sound, v.Channels = s.Index, s.Channels
-		v.note("sound: %s, %s", s.Codec, [...]string{"mono", "stereo"}[s.Channels-1])
+		return nil
+	}
+
+	v.audioStream = stream.Index
+	v.Channels = min(stream.Channels, 2)
+	switch stream.Channels {
+	case 1:
+		v.note("sound: %s, mono", stream.Codec)
+	case 2:
+		v.note("sound: %s, stereo", stream.Codec)
 	default:
-		v.sound, v.Channels = s.Index, 2
-		return v.findMix(s, order, hint)
+		return v.findDownmix(stream, ambisonicMap, hint)
 	}
 	return nil
 }
 
-func (v *Video) findMix(s *stream, order []int, hint string) error {
-	// Each order of ambisonics has a square number of components. Two more channels are head-locked stereo.
-	squares := []int{4, 9, 16}
-	whole, locked := slices.Contains(squares, s.Channels), slices.Contains(squares, s.Channels-2)
-	declared := (whole || locked) && (len(order) >= 4 || strings.HasPrefix(s.Layout, "ambisonic"))
+// findDownmix decides whether more than two channels are ambisonic or for loudspeakers, and mixes them to stereo
+// accordingly.
+func (v *Video) findDownmix(stream *probeStream, ambisonicMap []int, hint string) error {
+	// Two channels beyond the ambisonic ones are head-locked stereo.
+	fitsAlone := slices.Contains(ambisonicComponents, stream.Channels)
+	fitsWithHeadLocked := slices.Contains(ambisonicComponents, stream.Channels-2)
+	couldBeAmbisonic := fitsAlone || fitsWithHeadLocked
+	if hint == Ambisonic && !couldBeAmbisonic {
+		return fmt.Errorf("has %d channels of sound, and ambisonics has 4, 9 or 16, or two more; leave out --sound",
+			stream.Channels)
+	}
+
+	layout := stream.ChannelLayout
+	declaredAmbisonic := len(ambisonicMap) >= firstOrderComponents || strings.HasPrefix(layout, "ambisonic")
+	declaredFourSpeakers := strings.HasPrefix(layout, "quad") || layout == "3.1"
+
 	switch {
-	case hint == Ambisonic && !whole && !locked:
-		return fmt.Errorf("has %d channels of sound, and ambisonics has 4, 9 or 16, or two more; leave out --sound", s.Channels)
-	case hint == Speakers || hint == "" && !declared && (!whole || strings.HasPrefix(s.Layout, "quad") || s.Layout == "3.1"):
-		if s.Layout == "" || s.Layout == "unknown" {
-			v.mix = "pan=stereo|c0=c0|c1=c1"
-			v.warn("sound: %s, %d channels of no stated layout, of which the first two are kept", s.Codec, s.Channels)
-		} else {
-			v.warn("sound: %s, %s, mixed down to stereo", s.Codec, s.Layout)
-		}
-		return nil
-	case hint == "" && !declared:
-		v.warn("sound: %d channels are guessed to be ambisonic; if they are for loudspeakers, pass --sound speakers", s.Channels)
+	case hint == Speakers:
+		v.mixSpeakers(stream)
+	case hint == Ambisonic, declaredAmbisonic && couldBeAmbisonic:
+		v.mixAmbisonics(stream, ambisonicMap, fitsWithHeadLocked)
+	case fitsAlone && !declaredFourSpeakers:
+		v.warn("sound: %d channels are guessed to be ambisonic; if they are for loudspeakers, pass --sound speakers",
+			stream.Channels)
+		v.mixAmbisonics(stream, ambisonicMap, fitsWithHeadLocked)
+	default:
+		v.mixSpeakers(stream)
 	}
-	if len(order) < 4 || slices.Max(order) >= s.Channels || slices.Min(order) < 0 {
-		order = []int{0, 1}
-	}
-	// Two cardioid microphones, facing left and right, from AmbiX's W and Y.
-	left, right := fmt.Sprintf("0.5*c%d+0.5*c%d", order[0], order[1]), fmt.Sprintf("0.5*c%d-0.5*c%d", order[0], order[1])
-	if locked {
-		left, right = fmt.Sprintf("%s+c%d", left, s.Channels-2), fmt.Sprintf("%s+c%d", right, s.Channels-1)
-	}
-	v.mix = "pan=stereo|c0=" + left + "|c1=" + right
-	v.warn("sound: %s, ambisonic, rendered to stereo that faces ahead and does not turn with the head", s.Codec)
 	return nil
+}
+
+// mixSpeakers leaves the downmix to ffmpeg if the loudspeakers' layout is known, and otherwise keeps two channels.
+func (v *Video) mixSpeakers(stream *probeStream) {
+	if stream.ChannelLayout == "" || stream.ChannelLayout == "unknown" {
+		v.mixFilter = "pan=stereo|c0=c0|c1=c1"
+		v.warn("sound: %s, %d channels of no stated layout, of which the first two are kept",
+			stream.Codec, stream.Channels)
+		return
+	}
+	v.warn("sound: %s, %s, mixed down to stereo", stream.Codec, stream.ChannelLayout)
+}
+
+// mixAmbisonics renders AmbiX as two cardioid microphones that face left and right. Those take only its components W,
+// which is omnidirectional, and Y, which is left minus right. Any head-locked pair is added as it is.
+func (v *Video) mixAmbisonics(stream *probeStream, ambisonicMap []int, hasHeadLocked bool) {
+	channelW, channelY := 0, 1
+	mapIsValid := len(ambisonicMap) >= firstOrderComponents &&
+		slices.Min(ambisonicMap) >= 0 && slices.Max(ambisonicMap) < stream.Channels
+	if mapIsValid {
+		channelW, channelY = ambisonicMap[0], ambisonicMap[1]
+	}
+
+	left := fmt.Sprintf("0.5*c%d+0.5*c%d", channelW, channelY)
+	right := fmt.Sprintf("0.5*c%d-0.5*c%d", channelW, channelY)
+	if hasHeadLocked {
+		left += fmt.Sprintf("+c%d", stream.Channels-2)
+		right += fmt.Sprintf("+c%d", stream.Channels-1)
+	}
+
+	v.mixFilter = "pan=stereo|c0=" + left + "|c1=" + right
+	v.warn("sound: %s, ambisonic, rendered to stereo that faces ahead and does not turn with the head", stream.Codec)
 }

@@ -1,3 +1,8 @@
+// Package source finds out what a user's video file holds, and decodes it to the one form that the packager takes:
+// equirectangular yuv420p pictures at a constant rate, and AAC sound.
+//
+// Flags outrank the file's metadata, and metadata outranks what the picture suggests. docs/reference/sources.md has
+// the rules.
 package source
 
 import (
@@ -5,14 +10,13 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 	"sync"
 	"time"
 
 	"github.com/panotile/panotile/shared/manifest"
 )
 
-// MaxSide limits the width and height of a source.
+// MaxSide limits the width and height of a source, in pixels.
 const MaxSide = 16384
 
 // Note is something that was found out about a source, in words for its owner.
@@ -26,38 +30,45 @@ type Video struct {
 	Path          string
 	Width, Height int // of one eye, as stored
 	Stereo        manifest.Stereo
-	Coverage      int // degrees of yaw
-	Rate          manifest.Rate
-	Seconds       float64 // as the file declares; 0 if it does not
-	Channels      int     // of the packed sound: 0, 1 or 2
+	Coverage      int           // the degrees of yaw that hold picture
+	Rate          manifest.Rate // the constant frame rate at which it is decoded
+	Seconds       float64       // the length that the file declares, or 0 if it declares none
+	Channels      int           // of the packed sound: 0, 1 or 2
 	Notes         []Note
 
-	picture, sound int     // stream numbers
-	delay          float64 // seconds from the file's start to its first picture
-	maxFrames      int     // 0 for all
-	first          int     // the frame that decoding starts at
-	retimed        bool    // pictures follow one another at Rate, whatever their timestamps
-	interlaced     bool
-	mix            string // a filter of the sound's channels, or ""
+	videoStream int     // the picture's stream number in the file
+	audioStream int     // the sound's stream number, unless Channels is 0
+	startDelay  float64 // seconds from the file's start to its first picture
+	firstFrame  int     // the frame that decoding starts at
+	maxFrames   int     // the frame that decoding stops before, or 0 to decode all
+	retimed     bool    // pictures follow one another at Rate, whatever their timestamps
+	interlaced  bool
+	mixFilter   string // the ffmpeg filter that mixes the sound's channels, or "" for ffmpeg's own downmix
+
 	geometry
-	colour
+	colourSpace
 }
 
-// Inspect reads a file's headers and, where they and the hints leave its layout open, some of its pictures.
+// frameSampler returns a few frames of a stream that lasts so many seconds, as evidence of its layout.
+type frameSampler func(stream *probeStream, seconds float64) greyPicture
+
+// Inspect reads a file's headers. Where they and the hints leave its layout open, it decodes some pictures too.
 func Inspect(ctx context.Context, path string, hints Hints) (*Video, error) {
 	if err := hints.Check(); err != nil {
 		return nil, err
 	}
-	p, err := probe(ctx, path)
+	report, err := probe(ctx, path)
 	if err != nil {
 		return nil, err
 	}
-	v, err := interpret(p, hints, func(s *stream, seconds float64) greyPicture {
+
+	sampleFrames := func(stream *probeStream, seconds float64) greyPicture {
 		if hints.Unseen {
 			return newGreyPicture(nil)
 		}
-		return look(ctx, path, s, seconds)
-	})
+		return sampleKeyFrames(ctx, path, stream, seconds)
+	}
+	v, err := interpret(report, hints, sampleFrames)
 	if err != nil {
 		return nil, fmt.Errorf("%q %w", path, err)
 	}
@@ -65,107 +76,80 @@ func Inspect(ctx context.Context, path string, hints Hints) (*Video, error) {
 	return v, nil
 }
 
-// Skip has Decode start at a frame. The sound still starts at the beginning.
-func (v *Video) Skip(frames int) { v.first = frames }
+// Skip makes Decode leave out so many frames at the start. The sound still starts at the beginning.
+func (v *Video) Skip(frames int) { v.firstFrame = frames }
 
 // Shorten makes the video end after a time, and leaves out its sound.
 func (v *Video) Shorten(length time.Duration) {
-	v.Seconds, v.Channels = min(v.Seconds, length.Seconds()), 0
-	v.maxFrames = max(1, int(math.Round(length.Seconds()*float64(v.Rate.Num)/float64(v.Rate.Den))))
+	v.Seconds = min(v.Seconds, length.Seconds())
+	v.Channels = 0
+
+	frames := math.Round(length.Seconds() * float64(v.Rate.Num) / float64(v.Rate.Den))
+	v.maxFrames = max(1, int(frames))
 }
 
-// interpret returns errors that continue a sentence begun with the file's name.
-func interpret(p *probed, hints Hints, look func(s *stream, seconds float64) greyPicture) (*Video, error) {
-	s := p.video()
-	switch {
-	case s == nil:
-		return nil, fmt.Errorf("is not a video: it has no picture stream (its format is %s); give a video file, such as an MP4", p.Format.Name)
-	case s.Width < 2 || s.Height < 2:
-		return nil, fmt.Errorf("is not a video, or is cut short (%s); check that it plays", cmp.Or(p.problems, "no picture can be decoded"))
-	case max(s.Width, s.Height) > MaxSide:
-		return nil, fmt.Errorf("is %d×%d, over the limit of %d pixels a side; scale it down first", s.Width, s.Height, MaxSide)
+// interpret decides how to read a file, from ffprobe's report and the hints. It calls sampleFrames at most once. Its
+// errors, and those of every step that it calls, continue a sentence that begins with the file's name.
+func interpret(report *probeReport, hints Hints, sampleFrames frameSampler) (*Video, error) {
+	stream := report.videoStream()
+	if err := checkVideoStream(report, stream); err != nil {
+		return nil, err
 	}
+
 	v := &Video{
-		Width: s.Width, Height: s.Height, Seconds: cmp.Or(s.Duration, p.Format.Duration),
-		picture: s.Index, delay: max(s.Start-p.Format.Start, 0),
+		Width:       stream.Width,
+		Height:      stream.Height,
+		Seconds:     cmp.Or(stream.Duration, report.Format.Duration),
+		videoStream: stream.Index,
+		startDelay:  max(stream.Start-report.Format.Start, 0),
 	}
-	aspect := float64(s.Width) / float64(s.Height)
-	var across, down float64
-	if _, err := fmt.Sscanf(s.PixelAspect, "%g:%g", &across, &down); err == nil && across > 0 && down > 0 {
-		aspect *= across / down
+	aspect := stream.displayAspect()
+	if stream.isSideways() { // ffmpeg turns the picture upright as it decodes
+		v.Width, v.Height = v.Height, v.Width
+		aspect = 1 / aspect
 	}
-	if d, _ := s.side("Display Matrix"); math.Abs(math.Mod(d.Rotation, 180)) == 90 {
-		v.Width, v.Height, aspect = v.Height, v.Width, 1/aspect // ffmpeg turns the picture as it decodes
+	v.findTiming(report, stream, hints.FPS)
+
+	detector := layoutDetector{
+		video:  v,
+		report: report,
+		stream: stream,
+		hints:  hints,
+		aspect: aspect,
+		frames: sync.OnceValue(func() greyPicture { return sampleFrames(stream, v.Seconds) }),
 	}
-	v.findRate(p, s, hints.FPS)
-	layout := survey{Video: v, probed: p, Hints: hints, stream: s, aspect: aspect, look: sync.OnceValue(func() greyPicture { return look(s, v.Seconds) })}
-	if err := layout.findLayout(); err != nil {
+	if err := detector.findLayout(); err != nil {
 		return nil, err
 	}
-	if err := v.findColour(s); err != nil {
+	if err := v.findColourSpace(stream); err != nil {
 		return nil, err
 	}
-	return v, v.findSound(p.audio(), p.ambisonic, hints.Sound)
+	err := v.findSound(report.audioStream(), report.extra.ambisonicMap, hints.Sound)
+	return v, err
 }
 
-func (v *Video) findRate(p *probed, s *stream, given float64) {
-	v.Rate, v.interlaced = frameRate(s.BaseRate, s.MeanRate), slices.Contains([]string{"tt", "bb", "tb", "bt"}, s.Fields)
-	fps := func() float64 { return float64(v.Rate.Num) / float64(v.Rate.Den) }
-	if p.isImage() || s.Frames == "1" && p.audio() == nil {
-		v.Rate, v.Seconds, v.retimed = manifest.Rate{Num: 1, Den: 1}, 1, true
-		v.note("picture: %s, %d×%d, a still", s.Codec, v.Width, v.Height)
-		return
+// checkVideoStream refuses a file whose picture stream is nil, empty or too large.
+func checkVideoStream(report *probeReport, stream *probeStream) error {
+	switch {
+	case stream == nil:
+		return fmt.Errorf("is not a video: it has no picture stream (its format is %s); "+
+			"give a video file, such as an MP4", report.Format.Name)
+	case stream.Width < 2 || stream.Height < 2:
+		reason := cmp.Or(report.problems, "no picture can be decoded")
+		return fmt.Errorf("is not a video, or is cut short (%s); check that it plays", reason)
+	case max(stream.Width, stream.Height) > MaxSide:
+		return fmt.Errorf("is %d×%d, over the limit of %d pixels a side; scale it down first",
+			stream.Width, stream.Height, MaxSide)
 	}
-	if given != 0 {
-		v.Seconds *= fps() / given
-		if v.Rate = (manifest.Rate{Num: int(math.Round(given)), Den: 1}); math.Abs(given*1.001-float64(v.Rate.Num)) < 0.005 && given != math.Round(given) {
-			v.Rate = manifest.Rate{Num: 1000 * v.Rate.Num, Den: 1001}
-		} else if given != math.Round(given) {
-			v.Rate = manifest.Rate{Num: int(math.Round(1000 * given)), Den: 1000}
-		}
-		v.retimed = true
-	}
-	v.note("picture: %s, %d×%d, %.5g frames/s", s.Codec, v.Width, v.Height, fps())
-	if given == 0 && slices.Contains([]string{"h264", "hevc", "obu", "m4v", "mjpeg"}, p.Format.Name) {
-		v.warn("a raw stream has no timestamps, so that rate is its header's or a default; if it is wrong, pass --fps")
-	}
-	if v.interlaced {
-		v.note("picture: interlaced, and made progressive")
-	}
+	return nil
 }
 
+// note records a finding for the user.
 func (v *Video) note(format string, args ...any) {
 	v.Notes = append(v.Notes, Note{Text: fmt.Sprintf(format, args...)})
 }
 
+// warn records a guess, or a loss, for the user.
 func (v *Video) warn(format string, args ...any) {
 	v.Notes = append(v.Notes, Note{Text: fmt.Sprintf(format, args...), Warning: true})
-}
-
-// frameRate picks a constant rate. The base rate is the finest that fits every
-// timestamp, so it is exact for steady video and far too high for uneven video;
-// the mean rate is the other way round, and some containers make it up.
-func frameRate(baseText, meanText string) manifest.Rate {
-	parse := func(text string) (r manifest.Rate, fps float64) {
-		if _, err := fmt.Sscanf(text, "%d/%d", &r.Num, &r.Den); err != nil || r.Num <= 0 || r.Den <= 0 {
-			return r, 0
-		}
-		if fps = float64(r.Num) / float64(r.Den); fps > manifest.MaxFPS {
-			return r, 0
-		}
-		if fps < 1 || r.Num > 1<<20 {
-			r = manifest.Rate{Num: max(int(math.Round(fps)), 1), Den: 1}
-		}
-		return r, fps
-	}
-	base, baseFPS := parse(baseText)
-	mean, meanFPS := parse(meanText)
-	switch {
-	case baseFPS > 0 && (meanFPS == 0 || math.Abs(baseFPS/meanFPS-1) < 0.25):
-		return base
-	case meanFPS > 0:
-		return mean
-	default:
-		return manifest.Rate{Num: 30, Den: 1}
-	}
 }

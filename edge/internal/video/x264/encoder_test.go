@@ -15,12 +15,15 @@ import (
 	"pgregory.net/rapid"
 )
 
+// chunk returns an AVI chunk, with its padding.
 func chunk(name, content string) string {
-	return name + string(binary.LittleEndian.AppendUint32(nil, uint32(len(content)))) + content + "\x00"[:len(content)%2]
+	size := string(binary.LittleEndian.AppendUint32(nil, uint32(len(content))))
+	return name + size + content + "\x00"[:len(content)%2]
 }
 
-func reading(stream io.Reader) *Encoder {
-	return &Encoder{avi: bufio.NewReader(stream), Qualities: []Rules{{Run: 2}, {Run: 2}}}
+// encoderReading returns an encoder of two qualities whose output is a given stream.
+func encoderReading(stream io.Reader) *Encoder {
+	return &Encoder{output: aviReader{input: bufio.NewReader(stream)}, Qualities: []Rules{{Run: 2}, {Run: 2}}}
 }
 
 func TestReadsEachQualityHoweverItArrives(t *testing.T) {
@@ -28,11 +31,12 @@ func TestReadsEachQualityHoweverItArrives(t *testing.T) {
 		stream := "RIFF\xff\xff\xff\xffAVI " + chunk("LIST", "hdrl"+chunk("JUNK", "00dc.")) + "LIST\xff\xff\xff\xffmovi"
 		var want, got [2][]string
 		for _, q := range rapid.SliceOf(rapid.IntRange(0, 1)).Draw(t, "qualities") {
-			slice := []string{"\x65\x88", "\x41\x9a"}[len(want[q])%2] + rapid.StringMatching(`[a-z]{0,5}`).Draw(t, "data")
+			header := []string{"\x65\x88", "\x41\x9a"}[len(want[q])%2]
+			slice := header + rapid.StringMatching(`[a-z]{0,5}`).Draw(t, "data")
 			want[q] = append(want[q], slice)
 			stream += chunk(fmt.Sprintf("0%ddc", q), "\x00\x00\x00\x01\x06c\x00\x00\x01"+slice)
 		}
-		e := reading(iotest.OneByteReader(strings.NewReader(stream)))
+		e := encoderReading(iotest.OneByteReader(strings.NewReader(stream)))
 		q, slice, err := e.Next()
 		for ; err == nil; q, slice, err = e.Next() {
 			got[q] = append(got[q], string(slice))
@@ -40,7 +44,7 @@ func TestReadsEachQualityHoweverItArrives(t *testing.T) {
 		if !errors.Is(err, io.EOF) || !reflect.DeepEqual(got, want) {
 			t.Fatalf("got %q, %v", got, err)
 		}
-		for e, err = reading(strings.NewReader(stream[:len(stream)-1])), nil; err == nil; {
+		for e, err = encoderReading(strings.NewReader(stream[:len(stream)-1])), nil; err == nil; {
 			_, _, err = e.Next()
 		}
 		if errors.Is(err, io.EOF) {
@@ -70,7 +74,7 @@ func TestRefusesStreamsThatBreakTheRules(t *testing.T) {
 		for unit := range strings.SplitSeq(c.stream, code) {
 			avi.WriteString(chunk("01dc", code+unit))
 		}
-		e := reading(strings.NewReader(avi.String()))
+		e := encoderReading(strings.NewReader(avi.String()))
 		var err error
 		for err == nil {
 			_, _, err = e.Next()
@@ -83,7 +87,8 @@ func TestRefusesStreamsThatBreakTheRules(t *testing.T) {
 
 func TestGivesEachLoggedErrorToItsQuality(t *testing.T) {
 	var got [2][]float64
-	m := newMeter(Config{Ladder: []int{36, 31}, Measured: func(q int, mse float64) { got[q] = append(got[q], math.Round(mse/10)*10) }})
+	record := func(q int, mse float64) { got[q] = append(got[q], math.Round(mse/10)*10) }
+	m := newPSNRParser(Config{Ladder: []int{36, 31}, OnMSE: record})
 	for _, line := range []string{
 		"[libx264 @ 0x9] [debug] frame=   0 QP=26.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:38.13 U:44.68 V:46.57",
 		"[libx264 @ 0x5] [debug] frame=   0 QP=31.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:28.13 U:44.68 V:46.57",
@@ -92,7 +97,7 @@ func TestGivesEachLoggedErrorToItsQuality(t *testing.T) {
 		"[libx264 @ 0x5] [debug] frame=   2 QP=31.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:35.12 U:44.68 V:46.57",
 		"[libx264 @ 0x5] [info] frame P:2 Avg QP:32.15  size: 416  PSNR Mean Y:35.14",
 	} {
-		m.read([]byte(line))
+		m.parseLine([]byte(line))
 	}
 	if want := [2][]float64{{100, 10000, 20}, {10, 1000}}; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v", got)

@@ -1,3 +1,5 @@
+// This file wraps encoded pictures as media files, each of which is one MP4 fragment.
+
 package x264
 
 import (
@@ -8,13 +10,18 @@ import (
 	"github.com/panotile/panotile/shared/media/mux"
 )
 
-// Sample returns a copy of a picture's slice, framed for a media file.
+// lengthPrefixBytes is the size of the big-endian length that precedes a NAL unit in an MP4 sample.
+const lengthPrefixBytes = 4
+
+// Sample returns a copy of a picture's slice NAL unit, as an MP4 sample that lasts one frame.
 func Sample(m *manifest.Manifest, slice []byte) media.Sample {
-	data := binary.BigEndian.AppendUint32(make([]byte, 0, 4+len(slice)), uint32(len(slice)))
-	return media.Sample{Data: append(data, slice...), Duration: uint32(m.Rate.Den)}
+	data := make([]byte, 0, lengthPrefixBytes+len(slice))
+	data = binary.BigEndian.AppendUint32(data, uint32(len(slice)))
+	data = append(data, slice...)
+	return media.Sample{Data: data, Duration: uint32(m.Rate.Den)}
 }
 
-// StartOf returns the time of a segment's first picture, in a media file's timescale.
+// StartOf returns the time of a segment's first picture in a media file's timescale, in which a frame lasts Rate.Den.
 func StartOf(m *manifest.Manifest, segment int) uint64 {
 	return uint64(segment) * uint64(m.SegmentFrames) * uint64(m.Rate.Den)
 }

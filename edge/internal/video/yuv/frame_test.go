@@ -15,7 +15,11 @@ import (
 func TestWindowsContinueOverTheSphere(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		even := func(name string, low, high int) int { return 2 * rapid.IntRange(low, high).Draw(t, name) }
-		f := Frame{Width: 2 * even("width", 1, 6), Height: even("height", 1, 6), Eyes: rapid.IntRange(1, 2).Draw(t, "eyes")}
+		f := Frame{
+			Width:  2 * even("width", 1, 6),
+			Height: even("height", 1, 6),
+			Eyes:   rapid.IntRange(1, 2).Draw(t, "eyes"),
+		}
 		f.Pix = make([]byte, Bytes(f.Width, f.Height*f.Eyes))
 		if _, err := rand.NewChaCha8([32]byte{}).Read(f.Pix); err != nil {
 			t.Fatal(err)
@@ -28,7 +32,9 @@ func TestWindowsContinueOverTheSphere(t *testing.T) {
 			for range f.Eyes {
 				for y := w.Y / shrink; y < (w.Y+w.Height)/shrink; y++ {
 					for x := w.X / shrink; x < (w.X+w.Width)/shrink; x++ {
-						d := sphere.Direction((float64(x)+0.5)/float64(pixels.Cols)*360-180, 90-(float64(y)+0.5)/float64(pixels.Rows)*180)
+						yaw := (float64(x)+0.5)/float64(pixels.Cols)*360 - 180
+						pitch := 90 - (float64(y)+0.5)/float64(pixels.Rows)*180
+						d := sphere.Direction(yaw, pitch)
 						want = append(want, f.Pix[start+pixels.TileAt(d.Angles())])
 					}
 				}
