@@ -2,200 +2,188 @@
 
 package main
 
-import (
-	"errors"
-	"time"
+// This file keeps the player connected. A connection starts as a WebSocket, through which WebRTC is negotiated. The
+// session runs on the data channels when they work, and on the WebSocket when they do not.
 
-	"github.com/panotile/panotile/player/roam"
-	"github.com/panotile/panotile/shared/wire"
-)
+import "time"
 
 const (
-	// webRTCGrace is how long the data channels get before play starts on the
-	// WebSocket. It moves over if they open later.
-	webRTCGrace = 600 * time.Millisecond
-	// A link is dead after so many pings in a row bring no message at all. Pings
-	// are counted, not seconds, because a hidden page's timers run late.
-	pingEvery = time.Second
-	deadAfter = 4
-	openAfter = 10 // the same, for a WebSocket that has yet to open
+	// webRTCHeadStart is how long the data channels get to open before play starts on the WebSocket. Waiting for ICE
+	// to fail would take many seconds. The session moves to the data channels if they open later.
+	webRTCHeadStart = 600 * time.Millisecond
 
-	firstReconnect = 200 * time.Millisecond
-	lastReconnect  = 2 * time.Second
+	// maxPingsWithoutLink is how many ping intervals a new connection may take to open. Intervals are counted, and not
+	// seconds, because a hidden page's timers run late.
+	maxPingsWithoutLink = 10
+
+	// The delay before reconnecting doubles with each failure, from minReconnectDelay up to maxReconnectDelay.
+	minReconnectDelay = 200 * time.Millisecond
+	maxReconnectDelay = 2 * time.Second
+	// maxBackoffDoublings keeps the doubled delay from overflowing.
+	maxBackoffDoublings = 8
 )
 
-// rtcRetries are the pauses before each new offer, once WebRTC has worked and then failed.
-// With the first offer they make the four that an edge allows on a connection.
-var rtcRetries = []time.Duration{5 * time.Second, 30 * time.Second, 3 * time.Minute}
-
-// link is one way of exchanging messages with the edge.
-type link struct {
-	id         uint32
-	name       string
-	send       func([]byte)
-	open, lost signal
-	ended      signal // the session is over, whatever the link
-	unanswered int    // guarded by app.mu
-}
-
-// signal is an event that is waited for once.
-type signal chan struct{}
-
-func (s signal) raise() {
-	select {
-	case s <- struct{}{}:
-	default:
-	}
-}
-
-func (a *app) newLink(name string, ended signal) *link {
-	a.links++
-	return &link{id: a.links, name: name, open: make(signal, 1), lost: make(signal, 1), ended: ended}
-}
+// webRTCRetryDelays are the delays before each new offer, once WebRTC has worked and then failed. With the first offer,
+// these make the four that an edge allows on a connection.
+var webRTCRetryDelays = []time.Duration{5 * time.Second, 30 * time.Second, 3 * time.Minute}
 
 // stayConnected connects again whenever the connection is lost, until the video fails for good.
 func (a *app) stayConnected() {
-	for failed := false; !failed; {
+	for {
 		a.connect()
-		var wait time.Duration
-		a.do(func(now time.Duration) {
-			a.link, failed = nil, a.failure() != nil
-			a.player.Disconnected(now)
-			if !a.moving {
-				a.roster.Lost()
-			}
-			if round := a.attempts - a.roster.Others(); round >= 0 { // each of the others is tried at once
-				wait = min(firstReconnect<<min(round, 8), lastReconnect)
-			}
-			a.attempts, a.moving = a.attempts+1, false
+
+		var failed bool
+		var delay time.Duration
+		a.withPlayer(func(now time.Duration) {
+			failed = a.failure() != nil
+			delay = a.handleDisconnection(now)
 		})
-		time.Sleep(wait)
+		time.Sleep(delay)
+		if failed {
+			return
+		}
 	}
 }
 
-// connect runs one WebSocket, and the peer connection set up through it, until the socket is of no more use.
+// handleDisconnection records the end of a connection, and chooses the edge for the next one. It returns how long to
+// wait before connecting. The caller holds the lock.
+func (a *app) handleDisconnection(now time.Duration) (delay time.Duration) {
+	a.link = nil
+	a.player.Disconnected(now)
+	if !a.switchingEdge {
+		a.roster.Lost()
+	}
+	a.switchingEdge = false
+
+	// Each of the other edges is tried at once. The backoff starts when they have all failed.
+	doublings := a.failedAttempts - a.roster.Others()
+	a.failedAttempts++
+	if doublings < 0 {
+		return 0
+	}
+	return min(minReconnectDelay<<min(doublings, maxBackoffDoublings), maxReconnectDelay)
+}
+
+// connection is one WebSocket to an edge, with the WebRTC link that is negotiated through it. Only the goroutine of
+// stayConnected uses it.
+type connection struct {
+	app          *app
+	socket       *socket
+	sessionEnded event
+
+	webRTC *link // the link of the latest offer
+	peer   *peer // the peer connection behind webRTC; nil if WebRTC is off or could not be set up
+
+	// A timer is nil when it is not running.
+	fallbackTimer <-chan time.Time // fires when WebRTC's head start is over
+	retryTimer    <-chan time.Time // fires when it is time for a new offer
+	retryDelays   []time.Duration  // the delays before the offers that are left
+}
+
+// connect connects to the roster's current edge, and returns when that connection is of no more use.
 func (a *app) connect() {
-	ended := make(signal, 1)
-	socket, err := dial(socketOf(a.roster.Current().URL), a.newLink("websocket", ended), a.listen)
+	sessionEnded := newEvent()
+	url := socketURL(a.roster.Current().URL)
+	socketLink := a.newLink("websocket", sessionEnded)
+	socket, err := dial(url, socketLink, a.listen)
 	if err != nil {
 		return
 	}
 	defer socket.close()
 
-	rtc, hangUp := a.offer(socket, ended)
-	defer func() { hangUp() }()
-	var grace time.Duration
-	if rtc.send != nil {
-		grace = webRTCGrace
-	}
+	c := &connection{app: a, socket: socket, sessionEnded: sessionEnded, retryDelays: webRTCRetryDelays}
+	c.offerWebRTC()
+	defer c.closePeer()
+	c.run()
+}
 
-	var fallBack, retry <-chan time.Time
-	retries := rtcRetries
-	nextRetry := func() <-chan time.Time {
-		if len(retries) == 0 {
-			return nil
-		}
-		return time.After(retries[0])
+// run keeps the session on the best link that works. It returns when the WebSocket is lost, the session ends, or no
+// link opens in time.
+func (c *connection) run() {
+	var headStart time.Duration
+	if c.peer != nil {
+		headStart = webRTCHeadStart
 	}
-	pings := time.NewTimer(a.pingPause())
-	defer pings.Stop()
-	for waited := 0; waited < openAfter; {
+	pingTimer := time.NewTimer(c.app.nextPingDelay())
+	defer pingTimer.Stop()
+
+	pingsWithoutLink := 0
+	for pingsWithoutLink < maxPingsWithoutLink {
 		select {
-		case <-socket.open:
-			fallBack = time.After(grace)
-		case <-fallBack:
-			a.use(socket.link)
-		case <-rtc.open:
-			fallBack, retry = nil, nil
-			a.use(rtc)
-		case <-rtc.lost:
-			if socket.isOpen() && a.use(socket.link) == rtc {
-				retry = nextRetry()
-			}
-		case <-retry:
-			hangUp()
-			rtc, hangUp = a.offer(socket, ended)
-			retries = retries[1:]
-			retry = nextRetry() // an offer that leads nowhere raises no signal
-		case <-socket.lost:
+		case <-c.socket.opened:
+			c.fallbackTimer = time.After(headStart)
+		case <-c.fallbackTimer:
+			c.app.useLink(c.socket.link)
+		case <-c.webRTC.opened:
+			c.fallbackTimer = nil
+			c.retryTimer = nil
+			c.app.useLink(c.webRTC)
+		case <-c.webRTC.lost:
+			c.fallBackToSocket()
+		case <-c.retryTimer:
+			c.retryWebRTC()
+		case <-c.socket.lost:
 			return
-		case <-ended:
+		case <-c.sessionEnded:
 			return
-		case <-pings.C:
-			if pings.Reset(a.pingPause()); !a.ping() {
-				waited++
+		case <-pingTimer.C:
+			pingTimer.Reset(c.app.nextPingDelay())
+			hasLink := c.app.ping()
+			if !hasLink {
+				pingsWithoutLink++
 			}
 		}
 	}
 }
 
-// offer starts to open a WebRTC link through the socket. Without WebRTC, the link has no send and never opens.
-func (a *app) offer(s *socket, ended signal) (l *link, hangUp func()) {
-	l = a.newLink("webrtc", ended)
-	if a.opts.WebRTC {
-		if peer, err := newPeer(l, a.listen); err == nil {
-			go peer.negotiate(s)
-			return l, peer.close
-		}
-	}
-	return l, func() {}
-}
-
-// use moves the session to a link, and returns the link that had it.
-func (a *app) use(l *link) (previous *link) {
-	a.do(func(now time.Duration) {
-		if previous = a.link; previous != l {
-			a.link, a.transport = l, l.name
-			a.player.Connected(now)
-		}
-	})
-	return previous
-}
-
-func (a *app) pingPause() time.Duration {
-	if a.roster.Others() > 0 {
-		return roam.PingEvery
-	}
-	return pingEvery
-}
-
-// ping checks on the link in use, and reports whether there is one.
-func (a *app) ping() (connected bool) {
-	a.do(func(now time.Duration) {
-		if connected = a.link != nil; !connected {
-			return
-		}
-		if a.link.unanswered++; a.link.unanswered > deadAfter && a.roster.Others() > 0 {
-			a.link.ended.raise()
-		} else if a.link.unanswered > deadAfter {
-			a.link.lost.raise()
-		}
-		a.send(&wire.Ping{Token: uint64(now)})
-	})
-	return connected
-}
-
-// receive hands the player a message, if it is from the link in use.
-func (a *app) receive(now time.Duration, from uint32, data []byte) {
-	l := a.link
-	if l == nil || l.id != from {
+// offerWebRTC makes a new WebRTC link, and starts to negotiate it. Without WebRTC, that link never opens.
+func (c *connection) offerWebRTC() {
+	c.webRTC = c.app.newLink("webrtc", c.sessionEnded)
+	c.peer = nil
+	if !c.app.opts.WebRTC {
 		return
 	}
-	l.unanswered = 0
-	msg, err := wire.Parse(data)
+	peer, err := newPeer(c.webRTC, c.app.listen)
 	if err != nil {
-		if !errors.Is(err, wire.ErrUnknown) {
-			l.ended.raise()
-		}
 		return
 	}
-	a.player.Receive(now, msg)
-	switch m := msg.(type) {
-	case *wire.Edges:
-		a.learn(m)
-	case *wire.Welcome:
-		a.attempts = 0
-	case *wire.Goodbye:
-		l.ended.raise()
+	c.peer = peer
+	go peer.negotiate(c.socket)
+}
+
+// fallBackToSocket moves the session to the WebSocket after the WebRTC link is lost. WebRTC is tried again only if it
+// had been carrying the session.
+func (c *connection) fallBackToSocket() {
+	if !c.socket.isOpen() {
+		return
+	}
+	previous := c.app.useLink(c.socket.link)
+	if previous == c.webRTC {
+		c.scheduleRetry()
+	}
+}
+
+// retryWebRTC replaces the failed peer connection with a new one.
+func (c *connection) retryWebRTC() {
+	c.closePeer()
+	c.offerWebRTC()
+	c.retryDelays = c.retryDelays[1:]
+
+	// An offer that leads nowhere causes no event, so the next retry is scheduled now, and cancelled if the link opens.
+	c.scheduleRetry()
+}
+
+// scheduleRetry starts the timer for the next offer, if any offers are left.
+func (c *connection) scheduleRetry() {
+	if len(c.retryDelays) == 0 {
+		c.retryTimer = nil
+		return
+	}
+	c.retryTimer = time.After(c.retryDelays[0])
+}
+
+func (c *connection) closePeer() {
+	if c.peer != nil {
+		c.peer.close()
 	}
 }

@@ -11,70 +11,91 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// peer is the WebRTC connection behind a link.
+// peer is the WebRTC peer connection behind a link. It has an ordered data channel for control messages, and an
+// unordered one for media.
 type peer struct {
 	link     *link
-	pc       *webrtc.PeerConnection
+	conn     *webrtc.PeerConnection
 	channels []*webrtc.DataChannel
 }
 
+// newPeer makes a peer connection with its data channels, and attaches it to a link. listen is the page's function that
+// routes a channel's messages to the inbox.
 func newPeer(l *link, listen js.Value) (*peer, error) {
-	pc, err := webrtc.NewPeerConnection(webrtc.Configuration{})
+	conn, err := webrtc.NewPeerConnection(webrtc.Configuration{})
 	if err != nil {
 		return nil, err
 	}
-	p := &peer{link: l, pc: pc}
-	channel := func(label string, stream uint16, ordered bool) (*webrtc.DataChannel, error) {
-		negotiated := true
-		dc, err := pc.CreateDataChannel(label, &webrtc.DataChannelInit{Negotiated: &negotiated, ID: &stream, Ordered: &ordered})
-		if err != nil {
-			return nil, err
-		}
-		p.channels = append(p.channels, dc)
-		dc.JSValue().Set("binaryType", "arraybuffer")
-		listen.Invoke(dc.JSValue(), l.id) // OnMessage would cost a goroutine, a copy and a dozen crossings for each chunk
-		dc.OnClose(l.lost.raise)
-		return dc, nil
-	}
-	control, errControl := channel(wire.ControlLabel, wire.ControlStream, true)
-	_, errMedia := channel(wire.MediaLabel, wire.MediaStream, false)
-	if err := errors.Join(errControl, errMedia); err != nil {
+	p := &peer{link: l, conn: conn}
+
+	const ordered, unordered = true, false
+	control, controlErr := p.addChannel(wire.ControlLabel, wire.ControlStream, ordered, listen)
+	_, mediaErr := p.addChannel(wire.MediaLabel, wire.MediaStream, unordered, listen)
+	if err := errors.Join(controlErr, mediaErr); err != nil {
 		p.close()
 		return nil, err
 	}
-	control.OnOpen(l.open.raise)
+
+	control.OnOpen(l.opened.notify)
 	l.send = func(data []byte) {
-		if control.Send(data) != nil {
-			l.lost.raise()
+		if err := control.Send(data); err != nil {
+			l.lost.notify()
 		}
 	}
 	return p, nil
 }
 
-// negotiate makes the offer and applies the answer. If either fails the link is lost.
-func (p *peer) negotiate(s *socket) {
-	offer, err := p.pc.CreateOffer(nil)
-	if err == nil {
-		err = p.pc.SetLocalDescription(offer)
-	}
-	if err == nil {
-		reply := s.exchange(offer.SDP)
-		if err = errors.New(reply.Text); reply.Type == wire.SignalAnswer {
-			err = p.pc.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeAnswer, SDP: reply.SDP})
-		}
-	}
+// addChannel creates a pre-negotiated data channel: both ends know its stream ID, so neither announces it.
+func (p *peer) addChannel(label string, streamID uint16, ordered bool, listen js.Value) (*webrtc.DataChannel, error) {
+	negotiated := true
+	settings := &webrtc.DataChannelInit{Negotiated: &negotiated, ID: &streamID, Ordered: &ordered}
+	channel, err := p.conn.CreateDataChannel(label, settings)
 	if err != nil {
-		p.link.lost.raise()
+		return nil, err
+	}
+	p.channels = append(p.channels, channel)
+
+	// The page receives the messages itself. pion's OnMessage would cost a goroutine, a copy and a dozen calls between
+	// Go and JavaScript for each chunk.
+	channel.JSValue().Set("binaryType", "arraybuffer")
+	listen.Invoke(channel.JSValue(), p.link.id)
+
+	channel.OnClose(p.link.lost.notify)
+	return channel, nil
+}
+
+// negotiate runs the offer and answer exchange through the signalling socket. If that fails, the link is lost.
+func (p *peer) negotiate(signalling *socket) {
+	if err := p.exchangeDescriptions(signalling); err != nil {
+		p.link.lost.notify()
 	}
 }
 
-func (p *peer) close() {
-	for _, dc := range p.channels {
-		// Close releases the handlers, but leaves them in place for the browser to call.
-		for _, handler := range []string{"onopen", "onclose"} {
-			dc.JSValue().Set(handler, nil)
-		}
-		_ = dc.Close()
+// exchangeDescriptions sends an offer, waits for the edge's answer, and applies it.
+func (p *peer) exchangeDescriptions(signalling *socket) error {
+	offer, err := p.conn.CreateOffer(nil)
+	if err != nil {
+		return err
 	}
-	_ = p.pc.Close()
+	if err := p.conn.SetLocalDescription(offer); err != nil {
+		return err
+	}
+
+	reply := signalling.sendOffer(offer.SDP)
+	if reply.Type != wire.SignalAnswer {
+		return errors.New(reply.Text)
+	}
+	answer := webrtc.SessionDescription{Type: webrtc.SDPTypeAnswer, SDP: reply.SDP}
+	return p.conn.SetRemoteDescription(answer)
+}
+
+// close closes the data channels and the peer connection.
+func (p *peer) close() {
+	for _, channel := range p.channels {
+		// pion's Close releases the Go handlers, but leaves them in place for the browser to call. Remove them first.
+		channel.JSValue().Set("onopen", nil)
+		channel.JSValue().Set("onclose", nil)
+		_ = channel.Close()
+	}
+	_ = p.conn.Close()
 }

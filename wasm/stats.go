@@ -9,64 +9,94 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// stats is Go's part of window.panotile.stats().
+// stats is the Go program's part of window.panotile.stats(). The page adds the rest.
 type stats struct {
-	Transport  string  `json:"transport,omitempty"`
-	Edge       string  `json:"edge,omitempty"`
-	Connected  bool    `json:"connected"`
-	Attempts   int     `json:"connect_attempts"`
-	Trouble    string  `json:"trouble"`
-	Time       float64 `json:"time_s"`
-	Buffer     float64 `json:"buffer_s"`
-	Stalls     int     `json:"stalls"`
-	Bytes      int64   `json:"bytes"`
-	Throughput float64 `json:"throughput_bit_s"`
-	Quality    int     `json:"quality"`
+	Transport       string  `json:"transport,omitempty"` // "webrtc" or "websocket"; empty until the first connection
+	Edge            string  `json:"edge,omitempty"`      // the edge's name, in a fleet
+	Connected       bool    `json:"connected"`           // whether there is a session
+	ConnectAttempts int     `json:"connect_attempts"`    // failed attempts since the last session
+	Trouble         string  `json:"trouble"`             // why the video has failed or is held up
+	Time            float64 `json:"time_s"`              // the position in the video
+	Buffer          float64 `json:"buffer_s"`            // how long the buffered base would last
+	Stalls          int     `json:"stalls"`              // waits in mid-play
+	Bytes           int64   `json:"bytes"`               // received so far
+	Throughput      float64 `json:"throughput_bit_s"`    // the player's estimate
+	Quality         int     `json:"quality"`             // the quality last chosen
 
-	Sharp    float64 `json:"sharp_fraction"`
-	Decoders int     `json:"decoders"`
-	Decoding string  `json:"decoding,omitempty"`
-	Tiles    []*tile `json:"tiles"` // null where the base shows
+	SharpFraction float64      `json:"sharp_fraction"`     // the share of the view that is drawn from tiles
+	Decoders      int          `json:"decoders"`           // video decoders open
+	Decoding      string       `json:"decoding,omitempty"` // "shared", "separate" or "base"
+	Tiles         []*shownTile `json:"tiles"`              // by tile number; null where the base shows
 
-	Hits          int `json:"tiles_hit"`
-	Fetched       int `json:"tiles_fetched"`
-	Reconstructed int `json:"tiles_reconstructed"`
-	Corrupt       int `json:"corrupt_files"`
+	// Counts of the files that have arrived.
+	TilesHit           int `json:"tiles_hit"`
+	TilesFetched       int `json:"tiles_fetched"`
+	TilesReconstructed int `json:"tiles_reconstructed"`
+	CorruptFiles       int `json:"corrupt_files"`
 
 	HeapBytes   uint64 `json:"go_heap_bytes"`
 	Allocations uint64 `json:"go_allocations"`
 }
 
-type tile struct {
+// shownTile describes a tile of the picture on show.
+type shownTile struct {
 	Quality uint8  `json:"quality"`
-	Source  string `json:"source"`
+	Source  string `json:"source"` // how the edge obtained the tile: one of sourceNames
 }
 
-var sourceNames = [...]string{wire.Hit: "hit", wire.Fetched: "fetched", wire.Reconstructed: "reconstructed"}
+var sourceNames = [...]string{
+	wire.Hit:           "hit",
+	wire.Fetched:       "fetched",
+	wire.Reconstructed: "reconstructed",
+}
 
+// statsJSON returns the current stats as JSON. The caller holds the lock.
 func (a *app) statsJSON() string {
-	var memory runtime.MemStats
-	runtime.ReadMemStats(&memory)
-	p := a.player.Stats()
-	s := stats{
-		Transport: a.transport, Edge: a.roster.Current().Name, Connected: a.player.Online(), Attempts: a.attempts, Trouble: p.Trouble,
-		Time: a.player.Position().Seconds(), Buffer: p.Buffer.Seconds(), Stalls: p.Stalls,
-		Bytes: p.Bytes, Throughput: p.Throughput, Quality: p.Quality, Tiles: []*tile{},
-		Hits: p.Tiles[wire.Hit], Fetched: p.Tiles[wire.Fetched], Reconstructed: p.Tiles[wire.Reconstructed],
-		Corrupt: p.Corrupt, HeapBytes: memory.HeapAlloc, Allocations: memory.Mallocs,
+	var memStats runtime.MemStats
+	runtime.ReadMemStats(&memStats)
+	playerStats := a.player.Stats()
+
+	report := stats{
+		Transport:          a.transport,
+		Edge:               a.roster.Current().Name,
+		Connected:          a.player.Online(),
+		ConnectAttempts:    a.failedAttempts,
+		Trouble:            playerStats.Trouble,
+		Time:               a.player.Position().Seconds(),
+		Buffer:             playerStats.Buffer.Seconds(),
+		Stalls:             playerStats.Stalls,
+		Bytes:              playerStats.Bytes,
+		Throughput:         playerStats.Throughput,
+		Quality:            playerStats.Quality,
+		Tiles:              []*shownTile{}, // an empty array in JSON, and not null
+		TilesHit:           playerStats.Tiles[wire.Hit],
+		TilesFetched:       playerStats.Tiles[wire.Fetched],
+		TilesReconstructed: playerStats.Tiles[wire.Reconstructed],
+		CorruptFiles:       playerStats.Corrupt,
+		HeapBytes:          memStats.HeapAlloc,
+		Allocations:        memStats.Mallocs,
 	}
 	if err := a.failure(); err != nil {
-		s.Trouble = err.Error()
+		report.Trouble = err.Error()
 	}
-	if pr := a.presenter; pr != nil {
-		s.Sharp, s.Decoders, s.Decoding = pr.Sharp(), pr.Decoders(), pr.Mode().String()
-		s.Tiles = make([]*tile, a.manifest.Grid.Tiles())
-		for i := range s.Tiles {
-			if f := pr.Shown(i); f != nil {
-				s.Tiles[i] = &tile{f.Quality, sourceNames[f.Source]}
-			}
+	if a.presenter != nil {
+		report.SharpFraction = a.presenter.Sharp()
+		report.Decoders = a.presenter.Decoders()
+		report.Decoding = a.presenter.Mode().String()
+		report.Tiles = a.shownTiles()
+	}
+
+	text, _ := json.Marshal(report) // cannot fail: every number in it is finite
+	return string(text)
+}
+
+// shownTiles returns an entry for each tile of the grid, which is nil where the base shows.
+func (a *app) shownTiles() []*shownTile {
+	tiles := make([]*shownTile, a.manifest.Grid.Tiles())
+	for i := range tiles {
+		if file := a.presenter.Shown(i); file != nil {
+			tiles[i] = &shownTile{Quality: file.Quality, Source: sourceNames[file.Source]}
 		}
 	}
-	text, _ := json.Marshal(s) // every number in it is finite
-	return string(text)
+	return tiles
 }

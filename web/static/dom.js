@@ -1,5 +1,7 @@
+// DOM helpers that the watch page and the dashboard share.
+
 /**
- * Returns an element that the page is known to have.
+ * Returns an element that the page is known to have. It throws if the element is missing or of another type.
  * @template {HTMLElement} [T=HTMLElement]
  * @param {string} id
  * @param {new () => T} [type]
@@ -7,7 +9,8 @@
  */
 export function element(id, type) {
   const found = document.getElementById(id);
-  if (!found || type && !(found instanceof type)) throw new Error(`the page lacks #${id}`);
+  const hasWrongType = type !== undefined && !(found instanceof type);
+  if (!found || hasWrongType) throw new Error(`the page lacks #${id}`);
   return /** @type {T} */ (found);
 }
 
@@ -18,17 +21,4 @@ export function element(id, type) {
  */
 export function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
-}
-
-/**
- * Gives a button its name and its icon.
- * @param {HTMLElement} button
- * @param {string} label
- * @param {string} icon
- */
-export function dress(button, label, icon) {
-  if (button.getAttribute('aria-label') === label) return;
-  button.setAttribute('aria-label', label);
-  button.title = label;
-  button.querySelector('use')?.setAttribute('href', `#icon-${icon}`);
 }

@@ -1,71 +1,162 @@
-// Reads the page's address. docs/reference/player.md lists the parameters.
+// Reads the watch page's options from its address, and chooses defaults that suit the device.
+// docs/reference/player.md lists the parameters.
 
-import { DEFAULT_FOV } from './input/look.js';
+import { DEFAULT_FOV } from './input/camera.js';
+import { AUTO_QUALITY } from './playback/memory-layout.js';
 
-/** Videos up to this many seconds loop unless the address says otherwise. */
-export const LOOP_UP_TO = 120;
-/** The most decoders that the fallback to one a tile opens. */
-const MAX_DECODERS = 33;
+/** @import { CoreOptions } from './playback/core.js' */
+/** @import { UploadPath } from './render/surfaces.js' */
 
 /**
- * It throws on a value that it cannot use.
- * @param {string} video
+ * @typedef {object} Options
+ * @property {boolean} isHeadset Whether this is a headset's browser.
+ * @property {number} startTime Seconds into the video.
+ * @property {number} yaw Degrees to the right.
+ * @property {number} pitch Degrees up.
+ * @property {number} fov Degrees across the window's longer side.
+ * @property {number} quality The quality to pin, from 0; or AUTO_QUALITY.
+ * @property {boolean} autoplay
+ * @property {boolean | undefined} loop Undefined leaves it to the video's length.
+ * @property {boolean} muted
+ * @property {boolean} controls Whether to show the controls.
+ * @property {boolean} stats Whether to show the statistics.
+ * @property {UploadPath | undefined} upload How frames reach WebGL. Undefined leaves it to the device.
+ * @property {CoreOptions} core The settings of the Go player.
+ */
+
+/** The most decoders that the fallback to one decoder a tile opens: 32 for tiles, and one for the base. */
+const MAX_DECODERS = 33;
+/** Headsets and phones have few decoders, so they use one for the base and one for all tiles. */
+const PORTABLE_DECODERS = 2;
+/** A desktop uses one decoder a core for tiles, up to this many. */
+const MAX_DESKTOP_TILE_DECODERS = 4;
+/** The number of cores to assume where the browser does not say. */
+const DEFAULT_CORES = 2;
+/** A quality is one byte in the protocol. */
+const MAX_QUALITY = 255;
+/** How many characters of a bad value an error quotes. */
+const MAX_QUOTED_LENGTH = 40;
+
+/** The address's query. Each method returns undefined for a missing parameter, and throws on a bad value. */
+class Query {
+  #params = new URLSearchParams(location.search);
+
+  /**
+   * Reads a finite number. An empty value counts as missing.
+   * @param {string} name
+   * @param {number} [min]
+   */
+  number(name, min = -Infinity) {
+    const text = this.#params.get(name);
+    if (!text) return undefined;
+
+    const value = Number(text);
+    if (Number.isFinite(value) && value >= min) return value;
+    throw this.#badValue(name, min > -Infinity ? `a number of ${min} or more` : 'a number');
+  }
+
+  /**
+   * Reads one of a list of words.
+   * @template {string} T
+   * @param {string} name
+   * @param {T[]} allowed
+   * @returns {T | undefined}
+   */
+  choice(name, allowed) {
+    const text = this.#params.get(name);
+    if (text === null) return undefined;
+
+    const value = allowed.find((candidate) => candidate === text);
+    if (value === undefined) throw this.#badValue(name, allowed.join(' or '));
+    return value;
+  }
+
+  /**
+   * Reads a boolean. A name without a value means true.
+   * @param {string} name
+   */
+  flag(name) {
+    const text = this.#params.get(name);
+    if (text === null) return undefined;
+    if (['', '1', 'true'].includes(text)) return true;
+    if (['0', 'false'].includes(text)) return false;
+    throw this.#badValue(name, '0 or 1');
+  }
+
+  /**
+   * @param {string} name
+   * @param {string} expected
+   */
+  #badValue(name, expected) {
+    const quoted = this.#params.get(name)?.slice(0, MAX_QUOTED_LENGTH);
+    return new Error(`The address has ${name}=${quoted}, where ${expected} belongs.`);
+  }
+}
+
+function isHeadset() {
+  return /OculusBrowser|Quest|Pico|Wolvic|\bVR\b/.test(navigator.userAgent);
+}
+
+/** Reports whether this is a headset, a phone or a tablet. Some of those claim to be desktops, but none has a mouse. */
+function isPortable() {
+  const claimsMobile = /Android|iPhone|iPad|Mobile/.test(navigator.userAgent);
+  const isTouchOnly = navigator.maxTouchPoints > 0 && !matchMedia('(any-pointer: fine)').matches;
+  return isHeadset() || claimsMobile || isTouchOnly;
+}
+
+/** Returns how many video decoders to use when tiles share them, the base's included. */
+function sharedDecoderCount() {
+  if (isPortable()) return PORTABLE_DECODERS;
+  const cores = navigator.hardwareConcurrency || DEFAULT_CORES;
+  return 1 + Math.min(cores, MAX_DESKTOP_TILE_DECODERS);
+}
+
+/** Reports whether WebRTC has a chance of connecting. If it has none, waiting for it would only delay the start. */
+function canUseWebRTC() {
+  // Firefox never pairs with a loopback candidate.
+  const isFirefox = navigator.userAgent.includes('Firefox/');
+  const isLoopback = /^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname);
+  return 'RTCPeerConnection' in window && !(isFirefox && isLoopback);
+}
+
+/** Returns the edge's address as ws:// or wss://. It is all before /watch/, so it keeps a signed link's pass. */
+function edgeAddress() {
+  const withSlash = new URL('..', location.href).href;
+  return withSlash.replace(/^http/, 'ws').slice(0, -1);
+}
+
+/**
+ * Reads the options. It throws a message for the viewer on a value that it cannot use.
+ * @param {string} video The video's ID.
+ * @returns {Options}
  */
 export function readOptions(video) {
-  const params = new URLSearchParams(location.search);
-  const refuse = (/** @type {string} */ name, /** @type {string} */ wanted) => {
-    throw new Error(`The address has ${name}=${params.get(name)?.slice(0, 40)}, where ${wanted} belongs.`);
-  };
-  const number = (/** @type {string} */ name, least = -Infinity) => {
-    const text = params.get(name);
-    if (text && !(Number.isFinite(Number(text)) && Number(text) >= least)) refuse(name, least > -Infinity ? `a number of ${least} or more` : 'a number');
-    return text ? Number(text) : undefined;
-  };
-  /** @type {<T extends string>(name: string, ...values: T[]) => T | undefined} */
-  const choice = (name, ...values) => {
-    const value = values.find((v) => v === params.get(name));
-    if (params.has(name) && value === undefined) refuse(name, values.join(' or '));
-    return value;
-  };
-  const flag = (/** @type {string} */ name) => {
-    const text = params.get(name);
-    if (text !== null && !['', '0', '1', 'true', 'false'].includes(text)) refuse(name, '0 or 1');
-    return text === null ? undefined : text !== '0' && text !== 'false';
-  };
+  const query = new Query();
+  const requestedDecoders = query.number('decoders', 1) ?? MAX_DECODERS;
+  const maxDecoders = Math.min(Math.floor(requestedDecoders), MAX_DECODERS);
 
-  // Headsets and phones have few decoders. Some call themselves desktops, but none has a mouse.
-  const headset = /OculusBrowser|Quest|Pico|Wolvic|\bVR\b/.test(navigator.userAgent);
-  const portable = headset || /Android|iPhone|iPad|Mobile/.test(navigator.userAgent)
-    || navigator.maxTouchPoints > 0 && !matchMedia('(any-pointer: fine)').matches;
-  // Firefox never pairs with a loopback candidate, so waiting for WebRTC would only delay the start.
-  const hopeless = navigator.userAgent.includes('Firefox/') && /^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname);
-  const decoders = number('decoders', 1);
-  const cap = Math.min(Math.floor(decoders ?? MAX_DECODERS), MAX_DECODERS);
   return {
-    headset,
-    time: number('t', 0) ?? 0,
-    yaw: number('yaw') ?? 0,
-    pitch: number('pitch') ?? 0,
-    fov: number('fov', 1) ?? DEFAULT_FOV,
-    quality: Math.min(Math.floor(number('quality', 0) ?? -1), 255),
-    autoplay: flag('autoplay') ?? true,
-    loop: flag('loop'),
-    muted: flag('muted') ?? false,
-    controls: flag('controls') ?? true,
-    stats: flag('stats') ?? false,
-    upload: choice('upload', 'planes', 'direct'),
-    /** @type {import('./playback/core.js').CoreOptions} */
+    isHeadset: isHeadset(),
+    startTime: query.number('t', 0) ?? 0,
+    yaw: query.number('yaw') ?? 0,
+    pitch: query.number('pitch') ?? 0,
+    fov: query.number('fov', 1) ?? DEFAULT_FOV,
+    quality: Math.min(Math.floor(query.number('quality', 0) ?? AUTO_QUALITY), MAX_QUALITY),
+    autoplay: query.flag('autoplay') ?? true,
+    loop: query.flag('loop'),
+    muted: query.flag('muted') ?? false,
+    controls: query.flag('controls') ?? true,
+    stats: query.flag('stats') ?? false,
+    upload: query.choice('upload', ['planes', 'direct']),
     core: {
       video,
-      socket: new URL('..', location.href).href.replace(/^http/, 'ws').slice(0, -1), // with a signed link's pass
-      webrtc: choice('transport', 'webrtc', 'websocket') !== 'websocket' && 'RTCPeerConnection' in window && !hopeless,
-      predictor: choice('predictor', 'lsr', 'linear', 'crowd') ?? 'lsr',
-      sharpen: flag('sharpen') ?? true,
-      sharing: flag('sharing') ?? true,
-      decoders: Math.min(portable ? 2 : 1 + Math.min(navigator.hardwareConcurrency || 2, 4), cap),
-      maxDecoders: cap,
+      socket: edgeAddress(),
+      webrtc: query.choice('transport', ['webrtc', 'websocket']) !== 'websocket' && canUseWebRTC(),
+      predictor: query.choice('predictor', ['lsr', 'linear', 'crowd']) ?? 'lsr',
+      sharpen: query.flag('sharpen') ?? true,
+      sharing: query.flag('sharing') ?? true,
+      decoders: Math.min(sharedDecoderCount(), maxDecoders),
+      maxDecoders,
     },
   };
 }
-
-/** @typedef {ReturnType<typeof readOptions>} Options */

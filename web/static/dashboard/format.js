@@ -1,38 +1,71 @@
-/** Figures in words. A figure that is not known is null, and shows as a dash. */
+// Formats the dashboard's figures. A figure that is not known is null, and shows as a dash.
 
-/** @typedef {number | null} Figure */
+import { formatTime } from '../ui/messages.js';
 
-/**
- * @param {(value: number) => string} write
- * @returns {(value: Figure) => string}
- */
-const known = (write) => (value) => (value === null ? '–' : write(value));
+const UNKNOWN = '–';
+export const NO_BREAK_SPACE = '\u00a0';
 
 /**
- * @param {number} value
- * @param {string[]} units each a thousand of the one before
+ * Writes a value in the largest unit that suits it, such as 12.3 MB or 456 MB.
+ * @param {number} value In the first unit.
+ * @param {string[]} units Each is a thousand of the one before.
  */
-function scaled(value, units) {
+function withUnit(value, units) {
+  // The two limits are the values that would round to 1000 and to 100.0.
+  let scaled = value;
   let unit = 0;
-  for (; value >= 999.5 && unit < units.length - 1; unit++) value /= 1000;
-  return `${value.toFixed(unit > 0 && value < 99.95 ? 1 : 0)}\u00a0${units[unit]}`;
+  while (scaled >= 999.5 && unit < units.length - 1) {
+    scaled /= 1000;
+    unit++;
+  }
+  const decimals = unit > 0 && scaled < 99.95 ? 1 : 0;
+  return scaled.toFixed(decimals) + NO_BREAK_SPACE + units[unit];
 }
 
-export const percent = known((share) => `${(100 * share).toFixed(1)}%`);
-export const score = known((value) => value.toFixed(2));
-export const bitrate = known((value) => scaled(value, ['bit/s', 'kbit/s', 'Mbit/s', 'Gbit/s']));
-export const bytes = known((value) => scaled(value, ['B', 'kB', 'MB', 'GB', 'TB']));
-export const points = known((share) => `${share < 0 ? '−' : '+'}${Math.abs(100 * share).toFixed(1)}`);
-
-/** @param {number} n @param {string} noun */
-export const count = (n, noun) => `${n.toLocaleString('en')} ${noun}${n === 1 ? '' : 's'}`;
+/** @param {number | null} share From 0 to 1. */
+export function formatPercent(share) {
+  return share === null ? UNKNOWN : `${(100 * share).toFixed(1)}%`;
+}
 
 /**
- * Writes a length like 1:05 or 2:01:05.
+ * Writes a difference of two shares in percentage points, with its sign.
+ * @param {number | null} difference
+ */
+export function formatPercentagePoints(difference) {
+  if (difference === null) return UNKNOWN;
+  const sign = difference < 0 ? '−' : '+';
+  return sign + Math.abs(100 * difference).toFixed(1);
+}
+
+/** @param {number | null} score For quality of experience. */
+export function formatScore(score) {
+  return score === null ? UNKNOWN : score.toFixed(2);
+}
+
+/** @param {number | null} bitsPerSecond */
+export function formatBitrate(bitsPerSecond) {
+  return bitsPerSecond === null ? UNKNOWN : withUnit(bitsPerSecond, ['bit/s', 'kbit/s', 'Mbit/s', 'Gbit/s']);
+}
+
+/** @param {number | null} bytes */
+export function formatBytes(bytes) {
+  return bytes === null ? UNKNOWN : withUnit(bytes, ['B', 'kB', 'MB', 'GB', 'TB']);
+}
+
+/**
+ * Writes a count with its noun, such as "1 viewer" or "1,200 viewers".
+ * @param {number} count
+ * @param {string} noun In the singular.
+ */
+export function formatCount(count, noun) {
+  const suffix = count === 1 ? '' : 's';
+  return `${count.toLocaleString('en')} ${noun}${suffix}`;
+}
+
+/**
+ * Writes a length of time as 1:05 or 2:01:05, to the nearest second.
  * @param {number} seconds
  */
-export function clock(seconds) {
-  const s = Math.round(seconds);
-  const two = (/** @type {number} */ n) => String(Math.floor(n) % 60).padStart(2, '0');
-  return s >= 3600 ? `${Math.floor(s / 3600)}:${two(s / 60)}:${two(s)}` : `${Math.floor(s / 60)}:${two(s)}`;
+export function formatDuration(seconds) {
+  return formatTime(Math.round(seconds));
 }

@@ -1,114 +1,222 @@
-/** "Inside the cache": chooses a video and a part of it, and keeps their maps fresh. */
+// The section "Inside the cache". It lets the user choose a video and a column of its timeline, and keeps three maps of
+// them up to date: the timeline, the cached tiles, and where viewers look.
 
 import { element, setText } from '../dom.js';
-import { Refusal, videoMap, videos } from './api.js';
-import { bitrate, bytes, clock, count, percent } from './format.js';
-import { gutter, paintGaze, paintTiles, paintTimeline, qualityColour, qualityName } from './paint.js';
-import { fill, make } from './view.js';
+import { HTTPError, HTTP_FORBIDDEN, fetchVideoMap, fetchVideos } from './api.js';
+import { createElement, syncChildren } from './elements.js';
+import { formatBitrate, formatBytes, formatCount, formatDuration, formatPercent } from './format.js';
+import { sumBy } from './history.js';
+import { qualityColour, qualityName } from './map-canvas.js';
+import { paintGaze, paintTiles } from './map-sphere.js';
+import { columnAt, paintTimeline } from './map-timeline.js';
 
-/** @import { Grid, VideoMap } from './api.js' */
+/** @import { Grid } from '../playback/manifest.js' */
+/** @import { Video, VideoMap } from './api.js' */
 
 /** @param {number[]} values */
-const total = (values) => values.reduce((sum, n) => sum + n, 0);
-
-/** @param {number} cell @param {Grid} grid */
-function direction(cell, { rows, cols }) {
-  const yaw = (cell % cols + 0.5) / cols * 360 - 180;
-  const pitch = 90 - (Math.floor(cell / cols) + 0.5) / rows * 180;
-  return `${Math.abs(yaw).toFixed(0)}° ${yaw < 0 ? 'left' : 'right'} and ${Math.abs(pitch).toFixed(0)}° ${pitch < 0 ? 'down' : 'up'}`;
+function sum(values) {
+  return sumBy(values, (value) => value);
 }
 
-export class Maps {
-  #select = element('video', HTMLSelectElement);
-  #moment = element('moment', HTMLInputElement);
+/**
+ * Says where the centre of a cell of an equirectangular grid is, such as "27° left and 9° up".
+ * @param {number} cell
+ * @param {Grid} grid
+ */
+function describeDirection(cell, { rows, cols }) {
+  const row = Math.floor(cell / cols);
+  const col = cell % cols;
+  const yaw = (col + 0.5) / cols * 360 - 180;
+  const pitch = 90 - (row + 0.5) / rows * 180;
+
+  const across = `${Math.abs(yaw).toFixed(0)}° ${yaw < 0 ? 'left' : 'right'}`;
+  const upOrDown = `${Math.abs(pitch).toFixed(0)}° ${pitch < 0 ? 'down' : 'up'}`;
+  return `${across} and ${upOrDown}`;
+}
+
+/**
+ * @param {Video} a
+ * @param {Video} b
+ */
+function byTitle(a, b) {
+  return a.title.localeCompare(b.title) || a.id.localeCompare(b.id);
+}
+
+/**
+ * Shows the map of cached tiles, and its legend with the share of each quality that is cached.
+ * @param {VideoMap} map
+ * @param {string} spanText Says which part of the video the map covers.
+ */
+function showTileMap(map, spanText) {
+  const canvas = element('tiles', HTMLCanvasElement);
+  paintTiles(canvas, map);
+  canvas.ariaLabel = `Cached ${spanText}: ${formatCount(sum(map.tiles.flat()), 'tile')}`;
+
+  const cachedShares = map.tiles.map((counts) => sum(counts) / counts.length / map.span.segments);
+  const qualityCount = cachedShares.length;
+  syncChildren(element('qualities'), cachedShares, {
+    key: (_, quality) => String(quality),
+    create: () => createElement('li', '', 'swatch'),
+    update(item, share, quality) {
+      const name = qualityName(quality, qualityCount);
+      item.style.setProperty('--colour', qualityColour(quality, qualityCount));
+      setText(item, `${name} (${formatBitrate(map.bitrates[quality])}): ${formatPercent(share)} cached`);
+    },
+  });
+}
+
+/**
+ * Shows the heat map of where viewers look, and a note on its peak.
+ * @param {VideoMap} map
+ * @param {string} spanText Says which part of the video the map covers.
+ */
+function showGazeMap(map, spanText) {
+  const canvas = element('gaze', HTMLCanvasElement);
+  const looks = sum(map.gaze);
+  paintGaze(canvas, map);
+  canvas.ariaLabel = `A heat map of ${formatCount(looks, 'look')} ${spanText}`;
+
+  const note = element('gaze-note');
+  if (looks === 0) {
+    setText(note, 'This shows once three viewers have played the same moment.');
+    return;
+  }
+  const peakCell = map.gaze.indexOf(Math.max(...map.gaze));
+  setText(note, `${formatCount(looks, 'look')}, the most at ${describeDirection(peakCell, map.gaze_grid)}.`);
+}
+
+export class CacheMaps {
+  #videoMenu = element('video', HTMLSelectElement);
+  #columnSlider = element('moment', HTMLInputElement);
   #timeline = element('timeline', HTMLCanvasElement);
-  /** @type {number | null} */
+  /** @type {number | null} The chosen column of the timeline, or null for the whole video. */
   #column = null;
-  /** @type {VideoMap | undefined} */
+  /** @type {VideoMap | undefined} The map on show. */
   #map;
-  #loading = false;
-  #token;
+  #requestInFlight = false;
+  #getToken;
 
-  /** @param {() => string} token gives the admin token, if there is one */
-  constructor(token) {
-    this.#token = token;
-    this.#select.onchange = element('whole').onclick = () => this.#choose(null);
-    this.#moment.oninput = () => this.#choose(this.#moment.valueAsNumber);
-    this.#timeline.onclick = ({ offsetX }) => {
-      const column = Math.floor((offsetX - gutter) / (this.#timeline.clientWidth - gutter) * (this.#map?.columns.length ?? 0));
-      this.#choose(column < 0 || column === this.#column ? null : column);
-    };
-    addEventListener('resize', () => this.#paint());
+  /** @param {() => string} getToken Returns the admin token, or "". */
+  constructor(getToken) {
+    this.#getToken = getToken;
+    this.#videoMenu.onchange = () => this.#chooseColumn(null);
+    element('whole').onclick = () => this.#chooseColumn(null);
+    this.#columnSlider.oninput = () => this.#chooseColumn(this.#columnSlider.valueAsNumber);
+    this.#timeline.onclick = (event) => this.#onTimelineClick(event);
+    addEventListener('resize', () => this.#render());
   }
 
-  /** Reads the list of videos and the chosen one's map. After a failure the last ones stay. */
+  /** Fetches the list of videos, and the chosen one's map. After a failure the last ones stay. */
   async refresh() {
-    let locked = false;
-    const answer = await videos(this.#token()).catch((error) => {
-      locked = error instanceof Refusal && error.status === 403;
-      return locked ? { videos: [] } : null;
-    });
-    if (!answer) return;
-    element('videos-locked').hidden = !locked;
-    // The edge lists the busiest first. That one is shown at first; the menu keeps still, by title.
-    const chosen = answer.videos.find((v) => v.id === this.#select.value) ?? answer.videos[0];
-    if (chosen?.id !== this.#select.value) this.#column = null;
-    fill(this.#select, answer.videos.toSorted((a, b) => a.title.localeCompare(b.title) || a.id.localeCompare(b.id)), (v) => v.id,
-      (v) => new Option('', v.id),
-      (option, v) => setText(option, `${v.title} · ${count(v.viewers, 'viewer')} · ${bytes(v.cached_bytes)}`));
-    if (chosen && chosen.id !== this.#select.value) this.#select.value = chosen.id;
-    element('no-videos').hidden = Boolean(chosen) || locked;
-    element('video-choice').hidden = !chosen;
-    if (chosen) await this.#load();
-    else element('map').hidden = true;
-  }
+    /** @type {Video[]} */
+    let videos = [];
+    let needsToken = false;
+    try {
+      const answer = await fetchVideos(this.#getToken());
+      videos = answer.videos;
+    } catch (error) {
+      needsToken = error instanceof HTTPError && error.status === HTTP_FORBIDDEN;
+      if (!needsToken) return;
+    }
 
-  /** @param {number | null} column */
-  #choose(column) {
-    this.#column = column;
-    this.#load();
-  }
+    this.#updateVideoMenu(videos);
+    const hasVideos = videos.length > 0;
+    element('videos-locked').hidden = !needsToken;
+    element('no-videos').hidden = hasVideos || needsToken;
+    element('video-choice').hidden = !hasVideos;
 
-  /** Asks for one map at a time, and again if the choice has moved on meanwhile. */
-  async #load() {
-    if (this.#loading) return;
-    const [id, column] = [this.#select.value, this.#column];
-    this.#loading = true;
-    const map = await videoMap(this.#token(), id, column).catch(() => null);
-    this.#loading = false;
-    if (id !== this.#select.value || column !== this.#column) {
-      await this.#load();
-    } else if (map) {
-      this.#map = map;
-      element('map').hidden = false;
-      this.#paint();
+    if (hasVideos) {
+      await this.#loadMap();
+    } else {
+      element('map').hidden = true;
     }
   }
 
-  #paint() {
+  /**
+   * Lists the videos by title, so that the menu keeps still. If the chosen video is not among them, the busiest is
+   * chosen.
+   * @param {Video[]} videos The busiest is first.
+   */
+  #updateVideoMenu(videos) {
+    const menu = this.#videoMenu;
+    const chosen = videos.find((video) => video.id === menu.value) ?? videos.at(0);
+    if (chosen?.id !== menu.value) this.#column = null;
+
+    syncChildren(menu, videos.toSorted(byTitle), {
+      key: (video) => video.id,
+      create: (video) => new Option('', video.id),
+      update(option, video) {
+        const viewers = formatCount(video.viewers, 'viewer');
+        setText(option, `${video.title} · ${viewers} · ${formatBytes(video.cached_bytes)}`);
+      },
+    });
+    if (chosen && chosen.id !== menu.value) menu.value = chosen.id;
+  }
+
+  /**
+   * Chooses the column that was clicked. A click on the labels, or on the chosen column, chooses the whole video.
+   * @param {MouseEvent} event
+   */
+  #onTimelineClick(event) {
+    const column = columnAt(this.#timeline, event.offsetX, this.#map?.columns.length ?? 0);
+    const deselects = column < 0 || column === this.#column;
+    this.#chooseColumn(deselects ? null : column);
+  }
+
+  /** @param {number | null} column */
+  #chooseColumn(column) {
+    this.#column = column;
+    this.#loadMap();
+  }
+
+  /** Fetches and shows the chosen map. It asks for one at a time, and asks again if the choice changed meanwhile. */
+  async #loadMap() {
+    if (this.#requestInFlight) return;
+    const videoID = this.#videoMenu.value;
+    const column = this.#column;
+
+    this.#requestInFlight = true;
+    const map = await fetchVideoMap(this.#getToken(), videoID, column).catch(() => null);
+    this.#requestInFlight = false;
+
+    const choiceChanged = videoID !== this.#videoMenu.value || column !== this.#column;
+    if (choiceChanged) {
+      await this.#loadMap();
+      return;
+    }
+    if (!map) return;
+
+    this.#map = map;
+    element('map').hidden = false;
+    this.#render();
+  }
+
+  #render() {
     const map = this.#map;
     if (!map || element('map').hidden) return;
-    const [tiles, gaze] = [element('tiles', HTMLCanvasElement), element('gaze', HTMLCanvasElement)];
+
+    const isWholeVideo = this.#column === null;
+    const spanText = isWholeVideo
+      ? 'over the whole video'
+      : `from ${formatDuration(map.span.start_s)} to ${formatDuration(map.span.end_s)}`;
+
+    this.#showTimeline(map);
+    showTileMap(map, spanText);
+    showGazeMap(map, spanText);
+
+    for (const label of document.querySelectorAll('.span')) setText(label, spanText);
+    element('whole').ariaPressed = String(isWholeVideo);
+    this.#columnSlider.max = String(map.columns.length - 1);
+    this.#columnSlider.ariaValueText = spanText;
+    this.#columnSlider.valueAsNumber = this.#column ?? 0;
+  }
+
+  /** @param {VideoMap} map */
+  #showTimeline(map) {
     paintTimeline(this.#timeline, map, this.#column);
-    paintTiles(tiles, map);
-    paintGaze(gaze, map);
 
-    const span = this.#column === null ? 'over the whole video' : `from ${clock(map.span.start_s)} to ${clock(map.span.end_s)}`;
-    for (const label of document.querySelectorAll('.span')) setText(label, span);
-    element('whole').ariaPressed = String(this.#column === null);
-    Object.assign(this.#moment, { max: map.columns.length - 1, ariaValueText: span });
-    this.#moment.valueAsNumber = this.#column ?? 0;
-
-    const shares = map.tiles.map((counts) => total(counts) / counts.length / map.span.segments);
-    fill(element('qualities'), shares, (_, q) => String(q), () => make('li', '', 'swatch'), (item, share, q) => {
-      item.style.setProperty('--colour', qualityColour(q, shares.length));
-      setText(item, `${qualityName(q, shares.length)} (${bitrate(map.bitrates[q])}): ${percent(share)} cached`);
-    });
-    const looks = total(map.gaze);
-    setText(element('gaze-note'), looks === 0 ? 'This shows once three viewers have played the same moment.'
-      : `${count(looks, 'look')}, the most at ${direction(map.gaze.indexOf(Math.max(...map.gaze)), map.gaze_grid)}.`);
-    this.#timeline.ariaLabel = `Cached over time: ${count(total(map.columns.flatMap((c) => c.tiles)), 'tile')}, and ${count(total(map.columns.map((c) => c.base)), 'base segment')}`;
-    tiles.ariaLabel = `Cached ${span}: ${count(total(map.tiles.flat()), 'tile')}`;
-    gaze.ariaLabel = `A heat map of ${count(looks, 'look')} ${span}`;
+    const tiles = formatCount(sumBy(map.columns, (column) => sum(column.tiles)), 'tile');
+    const baseSegments = formatCount(sumBy(map.columns, (column) => column.base), 'base segment');
+    this.#timeline.ariaLabel = `Cached over time: ${tiles}, and ${baseSegments}`;
   }
 }

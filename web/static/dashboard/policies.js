@@ -1,104 +1,120 @@
-/** What anyone may see of the policies: the active ones, their past turns, and the shadows. */
+// What anyone may see of the policies: the active ones with their gauges, and the table "One after another", which
+// compares the recent turns. A turn is a stretch of time under one cache policy.
 
 import { element, setText } from '../dom.js';
-import { shareAxis } from './charts.js';
-import { bitrate, bytes, clock, percent, points as inPoints, score } from './format.js';
-import { ratio, turns } from './history.js';
-import { Plot } from './plot.js';
-import { fill, ink, make, part, row, setCells } from './view.js';
+import { createElement, createRow, descendant, setCells, syncChildren } from './elements.js';
+import { formatBitrate, formatBytes, formatDuration, formatPercent, formatScore } from './format.js';
+import { ratio, summariseTurns } from './history.js';
 
-/** @import { Sample, Snapshot } from './api.js' */
-/** @import { Controls } from './controls.js' */
+/** @import { AdminControls } from './admin.js' */
+/** @import { Plugin, Sample, Snapshot } from './api.js' */
 /** @import { Summary } from './history.js' */
 
-const shadowColours = ['#6cc5ff', '#6fdc9c', '#ff8fc7', '#c4a5ff'];
-const maxTurns = 8;
-/** In seconds. The means of a shorter one are mostly chance. */
-const shortestTurn = 1.5;
-/** The figures of a turn. A whole bar stands for the largest, or for full if that is more. */
-const amounts = /** @type {const} */ ([{ of: 'hits', write: percent, full: 1 }, { of: 'backhaul', write: bitrate, full: 0 }, { of: 'qoe', write: score, full: 0 }]);
+const MAX_TURNS = 8;
+/** A past turn that was shorter than this is left out, because its means are mostly chance. */
+const MIN_TURN_S = 1.5;
+
+/** A turn's row starts with its policy and its length. The cells of TURN_FIGURES follow. */
+const FIRST_FIGURE_CELL = 2;
+
+/** A turn's figures, each with a bar. A full bar is the column's largest value, or minScale if that is more. */
+const TURN_FIGURES = /** @type {const} */ ([
+  { field: 'hitRatio', format: formatPercent, minScale: 1 },
+  { field: 'backhaulRate', format: formatBitrate, minScale: 0 },
+  { field: 'qoe', format: formatScore, minScale: 0 },
+]);
 
 /**
- * @param {Snapshot} now
- * @param {Controls} controls
+ * Shows the active cache policy, how full the cache is, and the active plugins' failures and gauges.
+ * @param {Snapshot} snapshot
+ * @param {AdminControls} admin
  */
-export function showActive(now, controls) {
-  setText(element('active'), now.cache.fallback ?? now.cache.name);
-  setText(element('fill-text'), `${bytes(now.cache_bytes)} of ${bytes(now.cache_capacity)}`);
-  element('fill').style.width = `${100 * now.cache_bytes / now.cache_capacity}%`;
+export function showActivePolicies(snapshot, admin) {
+  const { cache, trigger, cache_bytes: usedBytes, cache_capacity: capacity } = snapshot;
+  setText(element('active'), cache.fallback ?? cache.name);
+  setText(element('fill-text'), `${formatBytes(usedBytes)} of ${formatBytes(capacity)}`);
+  element('fill').style.width = `${100 * usedBytes / capacity}%`;
 
-  const failing = [now.cache, now.trigger].filter((p) => p.failed);
-  element('failing').hidden = failing.length === 0;
-  setText(element('failing'), failing.map((p) => `The plugin ${p.name} has failed, and ${p.fallback} stands in until it is tried again. ${controls.errorOf(p.name)}`).join(' '));
-
-  const gauges = [now.cache, now.trigger].flatMap((p) => Object.entries(p.gauges ?? {}).map(([name, value]) => ({ name: `${p.name}: ${name.replaceAll('_', ' ')}`, value })));
-  element('gauges-title').hidden = element('gauges').hidden = gauges.length === 0;
-  fill(element('gauges'), gauges, (g) => g.name, (g) => {
-    const pair = make('div');
-    pair.append(make('dt', g.name), make('dd'));
-    return pair;
-  }, (pair, g) => setText(part(pair, 'dd'), g.value.toLocaleString('en', { maximumSignificantDigits: 4 })));
+  showFailures([cache, trigger], admin);
+  showGauges([cache, trigger]);
 }
 
-/** @param {Sample[]} samples */
-export function showTurns(samples) {
-  const latest = turns(samples).filter((turn, i) => i === 0 || turn.seconds >= shortestTurn).slice(0, maxTurns);
-  element('one-turn').hidden = latest.length > 1;
-  fill(element('turns'), latest, (_, i) => String(i), turnRow, (tr, turn) => {
-    setCells(tr, [turn.policy, clock(turn.seconds)]);
-    /** @type {NodeListOf<HTMLElement>} */ (tr.querySelectorAll('.amount')).forEach((amount, i) => {
-      const { of, write, full } = amounts[i];
-      const most = Math.max(full, ...latest.map((t) => t[of] ?? 0));
-      setText(amount, write(turn[of]));
-      amount.style.setProperty('--share', String(Math.max(0, ratio(turn[of] ?? 0, most) ?? 0)));
-    });
+/**
+ * @param {Plugin[]} plugins
+ * @param {AdminControls} admin
+ */
+function showFailures(plugins, admin) {
+  const failed = plugins.filter((plugin) => plugin.failed);
+  const messages = failed.map(({ name, fallback }) => {
+    const reason = admin.pluginError(name);
+    return `The plugin ${name} has failed, and ${fallback} stands in until it is tried again. ${reason}`;
+  });
+  element('failing').hidden = failed.length === 0;
+  setText(element('failing'), messages.join(' '));
+}
+
+/** @param {Plugin[]} plugins */
+function showGauges(plugins) {
+  const gauges = [];
+  for (const plugin of plugins) {
+    for (const [name, value] of Object.entries(plugin.gauges ?? {})) {
+      gauges.push({ label: `${plugin.name}: ${name.replaceAll('_', ' ')}`, value });
+    }
+  }
+
+  element('gauges-title').hidden = gauges.length === 0;
+  element('gauges').hidden = gauges.length === 0;
+  syncChildren(element('gauges'), gauges, {
+    key: (gauge) => gauge.label,
+    create(gauge) {
+      const entry = createElement('div');
+      entry.append(createElement('dt', gauge.label), createElement('dd'));
+      return entry;
+    },
+    update(entry, gauge) {
+      setText(descendant(entry, 'dd'), gauge.value.toLocaleString('en', { maximumSignificantDigits: 4 }));
+    },
   });
 }
 
-function turnRow() {
-  const tr = row(1 + amounts.length);
-  for (const cell of [...tr.cells].slice(2)) cell.append(make('span', '', 'amount'));
-  return tr;
+/**
+ * Shows the table of turns, with the current one first.
+ * @param {Sample[]} samples
+ */
+export function showTurns(samples) {
+  const longEnough = summariseTurns(samples).filter((turn, index) => index === 0 || turn.seconds >= MIN_TURN_S);
+  const turns = longEnough.slice(0, MAX_TURNS);
+
+  element('one-turn').hidden = turns.length > 1;
+  syncChildren(element('turns'), turns, {
+    key: (_, index) => String(index),
+    create: createTurnRow,
+    update: (row, turn) => updateTurnRow(row, turn, turns),
+  });
+}
+
+function createTurnRow() {
+  const row = createRow(1 + TURN_FIGURES.length); // the turn's length, and its figures
+  const figureCells = [...row.cells].slice(FIRST_FIGURE_CELL);
+  for (const cell of figureCells) cell.append(createElement('span', '', 'amount'));
+  return row;
 }
 
 /**
- * Returns the function that shows the shadows.
- * @param {Controls} controls
+ * @param {HTMLTableRowElement} row
+ * @param {Summary} turn
+ * @param {Summary[]} allTurns Those in the table, which set the scale of the bars.
  */
-export function createShadows(controls) {
-  const plot = new Plot(element('shadow-plot'), shareAxis);
+function updateTurnRow(row, turn, allTurns) {
+  setCells(row, [turn.policy, formatDuration(turn.seconds)]);
 
-  /** @param {{name: string}} shadow */
-  function shadowRow({ name }) {
-    const tr = row(3);
-    tr.cells[0].className = 'swatch';
-    for (const [text, act] of /** @type {const} */ ([['Use', () => controls.use(name)], ['Stop', () => controls.stopShadow(name)]])) {
-      const button = Object.assign(make('button', text), { type: 'button', onclick: act, ariaLabel: `${text} ${name}` });
-      tr.cells[3].append(button);
-    }
-    return tr;
+  for (const [index, { field, format, minScale }] of TURN_FIGURES.entries()) {
+    const fullBar = Math.max(minScale, ...allTurns.map((other) => other[field] ?? 0));
+    const share = ratio(turn[field] ?? 0, fullBar) ?? 0;
+
+    // dashboard.css draws the bar from --share. A score can be negative, and a bar cannot.
+    const amount = descendant(row.cells[FIRST_FIGURE_CELL + index], '.amount');
+    setText(amount, format(turn[field]));
+    amount.style.setProperty('--share', String(Math.max(0, share)));
   }
-
-  /**
-   * @param {Snapshot} now
-   * @param {Summary[]} points
-   * @param {number} seconds
-   */
-  return ({ shadows }, points, seconds) => {
-    element('shadow-results').hidden = shadows.length === 0;
-    element('no-shadows').hidden = shadows.length > 0;
-    fill(element('shadows'), shadows, (s) => s.name, shadowRow, (tr, s, i) => {
-      const lead = ratio(s.hits - s.active_hits, s.requested);
-      setCells(tr, [s.name, percent(ratio(s.hits, s.requested)), s.failed ? 'failed' : inPoints(lead)]);
-      tr.style.setProperty('--colour', shadowColours[i]);
-      tr.cells[2].className = s.failed || (lead ?? 0) < 0 ? 'bad' : lead ? 'good' : '';
-      tr.cells[2].title = controls.errorOf(s.name);
-      for (const button of tr.querySelectorAll('button')) button.hidden = !controls.unlocked;
-    });
-    if (shadows.length === 0) return;
-    plot.show(points, seconds, [
-      ...shadows.map(({ name }, i) => ({ colour: shadowColours[i], value: (/** @type {Summary} */ p) => p.shadows.find((s) => s.name === name)?.hits ?? null })),
-      { colour: ink.accent, value: (p) => p.shadows[0]?.active ?? null },
-    ]);
-  };
 }

@@ -1,189 +1,292 @@
-// Joins the Go player to the decoders, the sound and WebGL. Whoever owns the
-// display, the window or a headset, calls frame and then draw.
+// Joins the Go player to the decoders, the sound and WebGL. Whoever owns the display, the window or a headset, calls
+// prepareFrame and then draw in each animation frame. A step is one run of the Go player.
 
-import { Core, Status } from './core.js';
-import { Decoders } from './decoders.js';
-import { isSoftware } from '../render/gl.js';
+import { errorMessage } from '../errors.js';
+import { isSoftwareRenderer } from '../render/gl.js';
 import { Renderer } from '../render/renderer.js';
-import { Sound } from './sound.js';
 import { Surfaces } from '../render/surfaces.js';
+import { Core } from './core.js';
+import { Decoders } from './decoders.js';
+import { NO_SURFACE } from './memory-layout.js';
+import { Sound } from './sound.js';
+import { Status } from './status.js';
 
-/** Without a display's callback, a timer keeps the sound and the buffer going. */
-const IDLE_MS = 250;
-/** After so many such steps in a row nobody is watching, and video decoding stops. */
-const UNSEEN_AFTER = 6;
+/** @import { View } from '../render/orientation.js' */
+/** @import { UploadPath } from '../render/surfaces.js' */
+/** @import { CoreOptions, Program } from './core.js' */
+/** @import { Manifest } from './manifest.js' */
+/** @import { State } from './status.js' */
+
+/** When no animation frames come, as in a hidden tab, a timer of this period keeps the sound and the buffer going. */
+const IDLE_TICK_MS = 250;
+/** After more than this many ticks without an animation frame, nobody is watching, and video decoding stops. */
+const HIDDEN_AFTER_TICKS = 6;
 
 /**
- * @typedef {object} Stats
- * @property {'webrtc' | 'websocket' | null} transport
- * @property {import('./core.js').State} state
- * @property {number} time_s
+ * @typedef {object} Stats The optional fields are missing while the Go player is not running.
+ * @property {'webrtc' | 'websocket' | null} transport Null until the first connection.
+ * @property {State} state
+ * @property {number} time_s The position in the video.
  * @property {number} duration_s
- * @property {number} frames_drawn
- * @property {number} sharp_fraction
- * @property {number} decoders
- * @property {number} stalls
- * @property {number} bytes
- * @property {string} upload
- * @property {string} sound
- * @property {string} trouble
- * @property {boolean} [connected]
- * @property {number} [connect_attempts]
- * @property {number} [buffer_s]
+ * @property {number} frames_drawn Frames of the video drawn, not counting redraws.
+ * @property {number} sharp_fraction The share of the view that is drawn from tiles.
+ * @property {number} decoders Video decoders open.
+ * @property {number} stalls Waits in mid-play.
+ * @property {number} bytes Received so far.
+ * @property {string} upload How frames reach WebGL: "planes" or "direct".
+ * @property {string} sound The state of the sound.
+ * @property {string} trouble Why the video has failed or is held up, or "".
+ * @property {boolean} [connected] Whether there is a session.
+ * @property {number} [connect_attempts] Failed attempts since the last session.
+ * @property {number} [buffer_s] How long the buffered base would last.
  * @property {number} [throughput_bit_s]
- * @property {number} [quality]
- * @property {string} [decoding]
- * @property {({quality: number, source: string} | null)[]} [tiles]
+ * @property {number} [quality] The quality last chosen.
+ * @property {string} [decoding] "shared", "separate" or "base".
+ * @property {(ShownTile | null)[]} [tiles] By tile number; null where the base shows.
  * @property {number} [tiles_hit]
  * @property {number} [tiles_fetched]
  * @property {number} [tiles_reconstructed]
  */
 
-/** Fires "load" when the manifest is known, "state" when that changes, and "restore" when WebGL was lost and is back. */
+/** @typedef {{quality: number, source: string}} ShownTile The source is "hit", "fetched" or "reconstructed". */
+
+/** @typedef {(program: Program) => void} Control A call to the Go player, such as play or seek. */
+
+/**
+ * Plays one video. It fires three events:
+ * - "load" when the manifest is known;
+ * - "state" when status.state changes;
+ * - "restore" when the WebGL context is back after being lost.
+ */
 export class Engine extends EventTarget {
   status = new Status();
-  /** @type {import('./core.js').Manifest | undefined} */
+  /** @type {Manifest | undefined} */
   manifest;
+  /** Frames of the video drawn, not counting redraws of the same frame. */
   framesDrawn = 0;
-  /** Why the page gave up, if it did. */
-  failure = '';
 
-  /** @type {Core | undefined} */
+  /** Why the page gave up, or "" if it has not. */
+  #failure = '';
+  /** @type {Core | undefined} Undefined until the Go program has loaded, and after a failure. */
   #core;
-  /** @type {((program: import('./core.js').Program) => void)[]} Commands given before the core has loaded. */
-  #early = [];
-  /** @type {Renderer | undefined} */
+  /** @type {Control[]} Calls made before the Go program has loaded. */
+  #queuedControls = [];
+  /** @type {Renderer | undefined} Undefined without a manifest, and while the WebGL context is lost. */
   #renderer;
+  #surfaces;
+  /** Seconds by which the sound led the player's clock after the last step. */
   #soundAhead = 0;
-  #idleSteps = 0;
-  #drawnFrame = -1;
-  #woken = false;
-  #waker = new MessageChannel();
+  /** Ticks of the idle timer since the last animation frame. */
+  #idleTicks = 0;
+  #lastDrawnFrame = -1;
+  /** Whether a step has been requested, and no step has run since. */
+  #stepRequested = false;
+  /** Runs a requested step in a task of its own. Unlike a timer, a message is not delayed or throttled. */
+  #stepChannel = new MessageChannel();
 
   /**
    * @param {WebGL2RenderingContext} gl
-   * @param {'planes' | 'direct' | undefined} upload
+   * @param {UploadPath | undefined} uploadPath By default, the faster one for this device.
    */
-  constructor(gl, upload) {
+  constructor(gl, uploadPath) {
     super();
     this.gl = gl;
-    this.surfaces = new Surfaces(gl, upload ?? (isSoftware(gl) ? 'planes' : 'direct'));
-    this.decoders = new Decoders(this.surfaces, () => this.status.hungry && this.#wake());
-    this.sound = new Sound(() => this.#core?.program.resound());
-    this.#waker.port1.onmessage = () => this.#woken && this.#step(null);
+    this.#surfaces = new Surfaces(gl, uploadPath ?? (isSoftwareRenderer(gl) ? 'planes' : 'direct'));
+    this.decoders = new Decoders(this.#surfaces, () => {
+      if (this.status.wantsStep) this.#requestStep();
+    });
+    this.sound = new Sound(() => this.#core?.program.requeueSound());
+
+    this.#stepChannel.port1.onmessage = () => {
+      if (this.#stepRequested) this.#step(null);
+    };
     gl.canvas.addEventListener('webglcontextlost', (event) => {
-      event.preventDefault(); // or it would never be restored
+      event.preventDefault(); // without this, the browser never restores the context
       this.#renderer = undefined;
       this.#step(null);
     });
     gl.canvas.addEventListener('webglcontextrestored', () => {
-      this.#prepareDrawing();
+      this.#resetRenderer();
       this.dispatchEvent(new Event('restore'));
     });
   }
 
-  /** @param {import('./core.js').CoreOptions} options */
+  /**
+   * Loads the Go player, which then connects to the edge. The controls, such as play, may be called before it is done.
+   * @param {CoreOptions} options
+   */
   async start(options) {
-    this.#core = await Core.start(options, () => this.#wake(), () => this.fail('The player stopped unexpectedly.'));
-    for (const command of this.#early.splice(0)) command(this.#core.program);
-    setInterval(() => this.#idleSteps++ > 0 && this.#step(null), IDLE_MS);
+    const onExit = () => this.fail('The player stopped unexpectedly.');
+    this.#core = await Core.start(options, () => this.#requestStep(), onExit);
+
+    for (const control of this.#queuedControls) control(this.#core.program);
+    this.#queuedControls = [];
+
+    setInterval(() => this.#idleTick(), IDLE_TICK_MS);
   }
 
-  /** @param {string} reason */
+  /**
+   * Stops the video for good. Only the first reason is kept.
+   * @param {string} reason
+   */
   fail(reason) {
-    this.failure ||= reason;
+    this.#failure ||= reason;
     this.status.state = 'failed';
     this.#core = undefined;
     this.sound.clear();
   }
 
-  /** @param {(program: import('./core.js').Program) => void} command */
-  #command(command) {
-    if (this.#core) {
-      command(this.#core.program);
-      this.#step(null);
-    } else if (!this.failure) {
-      this.#early.push(command);
+  play() {
+    this.status.paused = false;
+    this.#control((program) => program.play());
+  }
+
+  pause() {
+    this.status.paused = true;
+    this.#control((program) => program.pause());
+  }
+
+  togglePlay() {
+    if (this.status.paused) {
+      this.play();
+    } else {
+      this.pause();
     }
   }
 
-  play() { this.status.paused = false; this.#command((p) => p.play()); }
-  pause() { this.status.paused = true; this.#command((p) => p.pause()); }
-  toggle() { if (this.status.paused) this.play(); else this.pause(); }
-  /** @param {number} seconds */
-  seek(seconds) { this.#command((p) => p.seek(seconds)); }
-  /** @param {number} seconds */
-  skip(seconds) { this.seek(this.status.position + seconds); }
+  /** @param {number} seconds From the start of the video. */
+  seek(seconds) {
+    this.#control((program) => program.seek(seconds));
+  }
+
+  /** @param {number} seconds From the current position; negative to go back. */
+  skip(seconds) {
+    this.seek(this.status.position + seconds);
+  }
+
   /** @param {boolean} on */
-  setLoop(on) { this.#command((p) => p.loop(on)); }
-  /** @param {number} quality From 0, the lowest; or -1 to follow the network. */
-  setQuality(quality) { this.#command((p) => p.quality(quality)); }
+  setLoop(on) {
+    this.#control((program) => program.setLoop(on));
+  }
+
+  /** @param {number} quality From 0, the lowest; or AUTO_QUALITY to follow the network. */
+  setQuality(quality) {
+    this.#control((program) => program.setQuality(quality));
+  }
 
   /** @returns {Stats} */
   stats() {
+    const defaults = {
+      transport: null,
+      time_s: 0,
+      sharp_fraction: 0,
+      decoders: 0,
+      stalls: 0,
+      bytes: 0,
+      trouble: this.#failure,
+    };
+    const playerStats = JSON.parse(this.#core?.program.stats() ?? '{}');
     return {
-      transport: null, time_s: 0, sharp_fraction: 0, decoders: 0, stalls: 0, bytes: 0, trouble: this.failure,
-      ...JSON.parse(this.#core?.program.stats() ?? '{}'),
-      state: this.status.state, duration_s: this.manifest?.duration_s ?? 0, frames_drawn: this.framesDrawn, upload: this.surfaces.path,
+      ...defaults,
+      ...playerStats,
+      state: this.status.state,
+      duration_s: this.manifest?.duration_s ?? 0,
+      frames_drawn: this.framesDrawn,
+      upload: this.#surfaces.uploadPath,
       sound: this.sound.state,
     };
   }
 
   /**
-   * Called by the core.
-   * @param {import('./core.js').Manifest} manifest
+   * Prepares for a video. The Go player commands this during a step.
+   * @param {Manifest} manifest
    */
   load(manifest) {
-    this.manifest = this.decoders.manifest = manifest;
-    this.status.tiles = new Int32Array(manifest.grid.rows * manifest.grid.cols);
+    this.manifest = manifest;
+    this.decoders.manifest = manifest;
+    this.status.tileSurfaces = new Int32Array(manifest.grid.rows * manifest.grid.cols);
     this.sound.load(manifest.audio);
-    this.#prepareDrawing();
+    this.#resetRenderer();
+
+    // Listeners may call the Go player, so they must wait until this step's commands have all been executed.
     queueMicrotask(() => this.dispatchEvent(new Event('load')));
   }
 
-  #prepareDrawing() {
-    this.surfaces.clear();
-    this.#renderer = this.manifest && new Renderer(this.gl, this.surfaces, this.manifest);
-  }
-
-  #wake() {
-    if (!this.#woken) this.#waker.port2.postMessage(null);
-    this.#woken = true;
-  }
-
-  /** @param {import('../render/orientation.js').View | null} view */
-  #step(view) {
-    const unseen = this.#idleSteps > UNSEEN_AFTER || this.gl.isContextLost();
-    const { state } = this.status;
-    this.#woken = false;
-    this.#core?.step(view, unseen, this.#soundAhead, this, this.status);
-    this.#soundAhead = this.sound.follow(this.status.state === 'playing', this.status.time);
-    if (this.status.state !== state) this.dispatchEvent(new Event('state'));
-  }
-
   /**
-   * Brings the picture up to date for a view, and reports whether there is one to draw.
-   * @param {import('../render/orientation.js').View} view
+   * Brings the picture up to date for a view.
+   * @param {View} view
+   * @returns {boolean} Whether there is a picture to draw.
    */
-  frame(view) {
-    this.#idleSteps = 0;
+  prepareFrame(view) {
+    this.#idleTicks = 0;
     this.#step(view);
-    return this.status.base >= 0 && this.#renderer !== undefined;
+    return this.status.baseSurface !== NO_SURFACE && this.#renderer !== undefined;
   }
 
   /**
-   * @param {import('../render/orientation.js').View} view
-   * @param {Float32Array} transform
-   * @param {boolean} rightEye
+   * Draws one eye's picture into the current WebGL viewport.
+   * @param {View} view Bounds what the transform shows.
+   * @param {Float32Array} transform From directions in the video to clip space.
+   * @param {boolean} isRightEye
    */
-  draw(view, transform, rightEye) {
+  draw(view, transform, isRightEye) {
     try {
-      this.#renderer?.draw(this.status, view, transform, rightEye);
+      this.#renderer?.draw(this.status, view, transform, isRightEye);
     } catch (error) {
       this.#renderer = undefined;
-      this.fail(error instanceof Error ? error.message : String(error));
+      this.fail(errorMessage(error));
     }
-    if (this.#drawnFrame !== this.status.frame) this.framesDrawn++;
-    this.#drawnFrame = this.status.frame;
+
+    if (this.#lastDrawnFrame !== this.status.frame) this.framesDrawn++;
+    this.#lastDrawnFrame = this.status.frame;
+  }
+
+  /**
+   * Calls the Go player, and runs a step so that status shows the effect at once. If the player is still loading, the
+   * call is queued.
+   * @param {Control} control
+   */
+  #control(control) {
+    if (this.#core) {
+      control(this.#core.program);
+      this.#step(null);
+    } else if (!this.#failure) {
+      this.#queuedControls.push(control);
+    }
+  }
+
+  /** Drops all textures, and makes a renderer for the current manifest and WebGL context. */
+  #resetRenderer() {
+    this.#surfaces.clear();
+    this.#renderer = this.manifest ? new Renderer(this.gl, this.#surfaces, this.manifest) : undefined;
+  }
+
+  /** Runs a step if there has been no animation frame since the previous tick. */
+  #idleTick() {
+    const wasIdle = this.#idleTicks > 0;
+    this.#idleTicks++;
+    if (wasIdle) this.#step(null);
+  }
+
+  /** Has a step run soon, without waiting for an animation frame. Several requests share one step. */
+  #requestStep() {
+    if (this.#stepRequested) return;
+    this.#stepRequested = true;
+    this.#stepChannel.port2.postMessage(null);
+  }
+
+  /**
+   * Runs the Go player once, and keeps the sound in time with it.
+   * @param {View | null} view What is about to be drawn, if anything.
+   */
+  #step(view) {
+    const hidden = this.#idleTicks > HIDDEN_AFTER_TICKS || this.gl.isContextLost();
+    const previousState = this.status.state;
+
+    this.#stepRequested = false;
+    this.#core?.step(view, hidden, this.#soundAhead, this, this.status);
+    this.#soundAhead = this.sound.syncToClock(this.status.state === 'playing', this.status.time);
+
+    if (this.status.state !== previousState) this.dispatchEvent(new Event('state'));
   }
 }

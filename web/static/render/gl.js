@@ -1,32 +1,61 @@
-// The little of WebGL's ceremony that the picture and the headset's panel share.
+// WebGL helpers that the video's renderer and the headset's panel share.
+
+/** Every shader starts with these lines. */
+const SHADER_PREAMBLE = '#version 300 es\nprecision highp float;\n';
+
+/** Matches the names of the WebGL implementations that run on the CPU. */
+const SOFTWARE_RENDERERS = /swiftshader|llvmpipe|softpipe|software|basic render/i;
 
 /**
- * Compiles and links a program, and looks up its uniforms.
+ * @template {string} Name
+ * @typedef {{program: WebGLProgram, uniforms: Record<Name, WebGLUniformLocation | null>}} ShaderProgram
+ */
+
+/**
+ * Compiles and links a program, and looks up its uniforms. It throws if the browser rejects the shaders.
  * @template {string} Name
  * @param {WebGL2RenderingContext} gl
- * @param {string} vertex
- * @param {string} fragment
- * @param {Name[]} names
+ * @param {string} vertexSource
+ * @param {string} fragmentSource
+ * @param {readonly Name[]} uniformNames
+ * @returns {ShaderProgram<Name>}
  */
-export function createProgram(gl, vertex, fragment, names) {
+export function createProgram(gl, vertexSource, fragmentSource, uniformNames) {
   const program = gl.createProgram();
-  for (const [type, source] of /** @type {const} */ ([[gl.VERTEX_SHADER, vertex], [gl.FRAGMENT_SHADER, fragment]])) {
-    const shader = gl.createShader(type);
-    if (!shader) break;
-    gl.shaderSource(shader, `#version 300 es\nprecision highp float;\n${source}`);
-    gl.compileShader(shader);
-    gl.attachShader(program, shader);
-  }
+  attachShader(gl, program, gl.VERTEX_SHADER, vertexSource);
+  attachShader(gl, program, gl.FRAGMENT_SHADER, fragmentSource);
   gl.linkProgram(program);
-  if (!gl.getProgramParameter(program, gl.LINK_STATUS) && !gl.isContextLost()) {
+
+  // Nothing links while the context is lost, which is no fault of the shaders.
+  const linked = gl.getProgramParameter(program, gl.LINK_STATUS);
+  if (!linked && !gl.isContextLost()) {
     throw new Error(`This browser's WebGL rejects the player's shaders: ${gl.getProgramInfoLog(program)}`);
   }
-  const uniforms = Object.fromEntries(names.map((name) => [name, gl.getUniformLocation(program, name)]));
-  return { program, uniforms: /** @type {Record<Name, WebGLUniformLocation | null>} */ (uniforms) };
+
+  const uniforms = /** @type {ShaderProgram<Name>['uniforms']} */ ({});
+  for (const name of uniformNames) {
+    uniforms[name] = gl.getUniformLocation(program, name);
+  }
+  return { program, uniforms };
 }
 
 /**
- * Creates and binds a texture that is filtered linearly.
+ * Compiles a shader, and attaches it to a program. An error shows when the program is linked.
+ * @param {WebGL2RenderingContext} gl
+ * @param {WebGLProgram} program
+ * @param {GLenum} type
+ * @param {string} source
+ */
+function attachShader(gl, program, type, source) {
+  const shader = gl.createShader(type);
+  if (!shader) return; // the context is lost
+  gl.shaderSource(shader, SHADER_PREAMBLE + source);
+  gl.compileShader(shader);
+  gl.attachShader(program, shader);
+}
+
+/**
+ * Creates and binds a texture that is filtered linearly, and clamped at its edges.
  * @param {WebGL2RenderingContext} gl
  */
 export function createTexture(gl) {
@@ -39,10 +68,11 @@ export function createTexture(gl) {
 }
 
 /**
- * Reports whether WebGL is drawn by the processor.
+ * Reports whether WebGL runs on the CPU.
  * @param {WebGL2RenderingContext} gl
  */
-export function isSoftware(gl) {
-  const info = gl.getExtension('WEBGL_debug_renderer_info');
-  return /swiftshader|llvmpipe|softpipe|software|basic render/i.test(gl.getParameter(info?.UNMASKED_RENDERER_WEBGL ?? gl.RENDERER));
+export function isSoftwareRenderer(gl) {
+  const debugInfo = gl.getExtension('WEBGL_debug_renderer_info');
+  const rendererName = gl.getParameter(debugInfo?.UNMASKED_RENDERER_WEBGL ?? gl.RENDERER);
+  return SOFTWARE_RENDERERS.test(rendererName);
 }

@@ -1,120 +1,179 @@
-// Draws the picture. Each tile's patch of the sphere is drawn once, from the
-// tile if it is there and otherwise from the base, so no pixel is shaded twice.
+// Draws the picture. Each tile's patch of the sphere is drawn once, from the tile if it is there and otherwise from the
+// base, so no pixel is shaded twice.
 
+import { NO_SURFACE } from '../playback/memory-layout.js';
 import { createProgram } from './gl.js';
 import { VERTEX_FLOATS, buildMesh } from './mesh.js';
-import { RADIANS, direction, dot } from './orientation.js';
+import { direction, dot, tanHalfAngle } from './orientation.js';
+import {
+  FRAGMENT_SHADERS,
+  PICTURE_COORD_LOCATION,
+  POSITION_LOCATION,
+  UNIFORM_NAMES,
+  VERTEX_SHADER,
+} from './shaders.js';
 
-// Weighting u by the width of its ring and dividing again for each pixel keeps
-// meridians straight in the tapering cells near the poles, with no trigonometry.
-const VERTEX = `
-layout(location = 0) in vec3 point;
-layout(location = 1) in vec3 place;
-uniform mat4 transform;
-uniform vec4 region;
-out vec3 weighted;
-void main() {
-  vec2 at = place.xy * region.xy + region.zw;
-  weighted = vec3(at.x * place.z, at.y, place.z);
-  gl_Position = (transform * vec4(point, 0.0)).xyww * vec4(1.0, 1.0, 0.5, 1.0);
-}`;
+/** @import { Manifest } from '../playback/manifest.js' */
+/** @import { Status } from '../playback/status.js' */
+/** @import { ShaderProgram } from './gl.js' */
+/** @import { Mesh } from './mesh.js' */
+/** @import { View } from './orientation.js' */
+/** @import { Surfaces, TextureFormat } from './surfaces.js' */
 
-/** @param {string} colour */
-const fragment = (colour) => `
-in vec3 weighted;
-uniform sampler2D frame;
-uniform float siting;
-out vec4 colour;
-void main() {
-  vec2 at = vec2(weighted.x / weighted.z, weighted.y);
-  ${colour}
-}`;
+/** @typedef {ShaderProgram<(typeof UNIFORM_NAMES)[number]>} PatchProgram */
 
-const FRAGMENTS = {
-  rgb: fragment('colour = vec4(texture(frame, at).rgb, 1.0);'),
-  // The packager writes limited-range BT.709, with chroma sited on the left.
-  yuv: fragment(`
-  vec2 chroma = at * vec2(0.5, 1.0 / 3.0) + vec2(siting, 2.0 / 3.0);
-  float y = (textureLod(frame, at * vec2(1.0, 2.0 / 3.0), 0.0).r - 16.0 / 255.0) * 1.164384;
-  float u = textureLod(frame, chroma, 0.0).r - 128.0 / 255.0;
-  float v = textureLod(frame, chroma + vec2(0.5, 0.0), 0.0).r - 128.0 / 255.0;
-  colour = vec4(y + 1.792741 * v, y - 0.213249 * u - 0.532909 * v, y + 2.112402 * u, 1.0);`),
-};
+/** A stereo frame has the left eye's picture in its top half. The right eye's starts this far down the texture. */
+const RIGHT_EYE_OFFSET = 0.5;
 
+/** The shift for chroma that is sited on the left, in texels: half a luma sample is a quarter of a chroma sample. */
+const CHROMA_SITING_TEXELS = 0.25;
+
+/**
+ * Uploads a mesh, and returns the vertex array object that draws it.
+ * @param {WebGL2RenderingContext} gl
+ * @param {Mesh} mesh
+ */
+function uploadMesh(gl, mesh) {
+  const vertexArray = gl.createVertexArray();
+  gl.bindVertexArray(vertexArray);
+  gl.bindBuffer(gl.ARRAY_BUFFER, gl.createBuffer());
+  gl.bufferData(gl.ARRAY_BUFFER, mesh.vertices, gl.STATIC_DRAW);
+  gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer());
+  gl.bufferData(gl.ELEMENT_ARRAY_BUFFER, mesh.indices, gl.STATIC_DRAW);
+
+  // A vertex is two attributes of three floats each.
+  const stride = VERTEX_FLOATS * Float32Array.BYTES_PER_ELEMENT;
+  const pictureCoordOffset = 3 * Float32Array.BYTES_PER_ELEMENT;
+  gl.enableVertexAttribArray(POSITION_LOCATION);
+  gl.vertexAttribPointer(POSITION_LOCATION, 3, gl.FLOAT, false, stride, 0);
+  gl.enableVertexAttribArray(PICTURE_COORD_LOCATION);
+  gl.vertexAttribPointer(PICTURE_COORD_LOCATION, 3, gl.FLOAT, false, stride, pictureCoordOffset);
+  return vertexArray;
+}
+
+/** Draws one video with one WebGL context. A new manifest, or a restored context, needs a new Renderer. */
 export class Renderer {
-  /** @type {Map<string, ReturnType<typeof createProgram<'transform' | 'region' | 'siting'>>>} */
+  #gl;
+  #surfaces;
+  #manifest;
+  #patches;
+  #indicesPerPatch;
+  #vertexArray;
+  /** @type {Map<TextureFormat, PatchProgram>} Each is compiled when it is first needed. */
   #programs = new Map();
 
   /**
    * @param {WebGL2RenderingContext} gl
-   * @param {import('./surfaces.js').Surfaces} surfaces
-   * @param {import('../playback/core.js').Manifest} manifest
+   * @param {Surfaces} surfaces The textures that hold the decoded frames.
+   * @param {Manifest} manifest
    */
   constructor(gl, surfaces, manifest) {
-    this.gl = gl;
-    this.surfaces = surfaces;
-    this.manifest = manifest;
-    const { vertices, indices, patches, patchIndices } = buildMesh(manifest.grid, manifest.tile.width * manifest.grid.cols);
-    this.patches = patches;
-    this.patchIndices = patchIndices;
-    this.mesh = gl.createVertexArray();
-    gl.bindVertexArray(this.mesh);
-    gl.bindBuffer(gl.ARRAY_BUFFER, gl.createBuffer());
-    gl.bufferData(gl.ARRAY_BUFFER, vertices, gl.STATIC_DRAW);
-    gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer());
-    gl.bufferData(gl.ELEMENT_ARRAY_BUFFER, indices, gl.STATIC_DRAW);
-    for (const location of [0, 1]) {
-      gl.enableVertexAttribArray(location);
-      gl.vertexAttribPointer(location, 3, gl.FLOAT, false, 4 * VERTEX_FLOATS, 12 * location);
-    }
+    this.#gl = gl;
+    this.#surfaces = surfaces;
+    this.#manifest = manifest;
+
+    const mesh = buildMesh(manifest.grid, manifest.tile.width * manifest.grid.cols);
+    this.#patches = mesh.patches;
+    this.#indicesPerPatch = mesh.indicesPerPatch;
+    this.#vertexArray = uploadMesh(gl, mesh);
+
+    // The rows of a copied plane have no padding.
     gl.pixelStorei(gl.UNPACK_ALIGNMENT, 1);
-    // Both upload paths then give the same values.
+    // Without the browser's colour conversion, both upload paths give the same values.
     gl.pixelStorei(gl.UNPACK_COLORSPACE_CONVERSION_WEBGL, gl.NONE);
   }
 
   /**
    * Draws one eye's view into the current viewport.
-   * @param {import('../playback/core.js').Status} status
-   * @param {import('./orientation.js').View} view Bounds what transform shows.
+   * @param {Status} status Says which surfaces to draw from.
+   * @param {View} view Bounds what the transform shows.
    * @param {Float32Array} transform From directions to clip space; any translation is ignored.
-   * @param {boolean} rightEye
+   * @param {boolean} isRightEye
    */
-  draw(status, view, transform, rightEye) {
-    const { gl, manifest, patches } = this;
-    const { rows, cols } = manifest.grid;
-    const gaze = direction(view.yaw, view.pitch);
-    const reach = Math.atan(Math.hypot(Math.tan(view.width / 2 * RADIANS), Math.tan(view.height / 2 * RADIANS)));
-    const cell = rightEye && manifest.stereo !== 'mono' ? 0.5 : 0;
-    const visible = patches.map(({ centre, radius }) => dot(centre, gaze) >= Math.cos(Math.min(reach + radius, Math.PI)));
+  draw(status, view, transform, isRightEye) {
+    const gl = this.#gl;
+    const visibleTiles = this.#visibleTiles(view);
+    const eyeOffset = isRightEye && this.#manifest.stereo !== 'mono' ? RIGHT_EYE_OFFSET : 0;
 
-    // Uploads between draws would each wait for the drawing so far.
-    status.tiles.forEach((surface, tile) => visible[tile] && this.surfaces.bind(surface));
-    this.surfaces.bind(status.base);
+    // Binding a surface uploads it if necessary. That is all done first, because an upload between two draw calls
+    // would wait for the drawing so far.
+    for (const tile of visibleTiles) this.#surfaces.bind(status.tileSurfaces[tile]);
+    this.#surfaces.bind(status.baseSurface);
 
-    gl.bindVertexArray(this.mesh);
-    let using;
-    for (let tile = 0; tile < patches.length; tile++) {
-      const sharp = status.tiles[tile] >= 0;
-      const surface = visible[tile] && this.surfaces.bind(sharp ? status.tiles[tile] : status.base);
+    gl.bindVertexArray(this.#vertexArray);
+    let currentProgram;
+    for (const tile of visibleTiles) {
+      const hasTile = status.tileSurfaces[tile] !== NO_SURFACE;
+      const surface = this.#surfaces.bind(hasTile ? status.tileSurfaces[tile] : status.baseSurface);
       if (!surface) continue;
-      const { program, uniforms } = this.#program(surface.encoding);
-      if (program !== using) {
-        gl.useProgram(using = program);
+
+      const { program, uniforms } = this.#programFor(surface.format);
+      if (program !== currentProgram) {
+        currentProgram = program;
+        gl.useProgram(program);
         gl.uniformMatrix4fv(uniforms.transform, false, transform);
       }
-      const { width, height, guard, coded_width: codedWidth, coded_height: codedHeight } = sharp ? manifest.tile : manifest.base;
-      const [wholeWidth, wholeHeight] = sharp ? [width * cols, height * rows] : [width, height];
-      const [left, top] = sharp ? [tile % cols * width, Math.floor(tile / cols) * height] : [0, 0];
-      gl.uniform4f(uniforms.region, wholeWidth / codedWidth, wholeHeight / codedHeight, (guard - left) / codedWidth, (guard - top) / codedHeight + cell);
-      gl.uniform1f(uniforms.siting, 0.25 / codedWidth);
-      gl.drawElements(gl.TRIANGLES, this.patchIndices, gl.UNSIGNED_INT, 4 * this.patchIndices * tile);
+      this.#setTextureMapping(uniforms, hasTile ? tile : null, eyeOffset);
+
+      const byteOffset = Uint32Array.BYTES_PER_ELEMENT * this.#indicesPerPatch * tile;
+      gl.drawElements(gl.TRIANGLES, this.#indicesPerPatch, gl.UNSIGNED_INT, byteOffset);
     }
   }
 
-  /** @param {import('./surfaces.js').Encoding} encoding */
-  #program(encoding) {
-    const program = this.#programs.get(encoding) ?? createProgram(this.gl, VERTEX, FRAGMENTS[encoding], ['transform', 'region', 'siting']);
-    this.#programs.set(encoding, program);
+  /**
+   * Returns the tiles whose bounding circle overlaps the circle through the view's corners.
+   * @param {View} view
+   */
+  #visibleTiles(view) {
+    const gaze = direction(view.yaw, view.pitch);
+    const viewRadius = Math.atan(Math.hypot(tanHalfAngle(view.width), tanHalfAngle(view.height)));
+
+    const tiles = [];
+    for (let tile = 0; tile < this.#patches.length; tile++) {
+      const { centre, radius } = this.#patches[tile];
+      const maxAngle = Math.min(viewRadius + radius, Math.PI);
+      if (dot(centre, gaze) >= Math.cos(maxAngle)) tiles.push(tile);
+    }
+    return tiles;
+  }
+
+  /**
+   * Sets the uniforms that map the whole picture's coordinates to the bound texture's.
+   * @param {PatchProgram['uniforms']} uniforms
+   * @param {number | null} tile The tile that the texture holds, or null if it holds the base.
+   * @param {number} eyeOffset How far down the texture this eye's picture starts, from 0 to 1.
+   */
+  #setTextureMapping(uniforms, tile, eyeOffset) {
+    const { rows, cols } = this.#manifest.grid;
+    const frame = tile === null ? this.#manifest.base : this.#manifest.tile;
+
+    // The size of the whole picture at this frame's resolution, and the frame's place in it, in pixels.
+    let pictureWidth = frame.width;
+    let pictureHeight = frame.height;
+    let left = 0;
+    let top = 0;
+    if (tile !== null) {
+      pictureWidth = frame.width * cols;
+      pictureHeight = frame.height * rows;
+      left = (tile % cols) * frame.width;
+      top = Math.floor(tile / cols) * frame.height;
+    }
+
+    const scaleU = pictureWidth / frame.coded_width;
+    const scaleV = pictureHeight / frame.coded_height;
+    const offsetU = (frame.guard - left) / frame.coded_width;
+    const offsetV = (frame.guard - top) / frame.coded_height + eyeOffset;
+    this.#gl.uniform4f(uniforms.textureRegion, scaleU, scaleV, offsetU, offsetV);
+    this.#gl.uniform1f(uniforms.chromaSiting, CHROMA_SITING_TEXELS / frame.coded_width);
+  }
+
+  /** @param {TextureFormat} format */
+  #programFor(format) {
+    let program = this.#programs.get(format);
+    if (!program) {
+      program = createProgram(this.#gl, VERTEX_SHADER, FRAGMENT_SHADERS[format], UNIFORM_NAMES);
+      this.#programs.set(format, program);
+    }
     return program;
   }
 }

@@ -1,120 +1,136 @@
-// Shows the picture in the window's canvas, at a size that the device can keep up with.
+// Shows the picture in the window's canvas, at a resolution that the device can keep up with.
 
-import { isSoftware } from './gl.js';
-import { clamp, multiply, projectionMatrix, viewMatrix } from './orientation.js';
+import { isSoftwareRenderer } from './gl.js';
+import { clamp, createMatrix, multiply, setProjectionMatrix, setViewMatrix } from './orientation.js';
+import { ResolutionScaler } from './resolution.js';
+
+/** @import { Camera } from '../input/camera.js' */
+/** @import { Engine } from '../playback/engine.js' */
+/** @import { View } from './orientation.js' */
 
 /** The canvas is never scaled down to fewer pixels than this. */
 const MIN_PIXELS = 640 * 360;
-const REVIEW_MS = 1000;
-const SCALE_STEP = 0.8;
+/** Resolution is given up to reach the video's frame rate, but not for more frames a second than this. */
+const MAX_TARGET_FPS = 30;
 
+/** Runs the window's animation loop, from the moment that it is made. */
 export class Screen {
-  /** Set while a headset has the picture. */
+  /** Set while a headset shows the picture. */
   suspended = false;
-  #size = { width: 1, height: 1 };
-  #scale;
-  #drawn = { changes: -1, yaw: 0, pitch: 0, roll: 0, width: 0 };
-  #matrices = [0, 1, 2].map(() => new Float32Array(16));
+
+  /** The canvas's size on the page, in CSS pixels. */
+  #cssSize = { width: 1, height: 1 };
+  #scaler;
+  /** @type {number | null} The player's count of picture changes at the last draw; null forces a redraw. */
+  #drawnChanges = null;
+  /** The view of the last draw. */
+  #drawnView = { yaw: 0, pitch: 0, roll: 0, width: 0 };
+
+  // Reused in every frame.
+  #projection = createMatrix();
+  #rotation = createMatrix();
+  #transform = createMatrix();
 
   /**
    * @param {HTMLCanvasElement} canvas
-   * @param {import('../playback/engine.js').Engine} engine
-   * @param {import('../input/look.js').Look} look
+   * @param {Engine} engine
+   * @param {Camera} camera
    */
-  constructor(canvas, engine, look) {
+  constructor(canvas, engine, camera) {
     this.canvas = canvas;
     this.engine = engine;
-    this.look = look;
-    // Drawing by processor starts small: a large canvas would take the decoders' time.
-    this.#scale = new Scale(isSoftware(engine.gl) ? 0 : 1);
-    new ResizeObserver(() => {
-      this.#size = { width: Math.max(canvas.clientWidth, 1), height: Math.max(canvas.clientHeight, 1) };
-    }).observe(canvas);
-    for (const event of ['load', 'restore']) engine.addEventListener(event, () => { this.#drawn.changes = -1; });
-    const tick = (/** @type {number} */ now) => {
-      requestAnimationFrame(tick);
-      if (this.suspended) this.#drawn.changes = -1;
-      else this.#frame(now);
+    this.camera = camera;
+
+    // Software rendering starts at the smallest size, because a large canvas would take CPU time from the decoders.
+    this.#scaler = new ResolutionScaler(isSoftwareRenderer(engine.gl) ? 0 : 1);
+
+    const resizeObserver = new ResizeObserver(() => {
+      this.#cssSize = { width: Math.max(canvas.clientWidth, 1), height: Math.max(canvas.clientHeight, 1) };
+    });
+    resizeObserver.observe(canvas);
+    engine.addEventListener('load', () => this.#invalidate());
+    engine.addEventListener('restore', () => this.#invalidate());
+
+    /** @param {number} now */
+    const onAnimationFrame = (now) => {
+      requestAnimationFrame(onAnimationFrame);
+      if (this.suspended) {
+        this.#invalidate();
+      } else {
+        this.#update(now);
+      }
     };
-    requestAnimationFrame(tick);
+    requestAnimationFrame(onAnimationFrame);
   }
 
-  /** @param {number} now */
-  #frame(now) {
-    const { canvas, engine } = this;
-    const view = this.look.advance(now, this.#size.width / this.#size.height);
-    if (!engine.frame(view)) return;
-    const [width, height] = this.#pixels(now);
-    const was = this.#drawn;
-    const resized = canvas.width !== width || canvas.height !== height;
-    if (!resized && was.changes === engine.status.changes
-      && was.yaw === view.yaw && was.pitch === view.pitch && was.roll === view.roll && was.width === view.width) return;
-    Object.assign(was, view).changes = engine.status.changes;
-    if (resized) Object.assign(canvas, { width, height });
+  /** Makes the next frame draw, even if nothing seems to have changed. */
+  #invalidate() {
+    this.#drawnChanges = null;
+  }
 
+  /**
+   * Advances the camera and the player, and draws if the canvas is out of date.
+   * @param {number} now Milliseconds.
+   */
+  #update(now) {
+    const { canvas, engine } = this;
+    const view = this.camera.advance(now, this.#cssSize.width / this.#cssSize.height);
+    const hasPicture = engine.prepareFrame(view);
+    if (!hasPicture) return;
+
+    if (engine.status.state === 'playing') {
+      const targetRate = Math.min(engine.manifest?.fps ?? MAX_TARGET_FPS, MAX_TARGET_FPS);
+      this.#scaler.recordFrame(now, targetRate);
+    }
+    const { width, height } = this.#chooseResolution();
+    if (canvas.width !== width || canvas.height !== height) {
+      canvas.width = width;
+      canvas.height = height;
+      this.#invalidate();
+    }
+
+    if (!this.#isUpToDate(view)) this.#draw(view);
+  }
+
+  /** Keeps the scale within its limits, and returns the canvas's size in pixels. A paused picture is not scaled. */
+  #chooseResolution() {
+    const fullWidth = this.#cssSize.width * devicePixelRatio;
+    const fullHeight = this.#cssSize.height * devicePixelRatio;
+    const minScale = Math.min(Math.sqrt(MIN_PIXELS / (fullWidth * fullHeight)), 1);
+    this.#scaler.scale = clamp(this.#scaler.scale, minScale, 1);
+
+    const scale = this.engine.status.paused ? 1 : this.#scaler.scale;
+    return {
+      width: Math.max(Math.round(fullWidth * scale), 1),
+      height: Math.max(Math.round(fullHeight * scale), 1),
+    };
+  }
+
+  /**
+   * Reports whether the canvas already shows the current picture from this view.
+   * @param {View} view
+   */
+  #isUpToDate(view) {
+    const drawn = this.#drawnView;
+    const samePicture = this.#drawnChanges === this.engine.status.changes;
+    const samePose = drawn.yaw === view.yaw && drawn.pitch === view.pitch && drawn.roll === view.roll;
+    return samePicture && samePose && drawn.width === view.width;
+  }
+
+  /** @param {View} view */
+  #draw(view) {
+    const { engine } = this;
     const { gl } = engine;
-    const [transform, projection, rotation] = this.#matrices;
+    Object.assign(this.#drawnView, view); // a copy, because the camera changes its view in place
+    this.#drawnChanges = engine.status.changes;
+
+    setProjectionMatrix(this.#projection, view);
+    setViewMatrix(this.#rotation, view);
+    multiply(this.#transform, this.#projection, this.#rotation);
+
     gl.bindFramebuffer(gl.FRAMEBUFFER, null);
     gl.viewport(0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight);
-    engine.draw(view, multiply(transform, projectionMatrix(projection, view), viewMatrix(rotation, view)), false);
-  }
-
-  /**
-   * Returns the canvas's size, which is whole for a still picture.
-   * @param {number} now
-   */
-  #pixels(now) {
-    const [width, height] = [this.#size.width * devicePixelRatio, this.#size.height * devicePixelRatio];
-    const { status, manifest } = this.engine;
-    if (status.state === 'playing') this.#scale.review(now, Math.min(manifest?.fps ?? 30, 30));
-    this.#scale.value = clamp(this.#scale.value, Math.min(Math.sqrt(MIN_PIXELS / (width * height)), 1), 1);
-    const scale = status.paused ? 1 : this.#scale.value;
-    return [Math.max(Math.round(width * scale), 1), Math.max(Math.round(height * scale), 1)];
-  }
-}
-
-/** Shrinks the canvas while the display's callbacks come slower than the video's frames. */
-class Scale {
-  /** @type {number[]} Milliseconds between callbacks. */
-  #gaps = [];
-  #last = -Infinity;
-  #since = 0;
-  #goodReviews = 0;
-  #goodNeeded = 1;
-
-  /** @param {number} value */
-  constructor(value) {
-    this.value = value;
-  }
-
-  /**
-   * @param {number} now
-   * @param {number} rate Frames a second to keep up.
-   */
-  review(now, rate) {
-    if (now - this.#last > REVIEW_MS) this.#restart(now);
-    else this.#gaps.push(now - this.#last);
-    this.#last = now;
-    if (now - this.#since < REVIEW_MS || this.#gaps.length < 4) return;
-
-    // One or two hiccups, as when play starts, are no sign of a slow device.
-    const usual = this.#gaps.sort((a, b) => a - b).slice(0, -2);
-    const speed = 1000 * usual.length / usual.reduce((a, b) => a + b) / rate;
-    this.#restart(now);
-    this.#goodReviews = speed > 1.7 ? this.#goodReviews + 1 : 0;
-    if (speed < 0.95) {
-      this.value *= Math.min(Math.sqrt(speed), SCALE_STEP);
-      // After each failure a larger size is tried later, so that a borderline device settles.
-      this.#goodNeeded = Math.min(3 * this.#goodNeeded, 30);
-    } else if (this.#goodReviews >= this.#goodNeeded && this.value < 1) {
-      this.value /= SCALE_STEP;
-      this.#goodReviews = 0;
-    }
-  }
-
-  /** @param {number} now */
-  #restart(now) {
-    this.#gaps = [];
-    this.#since = now;
+    const isRightEye = false; // a flat screen shows the left eye of a stereo video
+    engine.draw(view, this.#transform, isRightEye);
   }
 }

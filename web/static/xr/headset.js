@@ -1,51 +1,131 @@
-// Shows the picture in a WebXR headset. Everything runs from the session's own
-// frame callback, since a headset's browser stops the window's.
+// Shows the picture in a WebXR headset. Everything runs from the session's own animation frames, because a headset's
+// browser stops the window's. "The room" is WebXR's local reference space. Angles are in degrees.
 
-import { RADIANS, multiply, poseOf, viewMatrix, wrapYaw } from '../render/orientation.js';
+import {
+  RADIANS_PER_DEGREE,
+  createMatrix,
+  multiply,
+  poseFromAxes,
+  setViewMatrix,
+  wrapYaw,
+} from '../render/orientation.js';
 import { Panel } from './panel.js';
 
+/** @import { Engine } from '../playback/engine.js' */
+/** @import { View } from '../render/orientation.js' */
+/** @import { Screen } from '../render/screen.js' */
+
+/** The widest field of view given to the player. A flat projection cannot reach 180°. */
+const MAX_FOV = 170;
+
+/** The corners of an eye's picture, as x and y in normalised device coordinates. */
+const CORNERS = [[-1, -1], [1, -1], [-1, 1], [1, 1]];
+
 /**
- * Returns the pose of a rigid transform.
+ * Returns the orientation of a rigid transform. Its matrix's first column points right, and its third points backward.
  * @param {XRRigidTransform} transform
  */
-const poseFrom = ({ matrix: m }) => poseOf(m, [-m[8], -m[9], -m[10]]);
+function poseOfTransform({ matrix }) {
+  const right = [matrix[0], matrix[1], matrix[2]];
+  const forward = [-matrix[8], -matrix[9], -matrix[10]];
+  return poseFromAxes(right, forward);
+}
+
+/**
+ * Returns the field of view, centred on the head, that takes in every eye's. Eyes see further outwards than inwards,
+ * and some displays are canted.
+ * @param {XRViewerPose} viewer
+ */
+function combinedFieldOfView(viewer) {
+  const eyeToHead = createMatrix();
+  let halfWidth = 0; // in radians
+  let halfHeight = 0;
+
+  for (const { projectionMatrix: projection, transform } of viewer.views) {
+    multiply(eyeToHead, viewer.transform.inverse.matrix, transform.matrix);
+    for (const [cornerX, cornerY] of CORNERS) {
+      // Undoing the projection gives the corner's direction in the eye's space: (x, y, -1).
+      const x = (projection[8] + cornerX) / projection[0];
+      const y = (projection[9] + cornerY) / projection[5];
+
+      // The same direction in the head's space.
+      const right = eyeToHead[0] * x + eyeToHead[4] * y - eyeToHead[8];
+      const up = eyeToHead[1] * x + eyeToHead[5] * y - eyeToHead[9];
+      const forward = eyeToHead[10] - eyeToHead[2] * x - eyeToHead[6] * y;
+
+      halfWidth = Math.max(halfWidth, Math.atan2(Math.abs(right), forward));
+      halfHeight = Math.max(halfHeight, Math.atan2(Math.abs(up), forward));
+    }
+  }
+  return {
+    width: Math.min(2 * halfWidth / RADIANS_PER_DEGREE, MAX_FOV),
+    height: Math.min(2 * halfHeight / RADIANS_PER_DEGREE, MAX_FOV),
+  };
+}
+
+/**
+ * Returns the pointing ray of each controller that is being tracked.
+ * @param {XRFrame} frame
+ * @param {XRReferenceSpace} room
+ */
+function controllerRays(frame, room) {
+  const rays = [];
+  for (const source of frame.session.inputSources) {
+    const pose = frame.getPose(source.targetRaySpace, room);
+    if (pose) rays.push(pose.transform);
+  }
+  return rays;
+}
 
 export class Headset {
-  static async available() {
-    return await navigator.xr?.isSessionSupported('immersive-vr').catch(() => false) ?? false;
+  /** Reports whether the browser can start an immersive session. */
+  static async isAvailable() {
+    if (!navigator.xr) return false;
+    return navigator.xr.isSessionSupported('immersive-vr').catch(() => false);
   }
 
+  #engine;
+  #screen;
   /** @type {XRSession | undefined} */
-  session;
-  /** The video's yaw less the room's. */
-  #turn = 0;
-  /** @type {number | null} A yaw of the video to put in front of the head, at the next frame. */
-  #face = null;
-  #matrices = [0, 1, 2].map(() => new Float32Array(16));
+  #session;
+  /** A direction's yaw in the video, minus its yaw in the room. */
+  #yawOffset = 0;
+  /** @type {number | null} A yaw of the video that the next frame is to put straight ahead of the viewer. */
+  #recentreYaw = null;
+
+  // Reused in every frame.
+  #videoToRoom = createMatrix();
+  #roomToClip = createMatrix();
+  #videoToClip = createMatrix();
 
   /**
-   * @param {import('../playback/engine.js').Engine} engine
-   * @param {import('../render/screen.js').Screen} screen
+   * @param {Engine} engine
+   * @param {Screen} screen The window's display, which is suspended during a session.
    */
   constructor(engine, screen) {
-    this.engine = engine;
-    this.screen = screen;
+    this.#engine = engine;
+    this.#screen = screen;
   }
 
-  /** Starts a session, from within a tap, and plays. */
+  /** Starts a session, and plays. Call it from within a tap. */
   async enter() {
-    const { engine, screen } = this;
-    if (this.session || !navigator.xr) return;
-    engine.sound.unlock();
-    const session = this.session = await navigator.xr.requestSession('immersive-vr');
+    if (this.#session || !navigator.xr) return;
+    const { gl, sound } = this.#engine;
+    sound.unlock();
+
+    const session = await navigator.xr.requestSession('immersive-vr');
+    this.#session = session;
     session.addEventListener('end', () => {
-      this.session = undefined;
-      screen.suspended = false;
+      this.#session = undefined;
+      this.#screen.suspended = false;
     });
+
     try {
-      await engine.gl.makeXRCompatible();
-      await session.updateRenderState({ baseLayer: new XRWebGLLayer(session, engine.gl, { antialias: false, depth: false, alpha: false }) });
-      this.#run(session, await session.requestReferenceSpace('local'));
+      await gl.makeXRCompatible();
+      const baseLayer = new XRWebGLLayer(session, gl, { antialias: false, depth: false, alpha: false });
+      await session.updateRenderState({ baseLayer });
+      const room = await session.requestReferenceSpace('local');
+      this.#run(session, room);
     } catch (error) {
       await session.end();
       throw error;
@@ -53,84 +133,91 @@ export class Headset {
   }
 
   /**
+   * Binds a session's input, and starts its animation loop.
    * @param {XRSession} session
-   * @param {XRReferenceSpace} space
+   * @param {XRReferenceSpace} room
    */
-  #run(session, space) {
-    const recentre = () => { this.#face = 0; };
-    const panel = new Panel(this.engine, { recentre, exit: () => session.end() });
-    session.addEventListener('select', ({ frame, inputSource }) => panel.select(frame.getPose(inputSource.targetRaySpace, space)?.transform));
-    // As when the headset is taken off.
-    session.addEventListener('visibilitychange', () => session.visibilityState === 'hidden' && this.engine.pause());
+  #run(session, room) {
+    const recentre = () => {
+      this.#recentreYaw = 0;
+    };
+    const panel = new Panel(this.#engine, { recentre, exit: () => session.end() });
+
+    session.addEventListener('select', ({ frame, inputSource }) => {
+      const pose = frame.getPose(inputSource.targetRaySpace, room);
+      panel.select(pose?.transform);
+    });
+    session.addEventListener('visibilitychange', () => {
+      if (session.visibilityState === 'hidden') this.#engine.pause(); // as when the headset is taken off
+    });
     session.addEventListener('squeeze', recentre);
     session.addEventListener('end', () => panel.dispose());
-    // The headset's own recentring gesture means the same.
-    space.addEventListener('reset', recentre);
+    room.addEventListener('reset', recentre); // the headset's own recentring gesture
 
-    this.#face = this.screen.look.view.yaw;
-    this.screen.suspended = true;
-    this.engine.play();
+    // The viewer starts by facing what the window showed.
+    this.#recentreYaw = this.#screen.camera.view.yaw;
+    this.#screen.suspended = true;
+    this.#engine.play();
+
     /** @type {XRFrameRequestCallback} */
-    const tick = (now, frame) => {
-      session.requestAnimationFrame(tick);
-      this.#frame(now, frame, space, panel);
+    const onAnimationFrame = (now, frame) => {
+      session.requestAnimationFrame(onAnimationFrame);
+      this.#update(now, frame, room, panel);
     };
-    session.requestAnimationFrame(tick);
+    session.requestAnimationFrame(onAnimationFrame);
   }
 
   /**
-   * @param {number} now
+   * Advances the player and the panel for the head's pose, and draws both eyes.
+   * @param {number} now Milliseconds.
    * @param {XRFrame} frame
-   * @param {XRReferenceSpace} space
+   * @param {XRReferenceSpace} room
    * @param {Panel} panel
    */
-  #frame(now, frame, space, panel) {
-    const { engine } = this;
-    const { gl } = engine;
-    const viewer = frame.getViewerPose(space);
+  #update(now, frame, room, panel) {
+    const viewer = frame.getViewerPose(room);
     const layer = frame.session.renderState.baseLayer;
     if (!viewer || !layer) return;
 
-    const head = poseFrom(viewer.transform);
-    if (this.#face !== null) this.#turn = this.#face - head.yaw;
-    this.#face = null;
-    const view = { ...head, yaw: wrapYaw(head.yaw + this.#turn), ...fieldOfView(viewer) };
-    this.screen.look.at(view.yaw, view.pitch);
-    const hasPicture = engine.frame(view);
-    const rays = [...frame.session.inputSources].flatMap((source) => frame.getPose(source.targetRaySpace, space)?.transform ?? []);
-    panel.update(now, viewer.transform.position, head.yaw, rays);
+    const head = poseOfTransform(viewer.transform);
+    if (this.#recentreYaw !== null) {
+      this.#yawOffset = this.#recentreYaw - head.yaw;
+      this.#recentreYaw = null;
+    }
+    const { width, height } = combinedFieldOfView(viewer);
+    const view = { yaw: wrapYaw(head.yaw + this.#yawOffset), pitch: head.pitch, roll: head.roll, width, height };
 
+    // The window's camera follows the head, for stats() and for when the session ends.
+    this.#screen.camera.lookAt(view.yaw, view.pitch);
+    const hasPicture = this.#engine.prepareFrame(view);
+    panel.update(now, viewer.transform.position, head.yaw, controllerRays(frame, room));
+
+    this.#drawEyes(layer, viewer.views, hasPicture ? view : null, panel);
+  }
+
+  /**
+   * @param {XRWebGLLayer} layer
+   * @param {readonly XRView[]} eyes
+   * @param {View | null} view The part of the video in sight, or null while there is no picture.
+   * @param {Panel} panel
+   */
+  #drawEyes(layer, eyes, view, panel) {
+    const { gl } = this.#engine;
     gl.bindFramebuffer(gl.FRAMEBUFFER, layer.framebuffer);
     gl.clearColor(0, 0, 0, 1);
     gl.clear(gl.COLOR_BUFFER_BIT);
-    const [room, video, turn] = this.#matrices;
-    viewMatrix(turn, { yaw: this.#turn, pitch: 0, roll: 0 });
-    for (const eye of viewer.views) {
+    setViewMatrix(this.#videoToRoom, { yaw: this.#yawOffset, pitch: 0, roll: 0 });
+
+    for (const eye of eyes) {
       const { x = 0, y = 0, width = 0, height = 0 } = layer.getViewport(eye) ?? {};
       gl.viewport(x, y, width, height);
-      multiply(room, eye.projectionMatrix, eye.transform.inverse.matrix);
-      if (hasPicture) engine.draw(view, multiply(video, room, turn), eye.eye === 'right');
-      panel.draw(room);
-    }
-  }
-}
+      multiply(this.#roomToClip, eye.projectionMatrix, eye.transform.inverse.matrix);
 
-/**
- * Returns the field of view, centred on the head, that takes in every eye's.
- * Eyes see further outwards than inwards, and some displays are canted.
- * @param {XRViewerPose} viewer
- */
-function fieldOfView(viewer) {
-  const toHead = new Float32Array(16);
-  let [across, down] = [0, 0];
-  for (const { projectionMatrix: p, transform } of viewer.views) {
-    const m = multiply(toHead, viewer.transform.inverse.matrix, transform.matrix);
-    for (let corner = 0; corner < 4; corner++) {
-      const [x, y] = [(p[8] + (corner & 1 ? 1 : -1)) / p[0], (p[9] + (corner & 2 ? 1 : -1)) / p[5]];
-      const depth = m[10] - m[2] * x - m[6] * y;
-      across = Math.max(across, Math.atan2(Math.abs(m[0] * x + m[4] * y - m[8]), depth));
-      down = Math.max(down, Math.atan2(Math.abs(m[1] * x + m[5] * y - m[9]), depth));
+      if (view) {
+        multiply(this.#videoToClip, this.#roomToClip, this.#videoToRoom);
+        this.#engine.draw(view, this.#videoToClip, eye.eye === 'right');
+      }
+      panel.draw(this.#roomToClip);
     }
   }
-  return { width: Math.min(2 * across / RADIANS, 170), height: Math.min(2 * down / RADIANS, 170) };
 }

@@ -1,156 +1,262 @@
-// The controls inside a headset: a panel that hangs in the room, and a beam from
-// each controller. A press away from the panel shows or hides it.
+// The controls inside a headset: a panel that hangs in the room, and a beam from each controller. A press away from
+// the panel shows or hides it. Positions are in the room's space, in metres.
 
 import { createProgram, createTexture } from '../render/gl.js';
-import { direction, dot } from '../render/orientation.js';
-import { PanelFace } from './panel-face.js';
+import { addScaled, direction, dot, scale } from '../render/orientation.js';
+import { PanelContent } from './panel-content.js';
+import {
+  FRAGMENT_SHADER,
+  SHAPE_BEAM,
+  SHAPE_CURSOR,
+  SHAPE_PANEL,
+  UNIFORM_NAMES,
+  VERTEX_SHADER,
+} from './panel-shaders.js';
 
-/** @typedef {import('../render/orientation.js').Vector} Vector */
+/** @import { Engine } from '../playback/engine.js' */
+/** @import { ShaderProgram } from '../render/gl.js' */
+/** @import { Vector } from '../render/orientation.js' */
+/** @import { SessionActions } from './panel-content.js' */
 
-const DISTANCE = 1.4;
-const PITCH = -20;
-const HALF_WIDTH = 0.5;
+/** @typedef {ShaderProgram<(typeof UNIFORM_NAMES)[number]>} PanelProgram */
+
+/**
+ * @typedef {object} Placement Where the panel hangs. Its three axes are unit vectors.
+ * @property {Vector} centre
+ * @property {Vector} right
+ * @property {Vector} up
+ * @property {Vector} forward The panel's normal, pointing away from the viewer.
+ */
+
+/**
+ * @typedef {object} Hit Where a ray meets the panel.
+ * @property {number} x From 0 to 1 across the panel.
+ * @property {number} y From 0 to 1 down the panel.
+ * @property {number} distance From the ray's origin.
+ * @property {Vector} point In the room.
+ */
+
+/** The panel appears this far from the head, and this many degrees up, which puts it below the line of sight. */
+const PANEL_DISTANCE = 1.4;
+const PANEL_PITCH = -20;
+const PANEL_HALF_WIDTH = 0.5;
+/** While the video plays, the panel hides after this long without being pointed at. */
 const HIDE_AFTER_MS = 6000;
 
-const VERTEX = `
-uniform mat4 transform;
-uniform vec3 centre, right, up;
-out vec2 at;
-void main() {
-  at = vec2(gl_VertexID & 1, gl_VertexID >> 1);
-  gl_Position = transform * vec4(centre + (2.0 * at.x - 1.0) * right + (1.0 - 2.0 * at.y) * up, 1.0);
-}`;
-
-const FRAGMENT = `
-in vec2 at;
-uniform sampler2D face;
-uniform int shape;
-out vec4 colour;
-void main() {
-  vec4 painted = texture(face, at);
-  colour = shape == 0 ? painted : vec4(1.0, 1.0, 1.0, shape == 1 ? 0.8 * at.y : 1.0 - smoothstep(0.35, 0.5, distance(at, vec2(0.5))));
-}`;
-const [FACE, BEAM, CURSOR] = [0, 1, 2];
+const BEAM_HALF_WIDTH = 0.002;
+/** The length of a beam that misses the panel. */
+const FREE_BEAM_LENGTH = 1;
+const CURSOR_RADIUS = 0.01;
 
 /**
- * @param {ArrayLike<number>} a
- * @param {ArrayLike<number>} b
- * @param {number} k
- * @returns {Vector} a + k·b
+ * Returns the columns of a controller's matrix. Only the first three elements of each count. The ray points along the
+ * opposite of backward.
+ * @param {XRRigidTransform} ray
  */
-const along = (a, b, k) => [a[0] + k * b[0], a[1] + k * b[1], a[2] + k * b[2]];
+function axesOf({ matrix }) {
+  return { right: matrix, backward: matrix.subarray(8), origin: matrix.subarray(12) };
+}
 
 /**
- * @param {ArrayLike<number>} a
- * @param {number} k
+ * Returns a placement in front of the head, tilted to face it.
+ * @param {DOMPointReadOnly} head
+ * @param {number} yaw The head's, in degrees.
+ * @returns {Placement}
  */
-const scaled = (a, k) => along([0, 0, 0], a, k);
+function placeBefore(head, yaw) {
+  const forward = direction(yaw, PANEL_PITCH);
+  return {
+    centre: addScaled([head.x, head.y, head.z], forward, PANEL_DISTANCE),
+    right: direction(yaw + 90, 0),
+    up: direction(yaw, PANEL_PITCH + 90),
+    forward,
+  };
+}
+
+/**
+ * Draws one rectangle with the panel's program, which must be in use.
+ * @param {WebGL2RenderingContext} gl
+ * @param {PanelProgram['uniforms']} uniforms
+ * @param {number} shape
+ * @param {Vector} centre
+ * @param {Vector} toRightEdge
+ * @param {Vector} toTopEdge
+ */
+function drawRectangle(gl, uniforms, shape, centre, toRightEdge, toTopEdge) {
+  gl.uniform1i(uniforms.shape, shape);
+  gl.uniform3fv(uniforms.centre, centre);
+  gl.uniform3fv(uniforms.right, toRightEdge);
+  gl.uniform3fv(uniforms.up, toTopEdge);
+  gl.drawArrays(gl.TRIANGLE_STRIP, 0, 4);
+}
 
 export class Panel {
-  #wanted = true;
-  /** @type {{centre: Vector, right: Vector, up: Vector, forward: Vector} | null} Where it hangs, while shown. */
-  #place = null;
+  #engine;
+  #content;
+  #halfHeight;
+  /** Whether the next update is to show the panel. */
+  #shouldShow = true;
+  /** @type {Placement | null} Null while the panel is hidden. It is fixed when the panel appears. */
+  #placement = null;
+  /** The time of the last update, in milliseconds. */
   #now = 0;
-  #usedAt = 0;
-  /** @type {XRRigidTransform[]} */
+  #lastUsedAt = 0;
+  /** @type {XRRigidTransform[]} The controllers' rays at the last update. */
   #rays = [];
-  /** @type {{texture: WebGLTexture, shader: ReturnType<typeof createProgram<'transform' | 'centre' | 'right' | 'up' | 'shape'>>} | undefined} */
-  #gpu;
+  /** @type {{texture: WebGLTexture, shader: PanelProgram} | undefined} Made when the panel is first shown. */
+  #resources;
 
   /**
-   * @param {import('../playback/engine.js').Engine} engine
-   * @param {import('./panel-face.js').Actions} actions
+   * @param {Engine} engine
+   * @param {SessionActions} actions
    */
   constructor(engine, actions) {
-    this.engine = engine;
-    this.face = new PanelFace(engine, actions);
-    this.halfHeight = HALF_WIDTH * this.face.canvas.height / this.face.canvas.width;
+    this.#engine = engine;
+    this.#content = new PanelContent(engine, actions);
+
+    const { width, height } = this.#content.canvas;
+    this.#halfHeight = PANEL_HALF_WIDTH * height / width;
   }
 
+  /** Frees the panel's WebGL resources. */
   dispose() {
-    this.engine.gl.deleteTexture(this.#gpu?.texture ?? null);
-    this.engine.gl.deleteProgram(this.#gpu?.shader.program ?? null);
+    if (!this.#resources) return;
+    const { gl } = this.#engine;
+    gl.deleteTexture(this.#resources.texture);
+    gl.deleteProgram(this.#resources.shader.program);
   }
 
   /**
-   * Returns where a ray meets the panel, from 0 to 1 across and down, if it does.
-   * @param {XRRigidTransform} ray
+   * Handles a pull of a controller's trigger. It presses the panel if the ray meets it, and otherwise toggles it.
+   * @param {XRRigidTransform | undefined} ray Undefined if the controller is not being tracked.
    */
-  #hit({ matrix }) {
-    if (!this.#place) return undefined;
-    const { centre, right, up, forward } = this.#place;
-    const [from, heading] = [along(matrix.subarray(12), centre, -1), scaled(matrix.subarray(8), -1)];
-    const distance = -dot(from, forward) / dot(heading, forward);
-    const offset = along(from, heading, distance);
-    const [x, y] = [dot(offset, right) / HALF_WIDTH, dot(offset, up) / this.halfHeight];
-    if (!(distance > 0 && Math.abs(x) <= 1 && Math.abs(y) <= 1)) return undefined;
-    return { x: (1 + x) / 2, y: (1 - y) / 2, distance, point: along(centre, offset, 1) };
-  }
-
-  /** @param {XRRigidTransform | undefined} ray */
   select(ray) {
-    const hit = ray && this.#hit(ray);
-    this.#usedAt = this.#now;
-    if (hit) this.face.press(hit.x, hit.y);
-    else this.#wanted = !this.#place;
+    this.#lastUsedAt = this.#now;
+    const hit = ray ? this.#intersect(ray) : undefined;
+    if (hit) {
+      this.#content.press(hit);
+    } else {
+      this.#shouldShow = this.#placement === null;
+    }
   }
 
   /**
-   * @param {number} now
-   * @param {DOMPointReadOnly} head
-   * @param {number} yaw The head's, in the room.
-   * @param {XRRigidTransform[]} rays
+   * Shows, hides and repaints the panel for a frame.
+   * @param {number} now Milliseconds.
+   * @param {DOMPointReadOnly} head The head's position.
+   * @param {number} yaw The head's yaw in the room, in degrees.
+   * @param {XRRigidTransform[]} rays The controllers' rays.
    */
   update(now, head, yaw, rays) {
-    const { gl, status } = this.engine;
-    const pointed = rays.map((ray) => this.#hit(ray)).find((hit) => hit);
     this.#now = now;
     this.#rays = rays;
-    if (pointed || !this.#place || status.state !== 'playing') this.#usedAt = now;
-    if (now - this.#usedAt > HIDE_AFTER_MS) this.#wanted = false;
-    if (status.state === 'failed' || status.state === 'ended' && !this.face.showsEnd) this.#wanted = true;
-    if (!this.#wanted) {
-      this.#place = null;
+    const hits = rays.map((ray) => this.#intersect(ray));
+    const pointer = hits.find((hit) => hit !== undefined);
+
+    this.#decideVisibility(pointer !== undefined);
+    if (!this.#shouldShow) {
+      this.#placement = null;
       return;
     }
-    const forward = direction(yaw, PITCH);
-    this.#place ??= { centre: along([head.x, head.y, head.z], forward, DISTANCE), right: direction(yaw + 90, 0), up: direction(yaw, PITCH + 90), forward };
-
-    const fresh = !this.#gpu || !gl.isTexture(this.#gpu.texture);
-    if (fresh) this.#gpu = { texture: createTexture(gl), shader: createProgram(gl, VERTEX, FRAGMENT, ['transform', 'centre', 'right', 'up', 'shape']) };
-    if (this.face.paint(pointed) || fresh) {
-      gl.bindTexture(gl.TEXTURE_2D, this.#gpu?.texture ?? null);
-      gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, this.face.canvas);
-      gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
-      gl.generateMipmap(gl.TEXTURE_2D);
-    }
+    this.#placement ??= placeBefore(head, yaw);
+    this.#updateTexture(pointer);
   }
 
-  /** @param {Float32Array} transform From the room to one eye's clip space. */
+  /**
+   * Hides a panel that is left unused during play. Shows it after a failure, and once when the video ends.
+   * @param {boolean} isPointedAt
+   */
+  #decideVisibility(isPointedAt) {
+    const { state } = this.#engine.status;
+
+    const isUnused = this.#placement !== null && !isPointedAt && state === 'playing';
+    if (!isUnused) this.#lastUsedAt = this.#now;
+    if (this.#now - this.#lastUsedAt > HIDE_AFTER_MS) this.#shouldShow = false;
+
+    const justEnded = state === 'ended' && !this.#content.showsEnd;
+    if (state === 'failed' || justEnded) this.#shouldShow = true;
+  }
+
+  /**
+   * Paints the content, and uploads it if it has changed or the texture is new.
+   * @param {Hit | undefined} pointer
+   */
+  #updateTexture(pointer) {
+    const { gl } = this.#engine;
+
+    // A texture stops being one when the WebGL context is lost.
+    let isNewTexture = false;
+    if (!this.#resources || !gl.isTexture(this.#resources.texture)) {
+      this.#resources = {
+        texture: createTexture(gl),
+        shader: createProgram(gl, VERTEX_SHADER, FRAGMENT_SHADER, UNIFORM_NAMES),
+      };
+      isNewTexture = true;
+    }
+
+    const repainted = this.#content.paint(pointer);
+    if (!repainted && !isNewTexture) return;
+    gl.bindTexture(gl.TEXTURE_2D, this.#resources.texture);
+    gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, this.#content.canvas);
+    gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
+    gl.generateMipmap(gl.TEXTURE_2D);
+  }
+
+  /**
+   * Returns where a ray meets the panel, or undefined if it misses or the panel is hidden.
+   * @param {XRRigidTransform} ray
+   * @returns {Hit | undefined}
+   */
+  #intersect(ray) {
+    if (!this.#placement) return undefined;
+    const { centre, right, up, forward } = this.#placement;
+    const { origin, backward } = axesOf(ray);
+
+    // The ray meets the panel's plane at planePoint, which like relativeOrigin is measured from the panel's centre.
+    const relativeOrigin = addScaled(origin, centre, -1);
+    const heading = scale(backward, -1);
+    const distance = -dot(relativeOrigin, forward) / dot(heading, forward);
+    const planePoint = addScaled(relativeOrigin, heading, distance);
+
+    // Within the panel, these run from -1 to 1.
+    const across = dot(planePoint, right) / PANEL_HALF_WIDTH;
+    const upwards = dot(planePoint, up) / this.#halfHeight;
+    const isHit = distance > 0 && Math.abs(across) <= 1 && Math.abs(upwards) <= 1;
+    if (!isHit) return undefined;
+
+    return { x: (1 + across) / 2, y: (1 - upwards) / 2, distance, point: addScaled(centre, planePoint, 1) };
+  }
+
+  /**
+   * Draws the panel, the beams and the cursors over one eye's picture. A hidden panel draws none of them.
+   * @param {Float32Array} transform From the room to that eye's clip space.
+   */
   draw(transform) {
-    const { gl } = this.engine;
-    if (!this.#place || !this.#gpu) return;
-    const { centre, right, up } = this.#place;
-    const { program, uniforms } = this.#gpu.shader;
-    const quad = (/** @type {number} */ shape, /** @type {Vector[]} */ ...[middle, across, upwards]) => {
-      gl.uniform1i(uniforms.shape, shape);
-      gl.uniform3fv(uniforms.centre, middle);
-      gl.uniform3fv(uniforms.right, across);
-      gl.uniform3fv(uniforms.up, upwards);
-      gl.drawArrays(gl.TRIANGLE_STRIP, 0, 4);
-    };
+    if (!this.#placement || !this.#resources) return;
+    const { gl } = this.#engine;
+    const { centre, right, up } = this.#placement;
+    const { program, uniforms } = this.#resources.shader;
+
     gl.useProgram(program);
     gl.bindVertexArray(null);
-    gl.bindTexture(gl.TEXTURE_2D, this.#gpu.texture);
+    gl.bindTexture(gl.TEXTURE_2D, this.#resources.texture);
     gl.uniformMatrix4fv(uniforms.transform, false, transform);
     gl.enable(gl.BLEND);
-    gl.blendFuncSeparate(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA, gl.ZERO, gl.ONE);
-    quad(FACE, centre, scaled(right, HALF_WIDTH), scaled(up, this.halfHeight));
+    gl.blendFuncSeparate(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA, gl.ZERO, gl.ONE); // keeps the framebuffer's alpha
+
+    drawRectangle(gl, uniforms, SHAPE_PANEL, centre, scale(right, PANEL_HALF_WIDTH), scale(up, this.#halfHeight));
+
     for (const ray of this.#rays) {
-      const hit = this.#hit(ray);
-      const half = scaled(ray.matrix.subarray(8), -(hit?.distance ?? 1) / 2);
-      quad(BEAM, along(ray.matrix.subarray(12), half, 1), scaled(ray.matrix, 0.002), half);
-      if (hit) quad(CURSOR, hit.point, scaled(right, 0.01), scaled(up, 0.01));
+      const hit = this.#intersect(ray);
+      const controller = axesOf(ray);
+      const beamLength = hit?.distance ?? FREE_BEAM_LENGTH;
+      const halfBeam = scale(controller.backward, -beamLength / 2);
+      const beamCentre = addScaled(controller.origin, halfBeam, 1);
+      drawRectangle(gl, uniforms, SHAPE_BEAM, beamCentre, scale(controller.right, BEAM_HALF_WIDTH), halfBeam);
+
+      if (hit) {
+        drawRectangle(gl, uniforms, SHAPE_CURSOR, hit.point, scale(right, CURSOR_RADIUS), scale(up, CURSOR_RADIUS));
+      }
     }
     gl.disable(gl.BLEND);
   }

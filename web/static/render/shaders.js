@@ -1,0 +1,84 @@
+// The GLSL shaders that draw a patch of the sphere from a decoded frame.
+//
+// Near the poles the mesh's cells taper, and plain interpolation of the texture coordinate would make the picture
+// swirl. So the vertex shader multiplies u by the radius of the vertex's circle of latitude, and the fragment shader
+// divides by the interpolated radius. That keeps meridians straight with one division a pixel, and no trigonometry,
+// which would be too slow without a GPU.
+
+/** The locations of the vertex shader's two attributes. */
+export const POSITION_LOCATION = 0;
+export const PICTURE_COORD_LOCATION = 1;
+
+export const UNIFORM_NAMES = /** @type {const} */ (['transform', 'textureRegion', 'chromaSiting']);
+
+export const VERTEX_SHADER = `
+// A point on the unit sphere.
+layout(location = ${POSITION_LOCATION}) in vec3 position;
+// xy is the place in the whole picture, from 0 to 1. z is the radius of the circle of latitude.
+layout(location = ${PICTURE_COORD_LOCATION}) in vec3 pictureCoord;
+
+// From directions to clip space.
+uniform mat4 transform;
+// From the whole picture to the frame's texture: xy is the scale, and zw the offset.
+uniform vec4 textureRegion;
+
+// (u * radius, v, radius)
+out vec3 weightedCoord;
+
+void main() {
+  vec2 uv = pictureCoord.xy * textureRegion.xy + textureRegion.zw;
+  float ringRadius = pictureCoord.z;
+  weightedCoord = vec3(uv.x * ringRadius, uv.y, ringRadius);
+
+  // With w = 0 the point is a direction, so moving the head does not move the sphere. Its depth is fixed at 0.5,
+  // where neither the near nor the far plane clips it.
+  vec4 clip = transform * vec4(position, 0.0);
+  gl_Position = clip.xyww * vec4(1.0, 1.0, 0.5, 1.0);
+}`;
+
+const RGB_FRAGMENT_SHADER = `
+in vec3 weightedCoord;
+uniform sampler2D frame;
+out vec4 colour;
+
+void main() {
+  vec2 uv = vec2(weightedCoord.x / weightedCoord.z, weightedCoord.y);
+  colour = vec4(texture(frame, uv).rgb, 1.0);
+}`;
+
+// The packager writes limited-range BT.709, with chroma sited on the left.
+const YUV_FRAGMENT_SHADER = `
+in vec3 weightedCoord;
+// One channel. The Y plane fills the top two thirds. Below it, the U plane is on the left and V on the right.
+uniform sampler2D frame;
+// The horizontal shift that puts a chroma sample on the left one of its two luma samples.
+uniform float chromaSiting;
+out vec4 colour;
+
+const float LUMA_HEIGHT = 2.0 / 3.0;
+const vec2 CHROMA_SIZE = vec2(0.5, 1.0 / 3.0);
+
+// Limited range has black at 16 and white at 235, and no colour at 128.
+const float LUMA_BLACK = 16.0 / 255.0;
+const float LUMA_GAIN = 1.164384; // 255 / (235 - 16)
+const float CHROMA_ZERO = 128.0 / 255.0;
+
+void main() {
+  vec2 uv = vec2(weightedCoord.x / weightedCoord.z, weightedCoord.y);
+  vec2 yCoord = uv * vec2(1.0, LUMA_HEIGHT);
+  vec2 uCoord = uv * CHROMA_SIZE + vec2(chromaSiting, LUMA_HEIGHT);
+  vec2 vCoord = uCoord + vec2(CHROMA_SIZE.x, 0.0);
+
+  float y = (textureLod(frame, yCoord, 0.0).r - LUMA_BLACK) * LUMA_GAIN;
+  float u = textureLod(frame, uCoord, 0.0).r - CHROMA_ZERO;
+  float v = textureLod(frame, vCoord, 0.0).r - CHROMA_ZERO;
+
+  // The BT.709 matrix, scaled for limited-range chroma.
+  float red = y + 1.792741 * v;
+  float green = y - 0.213249 * u - 0.532909 * v;
+  float blue = y + 2.112402 * u;
+  colour = vec4(red, green, blue, 1.0);
+}`;
+
+/** The fragment shader for each format of texture. */
+export const FRAGMENT_SHADERS = { rgb: RGB_FRAGMENT_SHADER, yuv: YUV_FRAGMENT_SHADER };
