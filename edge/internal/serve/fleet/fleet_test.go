@@ -26,6 +26,11 @@ func TestAMissIsBorrowedFromTheNeighbourThatHoldsIt(t *testing.T) {
 	tf := newTestFleet(t)
 	a := tf.startEdge("a", "")
 	a.download(tf.video, firstTile)
+	const tileAndIndexPage = 2
+	waitUntil(t, "the cache policy has admitted both files", func() bool {
+		news, _ := a.Peers.Ledger.Since(0)
+		return len(news.Held) == tileAndIndexPage
+	})
 
 	// A new neighbour's first answer lists all that it holds.
 	b := tf.startEdge("b", "")
@@ -33,7 +38,6 @@ func TestAMissIsBorrowedFromTheNeighbourThatHoldsIt(t *testing.T) {
 	b.download(tf.video, firstTile)
 
 	lent, borrowed := a.coreCounters(), b.coreCounters()
-	const tileAndIndexPage = 2
 	if borrowed.PeerFetches != tileAndIndexPage || borrowed.OriginFetches != 0 || borrowed.PeerBytes != lent.LentBytes {
 		t.Errorf("the lender has the counters %+v, and the borrower %+v", lent, borrowed)
 	}
