@@ -2,9 +2,10 @@
 // policies and the lab all share. It has no I/O and no clock.
 //
 // A [Cache] holds keys and sizes. It shows each request to a policy, in one
-// call, and checks and applies the answer. Sizes are known from the index, so a
-// miss is admitted, and its room made, before its bytes arrive. What is resident
-// thus follows from the order of requests alone, whatever the fetches take.
+// call, and checks and applies the answer. A file that the policy has admitted
+// is resident. Sizes are known from the index, so a miss is admitted, and its
+// room made, before its bytes arrive. What is resident thus follows from the
+// order of requests alone, whatever the fetches take.
 //
 // A [Store] adds the bytes, for those who have any. It answers lookups at once,
 // and may run ahead of its Cache:
@@ -16,24 +17,14 @@ package cache
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-const (
-	restoreBatch = 4096
-	// maxTicks bounds the ticks that make up for a jump in time.
-	maxTicks = 600
-)
-
-// Policy is a started plugin. Its answer need only be valid until the next call.
-type Policy interface {
-	Handle(e *abi.Event) ([]abi.Action, error)
-}
+// maxCatchUpTicks bounds the ticks, one for each second, that make up for a jump in time.
+const maxCatchUpTicks = 600
 
 // Cache is the set of resident files. It is not safe for concurrent use, and
 // needs a policy, through Use, before anything else.
@@ -41,58 +32,76 @@ type Policy interface {
 // An error from any method but Use means that the policy failed or broke a
 // rule. The Cache is still consistent, but needs a new policy.
 type Cache struct {
-	// Hints are for the driver to grant, with Offer, or to ignore.
+	// Hints are the files that the policy wants prefetched. The driver may fetch one, after
+	// calling Offer, or ignore it.
 	Hints PrefetchHints
-	// Planned, unless it is nil, says which files the policy is told are in the plan.
+	// Planned, unless it is nil, reports whether the fleet's plan puts a file on this edge.
+	// The policy is shown the answer with each file.
 	Planned func(Key) bool
 
-	capacity, used int64
-	policy         Policy
-	store          *Store
-	videos         []Video
+	capacity int64 // in bytes
+	used     int64 // the bytes of all residents
+	policy   Policy
+	store    *Store  // nil for a cache of keys only
+	videos   []Video // all that were described, for the next policy
 
-	index   index
-	entries []entry // by slot
-	spare   []uint32
-	uses    uint64
-	lowered int // residents that are served for higher qualities
+	// A slot is the number by which the policy knows a file. Slot 0 stands for no file, and is always vacant.
+	index     index
+	entries   []entry // by slot
+	freeSlots []uint32
 
-	now, nextTick time.Duration // ticks start with the first request
-	event         abi.Event
-	files         []File
+	useCount     uint64 // counts hits and admissions, to order the residents by their last use
+	softHitCount int    // how many entries have allowsSoftHit set
+
+	now      time.Duration
+	nextTick time.Duration // 0 until the first request
+
+	// These are reused for every call of the policy, so that a request allocates nothing.
+	event      abi.Event
+	eventFiles []File
 }
 
+// entry is what a Cache knows of the file in one slot.
 type entry struct {
-	key     Key
-	size    uint32
-	block   uint32
-	state   state
-	score   uint8
-	lower   bool // it is served for higher qualities
-	lastUse uint64
+	key           Key
+	size          uint32
+	block         uint32 // the block of the index that holds key
+	state         slotState
+	score         uint8  // as File.Score
+	allowsSoftHit bool   // the tile is served in place of its higher qualities that are missing
+	lastUse       uint64 // the Cache's useCount at the last hit or the admission
 }
 
-type state uint8
+type slotState uint8
 
 const (
-	vacant  state = iota
-	offered       // a miss in the request being decided
-	resident
+	vacant   slotState = iota
+	offered            // a miss that the policy is deciding about
+	resident           // admitted by the policy
 )
 
-// New returns an empty cache. With a nil store it holds keys only.
+// New returns an empty cache of capacity bytes. With a nil store it holds keys only.
 func New(capacity int64, store *Store) *Cache {
-	return &Cache{capacity: capacity, store: store, index: newIndex(), entries: make([]entry, 1)}
+	return &Cache{
+		capacity: capacity,
+		store:    store,
+		index:    newIndex(),
+		entries:  make([]entry, 1), // slot 0
+	}
 }
 
 // Clone returns a cache of keys only with the same residents, and no policy yet.
 func (c *Cache) Clone() *Cache {
-	twin := New(c.capacity, nil)
-	twin.videos, twin.now, twin.nextTick, twin.Planned = slices.Clone(c.videos), c.now, c.nextTick, c.Planned
-	for _, f := range c.Residents() {
-		twin.admit(twin.offer(f))
+	clone := New(c.capacity, nil)
+	clone.Planned = c.Planned
+	clone.videos = slices.Clone(c.videos)
+	clone.now = c.now
+	clone.nextTick = c.nextTick
+	for _, file := range c.Residents() {
+		slot := clone.assignSlot(file)
+		clone.admit(slot)
 	}
-	return twin
+	return clone
 }
 
 // Used returns the size of all residents, including those whose bytes are still on the way.
@@ -106,77 +115,68 @@ func (c *Cache) Residents() []File {
 			files = append(files, File{Key: e.key, Size: e.size, Slot: abi.Slot(slot), Score: e.score})
 		}
 	}
-	slices.SortFunc(files, func(a, b File) int { return cmp.Compare(c.entries[a.Slot].lastUse, c.entries[b.Slot].lastUse) })
+	slices.SortFunc(files, func(a, b File) int {
+		return cmp.Compare(c.entries[a.Slot].lastUse, c.entries[b.Slot].lastUse)
+	})
 	return files
 }
 
-// Use tells a fresh policy of the videos and the residents, and then puts it in
-// charge. If it fails, nothing has changed.
-func (c *Cache) Use(p Policy) error {
-	for _, v := range c.videos {
-		if err := Tell(p, &abi.Event{Type: abi.Described, Time: c.now, Video: v}); err != nil {
-			return err
+// Scan visits the residents in count slots, starting at the slot from, and returns the slot to go on
+// from, or 0 after the last. It lets a caller read a large cache a part at a time, between requests.
+func (c *Cache) Scan(from, count int, visit func(key Key, size uint32)) (next int) {
+	next = min(from+count, len(c.entries))
+	for _, e := range c.entries[from:next] {
+		if e.state == resident {
+			visit(e.key, e.size)
 		}
 	}
-	for files := range slices.Chunk(c.Residents(), restoreBatch) {
-		c.markPlanned(files)
-		if err := Tell(p, &abi.Event{Type: abi.Restored, Time: c.now, Request: Request{Files: files}}); err != nil {
-			return err
-		}
+	if next == len(c.entries) {
+		return 0
 	}
-	c.policy = p
-	for slot := 0; c.lowered > 0; slot++ { // that was the last policy's choice
-		c.setLower(&c.entries[slot], false)
-	}
-	return nil
+	return next
 }
 
-// Tell gives a policy an event that takes no answer.
-func Tell(p Policy, e *abi.Event) error {
-	actions, err := p.Handle(e)
-	if err == nil && len(actions) > 0 {
-		return fmt.Errorf("it answered event %d with action %d: that event takes an empty answer", e.Type, actions[0].Type)
-	}
-	return err
-}
-
-// Apply calls the method that an event stands for, so that a queue or a trace
-// can hold events. Those that only the Cache itself makes just move time on.
-func (c *Cache) Apply(e *abi.Event) error {
-	switch e.Type {
+// Apply calls the method that an event stands for, so that a queue or a trace can hold events.
+// An event that only the Cache itself makes, such as a tick, just moves time on.
+func (c *Cache) Apply(event *abi.Event) error {
+	switch event.Type {
 	case abi.Described:
-		return c.Describe(e.Video)
+		return c.Describe(event.Video)
 	case abi.Requested:
-		return c.Request(e.Time, &e.Request)
+		return c.Request(event.Time, &event.Request)
 	case abi.Offered:
-		return c.Offer(e.Time, &e.Files[0])
+		return c.Offer(event.Time, &event.Files[0])
 	case abi.Removed:
-		return c.Remove(e.Time, e.Files[0].Key)
+		return c.Remove(event.Time, event.Files[0].Key)
 	case abi.ViewerLeft:
-		return c.ViewerLeft(e.Time, e.Viewer)
+		return c.ViewerLeft(event.Time, event.Viewer)
 	default:
-		return c.Advance(e.Time)
+		return c.Advance(event.Time)
 	}
 }
 
 // Describe introduces a video, before any request for it.
-func (c *Cache) Describe(v Video) error {
-	c.videos = append(c.videos, v)
-	return Tell(c.policy, &abi.Event{Type: abi.Described, Time: c.now, Video: v})
+func (c *Cache) Describe(video Video) error {
+	c.videos = append(c.videos, video)
+	return Tell(c.policy, &abi.Event{Type: abi.Described, Time: c.now, Video: video})
 }
 
-// Advance moves time on, with a tick for each whole second. The methods that
-// take a time call it themselves.
+// Advance moves time on. From the first request onwards, the policy gets a tick for each whole
+// second that passes. The methods that take a time call Advance themselves.
 func (c *Cache) Advance(now time.Duration) error {
-	if c.nextTick != 0 {
-		c.nextTick = max(c.nextTick, now.Truncate(time.Second)-maxTicks*time.Second)
+	ticking := c.nextTick != 0
+	if ticking {
+		earliestTick := now.Truncate(time.Second) - maxCatchUpTicks*time.Second
+		c.nextTick = max(c.nextTick, earliestTick)
 	}
-	for c.nextTick != 0 && c.nextTick <= now {
-		c.now, c.nextTick = c.nextTick, c.nextTick+time.Second
-		if err := c.ask(abi.Ticked, Request{}); err != nil {
+	for ticking && c.nextTick <= now {
+		c.now = c.nextTick
+		c.nextTick += time.Second
+		if err := c.askPolicy(abi.Ticked, Request{}); err != nil {
 			return err
 		}
 	}
+
 	c.now = max(c.now, now)
 	c.Hints.expire(c.now)
 	return nil
@@ -184,63 +184,54 @@ func (c *Cache) Advance(now time.Duration) error {
 
 // Request looks up all of a request's files, setting Hit on each, and then lets
 // the policy decide about the misses. The policy sees a repeated miss once.
-func (c *Cache) Request(now time.Duration, r *Request) error {
+func (c *Cache) Request(now time.Duration, request *Request) error {
 	if err := c.Advance(now); err != nil {
 		return err
 	}
 	c.nextTick = c.now.Truncate(time.Second) + time.Second
-	c.files = c.files[:0]
-	for i := range r.Files {
-		f := &r.Files[i]
-		slot := c.index.get(f.Key)
-		if slot == 0 && c.lowered > 0 && c.store == nil { // a Store has done this in its Lookup
-			slot = c.lowerFor(r, f)
+
+	c.eventFiles = c.eventFiles[:0]
+	for i := range request.Files {
+		file := &request.Files[i]
+		slot := c.index.get(file.Key)
+		if slot == 0 && c.softHitCount > 0 && c.store == nil { // a Store has found the soft hits in its Lookup
+			slot = c.trySoftHit(request, file)
 		}
+
 		e := &c.entries[slot]
-		switch f.Hit = e.state == resident; e.state {
+		file.Hit = e.state == resident
+		switch e.state {
 		case resident:
-			c.uses++
-			e.lastUse = c.uses
-			c.files = append(c.files, File{Key: f.Key, Size: e.size, Slot: slot, Hit: true, Score: f.Score, Below: f.Below})
+			c.useCount++
+			e.lastUse = c.useCount
+			hit := File{Key: file.Key, Size: e.size, Slot: slot, Hit: true, Score: file.Score, Below: file.Below}
+			c.eventFiles = append(c.eventFiles, hit)
 		case vacant:
-			c.files = append(c.files, File{Key: f.Key, Size: f.Size, Slot: c.offer(*f), Score: f.Score})
+			slot = c.assignSlot(*file)
+			miss := File{Key: file.Key, Size: file.Size, Slot: slot, Score: file.Score}
+			c.eventFiles = append(c.eventFiles, miss)
+		case offered:
+			// The request has named this miss before.
 		}
 	}
-	shown := *r
-	shown.Files = c.files
-	return c.decide(abi.Requested, shown)
-}
 
-// decide asks about c.files, and lets go of those on offer that were not admitted.
-func (c *Cache) decide(t abi.EventType, r Request) error {
-	c.markPlanned(c.files)
-	err := c.ask(t, r)
-	for i := range c.files {
-		if slot := c.files[i].Slot; c.entries[slot].state == offered {
-			c.release(slot)
-		}
-	}
-	return err
-}
-
-func (c *Cache) markPlanned(files []File) {
-	for i := 0; c.Planned != nil && i < len(files); i++ {
-		files[i].Planned = c.Planned(files[i].Key)
-	}
+	shown := *request
+	shown.Files = c.eventFiles
+	return c.decideAdmissions(abi.Requested, shown)
 }
 
 // Remove gives up a file, if it is resident, and tells the policy.
-func (c *Cache) Remove(now time.Duration, k Key) error {
+func (c *Cache) Remove(now time.Duration, key Key) error {
 	if err := c.Advance(now); err != nil {
 		return err
 	}
-	slot := c.index.get(k)
+	slot := c.index.get(key)
 	if slot == 0 {
 		return nil
 	}
-	c.files = append(c.files[:0], File{Key: k, Size: c.entries[slot].size, Slot: slot})
+	c.eventFiles = append(c.eventFiles[:0], File{Key: key, Size: c.entries[slot].size, Slot: slot})
 	c.evict(slot)
-	return c.ask(abi.Removed, Request{Files: c.files})
+	return c.askPolicy(abi.Removed, Request{Files: c.eventFiles})
 }
 
 // ViewerLeft tells the policy that a viewer has gone.
@@ -248,80 +239,44 @@ func (c *Cache) ViewerLeft(now time.Duration, viewer uint64) error {
 	if err := c.Advance(now); err != nil {
 		return err
 	}
-	return c.ask(abi.ViewerLeft, Request{Viewer: viewer})
+	return c.askPolicy(abi.ViewerLeft, Request{Viewer: viewer})
 }
 
-// ask calls the policy and applies its answer. This is the one place where
-// capacity is enforced: no step may take the cache over it.
-func (c *Cache) ask(t abi.EventType, r Request) error {
-	c.event.Type, c.event.Time, c.event.Request, c.event.Free = t, c.now, r, uint64(c.capacity-c.used)
-	actions, err := c.policy.Handle(&c.event)
-	if err != nil {
-		return err
-	}
-	for i := range actions {
-		action, slot := actions[i].Type, abi.Slot(actions[i].Value)
-		e := &c.entries[0]
-		if uint64(slot) < uint64(len(c.entries)) {
-			e = &c.entries[slot]
-		}
-		switch {
-		case action == abi.Prefetch && t == abi.Offered:
-			return errors.New("it answered an offer with a prefetch, which might never end: prefetch on a request or a tick")
-		case action == abi.Prefetch:
-			if c.index.get(actions[i].Key) == 0 {
-				c.Hints.add(c.now, actions[i].Key)
-			}
-		case action == abi.Evict && e.state == resident:
-			c.evict(slot)
-		case action == abi.Evict:
-			return fmt.Errorf("it evicted slot %d, which holds no file: evict only what was admitted or restored, and only once", slot)
-		case action == abi.Lower && e.state == resident && e.key.Kind == abi.Tile:
-			c.setLower(e, true)
-		case action == abi.Lower:
-			return fmt.Errorf("it kept slot %d as a lower quality, but that holds no tile: admit the tile first", slot)
-		case action != abi.Admit:
-			return fmt.Errorf("it answered with action %d: a cache policy can only admit (%d), evict (%d), prefetch (%d) and keep lower (%d)", action, abi.Admit, abi.Evict, abi.Prefetch, abi.Lower)
-		case e.state != offered:
-			return fmt.Errorf("it admitted slot %d, which is not on offer: admit only the misses of the current request, and only once", slot)
-		case int64(e.size) > c.capacity-c.used:
-			return fmt.Errorf("it admitted %d bytes with %d free: evict first, until the file fits", e.size, c.capacity-c.used)
-		default:
-			c.admit(slot)
-		}
-	}
-	return nil
-}
-
-func (c *Cache) offer(f File) abi.Slot {
-	slot := abi.Slot(take(&c.entries, &c.spare))
-	c.entries[slot] = entry{key: f.Key, size: f.Size, block: c.index.add(f.Key, slot), state: offered, score: f.Score}
+// assignSlot gives a missing file a slot in the state offered, so that the policy can admit it.
+func (c *Cache) assignSlot(file File) abi.Slot {
+	slot := abi.Slot(allocateRow(&c.entries, &c.freeSlots))
+	block := c.index.add(file.Key, slot)
+	c.entries[slot] = entry{key: file.Key, size: file.Size, block: block, state: offered, score: file.Score}
 	return slot
 }
 
+// admit makes an offered file resident. The caller has checked that it fits.
 func (c *Cache) admit(slot abi.Slot) {
 	e := &c.entries[slot]
-	c.uses++
-	e.state, e.lastUse = resident, c.uses
+	e.state = resident
+	c.useCount++
+	e.lastUse = c.useCount
 	c.used += int64(e.size)
 	if c.store != nil {
 		c.store.setResident(e.key, true)
 	}
 }
 
+// evict removes a resident file.
 func (c *Cache) evict(slot abi.Slot) {
 	e := &c.entries[slot]
 	c.used -= int64(e.size)
-	c.setLower(e, false)
+	c.setSoftHit(e, false)
 	if c.store != nil {
 		c.store.setResident(e.key, false)
 	}
-	c.release(slot)
+	c.freeSlot(slot)
 }
 
-func (c *Cache) release(slot abi.Slot) {
+// freeSlot takes a slot's file out of the index, and keeps the slot for reuse.
+func (c *Cache) freeSlot(slot abi.Slot) {
 	e := &c.entries[slot]
 	c.index.remove(e.key, e.block)
 	e.state = vacant
-	c.spare = append(c.spare, uint32(slot))
+	c.freeSlots = append(c.freeSlots, uint32(slot))
 }

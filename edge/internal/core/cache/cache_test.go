@@ -34,8 +34,11 @@ func useLRU(t rapid.TB, c *Cache) *Cache {
 
 var anyFile = rapid.Custom(func(t *rapid.T) File {
 	k := Key{
-		Video: rapid.Uint32Max(1).Draw(t, "video"), Segment: rapid.Uint32Max(1).Draw(t, "segment"),
-		Tile: rapid.SampledFrom([]uint16{0, 1, 31, 32, 65535}).Draw(t, "tile"), Quality: rapid.Uint8Max(1).Draw(t, "quality"),
+		Video:   rapid.Uint32Max(1).Draw(t, "video"),
+		Segment: rapid.Uint32Max(1).Draw(t, "segment"),
+		Tile: rapid.SampledFrom([]uint16{0, 1, 31, 32, 65535}).
+			Draw(t, "tile"),
+		Quality: rapid.Uint8Max(1).Draw(t, "quality"),
 	}
 	return File{Key: k, Size: []uint32{1, 2, 3, 0, 7, 21}[(uint32(k.Tile)+k.Video+2*k.Segment+uint32(k.Quality))%6]}
 })
@@ -78,14 +81,16 @@ func TestAgreesWithAPlainListAcrossSwapsAndClones(t *testing.T) {
 			},
 			"remove": func(t *rapid.T) {
 				f := anyFile.Draw(t, "file")
-				if must(t, c.Remove(0, f.Key)); find(f) >= 0 {
+				must(t, c.Remove(0, f.Key))
+				if find(f) >= 0 {
 					list = slices.Delete(list, find(f), find(f)+1)
 				}
 			},
 			"swap":  func(t *rapid.T) { useLRU(t, c) },
 			"clone": func(t *rapid.T) { c = useLRU(t, c.Clone()) },
 			"": func(t *rapid.T) {
-				if !slices.EqualFunc(c.Residents(), list, func(a, b File) bool { return a.Key == b.Key }) || c.Used() != total(list) {
+				if !slices.EqualFunc(c.Residents(), list, func(a, b File) bool { return a.Key == b.Key }) ||
+					c.Used() != total(list) {
 					t.Fatalf("holds %v, want %v", c.Residents(), list)
 				}
 			},
@@ -100,12 +105,19 @@ func TestNoAnswerBreaksTheCache(t *testing.T) {
 			must(t, c.Request(0, drawRequest(t)))
 			c.policy = policyFunc(func(*abi.Event) (answer []abi.Action) {
 				for range 4 {
-					answer = append(answer, abi.Action{Type: abi.ActionType(rapid.IntRange(3, 5).Draw(t, "type")), Value: rapid.Uint32Max(12).Draw(t, "slot")})
+					answer = append(
+						answer,
+						abi.Action{
+							Type:  abi.ActionType(rapid.IntRange(3, 5).Draw(t, "type")),
+							Value: rapid.Uint32Max(12).Draw(t, "slot"),
+						},
+					)
 				}
 				return answer
 			})
 			_ = c.Request(0, drawRequest(t))
-			if residents := useLRU(t, c).Residents(); c.Used() > 20 || c.Used() != total(residents) || len(residents)+len(c.spare)+1 != len(c.entries) {
+			residents := useLRU(t, c).Residents()
+			if c.Used() > 20 || c.Used() != total(residents) || len(residents)+len(c.freeSlots)+1 != len(c.entries) {
 				t.Fatalf("%d bytes in %v", c.Used(), residents)
 			}
 		}
@@ -141,10 +153,12 @@ func TestTicksFollowFromTheTimesAlone(t *testing.T) {
 	must(t, c.Advance(5*time.Second))
 	must(t, c.Request(7500*time.Millisecond, &Request{}))
 	must(t, c.Advance(8700*time.Millisecond))
-	if must(t, c.Request(10*time.Second, &Request{})); !slices.Equal(ticks, []time.Duration{8, 9, 10}) {
+	must(t, c.Request(10*time.Second, &Request{}))
+	if !slices.Equal(ticks, []time.Duration{8, 9, 10}) {
 		t.Errorf("ticks at %d", ticks)
 	}
-	if must(t, c.Advance(1000*time.Hour)); len(ticks) > 4+maxTicks {
+	must(t, c.Advance(1000*time.Hour))
+	if len(ticks) > 4+maxCatchUpTicks {
 		t.Errorf("a jump in time cost %d ticks", len(ticks))
 	}
 }
@@ -186,8 +200,13 @@ func TestStoreEndsUpWithExactlyTheResidents(t *testing.T) {
 			decide(t)
 			fill(t)
 		}
-		if store.Bytes() != c.Used() || store.undecided != 0 || len(store.files) != len(c.Residents()) {
-			t.Fatalf("the store has %d bytes and %d undecided; the cache has %d", store.Bytes(), store.undecided, c.Used())
+		if store.Bytes() != c.Used() || store.undecidedBytes != 0 || len(store.files) != len(c.Residents()) {
+			t.Fatalf(
+				"the store has %d bytes and %d undecided; the cache has %d",
+				store.Bytes(),
+				store.undecidedBytes,
+				c.Used(),
+			)
 		}
 	})
 }
@@ -199,13 +218,19 @@ func TestStoreIsBoundedWhileThePolicyIsStuck(t *testing.T) {
 		store.Lookup(&Request{Files: []File{{Key: key, Size: 1 << 20}}}, nil)
 		store.Fill(key, nil)
 	}
-	if store.undecided != MaxUndecidedBytes || store.Lacks(Key{}) || !store.Lacks(Key{Segment: 99}) {
-		t.Errorf("it holds %d undecided bytes", store.undecided)
+	if store.undecidedBytes != MaxUndecidedBytes || store.Lacks(Key{}) || !store.Lacks(Key{Segment: 99}) {
+		t.Errorf("it holds %d undecided bytes", store.undecidedBytes)
 	}
 }
 
 func TestKindsMatchTheLibrarys(t *testing.T) {
-	for kind, want := range map[track.Kind]abi.Kind{track.Tile: abi.Tile, track.Base: abi.Base, track.Audio: abi.Audio, track.Page: abi.Page, track.Manifest: abi.Manifest} {
+	for kind, want := range map[track.Kind]abi.Kind{
+		track.Tile:     abi.Tile,
+		track.Base:     abi.Base,
+		track.Audio:    abi.Audio,
+		track.Page:     abi.Page,
+		track.Manifest: abi.Manifest,
+	} {
 		if got := KeyOf(0, track.File{Kind: kind}).Kind; got != want {
 			t.Errorf("%v is %d", kind, got)
 		}

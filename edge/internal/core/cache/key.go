@@ -6,8 +6,7 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// The cache speaks in the plugin ABI's types, so that nothing is converted on
-// the way to a policy.
+// The cache uses the plugin ABI's types, so that nothing is converted on the way to a policy.
 type (
 	// Key names a file.
 	Key = abi.Key
@@ -20,19 +19,35 @@ type (
 )
 
 // KeyOf returns the key of a file in the video with the given handle.
-func KeyOf(video uint32, f track.File) Key {
-	return Key{Video: video, Segment: f.Segment, Tile: f.Tile, Quality: f.Quality, Kind: abi.Kind(f.Kind)}
+func KeyOf(videoHandle uint32, file track.File) Key {
+	return Key{
+		Video:   videoHandle,
+		Segment: file.Segment,
+		Tile:    file.Tile,
+		Quality: file.Quality,
+		Kind:    abi.Kind(file.Kind),
+	}
 }
 
-// FileOf is the inverse of KeyOf.
-func FileOf(k Key) track.File {
-	return track.File{Kind: track.Kind(k.Kind), Segment: k.Segment, Tile: k.Tile, Quality: k.Quality}
+// FileOf returns the file that a key names within its video. It is the inverse of KeyOf.
+func FileOf(key Key) track.File {
+	return track.File{
+		Kind:    track.Kind(key.Kind),
+		Segment: key.Segment,
+		Tile:    key.Tile,
+		Quality: key.Quality,
+	}
 }
 
-// VideoOf describes a video. Each ID and revision needs a handle of its own.
+// VideoOf describes a video for a policy. Each ID and revision needs a handle of its own.
 func VideoOf(handle uint32, id string, m *manifest.Manifest) Video {
 	return Video{
-		Handle: handle, ID: id, Rows: uint32(m.Grid.Rows), Cols: uint32(m.Grid.Cols),
-		Qualities: uint32(len(m.Qualities)), Segments: uint32(m.Segments()), Segment: m.TimeOf(m.SegmentFrames),
+		Handle:    handle,
+		ID:        id,
+		Rows:      uint32(m.Grid.Rows),
+		Cols:      uint32(m.Grid.Cols),
+		Qualities: uint32(len(m.Qualities)),
+		Segments:  uint32(m.Segments()),
+		Segment:   m.TimeOf(m.SegmentFrames),
 	}
 }

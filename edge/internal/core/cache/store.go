@@ -13,133 +13,174 @@ const MaxUndecidedBytes = 32 << 20
 // has not yet decided. So bytes may come before or after their admission, and a
 // hit that is evicted and then admitted again by its own request keeps its bytes.
 type Store struct {
-	mu        sync.Mutex
-	files     map[Key]stored
-	resident  int64 // bytes filled in, by state
-	undecided int64
-	standIns  map[Key]*ReconstructedTile
-	standing  int64        // their bytes
-	lowered   map[Key]bool // residents that are served for higher qualities
-	watcher   func(k Key, held bool)
+	mu    sync.Mutex
+	files map[Key]storedFile // the tracked files
+
+	// The sizes of the files whose bytes are here.
+	residentBytes  int64
+	undecidedBytes int64
+
+	reconstructed      map[Key]*ReconstructedTile
+	reconstructedBytes int64
+
+	softHits map[Key]bool // the resident tiles that are served in place of their higher qualities
+	watcher  func(key Key, held bool)
 }
 
-type stored struct {
-	data     []byte
-	size     uint32
-	waiting  int32 // undecided requests that name it
-	resident bool
-	filled   bool
-	told     bool // the watcher knows it as held
+// storedFile is a Store's record of one tracked file.
+type storedFile struct {
+	data         []byte
+	size         uint32
+	openLookups  int32 // the Lookups that named the file and have had no Decided yet
+	resident     bool
+	filled       bool // the bytes have come; in the lab, data is nil even then
+	reportedHeld bool // what the watcher was last told
 }
 
-// Watch has f told whenever a resident gains its bytes, or stops being one. It is
-// called under the Store's lock. Call Watch before any file comes.
-func (s *Store) Watch(f func(k Key, held bool)) {
+// Watch has watcher called whenever a file becomes held, which is to be resident with its bytes, or
+// stops being held. The watcher runs under the Store's lock. Call Watch before any file comes.
+func (s *Store) Watch(watcher func(key Key, held bool)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.watcher = f
+	s.watcher = watcher
 }
 
-// Lookup sets Hit on each file whose bytes are here, and puts them at the same
-// index of data, unless that is nil. The bytes must not be changed. A soft hit
-// replaces the file that was asked for, and has Below set. Every Lookup needs a Decided.
-func (s *Store) Lookup(r *Request, data [][]byte) {
+// Lookup sets Hit on each file whose bytes are here, and puts them at the same index of data, unless
+// that is nil. The bytes must not be changed. In a soft hit, a lower quality replaces the file that
+// was asked for, and has Below set. Every Lookup needs a Decided.
+func (s *Store) Lookup(request *Request, data [][]byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for i := range r.Files {
-		f := &r.Files[i]
-		st, known := s.files[f.Key]
-		if !st.filled && len(s.lowered) > 0 && s.lowerFor(r, f) {
-			st, known = s.files[f.Key]
+
+	for i := range request.Files {
+		file := &request.Files[i]
+		stored, tracked := s.files[file.Key]
+		if !stored.filled && len(s.softHits) > 0 {
+			replaced := s.trySoftHit(request, file)
+			if replaced {
+				stored, tracked = s.files[file.Key]
+			}
 		}
-		f.Hit = st.filled
+
+		file.Hit = stored.filled
 		if data != nil {
-			data[i] = st.data
+			data[i] = stored.data
 		}
-		if !known {
-			st.size = f.Size
+
+		if !tracked {
+			stored.size = file.Size
 		}
-		st.waiting++
-		s.put(f.Key, st)
+		stored.openLookups++
+		s.update(file.Key, stored)
 	}
 }
 
 // Decided ends a Lookup: files that the Cache did not admit are let go.
-func (s *Store) Decided(r *Request) {
+func (s *Store) Decided(request *Request) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for i := range r.Files {
-		st := s.files[r.Files[i].Key]
-		st.waiting--
-		s.put(r.Files[i].Key, st)
+
+	for i := range request.Files {
+		key := request.Files[i].Key
+		stored := s.files[key]
+		stored.openLookups--
+		s.update(key, stored)
 	}
 }
 
 // Fill supplies a missed file, and keeps it if it is or may yet be admitted.
 // The lab, which has no bytes, passes nil.
-func (s *Store) Fill(k Key, data []byte) {
+func (s *Store) Fill(key Key, data []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if st, wanted := s.files[k]; wanted && !st.filled {
-		st.data, st.filled = data, true
-		s.count(&st, +1)
-		s.put(k, st)
+
+	stored, tracked := s.files[key]
+	if !tracked || stored.filled {
+		return
 	}
+	stored.data = data
+	stored.filled = true
+	s.addToTotals(&stored, +1)
+	s.update(key, stored)
+}
+
+// Peek returns a file's bytes, if they are here, without counting as a request.
+func (s *Store) Peek(key Key) (data []byte, ok bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	stored := s.files[key]
+	return stored.data, stored.filled
 }
 
 // Lacks reports whether a file is tracked but its bytes have not come.
-func (s *Store) Lacks(k Key) bool {
+func (s *Store) Lacks(key Key) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	st, wanted := s.files[k]
-	return wanted && !st.filled
+	stored, tracked := s.files[key]
+	return tracked && !stored.filled
 }
 
 // Bytes returns the size of the residents whose bytes are here.
 func (s *Store) Bytes() int64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.resident
+	return s.residentBytes
 }
 
-func (s *Store) setResident(k Key, resident bool) {
+// setResident records that the Cache has admitted or evicted a file.
+func (s *Store) setResident(key Key, resident bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	st := s.files[k]
-	s.count(&st, -1)
-	st.resident = resident
-	s.count(&st, +1)
-	s.put(k, st)
+
+	stored := s.files[key]
+	s.addToTotals(&stored, -1)
+	stored.resident = resident
+	s.addToTotals(&stored, +1)
+	s.update(key, stored)
 }
 
-func (s *Store) count(st *stored, sign int64) {
-	if st.filled && st.resident {
-		s.resident += sign * int64(st.size)
-	} else if st.filled {
-		s.undecided += sign * int64(st.size)
+// addToTotals adds a filled file's size to residentBytes or undecidedBytes, or with a sign of -1 takes
+// it off. The caller holds the lock.
+func (s *Store) addToTotals(stored *storedFile, sign int64) {
+	if !stored.filled {
+		return
+	}
+	if stored.resident {
+		s.residentBytes += sign * int64(stored.size)
+	} else {
+		s.undecidedBytes += sign * int64(stored.size)
 	}
 }
 
-// put writes back a record, without what is no longer needed or affordable. A
-// file that is admitted after its bytes were let go is filled by its next miss.
-func (s *Store) put(k Key, st stored) {
-	if !st.resident && (st.waiting == 0 || s.undecided > MaxUndecidedBytes) {
-		s.count(&st, -1)
-		st.data, st.filled = nil, false
+// update writes back a changed record, drops what is no longer needed or affordable, and tells the
+// watcher. A file that is admitted after its bytes were dropped is filled by its next miss. The caller
+// holds the lock.
+func (s *Store) update(key Key, stored storedFile) {
+	unwanted := !stored.resident && stored.openLookups == 0
+	overBudget := !stored.resident && s.undecidedBytes > MaxUndecidedBytes
+	if unwanted || overBudget {
+		s.addToTotals(&stored, -1)
+		stored.data = nil
+		stored.filled = false
 	}
-	if held := st.resident && st.filled; s.watcher != nil && held != st.told {
-		st.told = held
-		s.watcher(k, held)
+
+	held := stored.resident && stored.filled
+	if s.watcher != nil && held != stored.reportedHeld {
+		stored.reportedHeld = held
+		s.watcher(key, held)
 	}
-	if len(s.standIns) > 0 && (st.filled || !st.resident && st.waiting == 0) {
-		s.dropStandIn(k)
+
+	// A reconstructed tile goes when the origin's has come, or when its room has been given up.
+	if len(s.reconstructed) > 0 && (stored.filled || unwanted) {
+		s.dropReconstructed(key)
 	}
-	if !st.resident && st.waiting == 0 {
-		delete(s.files, k)
+
+	if unwanted {
+		delete(s.files, key)
 		return
 	}
 	if s.files == nil {
-		s.files = map[Key]stored{}
+		s.files = map[Key]storedFile{}
 	}
-	s.files[k] = st
+	s.files[key] = stored
 }

@@ -34,8 +34,10 @@ type model struct {
 func (m *model) add(t *rapid.T) {
 	m.requests++
 	r := &wire.Request{
-		ID: m.requests, Priority: rapid.Uint8Max(2).Draw(t, "priority"), Deadline: time.Duration(rapid.IntRange(0, 4).Draw(t, "deadline")),
-		Tiles: rapid.SliceOfNDistinct(rapid.Uint16Max(5), 1, 4, rapid.ID).Draw(t, "tiles"),
+		ID:       m.requests,
+		Priority: rapid.Uint8Max(2).Draw(t, "priority"),
+		Deadline: time.Duration(rapid.IntRange(0, 4).Draw(t, "deadline")),
+		Tiles:    rapid.SliceOfNDistinct(rapid.Uint16Max(5), 1, 4, rapid.ID).Draw(t, "tiles"),
 	}
 	first, _ := m.queue.Add(m.now, r)
 	deadline := Never
@@ -52,7 +54,10 @@ func (m *model) fill(t *rapid.T) {
 		return
 	}
 	if f := rapid.SampledFrom(m.files).Draw(t, "file"); f.data == nil {
-		f.data = make([]byte, rapid.SampledFrom([]int{0, 1, wire.MaxChunkData, wire.MaxChunkData + 1, 40000}).Draw(t, "size"))
+		f.data = make(
+			[]byte,
+			rapid.SampledFrom([]int{0, 1, wire.MaxChunkData, wire.MaxChunkData + 1, 40000}).Draw(t, "size"),
+		)
 		for i := range f.data {
 			f.data[i] = byte(i%251) + byte(f.tile)
 		}
@@ -68,8 +73,10 @@ func (m *model) drop(t *rapid.T, unwanted func(*file) bool) (dropped int) {
 		if !unwanted(f) {
 			return false
 		}
-		if dropped++; f.data == nil {
-			if awaited++; !slices.Contains(m.abandoned, f.ticket) {
+		dropped++
+		if f.data == nil {
+			awaited++
+			if !slices.Contains(m.abandoned, f.ticket) {
 				t.Fatalf("%+v was not abandoned", f)
 			}
 		}
@@ -83,7 +90,10 @@ func (m *model) drop(t *rapid.T, unwanted func(*file) bool) (dropped int) {
 }
 
 func (m *model) cancel(t *rapid.T) {
-	c := &wire.Cancel{ID: rapid.Uint32Max(m.requests).Draw(t, "id"), Tiles: rapid.SliceOfN(rapid.Uint16(), 0, 2).Draw(t, "tiles")}
+	c := &wire.Cancel{
+		ID:    rapid.Uint32Max(m.requests).Draw(t, "id"),
+		Tiles: rapid.SliceOfN(rapid.Uint16(), 0, 2).Draw(t, "tiles"),
+	}
 	m.queue.Cancel(c)
 	m.drop(t, func(f *file) bool {
 		return f.request.ID == c.ID && (len(c.Tiles) == 0 || slices.Contains(c.Tiles, f.tile))
@@ -121,8 +131,17 @@ func (m *model) send(t *rapid.T) {
 		return cmp.Or(cmp.Compare(a.request.Priority, b.request.Priority), cmp.Compare(a.deadline, b.deadline))
 	})
 	want := f.data[f.sent:min(f.sent+wire.MaxChunkData, len(f.data))]
-	if c.ID != f.request.ID || c.Tile != f.tile || int(c.Offset) != f.sent || int(c.Size) != len(f.data) || !bytes.Equal(c.Data, want) {
-		t.Fatalf("sent tile %d of request %d from %d; want tile %d of request %d from %d", c.Tile, c.ID, c.Offset, f.tile, f.request.ID, f.sent)
+	if c.ID != f.request.ID || c.Tile != f.tile || int(c.Offset) != f.sent || int(c.Size) != len(f.data) ||
+		!bytes.Equal(c.Data, want) {
+		t.Fatalf(
+			"sent tile %d of request %d from %d; want tile %d of request %d from %d",
+			c.Tile,
+			c.ID,
+			c.Offset,
+			f.tile,
+			f.request.ID,
+			f.sent,
+		)
 	}
 	f.sent += len(want)
 	m.files = slices.DeleteFunc(m.files, func(g *file) bool { return g == f && f.sent == len(f.data) })
@@ -133,8 +152,14 @@ func (m *model) check(t *rapid.T) {
 	for _, f := range m.files {
 		total += len(f.data)
 	}
-	if len(m.queue.items) != len(m.files) || m.queue.bytes != int64(total) {
-		t.Fatalf("the queue counts %d files and %d bytes, want %d and %d", len(m.queue.items), m.queue.bytes, len(m.files), total)
+	if len(m.queue.items) != len(m.files) || m.queue.reservedBytes != int64(total) {
+		t.Fatalf(
+			"the queue counts %d files and %d bytes, want %d and %d",
+			len(m.queue.items),
+			m.queue.reservedBytes,
+			len(m.files),
+			total,
+		)
 	}
 }
 
@@ -142,7 +167,17 @@ func TestQueueAgreesWithAPlainList(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		m := new(model)
 		m.queue.Abandoned = func(ticket Ticket, _ track.File) { m.abandoned = append(m.abandoned, ticket) }
-		t.Repeat(map[string]func(*rapid.T){"add": m.add, "fill": m.fill, "refill": m.fill, "cancel": m.cancel, "tick": m.tick, "send": m.send, "": m.check})
+		t.Repeat(
+			map[string]func(*rapid.T){
+				"add":    m.add,
+				"fill":   m.fill,
+				"refill": m.fill,
+				"cancel": m.cancel,
+				"tick":   m.tick,
+				"send":   m.send,
+				"":       m.check,
+			},
+		)
 	})
 }
 
@@ -159,7 +194,8 @@ func TestLimitsRefuseAndRoomComesBack(t *testing.T) {
 		t.Errorf("the refusal is %+v", f)
 	}
 	q.Cancel(&wire.Cancel{ID: 1})
-	if next, ok := q.Add(0, &wire.Request{ID: 3, Kind: track.Base}); !ok || !q.Reserve(next, MaxBytes) || q.Reserve(first, 1) {
+	next, ok := q.Add(0, &wire.Request{ID: 3, Kind: track.Base})
+	if !ok || !q.Reserve(next, MaxBytes) || q.Reserve(first, 1) {
 		t.Error("cancelling did not make room")
 	}
 }
