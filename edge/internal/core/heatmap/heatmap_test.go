@@ -28,7 +28,7 @@ func TestMemoryIsBoundedAndWatchedSegmentsStay(t *testing.T) {
 			t.Fatalf("the watched segment was forgotten after %d others", segment)
 		}
 	}
-	if len(c.places) != MaxSegments || len(c.tallies) != MaxSegments {
-		t.Errorf("%d keys and %d tallies are kept", len(c.places), len(c.tallies))
+	if len(c.indexOf) != MaxSegments || len(c.tallies) != MaxSegments {
+		t.Errorf("%d keys and %d tallies are kept", len(c.indexOf), len(c.tallies))
 	}
 }

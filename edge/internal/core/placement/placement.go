@@ -8,8 +8,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"iter"
-	"slices"
 
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
@@ -18,13 +16,28 @@ import (
 const (
 	// Version is the format version of plans.
 	Version = 1
-	// MaxBytes limits a plan once it is unpacked.
+	// MaxBytes limits a plan's JSON, once it is decompressed.
 	MaxBytes = 256 << 20
-	// Policy is the cache policy that keeps a plan.
+	// Policy is the name of the cache policy that keeps the files that a plan puts on an edge.
 	Policy = "planned"
 )
 
-// Plan covers a fleet.
+// The largest shape of a video in a plan. Tiles and qualities must fit the fields of a track.File,
+// and the three together keep the number of files from overflowing.
+const (
+	maxSegments  = 1 << 24
+	maxTiles     = 1 << 16
+	maxQualities = 1 << 8
+)
+
+// The order of the files within a segment. The tiles come last: all of quality 0, then all of quality 1, and so on.
+const (
+	baseOffset      = 0
+	audioOffset     = 1
+	firstTileOffset = 2
+)
+
+// Plan says which files each edge of a fleet keeps.
 type Plan struct {
 	Version int     `json:"version"`
 	Edges   []Edge  `json:"edges"`
@@ -34,157 +47,128 @@ type Plan struct {
 // Edge is one edge's size and routing.
 type Edge struct {
 	Name  string `json:"name"`
-	Bytes int64  `json:"bytes"` // of the files that it keeps
-	// Sources are neighbours. A miss goes to the first that keeps the file, or else to the origin.
+	Bytes int64  `json:"bytes"` // the total size of the files that it keeps
+	// Sources are the names of neighbours. A miss goes to the first that keeps the file, or else to the origin.
 	Sources []string `json:"sources"`
 }
 
-// Video is the placement of one revision of a video.
+// Video is the placement of one revision of a video. Its media files are numbered from 0, segment by segment.
 type Video struct {
 	ID        string        `json:"id"`
 	Revision  manifest.Hash `json:"revision"`
 	Segments  int           `json:"segments"`
 	Tiles     int           `json:"tiles"`
 	Qualities int           `json:"qualities"`
-	// Kept has, for each edge that keeps any, a bit for each file by Place, the lowest bit of a byte first.
+	// Kept has a bitmap for each edge that keeps any of the files. Bit n, counting from the lowest bit
+	// of the first byte, is set if the edge keeps the file with index n.
 	Kept map[string][]byte `json:"kept"`
 }
 
 // Stride returns the number of files in a segment.
-func (v *Video) Stride() int { return 2 + v.Qualities*v.Tiles }
+func (v *Video) Stride() int { return firstTileOffset + v.Qualities*v.Tiles }
 
-// File returns the file at a place. Each segment has its base, its sound, and then its tiles by quality.
-func (v *Video) File(place int) track.File {
-	f, i := track.File{Segment: uint32(place / v.Stride())}, place%v.Stride()
-	switch i {
-	case 0:
-		f.Kind = track.Base
-	case 1:
-		f.Kind = track.Audio
+func (v *Video) fileCount() int { return v.Segments * v.Stride() }
+
+func (v *Video) bitmapBytes() int { return (v.fileCount() + 7) / 8 }
+
+// File returns the file with an index. Each segment has its base, its audio, and then its tiles by quality.
+func (v *Video) File(index int) track.File {
+	segment := uint32(index / v.Stride())
+	offset := index % v.Stride()
+	switch offset {
+	case baseOffset:
+		return track.File{Kind: track.Base, Segment: segment}
+	case audioOffset:
+		return track.File{Kind: track.Audio, Segment: segment}
 	default:
-		f.Quality, f.Tile = uint8((i-2)/v.Tiles), uint16((i-2)%v.Tiles)
+		tileOffset := offset - firstTileOffset
+		return track.File{
+			Kind:    track.Tile,
+			Segment: segment,
+			Quality: uint8(tileOffset / v.Tiles),
+			Tile:    uint16(tileOffset % v.Tiles),
+		}
 	}
-	return f
 }
 
-// Place is the inverse of File. It returns -1 for a file that has none.
-func (v *Video) Place(f track.File) int {
-	switch first := int(f.Segment) * v.Stride(); {
-	case int(f.Segment) >= v.Segments:
-	case f.Kind == track.Base:
-		return first
-	case f.Kind == track.Audio:
-		return first + 1
-	case f.Kind == track.Tile && int(f.Quality) < v.Qualities && int(f.Tile) < v.Tiles:
-		return first + 2 + int(f.Quality)*v.Tiles + int(f.Tile)
+// Place returns the index of a file, or -1 if the plan has none for it. It is the inverse of File.
+func (v *Video) Place(file track.File) int {
+	if int(file.Segment) >= v.Segments {
+		return -1
 	}
-	return -1
+	segmentStart := int(file.Segment) * v.Stride()
+	switch file.Kind {
+	case track.Base:
+		return segmentStart + baseOffset
+	case track.Audio:
+		return segmentStart + audioOffset
+	case track.Tile:
+		if int(file.Quality) >= v.Qualities || int(file.Tile) >= v.Tiles {
+			return -1
+		}
+		return segmentStart + firstTileOffset + int(file.Quality)*v.Tiles + int(file.Tile)
+	default:
+		return -1
+	}
 }
 
-func (v *Video) bitmapBytes() int { return (v.Segments*v.Stride() + 7) / 8 }
-
-// Keep puts the file at a place on an edge.
-func (v *Video) Keep(edge string, place int) {
+// Keep puts the file with an index on an edge.
+func (v *Video) Keep(edge string, index int) {
 	if v.Kept[edge] == nil {
 		v.Kept[edge] = make([]byte, v.bitmapBytes())
 	}
-	v.Kept[edge][place/8] |= 1 << (place % 8)
+	v.Kept[edge][index/8] |= 1 << (index % 8)
 }
 
-// Keeps reports whether an edge keeps the file at a place.
-func (v *Video) Keeps(edge string, place int) bool {
-	bits := v.Kept[edge]
-	return place >= 0 && bits != nil && bits[place/8]>>(place%8)&1 != 0
+// Keeps reports whether an edge keeps the file with an index. No edge keeps the index -1.
+func (v *Video) Keeps(edge string, index int) bool {
+	bitmap := v.Kept[edge]
+	if index < 0 || bitmap == nil {
+		return false
+	}
+	return bitmap[index/8]&(1<<(index%8)) != 0
 }
 
-// Marshal returns the plan's file: JSON, in gzip if packed is set.
-func (p *Plan) Marshal(packed bool) ([]byte, error) {
+// Marshal returns the plan's file: JSON, in gzip if compress is set.
+func (p *Plan) Marshal(compress bool) ([]byte, error) {
 	text, err := json.Marshal(p)
-	if text = append(text, '\n'); len(text) > MaxBytes {
+	if err != nil {
+		return nil, err
+	}
+	text = append(text, '\n')
+	if len(text) > MaxBytes {
 		return nil, fmt.Errorf("the plan is over the limit of %d bytes: plan fewer videos", MaxBytes)
 	}
-	if err != nil || !packed {
-		return text, err
+	if !compress {
+		return text, nil
 	}
-	var file bytes.Buffer
-	w := gzip.NewWriter(&file)
-	_, err = w.Write(text)
-	err = errors.Join(err, w.Close())
-	return file.Bytes(), err
+
+	var compressed bytes.Buffer
+	writer := gzip.NewWriter(&compressed)
+	_, writeErr := writer.Write(text)
+	closeErr := writer.Close()
+	return compressed.Bytes(), errors.Join(writeErr, closeErr)
 }
 
-// Check reports the first video whose name, shape or lists of files are impossible.
+// Check returns an error for the first video whose name, shape or bitmaps are impossible.
 func (p *Plan) Check() error {
-	for _, v := range p.Videos {
-		if manifest.CheckID(v.ID) != nil || min(v.Segments, v.Tiles, v.Qualities) < 1 || v.Segments > 1<<24 || v.Tiles > 1<<16 || v.Qualities > 1<<8 {
-			return fmt.Errorf("the plan's video %.80q has an impossible name or shape", v.ID)
+	for _, video := range p.Videos {
+		if manifest.CheckID(video.ID) != nil || !video.hasValidShape() {
+			return fmt.Errorf("the plan's video %.80q has an impossible name or shape", video.ID)
 		}
-		for edge, bits := range v.Kept {
-			if len(bits) != v.bitmapBytes() {
-				return fmt.Errorf("the plan's list of %q on %.80q has %d bytes, not %d", v.ID, edge, len(bits), v.bitmapBytes())
+		for edge, bitmap := range video.Kept {
+			if len(bitmap) != video.bitmapBytes() {
+				return fmt.Errorf("the plan's list of %q on %.80q has %d bytes, not %d",
+					video.ID, edge, len(bitmap), video.bitmapBytes())
 			}
 		}
 	}
 	return nil
 }
 
-// Part is what one edge needs of a plan. It is immutable. A nil one keeps and routes nothing.
-type Part struct {
-	Edge
-	Videos []*Video // in the plan's order
-	byID   map[string]*Video
-}
-
-// Part returns an edge's part, or nil if the plan does not name it.
-func (p *Plan) Part(edge string) *Part {
-	i := slices.IndexFunc(p.Edges, func(e Edge) bool { return e.Name == edge })
-	if i < 0 {
-		return nil
+func (v *Video) hasValidShape() bool {
+	if min(v.Segments, v.Tiles, v.Qualities) < 1 {
+		return false
 	}
-	part := &Part{Edge: p.Edges[i], byID: map[string]*Video{}}
-	for _, v := range p.Videos {
-		all := v.Kept
-		v.Kept = map[string][]byte{edge: all[edge]}
-		for _, source := range part.Sources {
-			v.Kept[source] = all[source]
-		}
-		part.Videos, part.byID[v.ID] = append(part.Videos, &v), &v
-	}
-	return part
-}
-
-func (p *Part) video(id string, revision manifest.Hash) *Video {
-	if p != nil && p.byID[id] != nil && p.byID[id].Revision == revision {
-		return p.byID[id]
-	}
-	return nil
-}
-
-// Keeps reports whether the edge keeps a file.
-func (p *Part) Keeps(id string, revision manifest.Hash, f track.File) bool {
-	v := p.video(id, revision)
-	return v != nil && v.Keeps(p.Name, v.Place(f))
-}
-
-// Source returns the neighbour that a miss goes to, or "" for none.
-func (p *Part) Source(id string, revision manifest.Hash, f track.File) string {
-	if v := p.video(id, revision); v != nil {
-		for _, source := range p.Sources {
-			if v.Keeps(source, v.Place(f)) {
-				return source
-			}
-		}
-	}
-	return ""
-}
-
-// Files yields those of a video that the edge keeps.
-func (p *Part) Files(v *Video) iter.Seq[track.File] {
-	return func(yield func(track.File) bool) {
-		for place := range min(8*len(v.Kept[p.Name]), v.Segments*v.Stride()) {
-			if v.Keeps(p.Name, place) && !yield(v.File(place)) {
-				return
-			}
-		}
-	}
+	return v.Segments <= maxSegments && v.Tiles <= maxTiles && v.Qualities <= maxQualities
 }

@@ -1,5 +1,9 @@
 package reconplan
 
+// This file computes the features from which a plan's error, size and time are predicted. The
+// coefficients in predictor.json were fitted to exactly these formulas: after changing a term, its
+// order or one of its constants, raise PredictorVersion and fit them again.
+
 import (
 	"math"
 
@@ -7,135 +11,170 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// Terms is the most that a method's formulas have.
+// Terms is the most features that a method's model of error and size has.
 const Terms = 16
 
-// The parts of a job's load. Pixels are in millions, and bytes in millions too.
+// The indexes of Facts.Load, which are the parts of a job's work. Pixels and bytes are in millions.
 const (
-	loadFrames = iota // that pass between the processes
-	loadDecoded
-	loadRead // bytes decoded
-	loadEncoded
-	loadAnchored // pixels painted, times the anchors that they borrow from
+	loadFrames         = iota // frames that pass between the edge and its codec processes
+	loadDecodedPixels         // of the inputs
+	loadDecodedBytes          // of the inputs
+	loadEncodedPixels         // of the target
+	loadAnchoredPixels        // the target's pixels, times the anchors that Guided moves over them
+	// Loads is how many parts there are.
 	Loads
 )
 
-// Facts are what the index tells of a plan.
+const million = 1e6
+
+// Facts are the features of a plan, all of which come from the manifest and the index.
 type Facts struct {
-	// The error is at least Floor, and at most Span more.
-	Floor, Span float64
-	Bytes       float64 // of the origin's tile
-	Terms       [Terms]float64
-	Load        [Loads]float64
+	// The mean squared error of the result is at least Floor, and at most Span more.
+	Floor float64
+	Span  float64
+	// Bytes is the size of the origin's tile.
+	Bytes float64
+	// Terms are the inputs of the models of error and size. Their meaning depends on the method,
+	// but the first is always 1, for the intercept.
+	Terms [Terms]float64
+	// Load are the inputs of the model of processor time.
+	Load [Loads]float64
 }
 
-// Facts returns those of a plan that Make has filled in for this cache.
-func (p *Plan) Facts(m *manifest.Manifest, c Cache) (f Facts) {
-	page := c.Page(int(p.Target.Segment))
-	own, base := tame(page.Entry(p.Target).MSE), tame(page.BaseMSE(int(p.Target.Segment))[p.Target.Tile])
-	f.Floor, f.Bytes = own, float64(page.Entry(p.Target).Size)
+// Facts returns the features of a plan that Make has filled in for this cache.
+func (p *Plan) Facts(m *manifest.Manifest, cache Cache) Facts {
+	page := cache.Page(int(p.Target.Segment))
+	originMSE := sanitiseMSE(page.Entry(p.Target).MSE)
+
+	var facts Facts
 	switch p.Method {
 	case Transcode:
-		from := tame(page.Entry(p.Inputs[0]).MSE)
-		f.Span, f.Terms = 2*from+own/4, [Terms]float64{1, bounded(math.Log(own/from), 0, 4), bounded(math.Log(own), -2, 5)}
+		facts = p.transcodeFacts(page, originMSE)
 	case Guided:
-		p.guidedFacts(&f, m, c, base)
+		facts = p.guidedFacts(m, cache, originMSE)
 	case Masked:
-		p.maskedFacts(&f, m, page, base)
+		facts = p.maskedFacts(m, page, originMSE)
+	default:
+		facts.Floor = originMSE
 	}
-	f.Load[loadEncoded], f.Load[loadFrames] = float64(pixels(m, p.Target))/1e6, float64(m.SegmentFrames)
-	for _, in := range p.Inputs {
-		// Files of other segments are taken to be like this segment's, whose page is at hand.
-		like := in
-		like.Segment = p.Target.Segment
-		decoded, bytes, frames := float64(pixels(m, in))/1e6, float64(page.Entry(like).Size)/1e6, float64(m.FramesIn(int(in.Segment)))
-		if in.Segment > p.Target.Segment {
-			decoded, bytes = decoded/frames, bytes/4 // only its first picture is needed
+	facts.Bytes = float64(page.Entry(p.Target).Size)
+	p.addCodecLoad(&facts.Load, m, page)
+	return facts
+}
+
+// addCodecLoad adds the work that every method has: decoding the inputs, and encoding the target.
+func (p *Plan) addCodecLoad(load *[Loads]float64, m *manifest.Manifest, page *manifest.Page) {
+	const firstPictureDivisor = 4 // the first picture is taken to have a quarter of a file's bytes
+
+	load[loadEncodedPixels] = float64(codedPixels(m, p.Target)) / million
+	load[loadFrames] = float64(m.SegmentFrames)
+
+	for _, input := range p.Inputs {
+		pixels := float64(codedPixels(m, input)) / million
+		bytes := float64(p.similarEntry(page, input).Size) / million
+		frames := float64(m.FramesIn(int(input.Segment)))
+
+		if input.Segment > p.Target.Segment { // only its first picture is decoded
+			pixels /= frames
+			bytes /= firstPictureDivisor
 		}
-		if in.Segment != p.Target.Segment {
+		if input.Segment != p.Target.Segment { // only the picture next to the target's segment is passed on
 			frames = 1
 		}
-		f.Load[loadFrames], f.Load[loadDecoded], f.Load[loadRead] = f.Load[loadFrames]+frames, f.Load[loadDecoded]+decoded, f.Load[loadRead]+bytes
-	}
-	return f
-}
 
-// bounded keeps a term within what the fit has seen.
-func bounded(v, low, high float64) float64 { return min(max(v, low), high) }
-
-// guidedFacts tells a still scene from a moving one. A still tile costs few bytes
-// for its detail, as only its first picture has any, and its index entries hardly change from segment to segment.
-func (p *Plan) guidedFacts(f *Facts, m *manifest.Manifest, c Cache, base float64) {
-	const rimWidth = 6 // of the guard band, the part that is not faded
-	segment, page := int(p.Target.Segment), c.Page(int(p.Target.Segment))
-	top := p.Target
-	top.Quality = uint8(len(m.Qualities) - 1)
-	best, frames := page.Entry(top), float64(m.FramesIn(segment))
-	// Each sample's header, and the least that a slice takes, say nothing of the picture.
-	bits := 8 * max(float64(best.Size)-100-20*frames, 50) * frames / float64(pixels(m, top))
-	detail := math.Log2(1 + base/tame(best.MSE))
-	busy := bounded(math.Log(bits/detail), -4, 2)
-
-	var anchors, after, away, change, lent, rim float64
-	for _, in := range p.Inputs[1:] {
-		if in.Segment == p.Target.Segment {
-			rim += rimWidth / math.Sqrt(float64(m.Tile.Width*m.Tile.Height))
-			continue
-		}
-		anchors, away = anchors+1, away+1/math.Abs(float64(int(in.Segment)-segment))
-		if in.Segment > p.Target.Segment {
-			after = 1
-		}
-		then := top
-		then.Segment, in.Segment = in.Segment, p.Target.Segment
-		lent += tame(page.Entry(in).MSE)
-		// Without the other page, the tile is taken to change a good deal.
-		differs := 0.1
-		if other := c.Page(int(then.Segment)); other != nil {
-			differs = math.Abs(math.Log(tame(other.BaseMSE(int(then.Segment))[then.Tile]) / base))
-		}
-		change += bounded(math.Log(differs+0.005)+4, -2, 3)
-	}
-	if f.Load[loadAnchored] = f.painted(m, p.Target, anchors, rim); anchors > 0 {
-		lent, change, away = lent/anchors, change/anchors, -math.Log(away/anchors)
-	}
-	some, both := min(anchors, 1), max(anchors-1, 0)
-	// Coding only adds to the error that is there already, so the two overlap.
-	room := bounded(math.Log(base/f.Floor), -1, 4)
-	f.Span, f.Floor = base+f.Floor/2, 0.9*f.Floor
-	f.Terms = [Terms]float64{
-		1, room, min(4*rim, 1), busy,
-		some, some * busy, some * room, change, away, some * bounded(math.Log((lent+0.01)/base), -4, 1),
-		some * bounded(math.Log(m.TimeOf(m.SegmentFrames).Seconds()), -1, 1), after, both, both * busy, some * busy * busy, change * busy,
+		load[loadFrames] += frames
+		load[loadDecodedPixels] += pixels
+		load[loadDecodedBytes] += bytes
 	}
 }
 
-// painted returns the millions of pixels that anchors are moved over. Neighbours stand in for a missing one.
-func (*Facts) painted(m *manifest.Manifest, target track.File, anchors, rim float64) float64 {
-	if rim > 0 {
-		anchors = 2
-	}
-	return anchors * float64(pixels(m, target)) / 1e6
+// similarEntry returns the entry of the file that is like input, but in the target's segment. It
+// stands for the input's own entry, whose index page the edge may not have.
+func (p *Plan) similarEntry(page *manifest.Page, input track.File) *manifest.Entry {
+	input.Segment = p.Target.Segment
+	return page.Entry(input)
 }
 
-// maskedFacts has only the base's error to tell how varied a tile is.
-func (p *Plan) maskedFacts(f *Facts, m *manifest.Manifest, page *manifest.Page, base float64) {
-	const worst = 100 * 100
-	var sides, corners, around float64
+// transcodeFacts returns the features of re-encoding another quality of the tile.
+func (p *Plan) transcodeFacts(page *manifest.Page, originMSE float64) Facts {
+	inputMSE := sanitiseMSE(page.Entry(p.Inputs[0]).MSE)
+	qualityGap := clamp(math.Log(originMSE/inputMSE), 0, 4) // how much better the input is than the target
+	errorLevel := clamp(math.Log(originMSE), -2, 5)
+	return Facts{
+		Floor: originMSE,
+		Span:  2*inputMSE + originMSE/4,
+		Terms: [Terms]float64{1, qualityGap, errorLevel},
+	}
+}
+
+// maskedFacts returns the features of making the tile from its neighbours alone. The base's error
+// is the only sign of how varied the tile and its neighbours are.
+func (p *Plan) maskedFacts(m *manifest.Manifest, page *manifest.Page, originMSE float64) Facts {
+	const worstMSE = 100 * 100 // every pixel off by 100 levels of luma
+
+	var sides, corners, neighboursBaseMSE float64
 	for i, tile := range Neighbours(m.Grid, int(p.Target.Tile)) {
-		for _, in := range p.Inputs {
-			if int(in.Tile) != tile {
+		for _, input := range p.Inputs {
+			if int(input.Tile) != tile {
 				continue
 			}
-			if around += tame(page.BaseMSE(int(in.Segment))[tile]); i < Sides {
+			neighboursBaseMSE += baseMSEOf(page, input)
+			if i < Sides {
 				sides++
 			} else {
 				corners++
 			}
 		}
 	}
-	level := func(mse float64) float64 { return bounded(math.Log(mse), -1, 6) - 3 }
-	// It never comes near the base, which has seen the tile.
-	f.Floor, f.Span = f.Floor+base, worst
-	f.Terms = [Terms]float64{1, level(base), level(around / float64(len(p.Inputs))), math.Sqrt(sides), corners / 4}
+
+	baseMSE := baseMSEOf(page, p.Target)
+	return Facts{
+		// The result never comes near the base, which has seen the tile.
+		Floor: originMSE + baseMSE,
+		Span:  worstMSE,
+		Terms: [Terms]float64{
+			1,
+			centredLogError(baseMSE),
+			centredLogError(neighboursBaseMSE / float64(len(p.Inputs))),
+			math.Sqrt(sides),
+			corners / 4,
+		},
+	}
+}
+
+// centredLogError returns the logarithm of an error as a term, shifted to lie about 0.
+func centredLogError(mse float64) float64 {
+	return clamp(math.Log(mse), -1, 6) - 3
+}
+
+// clamp keeps a term within the range that the fit has seen, so that the model does not extrapolate.
+func clamp(value, low, high float64) float64 { return min(max(value, low), high) }
+
+// baseMSEOf returns the error of a tile as the base stream shows it.
+func baseMSEOf(page *manifest.Page, tile track.File) float64 {
+	return sanitiseMSE(page.BaseMSE(int(tile.Segment))[tile.Tile])
+}
+
+// The range of a mean squared error of 8-bit luma. The lower end keeps logarithms and ratios finite.
+const (
+	minMSE = 0.01
+	maxMSE = 255 * 255
+)
+
+// sanitiseMSE returns an error from the index as a positive number, whatever the page held.
+// A negative one, or NaN, counts as the worst.
+func sanitiseMSE(mse float32) float64 {
+	if mse >= 0 {
+		return min(max(float64(mse), minMSE), maxMSE)
+	}
+	return maxMSE
+}
+
+// codedPixels returns how many luma pixels a tile or base file codes, over all its frames.
+func codedPixels(m *manifest.Manifest, file track.File) int {
+	picture := &m.Tile
+	if file.Kind == track.Base {
+		picture = &m.Base
+	}
+	return max(picture.CodedWidth*picture.CodedHeight*m.FramesIn(int(file.Segment)), 1)
 }

@@ -6,25 +6,50 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
-// Around holds the tiles to the left of one, to its right, above and below it,
-// and then those at its corners. A place holds -1 if its tile is the one in the
-// middle or has an earlier place, as happens in the smallest grids.
+// Around holds the numbers of the tiles around one: to its left, to its right, above and below it,
+// and then at its corners. In the smallest grids a neighbour can be the tile itself, or be listed
+// earlier; its element is then -1.
 type Around [8]int
 
-// Sides is how many of Around share an edge with the tile.
-const Sides = 4
+const (
+	// Sides is how many of Around share an edge with the tile.
+	Sides = 4
+	// noNeighbour marks an element of Around that has no tile of its own.
+	noNeighbour = -1
+)
+
+// neighbourSteps are the moves from a tile to each element of Around.
+var neighbourSteps = [len(Around{})]struct{ rows, cols int }{
+	{cols: -1},
+	{cols: +1},
+	{rows: -1},
+	{rows: +1},
+	{rows: -1, cols: -1},
+	{rows: -1, cols: +1},
+	{rows: +1, cols: -1},
+	{rows: +1, cols: +1},
+}
 
 // Neighbours returns the tiles around one on the sphere: across the wrap, and
 // across a pole to the opposite meridian.
-func Neighbours(g sphere.Grid, tile int) (around Around) {
-	for i, step := range [...][2]int{{0, -1}, {0, 1}, {-1, 0}, {1, 0}, {-1, -1}, {-1, 1}, {1, -1}, {1, 1}} {
-		row, col := tile/g.Cols+step[0], tile%g.Cols+step[1]+g.Cols
-		if row < 0 || row == g.Rows {
-			row, col = tile/g.Cols, col+g.Cols/2
+func Neighbours(grid sphere.Grid, tile int) Around {
+	tileRow, tileCol := tile/grid.Cols, tile%grid.Cols
+
+	var around Around
+	for i, step := range neighbourSteps {
+		row := tileRow + step.rows
+		col := tileCol + step.cols + grid.Cols // a full turn is added, so that col is not negative
+		crossesPole := row < 0 || row == grid.Rows
+		if crossesPole {
+			row = tileRow
+			col += grid.Cols / 2
 		}
-		if around[i] = row*g.Cols + col%g.Cols; around[i] == tile || slices.Contains(around[:i], around[i]) {
-			around[i] = -1
+
+		neighbour := row*grid.Cols + col%grid.Cols
+		if neighbour == tile || slices.Contains(around[:i], neighbour) {
+			neighbour = noNeighbour
 		}
+		around[i] = neighbour
 	}
 	return around
 }

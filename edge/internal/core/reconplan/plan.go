@@ -1,6 +1,6 @@
-// Package reconplan decides how a missing tile could be made from cached files, and
+// Package reconplan decides how a missing tile could be reconstructed from cached files, and
 // predicts the result. It reads only the manifest and the index, does no I/O and
-// allocates nothing, so it suits the edge's lock and the lab alike.
+// allocates nothing, so it can run under the edge's lock and in the lab alike.
 package reconplan
 
 import (
@@ -25,110 +25,136 @@ const (
 var Methods = [...]Method{Transcode, Guided, Masked}
 
 func (m Method) String() string {
-	if m < Transcode || m > Masked {
+	switch m {
+	case Transcode:
+		return "transcode"
+	case Guided:
+		return "guided"
+	case Masked:
+		return "masked"
+	default:
 		return fmt.Sprintf("method %d", uint32(m))
 	}
-	return [...]string{"transcode", "guided", "masked"}[m-Transcode]
 }
 
 const (
-	// Reach is how many segments before and after its own Guided looks for a tile.
+	// Reach is how many segments before and after the target's Guided searches for a cached copy of the tile.
 	Reach = 3
-	// MaxInputs is the most files that a plan takes.
+	// MaxInputs is the most files that a plan takes: the eight neighbours, for Masked.
 	MaxInputs = 8
-	// smallTile is the most pixels in a file for which Guided takes the neighbours although it has
-	// the tile from another time. The larger a tile, the more they cost and the less their rim adds.
-	smallTile = 4 << 20
+	// smallTilePixels is the most pixels, over all its frames, of a tile for which Guided takes the side
+	// tiles although it has the tile from another segment. The larger a tile, the more the side tiles
+	// cost to decode, and the less the rim that they give adds.
+	smallTilePixels = 4 << 20
 )
 
 // Cache is what an edge holds of one video.
 type Cache interface {
-	// Has reports whether the origin's bytes of a file are here.
-	Has(f track.File) bool
-	// Page returns the index page of a segment, or nil if it is not at hand.
+	// Has reports whether the origin's bytes of a file are cached.
+	Has(file track.File) bool
+	// Page returns the index page of a segment, or nil if the edge does not have it.
 	Page(segment int) *manifest.Page
 }
 
 // Plan is one way to make one tile, and what to expect of it.
 type Plan struct {
 	Method Method
-	Target track.File
-	Inputs []track.File
+	Target track.File    // the tile to make
+	Inputs []track.File  // the cached files to make it from; for Guided, the base is first
 	MSE    float64       // luma error against the source, after re-encoding; it errs high
 	Size   uint32        // bytes
 	Work   time.Duration // processor time on the reference machine, child processes included
 }
 
 // Make fills in the plan for a tile. It reports false if the cache lacks what
-// the method needs, which always includes the tile's index page. It reuses
-// p.Inputs. The plan may well be worse than the base: compare its MSE.
-func (p *Plan) Make(method Method, m *manifest.Manifest, target track.File, c Cache) bool {
+// the method needs, which always includes the tile's index page. It reuses the
+// memory of p.Inputs. The plan may well be worse than the base: compare its MSE.
+func (p *Plan) Make(method Method, m *manifest.Manifest, target track.File, cache Cache) bool {
 	*p = Plan{Method: method, Target: target, Inputs: p.Inputs[:0]}
-	if target.Kind != track.Tile || !m.Has(target) || c.Page(int(target.Segment)) == nil {
+	if target.Kind != track.Tile || !m.Has(target) || cache.Page(int(target.Segment)) == nil {
 		return false
 	}
+
+	const anyQuality = 0
 	switch method {
 	case Transcode:
-		p.addBest(m, c, int(target.Segment), int(target.Tile), 0)
+		p.addBestCopy(m, cache, int(target.Segment), int(target.Tile), anyQuality)
 	case Guided:
-		p.chooseGuides(m, c)
+		p.addGuidedInputs(m, cache)
 	case Masked:
-		p.addNeighbours(m, c, len(Around{}), 0)
+		p.addNeighbours(m, cache, len(Around{}), anyQuality)
 	}
 	if len(p.Inputs) == 0 {
 		return false
 	}
-	p.predict(m, c)
+
+	p.predict(m, cache)
 	return true
 }
 
-// addBest adds the highest cached quality of a tile, if it is at least lowest and is not the target.
-func (p *Plan) addBest(m *manifest.Manifest, c Cache, segment, tile, lowest int) bool {
+// addBestCopy adds to the inputs the highest cached quality of a tile, of at least minQuality, and
+// reports whether there was one. The target itself is never an input.
+func (p *Plan) addBestCopy(m *manifest.Manifest, cache Cache, segment, tile, minQuality int) bool {
 	if segment < 0 || segment >= m.Segments() {
 		return false
 	}
-	for q := len(m.Qualities) - 1; q >= lowest; q-- {
-		if f := (track.File{Segment: uint32(segment), Tile: uint16(tile), Quality: uint8(q)}); f != p.Target && c.Has(f) {
-			p.Inputs = append(p.Inputs, f)
+	for quality := len(m.Qualities) - 1; quality >= minQuality; quality-- {
+		file := track.File{Kind: track.Tile, Segment: uint32(segment), Tile: uint16(tile), Quality: uint8(quality)}
+		if file != p.Target && cache.Has(file) {
+			p.Inputs = append(p.Inputs, file)
 			return true
 		}
 	}
 	return false
 }
 
-// addNeighbours adds the cached ones among the first few neighbours.
-func (p *Plan) addNeighbours(m *manifest.Manifest, c Cache, first, lowest int) {
+// addNeighbours adds to the inputs those of the target's first count neighbours that are cached.
+// The side tiles come first, and then the corners.
+func (p *Plan) addNeighbours(m *manifest.Manifest, cache Cache, count, minQuality int) {
 	around := Neighbours(m.Grid, int(p.Target.Tile))
-	for _, tile := range around[:first] {
-		if tile >= 0 {
-			p.addBest(m, c, int(p.Target.Segment), tile, lowest)
+	for _, tile := range around[:count] {
+		if tile != noNeighbour {
+			p.addBestCopy(m, cache, int(p.Target.Segment), tile, minQuality)
 		}
 	}
 }
 
-// chooseGuides takes the base, the nearest copy of the tile on each side in time, and the tiles at its sides.
-func (p *Plan) chooseGuides(m *manifest.Manifest, c Cache) {
+// addGuidedInputs adds the base, the anchors and the side tiles, or nothing if the base is missing or
+// is all there is. An anchor is the nearest cached copy of the tile in an earlier or a later segment.
+func (p *Plan) addGuidedInputs(m *manifest.Manifest, cache Cache) {
 	base := track.File{Kind: track.Base, Segment: p.Target.Segment}
-	if !c.Has(base) {
+	if !cache.Has(base) {
 		return
 	}
 	p.Inputs = append(p.Inputs, base)
-	for _, step := range [...]int{-1, 1} {
-		for away := 1; away <= Reach; away++ {
-			if p.addBest(m, c, int(p.Target.Segment)+step*away, int(p.Target.Tile), 0) {
-				break
-			}
-		}
-	}
-	if len(p.Inputs) > 1 && pixels(m, p.Target) > smallTile {
+
+	p.addAnchor(m, cache, -1)
+	p.addAnchor(m, cache, +1)
+	anchors := p.Inputs[1:]
+	if len(anchors) > 0 && codedPixels(m, p.Target) > smallTilePixels {
 		return
 	}
-	lowest := 0
-	for _, f := range p.Inputs[1:] {
-		// A neighbour's guard band replaces the tile's rim, so it must not be worse than what it replaces.
-		lowest = max(lowest, int(min(f.Quality, p.Target.Quality)))
+
+	// A side tile's guard band replaces the tile's rim, so it must not be worse than what it replaces.
+	minQuality := 0
+	for _, anchor := range anchors {
+		minQuality = max(minQuality, int(min(anchor.Quality, p.Target.Quality)))
 	}
-	if p.addNeighbours(m, c, Sides, lowest); len(p.Inputs) == 1 {
-		p.Inputs = p.Inputs[:0] // the viewer has the base already
+	p.addNeighbours(m, cache, Sides, minQuality)
+
+	if len(p.Inputs) == 1 {
+		p.Inputs = p.Inputs[:0] // the base alone gives nothing that the viewer does not have
+	}
+}
+
+// addAnchor adds the nearest cached copy of the target within Reach segments: earlier for a direction
+// of -1, and later for +1.
+func (p *Plan) addAnchor(m *manifest.Manifest, cache Cache, direction int) {
+	for distance := 1; distance <= Reach; distance++ {
+		segment := int(p.Target.Segment) + direction*distance
+		added := p.addBestCopy(m, cache, segment, int(p.Target.Tile), 0)
+		if added {
+			return
+		}
 	}
 }

@@ -6,13 +6,25 @@ import (
 	"github.com/panotile/panotile/shared/manifest"
 )
 
-// Quantiser returns the H.264 quantiser of a quality. Where the manifest lacks
-// it, the top quality is taken to be the packager's default, and six more to halve the bytes.
+const (
+	// defaultTopQuantiser is the packager's default for the top quality.
+	defaultTopQuantiser = 23
+	// quantiserPerHalving is the rise in the quantiser that doubles H.264's step size, and so about
+	// halves the bytes.
+	quantiserPerHalving = 6
+	// maxQuantiser is the coarsest that H.264 has.
+	maxQuantiser = 51
+)
+
+// Quantiser returns the H.264 quantiser of a quality. Where the manifest lacks it, the top quality is
+// taken to have the packager's default, and the others are estimated from their bitrates.
 func Quantiser(m *manifest.Manifest, quality uint8) int {
-	const usualTop, coarsest = 23, 51
-	q, top := m.Qualities[quality], m.Qualities[len(m.Qualities)-1]
-	if q.Quantiser == 0 {
-		q.Quantiser = usualTop + int(math.Round(6*math.Log2(float64(max(top.Bitrate, 1))/float64(max(q.Bitrate, 1)))))
+	wanted := m.Qualities[quality]
+	quantiser := wanted.Quantiser
+	if quantiser == 0 {
+		top := m.Qualities[len(m.Qualities)-1]
+		halvings := math.Log2(float64(max(top.Bitrate, 1)) / float64(max(wanted.Bitrate, 1)))
+		quantiser = defaultTopQuantiser + int(math.Round(quantiserPerHalving*halvings))
 	}
-	return min(max(q.Quantiser, 1), coarsest)
+	return min(max(quantiser, 1), maxQuantiser)
 }
