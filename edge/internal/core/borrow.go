@@ -1,11 +1,13 @@
 package core
 
+// A borrow is a Fetch from a neighbouring edge of the fleet, and lending is the other end of one.
+// Borrows have a queue of their own, do not count towards the backhaul, and are not put to the
+// trigger. Unlike a read of the disk, a borrow counts as a miss.
+
 import (
 	"container/heap"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/core/cache"
-	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
@@ -13,113 +15,132 @@ import (
 // MaxBorrows is how many files are read from neighbours at once.
 const MaxBorrows = 64
 
-// A borrow is a Fetch from a neighbour. Like a load it has a queue of its own,
-// and is nothing to the backhaul or the trigger, but it counts as a miss.
-func (e *Edge) scheduleBorrow(f *Fetch) (ok bool) {
-	if e.cfg.Peers != nil {
-		f.Lender = e.cfg.Peers.Lender(f.key())
+// tryQueueBorrow makes a new fetch a borrow, and queues it for NextBorrow. It reports false, and
+// leaves the fetch as it was, if no neighbour is worth asking for the file.
+func (e *Edge) tryQueueBorrow(fetch *Fetch) bool {
+	if e.cfg.Peers == nil {
+		return false
 	}
-	if f.Lender != nil {
-		f.state = pending
-		heap.Push(&e.borrows, f)
+	fetch.Lender = e.cfg.Peers.Lender(fetch.key())
+	if fetch.Lender == nil {
+		return false
 	}
-	return f.Lender != nil
+	fetch.state = fetchQueued
+	heap.Push(&e.borrowQueue, fetch)
+	return true
 }
 
-// Borrowing reports whether NextBorrow has work, after which NextFetch may have more.
-func (e *Edge) Borrowing() bool { return len(e.borrows) > 0 && e.borrowing < MaxBorrows }
+// Borrowing reports whether NextBorrow has work to do. That work may turn borrows into reads of
+// the origin, so the driver calls NextFetch after it.
+func (e *Edge) Borrowing() bool {
+	return len(e.borrowQueue) > 0 && e.runningBorrows < MaxBorrows
+}
 
-// NextBorrow returns a read from f.Lender to start, or nil. The driver ends it
+// NextBorrow returns a read from the fetch's Lender to start, or nil. The driver ends it
 // with Borrowed or NotBorrowed, and does not use it afterwards.
 func (e *Edge) NextBorrow(now time.Duration) *Fetch {
 	if e.cfg.Peers == nil {
 		return nil
 	}
-	for e.cfg.Peers.Advance(now); e.Borrowing(); {
-		f := heap.Pop(&e.borrows).(*Fetch)
-		if f.Lender = e.cfg.Peers.Lender(f.key()); f.Lender == nil { // it has failed while this waited
-			e.schedule(f)
+	e.cfg.Peers.Advance(now)
+
+	for e.Borrowing() {
+		fetch := heap.Pop(&e.borrowQueue).(*Fetch)
+
+		// The lender is chosen again, since the first choice may have failed while the fetch was queued.
+		fetch.Lender = e.cfg.Peers.Lender(fetch.key())
+		if fetch.Lender == nil {
+			e.queueForOrigin(fetch)
 			continue
 		}
-		f.state, f.began = running, now
-		e.borrowing++
-		return f
+
+		fetch.state = fetchRunning
+		fetch.startedAt = now
+		e.runningBorrows++
+		return fetch
 	}
 	return nil
 }
 
 // Borrowed ends a borrow with a neighbour's bytes. If they are not the file that
 // the index describes, the origin is asked instead, and the error says why.
-func (e *Edge) Borrowed(now time.Duration, f *Fetch, data []byte) error {
-	page, err := e.check(f, data)
+func (e *Edge) Borrowed(now time.Duration, fetch *Fetch, data []byte) error {
+	page, err := e.verify(fetch, data)
 	if err != nil {
-		e.NotBorrowed(f, false)
+		e.NotBorrowed(fetch, false)
 		return err
 	}
-	e.borrowing--
+
+	e.runningBorrows--
 	e.counters.PeerFetches++
-	e.counters.PeerBytes += uint64(f.Entry.Size)
-	e.cfg.Peers.Took(f.Lender, now-f.began)
-	e.cfg.Disk.Keep(f.Entry, data, page != nil)
-	if f.wished || e.cfg.Peers.Keep(f.key()) {
-		e.cfg.Cache.Fill(f.key(), data)
-	} else {
-		e.cfg.Cache.Abandon(f.key()) // the room goes to a file that no neighbour has
+	e.counters.PeerBytes += uint64(fetch.Entry.Size)
+	e.cfg.Peers.RecordLatency(fetch.Lender, now-fetch.startedAt)
+
+	isPage := page != nil
+	e.cfg.Disk.Keep(fetch.Entry, data, isPage)
+
+	worthCaching := fetch.prefetch
+	if !fetch.prefetch {
+		worthCaching = e.cfg.Peers.RecordBorrow(fetch.key())
 	}
-	e.hand(f, data, page, wire.Fetched)
+	if worthCaching {
+		e.cfg.Cache.Fill(fetch.key(), data)
+	} else {
+		e.cfg.Cache.Abandon(fetch.key()) // the room goes to a file that no neighbour has
+	}
+
+	e.completeFetch(fetch, data, page, wire.Fetched)
 	return nil
 }
 
-// NotBorrowed ends a borrow that brought nothing, because the neighbour lacked the file or failed.
-func (e *Edge) NotBorrowed(f *Fetch, lacked bool) {
-	if e.borrowing--; lacked {
+// NotBorrowed ends a borrow that brought nothing, because the neighbour lacked the file or else
+// failed. The origin is asked instead.
+func (e *Edge) NotBorrowed(fetch *Fetch, lacked bool) {
+	e.runningBorrows--
+	if lacked {
 		e.counters.PeerMisses++
-		e.cfg.Peers.Lacked(f.Lender, f.key())
+		e.cfg.Peers.RecordMiss(fetch.Lender, fetch.key())
 	} else {
 		e.counters.PeerFailures++
-		e.cfg.Peers.Failed(f.Lender)
+		e.cfg.Peers.RecordFailure(fetch.Lender)
 	}
-	f.Lender = nil
-	e.schedule(f)
-	e.dropIfUnwanted(f)
+
+	fetch.Lender = nil
+	e.queueForOrigin(fetch)
+	e.dropIfUnwanted(fetch)
 }
 
-// Lend returns a file, by its path in a video's folder, if it is in memory. It never
-// fetches, so a file makes one hop at most. The cache policy sees a use by no viewer.
-func (e *Edge) Lend(id, path string) (data []byte, ok bool) {
-	v := e.videos[id]
-	if v == nil {
+// Lend returns a file for a neighbour, by its path in a video's folder, if it is in memory. It never
+// fetches, so a file makes one hop at most. The cache policy sees a request by no viewer.
+func (e *Edge) Lend(videoID, path string) (data []byte, ok bool) {
+	video := e.videos[videoID]
+	if video == nil {
 		return nil, false
 	}
-	file, ok := v.Manifest.FileAt(path)
-	if ok {
-		data, ok = e.cfg.Contents.Peek(cache.KeyOf(v.handle, file))
-	}
+	file, ok := video.Manifest.FileAt(path)
 	if !ok {
 		return nil, false
 	}
-	key := cache.KeyOf(v.handle, file)
-	if clear(e.find(cache.Request{Files: append(e.lookup.Files[:0], cache.File{Key: key, Size: uint32(len(data))})})); !e.lookup.Files[0].Hit {
-		e.cfg.Cache.Fill(key, data) // it was evicted just now
+	key := video.cacheKey(file)
+	data, ok = e.cfg.Contents.Peek(key)
+	if !ok {
+		return nil, false
 	}
+
+	// The lookup shows the policy that the file was used. It misses if the file was evicted since
+	// the Peek, and a miss has to be filled.
+	_, hit := e.lookupOne(key, uint32(len(data)))
+	if !hit {
+		e.cfg.Cache.Fill(key, data)
+	}
+
 	e.counters.Lent++
 	e.counters.LentBytes += uint64(len(data))
 	return data, true
 }
 
-// Holds reports whether a file is in memory, without counting as a use.
-func (e *Edge) Holds(v *Video, f track.File) bool {
-	_, ok := e.cfg.Contents.Peek(cache.KeyOf(v.handle, f))
+// Holds reports whether a file is in memory, without counting as a use of it.
+func (e *Edge) Holds(video *Video, file track.File) bool {
+	_, ok := e.cfg.Contents.Peek(video.cacheKey(file))
 	return ok
-}
-
-// check returns the page if the file is one, or how the bytes differ from the index.
-func (e *Edge) check(f *Fetch, data []byte) (*manifest.Page, error) {
-	switch {
-	case f.File.Kind == track.Page:
-		return f.Video.Manifest.ParsePage(int(f.File.Segment), data)
-	case e.cfg.SizesOnly:
-		return nil, nil
-	}
-	return nil, f.Entry.Check(data)
 }

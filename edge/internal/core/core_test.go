@@ -18,8 +18,8 @@ var clip = testenv.NewVideo(testenv.VideoSpec{})
 
 var allTiles = []uint16{0, 1, 2, 3, 4, 5, 6, 7}
 
-// indexed returns a rig that has the first index page, and tile 0, and a viewer.
-func indexed(t failer, cfg Config) (*rig, *Session) {
+// newIndexedRig returns a rig that has the first index page, and tile 0, and a viewer.
+func newIndexedRig(t failer, cfg Config) (*rig, *Session) {
 	r := newRig(t, cfg, clip)
 	s := r.join()
 	s.Receive(0, &wire.Request{Tiles: []uint16{0}})
@@ -29,13 +29,14 @@ func indexed(t failer, cfg Config) (*rig, *Session) {
 }
 
 func TestHitsGoOutBeforeTheTriggerHasAnswered(t *testing.T) {
-	r, s := indexed(t, Config{})
+	r, s := newIndexedRig(t, Config{})
 	s.Receive(0, &wire.Request{Tiles: []uint16{1, 0}, Buffer: time.Second, Throughput: 5000})
 	if chunks, _ := r.drain(s); len(chunks) != 1 || chunks[0].Source != wire.Hit || !r.holds(chunks[0], track.File{}) {
 		t.Fatalf("sent %d chunks", len(chunks))
 	}
 	miss := r.NextMiss(r.now)
-	if miss.Viewer != s.Viewer() || miss.Buffer != time.Second || miss.Throughput != 5e6 || miss.Files[0].Hit || !miss.Files[1].Hit {
+	if miss.Viewer != s.Viewer() || miss.Buffer != time.Second || miss.Throughput != 5e6 || miss.Files[0].Hit ||
+		!miss.Files[1].Hit {
 		t.Errorf("the trigger is shown %+v", miss)
 	}
 	if f := r.NextFetch(0); f != nil {
@@ -48,11 +49,12 @@ func TestHitsGoOutBeforeTheTriggerHasAnswered(t *testing.T) {
 }
 
 func TestFetchesGoBaseFirstThenByNeedAndTilesLeaveRoom(t *testing.T) {
-	r, s := indexed(t, Config{Fetches: 4})
+	r, s := newIndexedRig(t, Config{Fetches: 4})
 	s.Receive(0, &wire.Request{Segment: 1, Tiles: allTiles, Buffer: time.Second})
 	running := r.started()
 	s.Receive(0, &wire.Request{Kind: track.Base, Buffer: time.Minute})
-	if running = append(running, r.started()...); len(running) != 4 || running[3].File.Kind != track.Base {
+	running = append(running, r.started()...)
+	if len(running) != 4 || running[3].File.Kind != track.Base {
 		t.Fatalf("%d fetches are running, and the base is not the last", len(running))
 	}
 	s.Receive(0, &wire.Request{Tiles: []uint16{4}, Buffer: time.Millisecond})
@@ -60,14 +62,20 @@ func TestFetchesGoBaseFirstThenByNeedAndTilesLeaveRoom(t *testing.T) {
 	r.join().Receive(0, &wire.Request{Segment: 1, Tiles: []uint16{7}}) // a waiter in a hurry
 	s.Receive(0, &wire.Cancel{Tiles: []uint16{5, 6}})
 	r.deliver(running...)
-	want := []track.File{{Kind: track.Audio}, {Segment: 1, Tile: 7}, {Tile: 4}, {Segment: 1, Tile: 3}, {Segment: 1, Tile: 4}}
+	want := []track.File{
+		{Kind: track.Audio},
+		{Segment: 1, Tile: 7},
+		{Tile: 4},
+		{Segment: 1, Tile: 3},
+		{Segment: 1, Tile: 4},
+	}
 	if got := r.settle(); !slices.Equal(got, want) {
 		t.Errorf("fetched %v, want %v", got, want)
 	}
 }
 
 func TestARunningFetchThatNobodyWantsIsStillCached(t *testing.T) {
-	r, s := indexed(t, Config{})
+	r, s := newIndexedRig(t, Config{})
 	s.Receive(0, &wire.Request{Kind: track.Base})
 	running := r.started()
 	s.Close()
@@ -80,23 +88,28 @@ func TestARunningFetchThatNobodyWantsIsStillCached(t *testing.T) {
 }
 
 func TestADroppedPageIsReadFromTheCacheAgain(t *testing.T) {
-	r, s := indexed(t, Config{})
+	r, s := newIndexedRig(t, Config{})
 	for range 2 {
-		r.index.bytes = indexBytes
-		r.index.put(cache.Key{}, 0, nil)
+		r.pages.youngBytes = maxPageCacheBytes
+		r.pages.put(cache.Key{}, 0, nil)
 	}
 	s.Receive(0, &wire.Request{Kind: track.Base})
-	if got := r.settle(); !slices.Equal(got, []track.File{{Kind: track.Base}}) || len(r.index.young) != 2 {
-		t.Errorf("fetched %v, with %d young pages", got, len(r.index.young))
+	if got := r.settle(); !slices.Equal(got, []track.File{{Kind: track.Base}}) || len(r.pages.young) != 2 {
+		t.Errorf("fetched %v, with %d young pages", got, len(r.pages.young))
 	}
 }
 
 func TestWhatDoesNotExistFailsAndWhatBreaksTheProtocolEnds(t *testing.T) {
 	for _, request := range []*wire.Request{
-		{Tiles: []uint16{8}}, {Tiles: []uint16{60000}}, {Tiles: []uint16{0}, Quality: 2}, {Kind: track.Base, Segment: math.MaxUint32},
-		{Kind: track.Page, Segment: 2}, {Kind: track.Manifest, Segment: 1}, {Kind: 200},
+		{Tiles: []uint16{8}},
+		{Tiles: []uint16{60000}},
+		{Tiles: []uint16{0}, Quality: 2},
+		{Kind: track.Base, Segment: math.MaxUint32},
+		{Kind: track.Page, Segment: 2},
+		{Kind: track.Manifest, Segment: 1},
+		{Kind: 200},
 	} {
-		r, s := indexed(t, Config{})
+		r, s := newIndexedRig(t, Config{})
 		s.Receive(0, request)
 		if _, got := r.drain(s); len(got) != 1 || got[0].(*wire.Failure).Code != wire.NotFound || len(r.settle()) > 0 {
 			t.Errorf("%+v got %v", request, got)
@@ -106,15 +119,17 @@ func TestWhatDoesNotExistFailsAndWhatBreaksTheProtocolEnds(t *testing.T) {
 		&wire.Request{}, &wire.Request{Tiles: []uint16{1, 2, 1}}, &wire.Request{Kind: track.Base, Tiles: []uint16{0}},
 		&wire.Report{Gaze: 200}, &wire.Report{Segment: 4}, &wire.Chunk{}, &wire.Welcome{},
 	} {
-		r, s := indexed(t, Config{})
+		r, s := newIndexedRig(t, Config{})
 		s.Receive(0, m)
 		s.Receive(0, &wire.Ping{})
-		if _, got := r.drain(s); len(got) != 1 || got[0].(*wire.Goodbye).Code != wire.BadRequest || r.Counters().Viewers != 0 {
+		_, got := r.drain(s)
+		if len(got) != 1 || got[0].(*wire.Goodbye).Code != wire.BadRequest || r.Counters().Viewers != 0 {
 			t.Errorf("%T %+v got %v", m, m, got)
 		}
 	}
 	r := newRig(t, Config{}, clip)
-	if m, ok := r.Open(r.video, &wire.Hello{}, func() {}).Next(0, true).(*wire.Goodbye); !ok || m.Code != wire.BadRequest {
+	if m, ok := r.Open(r.video, &wire.Hello{}, func() {}).Next(0, true).(*wire.Goodbye); !ok ||
+		m.Code != wire.BadRequest {
 		t.Errorf("version 0 got %+v", m)
 	}
 }
@@ -128,7 +143,7 @@ func TestAViewerIsToldOfEachLimit(t *testing.T) {
 		}
 		return n
 	}
-	r, s := indexed(t, Config{})
+	r, s := newIndexedRig(t, Config{})
 	for range sendq.MaxFiles/len(allTiles) + 1 {
 		s.Receive(0, &wire.Request{Tiles: allTiles})
 	}
@@ -151,7 +166,7 @@ func TestAViewerIsToldOfEachLimit(t *testing.T) {
 }
 
 func TestTheCrowdCountsAViewerOnceAndShowsNoFewerThanThree(t *testing.T) {
-	r, asker := indexed(t, Config{})
+	r, asker := newIndexedRig(t, Config{})
 	counts := func(segment uint32) []uint16 {
 		asker.Receive(0, &wire.CrowdQuery{Segment: segment})
 		return asker.Next(0, false).(*wire.Crowd).Counts
@@ -211,7 +226,7 @@ func viewport(r *rig, s *Session, request *wire.Request) (bytes int) {
 
 func TestWithSizesOnlyAViewportAllocatesNothing(t *testing.T) {
 	for _, forgetful := range []bool{false, true} {
-		r, s := indexed(t, Config{SizesOnly: true})
+		r, s := newIndexedRig(t, Config{SizesOnly: true})
 		r.cache.forgetful = forgetful
 		request := &wire.Request{Segment: 1, Tiles: allTiles, Deadline: time.Second}
 		allocations := testing.AllocsPerRun(100, func() {
@@ -228,7 +243,7 @@ func TestWithSizesOnlyAViewportAllocatesNothing(t *testing.T) {
 func BenchmarkViewport(b *testing.B) {
 	for name, forgetful := range map[string]bool{"hits": false, "misses": true} {
 		b.Run(name, func(b *testing.B) {
-			r, s := indexed(b, Config{SizesOnly: true})
+			r, s := newIndexedRig(b, Config{SizesOnly: true})
 			r.cache.forgetful = forgetful
 			request := &wire.Request{Segment: 1, Tiles: allTiles, Deadline: time.Second}
 			for b.Loop() {

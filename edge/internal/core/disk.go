@@ -1,5 +1,9 @@
 package core
 
+// A load is a Fetch from the disk tier. Loads have a queue of their own, do not count towards the
+// backhaul, and are not put to the trigger. Those who wait for a load count as hits or misses only
+// when it ends, since the disk's copy may be damaged.
+
 import (
 	"container/heap"
 
@@ -11,88 +15,87 @@ import (
 // MaxLoads is how many files are read from the disk at once.
 const MaxLoads = 16
 
-// Disk is the tier under the cache. No method waits. A *disk.Store is one.
+// Disk is the tier under the cache. No method waits for the disk. A *disk.Store implements it.
 type Disk interface {
 	// Has reports whether a load is likely to find a file.
-	Has(e manifest.Entry) bool
-	// Keep takes a file that has come from the origin.
-	Keep(e manifest.Entry, data []byte, vital bool)
-	// Refresh says that a file was served from memory.
-	Refresh(e manifest.Entry, data []byte)
+	Has(entry manifest.Entry) bool
+	// Keep stores a file that has been fetched. A vital file, such as an index page, stays longer.
+	Keep(entry manifest.Entry, data []byte, vital bool)
+	// Refresh says that a file was served from memory, so the disk should go on keeping it.
+	Refresh(entry manifest.Entry, data []byte)
 }
 
+// noDisk is the Disk of an edge that has none.
 type noDisk struct{}
 
 func (noDisk) Has(manifest.Entry) bool           { return false }
 func (noDisk) Keep(manifest.Entry, []byte, bool) {}
 func (noDisk) Refresh(manifest.Entry, []byte)    {}
 
-// A load is a Fetch from the disk. It has a queue of its own, and is nothing to
-// the backhaul or the trigger. Those who wait for it count as hits or misses only
-// when it ends, since the disk's copy may be damaged.
-func (e *Edge) scheduleLoad(f *Fetch) {
-	f.onDisk, f.state = true, pending
-	heap.Push(&e.loads, f)
-}
-
-func (e *Edge) queueOf(f *Fetch) *fetchHeap {
-	if f.onDisk {
-		return &e.loads
-	} else if f.Lender != nil {
-		return &e.borrows
-	}
-	return &e.pending
+// queueLoad makes a new fetch a load, and queues it for NextLoad.
+func (e *Edge) queueLoad(fetch *Fetch) {
+	fetch.fromDisk = true
+	fetch.state = fetchQueued
+	heap.Push(&e.loadQueue, fetch)
 }
 
 // NextLoad returns a read of the disk to start, or nil. The driver ends it with
 // Loaded or NotLoaded, and does not use it afterwards.
 func (e *Edge) NextLoad() *Fetch {
-	if len(e.loads) == 0 || e.loading == MaxLoads {
+	if len(e.loadQueue) == 0 || e.runningLoads == MaxLoads {
 		return nil
 	}
-	f := heap.Pop(&e.loads).(*Fetch)
-	f.state = running
-	e.loading++
-	return f
+	fetch := heap.Pop(&e.loadQueue).(*Fetch)
+	fetch.state = fetchRunning
+	e.runningLoads++
+	return fetch
 }
 
-// Loaded ends a load with bytes that the driver has checked against the entry.
-func (e *Edge) Loaded(f *Fetch, data []byte) {
+// Loaded ends a load with bytes that the driver has checked against the fetch's Entry.
+func (e *Edge) Loaded(fetch *Fetch, data []byte) {
 	var page *manifest.Page
-	if f.File.Kind == track.Page {
-		if page, _ = f.Video.Manifest.ParsePage(int(f.File.Segment), data); page == nil {
-			e.NotLoaded(f)
+	if fetch.File.Kind == track.Page {
+		page, _ = fetch.Video.Manifest.ParsePage(int(fetch.File.Segment), data)
+		if page == nil {
+			e.NotLoaded(fetch)
 			return
 		}
 	}
-	e.endLoad(f, true)
-	e.complete(f, data, page, wire.Hit)
+	e.endLoad(fetch, true)
+	e.cfg.Cache.Fill(fetch.key(), data)
+	e.completeFetch(fetch, data, page, wire.Hit)
 }
 
-// NotLoaded ends a load that found nothing sound. The origin is asked instead.
-func (e *Edge) NotLoaded(f *Fetch) {
-	e.endLoad(f, false)
-	f.onDisk = false
-	e.schedule(f)
-	e.dropIfUnwanted(f)
+// NotLoaded ends a load that found the file missing or damaged. The origin is asked instead.
+func (e *Edge) NotLoaded(fetch *Fetch) {
+	e.endLoad(fetch, false)
+	fetch.fromDisk = false
+	e.queueForOrigin(fetch)
+	e.dropIfUnwanted(fetch)
 }
 
-func (e *Edge) endLoad(f *Fetch, hit bool) {
-	e.loading--
-	for _, w := range f.waiters {
-		if w.session.stocking {
+// endLoad takes a load off the running ones, and counts a hit or a miss for each who waited for it.
+func (e *Edge) endLoad(fetch *Fetch, hit bool) {
+	e.runningLoads--
+	for _, w := range fetch.waiters {
+		if w.session.warming {
 			continue
 		}
-		if e.count(f.File.Kind, f.Entry.Size, hit); hit && f.File.Kind != track.Page {
+		e.counters.countLookup(fetch.File.Kind, fetch.Entry.Size, hit)
+		if hit && fetch.File.Kind != track.Page {
 			e.counters.DiskHits++
-			e.counters.DiskHitBytes += uint64(f.Entry.Size)
+			e.counters.DiskHitBytes += uint64(fetch.Entry.Size)
 		}
 	}
 }
 
-// keepPage sees to it that a page in use stays on the disk, whose tiles are of no use without it.
-func (e *Edge) keepPage(entry manifest.Entry, page *manifest.Page) {
-	if e.cfg.Disk != (noDisk{}) && !e.cfg.Disk.Has(entry) {
+// keepPageOnDisk writes an index page that is in use to the disk again, if the disk has dropped it.
+// The tiles on the disk are of no use without their page.
+func (e *Edge) keepPageOnDisk(entry manifest.Entry, page *manifest.Page) {
+	if e.cfg.Disk == (noDisk{}) {
+		return // saves marshalling the page for every request
+	}
+	if !e.cfg.Disk.Has(entry) {
 		e.cfg.Disk.Keep(entry, page.Marshal(), true)
 	}
 }

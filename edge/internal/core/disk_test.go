@@ -33,7 +33,11 @@ func (r *rig) loadAll() {
 }
 
 func TestADiskHitIsAHitAndNothingToTheBackhaulOrTheTrigger(t *testing.T) {
-	r := newRig(t, Config{Fetches: 1, Disk: diskWith(track.File{Kind: track.Page}, track.File{Tile: 1}, track.File{Tile: 2})}, clip)
+	r := newRig(
+		t,
+		Config{Fetches: 1, Disk: diskWith(track.File{Kind: track.Page}, track.File{Tile: 1}, track.File{Tile: 2})},
+		clip,
+	)
 	s := r.join()
 	s.Receive(r.now, &wire.Request{ID: 1, Kind: track.Base})
 	r.loadAll()
@@ -46,8 +50,10 @@ func TestADiskHitIsAHitAndNothingToTheBackhaulOrTheTrigger(t *testing.T) {
 	r.now += time.Second
 	r.loadAll()
 	chunks, _ := r.drain(s)
-	if c := r.Counters(); len(chunks) != 1 || chunks[0].Source != wire.Hit || r.backlog != uint64(stuck[0].Entry.Size) ||
-		[...]uint64{c.Hits, c.TileHits, c.DiskHits, c.Misses, c.SharedMisses, c.OriginFetches, c.OriginBytes} != [...]uint64{2, 2, 2, 1, 0, 1, 0} || c.Backhaul != 0 {
+	c := r.Counters()
+	got := [...]uint64{c.Hits, c.TileHits, c.DiskHits, c.Misses, c.SharedMisses, c.OriginFetches, c.OriginBytes}
+	if len(chunks) != 1 || chunks[0].Source != wire.Hit || r.backlogBytes != uint64(stuck[0].Entry.Size) ||
+		got != [...]uint64{2, 2, 2, 1, 0, 1, 0} || c.Backhaul != 0 {
 		t.Errorf("%d chunks came; the counters are %+v", len(chunks), c)
 	}
 	s.Receive(r.now, &wire.Request{ID: 3, Tiles: []uint16{1, 2, 3}})
@@ -65,19 +71,29 @@ func TestADamagedCopyIsAMissAndWhatIsFetchedOrInUseIsKept(t *testing.T) {
 	r.NotLoaded(r.NextLoad())
 	fetched := r.settle()
 	chunks, _ := r.drain(s)
-	if c := r.Counters(); len(fetched) != 2 || len(d) != 3 || c.Hits != 0 || c.Misses != 2 || slices.ContainsFunc(chunks, func(c wire.Chunk) bool { return c.Source != wire.Fetched }) {
+	if c := r.Counters(); len(fetched) != 2 || len(d) != 3 || c.Hits != 0 || c.Misses != 2 ||
+		slices.ContainsFunc(chunks, func(c wire.Chunk) bool { return c.Source != wire.Fetched }) {
 		t.Errorf("it fetched %v and keeps %d files: %+v", fetched, len(d), c)
 	}
 	clear(d)
-	if s.Receive(r.now, &wire.Request{ID: 1, Tiles: []uint16{2}}); len(d) != 2 {
+	s.Receive(r.now, &wire.Request{ID: 1, Tiles: []uint16{2}})
+	if len(d) != 2 {
 		t.Errorf("after a hit in memory the disk has %d files, and not the tile and its page", len(d))
 	}
 }
 
-// crossing returns the tiles a second that a busy backhaul carries, and the most that were under way.
-func crossing(t *testing.T, cfg Config, rate float64, roundTrip time.Duration) (perSecond float64, most int) {
+// measureBackhaul returns the tiles a second that a busy backhaul carries, and the most that were under way.
+func measureBackhaul(t *testing.T, cfg Config, rate float64, roundTrip time.Duration) (perSecond float64, most int) {
 	const size, tiles = 2000, 128
-	library := testenv.NewVideo(testenv.VideoSpec{Grid: sphere.Grid{Rows: 8, Cols: 16}, Segments: 24, PageSegments: 24, Qualities: 1, TileBytes: size})
+	library := testenv.NewVideo(
+		testenv.VideoSpec{
+			Grid:         sphere.Grid{Rows: 8, Cols: 16},
+			Segments:     24,
+			PageSegments: 24,
+			Qualities:    1,
+			TileBytes:    size,
+		},
+	)
 	r := newRig(t, cfg, library)
 	request := wire.Request{}
 	for tile := range uint16(tiles) {
@@ -93,7 +109,8 @@ func crossing(t *testing.T, cfg Config, rate float64, roundTrip time.Duration) (
 			free = max(free, r.now) + time.Duration(8*float64(f.Entry.Size)/rate*float64(time.Second))
 			running, arrivals = append(running, f), append(arrivals, free+roundTrip)
 		}
-		if most = max(most, len(running)); len(running) == 0 {
+		most = max(most, len(running))
+		if len(running) == 0 {
 			return 24 * tiles / r.now.Seconds(), most
 		}
 		r.now = arrivals[0]
@@ -103,11 +120,11 @@ func crossing(t *testing.T, cfg Config, rate float64, roundTrip time.Duration) (
 
 func TestMoreFetchesRunOnALongBackhaulButNotOnASlowOne(t *testing.T) {
 	wide := Config{MostFetches: DefaultMostFetches}
-	fixed, _ := crossing(t, Config{}, 1e9, 200*time.Millisecond)
-	if long, most := crossing(t, wide, 1e9, 200*time.Millisecond); long < 4*fixed || most > DefaultMostFetches {
+	fixed, _ := measureBackhaul(t, Config{}, 1e9, 200*time.Millisecond)
+	if long, most := measureBackhaul(t, wide, 1e9, 200*time.Millisecond); long < 4*fixed || most > DefaultMostFetches {
 		t.Errorf("a long link carried %.0f tiles a second against %.0f, with %d at once", long, fixed, most)
 	}
-	if _, most := crossing(t, wide, 2e6, 40*time.Millisecond); most > DefaultFetches {
+	if _, most := measureBackhaul(t, wide, 2e6, 40*time.Millisecond); most > DefaultFetches {
 		t.Errorf("a slow link had %d at once", most)
 	}
 }

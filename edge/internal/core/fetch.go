@@ -1,8 +1,10 @@
 package core
 
+// This file has the life of a Fetch, whatever its source. What is particular to each source is in
+// origin.go, disk.go and borrow.go.
+
 import (
 	"container/heap"
-	"fmt"
 	"slices"
 	"time"
 
@@ -14,258 +16,243 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// Fetch is one read from the origin, shared by all who miss the file meanwhile.
-// It belongs to none of them: once started it runs to the end, for the cache.
+// Fetch is one read of a missing file, shared by all who miss the file meanwhile. It belongs to none
+// of them: once started it runs to the end, for the cache. It reads the origin, or else the disk tier
+// (a load) or a neighbouring edge (a borrow).
 type Fetch struct {
 	Video *Video
 	File  track.File
+	// Entry has the size and hash that the file must have.
 	Entry manifest.Entry
-	// Lender is set for a borrow.
+	// Lender is the neighbour to read from, for a borrow, and otherwise nil.
 	Lender *peers.Neighbour
 
-	state   fetchState
-	onDisk  bool // a load
-	alone   bool // it began on an idle backhaul
-	began   time.Duration
-	ahead   bool          // started with nobody waiting
-	wished  bool          // by the cache policy: a prefetch
-	due     time.Duration // when the most pressed waiter needs it
-	order   uint64
-	place   int // in the heap, while pending
-	waiters []waiter
-	parked  []*Session // for an index page: those with requests that wait for it
+	state       fetchState
+	fromDisk    bool // the fetch is a load
+	background  bool // it started with nobody waiting, and does not count against the limit of fetches
+	prefetch    bool // it counts as a prefetch: a hint or cache warming caused it
+	startedIdle bool // no other read of the origin was running when it started
+	startedAt   time.Duration
+
+	due       time.Duration // when the most urgent waiter needs the file
+	order     uint64        // rises with each new fetch, and breaks ties of due
+	heapIndex int           // in its fetchHeap, while it is queued
+
+	waiters        []waiter
+	parkedSessions []*Session // for an index page: the sessions with requests that wait for it
 }
 
+// fetchState is how far a Fetch has come. Only a tile's fetch stays in the first two states.
 type fetchState uint8
 
 const (
-	undecided  fetchState = iota // the trigger has yet to answer
-	rebuilding                   // a Job is making the tile
-	pending
-	running
+	fetchUndecided      fetchState = iota // the trigger has yet to choose between fetching and reconstructing
+	fetchReconstructing                   // a Job is making the tile
+	fetchQueued                           // in the fetchHeap of its source
+	fetchRunning                          // the driver is reading the file
 )
 
+// waiter is a place in a session's send queue that a Fetch is to fill.
 type waiter struct {
 	session *Session
 	ticket  sendq.Ticket
 }
 
+func (w waiter) isDownload() bool { return w.session.isDownload() }
+
 // Path returns where the file lies in the library.
 func (f *Fetch) Path() string { return f.Video.ID + "/" + f.Video.Manifest.Path(f.File) }
 
-// aside reports whether the file comes another way than over the backhaul.
-func (f *Fetch) aside() bool { return f.onDisk || f.Lender != nil }
+func (f *Fetch) key() cache.Key { return f.Video.cacheKey(f.File) }
 
-func (f *Fetch) key() cache.Key { return cache.KeyOf(f.Video.handle, f.File) }
+// bypassesBackhaul reports whether the file comes from the disk or a neighbour, and not from the origin.
+func (f *Fetch) bypassesBackhaul() bool { return f.fromDisk || f.Lender != nil }
 
-// fetch returns a file's fetch, making one if there is none.
-func (e *Edge) fetch(v *Video, file track.File, entry manifest.Entry, due time.Duration) (f *Fetch, isNew bool) {
-	key := cache.KeyOf(v.handle, file)
-	if f = e.fetches[key]; f != nil {
-		if file.Kind != track.Page && !f.onDisk {
+func (f *Fetch) isQueuedOrRunning() bool { return f.state == fetchQueued || f.state == fetchRunning }
+
+// findOrCreateFetch returns the fetch of a file that is needed at the time due. A new fetch goes to the
+// nearest source that has the file: the disk, a neighbour, or the origin.
+func (e *Edge) findOrCreateFetch(
+	video *Video, file track.File, entry manifest.Entry, due time.Duration,
+) (fetch *Fetch, isNew bool) {
+	if existing := e.fetches[video.cacheKey(file)]; existing != nil {
+		if file.Kind != track.Page && !existing.fromDisk {
 			e.counters.SharedMisses++
 		}
-		if due < f.due {
-			if f.due = due; f.state == pending {
-				heap.Fix(e.queueOf(f), f.place)
-			}
-		}
-		return f, false
+		e.expedite(existing, due)
+		return existing, false
 	}
-	if f = e.newFetch(v, file, entry, due); e.cfg.Disk.Has(entry) {
-		e.scheduleLoad(f)
-	} else if !e.scheduleBorrow(f) && file.Kind != track.Tile { // only a tile can be reconstructed
-		e.schedule(f)
+
+	fetch = e.newFetch(video, file, entry, due)
+	if e.cfg.Disk.Has(entry) {
+		e.queueLoad(fetch)
+		return fetch, true
 	}
-	return f, true
-}
-
-func (e *Edge) newFetch(v *Video, file track.File, entry manifest.Entry, due time.Duration) *Fetch {
-	e.order++
-	f := reuse(&e.spareFetches)
-	*f = Fetch{Video: v, File: file, Entry: entry, due: due, order: e.order, waiters: f.waiters}
-	e.fetches[f.key()] = f
-	return f
-}
-
-func (e *Edge) schedule(f *Fetch) {
-	f.state = pending
-	e.backlog += uint64(f.Entry.Size)
-	heap.Push(&e.pending, f)
-}
-
-// abandon hears from the queue of a file that is no longer wanted.
-func (s *Session) abandon(t sendq.Ticket, file track.File) {
-	if f := s.edge.fetches[cache.KeyOf(s.video.handle, file)]; f != nil {
-		if i := slices.Index(f.waiters, waiter{s, t}); i >= 0 {
-			f.waiters = slices.Delete(f.waiters, i, i+1)
-			s.edge.dropIfUnwanted(f)
-		}
+	borrowing := e.tryQueueBorrow(fetch)
+	if !borrowing && file.Kind != track.Tile { // a tile may be reconstructed, so it waits for the trigger
+		e.queueForOrigin(fetch)
 	}
+	return fetch, true
 }
 
-func (e *Edge) dropIfUnwanted(f *Fetch) {
-	if f.state == running || len(f.waiters) > 0 || len(f.parked) > 0 {
+// newFetch registers a fetch, which is undecided and in no queue.
+func (e *Edge) newFetch(video *Video, file track.File, entry manifest.Entry, due time.Duration) *Fetch {
+	e.lastFetchOrder++
+	fetch := e.freeFetches.get()
+	*fetch = Fetch{
+		Video:   video,
+		File:    file,
+		Entry:   entry,
+		due:     due,
+		order:   e.lastFetchOrder,
+		waiters: fetch.waiters, // empty, and kept for its capacity
+	}
+	e.fetches[fetch.key()] = fetch
+	return fetch
+}
+
+// expedite moves a fetch up its queue, if a new waiter needs the file sooner than the others do.
+func (e *Edge) expedite(fetch *Fetch, due time.Duration) {
+	if due >= fetch.due {
 		return
 	}
-	if f.state == pending {
-		heap.Remove(e.queueOf(f), f.place)
+	fetch.due = due
+	if fetch.state == fetchQueued {
+		heap.Fix(e.queueOf(fetch), fetch.heapIndex)
 	}
-	if e.standIn(f.key()) == nil { // or that keeps the room
-		e.cfg.Cache.Abandon(f.key())
-	}
-	e.forget(f)
 }
 
-func (e *Edge) forget(f *Fetch) {
-	if f.state >= pending && !f.aside() {
-		e.backlog -= uint64(f.Entry.Size)
+// queueOf returns the queue of a fetch's source.
+func (e *Edge) queueOf(fetch *Fetch) *fetchHeap {
+	switch {
+	case fetch.fromDisk:
+		return &e.loadQueue
+	case fetch.Lender != nil:
+		return &e.borrowQueue
+	default:
+		return &e.originQueue
 	}
-	if delete(e.fetches, f.key()); f.ahead {
-		e.ahead--
-	}
-	clear(f.waiters)
-	*f = Fetch{waiters: f.waiters[:0]}
-	release(&e.spareFetches, f)
 }
 
-// NextFetch returns a read to start, or nil. The driver ends it with Fetched,
-// Failed or Replaced, and does not use it afterwards.
-func (e *Edge) NextFetch(now time.Duration) *Fetch {
-	if len(e.pending) == 0 {
-		if f := e.nextReplacement(now); f != nil {
-			return f
-		}
-		return e.nextPrefetch(now)
+// leaveFetch stops the session from waiting for a file. The send queue calls it when the file is
+// cancelled or expires.
+func (s *Session) leaveFetch(ticket sendq.Ticket, file track.File) {
+	fetch := s.edge.fetches[s.video.cacheKey(file)]
+	if fetch == nil {
+		return
 	}
-	limit := e.fetchLimit()
-	if e.pending[0].File.Kind == track.Tile {
-		limit -= limit / 4 // only a late base stalls, so tiles may not take every place
+	i := slices.Index(fetch.waiters, waiter{session: s, ticket: ticket})
+	if i < 0 {
+		return
 	}
-	if e.running-e.ahead >= limit {
-		return nil
-	}
-	if e.pending[0].wished {
-		e.counters.Prefetches++
-	}
-	return e.start(now, heap.Pop(&e.pending).(*Fetch))
+	fetch.waiters = slices.Delete(fetch.waiters, i, i+1)
+	s.edge.dropIfUnwanted(fetch)
 }
 
-func (e *Edge) start(now time.Duration, f *Fetch) *Fetch {
-	f.state = running
-	if e.running++; e.running == 1 {
-		e.backhaul.resume(now)
+// dropIfUnwanted cancels a fetch that has not started, if nobody waits for it.
+func (e *Edge) dropIfUnwanted(fetch *Fetch) {
+	wanted := len(fetch.waiters) > 0 || len(fetch.parkedSessions) > 0
+	if wanted || fetch.state == fetchRunning {
+		return
 	}
-	e.window.begin(now, f, e.running == 1)
-	e.counters.OriginFetches++
-	return f
+	if fetch.state == fetchQueued {
+		heap.Remove(e.queueOf(fetch), fetch.heapIndex)
+	}
+	// A reconstructed tile lives in the room that the cache reserved for the miss, so that room must stay.
+	if e.reconstructedTile(fetch.key()) == nil {
+		e.cfg.Cache.Abandon(fetch.key())
+	}
+	e.releaseFetch(fetch)
 }
 
-// Fetched ends a fetch with the origin's bytes, which it keeps. If they are not
-// the file that the index describes, it fails the fetch and returns why.
-func (e *Edge) Fetched(now time.Duration, f *Fetch, data []byte) error {
-	page, err := e.check(f, data)
-	size := len(data)
+// verify checks fetched bytes against the index, and returns how they differ if they do.
+// For an index page it also returns the parsed page.
+func (e *Edge) verify(fetch *Fetch, data []byte) (*manifest.Page, error) {
+	if fetch.File.Kind == track.Page {
+		return fetch.Video.Manifest.ParsePage(int(fetch.File.Segment), data)
+	}
 	if e.cfg.SizesOnly {
-		size = int(f.Entry.Size)
+		return nil, nil
 	}
-	if e.counters.OriginBytes += uint64(size); f.wished {
-		e.counters.PrefetchedBytes += uint64(size)
-	}
-	e.backhaul.add(now, size)
-	if err != nil {
-		e.fail(now, f, fmt.Sprintf("the origin's copy of %s is damaged", f.File))
-		return err
-	}
-	e.running--
-	if e.window.end(now, f, true); e.cfg.Peers != nil {
-		e.cfg.Peers.Took(nil, now-f.began)
-	}
-	e.cfg.Disk.Keep(f.Entry, data, page != nil)
-	e.complete(f, data, page, wire.Fetched)
-	return nil
+	return nil, fetch.Entry.Check(data)
 }
 
-// complete gives a checked file to the cache and to all who wait for it. page is set if it is one.
-func (e *Edge) complete(f *Fetch, data []byte, page *manifest.Page, source wire.Source) {
-	e.cfg.Cache.Fill(f.key(), data)
-	e.hand(f, data, page, source)
-}
-
-// hand is complete without the cache.
-func (e *Edge) hand(f *Fetch, data []byte, page *manifest.Page, source wire.Source) {
-	for _, w := range f.waiters {
-		w.session.queue.Fill(w.ticket, sendq.Payload{Data: data, Size: f.Entry.Size, Hash: f.Entry.Hash, Quality: f.File.Quality, Source: source})
+// completeFetch gives a verified file to all who wait for it, and releases the fetch. The caller has
+// already filled or abandoned the file in the cache. If the file is an index page, page is its parsed
+// form, and the requests that were parked on it are served.
+func (e *Edge) completeFetch(fetch *Fetch, data []byte, page *manifest.Page, source wire.Source) {
+	payload := sendq.Payload{
+		Data:    data,
+		Size:    fetch.Entry.Size,
+		Hash:    fetch.Entry.Hash,
+		Quality: fetch.File.Quality,
+		Source:  source,
+	}
+	for _, w := range fetch.waiters {
+		w.session.queue.Fill(w.ticket, payload)
 		w.session.wake()
 	}
+
 	if page != nil {
-		e.index.put(f.key(), f.Entry.Size, page)
-		for _, s := range f.parked {
-			s.resume(f, func(p *parked) { s.serve(&p.request, p.first, p.due, page) })
+		e.pages.put(fetch.key(), fetch.Entry.Size, page)
+		for _, session := range fetch.parkedSessions {
+			session.resumeParked(fetch, func(parked *parkedRequest) {
+				session.serve(&parked.request, parked.firstTicket, parked.due, page)
+			})
 		}
 	}
-	e.forget(f)
+	e.releaseFetch(fetch)
 }
 
-// Failed ends a fetch that the origin did not answer with the file.
-func (e *Edge) Failed(now time.Duration, f *Fetch) {
-	e.fail(now, f, fmt.Sprintf("the origin did not deliver %s", f.File))
+// releaseFetch removes a fetch that has ended or was cancelled, and keeps its memory for reuse.
+func (e *Edge) releaseFetch(fetch *Fetch) {
+	if fetch.isQueuedOrRunning() && !fetch.bypassesBackhaul() {
+		e.backlogBytes -= uint64(fetch.Entry.Size)
+	}
+	if fetch.background {
+		e.runningBackground--
+	}
+	delete(e.fetches, fetch.key())
+
+	clear(fetch.waiters)
+	*fetch = Fetch{waiters: fetch.waiters[:0]}
+	e.freeFetches.put(fetch)
 }
 
-func (e *Edge) fail(now time.Duration, f *Fetch, text string) {
-	e.running--
-	e.window.end(now, f, false)
-	e.counters.OriginFailures++
-	e.backhaul.resume(now)
-	e.cfg.Cache.Abandon(f.key())
-	for _, w := range f.waiters {
-		w.session.queue.Fail(w.ticket, wire.Unavailable, text)
-		w.session.wake()
-	}
-	for _, s := range f.parked {
-		s.resume(f, func(p *parked) { s.failAll(&p.request, p.first, wire.Unavailable, text) })
-	}
-	e.forget(f)
-}
-
-// Replaced ends a fetch whose file is gone because the video was packed again or
-// deleted. Those who wait for it are told to start over.
-func (e *Edge) Replaced(now time.Duration, f *Fetch) {
-	sessions := slices.Clone(f.parked)
-	for _, w := range f.waiters {
-		sessions = append(sessions, w.session)
-	}
-	for _, s := range sessions {
-		s.End(&wire.Goodbye{Code: wire.Closing, Text: "the video was packed again or removed"})
-	}
-	e.Failed(now, f)
-}
-
-// fetchHeap orders pending fetches: tiles after all else, then the one needed soonest.
+// fetchHeap is a priority queue of fetches, for container/heap. Tiles come after all other files,
+// since only a late base stalls playback. Within each class, the file that is needed soonest is first.
 type fetchHeap []*Fetch
 
 func (h fetchHeap) Len() int { return len(h) }
 
 func (h fetchHeap) Less(i, j int) bool {
 	a, b := h[i], h[j]
-	if tile := b.File.Kind == track.Tile; tile != (a.File.Kind == track.Tile) {
-		return tile
+	aIsTile := a.File.Kind == track.Tile
+	bIsTile := b.File.Kind == track.Tile
+	if aIsTile != bIsTile {
+		return bIsTile
 	}
-	return a.due < b.due || (a.due == b.due && a.order < b.order)
+	if a.due != b.due {
+		return a.due < b.due
+	}
+	return a.order < b.order
 }
 
 func (h fetchHeap) Swap(i, j int) {
 	h[i], h[j] = h[j], h[i]
-	h[i].place, h[j].place = i, j
+	h[i].heapIndex = i
+	h[j].heapIndex = j
 }
 
-func (h *fetchHeap) Push(f any) {
-	f.(*Fetch).place = len(*h)
-	*h = append(*h, f.(*Fetch))
+func (h *fetchHeap) Push(value any) {
+	fetch := value.(*Fetch)
+	fetch.heapIndex = len(*h)
+	*h = append(*h, fetch)
 }
 
 func (h *fetchHeap) Pop() any {
-	f := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return f
+	last := len(*h) - 1
+	fetch := (*h)[last]
+	*h = (*h)[:last]
+	return fetch
 }

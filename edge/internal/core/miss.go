@@ -1,5 +1,8 @@
 package core
 
+// This file prepares a request with missing tiles for the trigger, the plugin that chooses between
+// fetching and reconstructing them. What the trigger is told of that choice is the outlook.
+
 import (
 	"slices"
 	"time"
@@ -9,23 +12,40 @@ import (
 	"github.com/panotile/panotile/edge/internal/core/sendq"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 	"github.com/panotile/panotile/shared/manifest"
-	"github.com/panotile/panotile/shared/qoe"
 	"github.com/panotile/panotile/shared/track"
 )
 
+// numMethodIDs is how many IDs a trigger can choose from: abi.Best, which is 0 and means the best
+// method for each tile, and then each method of reconstruction.
+const numMethodIDs = 1 + len(reconplan.Methods)
+
 // Miss is a request, after its lookup, with missing tiles that nobody is fetching.
+// The edge reuses a Miss, and the slices in it, once it has been decided.
 type Miss struct {
 	cache.Request
+	// Outlook is what fetching and each method of reconstruction are expected to give.
 	Outlook abi.Outlook
 
-	video         *Video
-	due, deadline time.Duration
-	plans         [methodIDs][]reconplan.Plan  // for every tile that the method can make
-	offers        [methodIDs][]*reconplan.Plan // those that are worth making, and in time
+	video    *Video
+	due      time.Duration // when the tiles begin to play
+	deadline time.Duration // when they are of no more use, or sendq.Never
+
+	// plans has, by method ID, a plan for every tile that the method can make.
+	plans [numMethodIDs][]reconplan.Plan
+	// offers points, by method ID, to those plans that beat the base and would end in time.
+	offers [numMethodIDs][]*reconplan.Plan
 }
 
-// methodIDs counts abi.Best too.
-const methodIDs = 1 + len(reconplan.Methods)
+// queueMiss copies a request that has been looked up, and queues it for NextMiss.
+func (e *Edge) queueMiss(request cache.Request, video *Video, due, deadline time.Duration) {
+	miss := e.freeMisses.get()
+	request.Files = append(miss.Files[:0], request.Files...)
+	miss.Request = request
+	miss.video = video
+	miss.due = due
+	miss.deadline = deadline
+	e.misses = append(e.misses, miss)
+}
 
 // NextMiss returns a request for the trigger to see, or nil. Its tiles wait until
 // Decided or Reconstruct. The driver may ask the trigger while the edge carries on.
@@ -33,167 +53,142 @@ func (e *Edge) NextMiss(now time.Duration) *Miss {
 	if len(e.misses) == 0 {
 		return nil
 	}
-	m := e.misses[0]
+	miss := e.misses[0]
 	e.misses = slices.Delete(e.misses, 0, 1)
-	m.Outlook = abi.Outlook{Methods: m.Outlook.Methods[:0], Backlog: e.backlog}
-	if e.running > 0 {
-		m.Backhaul = e.backhaul.rateAt(now)
+
+	if e.runningFetches > 0 {
+		miss.Backhaul = e.backhaul.rateWhileBusy(now)
 	}
-	if m.deadline != sendq.Never {
-		m.Outlook.Deadline = max(m.deadline-now, 1)
+	miss.Outlook = abi.Outlook{Methods: miss.Outlook.Methods[:0], Backlog: e.backlogBytes}
+	if miss.deadline != sendq.Never {
+		miss.Outlook.Deadline = max(miss.deadline-now, 1) // 0 would mean that there is no deadline
 	}
-	for id := range m.offers {
-		m.offers[id] = m.offers[id][:0]
+	for id := range miss.offers {
+		miss.offers[id] = miss.offers[id][:0]
 	}
-	if e.cfg.Reconstruction.Workers > 0 && m.Viewer != 0 {
-		e.survey(now, m)
+
+	isDownload := miss.Viewer == 0
+	if e.cfg.Reconstruction.Workers > 0 && !isDownload {
+		e.addReconstructionOutlook(now, miss)
 	}
-	return m
+	return miss
 }
 
-// Decided lets a miss's tiles be fetched, and takes m back.
-func (e *Edge) Decided(m *Miss) {
-	for _, file := range m.Files {
-		if f := e.fetches[file.Key]; f != nil && f.state == undecided {
-			e.schedule(f)
+// Decided lets the tiles of a miss be fetched. The driver does not use the miss afterwards.
+func (e *Edge) Decided(miss *Miss) {
+	for _, file := range miss.Files {
+		if fetch := e.undecidedFetch(file.Key); fetch != nil {
+			e.queueForOrigin(fetch)
 		}
 	}
-	m.video = nil
-	release(&e.spareMisses, m)
+	miss.video = nil
+	e.freeMisses.put(miss)
 }
 
-// holdings is the cache's content for one video.
-type holdings struct {
-	edge  *Edge
-	video *Video
+// undecidedFetch returns a file's fetch if it still waits for the trigger, and otherwise nil.
+func (e *Edge) undecidedFetch(key cache.Key) *Fetch {
+	fetch := e.fetches[key]
+	if fetch == nil || fetch.state != fetchUndecided {
+		return nil
+	}
+	return fetch
 }
 
-func (h *holdings) Has(f track.File) bool {
-	_, ok := h.edge.cfg.Reconstruction.Contents.Peek(cache.KeyOf(h.video.handle, f))
-	return ok
-}
-
-func (h *holdings) Page(segment int) *manifest.Page { return h.edge.page(h.video, segment) }
-
-// survey works out what each method could do for a miss.
-func (e *Edge) survey(now time.Duration, m *Miss) {
-	w, o := &e.workshop, &m.Outlook
-	page := e.page(m.video, int(m.Files[0].Segment))
+// addReconstructionOutlook works out what each method could do for a miss, and completes its outlook.
+func (e *Edge) addReconstructionOutlook(now time.Duration, miss *Miss) {
+	page := e.parsedPage(miss.video, int(miss.Files[0].Segment))
 	if page == nil {
 		return
 	}
-	w.relax(now)
+	outlook := &miss.Outlook
+
+	e.jobQueue.decaySlowdown(now)
 	for _, method := range reconplan.Methods {
-		m.plans[method] = e.planAll(m, method, page)
+		miss.plans[method] = e.planTiles(miss, method, page)
 	}
+
 	var missing errorSum
-	for _, file := range m.Files {
+	for _, file := range miss.Files {
 		if !file.Hit {
 			missing.add(page, cache.FileOf(file.Key), 0)
 		}
 	}
-	_, o.BasePSNR, o.FetchedPSNR = missing.psnr()
+	outlook.BasePSNR = missing.meanPSNR(missing.base)
+	outlook.FetchedPSNR = missing.meanPSNR(missing.origin)
 
-	offered, first := e.offer(now, m, page), time.Duration(0)
-	for id, method := range offered {
-		// The mixture is listed only where it is none of the others.
-		if method.Tiles > 0 && (id != abi.Best || !slices.ContainsFunc(m.offers[1:], func(own []*reconplan.Plan) bool { return slices.Equal(own, m.offers[id]) })) {
-			o.Methods, first = append(o.Methods, method), max(first, method.Work)
+	summaries := e.chooseOffers(now, miss, page)
+	var longestWork time.Duration
+	for id, summary := range summaries {
+		redundant := id == abi.Best && miss.bestIsOneMethod()
+		if summary.Tiles == 0 || redundant {
+			continue
 		}
+		outlook.Methods = append(outlook.Methods, summary)
+		longestWork = max(longestWork, summary.Work)
 	}
-	o.ServiceRate, o.ArrivalRate, o.Share = w.rates(now, first)
+
+	outlook.ServiceRate = e.jobQueue.serviceRate(longestWork)
+	outlook.ArrivalRate = e.jobQueue.tileRequests.rate(now)
+	outlook.Share = e.jobQueue.reconstructedShare(now)
 }
 
-// planAll returns one method's plans for the tiles that wait on a miss. A tile that it has made before takes no work.
-func (e *Edge) planAll(m *Miss, method reconplan.Method, page *manifest.Page) []reconplan.Plan {
-	w, plans := &e.workshop, m.plans[method][:0]
-	w.holdings = holdings{e, m.video}
-	made := w.made[:0]
-	for _, file := range m.Files {
-		if f := e.fetches[file.Key]; file.Hit || f == nil || f.state != undecided {
-			continue
-		}
-		if s := e.standIn(file.Key); s != nil && s.Method == uint32(method) {
-			made = append(made, reconplan.Plan{Method: method, Target: cache.FileOf(file.Key), MSE: float64(s.MSE), Size: s.Size})
-			continue
-		}
-		plans = slices.Grow(plans, 1) // beyond the length lie old plans, whose Inputs are reused
-		if plans[:len(plans)+1][len(plans)].Make(method, m.video.Manifest, cache.FileOf(file.Key), &w.holdings) {
-			plans = plans[:len(plans)+1]
+// bestIsOneMethod reports whether the offer of abi.Best is the same as that of a single method.
+func (m *Miss) bestIsOneMethod() bool {
+	for _, method := range reconplan.Methods {
+		if slices.Equal(m.offers[method], m.offers[abi.Best]) {
+			return true
 		}
 	}
+	return false
+}
+
+// planTiles returns one method's plans for the undecided tiles of a miss, in the memory of the plans
+// that the Miss had before. A tile that the method has made already gets a plan with no inputs and no work.
+func (e *Edge) planTiles(miss *Miss, method reconplan.Method, page *manifest.Page) []reconplan.Plan {
+	plans := miss.plans[method][:0]
+	finished := e.buffers.finishedPlans[:0]
+	cached := &e.buffers.cachedVideo
+	*cached = cachedVideo{edge: e, video: miss.video}
+
+	for _, file := range miss.Files {
+		if file.Hit || e.undecidedFetch(file.Key) == nil {
+			continue
+		}
+		target := cache.FileOf(file.Key)
+
+		if tile := e.reconstructedTile(file.Key); tile != nil && tile.Method == uint32(method) {
+			plan := reconplan.Plan{Method: method, Target: target, MSE: float64(tile.MSE), Size: tile.Size}
+			finished = append(finished, plan)
+			continue
+		}
+
+		// The slice is extended, not appended to, so that Make reuses the Inputs of the old plan in that place.
+		next := len(plans)
+		plans = slices.Grow(plans, 1)[:next+1]
+		possible := plans[next].Make(method, miss.video.Manifest, target, cached)
+		if !possible {
+			plans = plans[:next]
+		}
+	}
+
 	if e.cfg.Reconstruction.Estimate != nil {
 		e.cfg.Reconstruction.Estimate(page, plans)
 	}
-	w.made = made
-	return append(plans, made...)
+	e.buffers.finishedPlans = finished
+	return append(plans, finished...)
 }
 
-// offer chooses for each method, and for their mixture, the tiles to make. They
-// are taken in the request's order, which is from the middle of the view outwards.
-func (e *Edge) offer(now time.Duration, m *Miss, page *manifest.Page) (methods [methodIDs]abi.Method) {
-	w, workers := &e.workshop, e.cfg.Reconstruction.Workers
-	// Tiles should come by the middle of their time on show. Equation 9 of the VRCT paper
-	// expects a job to wait about as long as it works, so they get half of the time until then.
-	comfort, limit := MaxJobTime, MaxJobTime
-	if m.deadline != sendq.Never {
-		comfort, limit = min(((m.due+m.deadline)/2-now)/2, limit), min(m.deadline-now, limit)
-	}
-	wait, open := w.wait(now, workers), w.open(now, workers)
-	var sums [len(methods)]errorSum
-	var work [len(methods)]time.Duration
-	take := func(id int, p *reconplan.Plan) bool {
-		method := &methods[id]
-		if len(p.Inputs) > 0 {
-			own := w.scaled(p.Work)
-			took := max((work[id]+own)/time.Duration(workers), own, method.Work)
-			if !open || wait+took > limit || wait+took > comfort && method.Work > 0 {
-				return false
-			}
-			work[id], method.Work = work[id]+own, max(took, 1)
-		}
-		m.offers[id] = append(m.offers[id], p)
-		sums[id].add(page, p.Target, p.MSE)
-		method.Tiles++
-		method.Bytes += uint64(p.Size)
-		method.OriginBytes += uint64(page.Entry(p.Target).Size)
-		return true
-	}
-	for _, file := range m.Files {
-		var best *reconplan.Plan
-		for _, method := range reconplan.Methods {
-			plans := m.plans[method]
-			i := slices.IndexFunc(plans, func(p reconplan.Plan) bool { return p.Target.Tile == file.Tile })
-			// Whatever the trigger, no viewer gets a tile that should look worse than the base.
-			if i < 0 || !(plans[i].MSE < float64(page.BaseMSE(int(file.Segment))[file.Tile])) {
-				continue
-			}
-			if take(int(method), &plans[i]) && (best == nil || plans[i].MSE < best.MSE) {
-				best = &plans[i]
-			}
-		}
-		if best != nil {
-			take(abi.Best, best)
-		}
-	}
-	for id := range methods {
-		methods[id].ID = uint32(id)
-		methods[id].PSNR, methods[id].BasePSNR, methods[id].FetchedPSNR = sums[id].psnr()
-	}
-	return methods
+// cachedVideo is what the edge has in memory of one video. It implements reconplan.Cache.
+type cachedVideo struct {
+	edge  *Edge
+	video *Video
 }
 
-// errorSum adds up the errors of some tiles: as made, as the base shows them, and as the origin has them.
-type errorSum struct{ tiles, made, base, origin float64 }
-
-func (s *errorSum) add(page *manifest.Page, f track.File, made float64) {
-	s.tiles++
-	s.made += made
-	s.base += float64(page.BaseMSE(int(f.Segment))[f.Tile])
-	s.origin += float64(page.Entry(f).MSE)
+func (c *cachedVideo) Has(file track.File) bool {
+	_, ok := c.edge.cfg.Reconstruction.Contents.Peek(c.video.cacheKey(file))
+	return ok
 }
 
-func (s *errorSum) psnr() (made, base, origin float64) {
-	n := max(s.tiles, 1)
-	return qoe.PSNR(s.made / n), qoe.PSNR(s.base / n), qoe.PSNR(s.origin / n)
+func (c *cachedVideo) Page(segment int) *manifest.Page {
+	return c.edge.parsedPage(c.video, segment)
 }

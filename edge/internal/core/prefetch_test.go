@@ -9,49 +9,60 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// wisher adds wishes to a rig's cache.
-type wisher struct {
+// fakePrefetcher adds prefetch hints to a rig's cache.
+type fakePrefetcher struct {
 	*rig
-	wishes []cache.Key
+	hints []cache.Key
 }
 
-func newWisher(t *testing.T, fetches int) (*wisher, *Session) {
-	w := &wisher{}
-	r, s := indexed(t, Config{Fetches: fetches})
+func newFakePrefetcher(t *testing.T, fetches int) (*fakePrefetcher, *Session) {
+	w := &fakePrefetcher{}
+	r, s := newIndexedRig(t, Config{Fetches: fetches})
 	w.rig, r.cfg.Prefetch = r, w
 	return w, s
 }
 
-func (w *wisher) wish(files ...track.File) {
+func (w *fakePrefetcher) hint(files ...track.File) {
 	for _, f := range files {
-		w.wishes = append(w.wishes, cache.KeyOf(w.video.handle, f))
+		w.hints = append(w.hints, cache.KeyOf(w.video.handle, f))
 	}
 }
 
-func (w *wisher) NextHint() (k cache.Key, ok bool) {
-	if ok = len(w.wishes) > 0; ok {
-		k, w.wishes = w.wishes[0], w.wishes[1:]
+func (w *fakePrefetcher) NextHint() (k cache.Key, ok bool) {
+	ok = len(w.hints) > 0
+	if ok {
+		k, w.hints = w.hints[0], w.hints[1:]
 	}
 	return k, ok
 }
 
-func (w *wisher) Offer(f cache.File) bool {
+func (w *fakePrefetcher) Offer(f cache.File) bool {
 	r := cache.Request{Files: []cache.File{f}}
 	w.cache.Lookup(&r, make([][]byte, 1))
 	return !r.Files[0].Hit
 }
 
 func TestOnlyWishesForRealMissingFilesAreFetchedAndTheyCount(t *testing.T) {
-	w, s := newWisher(t, 0)
+	w, s := newFakePrefetcher(t, 0)
 	before, want := w.Counters(), track.File{Segment: 1, Tile: 3}
-	w.wishes = []cache.Key{{Video: 99}}
+	w.hints = []cache.Key{{Video: 99}}
 	// Resident, beyond the grid, beyond the end, not media, without its index page, and twice.
-	w.wish(track.File{}, track.File{Tile: 8}, track.File{Segment: 4}, track.File{Kind: track.Manifest}, track.File{Kind: 77}, track.File{Segment: 3}, want, want)
+	w.hint(
+		track.File{},
+		track.File{Tile: 8},
+		track.File{Segment: 4},
+		track.File{Kind: track.Manifest},
+		track.File{Kind: 77},
+		track.File{Segment: 3},
+		want,
+		want,
+	)
 	if got := w.settle(); !slices.Equal(got, []track.File{want}) {
 		t.Fatalf("fetched %v", got)
 	}
 	size := uint64(len(clip.Files[want]))
-	if c := w.Counters(); c.OriginBytes != before.OriginBytes+size || c.PrefetchedBytes != size || c.Prefetches != 1 || c.Misses != before.Misses {
+	if c := w.Counters(); c.OriginBytes != before.OriginBytes+size || c.PrefetchedBytes != size || c.Prefetches != 1 ||
+		c.Misses != before.Misses {
 		t.Errorf("%+v", c)
 	}
 	s.Receive(0, &wire.Request{Segment: 1, Tiles: []uint16{3}})
@@ -61,15 +72,16 @@ func TestOnlyWishesForRealMissingFilesAreFetchedAndTheyCount(t *testing.T) {
 }
 
 func TestAPrefetchNeverTakesAMissesTurnOrPlace(t *testing.T) {
-	w, s := newWisher(t, 4) // three tiles at once, and one prefetch
-	w.wish(track.File{Segment: 1}, track.File{Segment: 1, Tile: 1})
+	w, s := newFakePrefetcher(t, 4) // three tiles at once, and one prefetch
+	w.hint(track.File{Segment: 1}, track.File{Segment: 1, Tile: 1})
 	ahead := w.started()
 	s.Receive(0, &wire.Request{Tiles: []uint16{1, 2, 3, 4}})
 	misses := w.started()
 	if len(ahead) != 1 || len(misses) != 3 {
 		t.Fatalf("%d prefetches, then %d misses", len(ahead), len(misses))
 	}
-	if w.deliver(ahead...); len(w.started()) != 0 {
+	w.deliver(ahead...)
+	if len(w.started()) != 0 {
 		t.Fatal("a prefetch started while a miss was waiting")
 	}
 	w.deliver(misses...)
@@ -79,8 +91,8 @@ func TestAPrefetchNeverTakesAMissesTurnOrPlace(t *testing.T) {
 }
 
 func TestAViewerSharesAPrefetchUnderWayAndAFailedOneIsGivenUp(t *testing.T) {
-	w, s := newWisher(t, 0)
-	w.wish(track.File{Tile: 1}, track.File{Tile: 2})
+	w, s := newFakePrefetcher(t, 0)
+	w.hint(track.File{Tile: 1}, track.File{Tile: 2})
 	ahead := w.started()
 	s.Receive(0, &wire.Request{Tiles: []uint16{1}})
 	if len(ahead) != 2 || len(w.started()) != 0 {
@@ -88,7 +100,9 @@ func TestAViewerSharesAPrefetchUnderWayAndAFailedOneIsGivenUp(t *testing.T) {
 	}
 	w.deliver(ahead[0])
 	w.Failed(0, ahead[1])
-	if chunks, others := w.drain(s); len(chunks) != 1 || len(others) != 0 || len(w.cache.owed) != 0 || w.ahead != 0 || w.running != 0 {
-		t.Errorf("sent %d chunks and %v, and the cache is owed %v", len(chunks), others, w.cache.owed)
+	chunks, others := w.drain(s)
+	if len(chunks) != 1 || len(others) != 0 || len(w.cache.unresolved) != 0 ||
+		w.runningBackground != 0 || w.runningFetches != 0 {
+		t.Errorf("sent %d chunks and %v, and the cache is owed %v", len(chunks), others, w.cache.unresolved)
 	}
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-type asked struct {
+type requestedFile struct {
 	id   uint32
 	tile uint16
 }
@@ -20,7 +20,7 @@ type asked struct {
 type viewer struct {
 	*Session
 	woken   bool
-	awaited map[asked]track.File
+	awaited map[requestedFile]track.File
 }
 
 // chaos is a few viewers, a slow trigger and an unreliable origin, in any order.
@@ -34,7 +34,7 @@ type chaos struct {
 }
 
 func (c *chaos) newViewer() *viewer {
-	v := &viewer{awaited: map[asked]track.File{}}
+	v := &viewer{awaited: map[requestedFile]track.File{}}
 	v.Session = c.Open(c.video, &wire.Hello{Version: wire.Version}, func() { v.woken = true })
 	return v
 }
@@ -46,22 +46,30 @@ func (c *chaos) anyViewer(t *rapid.T) int {
 func (c *chaos) request(t *rapid.T) {
 	c.requests++
 	r := &wire.Request{
-		ID: c.requests, Kind: track.Kind(max(rapid.IntRange(-3, 4).Draw(t, "kind"), 0)), Segment: rapid.Uint32Max(2).Draw(t, "segment"),
-		Deadline: time.Duration(rapid.IntRange(0, 3).Draw(t, "deadline")), Buffer: time.Duration(rapid.IntRange(0, 3).Draw(t, "buffer")),
+		ID:      c.requests,
+		Kind:    track.Kind(max(rapid.IntRange(-3, 4).Draw(t, "kind"), 0)),
+		Segment: rapid.Uint32Max(2).Draw(t, "segment"),
+		Deadline: time.Duration(
+			rapid.IntRange(0, 3).Draw(t, "deadline"),
+		),
+		Buffer: time.Duration(rapid.IntRange(0, 3).Draw(t, "buffer")),
 	}
 	if r.Kind == track.Tile {
 		r.Tiles = rapid.SliceOfNDistinct(rapid.Uint16Range(5, 8), 1, 4, rapid.ID).Draw(t, "tiles")
 	}
 	v := c.viewers[c.anyViewer(t)]
 	for i := range r.Files() {
-		v.awaited[asked{r.ID, r.File(i).Tile}] = r.File(i)
+		v.awaited[requestedFile{r.ID, r.File(i).Tile}] = r.File(i)
 	}
 	v.Receive(c.now, r)
 	clear(r.Tiles) // the edge may keep no part of it
 }
 
 func (c *chaos) cancel(t *rapid.T) {
-	v, m := c.viewers[c.anyViewer(t)], &wire.Cancel{ID: c.requests - rapid.Uint32Max(2).Draw(t, "age"), Tiles: rapid.SliceOfN(rapid.Uint16Range(5, 8), 0, 2).Draw(t, "tiles")}
+	v, m := c.viewers[c.anyViewer(t)], &wire.Cancel{
+		ID:    c.requests - rapid.Uint32Max(2).Draw(t, "age"),
+		Tiles: rapid.SliceOfN(rapid.Uint16Range(5, 8), 0, 2).Draw(t, "tiles"),
+	}
 	v.Receive(c.now, m)
 	for a := range v.awaited {
 		if a.id == m.ID && (len(m.Tiles) == 0 || slices.Contains(m.Tiles, a.tile)) {
@@ -106,7 +114,8 @@ func (c *chaos) load(t *rapid.T) {
 	if len(c.loads) == 0 {
 		return
 	}
-	if f := c.loads[0]; rapid.Bool().Draw(t, "sound") {
+	f := c.loads[0]
+	if rapid.Bool().Draw(t, "sound") {
 		c.Loaded(f, c.library.Files[f.File])
 	} else {
 		c.NotLoaded(f)
@@ -126,7 +135,8 @@ func (c *chaos) collect(t *rapid.T) {
 		}
 	}
 	for f := c.NextFetch(c.now); f != nil; f = c.NextFetch(c.now) {
-		if slices.ContainsFunc(c.fetches, func(g *Fetch) bool { return g.File == f.File }) || len(c.fetches) == c.cfg.Fetches {
+		if slices.ContainsFunc(c.fetches, func(g *Fetch) bool { return g.File == f.File }) ||
+			len(c.fetches) == c.cfg.Fetches {
 			t.Fatalf("%s is fetched twice at once, or past the limit", f.File)
 		}
 		c.fetches = append(c.fetches, f)
@@ -138,7 +148,7 @@ func (c *chaos) collect(t *rapid.T) {
 
 func (c *chaos) read(t *rapid.T, v *viewer) {
 	chunks, others := c.drain(v.Session)
-	answer := func(a asked) track.File {
+	answer := func(a requestedFile) track.File {
 		f, ok := v.awaited[a]
 		if !ok {
 			t.Fatalf("%+v was answered twice, or after it was cancelled", a)
@@ -147,13 +157,13 @@ func (c *chaos) read(t *rapid.T, v *viewer) {
 		return f
 	}
 	for _, chunk := range chunks {
-		if f := answer(asked{chunk.ID, chunk.Tile}); !c.holds(chunk, f) {
+		if f := answer(requestedFile{chunk.ID, chunk.Tile}); !c.holds(chunk, f) {
 			t.Fatalf("%s came with other bytes", f)
 		}
 	}
 	for _, m := range others {
 		if f, ok := m.(*wire.Failure); ok {
-			answer(asked{f.ID, f.Tile})
+			answer(requestedFile{f.ID, f.Tile})
 		}
 	}
 }
@@ -162,7 +172,12 @@ func TestEveryFileIsAnsweredOnceAndNothingIsLeftBehind(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		cfg := Config{Fetches: rapid.IntRange(1, 5).Draw(t, "fetches")}
 		if rapid.Bool().Draw(t, "disk") {
-			cfg.Disk = diskWith(track.File{Kind: track.Page}, track.File{Tile: 5}, track.File{Tile: 6}, track.File{Kind: track.Base})
+			cfg.Disk = diskWith(
+				track.File{Kind: track.Page},
+				track.File{Tile: 5},
+				track.File{Tile: 6},
+				track.File{Kind: track.Base},
+			)
 		}
 		c := &chaos{rig: newRig(t, cfg, clip)}
 		c.cache.forgetful = rapid.Bool().Draw(t, "forgetful")
@@ -178,12 +193,22 @@ func TestEveryFileIsAnsweredOnceAndNothingIsLeftBehind(t *testing.T) {
 			c.collect(t)
 		}
 		for _, v := range c.viewers {
-			if v.Close(); len(v.awaited) > 0 {
+			v.Close()
+			if len(v.awaited) > 0 {
 				t.Fatalf("never answered: %v", v.awaited)
 			}
 		}
-		if n := c.Counters(); len(c.cache.owed)+len(c.Edge.fetches)+c.running+c.loading+int(c.backlog+c.window.bytes)+n.Viewers > 0 || c.cache.left != int(n.Sessions) {
-			t.Fatalf("the cache is owed %v, %d fetches remain, and %d viewers left: %+v", c.cache.owed, len(c.Edge.fetches), c.cache.left, n)
+		n := c.Counters()
+		leftFetches := len(c.Edge.fetches) + c.runningFetches + c.runningLoads
+		leftBytes := int(c.backlogBytes + c.window.bytesInFlight)
+		if len(c.cache.unresolved)+leftFetches+leftBytes+n.Viewers > 0 || c.cache.left != int(n.Sessions) {
+			t.Fatalf(
+				"the cache is owed %v, %d fetches remain, and %d viewers left: %+v",
+				c.cache.unresolved,
+				len(c.Edge.fetches),
+				c.cache.left,
+				n,
+			)
 		}
 	})
 }

@@ -1,5 +1,8 @@
 package core
 
+// This file takes a viewer's request from its arrival to the cache lookup. Hits are then ready to
+// send, and each miss waits on a Fetch.
+
 import (
 	"fmt"
 	"slices"
@@ -12,148 +15,240 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// request gives each file a place in the queue at once, so that it can be
-// cancelled or expire whatever it then has to wait for.
-func (s *Session) request(now time.Duration, r *wire.Request) {
-	if (r.Kind == track.Tile) != (len(r.Tiles) > 0) || repeats(r.Tiles) {
-		s.refuse("request %d: a request for tiles lists each once, and any other lists none", r.ID)
+// bitsPerKilobit converts a request's throughput, in kbit/s, to the bit/s that policies are told.
+const bitsPerKilobit = 1000
+
+// handleRequest checks a request and begins to serve it. Each file gets its place in the send queue
+// at once, so that it can be cancelled or expire whatever it then has to wait for.
+func (s *Session) handleRequest(now time.Duration, request *wire.Request) {
+	wantsTiles := request.Kind == track.Tile
+	listsTiles := len(request.Tiles) > 0
+	if wantsTiles != listsTiles || hasDuplicates(request.Tiles) {
+		s.refuse("request %d: a request for tiles lists each once, and any other lists none", request.ID)
 		return
 	}
-	if r.Kind == track.Tile && s.viewer != 0 {
+	if wantsTiles && !s.isDownload() {
 		s.edge.counters.TileRequests++
-		s.edge.workshop.arrivals.add(now)
+		s.edge.jobQueue.tileRequests.add(now)
 	}
-	first, ok := s.queue.Add(now, r)
+
+	firstTicket, ok := s.queue.Add(now, request)
 	if !ok {
-		text := fmt.Sprintf("more than %d files are outstanding: wait for some, or cancel them", sendq.MaxFiles)
-		for i := range r.Files() {
-			s.queue.Post(&wire.Failure{ID: r.ID, Tile: r.File(i).Tile, Code: wire.Busy, Text: text})
-		}
+		s.rejectAsBusy(request)
 		return
 	}
-	m, exists := s.video.Manifest, false
-	for i := range r.Files() {
-		if f := r.File(i); m.Has(f) {
-			exists = true
-		} else {
-			s.queue.Fail(first.Plus(i), wire.NotFound, fmt.Sprintf("the video has no %s", f))
-		}
+	remaining := s.failUnknownFiles(request, firstTicket)
+	if remaining == 0 {
+		return
 	}
-	switch {
-	case !exists:
-	case r.Kind == track.Manifest:
-		s.queue.Fill(first, sendq.Payload{Data: s.video.json, Size: uint32(len(s.video.json)), Hash: s.video.hash})
-	case r.Kind == track.Page:
-		s.serve(r, first, now+r.Buffer, nil)
+
+	due := now + request.Buffer
+	switch request.Kind {
+	case track.Manifest:
+		s.queue.Fill(firstTicket, sendq.Payload{
+			Data: s.video.manifestJSON,
+			Size: uint32(len(s.video.manifestJSON)),
+			Hash: s.video.manifestHash,
+		})
+	case track.Page:
+		s.serve(request, firstTicket, due, nil)
 	default:
-		s.serveIndexed(r, first, now+r.Buffer)
+		s.serveMedia(request, firstTicket, due)
 	}
 }
 
-func repeats(tiles []uint16) bool {
-	var seen [wire.MaxTiles / 64]uint64
-	for _, t := range tiles {
-		if t >= wire.MaxTiles {
-			continue // it is not found
+// hasDuplicates reports whether a tile is listed twice.
+func hasDuplicates(tiles []uint16) bool {
+	var seen [wire.MaxTiles / 64]uint64 // a bit for each tile
+	for _, tile := range tiles {
+		if tile >= wire.MaxTiles {
+			continue // no video has this tile, so it will fail as not found
 		}
-		if seen[t/64]&(1<<(t%64)) != 0 {
+		word := tile / 64
+		bit := uint64(1) << (tile % 64)
+		if seen[word]&bit != 0 {
 			return true
 		}
-		seen[t/64] |= 1 << (t % 64)
+		seen[word] |= bit
 	}
 	return false
 }
 
-func (s *Session) entry(page *manifest.Page, f track.File) manifest.Entry {
-	if f.Kind == track.Page {
-		return s.video.Manifest.PageEntry(int(f.Segment))
+// rejectAsBusy fails every file of a request for which the send queue has no room.
+func (s *Session) rejectAsBusy(request *wire.Request) {
+	text := fmt.Sprintf("more than %d files are outstanding: wait for some, or cancel them", sendq.MaxFiles)
+	for i := range request.Files() {
+		s.queue.Post(&wire.Failure{ID: request.ID, Tile: request.File(i).Tile, Code: wire.Busy, Text: text})
 	}
-	return *page.Entry(f)
 }
 
-func scoreOf(page *manifest.Page, f track.File) uint8 {
-	if f.Kind != track.Tile {
-		return 0
-	}
-	return page.Score(int(f.Segment), int(f.Tile))
-}
-
-// serve looks up those of a request's files that are still in the queue. Hits
-// can go out at once, and each miss waits on a fetch. due is when the viewer needs them.
-func (s *Session) serve(r *wire.Request, first sendq.Ticket, due time.Duration, page *manifest.Page) {
-	e := s.edge
-	files, places := e.lookup.Files[:0], e.places[:0]
-	for i := range r.Files() {
-		if f := r.File(i); s.video.Manifest.Has(f) {
-			if size := s.entry(page, f).Size; s.queue.Reserve(first.Plus(i), size) {
-				files, places = append(files, cache.File{Key: cache.KeyOf(s.video.handle, f), Size: size, Score: scoreOf(page, f)}), append(places, i)
-			}
+// failUnknownFiles fails those of a request's files that the video does not have, and returns how many remain.
+func (s *Session) failUnknownFiles(request *wire.Request, firstTicket sendq.Ticket) (remaining int) {
+	for i := range request.Files() {
+		file := request.File(i)
+		if s.video.Manifest.Has(file) {
+			remaining++
+			continue
 		}
+		s.queue.Fail(firstTicket.Plus(i), wire.NotFound, fmt.Sprintf("the video has no %s", file))
 	}
+	return remaining
+}
+
+// serve looks up those of a request's files that are still in the send queue. Hits can go out at
+// once, and each miss waits on a fetch. due is when the viewer needs the files. page is the index
+// page that describes them, or nil if the request is itself for an index page.
+func (s *Session) serve(request *wire.Request, firstTicket sendq.Ticket, due time.Duration, page *manifest.Page) {
+	e := s.edge
+	files, positions := s.reserveFiles(request, firstTicket, page)
 	if len(files) == 0 {
 		return
 	}
-	e.places = places
-	found := e.find(cache.Request{Viewer: s.viewer, Buffer: r.Buffer, Throughput: 1000 * float64(r.Throughput), Files: files})
-	defer clear(found)
 
-	toDecide := false
-	for n, i := range places {
-		f := r.File(i)
-		entry := s.entry(page, f)
-		if files[n].Hit {
-			if s.count(f.Kind, entry.Size, files[n].Below == 0); files[n].Below > 0 {
-				e.counters.SoftHits++
-				f.Quality -= files[n].Below
-				entry = s.entry(page, f)
-			}
-			e.cfg.Disk.Refresh(entry, found[n])
-			s.queue.Fill(first.Plus(i), sendq.Payload{Data: found[n], Size: entry.Size, Hash: entry.Hash, Quality: f.Quality, Source: wire.Hit})
+	lookedUp, data := e.lookup(cache.Request{
+		Viewer:     s.viewer,
+		Buffer:     request.Buffer,
+		Throughput: bitsPerKilobit * float64(request.Throughput),
+		Files:      files,
+	})
+	defer clear(data)
+
+	needsTrigger := false
+	for i, position := range positions {
+		file := request.File(position)
+		ticket := firstTicket.Plus(position)
+		result := &lookedUp.Files[i]
+		if result.Hit {
+			s.serveHit(ticket, file, result.Below, data[i], page)
 			continue
 		}
-		fetch, isNew := e.fetch(s.video, f, entry, due)
-		if fetch.waiters = append(fetch.waiters, waiter{s, first.Plus(i)}); s.viewer == 0 && fetch.state == rebuilding {
-			e.schedule(fetch) // a download must be the origin's
+
+		fetch, isNew := s.joinFetch(ticket, file, s.entryOf(page, file), due)
+		// The trigger is shown a file from the disk or a neighbour as a hit: it has no choice to make there.
+		result.Hit = fetch.bypassesBackhaul()
+		if isNew && fetch.state == fetchUndecided {
+			needsTrigger = true
 		}
-		if fetch.wished = fetch.wished || isNew && s.stocking; !fetch.onDisk {
-			s.count(f.Kind, entry.Size, false)
+	}
+	if needsTrigger {
+		e.queueMiss(lookedUp, s.video, due, firstTicket.Deadline)
+	}
+}
+
+// reserveFiles counts the sizes of a request's files against the send queue's limit. It returns
+// the files that are still queued after that, and the position of each in the request. Both slices
+// are reused buffers, valid until the next request or lookup.
+func (s *Session) reserveFiles(
+	request *wire.Request, firstTicket sendq.Ticket, page *manifest.Page,
+) (files []cache.File, positions []int) {
+	buffers := &s.edge.buffers
+	files = buffers.lookup.Files[:0]
+	positions = buffers.positions[:0]
+
+	for i := range request.Files() {
+		file := request.File(i)
+		if !s.video.Manifest.Has(file) {
+			continue
 		}
-		files[n].Hit = fetch.aside() // as the trigger will see it
-		toDecide = toDecide || isNew && fetch.state == undecided
+		size := s.entryOf(page, file).Size
+		reserved := s.queue.Reserve(firstTicket.Plus(i), size)
+		if !reserved {
+			continue
+		}
+		files = append(files, cache.File{Key: s.video.cacheKey(file), Size: size, Score: scoreOf(page, file)})
+		positions = append(positions, i)
 	}
-	if toDecide {
-		miss := reuse(&e.spareMisses)
-		kept := append(miss.Files[:0], files...)
-		miss.Request = e.lookup
-		miss.Files, miss.video, miss.due, miss.deadline = kept, s.video, due, first.Deadline
-		e.misses = append(e.misses, miss)
+
+	buffers.positions = positions
+	return files, positions
+}
+
+// serveHit makes a cached file ready to send. For a soft hit, data is the tile at qualitiesBelow
+// steps under the quality that was asked for, and the file counts as a miss.
+func (s *Session) serveHit(
+	ticket sendq.Ticket, file track.File, qualitiesBelow uint8, data []byte, page *manifest.Page,
+) {
+	entry := s.entryOf(page, file)
+	isSoftHit := qualitiesBelow > 0
+	s.countLookup(file.Kind, entry.Size, !isSoftHit)
+	if isSoftHit {
+		s.edge.counters.SoftHits++
+		file.Quality -= qualitiesBelow
+		entry = s.entryOf(page, file)
+	}
+
+	s.edge.cfg.Disk.Refresh(entry, data)
+	s.queue.Fill(ticket, sendq.Payload{
+		Data:    data,
+		Size:    entry.Size,
+		Hash:    entry.Hash,
+		Quality: file.Quality,
+		Source:  wire.Hit,
+	})
+}
+
+// joinFetch makes the session wait for a missing file's fetch, which it creates if there is none.
+func (s *Session) joinFetch(
+	ticket sendq.Ticket, file track.File, entry manifest.Entry, due time.Duration,
+) (fetch *Fetch, isNew bool) {
+	fetch, isNew = s.edge.findOrCreateFetch(s.video, file, entry, due)
+	fetch.waiters = append(fetch.waiters, waiter{session: s, ticket: ticket})
+
+	if s.isDownload() && fetch.state == fetchReconstructing {
+		s.edge.queueForOrigin(fetch) // a download must get the origin's bytes
+	}
+	if isNew && s.warming {
+		fetch.prefetch = true
+	}
+	if !fetch.fromDisk { // a load is counted when it ends, as a hit or a miss
+		s.countLookup(file.Kind, entry.Size, false)
+	}
+	return fetch, isNew
+}
+
+// entryOf returns a file's size and hash: from the manifest for an index page, and from page for media.
+func (s *Session) entryOf(page *manifest.Page, file track.File) manifest.Entry {
+	if file.Kind == track.Page {
+		return s.video.Manifest.PageEntry(int(file.Segment))
+	}
+	return *page.Entry(file)
+}
+
+// scoreOf returns the packager's score of how engaging a tile is, or 0 for any other file.
+func scoreOf(page *manifest.Page, file track.File) uint8 {
+	if file.Kind != track.Tile {
+		return 0
+	}
+	return page.Score(int(file.Segment), int(file.Tile))
+}
+
+// countLookup counts one file as a hit or a miss, unless the session is only warming the cache.
+func (s *Session) countLookup(kind track.Kind, size uint32, hit bool) {
+	if !s.warming {
+		s.edge.counters.countLookup(kind, size, hit)
 	}
 }
 
-// find asks the cache, and returns the bytes of the hits. The next call overwrites them.
-func (e *Edge) find(r cache.Request) [][]byte {
-	e.lookup, e.found = r, slices.Grow(e.found[:0], len(r.Files))[:len(r.Files)]
-	e.lookup.Backhaul = e.backhaul.rate()
-	e.cfg.Cache.Lookup(&e.lookup, e.found)
-	return e.found
+// lookup asks the cache for a request's files. It returns the request with Hit set on each file that
+// is cached, and those files' bytes at the same indexes. Both use buffers that the next lookup
+// overwrites. The caller clears data when it is done, so that the buffer keeps no evicted file alive.
+func (e *Edge) lookup(request cache.Request) (lookedUp cache.Request, data [][]byte) {
+	count := len(request.Files)
+	data = slices.Grow(e.buffers.lookupData[:0], count)[:count]
+	e.buffers.lookupData = data
+
+	// A pointer to the parameter would escape through the interface, and cost an allocation.
+	e.buffers.lookup = request
+	e.buffers.lookup.Backhaul = e.backhaul.rate()
+	e.cfg.Cache.Lookup(&e.buffers.lookup, data)
+	return e.buffers.lookup, data
 }
 
-func (s *Session) count(kind track.Kind, size uint32, hit bool) {
-	if !s.stocking {
-		s.edge.count(kind, size, hit)
-	}
-}
-
-func (e *Edge) count(kind track.Kind, size uint32, hit bool) {
-	c := &e.counters
-	files, bytes, tiles := &c.Misses, &c.MissBytes, &c.TileMisses
-	if hit {
-		files, bytes, tiles = &c.Hits, &c.HitBytes, &c.TileHits
-	}
-	if kind != track.Page {
-		*files, *bytes = *files+1, *bytes+uint64(size)
-	}
-	if kind == track.Tile {
-		*tiles++
-	}
+// lookupOne asks the cache for one file, on behalf of no viewer.
+func (e *Edge) lookupOne(key cache.Key, size uint32) (data []byte, hit bool) {
+	files := append(e.buffers.lookup.Files[:0], cache.File{Key: key, Size: size})
+	lookedUp, found := e.lookup(cache.Request{Files: files})
+	data = found[0]
+	clear(found)
+	return data, lookedUp.Files[0].Hit
 }

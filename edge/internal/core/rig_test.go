@@ -13,38 +13,40 @@ import (
 
 // fakeCache keeps every file, or none, and notes the misses that are neither filled nor abandoned.
 type fakeCache struct {
-	forgetful bool
-	files     map[cache.Key][]byte
-	owed      map[cache.Key]bool
-	left      int
-	standIns  map[cache.Key]*cache.ReconstructedTile
+	forgetful     bool
+	files         map[cache.Key][]byte
+	unresolved    map[cache.Key]bool
+	left          int
+	reconstructed map[cache.Key]*cache.ReconstructedTile
 }
 
 func (c *fakeCache) Peek(k cache.Key) ([]byte, bool)                    { return c.files[k], c.files[k] != nil }
-func (c *fakeCache) Reconstructed(k cache.Key) *cache.ReconstructedTile { return c.standIns[k] }
+func (c *fakeCache) Reconstructed(k cache.Key) *cache.ReconstructedTile { return c.reconstructed[k] }
 
 func (c *fakeCache) PutReconstructed(k cache.Key, s *cache.ReconstructedTile) bool {
-	if c.owed[k] && !c.forgetful {
-		c.standIns[k] = s
+	if c.unresolved[k] && !c.forgetful {
+		c.reconstructed[k] = s
 	}
-	return c.standIns[k] == s
+	return c.reconstructed[k] == s
 }
 
 func (*fakeCache) Describe(cache.Video)  {}
 func (c *fakeCache) ViewerLeft(uint64)   { c.left++ }
-func (c *fakeCache) Abandon(k cache.Key) { delete(c.owed, k) }
+func (c *fakeCache) Abandon(k cache.Key) { delete(c.unresolved, k) }
 
 func (c *fakeCache) Lookup(r *cache.Request, data [][]byte) {
 	for i, f := range r.Files {
-		if data[i], r.Files[i].Hit = c.files[f.Key]; !r.Files[i].Hit {
-			c.owed[f.Key] = true
+		data[i], r.Files[i].Hit = c.files[f.Key]
+		if !r.Files[i].Hit {
+			c.unresolved[f.Key] = true
 		}
 	}
 }
 
 func (c *fakeCache) Fill(k cache.Key, data []byte) {
-	delete(c.standIns, k)
-	if delete(c.owed, k); !c.forgetful {
+	delete(c.reconstructed, k)
+	delete(c.unresolved, k)
+	if !c.forgetful {
 		c.files[k] = data
 	}
 }
@@ -66,8 +68,14 @@ type rig struct {
 }
 
 func newRig(t failer, cfg Config, library *testenv.Video) *rig {
-	r := &rig{t: t, library: library, cache: &fakeCache{files: map[cache.Key][]byte{}, owed: map[cache.Key]bool{}}}
-	cfg.Cache, cfg.Reconstruction.Contents, r.cache.standIns = r.cache, r.cache, map[cache.Key]*cache.ReconstructedTile{}
+	r := &rig{
+		t:       t,
+		library: library,
+		cache:   &fakeCache{files: map[cache.Key][]byte{}, unresolved: map[cache.Key]bool{}},
+	}
+	cfg.Cache = r.cache
+	cfg.Reconstruction.Contents = r.cache
+	r.cache.reconstructed = map[cache.Key]*cache.ReconstructedTile{}
 	r.Edge = New(cfg)
 	r.video = r.Video(library.ID, library.Manifest, library.Files[track.File{Kind: track.Manifest}])
 	return r

@@ -6,36 +6,52 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// DefaultMostFetches is how far a live edge widens its window of fetches.
+// DefaultMostFetches is how far a live edge lets its limit of concurrent fetches grow.
 const DefaultMostFetches = 256
 
-// window lets more fetches run at once where the backhaul is long and has room.
-// A fixed large number would not do: on a slow link it queues seconds of tiles
-// that can no longer be dropped or overtaken.
-type window struct {
-	bytes     uint64        // of the fetches that are running
-	roundTrip time.Duration // the quickest tile since the last that began on an idle link
+// roundTripsInFlight is how many round trips' worth of tiles may be in flight on the backhaul.
+// More than one lets the measured throughput, and so the limit, grow while the link has room.
+const roundTripsInFlight = 2
+
+// fetchWindow has the measurements by which more fetches run at once on a backhaul that has a long
+// round trip and room to spare. A fixed large limit would not do: on a slow link it puts seconds of
+// tiles in flight, where they can no longer be dropped or overtaken.
+type fetchWindow struct {
+	// bytesInFlight is the total size of the running fetches.
+	bytesInFlight uint64
+	// roundTrip is the time of the quickest tile since the last one that started on an idle backhaul.
+	roundTrip time.Duration
 }
 
-func (w *window) begin(now time.Duration, f *Fetch, idle bool) {
-	f.began, f.alone = now, idle
-	w.bytes += uint64(f.Entry.Size)
-}
+func (w *fetchWindow) fetchStarted(fetch *Fetch) { w.bytesInFlight += uint64(fetch.Entry.Size) }
 
-func (w *window) end(now time.Duration, f *Fetch, delivered bool) {
-	w.bytes -= uint64(f.Entry.Size)
-	if took := now - f.began; delivered && f.File.Kind == track.Tile && (f.alone || w.roundTrip == 0 || took < w.roundTrip) {
+func (w *fetchWindow) fetchEnded(fetch *Fetch) { w.bytesInFlight -= uint64(fetch.Entry.Size) }
+
+// sampleRoundTrip updates the round trip from a fetch that has just succeeded. Only a fetch that
+// started on an idle backhaul can raise the estimate, since any other may have queued on the link.
+func (w *fetchWindow) sampleRoundTrip(now time.Duration, fetch *Fetch) {
+	if fetch.File.Kind != track.Tile {
+		return
+	}
+	took := now - fetch.startedAt
+	if fetch.startedIdle || w.roundTrip == 0 || took < w.roundTrip {
 		w.roundTrip = took
 	}
 }
 
-// fetchLimit is so many that tiles, with their three quarters, can have twice
-// what the backhaul delivers in a round trip under way.
+// fetchLimit returns how many fetches may run at once, within the bounds that Config sets. It is
+// enough for tiles to have roundTripsInFlight times the bandwidth-delay product in flight.
 func (e *Edge) fetchLimit() int {
-	w := &e.window
-	if e.cfg.MostFetches <= e.cfg.Fetches || w.bytes == 0 {
+	if e.cfg.MostFetches <= e.cfg.Fetches || e.window.bytesInFlight == 0 {
 		return e.cfg.Fetches
 	}
-	files := e.backhaul.rate() / 8 * w.roundTrip.Seconds() / (float64(w.bytes) / float64(e.running))
-	return max(e.cfg.Fetches, int(min(2*files*4/3, float64(e.cfg.MostFetches))))
+
+	bytesPerRoundTrip := e.backhaul.rate() / 8 * e.window.roundTrip.Seconds()
+	meanFileBytes := float64(e.window.bytesInFlight) / float64(e.runningFetches)
+	filesPerRoundTrip := bytesPerRoundTrip / meanFileBytes
+
+	tilesInFlight := roundTripsInFlight * filesPerRoundTrip
+	limit := tilesInFlight * 4 / 3 // tiles may take only three quarters of the limit
+	limit = min(limit, float64(e.cfg.MostFetches))
+	return max(e.cfg.Fetches, int(limit))
 }

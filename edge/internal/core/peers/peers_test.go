@@ -19,22 +19,23 @@ func TestACopyFollowsALedgerWheneverItAsks(t *testing.T) {
 		n := table.Add("n")
 		for range rapid.IntRange(1, 8).Draw(t, "rounds") {
 			for range rapid.IntRange(0, 9).Draw(t, "changes") {
-				ledger.note(Name(rapid.IntRange(0, 5).Draw(t, "file")), rapid.Bool().Draw(t, "held"))
+				ledger.record(Name(rapid.IntRange(0, 5).Draw(t, "file")), rapid.Bool().Draw(t, "held"))
 			}
 			if rapid.IntRange(0, 40).Draw(t, "overflow") == 40 {
 				for range maxJournal {
-					ledger.note(99, true)
+					ledger.record(99, true)
 				}
 			}
 			news, _ := ledger.Since(place)
 			heard, err := ParseNews(news.Marshal())
-			if table.Hear(n, heard); err != nil || !maps.Equal(n.held, ledger.held) {
+			table.Hear(n, heard)
+			if err != nil || !maps.Equal(n.held, ledger.held) {
 				t.Fatalf("the copy has %v of %v: %v", n.held, ledger.held, err)
 			}
 			place = heard.Next
 		}
 		_, changed := ledger.Since(place)
-		ledger.note(1, true)
+		ledger.record(1, true)
 		<-changed
 	})
 }
@@ -76,44 +77,50 @@ func TestTheCheapestHolderIsAsked(t *testing.T) {
 	table.Describe(2, "clip", 8)
 	wants("nobody has it", cache.Key{Video: 1, Tile: 2}, nil)
 	wants("nobody has that revision", cache.Key{Video: 2, Tile: 1}, nil)
-	table.Took(nil, 10*time.Millisecond)
-	table.Took(n[0], 200*time.Millisecond)
-	table.Took(n[1], 50*time.Millisecond)
+	table.RecordLatency(nil, 10*time.Millisecond)
+	table.RecordLatency(n[0], 200*time.Millisecond)
+	table.RecordLatency(n[1], 50*time.Millisecond)
 	wants("b is within the bias of the origin", tile, n[1])
-	table.Failed(n[1])
+	table.RecordFailure(n[1])
 	wants("b rests, and a is slower than the origin", tile, nil)
-	table.Advance(rest)
+	table.Advance(failureBackoff)
 	wants("b has rested", tile, n[1])
-	table.Lacked(n[1], tile)
+	table.RecordMiss(n[1], tile)
 	wants("b has lost it", tile, nil)
-	table.Advance(retrial)
+	table.Advance(slowRetryInterval)
 	wants("a is tried again", tile, n[0])
 }
 
 func TestAPlanRoutesMissesAndKeepsItsFiles(t *testing.T) {
 	table, n := holding("a", "b")
-	table.Took(n[1], time.Second)
+	table.RecordLatency(n[1], time.Second)
 	v := placement.Video{ID: "clip", Revision: 7, Segments: 1, Tiles: 2, Qualities: 1, Kept: map[string][]byte{}}
 	v.Keep("b", v.Place(cache.FileOf(tile)))
 	v.Keep("me", 2)
-	table.Follow((&placement.Plan{Edges: []placement.Edge{{Name: "me", Sources: []string{"a", "b"}}}, Videos: []placement.Video{v}}).Part("me"))
-	if table.Lender(tile) != n[1] || table.Planned(tile) || !table.Keep(cache.Key{Video: 1}) {
+	plan := placement.Plan{
+		Edges:  []placement.Edge{{Name: "me", Sources: []string{"a", "b"}}},
+		Videos: []placement.Video{v},
+	}
+	table.Follow(plan.Part("me"))
+	if table.Lender(tile) != n[1] || table.Planned(tile) || !table.RecordBorrow(cache.Key{Video: 1}) {
 		t.Error("the plan is not followed")
 	}
-	if table.Failed(n[1]); table.Lender(tile) != n[0] {
+	table.RecordFailure(n[1])
+	if table.Lender(tile) != n[0] {
 		t.Error("another holder should stand in")
 	}
 }
 
 func TestOnlyAPopularFileIsCopied(t *testing.T) {
 	table, _ := holding()
-	for i := range 2 * popular {
-		if table.Advance(time.Duration(i) * 3 * spell); table.Keep(tile) {
+	for i := range 2 * popularBorrows {
+		table.Advance(time.Duration(i) * 3 * popularityPeriod)
+		if table.RecordBorrow(tile) {
 			t.Fatal("a file that is rarely asked for was kept")
 		}
 	}
-	for i := 2; i <= popular; i++ {
-		if table.Keep(tile) != (i == popular) {
+	for i := 2; i <= popularBorrows; i++ {
+		if table.RecordBorrow(tile) != (i == popularBorrows) {
 			t.Errorf("at borrow %d", i)
 		}
 	}

@@ -21,16 +21,20 @@ import (
 
 const jobTime = 100 * time.Millisecond
 
-var made = []byte("a tile of the edge's making")
+var reconstructedBytes = []byte("a tile of the edge's making")
 
-// newWorkshop returns an edge that holds the base of segment 1, and tiles 0 to 3 of
+// newReconstructionRig returns an edge that holds the base of segment 1, and tiles 0 to 3 of
 // segment 0. The base's error is 100 and the origin's 20. Guided makes 50, and masked 400.
-func newWorkshop(t failer, workers int) *rig {
-	r := newRig(t, Config{Reconstruction: ReconstructionConfig{Workers: workers, Estimate: func(_ *manifest.Page, plans []reconplan.Plan) {
+func newReconstructionRig(t failer, workers int) *rig {
+	mseOf := map[reconplan.Method]float64{reconplan.Transcode: 25, reconplan.Guided: 50, reconplan.Masked: 400}
+	estimate := func(_ *manifest.Page, plans []reconplan.Plan) {
 		for i := range plans {
-			plans[i].MSE, plans[i].Work = map[reconplan.Method]float64{reconplan.Transcode: 25, reconplan.Guided: 50, reconplan.Masked: 400}[plans[i].Method], jobTime
+			plans[i].MSE = mseOf[plans[i].Method]
+			plans[i].Work = jobTime
 		}
-	}}}, testenv.NewVideo(testenv.VideoSpec{}))
+	}
+	cfg := Config{Reconstruction: ReconstructionConfig{Workers: workers, Estimate: estimate}}
+	r := newRig(t, cfg, testenv.NewVideo(testenv.VideoSpec{}))
 	s := r.join()
 	s.Receive(0, &wire.Request{ID: 1, Kind: track.Base, Segment: 1})
 	s.Receive(0, &wire.Request{ID: 2, Tiles: []uint16{0, 1, 2, 3}})
@@ -55,29 +59,42 @@ func (r *rig) reconstruct() abi.Outlook {
 
 func (r *rig) finish(j *Job, after time.Duration, err error) {
 	r.now += after
-	r.JobDone(r.now, j, made, err)
+	r.JobDone(r.now, j, reconstructedBytes, err)
 }
 
 func (r *rig) expect(s *Session, sources ...wire.Source) []wire.Chunk {
 	r.t.Helper()
 	chunks, others := r.drain(s)
-	if len(others) > 0 || !slices.EqualFunc(chunks, sources, func(c wire.Chunk, s wire.Source) bool { return c.Source == s }) {
+	if len(others) > 0 ||
+		!slices.EqualFunc(chunks, sources, func(c wire.Chunk, s wire.Source) bool { return c.Source == s }) {
 		r.t.Fatalf("it sent %+v and %+v, want sources %v", chunks, others, sources)
 	}
 	return chunks
 }
 
 func TestATileIsMadeOnceMarkedKeptAndReplaced(t *testing.T) {
-	r := newWorkshop(t, 2)
-	a, b, c := r.join(), r.join(), r.join()
+	r := newReconstructionRig(t, 2)
+	a := r.join()
+	b := r.join()
+	c := r.join()
 	r.want(a, 0)
 	o := r.reconstruct()
-	want := abi.Method{ID: abi.Guided, PSNR: qoe.PSNR(50), Work: jobTime, Tiles: 1, Bytes: o.Methods[0].Bytes, OriginBytes: 2000, BasePSNR: qoe.PSNR(100), FetchedPSNR: qoe.PSNR(20)}
+	want := abi.Method{
+		ID:          abi.Guided,
+		PSNR:        qoe.PSNR(50),
+		Work:        jobTime,
+		Tiles:       1,
+		Bytes:       o.Methods[0].Bytes,
+		OriginBytes: 2000,
+		BasePSNR:    qoe.PSNR(100),
+		FetchedPSNR: qoe.PSNR(20),
+	}
 	if !slices.Equal(o.Methods, []abi.Method{want}) || o.Deadline != 2*time.Second || o.ServiceRate != 10 {
 		t.Fatalf("the outlook is %+v", o)
 	}
 	j := r.NextJob(r.now)
-	if r.want(b, 0); r.NextMiss(r.now) != nil || r.NextJob(r.now) != nil || r.NextFetch(r.now) != nil {
+	r.want(b, 0)
+	if r.NextMiss(r.now) != nil || r.NextJob(r.now) != nil || r.NextFetch(r.now) != nil {
 		t.Fatal("a second viewer caused more work")
 	}
 	for i, input := range j.Plan.Inputs {
@@ -107,14 +124,16 @@ func TestATileIsMadeOnceMarkedKeptAndReplaced(t *testing.T) {
 		t.Fatalf("it then fetched %v", files)
 	}
 	r.want(a, 0)
-	if n := r.Counters(); !r.holds(r.expect(a, wire.Hit)[0], track.File{Segment: 1}) || n.Reconstructed != 3 || n.Jobs != 1 || n.Replacements != 1 {
+	if n := r.Counters(); !r.holds(r.expect(a, wire.Hit)[0], track.File{Segment: 1}) || n.Reconstructed != 3 ||
+		n.Jobs != 1 ||
+		n.Replacements != 1 {
 		t.Errorf("%+v", n)
 	}
 }
 
 func TestADownloadGetsOnlyTheOriginsTile(t *testing.T) {
 	for _, when := range []string{"before the trigger", "during the job", "after it"} {
-		r := newWorkshop(t, 1)
+		r := newReconstructionRig(t, 1)
 		viewer, download := r.join(), r.OpenDownload(r.video, func() {})
 		at := func(moment string) {
 			if moment == when {
@@ -128,7 +147,8 @@ func TestADownloadGetsOnlyTheOriginsTile(t *testing.T) {
 			at("during the job")
 			r.finish(j, jobTime, nil)
 		}
-		if at("after it"); when == "after it" {
+		at("after it")
+		if when == "after it" {
 			r.reconstruct()
 		}
 		r.expect(download)
@@ -140,7 +160,7 @@ func TestADownloadGetsOnlyTheOriginsTile(t *testing.T) {
 }
 
 func TestAFailedOrLateJobTurnsIntoAFetch(t *testing.T) {
-	r := newWorkshop(t, 1)
+	r := newReconstructionRig(t, 1)
 	s := r.join()
 	r.want(s, 0)
 	r.reconstruct()
@@ -164,13 +184,14 @@ func TestAFailedOrLateJobTurnsIntoAFetch(t *testing.T) {
 	}
 	r.finish(slow, 0, nil) // it still beats its fetch
 	r.deliver(fetches...)
-	if r.expect(s, wire.Reconstructed, wire.Fetched); r.NextJob(r.now) != nil {
+	r.expect(s, wire.Reconstructed, wire.Fetched)
+	if r.NextJob(r.now) != nil {
 		t.Error("a job began for a tile that has come")
 	}
 }
 
 func TestOnlyWhatBeatsTheBaseAndIsInTimeIsOffered(t *testing.T) {
-	r := newWorkshop(t, 1)
+	r := newReconstructionRig(t, 1)
 	s := r.join()
 	s.Receive(0, &wire.Request{ID: 1, Segment: 2, Tiles: []uint16{0}})
 	r.settle()
@@ -181,13 +202,15 @@ func TestOnlyWhatBeatsTheBaseAndIsInTimeIsOffered(t *testing.T) {
 	r.drain(s)
 	// The middle of their time on show is in 0.5 s, and half of that is time for two.
 	s.Receive(0, &wire.Request{ID: 3, Segment: 1, Tiles: []uint16{3, 2, 1, 0}, Deadline: time.Second})
-	if o := r.reconstruct(); o.Methods[0].Tiles != 2 || o.Methods[0].Work != 2*jobTime || r.NextJob(0).Plan.Target.Tile != 3 || len(r.started()) != 2 {
+	if o := r.reconstruct(); o.Methods[0].Tiles != 2 || o.Methods[0].Work != 2*jobTime ||
+		r.NextJob(0).Plan.Target.Tile != 3 ||
+		len(r.started()) != 2 {
 		t.Errorf("%+v", o)
 	}
 }
 
 func TestEachTileGetsItsBestMethod(t *testing.T) {
-	r := newWorkshop(t, 2)
+	r := newReconstructionRig(t, 2)
 	s := r.join()
 	s.Receive(0, &wire.Request{ID: 1, Segment: 1, Quality: 1, Tiles: []uint16{1}})
 	r.settle()
@@ -196,13 +219,16 @@ func TestEachTileGetsItsBestMethod(t *testing.T) {
 	for _, m := range r.reconstruct().Methods {
 		ids = append(ids, m.ID)
 	}
-	if a, b := r.NextJob(0).Plan.Method, r.NextJob(0).Plan.Method; a != reconplan.Guided || b != reconplan.Transcode || !slices.Equal(ids, []uint32{abi.Best, abi.Transcode, abi.Guided}) {
+	a := r.NextJob(0).Plan.Method
+	b := r.NextJob(0).Plan.Method
+	if a != reconplan.Guided || b != reconplan.Transcode ||
+		!slices.Equal(ids, []uint32{abi.Best, abi.Transcode, abi.Guided}) {
 		t.Errorf("methods %v were offered, and %v and %v ran", ids, a, b)
 	}
 }
 
 func TestTheOutlookFollowsWhatIsMeasured(t *testing.T) {
-	r := newWorkshop(t, 1)
+	r := newReconstructionRig(t, 1)
 	r.cache.forgetful = true
 	s := r.join()
 	var o abi.Outlook
@@ -222,13 +248,14 @@ func TestTheOutlookFollowsWhatIsMeasured(t *testing.T) {
 	}
 	r.want(s, 4, 5)
 	r.started()
-	if r.want(s, 6); r.reconstruct().Backlog != 4000 {
+	r.want(s, 6)
+	if r.reconstruct().Backlog != 4000 {
 		t.Error("the backlog is not the two tiles under way")
 	}
 }
 
 func TestRepeatedFailuresRestTheWorkers(t *testing.T) {
-	r := newWorkshop(t, 1)
+	r := newReconstructionRig(t, 1)
 	r.cache.forgetful = true
 	s := r.join()
 	offered := func() bool {
@@ -242,92 +269,133 @@ func TestRepeatedFailuresRestTheWorkers(t *testing.T) {
 		return len(o.Methods) > 0
 	}
 	got := []bool{offered(), offered(), offered(), offered()}
-	r.now += restAfterFailures
-	if got = append(got, offered()); !slices.Equal(got, []bool{true, true, true, false, true}) {
+	r.now += failureBackoff
+	got = append(got, offered())
+	if !slices.Equal(got, []bool{true, true, true, false, true}) {
 		t.Errorf("offered: %v", got)
 	}
+}
+
+// reconstructionModel is a driver whose trigger, workers and origin answer when it is told to.
+type reconstructionModel struct {
+	*rig
+	sessions  []*Session
+	misses    []*Miss
+	jobs      []*Job
+	fetches   []*Fetch
+	awaited   map[requestedFile]bool
+	requestID uint32
+}
+
+// collect does what a driver does after every step.
+func (m *reconstructionModel) collect() {
+	for miss := m.NextMiss(m.now); miss != nil; miss = m.NextMiss(m.now) {
+		m.misses = append(m.misses, miss)
+	}
+	for j := m.NextJob(m.now); j != nil; j = m.NextJob(m.now) {
+		m.jobs = append(m.jobs, j)
+	}
+	for f := m.NextFetch(m.now); f != nil; f = m.NextFetch(m.now) {
+		m.fetches = append(m.fetches, f)
+	}
+	for _, s := range m.sessions {
+		m.read(s)
+	}
+	if len(m.jobs) > m.cfg.Reconstruction.Workers {
+		m.t.Fatalf("%d jobs run", len(m.jobs))
+	}
+}
+
+// read checks that each tile that a session sends was awaited and is marked as what it is,
+// and that a download gets only the origin's.
+func (m *reconstructionModel) read(s *Session) {
+	chunks, others := m.drain(s)
+	for _, c := range chunks {
+		key := requestedFile{id: c.ID, tile: c.Tile}
+		genuine := m.holds(c, track.File{Segment: 1, Tile: c.Tile, Quality: c.Quality})
+		if !m.awaited[key] || genuine == (c.Source == wire.Reconstructed) || !genuine && s.viewer == 0 {
+			m.t.Fatalf("viewer %d got %+v", s.viewer, c)
+		}
+		delete(m.awaited, key)
+	}
+	for _, message := range others {
+		failure := message.(*wire.Failure)
+		delete(m.awaited, requestedFile{id: failure.ID, tile: failure.Tile})
+	}
+}
+
+// answer ends one miss, job or fetch, for a choice of 0, 1 or 2. With luck the trigger
+// chooses to reconstruct, and the job succeeds.
+func (m *reconstructionModel) answer(choice int, luck bool) {
+	switch {
+	case choice == 0 && len(m.misses) > 0 && luck:
+		m.Reconstruct(m.now, m.misses[0], abi.Best)
+		m.misses = m.misses[1:]
+	case choice == 0 && len(m.misses) > 0:
+		m.Decided(m.misses[len(m.misses)-1])
+		m.misses = m.misses[:len(m.misses)-1]
+	case choice == 1 && len(m.jobs) > 0:
+		var err error
+		if !luck {
+			err = errors.New("failed")
+		}
+		m.finish(m.jobs[0], 0, err)
+		m.jobs = m.jobs[1:]
+	case choice == 2 && len(m.fetches) > 0:
+		m.deliver(m.fetches[0])
+		m.fetches = m.fetches[1:]
+	}
+}
+
+// request has one of the sessions ask for a few tiles of segment 1.
+func (m *reconstructionModel) request(t *rapid.T) {
+	m.requestID++
+	request := &wire.Request{
+		ID:       m.requestID,
+		Segment:  1,
+		Quality:  rapid.Uint8Max(1).Draw(t, "quality"),
+		Tiles:    rapid.SliceOfNDistinct(rapid.Uint16Max(4), 1, 3, rapid.ID).Draw(t, "tiles"),
+		Deadline: rapid.SampledFrom([]time.Duration{0, 2 * jobTime, time.Second}).Draw(t, "deadline"),
+	}
+	for _, tile := range request.Tiles {
+		m.awaited[requestedFile{id: m.requestID, tile: tile}] = true
+	}
+	rapid.SampledFrom(m.sessions).Draw(t, "session").Receive(m.now, request)
 }
 
 // Whatever the order of requests, answers, jobs and fetches, each tile is answered once and nothing is left behind.
 func TestReconstructionLosesNothing(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		r := newWorkshop(t, rapid.IntRange(1, 2).Draw(t, "workers"))
+		r := newReconstructionRig(t, rapid.IntRange(1, 2).Draw(t, "workers"))
 		r.cache.forgetful = rapid.Bool().Draw(t, "forgetful")
-		sessions := []*Session{r.join(), r.join(), r.OpenDownload(r.video, func() {})}
-		var misses []*Miss
-		var jobs []*Job
-		var fetches []*Fetch
-		awaited, id := map[[2]uint32]bool{}, uint32(100)
-		collect := func() {
-			for m := r.NextMiss(r.now); m != nil; m = r.NextMiss(r.now) {
-				misses = append(misses, m)
-			}
-			for j := r.NextJob(r.now); j != nil; j = r.NextJob(r.now) {
-				jobs = append(jobs, j)
-			}
-			for f := r.NextFetch(r.now); f != nil; f = r.NextFetch(r.now) {
-				fetches = append(fetches, f)
-			}
-			for _, s := range sessions {
-				chunks, others := r.drain(s)
-				for _, c := range chunks {
-					genuine := r.holds(c, track.File{Segment: 1, Tile: c.Tile, Quality: c.Quality})
-					if key := [2]uint32{c.ID, uint32(c.Tile)}; !awaited[key] || genuine == (c.Source == wire.Reconstructed) || !genuine && s.viewer == 0 {
-						t.Fatalf("viewer %d got %+v", s.viewer, c)
-					} else {
-						delete(awaited, key)
-					}
-				}
-				for _, m := range others {
-					delete(awaited, [2]uint32{m.(*wire.Failure).ID, uint32(m.(*wire.Failure).Tile)})
-				}
-			}
-			if len(jobs) > r.cfg.Reconstruction.Workers {
-				t.Fatalf("%d jobs run", len(jobs))
-			}
+		m := &reconstructionModel{
+			rig:       r,
+			sessions:  []*Session{r.join(), r.join(), r.OpenDownload(r.video, func() {})},
+			awaited:   map[requestedFile]bool{},
+			requestID: 100,
 		}
-		step := func(choice int, luck bool) {
-			switch {
-			case choice == 0 && len(misses) > 0 && luck:
-				r.Reconstruct(r.now, misses[0], abi.Best)
-				misses = misses[1:]
-			case choice == 0 && len(misses) > 0:
-				r.Decided(misses[len(misses)-1])
-				misses = misses[:len(misses)-1]
-			case choice == 1 && len(jobs) > 0:
-				r.finish(jobs[0], 0, map[bool]error{false: errors.New("failed")}[luck])
-				jobs = jobs[1:]
-			case choice == 2 && len(fetches) > 0:
-				r.deliver(fetches[0])
-				fetches = fetches[1:]
-			}
-			collect()
-		}
+
 		for range rapid.IntRange(1, 60).Draw(t, "steps") {
 			switch choice := rapid.IntRange(0, 5).Draw(t, "choice"); choice {
 			case 3, 4:
-				id++
-				request := &wire.Request{
-					ID: id, Segment: 1, Quality: rapid.Uint8Max(1).Draw(t, "quality"), Tiles: rapid.SliceOfNDistinct(rapid.Uint16Max(4), 1, 3, rapid.ID).Draw(t, "tiles"),
-					Deadline: rapid.SampledFrom([]time.Duration{0, 2 * jobTime, time.Second}).Draw(t, "deadline"),
-				}
-				for _, tile := range request.Tiles {
-					awaited[[2]uint32{id, uint32(tile)}] = true
-				}
-				rapid.SampledFrom(sessions).Draw(t, "session").Receive(r.now, request)
-				collect()
+				m.request(t)
 			case 5:
 				r.now += 2 * jobTime
-				collect()
 			default:
-				step(choice, rapid.IntRange(0, 3).Draw(t, "luck") > 0)
+				m.answer(choice, rapid.IntRange(0, 3).Draw(t, "luck") > 0)
 			}
+			m.collect()
 		}
-		for choice := 0; len(misses)+len(jobs)+len(fetches) > 0; choice++ {
-			step(choice%3, true)
+		for choice := 0; len(m.misses)+len(m.jobs)+len(m.fetches) > 0; choice++ {
+			m.answer(choice%3, true)
+			m.collect()
 		}
-		if len(awaited)+len(r.fetches)+len(r.workshop.jobs)+len(r.cache.owed)+len(r.cache.standIns)+r.running+r.ahead+int(r.backlog) > 0 {
-			t.Fatalf("left over: %v awaited, fetches %v, jobs %v, owed %v, backlog %d", awaited, r.fetches, r.workshop.jobs, r.cache.owed, r.backlog)
+
+		leftInEdge := len(r.fetches) + len(r.jobQueue.jobs) + r.runningFetches + r.runningBackground
+		leftInCache := len(r.cache.unresolved) + len(r.cache.reconstructed)
+		if len(m.awaited)+leftInEdge+leftInCache+int(r.backlogBytes) > 0 {
+			t.Fatalf("left over: %v awaited, fetches %v, jobs %v, owed %v, backlog %d",
+				m.awaited, r.fetches, r.jobQueue.jobs, r.cache.unresolved, r.backlogBytes)
 		}
 	})
 }
@@ -339,7 +407,7 @@ func TestMethodsHaveTheIDsOfTheABI(t *testing.T) {
 }
 
 func TestAnOriginThatStopsAnsweringIsSeenToBeSlow(t *testing.T) {
-	r := newWorkshop(t, 1)
+	r := newReconstructionRig(t, 1)
 	s := r.join()
 	r.want(s, 4)
 	fetches := r.started()
@@ -349,7 +417,8 @@ func TestAnOriginThatStopsAnsweringIsSeenToBeSlow(t *testing.T) {
 	r.started()
 	before := r.Counters().Backhaul
 	r.now += 2 * time.Second
-	if r.want(s, 0); r.NextMiss(r.now).Backhaul > before/1000 {
+	r.want(s, 0)
+	if r.NextMiss(r.now).Backhaul > before/1000 {
 		t.Errorf("it still passes for %v bit/s", before)
 	}
 }

@@ -10,21 +10,22 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// lowering is the real cache, with a policy that keeps all and serves every tile for its higher qualities.
-type lowering struct {
+// softHitCache is the real cache, with a policy that keeps all and serves every tile for its higher qualities.
+type softHitCache struct {
 	cache.Store
 	keys *cache.Cache
 	t    *testing.T
 }
 
-func (*lowering) Describe(cache.Video) {}
-func (*lowering) Abandon(cache.Key)    {}
-func (*lowering) ViewerLeft(uint64)    {}
+func (*softHitCache) Describe(cache.Video) {}
+func (*softHitCache) Abandon(cache.Key)    {}
+func (*softHitCache) ViewerLeft(uint64)    {}
 
-func (*lowering) Handle(e *abi.Event) (answer []abi.Action, _ error) {
+func (*softHitCache) Handle(e *abi.Event) (answer []abi.Action, _ error) {
 	for _, f := range e.Files {
 		if e.Type == abi.Requested && !f.Hit {
-			if answer = append(answer, abi.Action{Type: abi.Admit, Value: uint32(f.Slot)}); f.Kind == abi.Tile {
+			answer = append(answer, abi.Action{Type: abi.Admit, Value: uint32(f.Slot)})
+			if f.Kind == abi.Tile {
 				answer = append(answer, abi.Action{Type: abi.Lower, Value: uint32(f.Slot)})
 			}
 		}
@@ -32,7 +33,7 @@ func (*lowering) Handle(e *abi.Event) (answer []abi.Action, _ error) {
 	return answer, nil
 }
 
-func (c *lowering) Lookup(r *cache.Request, data [][]byte) {
+func (c *softHitCache) Lookup(r *cache.Request, data [][]byte) {
 	c.Store.Lookup(r, data)
 	if err := c.keys.Request(0, &cache.Request{Files: append([]cache.File(nil), r.Files...)}); err != nil {
 		c.t.Fatal(err)
@@ -41,20 +42,23 @@ func (c *lowering) Lookup(r *cache.Request, data [][]byte) {
 }
 
 func TestOnlyViewersGetSoftHitsAndOnlyUnderThePolicyThatChoseThem(t *testing.T) {
-	r, c := newRig(t, Config{}, testenv.NewVideo(testenv.VideoSpec{Qualities: 3})), &lowering{t: t}
+	r, c := newRig(t, Config{}, testenv.NewVideo(testenv.VideoSpec{Qualities: 3})), &softHitCache{t: t}
 	c.keys, r.cfg.Cache = cache.New(1<<20, &c.Store), c
 	swap := func() {
 		if err := c.keys.Use(c); err != nil {
 			t.Fatal(err)
 		}
 	}
-	viewer, download, id := r.join(), r.OpenDownload(r.video, func() {}), uint32(0)
+	viewer := r.join()
+	download := r.OpenDownload(r.video, func() {})
+	id := uint32(0)
 	ask := func(s *Session, quality, want uint8) {
 		t.Helper()
 		id++
 		s.Receive(0, &wire.Request{ID: id, Kind: track.Tile, Quality: quality, Tiles: []uint16{3}})
 		r.settle()
-		if chunks, _ := r.drain(s); len(chunks) != 1 || chunks[0].Quality != want || !r.holds(chunks[0], track.File{Tile: 3, Quality: want}) {
+		chunks, _ := r.drain(s)
+		if len(chunks) != 1 || chunks[0].Quality != want || !r.holds(chunks[0], track.File{Tile: 3, Quality: want}) {
 			t.Fatalf("asked for quality %d, it did not get %d", quality, want)
 		}
 	}
