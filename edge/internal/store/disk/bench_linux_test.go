@@ -14,8 +14,8 @@ import (
 	"github.com/panotile/panotile/shared/manifest"
 )
 
-// chill has the system forget its copies of the slabs, so that the disk itself is read.
-func chill(b *testing.B, dir string) {
+// dropPageCache has the system forget its copies of the slabs, so that the disk itself is read.
+func dropPageCache(b *testing.B, dir string) {
 	paths, _ := slabsIn(b, dir)
 	for _, path := range paths {
 		f, err := os.Open(path)
@@ -39,10 +39,10 @@ func BenchmarkStart(b *testing.B) {
 	const files, size = 10_000_000, 25_000 + headerBytes
 	const perSlab = maxSlabBytes / size
 	cfg := Config{Dir: b.TempDir(), Size: 300e9}
-	rows := make([]row, perSlab)
+	rows := make([]tableRow, perSlab)
 	for number := range uint32(files / perSlab) {
 		for i := range rows {
-			rows[i] = row{rand.Uint64(), place{number, uint32(i * size)}}
+			rows[i] = tableRow{rand.Uint64(), location{number, uint32(i * size)}}
 		}
 		f, err := createSlab(slabPath(cfg.Dir, number))
 		ok(b, err)
@@ -52,7 +52,7 @@ func BenchmarkStart(b *testing.B) {
 	}
 	unix.Sync()
 	for b.Loop() {
-		chill(b, cfg.Dir)
+		dropPageCache(b, cfg.Dir)
 		before, began := liveHeap(), time.Now()
 		s := open(b, cfg)
 		b.ReportMetric(time.Since(began).Seconds(), "s-to-open")
@@ -73,11 +73,12 @@ func BenchmarkTiles(b *testing.B) {
 		for n := range entries {
 			data := noise[n : n+size]
 			entries[n] = manifest.EntryFor(data)
-			if s.Keep(entries[n], data, false); n%500 == 499 {
+			s.Keep(entries[n], data, false)
+			if n%500 == 499 {
 				s.settle()
 			}
 		}
-		chill(b, cfg.Dir)
+		dropPageCache(b, cfg.Dir)
 		b.ReportMetric(files/time.Since(began).Seconds(), "written/s")
 		rand.Shuffle(files, func(i, j int) { entries[i], entries[j] = entries[j], entries[i] })
 		for _, unit := range []string{"cold-read/s", "warm-read/s"} {

@@ -45,7 +45,7 @@ func open(t failer, cfg Config) *Store {
 // file returns the same bytes for the same arguments.
 func file(n, size int) (manifest.Entry, []byte) {
 	var seed [32]byte
-	le.PutUint64(seed[:], uint64(n))
+	littleEndian.PutUint64(seed[:], uint64(n))
 	data := make([]byte, size)
 	_, _ = rand.NewChaCha8(seed).Read(data)
 	return manifest.EntryFor(data), data
@@ -105,7 +105,8 @@ func TestFilesAndTheLatestDocumentsOutlastARestart(t *testing.T) {
 	s.Save("a", []byte("new"))
 	wrong, _ := file(500, 3)
 	s.Keep(wrong, []byte("abc"), false)
-	if s.Close(); s.Stats().WrittenBytes != written {
+	s.Close()
+	if s.Stats().WrittenBytes != written {
 		t.Error("it wrote what it had, or bytes that are not their entry's")
 	}
 
@@ -113,8 +114,15 @@ func TestFilesAndTheLatestDocumentsOutlastARestart(t *testing.T) {
 	defer s.Close()
 	a, _ := s.Load("a")
 	_, gone := s.Load("gone")
-	if _, size := slabsIn(t, cfg.Dir); s.found(t, 0, 100, 3000) != 100 || string(a) != "new" || gone || s.Has(wrong) || s.Stats().Bytes != size {
-		t.Errorf("a is %q, gone is there: %v, the folder has %d bytes, and the figures are %+v", a, gone, size, s.Stats())
+	_, size := slabsIn(t, cfg.Dir)
+	if s.found(t, 0, 100, 3000) != 100 || string(a) != "new" || gone || s.Has(wrong) || s.Stats().Bytes != size {
+		t.Errorf(
+			"a is %q, gone is there: %v, the folder has %d bytes, and the figures are %+v",
+			a,
+			gone,
+			size,
+			s.Stats(),
+		)
 	}
 }
 
@@ -157,7 +165,8 @@ func TestFilesInMemoryAreWrittenAgainButNotWithoutEnd(t *testing.T) {
 	before := s.Stats().WrittenBytes
 	for n := range 10 * files {
 		s.Refresh(file(n%files, size))
-		if s.settle(); n == 0 && s.found(t, 0, 1, size) != 1 {
+		s.settle()
+		if n == 0 && s.found(t, 0, 1, size) != 1 {
 			t.Error("the first was not written again")
 		}
 	}
@@ -174,7 +183,8 @@ func TestASmallerSizeDropsTheOldest(t *testing.T) {
 	cfg.Size = MinSize
 	s = open(t, cfg)
 	defer s.Close()
-	if _, size := slabsIn(t, cfg.Dir); size > MinSize || s.found(t, 0, 150, 10000) != 0 || s.found(t, 230, 300, 10000) != 70 {
+	_, size := slabsIn(t, cfg.Dir)
+	if size > MinSize || s.found(t, 0, 150, 10000) != 0 || s.found(t, 230, 300, 10000) != 70 {
 		t.Errorf("the folder has %d bytes: %+v", size, s.Stats())
 	}
 }
@@ -212,7 +222,8 @@ func TestDamageCostsOnlyWhatItTouches(t *testing.T) {
 		if running {
 			s = open(rt, cfg)
 		}
-		if ok(rt, os.WriteFile(path, content, 0o600)); !running {
+		ok(rt, os.WriteFile(path, content, 0o600))
+		if !running {
 			s = open(rt, cfg)
 		}
 		got := s.found(rt, 0, files, size)
@@ -299,14 +310,16 @@ func TestAFailingDiskIsLeftAloneAndTriedAgain(t *testing.T) {
 		s.Save("manifest", []byte("new"))
 		for range 5 {
 			s.keep(5, 50, 1000)
-			time.Sleep(2 * rest)
+			time.Sleep(2 * writeBackoff)
 		}
 		_, stale := s.Load("manifest")
-		if paths, _ := slabsIn(t, cfg.Dir); len(paths) != 1 || stale || s.found(t, 0, 50, 1000) != 5 || s.Stats().WriteFailures > 10 {
+		paths, _ := slabsIn(t, cfg.Dir)
+		if len(paths) != 1 || stale || s.found(t, 0, 50, 1000) != 5 || s.Stats().WriteFailures > 10 {
 			t.Errorf("it has %v, the old manifest: %v, and %+v", paths, stale, s.Stats())
 		}
 		broken.Store(false)
-		if s.keep(5, 50, 1000); s.found(t, 0, 50, 1000) != 50 {
+		s.keep(5, 50, 1000)
+		if s.found(t, 0, 50, 1000) != 50 {
 			t.Errorf("it did not recover: %+v", s.Stats())
 		}
 	})
@@ -347,7 +360,8 @@ func TestReadersSeeNoDamageWhileTheRingTurns(t *testing.T) {
 		s.keep(n, n+50, size)
 		newest.Add(50)
 	}
-	if readers.Wait(); s.Stats().Damaged > 0 {
+	readers.Wait()
+	if s.Stats().Damaged > 0 {
 		t.Errorf("the figures are %+v", s.Stats())
 	}
 }
@@ -359,7 +373,10 @@ func TestAFolderThatCannotBeUsedIsRefusedInWordsAndLeftAsItIs(t *testing.T) {
 	ok(t, os.WriteFile(filepath.Join(later, markerPrefix+"2"), nil, 0o600))
 	s := open(t, Config{Dir: taken, Size: MinSize})
 	for want, cfg := range map[string]Config{
-		"another edge is using": {Dir: taken}, "upgrade Panotile": {Dir: later}, "can write to": {Dir: notes}, "--disk-size": {Dir: t.TempDir(), Size: 500},
+		"another edge is using": {Dir: taken},
+		"upgrade Panotile":      {Dir: later},
+		"can write to":          {Dir: notes},
+		"--disk-size":           {Dir: t.TempDir(), Size: 500},
 	} {
 		if _, err := Open(cfg); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v gave %v", cfg, err)
@@ -378,7 +395,8 @@ var freeze = flag.Bool("freeze", false, "write the fixture of a new format versi
 // The fixtures are never written again. Each has a finished slab, and one that a kill cut short.
 func TestEveryFormatStillOpens(t *testing.T) {
 	tile := func(n int) []byte { return fmt.Appendf(nil, "tile %d", n) }
-	if dir := fmt.Sprintf("testdata/v%d", Version); *freeze {
+	if *freeze {
+		dir := fmt.Sprintf("testdata/v%d", Version)
 		ok(t, os.Mkdir(dir, 0o755))
 		for n, text := range []string{"old", "new"} {
 			s := open(t, Config{Dir: dir})

@@ -1,72 +1,100 @@
 package disk
 
+// This file builds the index when a Store opens, and repairs the slabs that a crash left unsealed.
+// It runs before any other goroutine has the Store, so it takes no lock for the index.
+
 import (
 	"errors"
 	"io"
 	"os"
 )
 
-// load builds the index from the slabs' tables. A later record of a key replaces an earlier.
-func (r *ring) load(numbers []uint32) {
-	files := 0
-	for _, number := range numbers { // a map that need not grow fills several times faster
-		if f, size, err := r.openSlab(number); err == nil {
-			if n, ok := countRows(f, size); ok {
-				files += n
-			}
-			_ = f.Close()
-		}
-	}
-	r.index = make(map[uint64]place, files)
-	for _, number := range numbers {
-		rows, size := r.restore(number)
-		r.slabs, r.next = append(r.slabs, slab{number, size}), number+1
-		r.grow(size)
+// loadIndex builds the index from the slabs' tables, oldest slab first, so that a later record of a
+// key replaces an earlier one.
+func (r *ring) loadIndex(slabNumbers []uint32) {
+	// A map that need not grow fills several times faster, which repays opening every slab twice.
+	r.index = make(map[uint64]location, r.countRecords(slabNumbers))
+
+	for _, number := range slabNumbers {
+		rows, size := r.loadSlab(number)
+		r.sealed = append(r.sealed, slab{number: number, bytes: size})
+		r.nextNumber = number + 1
+		r.addBytes(size)
 		for _, row := range rows {
-			r.put(row.key, row.at)
+			r.indexLocked(row.key, row.loc)
 		}
 	}
-	for r.bytes > r.cfg.Size { // it was given a smaller size
-		r.dropOldest(false)
+
+	// The capacity may be less than it was in the last run.
+	for r.totalBytes > r.cfg.Size {
+		r.evictOldest(dropEverything)
 	}
 }
 
+// countRecords returns how many records the slabs' footers claim in all.
+func (r *ring) countRecords(slabNumbers []uint32) int {
+	total := 0
+	for _, number := range slabNumbers {
+		file, size, err := r.openSlab(number)
+		if err != nil {
+			continue
+		}
+		if count, ok := readRowCount(file, size); ok {
+			total += count
+		}
+		_ = file.Close()
+	}
+	return total
+}
+
+// openSlab opens a slab for reading, and returns its size too.
 func (r *ring) openSlab(number uint32) (*os.File, int64, error) {
-	f, err := os.Open(slabPath(r.cfg.Dir, number))
+	file, err := os.Open(slabPath(r.cfg.Dir, number))
 	if err != nil {
 		return nil, 0, err
 	}
-	info, err := f.Stat()
+	info, err := file.Stat()
 	if err != nil {
-		return nil, 0, errors.Join(err, f.Close())
+		closeErr := file.Close()
+		return nil, 0, errors.Join(err, closeErr)
 	}
-	return f, info.Size(), nil
+	return file, info.Size(), nil
 }
 
-// restore returns a slab's records and size. One that was being written, or whose
+// loadSlab returns a slab's records and size. A slab that was being written, or whose
 // table is damaged, is read whole and given a new table.
-func (r *ring) restore(number uint32) ([]row, int64) {
-	f, size, err := r.openSlab(number)
+func (r *ring) loadSlab(number uint32) ([]tableRow, int64) {
+	file, size, err := r.openSlab(number)
 	if err != nil {
-		r.complain("cannot read the disk cache", err)
+		r.warn("cannot read the disk cache", err)
 		return nil, 0
 	}
-	defer io.Closer(f).Close()
-	if rows, ok := readTable(f, number, size); ok {
+	defer io.Closer(file).Close()
+
+	if rows, ok := readTable(file, number, size); ok {
 		return rows, size
 	}
-	content := make([]byte, min(size, longestSlab))
-	n, _ := f.ReadAt(content, 0) // what comes before an error still counts
-	rows, end := scan(content[:n], number)
-	table := appendTable(nil, rows, number, end)
-	out, err := os.OpenFile(f.Name(), os.O_WRONLY, 0)
-	if err == nil {
-		_, err = out.WriteAt(table, end)
-		err = errors.Join(err, out.Truncate(end+int64(len(table))), out.Close())
+
+	content := make([]byte, min(size, slabSizeLimit))
+	length, _ := file.ReadAt(content, 0) // what comes before an error still counts
+	rows, recordsEnd := scanRecords(content[:length], number)
+
+	table := appendTable(nil, rows, number, recordsEnd)
+	if err := replaceTail(file.Name(), recordsEnd, table); err != nil {
+		r.warn("cannot repair the disk cache", err)
+		return rows, size
 	}
+	return rows, recordsEnd + int64(len(table))
+}
+
+// replaceTail replaces all of a file from an offset on.
+func replaceTail(path string, offset int64, tail []byte) error {
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
 	if err != nil {
-		r.complain("cannot repair the disk cache", err)
-		return rows, size
+		return err
 	}
-	return rows, end + int64(len(table))
+	_, writeErr := file.WriteAt(tail, offset)
+	truncateErr := file.Truncate(offset + int64(len(tail)))
+	closeErr := file.Close()
+	return errors.Join(writeErr, truncateErr, closeErr)
 }

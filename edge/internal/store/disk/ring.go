@@ -3,20 +3,17 @@ package disk
 import (
 	"errors"
 	"io"
-	"io/fs"
 	"os"
 	"syscall"
 	"time"
 )
 
 const (
-	// rest is how long writing stops after a failure that making room did not cure.
-	rest = time.Second
-	// sweepStep is how many entries are looked at in one hold of the lock.
-	sweepStep = 4096
-	// keptBuffer is the largest buffer that is used again.
-	keptBuffer = 1 << 20
-	// windowsDiskFull is Windows' number for ENOSPC.
+	// writeBackoff is how long writing stops after a failure that making room did not cure.
+	writeBackoff = time.Second
+	// maxReusedBufferBytes is the largest record buffer that is kept for the next write.
+	maxReusedBufferBytes = 1 << 20
+	// windowsDiskFull is ERROR_DISK_FULL, which is Windows' ENOSPC.
 	windowsDiskFull = syscall.Errno(112)
 )
 
@@ -31,219 +28,221 @@ func createSlab(path string) (slabFile, error) {
 	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 }
 
+// slab is one file of the ring.
 type slab struct {
 	number uint32
 	bytes  int64
 }
 
-// ring is the one goroutine that changes the folder. It appends to the newest
-// slab and deletes the oldest, first moving forward the files that have a life left.
+// ring is the one goroutine that changes the folder. It appends to the newest slab and deletes the
+// oldest, first moving forward the records that have a life left. Its own fields need no lock.
 type ring struct {
 	*Store
-	slabBytes int64
-	slabs     []slab // the finished ones, oldest first
-	bytes     int64  // of all slabs, with the table that the open one will get
-	next      uint32
-	resting   time.Time // until when
-	buffer    []byte
 
-	file slabFile // the open slab, or nil
-	open slab
-	rows []row
+	slabBytes    int64  // the size at which a slab is sealed
+	sealed       []slab // the finished slabs, oldest first
+	totalBytes   int64  // of all slabs, counting the table that the active one will get
+	nextNumber   uint32
+	backoffUntil time.Time // nothing is written before this
+	buffer       []byte    // reused for each record
+
+	// The active slab is the one being written.
+	activeFile slabFile // nil if there is no active slab
+	active     slab
+	activeRows []tableRow
 }
 
+// run writes the Store's queue until the Store is closed.
 func (r *ring) run() {
-	defer r.seal()
-	for closed := false; !closed; {
+	defer r.sealActive()
+	for {
 		<-r.wake
-		r.mu.Lock()
-		batch := r.queue
-		r.queue, closed = nil, r.closed
-		r.mu.Unlock()
-		for i, it := range batch {
-			r.write(it)
-			batch[i] = nil
-			r.mu.Lock()
-			if r.queuedBytes -= len(it.data) + queuedOverhead; r.queued[it.key] == it {
-				delete(r.queued, it.key)
-			}
-			r.mu.Unlock()
+		batch, closed := r.takeQueue()
+		for i, write := range batch {
+			r.write(write)
+			batch[i] = nil // lets the data be collected before the batch ends
+			r.finishWrite(write)
 		}
-	}
-}
-
-func (r *ring) write(it *item) {
-	hash := hashOf(it.data)
-	if (!it.named && hash != it.key) || (it.named && r.holds(it.key, hash)) {
-		return
-	}
-	if time.Now().After(r.resting) {
-		// A slab's worth stays free, for the files that are moved forward.
-		for r.bytes > 0 && r.bytes+cost(it.data)+r.slabBytes > r.cfg.Size {
-			r.dropOldest(true)
-		}
-		err := r.append(it.key, hash, it.data, it.lives)
-		if isFull(err) && r.bytes > 0 { // the cache shrinks to what the disk has room for
-			r.failed(err)
-			r.dropOldest(false)
-			err = r.append(it.key, hash, it.data, it.lives)
-		}
-		if err == nil {
+		if closed {
 			return
 		}
-		r.failed(err)
-		r.seal()
-		r.resting = time.Now().Add(rest)
 	}
+}
+
+// takeQueue empties the Store's queue. It also reports whether the Store is closed, so that no more will come.
+func (r *ring) takeQueue() (batch []*pendingWrite, closed bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	batch = r.queue
+	r.queue = nil
+	return batch, r.closed
+}
+
+// finishWrite stops counting a write as pending, whether or not it reached the disk.
+func (r *ring) finishWrite(write *pendingWrite) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.queuedBytes -= write.queueCost()
+	if r.pending[write.key] == write { // a later write of the key may be waiting
+		delete(r.pending, write.key)
+	}
+}
+
+// write puts a file or a document on the disk, or counts it as skipped.
+func (r *ring) write(write *pendingWrite) {
+	hash := hashOf(write.data)
+	if !write.isDocument && hash != write.key {
+		return // these are not the bytes of the entry that they were given for
+	}
+	if write.isDocument && r.isUnchanged(write.key, hash) {
+		return
+	}
+	if !time.Now().After(r.backoffUntil) {
+		r.skip(write.key)
+		return
+	}
+
+	if err := r.makeRoomAndAppend(write, hash); err != nil {
+		r.reportWriteFailure(err)
+		r.sealActive()
+		r.backoffUntil = time.Now().Add(writeBackoff)
+		r.skip(write.key)
+	}
+}
+
+// isUnchanged reports whether the disk has a document with this hash, as it does for nearly all that are saved.
+func (r *ring) isUnchanged(key, hash uint64) bool {
+	loc, indexed := r.locate(key)
+	if !indexed {
+		return false
+	}
+	_, storedHash, err := readRecord(r.cfg.Dir, key, loc)
+	return err == nil && storedHash == hash
+}
+
+// skip counts a write that was not made, and forgets any earlier record of its key, which is out of date.
+func (r *ring) skip(key uint64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.stats.Skipped++
-	if at, found := r.index[it.key]; found { // it is out of date
-		r.remove(it.key, at)
+	if loc, indexed := r.index[key]; indexed {
+		r.unindexLocked(key, loc)
 	}
 }
 
-func isFull(err error) bool {
+// makeRoomAndAppend evicts slabs until a write fits the capacity, and appends it.
+func (r *ring) makeRoomAndAppend(write *pendingWrite, hash uint64) error {
+	// A slab's worth stays free, for the records that are moved forward.
+	needed := diskCost(write.data) + r.slabBytes
+	for r.totalBytes > 0 && r.totalBytes+needed > r.cfg.Size {
+		r.evictOldest(moveUsedForward)
+	}
+
+	err := r.append(write.key, hash, write.data, write.lives)
+	if !isDiskFull(err) || r.totalBytes <= 0 {
+		return err
+	}
+
+	// The disk filled before the capacity was reached, so the cache shrinks to the room that there is.
+	r.reportWriteFailure(err)
+	r.evictOldest(dropEverything)
+	return r.append(write.key, hash, write.data, write.lives)
+}
+
+func isDiskFull(err error) bool {
 	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, windowsDiskFull)
 }
 
-// cost is the most that writing a file adds to the folder.
-func cost(data []byte) int64 { return int64(len(data)) + headerBytes + rowBytes + footerBytes }
-
-// holds reports whether a document is unchanged, as nearly all that are saved are.
-func (r *ring) holds(key, hash uint64) bool {
-	r.mu.Lock()
-	at, found := r.index[key]
-	r.mu.Unlock()
-	if !found {
-		return false
-	}
-	_, stored, err := readRecord(r.cfg.Dir, key, at)
-	return err == nil && stored == hash
+// diskCost returns the most that writing a record with this data adds to the folder.
+func diskCost(data []byte) int64 {
+	return int64(len(data)) + headerBytes + rowBytes + footerBytes
 }
 
+// append writes a record at the end of the active slab, and enters it in the index.
 func (r *ring) append(key, hash uint64, data []byte, lives uint8) error {
-	if r.file == nil {
-		r.open, r.next = slab{number: r.next}, r.next+1
-		file, err := r.cfg.create(slabPath(r.cfg.Dir, r.open.number))
-		if err != nil {
+	if r.activeFile == nil {
+		if err := r.startSlab(); err != nil {
 			return err
 		}
-		r.file = file
-		r.grow(footerBytes)
 	}
-	at := place{r.open.number, uint32(r.open.bytes)}.with(lives)
-	record := appendRecord(r.buffer[:0], at, key, hash, data)
-	if cap(record) <= keptBuffer {
+
+	loc := newLocation(r.active.number, uint32(r.active.bytes), lives)
+	record := appendRecord(r.buffer[:0], loc, key, hash, data)
+	if cap(record) <= maxReusedBufferBytes {
 		r.buffer = record
 	}
-	if _, err := r.file.WriteAt(record, r.open.bytes); err != nil {
-		return errors.Join(err, r.file.Truncate(r.open.bytes))
+	if _, err := r.activeFile.WriteAt(record, r.active.bytes); err != nil {
+		truncateErr := r.activeFile.Truncate(r.active.bytes) // removes any part that was written
+		return errors.Join(err, truncateErr)
 	}
-	r.open.bytes, r.rows = r.open.bytes+int64(len(record)), append(r.rows, row{key, at})
-	r.grow(int64(len(record)) + rowBytes)
+
+	r.active.bytes += int64(len(record))
+	r.activeRows = append(r.activeRows, tableRow{key: key, loc: loc})
+	r.addBytes(int64(len(record)) + rowBytes)
+
 	r.mu.Lock()
-	r.put(key, at)
+	r.indexLocked(key, loc)
 	r.stats.WrittenBytes += uint64(len(record))
 	r.mu.Unlock()
-	if r.open.bytes >= r.slabBytes {
-		r.seal()
+
+	if r.active.bytes >= r.slabBytes {
+		r.sealActive()
 	}
 	return nil
 }
 
-// seal finishes the open slab. If its table cannot be written, the next start scans it.
-func (r *ring) seal() {
-	if r.file == nil {
+// startSlab creates the next slab, and makes it the active one. A number is not tried twice.
+func (r *ring) startSlab() error {
+	r.active = slab{number: r.nextNumber}
+	r.nextNumber++
+
+	file, err := r.cfg.create(slabPath(r.cfg.Dir, r.active.number))
+	if err != nil {
+		return err
+	}
+	r.activeFile = file
+	r.addBytes(footerBytes)
+	return nil
+}
+
+// sealActive ends the active slab, if there is one, with its table. If the table cannot be written,
+// the next start scans the slab.
+func (r *ring) sealActive() {
+	if r.activeFile == nil {
 		return
 	}
-	table := appendTable(nil, r.rows, r.open.number, r.open.bytes)
-	_, err := r.file.WriteAt(table, r.open.bytes)
-	if err = errors.Join(err, r.file.Close()); err != nil {
-		r.failed(err)
+
+	table := appendTable(nil, r.activeRows, r.active.number, r.active.bytes)
+	_, writeErr := r.activeFile.WriteAt(table, r.active.bytes)
+	closeErr := r.activeFile.Close()
+	if err := errors.Join(writeErr, closeErr); err != nil {
+		r.reportWriteFailure(err)
 	}
-	if r.open.bytes += int64(len(table)); len(r.rows) == 0 { // a failing disk must not collect empty slabs
-		r.unlink(r.open)
+	r.active.bytes += int64(len(table))
+
+	if len(r.activeRows) == 0 {
+		r.deleteSlab(r.active) // a failing disk must not collect empty slabs
 	} else {
-		r.slabs = append(r.slabs, r.open)
+		r.sealed = append(r.sealed, r.active)
 	}
-	r.file, r.rows = nil, r.rows[:0]
+	r.activeFile = nil
+	r.activeRows = r.activeRows[:0]
 }
 
-// dropOldest deletes a slab. With carry, files that have a life left are written
-// again, and of those merely used at most half a slab: so it always frees room,
-// and the disk is written at most about twice for each new byte.
-func (r *ring) dropOldest(carry bool) {
-	if len(r.slabs) == 0 {
-		if r.seal(); len(r.slabs) == 0 {
-			return
-		}
-	}
-	old := r.slabs[0]
-	r.slabs = r.slabs[1:]
-	var rows []row
-	if f, size, err := r.openSlab(old.number); err == nil {
-		rows, _ = readTable(f, old.number, size)
-		_ = f.Close()
-	}
-	allowance := old.bytes / 2
-	for _, row := range rows {
-		r.mu.Lock()
-		at, found := r.index[row.key]
-		r.mu.Unlock()
-		if carry && found && at.with(0) == row.at.with(0) && (at.lives() > usedLives || (at.lives() > 0 && allowance > 0)) {
-			if data, hash, err := readRecord(r.cfg.Dir, row.key, at); err == nil && r.bytes+cost(data) <= r.cfg.Size {
-				allowance -= cost(data)
-				carry = r.append(row.key, hash, data, at.lives()-1) == nil
-			}
-		}
-		r.mu.Lock()
-		if at, found := r.index[row.key]; found && at.slab == old.number {
-			r.remove(row.key, at)
-		}
-		r.mu.Unlock()
-	}
-	r.sweep(old.number)
-	r.unlink(old)
-}
+// addBytes changes the folder's size, as the ring and the Stats count it.
+func (r *ring) addBytes(bytes int64) {
+	r.totalBytes += bytes
 
-// sweep searches the whole index for what is left of a slab whose table was lost.
-func (r *ring) sweep(number uint32) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	seen := 0
-	for key, at := range r.index {
-		if r.live[number] == 0 {
-			break
-		}
-		if at.slab == number {
-			r.remove(key, at)
-		}
-		if seen++; seen%sweepStep == 0 {
-			r.mu.Unlock()
-			r.mu.Lock() //nolint:staticcheck // lookups get their turn
-		}
-	}
-	delete(r.live, number)
+	r.stats.Bytes = r.totalBytes
 }
 
-func (r *ring) unlink(s slab) {
-	if err := os.Remove(slabPath(r.cfg.Dir, s.number)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		r.failed(err)
-	}
-	r.grow(-s.bytes)
-}
-
-func (r *ring) grow(bytes int64) {
-	r.bytes += bytes
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.stats.Bytes = r.bytes
-}
-
-func (r *ring) failed(err error) {
+func (r *ring) reportWriteFailure(err error) {
 	r.mu.Lock()
 	r.stats.WriteFailures++
 	r.mu.Unlock()
-	r.complain("cannot write to the disk cache: the edge serves on, and keeps less; free some space, or lower --disk-size", err)
+
+	r.warn("cannot write to the disk cache: the edge serves on, and keeps less; "+
+		"free some space, or lower --disk-size", err)
 }

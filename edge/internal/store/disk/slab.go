@@ -1,5 +1,14 @@
 package disk
 
+// This file has the format of a slab. A slab is records one after another and, once it is sealed, a
+// table of them. Numbers are little-endian, and sizes below are in bytes.
+//
+//	record  "PTR1", size and lives (4), key (8), hash of the data (8), checksum (8), the data
+//	table   for each record a row: key (8), offset and lives (4)
+//	        then a footer: the number of rows (4), "PTT1", checksum (8)
+//
+// A record's checksum covers the header before it, and a table's covers the table before it.
+
 import (
 	"bytes"
 	"encoding/binary"
@@ -13,151 +22,242 @@ import (
 	"github.com/panotile/panotile/shared/manifest"
 )
 
-// A slab is records one after another and, once it is finished, a table of them.
+// A record's header.
 const (
-	recordMagic = "PTR1"
-	tableMagic  = "PTT1"
-	headerBytes = 32 // magic, size and lives, key, hash of the data, check
-	rowBytes    = 12 // key, offset and lives
-	footerBytes = 16 // rows, magic, check
-
-	// A size or an offset shares its 32 bits with a count of lives.
-	livesShift = 30
-	offsetMask = 1<<livesShift - 1
-	// longestSlab is more than the ring ever writes to one.
-	longestSlab = 2*maxSlabBytes + manifest.MaxFileBytes
+	recordMagic          = "PTR1"
+	headerSizeOffset     = 4
+	headerKeyOffset      = 8
+	headerHashOffset     = 16
+	headerChecksumOffset = 24
+	headerBytes          = 32
 )
 
-var le = binary.LittleEndian
+// A slab's table.
+const (
+	rowLocationOffset    = 8
+	rowBytes             = 12
+	tableMagic           = "PTT1"
+	footerMagicOffset    = 4
+	footerChecksumOffset = 8
+	footerBytes          = 16
+	checksumBytes        = 8
+)
+
+// A size or an offset shares its 32 bits with a count of lives, which takes the top two.
+const (
+	livesShift = 30
+	valueMask  = 1<<livesShift - 1
+)
+
+// slabSizeLimit is more than the ring ever writes to one slab. It bounds what a damaged one makes the edge read.
+const slabSizeLimit = 2*maxSlabBytes + manifest.MaxFileBytes
+
+var littleEndian = binary.LittleEndian
 
 func hashOf(data []byte) uint64 { return xxhash.Sum64(data) }
 
-// place is where a record lies. With its key it is all that the index holds: 16 bytes, and no pointer.
-type place struct{ slab, packed uint32 }
-
-func (p place) offset() int64 { return int64(p.packed & offsetMask) }
-func (p place) lives() uint8  { return uint8(p.packed >> livesShift) }
-
-func (p place) with(lives uint8) place {
-	return place{p.slab, p.packed&offsetMask | uint32(lives)<<livesShift}
+// location is where a record lies, and how many lives it has. With its key it is all that the index
+// holds of a record: 16 bytes, and no pointer for the garbage collector to follow.
+type location struct {
+	slab           uint32 // the slab's number
+	offsetAndLives uint32
 }
 
-type row struct {
+func newLocation(slab, offset uint32, lives uint8) location {
+	return location{slab: slab, offsetAndLives: offset&valueMask | uint32(lives)<<livesShift}
+}
+
+func (l location) offset() int64 { return int64(l.offsetAndLives & valueMask) }
+func (l location) lives() uint8  { return uint8(l.offsetAndLives >> livesShift) }
+
+func (l location) withLives(lives uint8) location {
+	return newLocation(l.slab, uint32(l.offset()), lives)
+}
+
+// sameRecord reports whether two locations are the same but for their lives.
+func (l location) sameRecord(other location) bool {
+	return l.slab == other.slab && l.offset() == other.offset()
+}
+
+// tableRow is what a slab's table has of one record.
+type tableRow struct {
 	key uint64
-	at  place
+	loc location
 }
 
+// header is what precedes a record's data.
 type header struct {
-	key, hash uint64
-	size      int
-	lives     uint8
+	key   uint64
+	hash  uint64 // of the data
+	size  int    // of the data
+	lives uint8
 }
 
-// check ties bytes to where they were written, so that a copy elsewhere, even inside a cached file, is not believed.
-func check(data []byte, slab uint32, offset int64) uint64 {
-	return hashOf(data) ^ (uint64(slab)<<32 | uint64(offset))
+// checksum ties bytes to the place where they were written, so that a copy of them elsewhere,
+// even inside a cached file, is not believed.
+func checksum(data []byte, slab uint32, offset int64) uint64 {
+	position := uint64(slab)<<32 | uint64(offset)
+	return hashOf(data) ^ position
 }
 
-func appendRecord(b []byte, at place, key, hash uint64, data []byte) []byte {
-	start := len(b)
-	b = le.AppendUint32(append(b, recordMagic...), uint32(len(data))|uint32(at.lives())<<livesShift)
-	b = le.AppendUint64(le.AppendUint64(b, key), hash)
-	return append(le.AppendUint64(b, check(b[start:], at.slab, at.offset())), data...)
+// appendRecord appends to buffer the record that is to be written at loc.
+func appendRecord(buffer []byte, loc location, key, hash uint64, data []byte) []byte {
+	start := len(buffer)
+	sizeAndLives := uint32(len(data)) | uint32(loc.lives())<<livesShift
+
+	buffer = append(buffer, recordMagic...)
+	buffer = littleEndian.AppendUint32(buffer, sizeAndLives)
+	buffer = littleEndian.AppendUint64(buffer, key)
+	buffer = littleEndian.AppendUint64(buffer, hash)
+	buffer = littleEndian.AppendUint64(buffer, checksum(buffer[start:], loc.slab, loc.offset()))
+	return append(buffer, data...)
 }
 
-func parseHeader(b []byte, at place) (h header, ok bool) {
-	if len(b) < headerBytes || string(b[:4]) != recordMagic || le.Uint64(b[24:]) != check(b[:24], at.slab, at.offset()) {
-		return h, false
+// parseHeader decodes the header at the start of data, which was read from loc. It reports false
+// unless the header is whole, passes its checksum and has a possible size.
+func parseHeader(data []byte, loc location) (header, bool) {
+	if len(data) < headerBytes || string(data[:len(recordMagic)]) != recordMagic {
+		return header{}, false
 	}
-	packed := le.Uint32(b[4:])
-	h = header{key: le.Uint64(b[8:]), hash: le.Uint64(b[16:]), size: int(packed & offsetMask), lives: uint8(packed >> livesShift)}
+	stored := littleEndian.Uint64(data[headerChecksumOffset:])
+	if stored != checksum(data[:headerChecksumOffset], loc.slab, loc.offset()) {
+		return header{}, false
+	}
+
+	sizeAndLives := littleEndian.Uint32(data[headerSizeOffset:])
+	h := header{
+		key:   littleEndian.Uint64(data[headerKeyOffset:]),
+		hash:  littleEndian.Uint64(data[headerHashOffset:]),
+		size:  int(sizeAndLives & valueMask),
+		lives: uint8(sizeAndLives >> livesShift),
+	}
 	return h, h.size <= manifest.MaxFileBytes
 }
 
-func readHeader(f io.ReaderAt, key uint64, at place) (header, error) {
-	var b [headerBytes]byte
-	if _, err := f.ReadAt(b[:], at.offset()); err != nil {
-		return header{}, err
-	}
-	h, ok := parseHeader(b[:], at)
-	if !ok || h.key != key {
-		return h, errors.New("its header fails its check")
-	}
-	return h, nil
-}
-
-// readRecord opens the slab each time, which costs microseconds, so that thousands of slabs take no descriptors.
-func readRecord(dir string, key uint64, at place) (data []byte, hash uint64, err error) {
-	f, err := os.Open(slabPath(dir, at.slab))
+// readRecord returns the checked data of a key's record, and its hash. It opens the slab each time,
+// which costs microseconds, so that thousands of slabs take no file descriptors.
+func readRecord(dir string, key uint64, loc location) (data []byte, hash uint64, err error) {
+	file, err := os.Open(slabPath(dir, loc.slab))
 	if err != nil {
 		return nil, 0, err
 	}
-	defer io.Closer(f).Close()
-	h, err := readHeader(f, key, at)
-	if err == nil {
-		data = make([]byte, h.size)
-		_, err = f.ReadAt(data, at.offset()+headerBytes)
-	}
-	if err == nil && hashOf(data) != h.hash {
-		err = errors.New("it fails its hash")
-	}
+	defer io.Closer(file).Close()
+
+	data, hash, err = readRecordFrom(file, key, loc)
 	if err != nil {
-		return nil, 0, fmt.Errorf("the record at byte %d of %s: %w", at.offset(), slabName(at.slab), err)
+		return nil, 0, fmt.Errorf("the record at byte %d of %s: %w", loc.offset(), slabName(loc.slab), err)
+	}
+	return data, hash, nil
+}
+
+// readRecordFrom reads and checks a key's record in an open slab.
+func readRecordFrom(file io.ReaderAt, key uint64, loc location) (data []byte, hash uint64, err error) {
+	var encoded [headerBytes]byte
+	if _, err := file.ReadAt(encoded[:], loc.offset()); err != nil {
+		return nil, 0, err
+	}
+	h, ok := parseHeader(encoded[:], loc)
+	if !ok || h.key != key {
+		return nil, 0, errors.New("its header fails its check")
+	}
+
+	data = make([]byte, h.size)
+	if _, err := file.ReadAt(data, loc.offset()+headerBytes); err != nil {
+		return nil, 0, err
+	}
+	if hashOf(data) != h.hash {
+		return nil, 0, errors.New("it fails its hash")
 	}
 	return data, h.hash, nil
 }
 
-// appendTable adds the table of a slab whose records end at an offset.
-func appendTable(b []byte, rows []row, slab uint32, end int64) []byte {
-	start := len(b)
-	for _, r := range rows {
-		b = le.AppendUint32(le.AppendUint64(b, r.key), r.at.packed)
+// appendTable appends to buffer the table of a slab whose records end at tableOffset.
+func appendTable(buffer []byte, rows []tableRow, slab uint32, tableOffset int64) []byte {
+	start := len(buffer)
+	for _, row := range rows {
+		buffer = littleEndian.AppendUint64(buffer, row.key)
+		buffer = littleEndian.AppendUint32(buffer, row.loc.offsetAndLives)
 	}
-	b = append(le.AppendUint32(b, uint32(len(rows))), tableMagic...)
-	return le.AppendUint64(b, check(b[start:], slab, end))
+	buffer = littleEndian.AppendUint32(buffer, uint32(len(rows)))
+	buffer = append(buffer, tableMagic...)
+	return littleEndian.AppendUint64(buffer, checksum(buffer[start:], slab, tableOffset))
 }
 
-// countRows returns how many rows a slab's footer claims.
-func countRows(f io.ReaderAt, size int64) (int, bool) {
+// readRowCount returns how many rows a slab's footer claims. It reports false if there is no footer,
+// or if a slab of this size could not have so many records.
+func readRowCount(file io.ReaderAt, slabSize int64) (int, bool) {
 	var footer [footerBytes]byte
-	if _, err := f.ReadAt(footer[:], size-footerBytes); err != nil || string(footer[4:8]) != tableMagic {
+	if _, err := file.ReadAt(footer[:], slabSize-footerBytes); err != nil {
 		return 0, false
 	}
-	n := int64(le.Uint32(footer[:]))
-	return int(n), size <= longestSlab && n*(rowBytes+headerBytes)+footerBytes <= size
+	if string(footer[footerMagicOffset:footerChecksumOffset]) != tableMagic {
+		return 0, false
+	}
+
+	count := int64(littleEndian.Uint32(footer[:]))
+	leastSize := count*(rowBytes+headerBytes) + footerBytes
+	return int(count), leastSize <= slabSize && slabSize <= slabSizeLimit
 }
 
-func readTable(f io.ReaderAt, slab uint32, size int64) (rows []row, ok bool) {
-	n, ok := countRows(f, size)
+// readTable returns the rows of a slab's table. It reports false if the table is missing or damaged.
+func readTable(file io.ReaderAt, slab uint32, slabSize int64) ([]tableRow, bool) {
+	count, ok := readRowCount(file, slabSize)
 	if !ok {
 		return nil, false
 	}
-	b := make([]byte, n*rowBytes+footerBytes)
-	end, sum := size-int64(len(b)), len(b)-8
-	if _, err := f.ReadAt(b, end); err != nil || le.Uint64(b[sum:]) != check(b[:sum], slab, end) {
+
+	table := make([]byte, count*rowBytes+footerBytes)
+	tableOffset := slabSize - int64(len(table))
+	if _, err := file.ReadAt(table, tableOffset); err != nil {
 		return nil, false
 	}
-	rows = make([]row, n)
+	checksumOffset := len(table) - checksumBytes
+	stored := littleEndian.Uint64(table[checksumOffset:])
+	if stored != checksum(table[:checksumOffset], slab, tableOffset) {
+		return nil, false
+	}
+
+	rows := make([]tableRow, count)
 	for i := range rows {
-		rows[i] = row{le.Uint64(b[i*rowBytes:]), place{slab, le.Uint32(b[i*rowBytes+8:])}}
+		encoded := table[i*rowBytes:]
+		rows[i] = tableRow{
+			key: littleEndian.Uint64(encoded),
+			loc: location{slab: slab, offsetAndLives: littleEndian.Uint32(encoded[rowLocationOffset:])},
+		}
 	}
 	return rows, true
 }
 
-// scan finds the whole records of a slab that has no table, and where the last ends. It steps over damage.
-func scan(b []byte, slab uint32) (rows []row, end int64) {
-	for i := 0; ; {
-		skip := bytes.Index(b[i:], []byte(recordMagic))
-		if skip < 0 {
+// scanRecords finds the whole records in the content of a slab that has no table, and returns their
+// rows and where the last one ends. It steps over damage by searching for the next magic.
+func scanRecords(content []byte, slab uint32) (rows []tableRow, end int64) {
+	offset := 0
+	for {
+		skipped := bytes.Index(content[offset:], []byte(recordMagic))
+		if skipped < 0 {
 			return rows, end
 		}
-		i += skip
-		at, body := place{slab, uint32(i)}, i+headerBytes
-		if h, ok := parseHeader(b[i:], at); ok && h.size <= len(b)-body && hashOf(b[body:body+h.size]) == h.hash {
-			rows, i = append(rows, row{h.key, at.with(h.lives)}), body+h.size
-			end = int64(i)
-		} else {
-			i++
+		offset += skipped
+
+		loc := newLocation(slab, uint32(offset), 0)
+		h, ok := parseWholeRecord(content[offset:], loc)
+		if !ok {
+			offset++
+			continue
 		}
+		rows = append(rows, tableRow{key: h.key, loc: loc.withLives(h.lives)})
+		offset += headerBytes + h.size
+		end = int64(offset)
 	}
+}
+
+// parseWholeRecord returns the header of the record at the start of data, if the record's data is all
+// there and passes its hash.
+func parseWholeRecord(data []byte, loc location) (header, bool) {
+	h, ok := parseHeader(data, loc)
+	if !ok {
+		return header{}, false
+	}
+	body := data[headerBytes:]
+	return h, h.size <= len(body) && hashOf(body[:h.size]) == h.hash
 }
