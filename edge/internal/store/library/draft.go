@@ -17,97 +17,166 @@ import (
 )
 
 const (
-	draftPrefix = ".panotile-draft-"
-	resumable   = "of-"
-	keptFor     = 7 * 24 * time.Hour
-	mediaDir    = "media" // within a draft: becomes the revision's folder
-	videoDir    = "video" // within a draft: becomes the video's folder
+	// The name of every draft's folder begins with draftPrefix. That of a draft that can be resumed is
+	// resumablePrefix, a hash of the video's ID, a dash, and a hash of the key that Begin was given.
+	draftPrefix     = ".panotile-draft-"
+	resumablePrefix = draftPrefix + "of-"
+	// resumableFor is how long an abandoned draft that can be resumed is kept.
+	resumableFor = 7 * 24 * time.Hour
+
+	mediaDir = "media" // within a draft: becomes the revision's folder
+	videoDir = "video" // within a draft: becomes the video's folder
 )
 
 // Draft is a video being written in a hidden folder of its library, from where
 // renames can publish it.
 type Draft struct {
-	library, id, dir string
-	alive            *flock.Flock // held for as long as the draft is in use
+	library string       // the library's folder
+	id      string       // the video's ID
+	dir     string       // the draft's own folder
+	inUse   *flock.Flock // held for as long as the draft is in use; a draft whose lock is free is abandoned
 }
 
 // Begin starts a draft, creating the library if need be, and removes the drafts
 // of processes that were killed. It fails if the draft could not be published.
 //
-// Unless key is empty, it takes up a draft that was suspended or killed under the same ID and key. Its
-// media and working files are then as they were. Such a draft is kept for keptFor, or until the ID has another.
-func Begin(ctx context.Context, library, id, key string) (*Draft, error) {
+// Unless resumeKey is empty, it resumes a draft that was suspended or killed under the same ID and key.
+// Its media and working files are then as they were. Such a draft is kept for a week, or until another
+// draft is begun for the ID.
+func Begin(ctx context.Context, library, id, resumeKey string) (*Draft, error) {
 	if err := manifest.CheckID(id); err != nil {
 		return nil, fmt.Errorf("%w; choose another with --name", err)
 	}
 	d := &Draft{library: filepath.Clean(library), id: id}
-	if err := makeDir(d.library); err != nil {
+	if err := makeDirAll(d.library); err != nil {
 		return nil, fmt.Errorf("cannot make the library's folder: %w; choose another --out", err)
 	}
-	var abandoned []string
-	err := locked(ctx, d.library, func() (err error) {
-		if _, err = d.checkPlace(); err != nil {
-			return err
-		}
-		if abandoned, err = abandonedDrafts(d.library); err != nil {
-			return err
-		}
-		ofID := fmt.Sprintf("%s%s%016x-", draftPrefix, resumable, xxhash.Sum64String(id))
-		own := filepath.Join(d.library, fmt.Sprintf("%s%016x", ofID, xxhash.Sum64String(key)))
-		if key != "" && (slices.Contains(abandoned, own) || os.Mkdir(own, 0o700) == nil) {
-			d.dir, err = own, os.RemoveAll(filepath.Join(own, videoDir))
-		} else {
-			d.dir, err = os.MkdirTemp(d.library, draftPrefix)
-		}
-		abandoned = slices.DeleteFunc(abandoned, func(dir string) bool {
-			return dir == d.dir || !strings.HasPrefix(filepath.Base(dir), ofID) && worthKeeping(dir)
-		})
-		if err != nil {
-			return fmt.Errorf("cannot write to the library: %w; choose another --out", err)
-		}
-		d.alive = flock.New(filepath.Join(d.dir, lockName))
-		return d.alive.Lock()
+
+	var obsolete []string
+	err := withLock(ctx, d.library, func() (err error) {
+		obsolete, err = d.openLocked(resumeKey)
+		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	for _, dir := range abandoned {
+
+	// Deleting takes time, so it is done without the library's lock.
+	for _, dir := range obsolete {
 		_ = os.RemoveAll(dir) // what stays is hidden, and the next draft tries again
 	}
 	return d, nil
 }
 
-func worthKeeping(dir string) bool {
-	info, err := os.Stat(dir)
-	return err == nil && strings.HasPrefix(info.Name(), draftPrefix+resumable) && time.Since(info.ModTime()) < keptFor
+// openLocked gives the draft its folder and locks that. It returns the folders of the abandoned drafts
+// that are to be deleted. The caller holds the library's lock.
+func (d *Draft) openLocked(resumeKey string) (obsolete []string, err error) {
+	if _, err := d.checkDestination(); err != nil {
+		return nil, err
+	}
+	abandoned, err := abandonedDrafts(d.library)
+	if err != nil {
+		return nil, err
+	}
+
+	d.dir, err = d.makeOrResumeDir(resumeKey, abandoned)
+	if err != nil {
+		return nil, fmt.Errorf("cannot write to the library: %w; choose another --out", err)
+	}
+	for _, dir := range abandoned {
+		isForSameVideo := strings.HasPrefix(filepath.Base(dir), resumablePrefixOf(d.id))
+		if dir != d.dir && (isForSameVideo || !isStillResumable(dir)) {
+			obsolete = append(obsolete, dir)
+		}
+	}
+
+	d.inUse = flock.New(filepath.Join(d.dir, lockName))
+	if err := d.inUse.Lock(); err != nil {
+		return nil, err
+	}
+	return obsolete, nil
 }
 
-func abandonedDrafts(library string) (dirs []string, err error) {
-	entries, err := os.ReadDir(library)
-	for _, e := range entries {
-		if !e.IsDir() || !strings.HasPrefix(e.Name(), draftPrefix) {
-			continue
+// makeOrResumeDir returns the folder for the draft. With a key, that is the folder which the ID and the
+// key name, unless it cannot be had, as when another process is using it. Otherwise it is a new folder
+// with a random name.
+func (d *Draft) makeOrResumeDir(resumeKey string, abandoned []string) (string, error) {
+	if resumeKey == "" {
+		return os.MkdirTemp(d.library, draftPrefix)
+	}
+
+	name := fmt.Sprintf("%s%016x", resumablePrefixOf(d.id), xxhash.Sum64String(resumeKey))
+	dir := filepath.Join(d.library, name)
+	if !slices.Contains(abandoned, dir) {
+		if err := os.Mkdir(dir, 0o700); err != nil {
+			return os.MkdirTemp(d.library, draftPrefix)
 		}
-		dir := filepath.Join(library, e.Name())
-		lock := flock.New(filepath.Join(dir, lockName))
-		if free, _ := lock.TryLock(); free && lock.Unlock() == nil {
+	}
+
+	// Only media and working files are resumed. The files beside the manifest are written anew.
+	if err := os.RemoveAll(filepath.Join(dir, videoDir)); err != nil {
+		return "", err
+	}
+	return dir, nil
+}
+
+// resumablePrefixOf returns how the names of one video's resumable drafts begin.
+func resumablePrefixOf(id string) string {
+	return fmt.Sprintf("%s%016x-", resumablePrefix, xxhash.Sum64String(id))
+}
+
+// isStillResumable reports whether an abandoned draft was begun with a key, and changed within resumableFor.
+func isStillResumable(dir string) bool {
+	info, err := os.Stat(dir)
+	if err != nil {
+		return false
+	}
+	return strings.HasPrefix(info.Name(), resumablePrefix) && time.Since(info.ModTime()) < resumableFor
+}
+
+// abandonedDrafts returns the folders of the drafts in a library that no process is using.
+func abandonedDrafts(library string) ([]string, error) {
+	entries, err := os.ReadDir(library)
+	if err != nil {
+		return nil, err
+	}
+	var dirs []string
+	for _, entry := range entries {
+		isDraft := entry.IsDir() && strings.HasPrefix(entry.Name(), draftPrefix)
+		dir := filepath.Join(library, entry.Name())
+		if isDraft && isAbandoned(dir) {
 			dirs = append(dirs, dir)
 		}
 	}
-	return dirs, err
+	return dirs, nil
+}
+
+// isAbandoned reports whether a draft's lock is free, by taking it for a moment.
+func isAbandoned(dir string) bool {
+	lock := flock.New(filepath.Join(dir, lockName))
+	acquired, _ := lock.TryLock()
+	if !acquired {
+		return false
+	}
+	err := lock.Unlock()
+	return err == nil
 }
 
 // Scratch returns a path for a working file, which goes when the draft does.
 func (d *Draft) Scratch(name string) string { return filepath.Join(d.dir, "scratch-"+name) }
 
-// WriteMedia writes a file of the revision's folder. It is safe for concurrent use.
+// WriteMedia writes a file of the revision's folder, at a slash-separated path. It is safe for concurrent use.
 func (d *Draft) WriteMedia(path string, data []byte) error {
-	return writeFile(filepath.Join(d.dir, mediaDir, filepath.FromSlash(path)), data)
+	return writeFile(d.mediaPath(path), data)
 }
 
-// ReadMedia reads one back.
+// ReadMedia returns a file that WriteMedia wrote.
 func (d *Draft) ReadMedia(path string) ([]byte, error) {
-	return os.ReadFile(filepath.Join(d.dir, mediaDir, filepath.FromSlash(path)))
+	return os.ReadFile(d.mediaPath(path))
+}
+
+func (d *Draft) mediaPath(path string) string {
+	return filepath.Join(d.dir, mediaDir, filepath.FromSlash(path))
 }
 
 // Write writes a file that lies beside the manifest.
@@ -115,8 +184,14 @@ func (d *Draft) Write(name string, data []byte) error {
 	return writeFile(filepath.Join(d.dir, videoDir, name), data)
 }
 
-// Suspend leaves the draft for a later Begin.
-func (d *Draft) Suspend() { _ = d.alive.Unlock() } // or the process's end does
+// Suspend leaves the draft for a later Begin to resume.
+func (d *Draft) Suspend() {
+	_ = d.inUse.Unlock() // if this fails, the end of the process frees the lock
+}
 
 // Close removes all that was not published, and all that publishing replaced.
-func (d *Draft) Close() error { return errors.Join(d.alive.Unlock(), os.RemoveAll(d.dir)) }
+func (d *Draft) Close() error {
+	unlockErr := d.inUse.Unlock()
+	removeErr := os.RemoveAll(d.dir)
+	return errors.Join(unlockErr, removeErr)
+}

@@ -25,12 +25,31 @@ func must(t *testing.T, errs ...error) {
 }
 
 func fill(d *Draft, revision manifest.Hash) (*manifest.Manifest, error) {
-	p := manifest.Picture{Width: 16, Height: 16, CodedWidth: 16, CodedHeight: 16, SPS: []byte("1234"), PPS: []byte("12")}
+	p := manifest.Picture{
+		Width:       16,
+		Height:      16,
+		CodedWidth:  16,
+		CodedHeight: 16,
+		SPS:         []byte("1234"),
+		PPS:         []byte("12"),
+	}
+	mediaErr := d.WriteMedia("index/0.bin", []byte("index"))
+	thumbnailErr := d.Write(manifest.ThumbnailName, []byte(revision.String()))
 	return &manifest.Manifest{
-		Version: manifest.Version, Revision: revision, Stereo: manifest.Mono, Coverage: 360, Rate: manifest.Rate{Num: 30, Den: 1},
-		Frames: 1, SegmentFrames: 30, Grid: sphere.Grid{Rows: 1, Cols: 1}, Base: p, Tile: p,
-		Qualities: make([]manifest.Quality, 1), PageSegments: 1, Pages: make([]manifest.Hash, 1),
-	}, errors.Join(d.WriteMedia("index/0.bin", []byte("index")), d.Write(manifest.ThumbnailName, []byte(revision.String())))
+		Version:       manifest.Version,
+		Revision:      revision,
+		Stereo:        manifest.Mono,
+		Coverage:      360,
+		Rate:          manifest.Rate{Num: 30, Den: 1},
+		Frames:        1,
+		SegmentFrames: 30,
+		Grid:          sphere.Grid{Rows: 1, Cols: 1},
+		Base:          p,
+		Tile:          p,
+		Qualities:     make([]manifest.Quality, 1),
+		PageSegments:  1,
+		Pages:         make([]manifest.Hash, 1),
+	}, errors.Join(mediaErr, thumbnailErr)
 }
 
 func publish(t *testing.T, dir, id string, revision manifest.Hash) error {
@@ -58,17 +77,28 @@ func content(t *testing.T, dir string) map[string]string {
 
 func TestReplacingKeepsOneRevisionAndTheOwnersFiles(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "not", "yet")
-	must(t, publish(t, dir, "v", 1),
-		writeFile(filepath.Join(dir, "v", "notes.txt"), nil), writeFile(filepath.Join(dir, "v", "00000000000000ff", "mine"), nil),
-		writeFile(filepath.Join(dir, "v", "0000000000000007", "index", "0.bin"), nil), // left by a kill while publishing
-		publish(t, dir, "v", 2))
+	must(
+		t,
+		publish(t, dir, "v", 1),
+		writeFile(filepath.Join(dir, "v", "notes.txt"), nil),
+		writeFile(filepath.Join(dir, "v", "00000000000000ff", "mine"), nil),
+		// This one was left by a kill while publishing.
+		writeFile(filepath.Join(dir, "v", "0000000000000007", "index", "0.bin"), nil),
+		publish(t, dir, "v", 2),
+	)
 	files := content(t, dir)
-	want := "library.json v/0000000000000002/index/0.bin v/00000000000000ff/mine v/manifest.json v/notes.txt v/thumbnail.jpg"
-	if got := strings.Join(slices.Sorted(maps.Keys(files)), " "); got != want || files["v/thumbnail.jpg"] != "0000000000000002" {
+	want := "library.json v/0000000000000002/index/0.bin v/00000000000000ff/mine " +
+		"v/manifest.json v/notes.txt v/thumbnail.jpg"
+	got := strings.Join(slices.Sorted(maps.Keys(files)), " ")
+	if got != want || files["v/thumbnail.jpg"] != "0000000000000002" {
 		t.Errorf("got %v", files)
 	}
 
-	must(t, writeFile(filepath.Join(dir, "v", "0000000000000002", "index", "0.bin"), []byte("damage")), publish(t, dir, "v", 2))
+	must(
+		t,
+		writeFile(filepath.Join(dir, "v", "0000000000000002", "index", "0.bin"), []byte("damage")),
+		publish(t, dir, "v", 2),
+	)
 	if got := content(t, dir); !maps.Equal(got, files) {
 		t.Errorf("packing the same revision again left %v", got)
 	}
@@ -90,8 +120,13 @@ func TestAFailureWhilePublishingLeavesTheOldVideo(t *testing.T) {
 
 func TestNeverOverwritesWhatIsNotOurs(t *testing.T) {
 	for _, file := range [][2]string{
-		{"v", "a file"}, {"v/holiday.jpg", "a photo"}, {"v/manifest.json", `{"name":"a web app"}`}, {"v/manifest.json", `{"version":2}`},
-		{"library.json", `{"name":"an Arduino library","version":"1.0.0"}`}, {"library.json", `{"version":1}`}, {"library.json", `{"version":2}`},
+		{"v", "a file"},
+		{"v/holiday.jpg", "a photo"},
+		{"v/manifest.json", `{"name":"a web app"}`},
+		{"v/manifest.json", `{"version":2}`},
+		{"library.json", `{"name":"an Arduino library","version":"1.0.0"}`},
+		{"library.json", `{"version":1}`},
+		{"library.json", `{"version":2}`},
 	} {
 		// The file may be there at the start, or appear while the draft is written.
 		for _, early := range []bool{true, false} {
@@ -106,7 +141,9 @@ func TestNeverOverwritesWhatIsNotOurs(t *testing.T) {
 				err = d.Publish(t.Context(), m)
 			}
 			must(t, d.Close())
-			if got := content(t, dir); err == nil || !strings.Contains(err.Error(), "choose another") || !maps.Equal(got, map[string]string{file[0]: file[1]}) {
+			got := content(t, dir)
+			if err == nil || !strings.Contains(err.Error(), "choose another") ||
+				!maps.Equal(got, map[string]string{file[0]: file[1]}) {
 				t.Errorf("%v: %v, leaving %v", file, err, got)
 			}
 		}
@@ -120,7 +157,7 @@ func TestRemovesDeadDraftsAndSparesLiveOnes(t *testing.T) {
 	m, err := fill(live, 1)
 	must(t, err)
 	dead, err := Begin(t.Context(), dir, "dead", "")
-	must(t, err, dead.WriteMedia("base/0.m4s", nil), dead.alive.Unlock()) // as a kill does
+	must(t, err, dead.WriteMedia("base/0.m4s", nil), dead.inUse.Unlock()) // as a kill does
 	must(t, publish(t, dir, "next", 1))
 	if _, err := os.Stat(dead.dir); err == nil {
 		t.Error("the dead draft stayed")
@@ -145,7 +182,8 @@ func TestConcurrentPublishersAreAllListed(t *testing.T) {
 	for _, v := range list.Videos {
 		m, err := Read(dir, v.ID)
 		must(t, err)
-		if files[v.ID+"/thumbnail.jpg"] != m.Revision.String() || files[v.ID+"/"+m.Revision.String()+"/index/0.bin"] == "" {
+		if files[v.ID+"/thumbnail.jpg"] != m.Revision.String() ||
+			files[v.ID+"/"+m.Revision.String()+"/index/0.bin"] == "" {
 			t.Errorf("video %s mixes revisions", v.ID)
 		}
 	}

@@ -12,165 +12,236 @@ import (
 )
 
 const (
-	memoBytes     = 64 << 20
+	// memoBudgetBytes bounds the values that a memoCache keeps.
+	memoBudgetBytes = 64 << 20
+	// entryOverhead stands for the bytes of an entry's bookkeeping, so that empty values are bounded too.
 	entryOverhead = 128
-	memoReads     = 16 // at once
-	// maxWaiting bounds the reads of unknown keys, which anyone can cause and which outlive their callers.
-	maxWaiting  = 1024
+	// maxConcurrentReads is how many reads of the origin a memoCache runs at once.
+	maxConcurrentReads = 16
+	// maxPendingKeys bounds the reads of unknown keys, which anyone can cause and which outlive their callers.
+	maxPendingKeys = 1024
+	// readTimeout limits one read, including its wait for a turn.
 	readTimeout = 30 * time.Second
-	// patience is how long a caller waits for a newer copy when there is an older one.
-	patience = 500 * time.Millisecond
+	// maxRevalidationWait is how long a caller waits for a newer copy when there is a stale one.
+	maxRevalidationWait = 500 * time.Millisecond
 )
 
-var errSwamped = errors.New("too many reads are waiting for the origin")
+var errTooManyReads = errors.New("too many reads are waiting for the origin")
 
-// memo is a byte-bounded LRU of values that go stale. Callers who want the same
-// key share one read, which outlives any of them.
-type memo struct {
-	fresh  time.Duration
-	log    *slog.Logger
-	reads  *semaphore.Weighted
-	ctx    context.Context
-	cancel context.CancelFunc
+// memoCache is a byte-bounded LRU cache of values that are read from the origin and go stale. Callers
+// who want the same key share one read, which outlives any of them. A stale value is served while
+// the origin is slow or failing, as with HTTP's stale-while-revalidate and stale-if-error.
+type memoCache struct {
+	freshFor  time.Duration // how long after a read a value is served without another
+	log       *slog.Logger
+	readSlots *semaphore.Weighted
+	ctx       context.Context // of every read; close cancels it
+	cancel    context.CancelFunc
 
+	// mu guards the fields below, and those of every entry.
 	mu      sync.Mutex
-	entries map[string]*memoEntry
-	used    list.List // of the entries that have a value, most recent first
-	bytes   int
-	budget  int
+	entries map[string]*memoEntry // the keys that have a value or are being read
+	lru     list.List             // the entries that have a value, the most recently used first
+	bytes   int                   // of the entries in lru
+	budget  int                   // the most that bytes may be
 }
 
+// memoEntry is the state of one key.
 type memoEntry struct {
-	key     string
-	value   any
-	size    int
-	place   *list.Element
-	err     error         // why the last read failed
-	checked time.Time     // when the last read ended, or the current one began
-	reading chan struct{} // closed when the current read ends; nil if there is none
+	key        string
+	value      any // nil until a read succeeds, and after the origin says that the file is gone
+	size       int
+	lruElement *list.Element // nil if the entry is not in the LRU list
+	err        error         // why the last read failed, or nil
+	checkedAt  time.Time     // when the last read ended, or the current one began
+	readDone   chan struct{} // closed when the current read ends; nil if there is none
 }
 
-func newMemo(fresh time.Duration, log *slog.Logger) *memo {
-	m := &memo{fresh: fresh, log: log, reads: semaphore.NewWeighted(memoReads), entries: map[string]*memoEntry{}, budget: memoBytes}
-	m.ctx, m.cancel = context.WithCancel(context.Background())
-	return m
+// readFunc reads a key's value from the origin, and says how many bytes of memory the value takes.
+type readFunc[T any] func(ctx context.Context) (value T, size int, err error)
+
+func newMemoCache(freshFor time.Duration, log *slog.Logger) *memoCache {
+	ctx, cancel := context.WithCancel(context.Background())
+	return &memoCache{
+		freshFor:  freshFor,
+		log:       log,
+		readSlots: semaphore.NewWeighted(maxConcurrentReads),
+		ctx:       ctx,
+		cancel:    cancel,
+		entries:   map[string]*memoEntry{},
+		budget:    memoBudgetBytes,
+	}
 }
 
-// recall returns a key's value, calling read for it and its size when needed.
-func recall[T any](ctx context.Context, m *memo, key string, read func(context.Context) (T, int, error)) (value T, err error) {
+// memoGet returns a key's value. If that is missing or stale, it has read called in the background.
+// ctx limits only this caller's wait.
+func memoGet[T any](ctx context.Context, m *memoCache, key string, read readFunc[T]) (T, error) {
+	var none T
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	e := m.entries[key]
-	if e == nil && len(m.entries)-m.used.Len() >= maxWaiting {
-		return value, errSwamped
-	} else if e == nil {
-		e = &memoEntry{key: key}
-		m.entries[key] = e
-	}
-	if e.reading == nil && (e.value == nil || time.Since(e.checked) >= m.fresh) {
-		e.reading, e.checked = make(chan struct{}), time.Now()
-		go m.refresh(e, func(ctx context.Context) (any, int, error) { return read(ctx) })
-	}
-	// Once the origin has failed, nobody who can have the old copy waits for it again.
-	if done := e.reading; done != nil && (e.value == nil || e.err == nil) {
-		var impatient <-chan time.Time
-		if e.value != nil {
-			impatient = time.After(patience - time.Since(e.checked))
-		}
-		m.mu.Unlock()
-		select {
-		case <-done:
-		case <-impatient:
-		case <-ctx.Done():
-			err = ctx.Err()
-		}
-		m.mu.Lock()
-	}
+
+	entry, err := m.entryForLocked(key)
 	if err != nil {
-		return value, err
+		return none, err
 	}
-	if e.value == nil {
-		return value, e.err
+
+	needsRead := entry.value == nil || time.Since(entry.checkedAt) >= m.freshFor
+	if needsRead && entry.readDone == nil {
+		entry.readDone = make(chan struct{})
+		entry.checkedAt = time.Now()
+		go m.refresh(entry, func(ctx context.Context) (any, int, error) { return read(ctx) })
 	}
-	if e.place != nil {
-		m.used.MoveToFront(e.place)
+	if err := m.awaitReadLocked(ctx, entry); err != nil {
+		return none, err
 	}
-	return e.value.(T), nil
+
+	if entry.value == nil {
+		return none, entry.err
+	}
+	if entry.lruElement != nil {
+		m.lru.MoveToFront(entry.lruElement)
+	}
+	return entry.value.(T), nil
 }
 
-func (m *memo) refresh(e *memoEntry, read func(context.Context) (any, int, error)) {
-	ctx, cancel := context.WithTimeout(m.ctx, readTimeout)
-	defer cancel()
-	var value any
-	var size int
-	err := m.reads.Acquire(ctx, 1)
-	if err == nil {
-		value, size, err = read(ctx)
-		m.reads.Release(1)
+// entryForLocked returns a key's entry, adding an empty one if the key is unknown.
+func (m *memoCache) entryForLocked(key string) (*memoEntry, error) {
+	if entry := m.entries[key]; entry != nil {
+		return entry, nil
 	}
+	pendingKeys := len(m.entries) - m.lru.Len()
+	if pendingKeys >= maxPendingKeys {
+		return nil, errTooManyReads
+	}
+	entry := &memoEntry{key: key}
+	m.entries[key] = entry
+	return entry, nil
+}
+
+// awaitReadLocked waits for an entry's read, if one is running, and releases the lock meanwhile. With
+// a stale value to fall back on, it waits until maxRevalidationWait after the read began at most.
+// It returns an error only if ctx ends first.
+func (m *memoCache) awaitReadLocked(ctx context.Context, entry *memoEntry) error {
+	readDone := entry.readDone
+	if readDone == nil {
+		return nil
+	}
+	hasStaleValue := entry.value != nil
+	if hasStaleValue && entry.err != nil {
+		return nil // once the origin has failed, nobody who can have the stale value waits for it again
+	}
+
+	var serveStale <-chan time.Time // nil, and so never ready, without a stale value
+	if hasStaleValue {
+		serveStale = time.After(maxRevalidationWait - time.Since(entry.checkedAt))
+	}
+
+	m.mu.Unlock()
+	defer m.mu.Lock()
+	select {
+	case <-readDone:
+		return nil
+	case <-serveStale:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// refresh reads an entry's value, stores the outcome, and releases the callers who wait for it.
+func (m *memoCache) refresh(entry *memoEntry, read readFunc[any]) {
+	value, size, err := m.readWithinLimits(read)
 	gone := errors.Is(err, ErrNotFound)
-	if err != nil && !gone && m.ctx.Err() == nil {
+	closing := m.ctx.Err() != nil
+	if err != nil && !gone && !closing {
 		m.log.Warn("cannot read from the origin", "error", err)
 	}
 
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	close(e.reading)
-	e.reading, e.checked, e.err = nil, time.Now(), err
+	close(entry.readDone)
+	entry.readDone = nil
+	entry.checkedAt = time.Now()
+	entry.err = err
+
 	switch {
 	case err == nil:
-		m.forget(e)
-		m.store(e, value, size)
-	case gone || e.value == nil:
-		m.forget(e)
-		e.value = nil
-	case e.place == nil: // evicted during the read
-		m.forget(e)
+		m.removeLocked(entry)
+		m.storeLocked(entry, value, size)
+	case gone || entry.value == nil:
+		m.removeLocked(entry)
+		entry.value = nil
+	case entry.lruElement == nil: // it was evicted during the read, and stayed in the map only for that
+		m.removeLocked(entry)
+	default:
+		// The read failed, and the stale value stays.
 	}
 }
 
-func (m *memo) store(e *memoEntry, value any, size int) {
-	e.value, e.size, e.place = value, size+entryOverhead, m.used.PushFront(e)
-	m.entries[e.key] = e
-	for m.bytes += e.size; m.bytes > m.budget && m.used.Len() > 1; {
-		m.forget(m.used.Back().Value.(*memoEntry))
+// readWithinLimits calls read when fewer than maxConcurrentReads are running, under readTimeout.
+func (m *memoCache) readWithinLimits(read readFunc[any]) (value any, size int, err error) {
+	ctx, cancel := context.WithTimeout(m.ctx, readTimeout)
+	defer cancel()
+
+	if err := m.readSlots.Acquire(ctx, 1); err != nil {
+		return nil, 0, err
+	}
+	defer m.readSlots.Release(1)
+	return read(ctx)
+}
+
+// storeLocked gives a value to an entry that is not in the LRU list, and evicts the least recently
+// used entries until the budget is met. The new value stays even if it alone is over the budget.
+func (m *memoCache) storeLocked(entry *memoEntry, value any, size int) {
+	entry.value = value
+	entry.size = size + entryOverhead
+	entry.lruElement = m.lru.PushFront(entry)
+	m.entries[entry.key] = entry
+	m.bytes += entry.size
+
+	for m.bytes > m.budget && m.lru.Len() > 1 {
+		oldest := m.lru.Back().Value.(*memoEntry)
+		m.removeLocked(oldest)
 	}
 }
 
-func (m *memo) knows(key string) bool {
+// removeLocked takes an entry out of the cache. Callers who hold the entry can still read its value.
+// An entry that is being read stays in the map, so that a key never has two reads.
+func (m *memoCache) removeLocked(entry *memoEntry) {
+	if entry.lruElement != nil {
+		m.lru.Remove(entry.lruElement)
+		m.bytes -= entry.size
+		entry.lruElement = nil
+	}
+	if entry.readDone == nil {
+		delete(m.entries, entry.key)
+	}
+}
+
+// has reports whether a key has a value or is being read.
+func (m *memoCache) has(key string) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.entries[key] != nil
 }
 
 // seed gives an unknown key a value that is stale already.
-func (m *memo) seed(key string, value any, size int) {
+func (m *memoCache) seed(key string, value any, size int) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.entries[key] == nil {
-		m.store(&memoEntry{key: key}, value, size)
+		m.storeLocked(&memoEntry{key: key}, value, size)
 	}
 }
 
-// forget takes an entry out of the LRU. Callers who hold it can still read it.
-// One that is being read stays in the map, so that a key never has two reads.
-func (m *memo) forget(e *memoEntry) {
-	if e.place != nil {
-		m.used.Remove(e.place)
-		m.bytes -= e.size
-		e.place = nil
-	}
-	if e.reading == nil {
-		delete(m.entries, e.key)
-	}
-}
-
-func (m *memo) expire(key string) {
+// markStale has the next memoGet of a key read it again.
+func (m *memoCache) markStale(key string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if e := m.entries[key]; e != nil && e.reading == nil {
-		e.checked = time.Time{}
+	if entry := m.entries[key]; entry != nil && entry.readDone == nil {
+		entry.checkedAt = time.Time{}
 	}
 }
 
-func (m *memo) close() { m.cancel() }
+// close cancels the reads that are running.
+func (m *memoCache) close() { m.cancel() }

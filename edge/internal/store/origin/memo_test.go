@@ -14,7 +14,7 @@ import (
 func TestMemoRevalidatesAndServesStaleWhileTheOriginFails(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const fresh = 2 * time.Second
-		m, down := newMemo(fresh, silent), errors.New("down")
+		m, down := newMemoCache(fresh, silent), errors.New("down")
 		defer m.close()
 		for _, step := range []struct {
 			name         string
@@ -33,7 +33,7 @@ func TestMemoRevalidatesAndServesStaleWhileTheOriginFails(t *testing.T) {
 			{name: "deleted", after: fresh, err: ErrNotFound, wantErr: ErrNotFound},
 		} {
 			time.Sleep(step.after)
-			got, err := recall(t.Context(), m, "key", func(context.Context) (int, int, error) {
+			got, err := memoGet(t.Context(), m, "key", func(context.Context) (int, int, error) {
 				time.Sleep(step.takes)
 				return step.value, 1, step.err
 			})
@@ -49,7 +49,7 @@ func TestMemoRevalidatesAndServesStaleWhileTheOriginFails(t *testing.T) {
 
 func TestMemoSharesAReadThatOutlivesItsFirstCaller(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		m, reads := newMemo(time.Minute, silent), 0
+		m, reads := newMemoCache(time.Minute, silent), 0
 		defer m.close()
 		read := func(ctx context.Context) (int, int, error) {
 			reads++
@@ -58,30 +58,36 @@ func TestMemoSharesAReadThatOutlivesItsFirstCaller(t *testing.T) {
 		}
 		hasty, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 		defer cancel()
-		if _, err := recall(hasty, m, "key", read); !errors.Is(err, context.DeadlineExceeded) {
+		if _, err := memoGet(hasty, m, "key", read); !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("the first caller got %v", err)
 		}
 		var callers sync.WaitGroup
 		for range 49 {
 			callers.Go(func() {
-				if got, err := recall(t.Context(), m, "key", read); got != 7 || err != nil {
+				if got, err := memoGet(t.Context(), m, "key", read); got != 7 || err != nil {
 					t.Errorf("got %d, %v", got, err)
 				}
 			})
 		}
-		if callers.Wait(); reads != 1 {
+		callers.Wait()
+		if reads != 1 {
 			t.Errorf("%d reads", reads)
 		}
 	})
 }
 
 func TestMemoStaysWithinItsBudgetAndKeepsWhatIsUsed(t *testing.T) {
-	m, reads := newMemo(time.Hour, silent), 0
+	m, reads := newMemoCache(time.Hour, silent), 0
 	defer m.close()
 	m.budget = 10 * (1000 + entryOverhead)
 	for i := range 100 {
 		for _, key := range []string{"popular", fmt.Sprint(i)} {
-			_, err := recall(t.Context(), m, key, func(context.Context) (int, int, error) { reads++; return 0, 1000, nil })
+			_, err := memoGet(
+				t.Context(),
+				m,
+				key,
+				func(context.Context) (int, int, error) { reads++; return 0, 1000, nil },
+			)
 			check(t, err)
 		}
 	}
@@ -92,24 +98,24 @@ func TestMemoStaysWithinItsBudgetAndKeepsWhatIsUsed(t *testing.T) {
 
 func TestNobodyWaitsTwiceForAnOriginThatHangsAndItsReadsAreBounded(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		m := newMemo(time.Second, silent)
+		m := newMemoCache(time.Second, silent)
 		defer m.close()
 		hang := func(ctx context.Context) (int, int, error) { <-ctx.Done(); return 0, 0, ctx.Err() }
 		m.seed("kept", 7, 1)
-		for _, want := range []time.Duration{patience, 0} {
+		for _, want := range []time.Duration{maxRevalidationWait, 0} {
 			began := time.Now()
-			if got, _ := recall(t.Context(), m, "kept", hang); got != 7 || time.Since(began) != want {
+			if got, _ := memoGet(t.Context(), m, "kept", hang); got != 7 || time.Since(began) != want {
 				t.Errorf("got %d after %v, want 7 after %v", got, time.Since(began), want)
 			}
 			time.Sleep(2 * readTimeout)
 		}
 		left, cancel := context.WithCancel(t.Context())
 		cancel()
-		for n := range maxWaiting {
-			_, _ = recall(left, m, strconv.Itoa(n), hang)
+		for n := range maxPendingKeys {
+			_, _ = memoGet(left, m, strconv.Itoa(n), hang)
 		}
-		_, err := recall(t.Context(), m, "one more", hang)
-		if got, _ := recall(t.Context(), m, "kept", hang); got != 7 || !errors.Is(err, errSwamped) {
+		_, err := memoGet(t.Context(), m, "one more", hang)
+		if got, _ := memoGet(t.Context(), m, "kept", hang); got != 7 || !errors.Is(err, errTooManyReads) {
 			t.Errorf("the kept value is %d, and one more read gave %v", got, err)
 		}
 	})

@@ -31,18 +31,21 @@ func TestNginxAsTheOrigin(t *testing.T) {
 	for _, path := range []string{"/plain", "/gzip/"} {
 		o := at(path)
 		for file, want := range video.Files {
-			if got, err := o.Read(t.Context(), video.ID+"/"+video.Manifest.Path(file), int64(len(want))); err != nil || !bytes.Equal(got, want) {
+			got, err := o.Read(t.Context(), video.ID+"/"+video.Manifest.Path(file), int64(len(want)))
+			if err != nil || !bytes.Equal(got, want) {
 				t.Fatalf("%s: %s: %d bytes, %v", path, file, len(got), err)
 			}
 		}
-		if _, err := readVideo(t.Context(), o, "huge"); !errors.As(err, new(*DamagedError)) || !strings.Contains(err.Error(), "larger than") {
+		_, err := readVideo(t.Context(), o, "huge")
+		if !errors.As(err, new(*DamagedError)) || !strings.Contains(err.Error(), "larger than") {
 			t.Errorf("%s: a manifest over the limit gave %v", path, err)
 		}
 		if _, err := readVideo(t.Context(), o, "nope"); !errors.Is(err, ErrNotFound) {
 			t.Errorf("%s: a missing video gave %v", path, err)
 		}
 	}
-	if _, err := Open(t.Context(), "http://"+nginx.Addr+"/plain", silent); err == nil || !strings.Contains(err.Error(), "401") {
+	_, err := Open(t.Context(), "http://"+nginx.Addr+"/plain", silent)
+	if err == nil || !strings.Contains(err.Error(), "401") {
 		t.Errorf("with no password: %v", err)
 	}
 	moved := at("/old")

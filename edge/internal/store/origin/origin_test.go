@@ -39,12 +39,18 @@ func TestBothKindsReadListAndLimit(t *testing.T) {
 	check(t, os.WriteFile(filepath.Join(dir, "a #?%.txt"), []byte("12345"), 0o644))
 	static := httptest.NewServer(http.FileServer(http.Dir(top)))
 	defer static.Close()
-	for _, location := range []string{dir, static.URL + "/my%20library", static.URL + "/my library/", static.URL + "/my%20library/library.json?key=1"} {
+	for _, location := range []string{
+		dir,
+		static.URL + "/my%20library",
+		static.URL + "/my library/",
+		static.URL + "/my%20library/library.json?key=1",
+	} {
 		o := open(t, location)
 		if data, err := o.Read(t.Context(), "a #?%.txt", 5); string(data) != "12345" || err != nil {
 			t.Errorf("%s: read %q, %v", location, data, err)
 		}
-		if _, err := o.Read(t.Context(), "a #?%.txt", 4); err == nil || !strings.Contains(err.Error(), "larger than the 4 bytes") {
+		_, err := o.Read(t.Context(), "a #?%.txt", 4)
+		if err == nil || !strings.Contains(err.Error(), "larger than the 4 bytes") {
 			t.Errorf("%s: past the limit: %v", location, err)
 		}
 		for _, path := range []string{"nope", "library.json/x"} {
@@ -61,7 +67,14 @@ func TestBothKindsReadListAndLimit(t *testing.T) {
 func TestNoPathLeavesAFolder(t *testing.T) {
 	top := t.TempDir()
 	dir, private := filepath.Join(top, "library"), filepath.Join(top, "private")
-	check(t, errors.Join(os.Mkdir(dir, 0o755), os.WriteFile(private, []byte("x"), 0o644), os.Symlink(top, filepath.Join(dir, "link"))))
+	check(
+		t,
+		errors.Join(
+			os.Mkdir(dir, 0o755),
+			os.WriteFile(private, []byte("x"), 0o644),
+			os.Symlink(top, filepath.Join(dir, "link")),
+		),
+	)
 	for _, path := range []string{"../private", private, "link/private", "."} {
 		if data, err := open(t, dir).Read(t.Context(), path, 1<<20); err == nil {
 			t.Errorf("%s gave %q", path, data)
@@ -101,13 +114,13 @@ func TestAServerThatFallsSilentOrNeverEndsIsGivenUp(t *testing.T) {
 		}
 	}))
 	defer static.Close()
-	o := open(t, static.URL).(*server)
+	o := open(t, static.URL).(*httpOrigin)
 	if _, err := o.Read(t.Context(), "endless", 100000); err == nil || !strings.Contains(err.Error(), "larger") {
 		t.Errorf("an endless file gave %v", err)
 	}
-	o.silence = 50 * time.Millisecond
+	o.idleTimeout = 50 * time.Millisecond
 	for _, path := range []string{"half", "mute"} {
-		if _, err := o.Read(t.Context(), path, 100); !errors.Is(err, errSilent) {
+		if _, err := o.Read(t.Context(), path, 100); !errors.Is(err, errIdleTimeout) {
 			t.Errorf("%s gave %v", path, err)
 		}
 	}

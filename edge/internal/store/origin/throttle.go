@@ -6,47 +6,52 @@ import (
 	"time"
 )
 
-// Link describes a backhaul. The zero value changes nothing.
+// Link describes a simulated backhaul, for demos and experiments. The zero value changes nothing.
 type Link struct {
 	Rate float64 // in bit/s; 0 is unlimited
 	RTT  time.Duration
 }
 
-type throttled struct {
+// throttledOrigin delays each read of an Origin by the time that the file would take to cross a Link.
+type throttledOrigin struct {
 	Origin
 	link Link
 
-	mu   sync.Mutex
-	free time.Time // when the link will have carried all that it has been given
+	mu        sync.Mutex
+	busyUntil time.Time // when the link will have carried all that it has been given
 }
 
-// Throttle returns an origin whose files cross a link, one after another.
-func Throttle(o Origin, link Link) Origin {
+// Throttle returns an origin whose files cross a link, one after another. Their round trips overlap.
+func Throttle(origin Origin, link Link) Origin {
 	if link == (Link{}) {
-		return o
+		return origin
 	}
-	return &throttled{Origin: o, link: link}
+	return &throttledOrigin{Origin: origin, link: link}
 }
 
-func (t *throttled) Read(ctx context.Context, path string, limit int64) ([]byte, error) {
+// Read reads the file at once, and returns when it would have arrived.
+func (t *throttledOrigin) Read(ctx context.Context, path string, limit int64) ([]byte, error) {
 	data, err := t.Origin.Read(ctx, path, limit)
+	delay := t.reserveLink(time.Now(), len(data))
 	select {
-	case <-time.After(t.carry(time.Now(), len(data))):
+	case <-time.After(delay):
 		return data, err
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
 }
 
-// carry returns how long a file that is asked for now takes to arrive.
-func (t *throttled) carry(now time.Time, bytes int) time.Duration {
+// reserveLink queues a file on the link behind those before it, and returns how long from now it takes to arrive.
+func (t *throttledOrigin) reserveLink(now time.Time, bytes int) time.Duration {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.free.Before(now) {
-		t.free = now
+
+	if t.busyUntil.Before(now) {
+		t.busyUntil = now
 	}
 	if t.link.Rate > 0 {
-		t.free = t.free.Add(time.Duration(8 * float64(bytes) / t.link.Rate * float64(time.Second)))
+		seconds := 8 * float64(bytes) / t.link.Rate
+		t.busyUntil = t.busyUntil.Add(time.Duration(seconds * float64(time.Second)))
 	}
-	return t.free.Sub(now) + t.link.RTT
+	return t.busyUntil.Sub(now) + t.link.RTT
 }

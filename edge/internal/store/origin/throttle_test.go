@@ -31,7 +31,8 @@ func TestThrottledReadsShareOneLinkAndOverlapTheirRoundTrips(t *testing.T) {
 				})
 			}
 			reads.Wait()
-			if slices.Sort(took); !slices.Equal(took, []time.Duration{185, 310, 435}) {
+			slices.Sort(took)
+			if !slices.Equal(took, []time.Duration{185, 310, 435}) {
 				t.Errorf("they took %d ms", took)
 			}
 			time.Sleep(time.Minute)

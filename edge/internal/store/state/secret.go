@@ -1,5 +1,7 @@
 package state
 
+// This file makes and reads the folder's secrets. Each is one line of text in a file of its own.
+
 import (
 	"crypto/rand"
 	"errors"
@@ -12,25 +14,20 @@ import (
 	"github.com/panotile/panotile/edge/internal/support/atomicfile"
 )
 
+// The names of the secrets' files.
 const (
 	tokenName      = "token"
 	linkKeyName    = "link-key"
 	fleetTokenName = "fleet-token"
-	minSecretBytes = 16
 )
 
-func (f *Folder) makeSecret(name string) error {
-	return f.locked(func() error {
-		path := filepath.Join(f.dir, name)
-		info, err := os.Stat(path)
-		if errors.Is(err, fs.ErrNotExist) {
-			return atomicfile.Write(path, []byte(rand.Text()+"\n"))
-		} else if err == nil && info.Mode().Perm()&0o077 != 0 {
-			return os.Chmod(path, 0o600)
-		}
-		return err
-	})
-}
+const (
+	// minSecretBytes refuses a secret that was written by hand and is short enough to guess.
+	minSecretBytes = 16
+	// secretMode lets only the owner at a secret, and groupAndOtherBits are the bits that it must not have.
+	secretMode        = 0o600
+	groupAndOtherBits = 0o077
+)
 
 // ReadToken returns the admin token in a state folder.
 func ReadToken(dir string) (string, error) { return readSecret(dir, tokenName) }
@@ -38,18 +35,22 @@ func ReadToken(dir string) (string, error) { return readSecret(dir, tokenName) }
 // ReadLinkKey returns the key that signs links.
 func ReadLinkKey(dir string) (string, error) { return readSecret(dir, linkKeyName) }
 
-// KeepLinkKey is ReadLinkKey for an edge, which makes the key if there is none.
-func KeepLinkKey(dir string) (string, error) { return keepSecret(dir, linkKeyName, "--signed-links") }
+// KeepLinkKey returns the key that signs links, and makes it first if there is none.
+func KeepLinkKey(dir string) (string, error) {
+	return readOrCreateSecret(dir, linkKeyName, "--signed-links")
+}
 
 // ReadFleetToken returns the token of the NATS server that an edge embeds.
 func ReadFleetToken(dir string) (string, error) { return readSecret(dir, fleetTokenName) }
 
-// KeepFleetToken is ReadFleetToken for that edge, which makes the token if there is none.
+// KeepFleetToken returns the token of the NATS server that an edge embeds, and makes it first if there is none.
 func KeepFleetToken(dir string) (string, error) {
-	return keepSecret(dir, fleetTokenName, "--fleet-listen")
+	return readOrCreateSecret(dir, fleetTokenName, "--fleet-listen")
 }
 
-func keepSecret(dir, name, flag string) (string, error) {
+// readOrCreateSecret returns a secret that must outlast the process, so dir may not be empty.
+// flag is the command's flag that needs the secret, for the error message.
+func readOrCreateSecret(dir, name, flag string) (string, error) {
 	if dir == "" {
 		return "", fmt.Errorf("%s needs a folder to keep its key in: give --state", flag)
 	}
@@ -57,21 +58,44 @@ func keepSecret(dir, name, flag string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if err := f.makeSecret(name); err != nil {
+	if err := f.ensureSecret(name); err != nil {
 		return "", fmt.Errorf("cannot keep the %s (%w): choose another folder with --state", name, err)
 	}
 	return readSecret(dir, name)
 }
 
+// ensureSecret writes a random secret if its file is missing, and otherwise makes sure that only the
+// file's owner can read it.
+func (f *Folder) ensureSecret(name string) error {
+	return f.withLock(func() error {
+		path := filepath.Join(f.dir, name)
+		info, err := os.Stat(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			return atomicfile.Write(path, []byte(rand.Text()+"\n"))
+		}
+		if err != nil {
+			return err
+		}
+		if info.Mode().Perm()&groupAndOtherBits != 0 {
+			return os.Chmod(path, secretMode)
+		}
+		return nil
+	})
+}
+
+// readSecret returns a secret, without the white space and byte order mark that an editor may have added.
 func readSecret(dir, name string) (string, error) {
 	path := filepath.Join(dir, name)
 	text, err := os.ReadFile(path)
 	if err != nil {
 		return "", err
 	}
-	secret := strings.Trim(string(text), " \t\r\n\ufeff")
-	if len(secret) < minSecretBytes || strings.ContainsFunc(secret, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		return "", fmt.Errorf("%s does not hold a %s of %d or more ASCII characters: delete it, and the edge makes a new one when it starts", path, name, minSecretBytes)
+	secret := strings.Trim(string(text), " \t\r\n"+byteOrderMark)
+	if len(secret) < minSecretBytes || strings.ContainsFunc(secret, isNotVisibleASCII) {
+		return "", fmt.Errorf("%s does not hold a %s of %d or more ASCII characters: "+
+			"delete it, and the edge makes a new one when it starts", path, name, minSecretBytes)
 	}
 	return secret, nil
 }
+
+func isNotVisibleASCII(r rune) bool { return r <= ' ' || r > '~' }
