@@ -23,6 +23,9 @@ const (
 	resumablePrefix = draftPrefix + "of-"
 	// resumableFor is how long an abandoned draft that can be resumed is kept.
 	resumableFor = 7 * 24 * time.Hour
+	// closeLockTimeout is how long Close waits for the library's lock. Packs hold that only for a few
+	// renames, and one that is stuck with it must not keep another from ending.
+	closeLockTimeout = 5 * time.Second
 
 	mediaDir = "media" // within a draft: becomes the revision's folder
 	videoDir = "video" // within a draft: becomes the video's folder
@@ -52,49 +55,38 @@ func Begin(ctx context.Context, library, id, resumeKey string) (*Draft, error) {
 		return nil, fmt.Errorf("cannot make the library's folder: %w; choose another --out", err)
 	}
 
-	var obsolete []string
-	err := withLock(ctx, d.library, func() (err error) {
-		obsolete, err = d.openLocked(resumeKey)
-		return err
-	})
+	err := withLock(ctx, d.library, func() error { return d.openLocked(resumeKey) })
 	if err != nil {
 		return nil, err
 	}
-
-	// Deleting takes time, so it is done without the library's lock.
-	for _, dir := range obsolete {
-		_ = os.RemoveAll(dir) // what stays is hidden, and the next draft tries again
-	}
+	emptyTrash(d.library)
 	return d, nil
 }
 
-// openLocked gives the draft its folder and locks that. It returns the folders of the abandoned drafts
-// that are to be deleted. The caller holds the library's lock.
-func (d *Draft) openLocked(resumeKey string) (obsolete []string, err error) {
+// openLocked gives the draft its folder and locks that. It moves to the trash the abandoned drafts
+// that will not be resumed. The caller holds the library's lock.
+func (d *Draft) openLocked(resumeKey string) error {
 	if _, err := d.checkDestination(); err != nil {
-		return nil, err
+		return err
 	}
 	abandoned, err := abandonedDrafts(d.library)
 	if err != nil {
-		return nil, err
+		return err
 	}
 
 	d.dir, err = d.makeOrResumeDir(resumeKey, abandoned)
 	if err != nil {
-		return nil, fmt.Errorf("cannot write to the library: %w; choose another --out", err)
+		return fmt.Errorf("cannot write to the library: %w; choose another --out", err)
 	}
 	for _, dir := range abandoned {
 		isForSameVideo := strings.HasPrefix(filepath.Base(dir), resumablePrefixOf(d.id))
 		if dir != d.dir && (isForSameVideo || !isStillResumable(dir)) {
-			obsolete = append(obsolete, dir)
+			_, _ = moveToTrash(dir) // what stays is hidden, and the next draft tries again
 		}
 	}
 
 	d.inUse = flock.New(filepath.Join(d.dir, lockName))
-	if err := d.inUse.Lock(); err != nil {
-		return nil, err
-	}
-	return obsolete, nil
+	return d.inUse.Lock()
 }
 
 // makeOrResumeDir returns the folder for the draft. With a key, that is the folder which the ID and the
@@ -191,7 +183,20 @@ func (d *Draft) Suspend() {
 
 // Close removes all that was not published, and all that publishing replaced.
 func (d *Draft) Close() error {
-	unlockErr := d.inUse.Unlock()
-	removeErr := os.RemoveAll(d.dir)
-	return errors.Join(unlockErr, removeErr)
+	ctx, cancel := context.WithTimeout(context.Background(), closeLockTimeout)
+	defer cancel()
+
+	var trash string
+	err := withLock(ctx, d.library, func() (err error) {
+		if err := d.inUse.Unlock(); err != nil {
+			return err
+		}
+		trash, err = moveToTrash(d.dir)
+		return err
+	})
+	if err != nil {
+		// The library cannot be locked, or the folder not renamed. Deleting it in place may still work.
+		return errors.Join(d.inUse.Unlock(), os.RemoveAll(d.dir))
+	}
+	return os.RemoveAll(trash)
 }
