@@ -1,4 +1,4 @@
-// Panotile packs, serves and measures tiled 360° video.
+// Panotile packs, serves and measures tiled 360° video. Its commands are in package cli.
 package main
 
 import (
@@ -7,4 +7,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/cli"
 )
 
-func main() { os.Exit(cli.Main(os.Args[1:], os.Stdout, os.Stderr)) }
+func main() {
+	exitCode := cli.Main(os.Args[1:], os.Stdout, os.Stderr)
+	os.Exit(exitCode)
+}

@@ -3,11 +3,11 @@ package cli
 import (
 	"bytes"
 	"fmt"
+	"image"
 	"image/png"
 	"io"
 	"path/filepath"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -17,98 +17,169 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
+// The benchmark also encodes one quality finer and one coarser than --quantiser, and those must be in x264's range.
+const (
+	minBenchQuantiser = x264.MinQP + reconbench.RungStep
+	maxBenchQuantiser = x264.MaxQP - reconbench.RungStep
+)
+
+// benchRebuildFlags holds the flags of panotile bench rebuild.
+type benchRebuildFlags struct {
+	options     reconbench.Options
+	grid        string // as typed, for options.Pack.Grid
+	picturePath string // empty for no picture
+}
+
+// benchRebuildCommand returns panotile bench rebuild, which measures the reconstruction of missing tiles.
 func benchRebuildCommand() *cobra.Command {
-	var o reconbench.Options
-	var grid, picture string
+	var flags benchRebuildFlags
 	cmd := &cobra.Command{
 		Use:   "rebuild VIDEO",
 		Short: "Measure how well, and how fast, missing tiles of a video are reconstructed",
 		Long: `Pack the first few seconds of a 360° video, make some of its tiles by each method,
 and compare them with the source, the base and the packager's own tiles.`,
-		Example: "  panotile bench rebuild dive.mp4 --picture dive.png",
+		Example: examples("panotile bench rebuild dive.mp4 --picture dive.png"),
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 {
-				return fmt.Errorf("bench rebuild takes one video file, not %d; for example: panotile bench rebuild dive.mp4", len(args))
+				return fmt.Errorf("bench rebuild takes one video file, not %d; "+
+					"for example: panotile bench rebuild dive.mp4", len(args))
 			}
 			return nil
 		},
-		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			if o.Pack.Grid, err = sphere.ParseGrid(grid); err != nil {
-				return err
-			}
-			o.Pack.Source, o.Picture = args[0], picture != ""
-			if err := checkRebuildOptions(o, picture); err != nil {
-				return err
-			}
-			return runBenchRebuild(cmd, o, picture)
-		},
+		RunE: flags.run,
 	}
-	usual, f := pack.Options{}.WithDefaults(), cmd.Flags()
-	f.StringVar(&picture, "picture", "", "write some of the tiles side by side to `FILE.png`")
-	f.IntVar(&o.Tiles, "tiles", 0, "how many tiles to make by each method (default: 16, and fewer of a large video)")
-	f.IntVar(&o.Quantiser, "quantiser", usual.Ladder[len(usual.Ladder)-1], "the H.264 quantiser of the tiles to make")
-	f.StringVar(&grid, "grid", "4x8", "tiles, as `ROWSxCOLS`")
-	f.DurationVar(&o.Pack.Segment, "segment", usual.Segment, "the length of a segment")
-	sourceFlags(cmd, &o.Pack)
+
+	packDefaults := pack.Options{}.WithDefaults()
+	bestQuantiser := packDefaults.Ladder[len(packDefaults.Ladder)-1]
+
+	f := cmd.Flags()
+	f.StringVar(&flags.picturePath, "picture", "", "write some of the tiles side by side to `FILE.png`")
+	f.IntVar(&flags.options.Tiles, "tiles", 0,
+		"how many tiles to make by each method (default: 16, and fewer of a large video)")
+	f.IntVar(&flags.options.Quantiser, "quantiser", bestQuantiser, "the H.264 quantiser of the tiles to make")
+	f.StringVar(&flags.grid, "grid", defaultGrid, "tiles, as `ROWSxCOLS`")
+	f.DurationVar(&flags.options.Pack.Segment, "segment", packDefaults.Segment, "the length of a segment")
+	addSourceFlags(cmd, &flags.options.Pack)
 	return cmd
 }
 
-func checkRebuildOptions(o reconbench.Options, picture string) error {
-	const low, high = x264.MinQP + reconbench.RungStep, x264.MaxQP - reconbench.RungStep
-	switch {
-	case o.Quantiser < low || o.Quantiser > high:
-		return fmt.Errorf("--quantiser is %d; use %d to %d", o.Quantiser, low, high)
-	case o.Pack.Segment < pack.MinSegment || o.Pack.Segment > pack.MaxSegment:
-		return fmt.Errorf("a segment of %v is out of range; use %v to %v", o.Pack.Segment, pack.MinSegment, pack.MaxSegment)
-	case o.Picture && !strings.EqualFold(filepath.Ext(picture), ".png"):
-		return fmt.Errorf("--picture writes PNG, so give a name that ends in .png, not %q", picture)
-	case o.Tiles != 0:
-		return checkTiles(o.Tiles)
+func (flags *benchRebuildFlags) run(cmd *cobra.Command, args []string) error {
+	grid, err := sphere.ParseGrid(flags.grid)
+	if err != nil {
+		return err
+	}
+	if err := flags.check(); err != nil {
+		return err
+	}
+
+	options := flags.options
+	options.Pack.Source = args[0]
+	options.Pack.Grid = grid
+	options.Picture = flags.picturePath != ""
+
+	var pictureFile *outputFile
+	if options.Picture {
+		pictureFile, err = createOutputFile(flags.picturePath, "--picture")
+		if err != nil {
+			return err
+		}
+		defer pictureFile.discard()
+	}
+
+	result, err := measureReconstruction(cmd, options)
+	if err != nil {
+		return err
+	}
+
+	if options.Picture {
+		if err := commitPNG(pictureFile, result.Picture); err != nil {
+			return err
+		}
+	}
+	return printResult(cmd, result, func(w io.Writer) { printReconstructionScores(w, result) })
+}
+
+// check returns an error for the first flag whose value is out of range.
+func (flags *benchRebuildFlags) check() error {
+	quantiser := flags.options.Quantiser
+	if quantiser < minBenchQuantiser || quantiser > maxBenchQuantiser {
+		return fmt.Errorf("--quantiser is %d; use %d to %d", quantiser, minBenchQuantiser, maxBenchQuantiser)
+	}
+
+	segment := flags.options.Pack.Segment
+	if segment < pack.MinSegment || segment > pack.MaxSegment {
+		return segmentRangeError(segment)
+	}
+
+	isPNG := strings.EqualFold(filepath.Ext(flags.picturePath), ".png")
+	if flags.picturePath != "" && !isPNG {
+		return fmt.Errorf("--picture writes PNG, so give a name that ends in .png, not %q", flags.picturePath)
+	}
+
+	if flags.options.Tiles == 0 {
+		return nil // the benchmark chooses by the video's size
+	}
+	return checkTilesFlag(flags.options.Tiles)
+}
+
+// checkTilesFlag checks --tiles, the number of tiles that a benchmark or a training run takes from one video.
+func checkTilesFlag(tiles int) error {
+	if tiles < 1 || tiles > reconbench.MaxTiles {
+		return fmt.Errorf("--tiles is %d; use 1 to %d", tiles, reconbench.MaxTiles)
 	}
 	return nil
 }
 
-func runBenchRebuild(cmd *cobra.Command, o reconbench.Options, picture string) error {
-	packing, making := newProgress(cmd.ErrOrStderr(), "packing"), newProgress(cmd.ErrOrStderr(), "rebuilding")
-	making.things, o.Pack.Note, o.Pack.Progress, o.Progress = "tiles", packing.note, packing.update, making.update
-	var result *reconbench.Result
-	measure := func() (_ []byte, err error) {
-		defer packing.clear()
-		defer making.clear()
-		var file bytes.Buffer
-		if result, err = reconbench.Bench(cmd.Context(), o); err == nil && o.Picture {
-			err = png.Encode(&file, result.Picture)
-		}
-		return file.Bytes(), err
-	}
-	var err error
-	if o.Picture {
-		err = writeAfter(picture, "--picture", measure)
-	} else {
-		_, err = measure()
-	}
-	if err != nil {
-		return err
-	}
-	return printResult(cmd, result, func(w io.Writer) { printRebuild(w, result) })
+// measureReconstruction runs the benchmark, and shows the progress of its two stages on stderr.
+func measureReconstruction(cmd *cobra.Command, options reconbench.Options) (*reconbench.Result, error) {
+	packing := newProgress(cmd.ErrOrStderr(), "packing", "frames")
+	defer packing.clear()
+	options.Pack.Note = packing.printNote
+	options.Pack.Progress = packing.update
+
+	reconstructing := newProgress(cmd.ErrOrStderr(), "rebuilding", "tiles")
+	defer reconstructing.clear()
+	options.Progress = reconstructing.update
+
+	return reconbench.Bench(cmd.Context(), options)
 }
 
-func printRebuild(w io.Writer, r *reconbench.Result) {
-	fmt.Fprintf(w, "%d tiles of %d×%d an eye and %.3g s, at quantiser %d. Luma against the source:\n\n", r.Tiles, r.TileWidth, r.TileHeight, r.Segment, r.Quantiser)
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+// commitPNG writes a picture to a file as PNG.
+func commitPNG(file *outputFile, picture image.Image) error {
+	var encoded bytes.Buffer
+	if err := png.Encode(&encoded, picture); err != nil {
+		return err
+	}
+	return file.commit(encoded.Bytes())
+}
+
+// printReconstructionScores prints a row for the base, one for the packager's own tiles, and one for each way of
+// reconstructing that was measured. Gains are in decibels over the base.
+func printReconstructionScores(w io.Writer, result *reconbench.Result) {
+	fmt.Fprintf(w, "%d tiles of %d×%d an eye and %.3g s, at quantiser %d. Luma against the source:\n\n",
+		result.Tiles, result.TileWidth, result.TileHeight, result.Segment, result.Quantiser)
+
+	table := newTable(w)
 	fmt.Fprintln(table, "TILE\tPSNR\tOVER BASE\tPREDICTED\tBYTES\tCPU\tMADE FROM")
-	fmt.Fprintf(table, "base\t%.2f dB\t\t\t\t\tthe base, enlarged\n", r.BasePSNR)
-	fmt.Fprintf(table, "original\t%.2f dB\t%+.2f\t\t100%%\t\tthe source\n", r.OriginalPSNR, r.OriginalPSNR-r.BasePSNR)
-	for _, c := range reconbench.Cases {
-		s, found := r.Score(c)
-		if !found {
+	fmt.Fprintf(table, "base\t%.2f dB\t\t\t\t\tthe base, enlarged\n", result.BasePSNR)
+	fmt.Fprintf(table, "original\t%.2f dB\t%+.2f\t\t100%%\t\tthe source\n",
+		result.OriginalPSNR, result.OriginalPSNR-result.BasePSNR)
+
+	for _, benchCase := range reconbench.Cases {
+		score, measured := result.Score(benchCase)
+		if !measured {
 			continue
 		}
-		predicted := ""
-		if s.PredictedPSNR != 0 {
-			predicted = fmt.Sprintf("%+.2f", s.PredictedPSNR-r.BasePSNR)
+
+		gain := score.PSNR - result.BasePSNR
+		predictedGain := ""
+		if score.PredictedPSNR != 0 {
+			predictedGain = fmt.Sprintf("%+.2f", score.PredictedPSNR-result.BasePSNR)
 		}
-		fmt.Fprintf(table, "%s\t%.2f dB\t%+.2f\t%s\t%.0f%%\t%.3f s\t%s\n", c.Name, s.PSNR, s.PSNR-r.BasePSNR, predicted, 100*s.Bytes/r.OriginalBytes, s.CPU, c.Cached)
+		sizePercent := 100 * score.Bytes / result.OriginalBytes
+
+		fmt.Fprintf(table, "%s\t%.2f dB\t%+.2f\t%s\t%.0f%%\t%.3f s\t%s\n",
+			benchCase.Name, score.PSNR, gain, predictedGain, sizePercent, score.CPU, benchCase.Cached)
 	}
-	_ = table.Flush()
+	table.flush()
 }

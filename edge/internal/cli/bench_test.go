@@ -10,11 +10,12 @@ import (
 
 func TestBenchPredictSaysThatItsHeadsAreGenerated(t *testing.T) {
 	var result predictfit.Result
-	out, err := runForPlugins(t, "bench predict --fit=false --json")
+	out, err := runCommandLine(t, "bench predict --fit=false --json")
 	if err != nil || json.Unmarshal([]byte(out), &result) != nil || !result.Generated || len(result.Scores) != 9 {
 		t.Fatalf("%v: %s", err, out)
 	}
-	if out, err = runForPlugins(t, "bench predict --fit=false"); err != nil || !strings.Contains(out, "heads are generated") {
+	out, err = runCommandLine(t, "bench predict --fit=false")
+	if err != nil || !strings.Contains(out, "heads are generated") {
 		t.Errorf("%v: %s", err, out)
 	}
 }
@@ -26,7 +27,7 @@ func TestBenchMistakes(t *testing.T) {
 		"bench predict --segment 0":     "--segment must be",
 		"bench predict --grid 4":        "ROWSxCOLS",
 	} {
-		if _, err := runForPlugins(t, line); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := runCommandLine(t, line); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", line, err)
 		}
 	}

@@ -41,18 +41,31 @@ func TestBenchTransportMeasuresBothSendersThroughTheLink(t *testing.T) {
 func TestBenchTransportMistakes(t *testing.T) {
 	t.Setenv("PANOTILE_CHROMIUM", "no-such-browser")
 	for flags, want := range map[string]string{
-		"--loss 1": "0.01 is 1%", "--loss NaN": "0.01 is 1%", "--rtt -1s": "--rtt takes", "--rate 1kbit": "--rate takes", "--rate fast": "--rate",
-		"--queue 0": "--queue takes", "--duration 1h": "--duration takes", "--receiver lynx": "--receiver takes", "--receiver chromium": "cannot find no-such-browser",
+		"--loss 1":            "0.01 is 1%",
+		"--loss NaN":          "0.01 is 1%",
+		"--rtt -1s":           "--rtt takes",
+		"--rate 1kbit":        "--rate takes",
+		"--rate fast":         "--rate",
+		"--queue 0":           "--queue takes",
+		"--duration 1h":       "--duration takes",
+		"--receiver lynx":     "--receiver takes",
+		"--receiver chromium": "cannot find no-such-browser",
 	} {
-		if _, err := runForPlugins(t, "bench transport "+flags); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := runCommandLine(t, "bench transport "+flags); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", flags, err)
 		}
 	}
 }
 
 func TestTheTransportsLimitsRefuseValuesThatWouldShutEveryoneOut(t *testing.T) {
-	for flag, value := range map[string]string{"--max-viewers": "0", "--max-handshakes": "-1", "--handshake-timeout": "5ms", "--max-message-rate": "1"} {
-		if _, err := runForPlugins(t, "edge --origin missing "+flag+"="+value); err == nil || !strings.Contains(err.Error(), flag) {
+	for flag, value := range map[string]string{
+		"--max-viewers":       "0",
+		"--max-handshakes":    "-1",
+		"--handshake-timeout": "5ms",
+		"--max-message-rate":  "1",
+	} {
+		_, err := runCommandLine(t, "edge --origin missing "+flag+"="+value)
+		if err == nil || !strings.Contains(err.Error(), flag) {
 			t.Errorf("%s %s: %v", flag, value, err)
 		}
 	}

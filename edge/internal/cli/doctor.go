@@ -1,169 +1,134 @@
 package cli
 
 import (
-	"cmp"
-	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/panotile/panotile/edge/internal/network/cert"
-	"github.com/panotile/panotile/edge/internal/policy/embedded"
 	"github.com/panotile/panotile/edge/internal/serve/server"
-	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
-	"github.com/panotile/panotile/edge/internal/video/x264"
-	"github.com/panotile/panotile/shared/manifest"
 )
 
-// finding is the outcome of one of doctor's checks.
+// These are the statuses of a finding. Only a problem makes panotile doctor fail.
+const (
+	statusOK      = "ok"
+	statusWarning = "warning"
+	statusProblem = "problem"
+)
+
+// finding is the outcome of one of panotile doctor's checks.
 type finding struct {
 	Check  string `json:"check"`
-	Status string `json:"status"` // ok, warning or problem
-	Detail string `json:"detail"`
+	Status string `json:"status"`
+	Detail string `json:"detail"` // what was found, and how to mend it if it is not ok
 }
 
-// advice is an error that stops only some uses.
-type advice struct{ error }
+// warningError marks a check's error as a warning: something that stops only some uses of Panotile.
+type warningError struct{ error }
 
+// newFinding makes a finding from what a check returned. An error takes the place of the detail.
+func newFinding(check, detail string, err error) finding {
+	switch {
+	case err == nil:
+		return finding{Check: check, Status: statusOK, Detail: detail}
+	case errors.As(err, new(warningError)):
+		return finding{Check: check, Status: statusWarning, Detail: err.Error()}
+	default:
+		return finding{Check: check, Status: statusProblem, Detail: err.Error()}
+	}
+}
+
+// doctorFlags holds the flags of panotile doctor, which describe the edge that the user means to run.
+type doctorFlags struct {
+	config server.Config
+	lan    bool
+}
+
+// doctorCommand returns panotile doctor.
 func doctorCommand() *cobra.Command {
-	var cfg server.Config
+	var flags doctorFlags
 	cmd := &cobra.Command{
-		Use: "doctor", Short: "Check ffmpeg, the port, the certificate and the state folder",
-		Example: "  panotile doctor\n  panotile doctor --listen :443 --tls-cert cert.pem --tls-key key.pem", Args: cobra.NoArgs,
+		Use:   "doctor",
+		Short: "Check ffmpeg, the port, the certificate and the state folder",
+		Example: examples(
+			"panotile doctor",
+			"panotile doctor --listen :443 --tls-cert cert.pem --tls-key key.pem",
+		),
+		Args: cobra.NoArgs,
+		RunE: flags.run,
 	}
+
 	f := cmd.Flags()
-	f.StringVar(&cfg.Listen, "listen", "", "the `HOST:PORT` that the edge will have (default "+server.DefaultListen+")")
-	lan := f.Bool("lan", false, "check the port on every interface, as an edge with --lan takes it")
-	f.StringVar(&cfg.TLSCert, "tls-cert", "", "the edge's certificate, as a PEM `FILE`")
-	f.StringVar(&cfg.TLSKey, "tls-key", "", "PEM `FILE` with its key")
-	f.StringVar(&cfg.Policy.StateDir, "state", defaultStateDir(), "the edge's state `DIR`")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		ctx, findings, problems := cmd.Context(), []finding{}, 0
-		check := func(name string, run func() (string, error)) {
-			detail, err := run()
-			found := finding{name, "ok", detail}
-			if errors.As(err, new(advice)) {
-				found.Status, found.Detail = "warning", err.Error()
-			} else if err != nil {
-				found.Status, found.Detail, problems = "problem", err.Error(), problems+1
-			}
-			findings = append(findings, found)
-		}
-		listen := cmp.Or(cfg.Listen, server.DefaultListen)
-		if *lan && cfg.Listen == "" {
-			listen = listen[strings.Index(listen, ":"):]
-		}
-		check("ffmpeg", func() (string, error) { return checkFFmpeg(ctx) })
-		if problems == 0 {
-			check("filters", func() (string, error) { return checkFilters(ctx) })
-		}
-		check("port", func() (string, error) {
-			return listen + " is free for TCP and UDP; a firewall is not checked", server.CheckAddress(ctx, server.Config{Listen: listen})
-		})
-		check("certificate", func() (string, error) { return checkCertificate(cfg, time.Now()) })
-		check("state", func() (string, error) { return checkState(cfg.Policy.StateDir) })
-		check("player", func() (string, error) {
-			if embedded.Embedded() {
-				return "in the binary", nil
-			}
-			_, err := embedded.Player(ctx, nil)
-			return "built, and kept in the user's cache", err
-		})
-		err := printResult(cmd, findings, func(w io.Writer) {
-			table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-			for _, found := range findings {
-				fmt.Fprintf(table, "%s\t%s\t%s\n", found.Status, found.Check, found.Detail)
-			}
-			_ = table.Flush()
-		})
-		if problems > 0 {
-			return fmt.Errorf("checks that found a problem: %d; each says how to mend it", problems)
-		}
-		return err
-	}
+	f.StringVar(&flags.config.Listen, "listen", "",
+		"the `HOST:PORT` that the edge will have (default "+server.DefaultListen+")")
+	f.BoolVar(&flags.lan, "lan", false, "check the port on every interface, as an edge with --lan takes it")
+	f.StringVar(&flags.config.TLSCert, "tls-cert", "", "the edge's certificate, as a PEM `FILE`")
+	f.StringVar(&flags.config.TLSKey, "tls-key", "", "PEM `FILE` with its key")
+	f.StringVar(&flags.config.Policy.StateDir, "state", defaultStateDir(), "the edge's state `DIR`")
 	return cmd
 }
 
-// checkFFmpeg really encodes a picture, under the packager's rules.
-func checkFFmpeg(ctx context.Context) (string, error) {
-	text, _, err := ffmpeg.Probe(ctx, "-version")
-	if err != nil {
-		return "", err
-	}
-	const side = 16
-	encoder, err := x264.Start(ctx, x264.Config{Width: side, Height: side, Rate: manifest.Rate{Num: 1, Den: 1}, Run: x264.MinRun, Ladder: []int{30}})
-	if err != nil {
-		return "", err
-	}
-	defer encoder.Close()
-	_, _ = encoder.Write(make([]byte, side*side*3/2)) // Next has any reason
-	encoder.EndInput()
-	_, _, err = encoder.Next()
-	version, _, _ := strings.Cut(strings.TrimPrefix(string(text), "ffprobe "), " Copyright")
-	return fmt.Sprintf("%.60s encodes with libx264", version), err
-}
+func (flags *doctorFlags) run(cmd *cobra.Command, _ []string) error {
+	findings := flags.runChecks(cmd)
+	printErr := printResult(cmd, findings, func(w io.Writer) { printFindings(w, findings) })
 
-func checkFilters(ctx context.Context) (string, error) {
-	list, _, err := ffmpeg.Probe(ctx, "-filters")
-	for _, need := range [][2]string{{"v360", "cubemaps, fisheyes and poses"}, {"zscale", "HDR and wide-gamut video"}} {
-		if !strings.Contains(string(list), " "+need[0]+" ") && err == nil {
-			err = advice{fmt.Errorf("ffmpeg has no %s, so it cannot pack %s; install a fuller build", need[0], need[1])}
+	problems := 0
+	for _, found := range findings {
+		if found.Status == statusProblem {
+			problems++
 		}
 	}
-	return "v360 and zscale are there", err
+	if problems > 0 {
+		return fmt.Errorf("checks that found a problem: %d; each says how to mend it", problems)
+	}
+	return printErr
 }
 
-func checkCertificate(cfg server.Config, now time.Time) (string, error) {
-	const soon = 14 * 24 * time.Hour
-	var c tls.Certificate
-	var err error
-	own, path := cfg.TLSCert != "" || cfg.TLSKey != "", filepath.Join(cfg.Policy.StateDir, cert.FileName)
-	if own {
-		if c, err = cert.Load(cfg.TLSCert, cfg.TLSKey); err != nil {
-			return "", fmt.Errorf("%w; --tls-cert and --tls-key take PEM files that belong together", err)
-		}
-	} else if c, err = cert.Load(path, path); errors.Is(err, fs.ErrNotExist) {
-		return "none yet; --lan makes one, which a headset or a phone needs", nil
-	} else if err != nil {
-		return "", fmt.Errorf("%s: %w; delete it, and --lan makes a new one", path, err)
+// runChecks runs the checks in the order in which they are printed.
+func (flags *doctorFlags) runChecks(cmd *cobra.Command) []finding {
+	ctx := cmd.Context()
+
+	detail, err := checkFFmpeg(ctx)
+	ffmpegFinding := newFinding("ffmpeg", detail, err)
+	findings := []finding{ffmpegFinding}
+
+	if ffmpegFinding.Status != statusProblem {
+		detail, err = checkFilters(ctx)
+		findings = append(findings, newFinding("filters", detail, err))
 	}
-	hosts, until := c.Leaf.DNSNames, c.Leaf.NotAfter.Format(time.DateOnly)
-	for _, ip := range c.Leaf.IPAddresses {
-		hosts = append(hosts, ip.String())
-	}
-	switch detail := fmt.Sprintf("for %q, until %s", hosts, until); {
-	case !own:
-		return "self-signed, " + detail + "; --lan renews it", nil
-	case now.After(c.Leaf.NotAfter) || now.Before(c.Leaf.NotBefore):
-		return "", fmt.Errorf("it is valid only from %s until %s; renew it, or set this machine's clock", c.Leaf.NotBefore.Format(time.DateOnly), until)
-	case now.Add(soon).After(c.Leaf.NotAfter):
-		return "", advice{fmt.Errorf("it ends on %s; renew it, and restart the edge", until)}
-	default:
-		return detail, nil
-	}
+
+	detail, err = checkPort(ctx, flags.listenAddress())
+	findings = append(findings, newFinding("port", detail, err))
+
+	detail, err = checkCertificate(flags.config, time.Now())
+	findings = append(findings, newFinding("certificate", detail, err))
+
+	detail, err = checkStateDir(flags.config.Policy.StateDir)
+	findings = append(findings, newFinding("state", detail, err))
+
+	detail, err = checkPlayer(ctx)
+	return append(findings, newFinding("player", detail, err))
 }
 
-// checkState leaves nothing behind: it tries the nearest folder that exists.
-func checkState(dir string) (string, error) {
-	if dir == "" {
-		return "", advice{errors.New("there is no home folder, so an edge keeps nothing; give it --state")}
+// listenAddress returns the HOST:PORT that an edge with these flags would listen on.
+func (flags *doctorFlags) listenAddress() string {
+	if flags.config.Listen != "" {
+		return flags.config.Listen
 	}
-	nearest := dir
-	for _, err := os.Stat(nearest); errors.Is(err, fs.ErrNotExist) && nearest != filepath.Dir(nearest); _, err = os.Stat(nearest) {
-		nearest = filepath.Dir(nearest)
+	if flags.lan {
+		_, defaultPort, _ := strings.Cut(server.DefaultListen, ":")
+		return ":" + defaultPort // every interface
 	}
-	probe, err := os.MkdirTemp(nearest, ".panotile-doctor-")
-	if err != nil {
-		return "", fmt.Errorf("%s cannot be written (%w); choose another with --state", dir, err)
+	return server.DefaultListen
+}
+
+func printFindings(w io.Writer, findings []finding) {
+	table := newTable(w)
+	for _, found := range findings {
+		fmt.Fprintf(table, "%s\t%s\t%s\n", found.Status, found.Check, found.Detail)
 	}
-	return dir + " can be written", os.Remove(probe)
+	table.flush()
 }

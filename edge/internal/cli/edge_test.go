@@ -52,18 +52,22 @@ func TestEdgePrintsItsAddressAsJSONAndTakesThePolicyFlags(t *testing.T) {
 
 func TestEdgeOnTheLANShowsACodeForItsAddress(t *testing.T) {
 	var lines []string
-	for out := bufio.NewScanner(runEdge(t, "--lan", "--advertise", "127.0.0.9:4000")); out.Scan() && !strings.Contains(out.Text(), "self-signed"); {
+	out := bufio.NewScanner(runEdge(t, "--lan", "--advertise", "127.0.0.9:4000"))
+	for out.Scan() && !strings.Contains(out.Text(), "self-signed") {
 		lines = append(lines, out.Text())
 	}
 	const address = "https://127.0.0.9:4000"
 	code := qrCode(address, false)
-	if text := strings.Join(lines, "\n") + "\n"; !strings.Contains(code, "█") || !strings.Contains(text, "serving at "+address+"\n") || !strings.HasSuffix(text, code) {
+	text := strings.Join(lines, "\n") + "\n"
+	hasAddress := strings.Contains(text, "serving at "+address+"\n")
+	if !strings.Contains(code, "█") || !hasAddress || !strings.HasSuffix(text, code) {
 		t.Errorf("it printed\n%s", text)
 	}
 }
 
 func TestEdgeExplainsALibraryGivenWithoutItsFlag(t *testing.T) {
-	if err := Run(t.Context(), []string{"edge", "videos"}, io.Discard, io.Discard); err == nil || !strings.Contains(err.Error(), "--origin videos") {
+	err := Run(t.Context(), []string{"edge", "videos"}, io.Discard, io.Discard)
+	if err == nil || !strings.Contains(err.Error(), "--origin videos") {
 		t.Errorf("the error is %v", err)
 	}
 }

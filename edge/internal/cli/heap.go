@@ -1,4 +1,9 @@
-// This file keeps Go's collector from doubling a heap that is mostly cache.
+// This file keeps Go's garbage collector from doubling a heap that is mostly cache.
+//
+// By default the collector lets garbage grow as large as the live heap. But a collection costs in proportion to the
+// memory that holds pointers, which cached bytes do not. So an edge lets garbage grow only as large as that memory, as
+// it would by default without a cache. Unlike a fixed memory limit, this cannot make the collector thrash when viewers
+// need more than was foreseen.
 
 package cli
 
@@ -11,44 +16,63 @@ import (
 )
 
 const (
-	minGarbage = 32 << 20
-	// liveShare is the least garbage as a divisor of the live heap.
-	liveShare = 16
-	period    = 50 * time.Millisecond
-	// maxPercent bounds the overshoot when a tiny heap grows between two looks.
-	maxPercent = 400
+	// minGarbageBytes is the garbage that is always allowed. With less, an edge would collect more often.
+	minGarbageBytes = 32 << 20
+
+	// liveHeapDivisor sets a second floor, for a large cache: garbage may reach the live heap divided by this.
+	liveHeapDivisor = 16
+
+	// gcTuningInterval is how often the heap is measured, and the collector adjusted to it.
+	gcTuningInterval = 50 * time.Millisecond
+
+	// defaultGCPercent is Go's setting without $GOGC: garbage may grow as large as the live heap.
+	defaultGCPercent = 100
+
+	// maxGCPercent bounds the overshoot when a tiny heap grows between two measurements.
+	maxGCPercent = 400
+
+	// gcChangeDivisor sets the smallest change that is made: more than the current percentage divided by this. Each
+	// change stops the world, so small ones are skipped.
+	gcChangeDivisor = 10
 )
 
-// governHeap sets the whole process's collector until ctx ends, unless $GOGC or
-// $GOMEMLIMIT say that the operator does.
-//
-// A collection costs in proportion to the memory that holds pointers, which
-// cached bytes do not. So garbage may grow as large as that memory, as it would
-// by default without a cache. Unlike a fixed limit, this cannot make the
-// collector thrash when viewers need more than was foreseen.
-func governHeap(ctx context.Context) {
+// tuneGC adjusts the whole process's collector until ctx ends, and then restores Go's default. It does nothing if the
+// operator has set $GOGC or $GOMEMLIMIT.
+func tuneGC(ctx context.Context) {
 	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
-	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/total:bytes"}}
-	ticker, current := time.NewTicker(period), 100
+
+	ticker := time.NewTicker(gcTuningInterval)
 	defer ticker.Stop()
-	defer debug.SetGCPercent(current)
+	defer debug.SetGCPercent(defaultGCPercent)
+
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/total:bytes"}}
+	current := defaultGCPercent
 	for {
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
 			return
 		}
+
 		metrics.Read(samples)
-		// Each change stops the world, so small ones are not made.
-		if wanted := gcPercent(samples[0].Value.Uint64(), samples[1].Value.Uint64()); 10*max(wanted-current, current-wanted) > current {
+		liveBytes := samples[0].Value.Uint64()
+		scannedBytes := samples[1].Value.Uint64()
+
+		wanted := gcPercent(liveBytes, scannedBytes)
+		change := max(wanted-current, current-wanted)
+		if gcChangeDivisor*change > current {
 			current = wanted
 			debug.SetGCPercent(current)
 		}
 	}
 }
 
-func gcPercent(live, scanned uint64) int {
-	return int(min(100*max(minGarbage, scanned, live/liveShare)/max(live, 1), maxPercent))
+// gcPercent returns the garbage to allow, as a percentage of the live heap. scannedBytes is the memory that a
+// collection must scan for pointers.
+func gcPercent(liveBytes, scannedBytes uint64) int {
+	garbageBytes := max(minGarbageBytes, scannedBytes, liveBytes/liveHeapDivisor)
+	percent := 100 * garbageBytes / max(liveBytes, 1)
+	return int(min(percent, maxGCPercent))
 }

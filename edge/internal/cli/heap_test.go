@@ -9,16 +9,16 @@ import (
 	"time"
 )
 
-// goalOver returns how far the heap may grow beyond 512 MiB of bytes while Govern runs.
-func goalOver(t *testing.T) (garbage uint64) {
+// allowedGarbage returns how far the heap may grow beyond 512 MiB of bytes while tuneGC runs.
+func allowedGarbage(t *testing.T) (garbage uint64) {
 	cached := make([]byte, 512<<20) // untouched, so it takes no real memory
 	defer runtime.KeepAlive(cached)
 	runtime.GC()
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
-		go governHeap(ctx)
-		time.Sleep(2 * period)
+		go tuneGC(ctx)
+		time.Sleep(2 * gcTuningInterval)
 		goal := []metrics.Sample{{Name: "/gc/heap/goal:bytes"}}
 		metrics.Read(goal)
 		garbage = goal[0].Value.Uint64() - uint64(len(cached))
@@ -29,11 +29,11 @@ func goalOver(t *testing.T) (garbage uint64) {
 func TestCachedBytesDoNotDoubleUnlessTheOperatorDecides(t *testing.T) {
 	t.Setenv("GOGC", "")
 	t.Setenv("GOMEMLIMIT", "")
-	if garbage := goalOver(t); garbage > 40<<20 || garbage < 24<<20 {
+	if garbage := allowedGarbage(t); garbage > 40<<20 || garbage < 24<<20 {
 		t.Errorf("the heap may grow by %d MiB", garbage>>20)
 	}
 	t.Setenv("GOGC", "100")
-	if garbage := goalOver(t); garbage < 500<<20 {
+	if garbage := allowedGarbage(t); garbage < 500<<20 {
 		t.Errorf("with $GOGC the heap may grow by %d MiB", garbage>>20)
 	}
 }

@@ -50,7 +50,8 @@ func TestLoadWatchesThroughALinkOnAnEdgeSetUpFromAFile(t *testing.T) {
 
 func TestTheShippedConfigurationIsValid(t *testing.T) {
 	cmd := edgeCommand()
-	if err := errors.Join(cmd.Flags().Set("config", "../../deploy/edge.yaml"), cmd.PreRunE(cmd, nil)); err != nil || !cmd.Flags().Changed("disk-cache") {
+	err := errors.Join(cmd.Flags().Set("config", "../../deploy/edge.yaml"), cmd.PreRunE(cmd, nil))
+	if err != nil || !cmd.Flags().Changed("disk-cache") {
 		t.Errorf("it gave %v", err)
 	}
 }

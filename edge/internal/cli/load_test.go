@@ -10,22 +10,25 @@ import (
 
 func TestLoadPrintsItsFiguresAndStopsByItself(t *testing.T) {
 	t.Parallel()
-	var edge addresses
-	if err := json.NewDecoder(runEdge(t, "--json", "--backhaul", "50Mbit", "--backhaul-rtt", "5ms")).Decode(&edge); err != nil {
+	var edge edgeAddresses
+	printed := runEdge(t, "--json", "--backhaul", "50Mbit", "--backhaul-rtt", "5ms")
+	if err := json.NewDecoder(printed).Decode(&edge); err != nil {
 		t.Fatal(err)
 	}
 	if edge.Dashboard != edge.URL+"/dashboard" {
 		t.Errorf("an edge, whose output may be logged, gives its dashboard as %s", edge.Dashboard)
 	}
 	var out, progress bytes.Buffer
-	if err := Run(t.Context(), []string{"load", edge.URL + "/watch/clip", "--viewers", "3", "--duration", "5s", "--json"}, &out, &progress); err != nil {
+	args := []string{"load", edge.URL + "/watch/clip", "--viewers", "3", "--duration", "5s", "--json"}
+	if err := Run(t.Context(), args, &out, &progress); err != nil {
 		t.Fatal(err)
 	}
 	var got map[string]any
 	if err := json.Unmarshal(out.Bytes(), &got); err != nil {
 		t.Fatal(err)
 	}
-	if got["viewers"] != 3.0 || got["failed"] != 0.0 || got["corrupt_tiles"] != 0.0 || got["stall_ratio"] == nil || got["hit_ratio"] == nil || !strings.Contains(progress.String(), "generated") {
+	if got["viewers"] != 3.0 || got["failed"] != 0.0 || got["corrupt_tiles"] != 0.0 || got["stall_ratio"] == nil ||
+		got["hit_ratio"] == nil || !strings.Contains(progress.String(), "generated") {
 		t.Errorf("%s%s", &progress, &out)
 	}
 }
@@ -43,7 +46,8 @@ func TestLoadAndTheCrowdRefuseBadFlagsBeforeDoingAnything(t *testing.T) {
 		"demo --backhaul 20MB":              "such as 5.4Mbit",
 		"edge --backhaul-rtt -1s --state=":  "0 to 10s",
 	} {
-		if err := Run(t.Context(), strings.Fields(line), io.Discard, io.Discard); err == nil || !strings.Contains(err.Error(), want) {
+		err := Run(t.Context(), strings.Fields(line), io.Discard, io.Discard)
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gives %v", line, err)
 		}
 	}

@@ -16,11 +16,15 @@ import (
 func TestPackPrintsJSONAndProgressApart(t *testing.T) {
 	dir := t.TempDir()
 	video := filepath.Join(dir, "a clip.mp4")
-	if out, err := exec.CommandContext(t.Context(), "ffmpeg", "-f", "lavfi", "-i", "testsrc2=s=256x128:d=1.2", video).CombinedOutput(); err != nil {
+	ffmpeg := exec.CommandContext(t.Context(), "ffmpeg", "-f", "lavfi", "-i", "testsrc2=s=256x128:d=1.2", video)
+	if out, err := ffmpeg.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
 	var stdout, stderr bytes.Buffer
-	args := []string{"pack", video, "--out", dir, "--name", "v", "--grid", "2x4", "--segment", "200ms", "--ladder", "30,20", "--json"}
+	args := []string{
+		"pack", video, "--out", dir, "--name", "v",
+		"--grid", "2x4", "--segment", "200ms", "--ladder", "30,20", "--json",
+	}
 	if err := Run(t.Context(), args, &stdout, &stderr); err != nil {
 		t.Fatal(err)
 	}
@@ -29,10 +33,15 @@ func TestPackPrintsJSONAndProgressApart(t *testing.T) {
 		t.Fatal(err)
 	}
 	m, err := library.Read(dir, "v")
-	if err != nil || result.Revision != m.Revision || result.ID != "v" || result.Segments != 6 || m.Grid.Tiles() != 8 || len(m.Qualities) != 2 {
+	if err != nil || result.Revision != m.Revision || result.ID != "v" || result.Segments != 6 || m.Grid.Tiles() != 8 ||
+		len(m.Qualities) != 2 {
 		t.Errorf("got %+v, %v", result, err)
 	}
-	for _, want := range []string{"warning: the file declares no projection", "packing: 0% of 30 frames\n", "packing: 100% of 30 frames\n"} {
+	for _, want := range []string{
+		"warning: the file declares no projection",
+		"packing: 0% of 30 frames\n",
+		"packing: 100% of 30 frames\n",
+	} {
 		if strings.Count(stderr.String(), want) != 1 {
 			t.Errorf("want %q once in:\n%s", want, &stderr)
 		}
@@ -47,7 +56,8 @@ func TestPackExplainsBadArguments(t *testing.T) {
 		"pack v.mp4 --out x --grid 4":     "ROWSxCOLS",
 		"pack v.mp4 --out x --segment 0s": "out of range",
 	} {
-		if err := Run(t.Context(), strings.Fields(args), io.Discard, io.Discard); err == nil || !strings.Contains(err.Error(), want) {
+		err := Run(t.Context(), strings.Fields(args), io.Discard, io.Discard)
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", args, err, want)
 		}
 	}
@@ -56,14 +66,17 @@ func TestPackExplainsBadArguments(t *testing.T) {
 func TestPackGoesThroughAFolderAndKeepsWhatIsThere(t *testing.T) {
 	dir, out := t.TempDir(), t.TempDir()
 	film := func(name, picture string) {
-		if log, err := exec.CommandContext(t.Context(), "ffmpeg", "-y", "-f", "lavfi", "-i", picture+"=s=128x64:d=0.1", filepath.Join(dir, name)).CombinedOutput(); err != nil {
+		ffmpeg := exec.CommandContext(t.Context(),
+			"ffmpeg", "-y", "-f", "lavfi", "-i", picture+"=s=128x64:d=0.1", filepath.Join(dir, name))
+		if log, err := ffmpeg.CombinedOutput(); err != nil {
 			t.Fatalf("%v: %s", err, log)
 		}
 	}
 	run := func(want string, more ...string) {
 		t.Helper()
 		var stdout bytes.Buffer
-		err := Run(t.Context(), append([]string{"pack", dir, "--out", out, "--grid", "1x2", "--ladder", "30"}, more...), &stdout, io.Discard)
+		args := append([]string{"pack", dir, "--out", out, "--grid", "1x2", "--ladder", "30"}, more...)
+		err := Run(t.Context(), args, &stdout, io.Discard)
 		if err == nil || !strings.Contains(stdout.String(), want) || strings.Count(stdout.String(), "a.mp4") != 1 {
 			t.Errorf("got %v and %s, want %s", err, &stdout, want)
 		}

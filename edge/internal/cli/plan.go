@@ -1,119 +1,148 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/panotile/panotile/edge/internal/core/placement"
 	"github.com/panotile/panotile/edge/internal/offline/planner/topology"
-	"github.com/panotile/panotile/edge/internal/policy"
-	"github.com/panotile/panotile/edge/internal/serve/admin"
-	"github.com/panotile/panotile/edge/internal/store/planfile"
 )
 
+// planFlags holds the flags of panotile plan. The command has two modes, each with flags of its own: given a topology's
+// file it plans for those edges, and given none it plans in a preset setting.
+type planFlags struct {
+	// For a topology.
+	origin  string
+	outPath string // empty if the plan is not kept
+
+	preset *planPresetFlags
+}
+
+// planCommand returns panotile plan.
 func planCommand() *cobra.Command {
+	var flags planFlags
 	cmd := &cobra.Command{
 		Use:   "plan [TOPOLOGY]",
 		Short: "Plan placement and routing over many edges",
-		Long: "Decide which tiles each of several edges should hold, and where each should get the others.\n" +
-			"TOPOLOGY is a YAML file of your edges and their demand. Without one, it plans in the\n" +
-			"setting of Maniotis et al., beside their four baselines. Each result has an upper bound.",
-		Example: "  panotile plan fleet.yaml --origin library --out plan.json\n  panotile plan apply plan.json\n" +
-			"  panotile plan --preset joint --cache-size 5%,25% --report joint.html",
+		Long: `Decide which tiles each of several edges should hold, and where each should get the others.
+TOPOLOGY is a YAML file of your edges and their demand. Without one, it plans in the
+setting of Maniotis et al., beside their four baselines. Each result has an upper bound.`,
+		Example: examples(
+			"panotile plan fleet.yaml --origin library --out plan.json",
+			"panotile plan apply plan.json",
+			"panotile plan --preset joint --cache-size 5%,25% --report joint.html",
+		),
 		Args: cobra.MaximumNArgs(1),
+		RunE: flags.run,
 	}
-	setting := paperFlags(cmd)
-	origin := cmd.Flags().String("origin", "", "the library of a topology that names none, `DIR|URL`")
-	out := cmd.Flags().String("out", "", "write a topology's plan to `FILE.json`, or .json.gz")
-	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		cmd.Flags().Visit(func(f *pflag.Flag) {
-			if forTopology := f.Name == "origin" || f.Name == "out"; f.Name != "json" && forTopology != (len(args) > 0) {
-				err = fmt.Errorf("--%s does not apply: --origin and --out go with a topology's file, and the other flags with the preset", f.Name)
-			}
-		})
-		if err != nil {
-			return err
-		} else if len(args) == 0 {
-			return setting.run(cmd)
-		}
-		return planTopology(cmd, args[0], *origin, *out)
-	}
-	cmd.AddCommand(planApply())
+
+	f := cmd.Flags()
+	f.StringVar(&flags.origin, "origin", "", "the library of a topology that names none, `DIR|URL`")
+	f.StringVar(&flags.outPath, "out", "", "write a topology's plan to `FILE.json`, or .json.gz")
+	flags.preset = addPlanPresetFlags(cmd)
+
+	cmd.AddCommand(planApplyCommand())
 	return cmd
 }
 
-func planTopology(cmd *cobra.Command, path, origin, out string) error {
-	t, err := topology.Load(path)
-	if err != nil {
+func (flags *planFlags) run(cmd *cobra.Command, args []string) error {
+	hasTopology := len(args) > 0
+	if err := checkPlanMode(cmd, hasTopology); err != nil {
 		return err
 	}
-	if t.Origin = cmp.Or(origin, t.Origin); t.Origin == "" {
-		return errors.New("the topology names no library: add origin: DIR or URL to it, or give --origin")
+
+	if hasTopology {
+		return flags.planTopology(cmd, args[0])
 	}
-	progress := newProgress(cmd.ErrOrStderr(), "planning")
-	progress.things = "segments"
-	var o *topology.Outcome
-	solve := func() (_ []byte, err error) {
-		defer progress.clear()
-		if o, err = t.Plan(cmd.Context(), func(text string) { fmt.Fprintln(cmd.ErrOrStderr(), text) }, progress.update); err != nil {
-			return nil, err
-		}
-		return o.Plan.Marshal(strings.HasSuffix(out, ".gz"))
-	}
-	if out == "" {
-		_, err = solve()
-	} else {
-		err = writeAfter(out, "--out", solve)
-	}
-	if err != nil {
-		return err
-	}
-	return printResult(cmd, []*topology.Outcome{o}, func(w io.Writer) {
-		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-		fmt.Fprintln(table, "EDGE\tKEEPS\tBORROWS FROM")
-		for _, e := range o.Edges {
-			fmt.Fprintf(table, "%s\t%s\t%s\n", e.Name, humanize.Bytes(uint64(e.Bytes)), strings.Join(e.Sources, ", "))
-		}
-		_ = table.Flush()
-		fmt.Fprintf(w, "\nExpected: %.1f%% of the files from an edge, and %.1f%% of the distortion reduction, where no plan passes %.1f%%.\n", 100*o.HitRatio, 100*o.Reduction, 100*o.Bound)
-		if out == "" {
-			fmt.Fprintln(w, "To keep the plan, give --out plan.json.")
-		} else {
-			fmt.Fprintf(w, "Wrote %q. A fleet follows it after panotile plan apply.\n", out)
-		}
-	})
+	return flags.preset.run(cmd)
 }
 
-func planApply() *cobra.Command {
-	cmd := &cobra.Command{
-		Use: "apply FILE", Short: "Have a running fleet follow a plan, with the policy " + placement.Policy,
-		Example: "  panotile plan apply plan.json --canary=paris\n  panotile plugin rollback", Args: oneArgument("a file from panotile plan --out"),
-	}
-	var canary string
-	canaryFlag(cmd, &canary)
-	return adminCommand(cmd, func(c admin.Client, args []string) (*policy.Overview, error) {
-		file, err := os.Open(args[0])
-		if err != nil {
-			return nil, fmt.Errorf("cannot read the plan: %w", err)
+// checkPlanMode returns an error if a flag was given that belongs to the command's other mode.
+func checkPlanMode(cmd *cobra.Command, hasTopology bool) error {
+	misplaced := ""
+	cmd.Flags().Visit(func(flag *pflag.Flag) {
+		if flag.Name == "json" {
+			return // it suits both modes
 		}
-		defer io.Closer(file).Close()
-		plan, err := planfile.Read(file)
-		var packed []byte
-		if err == nil {
-			packed, err = plan.Marshal(true)
+		isForTopology := flag.Name == "origin" || flag.Name == "out"
+		if isForTopology != hasTopology {
+			misplaced = flag.Name
 		}
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", args[0], err)
-		}
-		return c.ApplyPlan(cmd.Context(), packed, canary)
 	})
+
+	if misplaced != "" {
+		return fmt.Errorf("--%s does not apply: --origin and --out go with a topology's file, "+
+			"and the other flags with the preset", misplaced)
+	}
+	return nil
+}
+
+// planTopology plans for the edges in a topology's file, and writes the plan if --out was given.
+func (flags *planFlags) planTopology(cmd *cobra.Command, path string) error {
+	network, err := topology.Load(path)
+	if err != nil {
+		return err
+	}
+	if flags.origin != "" {
+		network.Origin = flags.origin
+	}
+	if network.Origin == "" {
+		return errors.New("the topology names no library: add origin: DIR or URL to it, or give --origin")
+	}
+
+	var planFile *outputFile
+	if flags.outPath != "" {
+		planFile, err = createOutputFile(flags.outPath, "--out")
+		if err != nil {
+			return err
+		}
+		defer planFile.discard()
+	}
+
+	progress := newProgress(cmd.ErrOrStderr(), "planning", "segments")
+	outcome, err := network.Plan(cmd.Context(), stderrPrinter(cmd), progress.update)
+	progress.clear()
+	if err != nil {
+		return err
+	}
+
+	compress := strings.HasSuffix(flags.outPath, ".gz")
+	encoded, err := outcome.Plan.Marshal(compress)
+	if err != nil {
+		return err
+	}
+	if planFile != nil {
+		if err := planFile.commit(encoded); err != nil {
+			return err
+		}
+	}
+
+	// The JSON is a list, as it is in the preset mode.
+	result := []*topology.Outcome{outcome}
+	return printResult(cmd, result, func(w io.Writer) { printTopologyPlan(w, outcome, flags.outPath) })
+}
+
+// printTopologyPlan prints what each edge keeps and borrows, what the plan should achieve, and what to do next.
+func printTopologyPlan(w io.Writer, outcome *topology.Outcome, outPath string) {
+	table := newTable(w)
+	fmt.Fprintln(table, "EDGE\tKEEPS\tBORROWS FROM")
+	for _, edge := range outcome.Edges {
+		keeps := humanize.Bytes(uint64(edge.Bytes))
+		fmt.Fprintf(table, "%s\t%s\t%s\n", edge.Name, keeps, strings.Join(edge.Sources, ", "))
+	}
+	table.flush()
+
+	fmt.Fprintf(w, "\nExpected: %.1f%% of the files from an edge, and %.1f%% of the distortion reduction, "+
+		"where no plan passes %.1f%%.\n", 100*outcome.HitRatio, 100*outcome.Reduction, 100*outcome.Bound)
+
+	if outPath == "" {
+		fmt.Fprintln(w, "To keep the plan, give --out plan.json.")
+	} else {
+		fmt.Fprintf(w, "Wrote %q. A fleet follows it after panotile plan apply.\n", outPath)
+	}
 }

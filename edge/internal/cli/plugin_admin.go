@@ -1,191 +1,149 @@
+// This file has the subcommands of panotile plugin that call a running edge's admin API. Each makes one call, and
+// prints the edge's policies as they then are.
+
 package cli
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
-	"io"
-	"io/fs"
-	"maps"
-	"os"
-	"slices"
-	"strings"
-	"text/tabwriter"
-	"time"
+	"context"
 
 	"github.com/spf13/cobra"
 
 	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/serve/admin"
-	"github.com/panotile/panotile/edge/internal/store/state"
 )
 
-// adminCommand completes a command that makes one call to a running edge, and
-// prints the policies as they then are.
-func adminCommand(cmd *cobra.Command, call func(c admin.Client, args []string) (*policy.Overview, error)) *cobra.Command {
-	var client admin.Client
-	var stateDir string
-	cmd.Flags().StringVar(&client.Edge, "edge", cmp.Or(os.Getenv("PANOTILE_EDGE"), "http://127.0.0.1:8360"), "the edge's `URL`; also $PANOTILE_EDGE")
-	cmd.Flags().StringVar(&stateDir, "state", defaultStateDir(), "the edge's state `DIR`, which holds its token; or set $PANOTILE_TOKEN")
-	if slices.Contains([]string{"push", "use", "rollback"}, cmd.Name()) {
-		cmd.Flags().BoolVar(&client.Local, "local", false, "change that edge alone, and not its fleet")
+// pluginPushCommand returns panotile plugin push.
+func pluginPushCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "push [FILE.wasm|FOLDER]",
+		Short: "Upload a plugin to a running edge and make it active",
+		Example: examples(
+			"panotile plugin push mine --shadow",
+			"panotile plugin push mine.wasm --set half_life=1m --edge http://127.0.0.1:8360",
+		),
+		Args: cobra.MaximumNArgs(1),
 	}
-	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		if !strings.Contains(client.Edge, "://") {
-			client.Edge = "http://" + client.Edge
-		}
-		if client.Token = strings.TrimSpace(os.Getenv("PANOTILE_TOKEN")); client.Token == "" || cmd.Flags().Changed("state") {
-			client.Token, err = state.ReadToken(stateDir)
-		}
-		if errors.Is(err, fs.ErrNotExist) {
-			return fmt.Errorf("there is no admin token in %s: start an edge, give its --state folder, or set $PANOTILE_TOKEN", stateDir)
-		} else if err != nil {
-			return err
-		}
-		overview, err := call(client, args)
-		if err != nil {
-			return err
-		}
-		return printResult(cmd, overview, func(w io.Writer) { printOverview(w, overview, cmd.Name() == "list") })
-	}
-	return cmd
-}
 
-func selectionFlags(cmd *cobra.Command) *policy.Selection {
-	s := new(policy.Selection)
-	cmd.Flags().Var((*settings)(&s.Settings), "set", "a setting for the plugin; may be repeated")
-	cmd.Flags().BoolVar(&s.Shadow, "shadow", false, "only compare it with the active cache policy, on the live requests")
-	canaryFlag(cmd, &s.Canary)
-	return s
-}
+	selection := addSelectionFlags(cmd)
+	cmd.Flags().StringVar(&selection.Name, "name", "",
+		"the plugin's `NAME` on the edge (default: that of the file or folder)")
+	flags := addAdminFlags(cmd)
+	flags.addLocalFlag(cmd)
 
-func canaryFlag(cmd *cobra.Command, edge *string) {
-	cmd.Flags().StringVar(edge, "canary", "", "in a fleet, run it only on the edge that is asked, or with --canary=`NAME` on that one, until panotile plugin promote")
-	cmd.Flags().Lookup("canary").NoOptDefVal = admin.ThisEdge
-}
-
-func pluginPromote() *cobra.Command {
-	cmd := &cobra.Command{Use: "promote", Short: "Give a whole fleet the policy that its canary runs", Args: cobra.NoArgs}
-	cmd.Example = "  panotile plugin push --canary\n  panotile plugin promote"
-	return adminCommand(cmd, func(c admin.Client, _ []string) (*policy.Overview, error) { return c.Promote(cmd.Context()) })
-}
-
-func pluginPush() *cobra.Command {
-	cmd := &cobra.Command{Use: "push [FILE.wasm|FOLDER]", Short: "Upload a plugin to a running edge and make it active", Args: cobra.MaximumNArgs(1)}
-	cmd.Example = "  panotile plugin push mine --shadow\n  panotile plugin push mine.wasm --set half_life=1m --edge http://127.0.0.1:8360"
-	s := selectionFlags(cmd)
-	cmd.Flags().StringVar(&s.Name, "name", "", "the plugin's `NAME` on the edge (default: that of the file or folder)")
-	return adminCommand(cmd, func(c admin.Client, args []string) (*policy.Overview, error) {
-		name, wasm, err := readPlugin(cmd, args)
+	cmd.RunE = flags.runCall(func(ctx context.Context, client admin.Client, args []string) (*policy.Overview, error) {
+		name, wasm, err := readPlugin(ctx, optionalArgument(args, "."))
 		if err != nil {
 			return nil, err
 		}
-		s.Name = cmp.Or(s.Name, name)
-		return c.Push(cmd.Context(), wasm, *s)
+		if selection.Name == "" {
+			selection.Name = name
+		}
+		return client.Push(ctx, wasm, *selection)
 	})
+	return cmd
 }
 
-func pluginUse() *cobra.Command {
-	cmd := &cobra.Command{Use: "use NAME", Short: "Switch a running edge to a plugin that it has", Args: oneArgument("a plugin from panotile plugin list")}
-	cmd.Example = "  panotile plugin use decay --set half_life=1m"
-	s := selectionFlags(cmd)
-	return adminCommand(cmd, func(c admin.Client, args []string) (*policy.Overview, error) {
-		s.Name = args[0]
-		return c.Use(cmd.Context(), *s)
+// pluginUseCommand returns panotile plugin use.
+func pluginUseCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "use NAME",
+		Short:   "Switch a running edge to a plugin that it has",
+		Example: examples("panotile plugin use decay --set half_life=1m"),
+		Args:    oneArgument("a plugin from panotile plugin list"),
+	}
+
+	selection := addSelectionFlags(cmd)
+	flags := addAdminFlags(cmd)
+	flags.addLocalFlag(cmd)
+
+	cmd.RunE = flags.runCall(func(ctx context.Context, client admin.Client, args []string) (*policy.Overview, error) {
+		selection.Name = args[0]
+		return client.Use(ctx, *selection)
 	})
+	return cmd
 }
 
-func pluginList() *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "Show a running edge's policies, shadows and plugins", Args: cobra.NoArgs}
-	cmd.Example = "  panotile plugin list --json"
-	return adminCommand(cmd, func(c admin.Client, _ []string) (*policy.Overview, error) { return c.Overview(cmd.Context()) })
+// addSelectionFlags registers the flags that say how an edge is to run a plugin, and returns where their values go.
+func addSelectionFlags(cmd *cobra.Command) *policy.Selection {
+	selection := new(policy.Selection)
+	addSettingsFlag(cmd, &selection.Settings)
+	cmd.Flags().BoolVar(&selection.Shadow, "shadow", false,
+		"only compare it with the active cache policy, on the live requests")
+	addCanaryFlag(cmd, &selection.Canary)
+	return selection
 }
 
-func pluginRollback() *cobra.Command {
-	cmd := &cobra.Command{Use: "rollback [cache|trigger]", Short: "Undo the last change of policy on a running edge", Args: cobra.MaximumNArgs(1)}
-	cmd.Example = "  panotile plugin rollback\n  panotile plugin rollback trigger"
-	return adminCommand(cmd, func(c admin.Client, args []string) (*policy.Overview, error) {
-		return c.Rollback(cmd.Context(), firstOr(args, ""))
+// pluginListCommand returns panotile plugin list.
+func pluginListCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "list",
+		Short:   "Show a running edge's policies, shadows and plugins",
+		Example: examples("panotile plugin list --json"),
+		Args:    cobra.NoArgs,
+	}
+
+	flags := addAdminFlags(cmd)
+	flags.showAvailable = true
+
+	cmd.RunE = flags.runCall(func(ctx context.Context, client admin.Client, _ []string) (*policy.Overview, error) {
+		return client.Overview(ctx)
 	})
+	return cmd
 }
 
-func pluginStop() *cobra.Command {
-	cmd := &cobra.Command{Use: "stop NAME", Short: "End a shadow on a running edge", Args: oneArgument("a shadow from panotile plugin list")}
-	cmd.Example = "  panotile plugin stop sieve"
-	return adminCommand(cmd, func(c admin.Client, args []string) (*policy.Overview, error) {
-		return c.StopShadow(cmd.Context(), args[0])
+// pluginRollbackCommand returns panotile plugin rollback.
+func pluginRollbackCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "rollback [cache|trigger]",
+		Short: "Undo the last change of policy on a running edge",
+		Example: examples(
+			"panotile plugin rollback",
+			"panotile plugin rollback trigger",
+		),
+		Args: cobra.MaximumNArgs(1),
+	}
+
+	flags := addAdminFlags(cmd)
+	flags.addLocalFlag(cmd)
+
+	cmd.RunE = flags.runCall(func(ctx context.Context, client admin.Client, args []string) (*policy.Overview, error) {
+		role := optionalArgument(args, "") // with none, the edge undoes its last change to either role
+		return client.Rollback(ctx, role)
 	})
+	return cmd
 }
 
-func printOverview(w io.Writer, o *policy.Overview, withAvailable bool) {
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	row := func(role string, r policy.Running, notes ...string) {
-		for _, name := range slices.Sorted(maps.Keys(r.Gauges)) {
-			notes = append(notes, fmt.Sprintf("%s %.10g", name, r.Gauges[name]))
-		}
-		if cause, _, _ := strings.Cut(r.Error, "\n"); cause != "" {
-			notes = append(notes, "FAILED: "+cause)
-		}
-		name := r.Name
-		if r.Digest != "" {
-			name += fmt.Sprintf(" (%.12s)", r.Digest)
-		}
-		name = strings.TrimSpace(name + " " + (*settings)(&r.Settings).String())
-		fmt.Fprintf(table, "%s\t%s\t%s\n", role, name, strings.Join(notes, "; "))
+// pluginPromoteCommand returns panotile plugin promote.
+func pluginPromoteCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "promote",
+		Short: "Give a whole fleet the policy that its canary runs",
+		Example: examples(
+			"panotile plugin push --canary",
+			"panotile plugin promote",
+		),
+		Args: cobra.NoArgs,
 	}
-	row("cache", o.Cache.Running, activeNotes(o.Cache)...)
-	row("trigger", o.Trigger.Running, activeNotes(o.Trigger)...)
-	for _, s := range o.Shadows {
-		note := "no tiles requested yet"
-		if s.Requested > 0 {
-			note = fmt.Sprintf("%s hits against the active policy's %s, over %d tiles", percent(s.Hits, s.Requested), percent(s.ActiveHits, s.Requested), s.Requested)
-		}
-		row("shadow", s.Running, note)
-	}
-	if o.Fleet != nil {
-		printFleet(table, o.Fleet)
-	}
-	if withAvailable {
-		fmt.Fprintln(table, "\nNAME\tROLE\tSOURCE")
-		for _, a := range o.Available {
-			fmt.Fprintf(table, "%s\t%s\t%s\n", a.Name, a.Role, strings.TrimSpace(fmt.Sprintf("%s %.12s", a.Source, a.Digest)))
-		}
-	}
-	_ = table.Flush()
+
+	flags := addAdminFlags(cmd)
+	cmd.RunE = flags.runCall(func(ctx context.Context, client admin.Client, _ []string) (*policy.Overview, error) {
+		return client.Promote(ctx)
+	})
+	return cmd
 }
 
-func printFleet(table io.Writer, f *policy.Fleet) {
-	fmt.Fprintln(table, "\nEDGE\tCACHE\tTRIGGER")
-	for _, e := range f.Edges {
-		note := ""
-		switch cause, _, _ := strings.Cut(e.Problem, "\n"); {
-		case cause != "":
-			note = fmt.Sprintf("FAILED: %q", cause)
-		case e.Behind:
-			note = "catching up"
-		case e.Name == f.Canary:
-			note = "the canary: next, panotile plugin promote or rollback"
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", e.Name, e.Cache, e.Trigger, note)
+// pluginStopCommand returns panotile plugin stop.
+func pluginStopCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "stop NAME",
+		Short:   "End a shadow on a running edge",
+		Example: examples("panotile plugin stop sieve"),
+		Args:    oneArgument("a shadow from panotile plugin list"),
 	}
-	if !f.Connected {
-		fmt.Fprintln(table, "NATS is out of reach, so this is how the other edges last were.")
-	}
-}
 
-func activeNotes(a policy.Active) []string {
-	notes := []string{"active"}
-	if a.RetryAt != nil {
-		notes[0] = fmt.Sprintf("%s stands in until a retry in %v", a.Fallback, max(time.Until(*a.RetryAt), 0).Round(time.Second))
-	}
-	if a.Previous != "" {
-		notes = append(notes, "rollback goes to "+a.Previous)
-	}
-	if a.Failures > 0 {
-		notes = append(notes, fmt.Sprint("failures ", a.Failures))
-	}
-	if a.Skipped > 0 {
-		notes = append(notes, fmt.Sprint("requests skipped ", a.Skipped))
-	}
-	return notes
+	flags := addAdminFlags(cmd)
+	cmd.RunE = flags.runCall(func(ctx context.Context, client admin.Client, args []string) (*policy.Overview, error) {
+		return client.StopShadow(ctx, args[0])
+	})
+	return cmd
 }

@@ -27,21 +27,21 @@ type author struct {
 func newAuthor(t *testing.T) *author {
 	a := &author{T: t, dir: t.TempDir(), binary: filepath.Join(t.TempDir(), "panotile")}
 	content, err := os.ReadFile(filepath.Join(testenv.Root(t), "bin", "panotile"))
-	a.need(err)
-	a.need(os.WriteFile(a.binary, content, 0o700))
+	a.must(err)
+	a.must(os.WriteFile(a.binary, content, 0o700))
 	a.env = append(os.Environ(), "GOPROXY=off", "GOFLAGS=", "GOMODCACHE="+t.TempDir(), "PANOTILE=")
 	return a
 }
 
-func (a *author) need(err error) {
+func (a *author) must(err error) {
 	a.Helper()
 	if err != nil {
 		a.Fatal(err)
 	}
 }
 
-// enter runs a command line, and returns what it printed on stdout.
-func (a *author) enter(line string) string {
+// run runs a command line, and returns what it printed on stdout.
+func (a *author) run(line string) string {
 	a.Helper()
 	words := strings.Fields(line)
 	switch words[0] {
@@ -53,7 +53,9 @@ func (a *author) enter(line string) string {
 	}
 	var stderr strings.Builder
 	cmd := exec.CommandContext(a.Context(), words[0], words[1:]...)
-	cmd.Dir, cmd.Env, cmd.Stderr = a.dir, a.env, &stderr
+	cmd.Dir = a.dir
+	cmd.Env = a.env
+	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	if err != nil {
 		a.Fatalf("%s: %v\n%s%s", line, err, out, &stderr)
@@ -63,33 +65,41 @@ func (a *author) enter(line string) string {
 
 func TestPluginTutorialEndsWithANewPolicyOnALiveEdge(t *testing.T) {
 	t.Parallel()
-	a, library, stateDir := newAuthor(t), t.TempDir(), t.TempDir()
+	a := newAuthor(t)
+	library := t.TempDir()
+	stateDir := t.TempDir()
 	testenv.WriteVideo(t, library, testenv.VideoSpec{})
-	edge, err := server.Start(server.Config{Origin: library, Listen: "127.0.0.1:0", Policy: policy.Config{StateDir: stateDir}})
-	a.need(err)
-	defer func() { a.need(edge.Close()) }()
+	cfg := server.Config{Origin: library, Listen: "127.0.0.1:0", Policy: policy.Config{StateDir: stateDir}}
+	edge, err := server.Start(cfg)
+	a.must(err)
+	defer func() { a.must(edge.Close()) }()
 	token, err := state.ReadToken(stateDir)
-	a.need(err)
+	a.must(err)
 	a.env = append(a.env, "PANOTILE_EDGE="+edge.URL(), "PANOTILE_TOKEN="+token)
 
 	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "guides", "plugins.md"))
-	a.need(err)
+	a.must(err)
 	tutorial, _, _ := strings.Cut(string(page), "\n## The SDK")
-	for _, block := range regexp.MustCompile("(?s)```(?:sh|go\n// (\\S+))\n(.*?)```").FindAllStringSubmatch(tutorial, -1) {
-		if file, text := block[1], block[2]; file != "" {
-			a.need(os.WriteFile(filepath.Join(a.dir, file), []byte(text), 0o600))
+	// A block of shell commands is run. A block of Go is written to the file that its first line names.
+	codeBlock := regexp.MustCompile("(?s)```(?:sh|go\n// (\\S+))\n(.*?)```")
+	for _, block := range codeBlock.FindAllStringSubmatch(tutorial, -1) {
+		file, text := block[1], block[2]
+		if file != "" {
+			a.must(os.WriteFile(filepath.Join(a.dir, file), []byte(text), 0o600))
 		} else {
 			for line := range strings.Lines(text) {
-				a.enter(line)
+				a.run(line)
 			}
 		}
 	}
 	var overview policy.Overview
-	a.need(json.Unmarshal([]byte(a.enter("panotile plugin list --json")), &overview))
-	if edge.Status().CachePolicy != "openings" || overview.Cache.Settings["segments"] != "3" || len(overview.Shadows) != 0 {
+	a.must(json.Unmarshal([]byte(a.run("panotile plugin list --json")), &overview))
+	if edge.Status().CachePolicy != "openings" || overview.Cache.Settings["segments"] != "3" ||
+		len(overview.Shadows) != 0 {
 		t.Errorf("%+v", overview)
 	}
-	if a.enter("panotile plugin rollback"); edge.Status().CachePolicy != policy.DefaultCachePolicy {
+	a.run("panotile plugin rollback")
+	if edge.Status().CachePolicy != policy.DefaultCachePolicy {
 		t.Errorf("after a rollback: %+v", edge.Status())
 	}
 }
@@ -98,26 +108,21 @@ func TestNewPluginProjectsPassAsWritten(t *testing.T) {
 	t.Parallel()
 	a := newAuthor(t)
 	for _, kind := range []string{"cache", "trigger"} {
-		a.enter("panotile plugin new my-" + kind + " --kind " + kind)
-		a.enter("cd my-" + kind)
-		if out := a.enter("go test -v"); !strings.Contains(out, "/native ") || !strings.Contains(out, "/wasm ") {
+		a.run("panotile plugin new my-" + kind + " --kind " + kind)
+		a.run("cd my-" + kind)
+		if out := a.run("go test -v"); !strings.Contains(out, "/native ") || !strings.Contains(out, "/wasm ") {
 			t.Errorf("the test did not run both ways:\n%s", out)
 		}
-		a.enter("cd ..")
-		module := a.enter("panotile plugin build my-" + kind)
-		if out := a.enter("panotile plugin check " + module); !strings.Contains(out, kind+" policy") {
+		a.run("cd ..")
+		module := a.run("panotile plugin build my-" + kind)
+		if out := a.run("panotile plugin check " + module); !strings.Contains(out, kind+" policy") {
 			t.Error(out)
 		}
 	}
 }
 
-func runForPlugins(t *testing.T, line string) (string, error) {
-	var out strings.Builder
-	err := Run(t.Context(), strings.Fields(line), &out, new(strings.Builder))
-	return out.String(), err
-}
-
-func pluginFiles(t *testing.T) {
+// enterFolderWithPlugins moves the test to a new folder with a sound plugin, a broken one, and a trace of requests.
+func enterFolderWithPlugins(t *testing.T) {
 	files := map[string][]byte{
 		"mine.wasm":   testplug.Example(t),
 		"broken.wasm": testplug.C{Body: "act(4, 99)", AtOnce: true}.Build(t),
@@ -133,22 +138,25 @@ func pluginFiles(t *testing.T) {
 }
 
 func TestReplayCommand(t *testing.T) {
-	pluginFiles(t)
-	out, err := runForPlugins(t, "replay trace.csv --cache-size 1kB --policy mine.wasm,decay:half_life=1s:history=9,belady --json")
+	enterFolderWithPlugins(t)
+	const policies = "mine.wasm,decay:half_life=1s:history=9,belady"
+	out, err := runCommandLine(t, "replay trace.csv --cache-size 1kB --policy "+policies+" --json")
 	var results []replay.Result
 	if err != nil || json.Unmarshal([]byte(out), &results) != nil || len(results) != 3 {
 		t.Fatalf("%v: %s", err, out)
 	}
-	if want := (replay.Result{Policy: "mine.wasm", Requested: 2, Hits: 1, OriginBytes: 10, RequestedBytes: 20}); results[0] != want {
+	want := replay.Result{Policy: "mine.wasm", Requested: 2, Hits: 1, OriginBytes: 10, RequestedBytes: 20}
+	if results[0] != want {
 		t.Errorf("%+v", results)
 	}
-	if out, err := runForPlugins(t, "replay trace.csv --cache-size 10"); err != nil || strings.Count(out, "50.00%") != 2*len(replayNames()) {
+	out, err = runCommandLine(t, "replay trace.csv --cache-size 10")
+	if err != nil || strings.Count(out, "50.00%") != 2*len(defaultReplayPolicies()) {
 		t.Errorf("%v: %s", err, out)
 	}
 }
 
 func TestPluginAndReplayMistakesGetTheirRemedy(t *testing.T) {
-	pluginFiles(t)
+	enterFolderWithPlugins(t)
 	const replay = "replay trace.csv --cache-size 10 "
 	for line, says := range map[string]string{
 		"replay":                              "name the trace",
@@ -168,7 +176,7 @@ func TestPluginAndReplayMistakesGetTheirRemedy(t *testing.T) {
 		"plugin push mine.wasm --state none":  "no admin token in none",
 		"plugin use lru --set x":              "NAME=VALUE",
 	} {
-		if _, err := runForPlugins(t, line); err == nil || !strings.Contains(err.Error(), says) {
+		if _, err := runCommandLine(t, line); err == nil || !strings.Contains(err.Error(), says) {
 			t.Errorf("%s: %v", line, err)
 		}
 	}
@@ -180,7 +188,8 @@ func BenchmarkEdgeStart(b *testing.B) {
 	library := b.TempDir()
 	testenv.WriteVideo(b, library, testenv.VideoSpec{})
 	start := func(b *testing.B, home string) {
-		cmd := exec.CommandContext(b.Context(), filepath.Join(testenv.Root(b), "bin", "panotile"), "edge", "--origin", library, "--listen", "127.0.0.1:0")
+		binary := filepath.Join(testenv.Root(b), "bin", "panotile")
+		cmd := exec.CommandContext(b.Context(), binary, "edge", "--origin", library, "--listen", "127.0.0.1:0")
 		cmd.Env = append(cmd.Environ(), "HOME="+home, "XDG_CACHE_HOME="+home, "XDG_CONFIG_HOME="+home)
 		out, err := cmd.StdoutPipe()
 		if err == nil {
@@ -190,7 +199,9 @@ func BenchmarkEdgeStart(b *testing.B) {
 			b.Fatal(err)
 		}
 		_, err = out.Read(make([]byte, 1))
-		if _, _ = cmd.Process.Kill(), cmd.Wait(); err != nil {
+		_ = cmd.Process.Kill()
+		_ = cmd.Wait()
+		if err != nil {
 			b.Fatal(err)
 		}
 		b.ReportMetric((cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), "cpu-s")

@@ -4,13 +4,14 @@
 // of a command is done elsewhere: cli may import every group but dev.
 //
 // Each command has a file, named after it. Every command prints its result on stdout, as text or under --json as one
-// JSON value, and its progress on stderr. docs/reference/cli.md is generated from the commands' help, so run
-// make generate after changing that.
+// JSON value, and its progress on stderr.
+//
+// In a flag's usage text, the word in backquotes is the name that --help gives the flag's value.
+// docs/reference/cli.md is generated from the commands' help, so run make generate after changing that.
 package cli
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -24,17 +25,21 @@ import (
 
 // Main runs a command line until it ends or is interrupted, and returns the exit code.
 func Main(args []string, stdout, stderr io.Writer) int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	if err := Run(ctx, args, stdout, stderr); err != nil {
+	ctx, stopCatchingSignals := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stopCatchingSignals()
+
+	// The first signal asks the command to stop. A second one is not caught, and so ends the process at once.
+	context.AfterFunc(ctx, stopCatchingSignals)
+
+	err := Run(ctx, args, stdout, stderr)
+	if err != nil {
 		fmt.Fprintln(stderr, "panotile:", err)
 		return 1
 	}
 	return 0
 }
 
-// Run runs a command line until it ends or ctx does.
+// Run runs a command line until it ends or ctx does. The arguments do not include the program's name.
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	root := NewRootCommand(stdout, stderr)
 	root.SetArgs(args)
@@ -44,10 +49,16 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 // NewRootCommand returns the panotile command with all its subcommands, which print to stdout and stderr.
 func NewRootCommand(stdout, stderr io.Writer) *cobra.Command {
 	root := &cobra.Command{
-		Version:       embedded.Version(),
-		Example:       "  panotile demo\n  panotile pack dive.mp4 --out library\n  panotile edge --origin library",
-		Use:           "panotile",
-		Short:         "Tiled 360° video streaming",
+		Use:   "panotile",
+		Short: "Tiled 360° video streaming",
+		Example: examples(
+			"panotile demo",
+			"panotile pack dive.mp4 --out library",
+			"panotile edge --origin library",
+		),
+		Version: embedded.Version(),
+
+		// Main prints the error, with no usage text around it.
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
@@ -55,15 +66,10 @@ func NewRootCommand(stdout, stderr io.Writer) *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(commands()...)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	addCompletion(root)
-	return root
-}
 
-func commands() []*cobra.Command {
-	return []*cobra.Command{
+	root.AddCommand(
 		benchCommand(),
 		demoCommand(),
 		doctorCommand(),
@@ -77,16 +83,7 @@ func commands() []*cobra.Command {
 		simCommand(),
 		trainCommand(),
 		versionCommand(),
-	}
-}
-
-// printResult prints a command's result: as JSON under --json, and otherwise through text.
-func printResult(cmd *cobra.Command, result any, text func(w io.Writer)) error {
-	if asJSON, _ := cmd.Flags().GetBool("json"); !asJSON {
-		text(cmd.OutOrStdout())
-		return nil
-	}
-	out := json.NewEncoder(cmd.OutOrStdout())
-	out.SetIndent("", "  ")
-	return out.Encode(result)
+	)
+	addCompletion(root)
+	return root
 }

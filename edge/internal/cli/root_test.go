@@ -14,8 +14,15 @@ import (
 	"github.com/panotile/panotile/edge/internal/serve/server"
 )
 
+// runCommandLine runs a command line whose arguments have no spaces, and returns what it printed on stdout.
+func runCommandLine(t *testing.T, line string) (string, error) {
+	var out strings.Builder
+	err := Run(t.Context(), strings.Fields(line), &out, new(strings.Builder))
+	return out.String(), err
+}
+
 func TestEveryHelpHasAnExampleWhoseFlagsExist(t *testing.T) {
-	walk(NewRootCommand(io.Discard, io.Discard), func(cmd *cobra.Command) {
+	walkCommands(NewRootCommand(io.Discard, io.Discard), func(cmd *cobra.Command) {
 		if !cmd.Hidden && !strings.Contains(cmd.Example, cmd.CommandPath()) {
 			t.Errorf("%s has no example", cmd.CommandPath())
 		}
@@ -32,7 +39,7 @@ func TestEveryHelpHasAnExampleWhoseFlagsExist(t *testing.T) {
 
 func TestEveryCommandFindsTheStateFolderByItsVariable(t *testing.T) {
 	t.Setenv("PANOTILE_STATE", "elsewhere")
-	walk(NewRootCommand(io.Discard, io.Discard), func(cmd *cobra.Command) {
+	walkCommands(NewRootCommand(io.Discard, io.Discard), func(cmd *cobra.Command) {
 		if flag := cmd.Flags().Lookup("state"); flag != nil && flag.DefValue != "elsewhere" {
 			t.Errorf("%s looks in %q", cmd.CommandPath(), flag.DefValue)
 		}
@@ -40,9 +47,15 @@ func TestEveryCommandFindsTheStateFolderByItsVariable(t *testing.T) {
 }
 
 func TestAShellIsOfferedNames(t *testing.T) {
-	for line, want := range map[string]string{"__complete pack --projection d": "dual-fisheye", "__complete sim --preset v": "vrct", "completion zsh": "#compdef panotile", "version --json": `"protocol": 1`} {
+	for line, want := range map[string]string{
+		"__complete pack --projection d": "dual-fisheye",
+		"__complete sim --preset v":      "vrct",
+		"completion zsh":                 "#compdef panotile",
+		"version --json":                 `"protocol": 1`,
+	} {
 		var out strings.Builder
-		if err := Run(t.Context(), strings.Fields(line), &out, io.Discard); err != nil || !strings.Contains(out.String(), want) {
+		err := Run(t.Context(), strings.Fields(line), &out, io.Discard)
+		if err != nil || !strings.Contains(out.String(), want) {
 			t.Errorf("%s: %v: %.200s", line, err, &out)
 		}
 	}
@@ -85,7 +98,11 @@ func TestDoctorWarnsOfACertificateBeforeItEnds(t *testing.T) {
 		t.Fatal(err)
 	}
 	cfg := server.Config{TLSCert: dir + "/" + cert.FileName, TLSKey: dir + "/" + cert.FileName}
-	for before, want := range map[time.Duration]string{1000 * time.Hour: "edge.example", time.Hour: "it ends on", -time.Hour: "valid only"} {
+	for before, want := range map[time.Duration]string{
+		1000 * time.Hour: "edge.example",
+		time.Hour:        "it ends on",
+		-time.Hour:       "valid only",
+	} {
 		detail, err := checkCertificate(cfg, c.Leaf.NotAfter.Add(-before))
 		if err != nil {
 			detail = err.Error()

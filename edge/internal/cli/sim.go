@@ -2,11 +2,9 @@ package cli
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
@@ -19,32 +17,53 @@ import (
 	"github.com/panotile/panotile/edge/internal/offline/scenario"
 )
 
-// simShortcut is a flag that sets a key of the scenario.
+// defaultSimPreset is the scenario that panotile sim runs when it is given none.
+const defaultSimPreset = "default"
+
+// simShortcut is a flag of panotile sim that stands for --set with one key of the scenario.
 type simShortcut struct {
-	flag, key, usage string
-	list             bool
+	flag   string
+	key    string
+	usage  string
+	isList bool // the value is split at commas
 }
 
+// simShortcuts are applied to the scenario in this order, and before any --set.
 var simShortcuts = []simShortcut{
-	{"heads", "viewers.heads", "head traces: the `PATH` of a file or a folder (default: generated)", false},
-	{"network", "access.log", "network logs for the viewers' links: the `PATH` of a file or a folder", false},
-	{"backhaul", "backhaul.log", "network logs for the backhaul: the `PATH` of a file or a folder", false},
-	{"library", "videos.library", "a packed `LIBRARY`, in place of stated sizes", false},
-	{"policy", "cache.policy", "a `LIST` of names or .wasm files, each with any settings as :NAME=VALUE", true},
-	{"cache-size", "cache.size", "a `LIST` of capacities, such as 5%,500MB", true},
-	{"zipf", "viewers.zipf", "a `LIST` of shapes of popularity, such as 0.8,1.2", true},
-	{"viewers", "viewers.count", "`N` viewings in each run", false},
-	{"seeds", "seeds", "`N` runs of each combination", false},
-	{"seed", "seed", "the first seed, `N`", false},
+	{flag: "heads", key: "viewers.heads", usage: "head traces: the `PATH` of a file or a folder (default: generated)"},
+	{
+		flag:  "network",
+		key:   "access.log",
+		usage: "network logs for the viewers' links: the `PATH` of a file or a folder",
+	},
+	{flag: "backhaul", key: "backhaul.log", usage: "network logs for the backhaul: the `PATH` of a file or a folder"},
+	{flag: "library", key: "videos.library", usage: "a packed `LIBRARY`, in place of stated sizes"},
+	{
+		flag:   "policy",
+		key:    "cache.policy",
+		usage:  "a `LIST` of names or .wasm files, each with any settings as :NAME=VALUE",
+		isList: true,
+	},
+	{flag: "cache-size", key: "cache.size", usage: "a `LIST` of capacities, such as 5%,500MB", isList: true},
+	{flag: "zipf", key: "viewers.zipf", usage: "a `LIST` of shapes of popularity, such as 0.8,1.2", isList: true},
+	{flag: "viewers", key: "viewers.count", usage: "`N` viewings in each run"},
+	{flag: "seeds", key: "seeds", usage: "`N` runs of each combination"},
+	{flag: "seed", key: "seed", usage: "the first seed, `N`"},
 }
 
+// simFlags holds the flags of panotile sim, other than the shortcuts.
 type simFlags struct {
-	preset, file, html, csv string
-	sets                    []string
-	models                  string
-	show, sandboxed         bool
+	preset       string
+	scenarioPath string   // from --scenario or the argument; empty for a preset
+	showPreset   bool     // print the preset's file, and run nothing
+	overrides    []string // each --set, as KEY=VALUE
+	reportPath   string   // empty for no HTML report
+	csvPath      string   // empty for no CSV
+	modelsDir    string
+	sandboxed    bool
 }
 
+// simCommand returns panotile sim, which runs an experiment in the lab.
 func simCommand() *cobra.Command {
 	var flags simFlags
 	cmd := &cobra.Command{
@@ -55,138 +74,192 @@ run on a virtual clock, seeded and repeatable.
 
 SCENARIO is a small YAML file; flags override it. To write one, start from
 panotile sim --show > mine.yaml`,
-		Example: `  panotile sim --report report.html
-  panotile sim --preset mobile --heads traces/ --network logs/
-  panotile sim mine.yaml --policy lru,mine.wasm --set viewers.seek_every=30s`,
+		Example: examples(
+			"panotile sim --report report.html",
+			"panotile sim --preset mobile --heads traces/ --network logs/",
+			"panotile sim mine.yaml --policy lru,mine.wasm --set viewers.seek_every=30s",
+		),
 		Args: cobra.MaximumNArgs(1),
 		RunE: flags.run,
 	}
+
 	f := cmd.Flags()
 	f.StringVar(&flags.preset, "preset", "", "a bundled scenario's `NAME`: "+strings.Join(scenario.Presets(), ", "))
-	f.StringVar(&flags.file, "scenario", "", "the scenario's `FILE`, as for panotile load")
-	f.BoolVar(&flags.show, "show", false, "print the preset's file, and run nothing")
-	for _, s := range simShortcuts {
-		f.String(s.flag, "", s.usage)
+	f.StringVar(&flags.scenarioPath, "scenario", "", "the scenario's `FILE`, as for panotile load")
+	f.BoolVar(&flags.showPreset, "show", false, "print the preset's file, and run nothing")
+
+	for _, shortcut := range simShortcuts {
+		f.String(shortcut.flag, "", shortcut.usage)
 	}
-	f.StringArrayVar(&flags.sets, "set", nil, "any key of the scenario, as `KEY=VALUE`; a list takes commas")
-	f.StringVar(&flags.html, "report", "", "write a self-contained report to `FILE.html`")
-	f.StringVar(&flags.csv, "csv", "", "write every metric to `FILE.csv`")
-	modelsFlag(cmd, &flags.models)
-	f.BoolVar(&flags.sandboxed, "wasm", false, "run bundled policies as WebAssembly, as an edge does, and not natively")
+	f.StringArrayVar(&flags.overrides, "set", nil, "any key of the scenario, as `KEY=VALUE`; a list takes commas")
+
+	f.StringVar(&flags.reportPath, "report", "", "write a self-contained report to `FILE.html`")
+	f.StringVar(&flags.csvPath, "csv", "", "write every metric to `FILE.csv`")
+	addModelsFlag(cmd, &flags.modelsDir)
+	addWasmFlag(cmd, &flags.sandboxed)
 	return cmd
 }
 
 func (flags *simFlags) run(cmd *cobra.Command, args []string) error {
-	if len(args) > 0 && flags.file != "" || (len(args) > 0 || flags.file != "") && (flags.preset != "" || flags.show) {
+	if err := flags.checkOneScenario(args); err != nil {
+		return err
+	}
+	flags.scenarioPath = optionalArgument(args, flags.scenarioPath)
+	if flags.preset == "" {
+		flags.preset = defaultSimPreset
+	}
+	if flags.showPreset {
+		return printPreset(cmd, flags.preset)
+	}
+
+	setup, err := flags.baseScenario()
+	if err != nil {
+		return err
+	}
+	if err := flags.overrideScenario(cmd, setup); err != nil {
+		return err
+	}
+	if err := flags.checkOutputPaths(); err != nil {
+		return err
+	}
+
+	result, err := flags.simulate(cmd, setup)
+	if err != nil {
+		return err
+	}
+
+	// The table comes first, and each output is tried, so that a full disk does not lose the figures.
+	printErr := printResult(cmd, result, func(w io.Writer) { report.Table(w, result) })
+	reportErr := writeSimResult(cmd, flags.reportPath, result, report.HTML)
+	csvErr := writeSimResult(cmd, flags.csvPath, result, report.CSV)
+	return errors.Join(printErr, reportErr, csvErr)
+}
+
+// checkOneScenario returns an error if the command line names a scenario in more than one way.
+func (flags *simFlags) checkOneScenario(args []string) error {
+	hasArgument := len(args) > 0
+	hasScenarioFlag := flags.scenarioPath != ""
+	namesTwoFiles := hasArgument && hasScenarioFlag
+	namesFile := hasArgument || hasScenarioFlag
+	wantsPreset := flags.preset != "" || flags.showPreset
+
+	if namesTwoFiles || (namesFile && wantsPreset) {
 		return errors.New("name one scenario: a file, or else a --preset, which --show prints")
-	}
-	if flags.preset = cmp.Or(flags.preset, "default"); len(args) > 0 {
-		flags.file = args[0]
-	}
-	if flags.show {
-		text, err := scenario.PresetFile(flags.preset)
-		if err != nil {
-			return err
-		}
-		return printResult(cmd, string(text), func(w io.Writer) { _, _ = w.Write(text) })
-	}
-	s, err := flags.scenario(cmd)
-	if err == nil {
-		err = flags.checkOutputs()
-	}
-	if err != nil {
-		return err
-	}
-	result, err := flags.simulate(cmd, s)
-	if err != nil {
-		return err
-	}
-	// The table comes first, so that a full disk does not lose the figures.
-	return errors.Join(
-		printResult(cmd, result, func(w io.Writer) { report.Table(w, result) }),
-		writeResult(cmd, flags.html, result, report.HTML),
-		writeResult(cmd, flags.csv, result, report.CSV),
-	)
-}
-
-func (flags *simFlags) scenario(cmd *cobra.Command) (s *scenario.Scenario, err error) {
-	if flags.file != "" {
-		s, err = scenario.Load(flags.file)
-	} else {
-		s, err = scenario.Preset(flags.preset)
-	}
-	for _, shortcut := range simShortcuts {
-		if flag := cmd.Flag(shortcut.flag); err == nil && flag.Changed {
-			values := []string{flag.Value.String()}
-			if shortcut.list {
-				values = splitList(values[0])
-			}
-			err = s.Set("--"+shortcut.flag, shortcut.key, values...)
-		}
-	}
-	for i := 0; i < len(flags.sets) && err == nil; i++ {
-		key, value, ok := strings.Cut(flags.sets[i], "=")
-		if !ok {
-			return nil, fmt.Errorf("--set takes KEY=VALUE, such as viewers.count=500, not %q", key)
-		}
-		err = s.Set("--set", strings.TrimSpace(key), splitList(value)...)
-	}
-	return s, err
-}
-
-func splitList(text string) []string {
-	items := strings.Split(text, ",")
-	for i := range items {
-		items[i] = strings.TrimSpace(items[i])
-	}
-	return items
-}
-
-// checkOutputs finds a mistyped path before the experiment, not after it.
-func (flags *simFlags) checkOutputs() error {
-	taken := map[string]bool{filepath.Clean(flags.file): true}
-	for _, path := range []string{flags.html, flags.csv} {
-		if path == "" {
-			continue
-		}
-		if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
-			return fmt.Errorf("cannot write %q: make its folder first", path)
-		}
-		if info, err := os.Stat(path); err == nil && info.IsDir() || taken[filepath.Clean(path)] {
-			return fmt.Errorf("cannot write %q: it is a folder, the scenario or the other output; choose another name", path)
-		}
-		taken[filepath.Clean(path)] = true
 	}
 	return nil
 }
 
-func (flags *simFlags) simulate(cmd *cobra.Command, s *scenario.Scenario) (*experiment.Result, error) {
-	progress := newProgress(cmd.ErrOrStderr(), "simulating")
-	progress.things = "viewings"
+// printPreset prints a bundled scenario's YAML file.
+func printPreset(cmd *cobra.Command, name string) error {
+	content, err := scenario.PresetFile(name)
+	if err != nil {
+		return err
+	}
+	text := string(content)
+	return printResult(cmd, text, func(w io.Writer) { fmt.Fprint(w, text) })
+}
+
+// baseScenario returns the scenario in the user's file, or else the preset.
+func (flags *simFlags) baseScenario() (*scenario.Scenario, error) {
+	if flags.scenarioPath != "" {
+		return scenario.Load(flags.scenarioPath)
+	}
+	return scenario.Preset(flags.preset)
+}
+
+// overrideScenario applies to a scenario the shortcuts that were given, and then each --set.
+func (flags *simFlags) overrideScenario(cmd *cobra.Command, setup *scenario.Scenario) error {
+	for _, shortcut := range simShortcuts {
+		if err := shortcut.apply(cmd, setup); err != nil {
+			return err
+		}
+	}
+
+	for _, override := range flags.overrides {
+		key, value, found := strings.Cut(override, "=")
+		if !found {
+			return fmt.Errorf("--set takes KEY=VALUE, such as viewers.count=500, not %q", key)
+		}
+		if err := setup.Set("--set", strings.TrimSpace(key), splitList(value)...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// apply sets the shortcut's key in a scenario, if its flag was given.
+func (s simShortcut) apply(cmd *cobra.Command, setup *scenario.Scenario) error {
+	flag := cmd.Flag(s.flag)
+	if !flag.Changed {
+		return nil
+	}
+
+	text := flag.Value.String()
+	values := []string{text}
+	if s.isList {
+		values = splitList(text)
+	}
+	return setup.Set("--"+s.flag, s.key, values...)
+}
+
+// checkOutputPaths finds a mistyped --report or --csv before the experiment, and not after it.
+func (flags *simFlags) checkOutputPaths() error {
+	inUse := map[string]bool{filepath.Clean(flags.scenarioPath): true}
+	for _, path := range []string{flags.reportPath, flags.csvPath} {
+		if path == "" {
+			continue
+		}
+
+		if !isDir(filepath.Dir(path)) {
+			return fmt.Errorf("cannot write %q: make its folder first", path)
+		}
+		cleanPath := filepath.Clean(path)
+		if isDir(path) || inUse[cleanPath] {
+			return fmt.Errorf("cannot write %q: it is a folder, the scenario or the other output; choose another name",
+				path)
+		}
+		inUse[cleanPath] = true
+	}
+	return nil
+}
+
+// simulate runs the experiment, and shows its progress on stderr.
+func (flags *simFlags) simulate(cmd *cobra.Command, setup *scenario.Scenario) (*experiment.Result, error) {
+	progress := newProgress(cmd.ErrOrStderr(), "simulating", "viewings")
 	defer progress.clear()
-	var mu sync.Mutex
-	return experiment.Run(cmd.Context(), s, experiment.Options{
-		Sandboxed: flags.sandboxed, Models: flags.models,
-		Log: slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)),
-		Progress: func(done, total int) {
-			mu.Lock()
-			defer mu.Unlock()
-			progress.update(done, total)
-		},
+
+	// The experiment's runs go on in parallel, and each reports from its own goroutine.
+	var progressMu sync.Mutex
+	updateProgress := func(done, total int) {
+		progressMu.Lock()
+		defer progressMu.Unlock()
+		progress.update(done, total)
+	}
+
+	return experiment.Run(cmd.Context(), setup, experiment.Options{
+		Sandboxed: flags.sandboxed,
+		Models:    flags.modelsDir,
+		Log:       stderrLogger(cmd),
+		Progress:  updateProgress,
 	})
 }
 
-func writeResult(cmd *cobra.Command, path string, r *experiment.Result, write func(io.Writer, *experiment.Result) error) error {
+// writeSimResult writes a result to a file, in the format that render gives it. It does nothing for an empty path.
+func writeSimResult(
+	cmd *cobra.Command, path string, result *experiment.Result, render func(io.Writer, *experiment.Result) error,
+) error {
 	if path == "" {
 		return nil
 	}
-	var file bytes.Buffer
-	err := write(&file, r)
-	if err == nil {
-		err = os.WriteFile(path, file.Bytes(), 0o644)
+
+	var content bytes.Buffer
+	if err := render(&content, result); err != nil {
+		return err
 	}
-	if err == nil {
-		fmt.Fprintf(cmd.ErrOrStderr(), "Wrote %q\n", path)
+	if err := os.WriteFile(path, content.Bytes(), outputFileMode); err != nil {
+		return err
 	}
-	return err
+
+	fmt.Fprintf(cmd.ErrOrStderr(), "Wrote %q\n", path)
+	return nil
 }

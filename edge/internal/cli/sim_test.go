@@ -25,19 +25,29 @@ func TestSimRunsAnEditedPresetOnTheUsersFiles(t *testing.T) {
 		t.Fatal(err)
 	}
 	testenv.WriteVideo(t, "library", testenv.VideoSpec{})
-	for name, text := range map[string]string{"mine.yaml": preset, "heads.txt": "0 1 2 3\n0 0.1 0.2 0\n0 1 2 3\n", "link.log": "0\t3.5\n1\t2.5\n2\t3\n"} {
+	for name, text := range map[string]string{
+		"mine.yaml": preset,
+		"heads.txt": "0 1 2 3\n0 0.1 0.2 0\n0 1 2 3\n",
+		"link.log":  "0\t3.5\n1\t2.5\n2\t3\n",
+	} {
 		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}
-	out, err := runSim(t, "mine.yaml --heads heads.txt --network link.log --backhaul link.log --set access.mean=7Mbit --library library --viewers 5 "+
+	out, err := runSim(t, "mine.yaml --heads heads.txt --network link.log --backhaul link.log "+
+		"--set access.mean=7Mbit --library library --viewers 5 "+
 		"--policy decay:half_life=1m,lru --cache-size 50% --report r.html --csv r.csv --json")
 	var result experiment.Result
-	if err != nil || json.Unmarshal([]byte(out), &result) != nil || len(result.Rows) != 2 || result.Rows[0].Metrics["hit_ratio"].Mean == 0 {
+	if err != nil || json.Unmarshal([]byte(out), &result) != nil || len(result.Rows) != 2 ||
+		result.Rows[0].Metrics["hit_ratio"].Mean == 0 {
 		t.Fatalf("%v: %s", err, out)
 	}
-	for name, want := range map[string]string{"r.html": "7 Mbit/s on average", "r.csv": "decay:half_life=1m,50%"} {
-		if text, err := os.ReadFile(name); !strings.Contains(string(text), want) || strings.Contains(string(text), "<mark>") {
+	for name, want := range map[string]string{
+		"r.html": "7 Mbit/s on average",
+		"r.csv":  "decay:half_life=1m,50%",
+	} {
+		text, err := os.ReadFile(name)
+		if !strings.Contains(string(text), want) || strings.Contains(string(text), "<mark>") {
 			t.Errorf("%s lacks %q, or calls recorded inputs modelled: %v", name, want, err)
 		}
 	}
@@ -45,7 +55,8 @@ func TestSimRunsAnEditedPresetOnTheUsersFiles(t *testing.T) {
 
 func TestEveryPresetRunsWithNoData(t *testing.T) {
 	for _, name := range scenario.Presets() {
-		if out, err := runSim(t, "--preset "+name+" --viewers 2 --seeds 1 --policy lru --set flash.viewers=2"); err != nil || !strings.Contains(out, "generated") {
+		out, err := runSim(t, "--preset "+name+" --viewers 2 --seeds 1 --policy lru --set flash.viewers=2")
+		if err != nil || !strings.Contains(out, "generated") {
 			t.Errorf("%s: %v\n%s", name, err, out)
 		}
 	}

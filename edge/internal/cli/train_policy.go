@@ -1,3 +1,5 @@
+// This file has the subcommands of panotile train for the models of the learned cache policies.
+
 package cli
 
 import (
@@ -6,7 +8,6 @@ import (
 	"io"
 	"path/filepath"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -21,132 +22,238 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
-// maxCells keeps a time slot's forecasts within the model service's allowance.
-const maxCells = 128
+// maxLSTMCells keeps the forecasts that the lstm policy makes in one time slot within the work that an edge allows a
+// plugin's models.
+const maxLSTMCells = 128
 
-func trainPolicyCommands() []*cobra.Command {
+// trainLSTMCommand returns panotile train lstm.
+func trainLSTMCommand() *cobra.Command {
 	var cells int
-	var method, maps string
-	forecaster := policyLearner{
-		name: "lstm", model: lstm.Shape.Kind, what: "the LSTM that forecasts a segment's requests", steps: 2000, things: "batches", recorded: "cells",
-		train: func(ctx context.Context, j learn.Job) (*nn.Network, []learn.Score, error) {
-			if cells < 1 || cells > maxCells {
-				return nil, nil, fmt.Errorf("--cells is %d; use 1 to %d", cells, maxCells)
+	trainer := &policyTrainer{
+		name:         "lstm",
+		model:        lstm.Shape.Kind,
+		description:  "the LSTM that forecasts a segment's requests",
+		defaultSteps: 2000,
+		stepUnit:     "batches",
+		modelFlags:   []string{"steps", "cells"},
+		train: func(ctx context.Context, job learn.Job) (*nn.Network, []learn.Score, error) {
+			if cells < 1 || cells > maxLSTMCells {
+				return nil, nil, fmt.Errorf("--cells is %d; use 1 to %d", cells, maxLSTMCells)
 			}
-			return learn.LSTM(ctx, j, cells)
+			return learn.LSTM(ctx, job, cells)
 		},
-	}.command()
-	forecaster.Flags().IntVar(&cells, "cells", 32, "the cells in each of the two layers; the paper has 128")
-	scorer := policyLearner{
-		name: "lstm-cnn", model: saliency.Model, what: "the CNN that scores tiles from saliency, for pack --cnn", steps: 800, things: "batches",
-		train: func(ctx context.Context, j learn.Job) (*nn.Network, []learn.Score, error) {
-			return learn.CNN(ctx, j, maps)
-		},
-	}.command()
-	scorer.Aliases, scorer.Long = []string{"cnn"}, scorer.Short+".\n\nPATH is a file or folder of head traces. The policy's LSTM is that of panotile train lstm."
-	scorer.Flags().StringVar(&maps, "saliency", "", "a `DIR` with each video's NAME.saliency.json, or a library that holds the videos (default: beside the traces)")
-	fitter := policyLearner{
-		name: "regression", model: regression.Shape.Kind, what: "the regression that predicts a tile's share of viewers", steps: 20000, things: "examples", recorded: "method",
-		train: func(ctx context.Context, j learn.Job) (*nn.Network, []learn.Score, error) {
-			return learn.Regression(ctx, j, method)
-		},
-	}.command()
-	fitter.Flags().StringVar(&method, "method", "forest", "the `MODEL`: forest, linear or bayes")
-	return []*cobra.Command{
-		forecaster, scorer, fitter,
-		policyLearner{name: "dqn", model: dqn.Shape.Kind, what: "the Q-network that chooses videos and virtual viewports", steps: 24, things: "episodes", train: learn.DQN}.command(),
-		policyLearner{name: "a3c", model: a3c.Shape.Kind, what: "the actor-critic that chooses segments", steps: 24, things: "episodes", train: learn.A3C}.command(),
 	}
-}
 
-// policyLearner trains the model of a cache policy.
-type policyLearner struct {
-	name, model, what string
-	steps             int
-	things            string // that a step is
-	recorded          string // another flag that shapes the result
-	train             func(context.Context, learn.Job) (*nn.Network, []learn.Score, error)
-}
-
-// trainedPolicy is the result of training one.
-type trainedPolicy struct {
-	nn.Card
-	Path       string        `json:"path"`
-	Weights    int           `json:"weights"`
-	Learnt     []string      `json:"training_videos"`
-	Scored     []string      `json:"validation_videos"`
-	Validation []learn.Score `json:"validation"`
-}
-
-func (l policyLearner) command() *cobra.Command {
-	cmd := &cobra.Command{
-		Use: l.name + " PATH...", Short: "Train " + l.what,
-		Long:    "Train " + l.what + ".\n\nPATH is a file or folder of head traces, or a trace of requests such as panotile edge --record writes.",
-		Example: "  panotile train " + l.name + " traces/ --validate others/ --out mine" + models.Extension,
-	}
-	var t training
-	var validate []string
-	var grid string
-	t.flags(cmd, l.name+models.Extension)
-	cmd.Flags().IntVar(&l.steps, "steps", l.steps, "how many "+l.things+" to learn from; 0 gives untrained weights")
-	cmd.Flags().StringArrayVar(&validate, "validate", nil, "traces to score on and not learn from, at `PATH`; repeatable (default: every fifth video)")
-	cmd.Flags().StringVar(&grid, "grid", "4x8", "the grid of the videos in a trace of requests, as `ROWSxCOLS`")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if l.steps < 0 {
-			return fmt.Errorf("--steps is %d; use 0 or more", l.steps)
-		}
-		j, err := loadJob(args, validate, grid)
-		if err != nil {
-			return err
-		}
-		flags := fmt.Sprint("--steps ", l.steps)
-		if l.recorded != "" {
-			flags += fmt.Sprintf(" --%s %s", l.recorded, cmd.Flag(l.recorded).Value)
-		}
-		if len(j.Train.Requests) > 0 {
-			flags += " --grid " + j.Train.Grid.String()
-		}
-		for _, path := range validate { // it decides which videos are learnt from
-			flags += " --validate " + filepath.Base(path)
-		}
-		result := trainedPolicy{Card: nn.Card{Model: l.model, Command: t.command(cmd, flags, args), Credit: t.credit}, Path: t.out, Learnt: j.Train.Videos(), Scored: j.Test.Videos()}
-		progress := newProgress(cmd.ErrOrStderr(), "training")
-		j.Seed, j.Steps, j.Progress, progress.things = t.seed, l.steps, func(done int) { progress.update(done, l.steps) }, l.things
-		err = writeAfter(t.out, "--out", func() ([]byte, error) {
-			net, scores, err := l.train(cmd.Context(), j)
-			if progress.clear(); err != nil {
-				return nil, err
-			}
-			result.Weights, result.Validation = len(net.Weights), scores
-			return net.Marshal(result.Card)
-		})
-		if err != nil {
-			return err
-		}
-		return printResult(cmd, result, result.print)
-	}
+	cmd := trainer.command()
+	cmd.Flags().IntVar(&cells, "cells", 32, "the cells in each of the two layers; the paper has 128")
 	return cmd
 }
 
-func loadJob(paths, validate []string, gridText string) (j learn.Job, err error) {
-	grid, err := sphere.ParseGrid(gridText)
-	if err == nil {
-		j.Train, err = learn.Load(paths, grid)
+// trainCNNCommand returns panotile train lstm-cnn, which trains only the CNN of the policy of that name.
+func trainCNNCommand() *cobra.Command {
+	var saliencyDir string
+	trainer := &policyTrainer{
+		name:         "lstm-cnn",
+		model:        saliency.Model,
+		description:  "the CNN that scores tiles from saliency, for pack --cnn",
+		defaultSteps: 800,
+		stepUnit:     "batches",
+		modelFlags:   []string{"steps"},
+		train: func(ctx context.Context, job learn.Job) (*nn.Network, []learn.Score, error) {
+			return learn.CNN(ctx, job, saliencyDir)
+		},
 	}
-	if err == nil {
-		j.Test, err = learn.Load(validate, grid)
-	}
-	if err == nil {
-		j.Train, j.Test, err = learn.Split(j.Train, j.Test)
-	}
-	return j, err
+
+	cmd := trainer.command()
+	cmd.Aliases = []string{"cnn"}
+	cmd.Long = cmd.Short + ".\n\n" +
+		"PATH is a file or folder of head traces. The policy's LSTM is that of panotile train lstm."
+	cmd.Flags().StringVar(&saliencyDir, "saliency", "",
+		"a `DIR` with each video's NAME.saliency.json, or a library that holds the videos (default: beside the traces)")
+	return cmd
 }
 
-func (r trainedPolicy) print(w io.Writer) {
-	fmt.Fprintf(w, "Wrote %d weights to %q. Videos learnt from: %d. Scores on %d that it never saw:\n", r.Weights, r.Path, len(r.Learnt), len(r.Scored))
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	for _, s := range r.Validation {
-		fmt.Fprintf(table, "  %s\t%s\t%.4f\n", s.Of, strings.ReplaceAll(s.Metric, "_", " "), s.Value)
+// trainRegressionCommand returns panotile train regression.
+func trainRegressionCommand() *cobra.Command {
+	var method string
+	trainer := &policyTrainer{
+		name:         "regression",
+		model:        regression.Shape.Kind,
+		description:  "the regression that predicts a tile's share of viewers",
+		defaultSteps: 20000,
+		stepUnit:     "examples",
+		modelFlags:   []string{"steps", "method"},
+		train: func(ctx context.Context, job learn.Job) (*nn.Network, []learn.Score, error) {
+			return learn.Regression(ctx, job, method)
+		},
 	}
-	_ = table.Flush()
+
+	cmd := trainer.command()
+	cmd.Flags().StringVar(&method, "method", "forest", "the `MODEL`: forest, linear or bayes")
+	return cmd
+}
+
+// trainDQNCommand returns panotile train dqn.
+func trainDQNCommand() *cobra.Command {
+	trainer := &policyTrainer{
+		name:         "dqn",
+		model:        dqn.Shape.Kind,
+		description:  "the Q-network that chooses videos and virtual viewports",
+		defaultSteps: 24,
+		stepUnit:     "episodes",
+		modelFlags:   []string{"steps"},
+		train:        learn.DQN,
+	}
+	return trainer.command()
+}
+
+// trainA3CCommand returns panotile train a3c.
+func trainA3CCommand() *cobra.Command {
+	trainer := &policyTrainer{
+		name:         "a3c",
+		model:        a3c.Shape.Kind,
+		description:  "the actor-critic that chooses segments",
+		defaultSteps: 24,
+		stepUnit:     "episodes",
+		modelFlags:   []string{"steps"},
+		train:        learn.A3C,
+	}
+	return trainer.command()
+}
+
+// policyTrainer is a command that trains a cache policy's model on the traces of some videos, and then scores it on
+// those of others.
+type policyTrainer struct {
+	name         string   // of the command, and of the policy
+	model        string   // the kind of model, as its file records it
+	description  string   // follows "Train " in the help
+	defaultSteps int      // of --steps
+	stepUnit     string   // what --steps counts, such as "batches"
+	modelFlags   []string // the names of the flags that shape the model, besides --seed, --grid and --validate
+	train        func(context.Context, learn.Job) (*nn.Network, []learn.Score, error)
+
+	// These hold the values of the command's flags.
+	flags           *trainFlags
+	steps           int
+	validationPaths []string
+	grid            string // as typed
+}
+
+// trainedPolicy is what a policyTrainer prints.
+type trainedPolicy struct {
+	nn.Card
+	Path             string        `json:"path"`
+	Weights          int           `json:"weights"` // their number
+	TrainingVideos   []string      `json:"training_videos"`
+	ValidationVideos []string      `json:"validation_videos"`
+	Validation       []learn.Score `json:"validation"` // of the model, and of rivals to judge it by
+}
+
+// command returns the command that runs the trainer, with the flags that every policy's model takes.
+func (t *policyTrainer) command() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   t.name + " PATH...",
+		Short: "Train " + t.description,
+		Long: "Train " + t.description + ".\n\n" +
+			"PATH is a file or folder of head traces, or a trace of requests such as panotile edge --record writes.",
+		Example: examples("panotile train " + t.name + " traces/ --validate others/ --out mine" + models.Extension),
+		Args:    requireTrainingData,
+		RunE:    t.run,
+	}
+
+	t.flags = addTrainFlags(cmd, t.name+models.Extension)
+	f := cmd.Flags()
+	f.IntVar(&t.steps, "steps", t.defaultSteps, "how many "+t.stepUnit+" to learn from; 0 gives untrained weights")
+	f.StringArrayVar(&t.validationPaths, "validate", nil,
+		"traces to score on and not learn from, at `PATH`; repeatable (default: every fifth video)")
+	f.StringVar(&t.grid, "grid", defaultGrid, "the grid of the videos in a trace of requests, as `ROWSxCOLS`")
+	return cmd
+}
+
+func (t *policyTrainer) run(cmd *cobra.Command, paths []string) error {
+	if t.steps < 0 {
+		return fmt.Errorf("--steps is %d; use 0 or more", t.steps)
+	}
+	job, err := t.loadJob(paths)
+	if err != nil {
+		return err
+	}
+	result := trainedPolicy{
+		Card:             t.card(cmd, job, paths),
+		Path:             t.flags.outPath,
+		TrainingVideos:   job.Train.Videos(),
+		ValidationVideos: job.Test.Videos(),
+	}
+
+	modelFile, err := createOutputFile(t.flags.outPath, "--out")
+	if err != nil {
+		return err
+	}
+	defer modelFile.discard()
+
+	progress := newProgress(cmd.ErrOrStderr(), "training", t.stepUnit)
+	job.Progress = func(done int) { progress.update(done, t.steps) }
+	network, scores, err := t.train(cmd.Context(), job)
+	progress.clear()
+	if err != nil {
+		return err
+	}
+
+	if err := commitModel(modelFile, network, result.Card); err != nil {
+		return err
+	}
+	result.Weights = len(network.Weights)
+	result.Validation = scores
+	return printResult(cmd, result, func(w io.Writer) { printTrainedPolicy(w, result) })
+}
+
+// loadJob reads the traces, and splits them into videos to learn from and videos to score on.
+func (t *policyTrainer) loadJob(paths []string) (learn.Job, error) {
+	grid, err := sphere.ParseGrid(t.grid)
+	if err != nil {
+		return learn.Job{}, err
+	}
+	allData, err := learn.Load(paths, grid)
+	if err != nil {
+		return learn.Job{}, err
+	}
+	validationData, err := learn.Load(t.validationPaths, grid)
+	if err != nil {
+		return learn.Job{}, err
+	}
+
+	job := learn.Job{Seed: t.flags.seed, Steps: t.steps}
+	job.Train, job.Test, err = learn.Split(allData, validationData)
+	return job, err
+}
+
+// card returns what the model's file records about it, including a command line that trains it again.
+func (t *policyTrainer) card(cmd *cobra.Command, job learn.Job, paths []string) nn.Card {
+	modelFlags := flagsWithValues(cmd, t.modelFlags...)
+	if len(job.Train.Requests) > 0 {
+		modelFlags = append(modelFlags, "--grid "+job.Train.Grid.String())
+	}
+
+	// --validate shapes the model too, because its videos are left out of the training.
+	for _, path := range t.validationPaths {
+		modelFlags = append(modelFlags, "--validate "+filepath.Base(path))
+	}
+
+	return nn.Card{
+		Model:   t.model,
+		Command: t.flags.commandLine(cmd, modelFlags, paths),
+		Credit:  t.flags.credit,
+	}
+}
+
+func printTrainedPolicy(w io.Writer, result trainedPolicy) {
+	fmt.Fprintf(w, "Wrote %d weights to %q. Videos learnt from: %d. Scores on %d that it never saw:\n",
+		result.Weights, result.Path, len(result.TrainingVideos), len(result.ValidationVideos))
+
+	table := newTable(w)
+	for _, score := range result.Validation {
+		metric := strings.ReplaceAll(score.Metric, "_", " ")
+		fmt.Fprintf(table, "  %s\t%s\t%.4f\n", score.Of, metric, score.Value)
+	}
+	table.flush()
 }

@@ -27,19 +27,29 @@ func trainingData(t *testing.T) (heads, requests string) {
 		for second := range seconds {
 			col, scores := r.IntN(8), slices.Repeat([]string{"0"}, 8)
 			scores[col] = "1"
-			rankings = append(rankings, fmt.Sprintf(`"segment_%d": {"combined_scores": [%s]}`, second, strings.Join(scores, ",")))
+			ranking := fmt.Sprintf(`"segment_%d": {"combined_scores": [%s]}`, second, strings.Join(scores, ","))
+			rankings = append(rankings, ranking)
 			for tenth := range 10 {
-				times, yaws = append(times, fmt.Sprintf("%d.%d", second, tenth)), append(yaws, fmt.Sprint((float64(col)-3.5)*math.Pi/4))
+				times = append(times, fmt.Sprintf("%d.%d", second, tenth))
+				yaws = append(yaws, fmt.Sprint((float64(col)-3.5)*math.Pi/4))
 			}
 		}
-		level := strings.Repeat("0 ", len(times)) + "\n"
+
+		// A viewer is a line of pitches and a line of yaws. Four in five follow the map.
+		zeros := strings.Repeat("0 ", len(times)) + "\n"
+		follower := zeros + strings.Join(yaws, " ") + "\n"
+		fiveViewers := strings.Repeat(follower, 4) + zeros + zeros
+
 		name := filepath.Join(heads, fmt.Sprint("video", video))
-		files[name+".txt"] = strings.Join(times, " ") + "\n" + strings.Repeat(strings.Repeat(level+strings.Join(yaws, " ")+"\n", 4)+level+level, 3)
-		files[name+".saliency.json"] = `{"tile_config": {"rows": 1, "cols": 8}, "rankings": {` + strings.Join(rankings, ",") + "}}"
+		files[name+".txt"] = strings.Join(times, " ") + "\n" + strings.Repeat(fiveViewers, 3)
+		files[name+".saliency.json"] = `{"tile_config": {"rows": 1, "cols": 8}, "rankings": {` +
+			strings.Join(rankings, ",") + "}}"
 	}
 	var rows strings.Builder
 	for viewer := range 8000 {
-		fmt.Fprintf(&rows, "%d,%d,v%d,0,0,%d,100\n", viewer, viewer, int(math.Pow(300, r.Float64())), r.IntN(1+r.IntN(3)))
+		video := int(math.Pow(300, r.Float64()))
+		tile := r.IntN(1 + r.IntN(3))
+		fmt.Fprintf(&rows, "%d,%d,v%d,0,0,%d,100\n", viewer, viewer, video, tile)
 	}
 	files[requests] = rows.String()
 	for path, text := range files {
@@ -53,7 +63,8 @@ func trainingData(t *testing.T) (heads, requests string) {
 func trainPolicy(t *testing.T, line string, paths ...string) (result trainedPolicy, file []byte, err error) {
 	var stdout bytes.Buffer
 	out := filepath.Join(t.TempDir(), "out.ptnn")
-	if err := Run(t.Context(), slices.Concat(strings.Fields("train "+line), paths, []string{"--json", "--out", out}), &stdout, io.Discard); err != nil {
+	args := slices.Concat(strings.Fields("train "+line), paths, []string{"--json", "--out", out})
+	if err := Run(t.Context(), args, &stdout, io.Discard); err != nil {
 		return result, nil, err
 	}
 	file, _ = os.ReadFile(out)
@@ -85,8 +96,9 @@ func TestTrainingBeatsUntrainedWeightsAndTheTrivialGuessOnUnseenVideos(t *testin
 					t.Errorf("it does not beat %s: %+v", of, r.Validation)
 				}
 			}
-			if len(r.Scored) == 0 || slices.ContainsFunc(r.Scored, func(v string) bool { return slices.Contains(r.Learnt, v) }) {
-				t.Errorf("it learnt from %v, and was scored on %v", r.Learnt, r.Scored)
+			wasTrainedOn := func(video string) bool { return slices.Contains(r.TrainingVideos, video) }
+			if len(r.ValidationVideos) == 0 || slices.ContainsFunc(r.ValidationVideos, wasTrainedOn) {
+				t.Errorf("it learnt from %v, and was scored on %v", r.TrainingVideos, r.ValidationVideos)
 			}
 			if _, again, err := trainPolicy(t, line, c.data); err != nil || !bytes.Equal(file, again) {
 				t.Errorf("the same seed gave another model: %v", err)

@@ -19,7 +19,8 @@ import (
 func generate(t *testing.T, dir, name, filters string) string {
 	t.Helper()
 	path := filepath.Join(dir, name)
-	if out, err := exec.CommandContext(t.Context(), "ffmpeg", "-v", "error", "-f", "lavfi", "-i", filters, path).CombinedOutput(); err != nil {
+	ffmpeg := exec.CommandContext(t.Context(), "ffmpeg", "-v", "error", "-f", "lavfi", "-i", filters, path)
+	if out, err := ffmpeg.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
 	return path
@@ -28,7 +29,8 @@ func generate(t *testing.T, dir, name, filters string) string {
 func runForJSON(t *testing.T, into any, args ...string) {
 	t.Helper()
 	var out bytes.Buffer
-	if err := Run(t.Context(), append(args, "--json"), &out, io.Discard); err != nil || json.Unmarshal(out.Bytes(), into) != nil {
+	err := Run(t.Context(), append(args, "--json"), &out, io.Discard)
+	if err != nil || json.Unmarshal(out.Bytes(), into) != nil {
 		t.Fatalf("%v: %v: %s", args, err, &out)
 	}
 }
@@ -37,9 +39,15 @@ func TestBenchRebuildMeasuresAShortClip(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	var r reconbench.Result
-	runForJSON(t, &r, "bench", "rebuild", generate(t, dir, "bars.y4m", "smptehdbars=s=256x128:d=0.5"), "--grid", "2x4", "--tiles", "2", "--picture", filepath.Join(dir, "a.png"))
-	guided, transcode, masked := r.Methods["guided"], r.Methods["transcode"], r.Methods["masked"]
-	if len(r.Methods) != 3 || guided.PSNR < r.BasePSNR+3 || transcode.PSNR < r.BasePSNR+3 || masked.PSNR > r.BasePSNR || masked.PSNR < 5 || guided.CPU <= 0 || r.Segment > 0.2 {
+	clip := generate(t, dir, "bars.y4m", "smptehdbars=s=256x128:d=0.5")
+	runForJSON(t, &r, "bench", "rebuild", clip,
+		"--grid", "2x4", "--tiles", "2", "--picture", filepath.Join(dir, "a.png"))
+	guided := r.Methods["guided"]
+	transcode := r.Methods["transcode"]
+	masked := r.Methods["masked"]
+	beatBase := guided.PSNR >= r.BasePSNR+3 && transcode.PSNR >= r.BasePSNR+3
+	maskedIsPlausible := masked.PSNR <= r.BasePSNR && masked.PSNR >= 5
+	if len(r.Methods) != 3 || !beatBase || !maskedIsPlausible || guided.CPU <= 0 || r.Segment > 0.2 {
 		t.Errorf("%+v", r)
 	}
 	data, _ := os.ReadFile(filepath.Join(dir, "a.png"))
@@ -56,14 +64,16 @@ func TestTrainMaskedLearnsAndRepeatsItself(t *testing.T) {
 	generate(t, dir, "b.png", "nullsrc=s=128x64:d=0.04,format=gray,geq=128+70*cos(Y/2.2)")
 	var files [2][]byte
 	for i := range files {
-		var r trained
+		var r trainedNetwork
 		runForJSON(t, &r, "train", "masked", dir, "--steps", "50", "--out", filepath.Join(out, "m.ptnn"))
-		if files[i], _ = os.ReadFile(r.Path); r.Gain < 0.2 || len(r.Validation) != 1 || strings.Contains(r.Command, r.Validation[0].File) {
+		files[i], _ = os.ReadFile(r.Path)
+		if r.Gain < 0.2 || len(r.Validation) != 1 || strings.Contains(r.Command, r.Validation[0].File) {
 			t.Fatalf("%+v", r)
 		}
 	}
 	if !bytes.Equal(files[0], files[1]) || len(files[0]) == 0 || len(files[0]) > 2e6 {
-		t.Errorf("two runs gave files of %d and %d bytes; the same: %v", len(files[0]), len(files[1]), bytes.Equal(files[0], files[1]))
+		t.Errorf("two runs gave files of %d and %d bytes; the same: %v",
+			len(files[0]), len(files[1]), bytes.Equal(files[0], files[1]))
 	}
 }
 
@@ -72,14 +82,17 @@ func TestTrainGuidedAndPredictor(t *testing.T) {
 	dir, out := t.TempDir(), filepath.Join(t.TempDir(), "model")
 	generate(t, dir, "a.y4m", "testsrc2=s=128x64:r=3:d=4")
 	generate(t, dir, "b.y4m", "testsrc=s=128x64:r=3:d=4,format=yuv420p")
-	var network trained
-	if runForJSON(t, &network, "train", "guided", dir, "--steps", "200", "--tiles", "6", "--out", out); network.Gain < 1 {
+	var network trainedNetwork
+	runForJSON(t, &network, "train", "guided", dir, "--steps", "200", "--tiles", "6", "--out", out)
+	if network.Gain < 1 {
 		t.Errorf("%+v", network)
 	}
-	var fit fitted
+	var fit fittedPredictor
 	var p reconplan.Predictor
 	runForJSON(t, &fit, "train", "predictor", dir, "--tiles", "6", "--out", out)
-	if data, _ := os.ReadFile(out); json.Unmarshal(data, &p) != nil || p.Version != reconplan.PredictorVersion || p.Methods[1].Error[0] == 0 || len(fit.HeldOut) < 3 {
+	data, _ := os.ReadFile(out)
+	if json.Unmarshal(data, &p) != nil || p.Version != reconplan.PredictorVersion ||
+		p.Methods[1].Error[0] == 0 || len(fit.HeldOut) < 3 {
 		t.Errorf("%+v: %s", fit, data)
 	}
 }

@@ -24,37 +24,53 @@ func TestOnlyACrowdShrinksTheCacheAndNeverOneThatWasGiven(t *testing.T) {
 		crowd int
 		flags []string
 		want  int64
-	}{{0, nil, policy.DefaultCacheSize}, {5, []string{"--cache-size=5MB"}, 5e6}, {5, nil, int64(crowdCacheShare * float64(tiles))}} {
+	}{
+		{crowd: 0, want: policy.DefaultCacheSize},
+		{crowd: 5, flags: []string{"--cache-size=5MB"}, want: 5e6},
+		{crowd: 5, want: int64(crowdCacheShare * float64(tiles))},
+	} {
 		cmd := &cobra.Command{}
 		cmd.SetErr(io.Discard)
-		flags := servingFlags(cmd)
+		flags := addServeFlags(cmd)
 		if err := cmd.ParseFlags(c.flags); err != nil {
 			t.Fatal(err)
 		}
-		if err := (&demoShow{[]string{"clip"}, c.crowd, 1}).prepare(cmd, flags, dir); err != nil || flags.policy.CacheSize != c.want {
-			t.Errorf("%+v gives %d, %v", c, flags.policy.CacheSize, err)
+		demo := &demoSetup{videoIDs: []string{"clip"}, crowdSize: c.crowd, edgeCount: 1}
+		err := demo.applyCrowdDefaults(cmd, flags, dir)
+		if err != nil || flags.config.Policy.CacheSize != c.want {
+			t.Errorf("%+v gives %d, %v", c, flags.config.Policy.CacheSize, err)
 		}
 	}
 }
 
 func TestTheCrowdReachesAnEdgeWithItsOwnCertificate(t *testing.T) {
 	t.Parallel()
-	cfg := server.Config{Origin: t.TempDir(), Listen: "127.0.0.1:0", LAN: true, Policy: policy.Config{StateDir: t.TempDir()}}
+	cfg := server.Config{
+		Origin: t.TempDir(),
+		Listen: "127.0.0.1:0",
+		LAN:    true,
+		Policy: policy.Config{StateDir: t.TempDir()},
+	}
 	testenv.WriteVideo(t, cfg.Origin, testenv.VideoSpec{})
 	s, err := server.Start(cfg)
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer func() { _ = s.Close() }()
-	show, at := &demoShow{[]string{"clip"}, 2, 1}, addresses{Dashboard: "/dashboard"}
-	if show.announce(&at, s); at.Dashboard != "/dashboard#token="+s.Policies().Token() {
-		t.Errorf("the link is %s", at.Dashboard)
+
+	demo := &demoSetup{videoIDs: []string{"clip"}, crowdSize: 2, edgeCount: 1}
+	addresses := edgeAddresses{Dashboard: "/dashboard"}
+	demo.addLinks(&addresses, s)
+	if addresses.Dashboard != "/dashboard#token="+s.Policies().Token() {
+		t.Errorf("the link is %s", addresses.Dashboard)
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	defer show.start(ctx, s, 0, slog.New(slog.DiscardHandler))()
+	stopCrowd := demo.startCrowd(ctx, s, 0, slog.New(slog.DiscardHandler))
+	defer stopCrowd()
 	for s.Status().Reports < 2 {
-		if time.Sleep(5 * time.Millisecond); ctx.Err() != nil {
+		time.Sleep(5 * time.Millisecond)
+		if ctx.Err() != nil {
 			t.Fatalf("nobody watched: %+v", s.Status())
 		}
 	}
