@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// allowedGarbage returns how far the heap may grow beyond 512 MiB of bytes while tuneGC runs.
+// allowedGarbage returns how far the heap may grow, with 512 MiB of cached bytes in it, while tuneGC runs.
 func allowedGarbage(t *testing.T) (garbage uint64) {
 	cached := make([]byte, 512<<20) // untouched, so it takes no real memory
 	defer runtime.KeepAlive(cached)
@@ -19,9 +19,11 @@ func allowedGarbage(t *testing.T) (garbage uint64) {
 		defer cancel()
 		go tuneGC(ctx)
 		time.Sleep(2 * gcTuningInterval)
-		goal := []metrics.Sample{{Name: "/gc/heap/goal:bytes"}}
-		metrics.Read(goal)
-		garbage = goal[0].Value.Uint64() - uint64(len(cached))
+
+		// The live heap also has what the package's earlier tests left, which is not garbage.
+		samples := []metrics.Sample{{Name: "/gc/heap/goal:bytes"}, {Name: "/gc/heap/live:bytes"}}
+		metrics.Read(samples)
+		garbage = samples[0].Value.Uint64() - samples[1].Value.Uint64()
 	})
 	return garbage
 }
