@@ -32,6 +32,8 @@ The player, the API and WebRTC share one port number, over TCP and UDP.`,
 
 	origin := cmd.Flags().String("origin", "", "the library: a folder or an HTTP(S) address, `DIR|URL`")
 	flags := addServeFlags(cmd)
+	cmd.Flags().BoolVar(&flags.config.NoFastPath, "no-fast-path", false,
+		"turn off the fast path for cache hits over HTTP, and serve every request with Go's standard server")
 	addFleetFlags(cmd, flags)
 	addConfigSources(cmd)
 
