@@ -9,7 +9,7 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// The defaults of the fields of Limits, in their order.
+// The defaults of the fields of Limits. MaxConnections is the default of MaxViewers.
 const (
 	MaxConnections    = 4096
 	MaxHandshakes     = 512

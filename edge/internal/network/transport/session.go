@@ -12,8 +12,8 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// hellosPerSecond is how many Hellos use up a viewer's whole message rate. A Hello costs more than other messages
-// because it may reach the origin.
+// hellosPerSecond is how many Hellos a viewer may send each second, if it sends nothing else. A Hello is charged to
+// the rate limiter as many messages, because it may reach the origin.
 const hellosPerSecond = 10
 
 // activeSession is a session, the link that it is on, and the send loop between them.

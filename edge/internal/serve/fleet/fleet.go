@@ -4,11 +4,12 @@
 // Membership, policies and plans go through NATS JetStream. Files go straight between neighbours, over HTTP. Nothing
 // that a viewer waits for depends on NATS.
 //
-// A Fleet runs three kinds of goroutine:
+// A Fleet runs four kinds of goroutine:
 //
 //   - stayJoined (join.go) keeps a connection to NATS, sends heartbeats, and receives those of the edge's zone and the
 //     fleet's rollout, which is its list of policy changes;
 //   - followRollout (follow.go) brings this edge's policies and plan into line with the rollout;
+//   - keepWarm (warm.go), while a plan is in force, fetches the files that the plan puts on this edge;
 //   - pollNeighbour (neighbours.go), one for each neighbour, tracks which files that neighbour holds.
 package fleet
 

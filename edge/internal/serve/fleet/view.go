@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// The ages that allMembers may accept.
+// The values of allMembers's maxAge: how old a reading of the heartbeats may be.
 const (
 	// recentList is for what is only shown. Anyone may ask for the View, so this limits the load that the public can
 	// put on NATS to two readings in each heartbeatInterval.

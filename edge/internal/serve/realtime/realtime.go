@@ -2,7 +2,7 @@
 // package adds the lock, the clock, and the goroutines that do what the core asks for: read the origin or the disk,
 // borrow from a neighbour, ask the trigger, and reconstruct a tile.
 //
-// Every use of the core goes through Edge.step.
+// Every use of the core's changing state goes through Edge.step.
 package realtime
 
 import (

@@ -65,13 +65,13 @@ func (s *Server) fleetPassKey() signedlink.Key {
 	return signedlink.Key("open " + s.fleet.Key())
 }
 
-// hasFleetPassKey is the context key that marks a request with a valid fleet pass.
-type hasFleetPassKey struct{}
+// fleetPassContextKey is the context key that marks a request with a valid fleet pass.
+type fleetPassContextKey struct{}
 
 // hasFleetPass reports whether another edge of the fleet sent the request's page here. The page's site then needs no
 // --allow-origin.
 func hasFleetPass(r *http.Request) bool {
-	return r.Context().Value(hasFleetPassKey{}) != nil
+	return r.Context().Value(fleetPassContextKey{}) != nil
 }
 
 // serveFleetView serves /api/v1/fleet.

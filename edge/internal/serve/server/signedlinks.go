@@ -32,13 +32,13 @@ type requestPass struct {
 	pathPrefix string // the /s/PASS that the path started with, for links that must carry the pass on
 }
 
-// requestPassKey is the context key of a requestPass.
-type requestPassKey struct{}
+// requestPassContextKey is the context key of a requestPass.
+type requestPassContextKey struct{}
 
 // passFrom returns the pass in a request's context. Without one it returns the zero pass, which covers every video and
 // has an empty prefix.
 func passFrom(ctx context.Context) (pass requestPass, found bool) {
-	pass, found = ctx.Value(requestPassKey{}).(requestPass)
+	pass, found = ctx.Value(requestPassContextKey{}).(requestPass)
 	return pass, found
 }
 
@@ -72,12 +72,12 @@ func (s *Server) extractPass(r *http.Request) (*http.Request, error) {
 	pass, err := s.fleetPassKey().Check(prefix, time.Now())
 	switch {
 	case err == nil:
-		ctx = context.WithValue(ctx, hasFleetPassKey{}, true)
+		ctx = context.WithValue(ctx, fleetPassContextKey{}, true)
 	case s.signsLinks() && errors.Is(err, signedlink.ErrInvalid):
 		pass, err = s.linkKey.Check(prefix, time.Now())
 	}
 	if s.signsLinks() {
-		ctx = context.WithValue(ctx, requestPassKey{}, requestPass{Pass: pass, pathPrefix: prefix})
+		ctx = context.WithValue(ctx, requestPassContextKey{}, requestPass{Pass: pass, pathPrefix: prefix})
 	}
 
 	stripped := r.Clone(ctx)

@@ -104,7 +104,8 @@ func (s oneSession) End(g *wire.Goodbye) { s.ended <- g }
 func TestASessionEndsWithItsLink(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		inner, expires := oneSession{ended: make(chan *wire.Goodbye, 1)}, time.Now().Add(time.Hour)
-		ctx := context.WithValue(t.Context(), requestPassKey{}, requestPass{Pass: signedlink.Pass{Expires: expires}})
+		pass := requestPass{Pass: signedlink.Pass{Expires: expires}}
+		ctx := context.WithValue(t.Context(), requestPassContextKey{}, pass)
 		_, first := signedEdge{inner}.Open(ctx, &wire.Hello{}, "", nil)
 		last := <-inner.ended
 		_, again := (signedEdge{inner}).Open(ctx, &wire.Hello{}, "", nil)
