@@ -74,7 +74,7 @@ func (e *Edge) NotLoaded(fetch *Fetch) {
 	e.dropIfUnwanted(fetch)
 }
 
-// endLoad takes a load off the running ones, and counts a hit or a miss for each who waited for it.
+// endLoad takes a load off the running ones, and counts a hit or a miss for each of its waiters.
 func (e *Edge) endLoad(fetch *Fetch, hit bool) {
 	e.runningLoads--
 	for _, w := range fetch.waiters {

@@ -20,7 +20,7 @@ import (
 
 // A plugin can fail by answering every call, but too slowly to keep up.
 const (
-	// laggingDelay is the time in the queue from which an event shows that the plugin is lagging.
+	// laggingDelay is how long an event must have waited in the queue for the plugin to count as lagging.
 	laggingDelay = 250 * time.Millisecond
 	// maxLaggingWork is how long a plugin may work without catching up. After
 	// that it has failed, if its calls average more than conform.MaxMeanCost.
@@ -108,7 +108,7 @@ func (e *Engine) Contents() core.CacheContents { return &e.cache.store }
 func (e *Engine) NextHint() (cache.Key, bool) { return e.cache.cache.Hints.Next() }
 
 // Hinted returns a channel that has a value when NextHint may have a hint. The
-// policy answers after a lookup has returned, so the caller cannot just look then.
+// policy gives its hints some time after Lookup has returned, so the caller has to be woken.
 func (e *Engine) Hinted() <-chan struct{} { return e.cache.hinted }
 
 // Offer lets the policy decide about a file that is about to be prefetched. It

@@ -55,7 +55,7 @@ type Config struct {
 	CacheSize int64
 
 	// CachePolicy and TriggerPolicy are plugins' names or .wasm files. Where one
-	// is empty the saved choice applies, and otherwise the default.
+	// is empty, the saved choice applies, or the default if none is saved.
 	CachePolicy   string
 	TriggerPolicy string
 

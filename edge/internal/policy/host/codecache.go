@@ -13,7 +13,7 @@ import (
 	"time"
 )
 
-// Larger caches would save more compiling, and hold more machine code.
+// How many compiled modules each cache keeps. Higher limits would save more compiling, and take more room.
 const (
 	maxModulesInMemory = 6
 	maxModulesOnDisk   = 48

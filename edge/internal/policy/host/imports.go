@@ -92,11 +92,11 @@ func hostModelTrain(
 func hostModelCopy(ctx context.Context, to, from uint32) { envOf(ctx).CopyModel(to, from) }
 
 // guestBytes returns a part of the guest's memory, without copying it. If the part
-// is out of bounds, it panics with an error that begins with what.
-func guestBytes(caller api.Module, what string, addr, size uint32) []byte {
+// is out of bounds, it panics with an error in which description names the part.
+func guestBytes(caller api.Module, description string, addr, size uint32) []byte {
 	data, ok := caller.Memory().Read(addr, size)
 	if !ok {
-		panic(errors.New(what + " passed to the edge lies outside the plugin's memory"))
+		panic(errors.New(description + " passed to the edge lies outside the plugin's memory"))
 	}
 	return data
 }

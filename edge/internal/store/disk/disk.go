@@ -38,7 +38,7 @@ const (
 	// queuedOverheadBytes stands for the bookkeeping of a file that waits to be written.
 	queuedOverheadBytes = 128
 
-	// A failing disk would flood the log, so after the first few warnings there is one an interval.
+	// A failing disk would flood the log, so after firstWarnings only one is logged in each warningInterval.
 	firstWarnings   = 3
 	warningInterval = time.Minute
 )

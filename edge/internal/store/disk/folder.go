@@ -21,7 +21,8 @@ const (
 	markerPrefix = "panotile-cache-v"
 	lockName     = "panotile-cache.lock"
 	slabSuffix   = ".slab"
-	// slabNumberBits leaves the numbers of existing slabs room to count on in a uint32.
+	// slabNumberBits limits the slab numbers that are accepted from a folder, so that the numbers of
+	// new slabs, which follow them, do not overflow a uint32.
 	slabNumberBits = 31
 )
 

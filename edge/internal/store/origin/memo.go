@@ -73,8 +73,8 @@ func newMemoCache(freshFor time.Duration, log *slog.Logger) *memoCache {
 	}
 }
 
-// memoGet returns a key's value. If that is missing or stale, it has read called in the background.
-// ctx limits only this caller's wait.
+// memoGet returns a key's value. If the value is missing or stale, a background goroutine calls
+// read for a new one. ctx limits only this caller's wait, and not that read.
 func memoGet[T any](ctx context.Context, m *memoCache, key string, read readFunc[T]) (T, error) {
 	var none T
 	m.mu.Lock()

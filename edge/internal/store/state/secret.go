@@ -24,7 +24,7 @@ const (
 const (
 	// minSecretBytes refuses a secret that was written by hand and is short enough to guess.
 	minSecretBytes = 16
-	// secretMode lets only the owner at a secret, and groupAndOtherBits are the bits that it must not have.
+	// secretMode lets only the owner read or write a secret's file, which must have none of groupAndOtherBits.
 	secretMode        = 0o600
 	groupAndOtherBits = 0o077
 )
