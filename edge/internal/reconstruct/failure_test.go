@@ -26,13 +26,13 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-func smallFilm(t *testing.T) *reconbench.Video {
-	return film{width: 128, height: 64, frames: 18, speed: 1, Options: layout(1, 2, "", "")}.pack(t)
+func smallVideo(t *testing.T) *reconbench.Video {
+	return testVideo{width: 128, height: 64, frames: 18, speed: 1, Options: layout(1, 2, "", "")}.pack(t)
 }
 
 func TestBadJobsFailWithTheirCause(t *testing.T) {
 	t.Parallel()
-	v, r := smallFilm(t), newRunner(t)
+	v, r := smallVideo(t), newRunner(t)
 	target := tile(1, 0, 1)
 	good := makeTile(t, r, v, reconplan.Guided, target, everything)
 	type job struct {
@@ -41,8 +41,8 @@ func TestBadJobsFailWithTheirCause(t *testing.T) {
 		inputs [][]byte
 	}
 	for _, c := range []struct {
-		want  string
-		spoil func(*job)
+		want    string
+		corrupt func(*job)
 	}{
 		{"cut short", func(j *job) { j.inputs[1] = j.inputs[1][:len(j.inputs[1])/2] }},
 		{"is damaged", func(j *job) { j.inputs[0] = nil }},
@@ -58,12 +58,14 @@ func TestBadJobsFailWithTheirCause(t *testing.T) {
 		{"of no use", func(j *job) { j.p.Method = reconplan.Masked }},
 		{"no such method", func(j *job) { j.p.Method = 9 }},
 		{"no such tile", func(j *job) { j.p.Target.Quality = 2 }},
-		{"other parameter sets", func(j *job) { j.m.Tile.SPS = slices.Concat(j.m.Tile.SPS[:3], []byte{51}, j.m.Tile.SPS[4:]) }},
+		{"other parameter sets", func(j *job) {
+			j.m.Tile.SPS = slices.Concat(j.m.Tile.SPS[:3], []byte{51}, j.m.Tile.SPS[4:])
+		}},
 		{"not laid out", func(j *job) { j.m.Base.Width-- }},
 	} {
 		j := job{m: *v.Manifest}
 		j.p, j.inputs = v.Plan(reconplan.Guided, target, everything)
-		c.spoil(&j)
+		c.corrupt(&j)
 		if _, err := r.Run(t.Context(), &j.m, j.p, j.inputs); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %q", err, c.want)
 		}
@@ -78,11 +80,12 @@ func TestBadJobsFailWithTheirCause(t *testing.T) {
 	}
 }
 
-// standIn puts a script on the PATH in ffmpeg's place, and returns a function that lists the processes that ran it.
-func standIn(t *testing.T, script string) func() []int {
+// fakeFFmpeg puts a script on the PATH in ffmpeg's place, and returns a function that lists the processes that ran it.
+func fakeFFmpeg(t *testing.T, script string) func() []int {
 	dir := t.TempDir()
 	list := filepath.Join(dir, "pids")
-	if err := os.WriteFile(filepath.Join(dir, "ffmpeg"), fmt.Appendf(nil, "#!/bin/sh\necho $$ >>'%s'\n%s\n", list, script), 0o755); err != nil {
+	program := fmt.Appendf(nil, "#!/bin/sh\necho $$ >>'%s'\n%s\n", list, script)
+	if err := os.WriteFile(filepath.Join(dir, "ffmpeg"), program, 0o755); err != nil {
 		t.Fatal(err)
 	}
 	t.Setenv("PATH", dir+string(os.PathListSeparator)+os.Getenv("PATH"))
@@ -104,10 +107,10 @@ func await(done func() bool) {
 }
 
 func TestProcesses(t *testing.T) {
-	v, genuine := smallFilm(t), must(exec.LookPath("ffmpeg"))(t)
+	v, genuine := smallVideo(t), must(exec.LookPath("ffmpeg"))(t)
 	p, inputs := v.Plan(reconplan.Guided, tile(1, 0, 1), everything)
 	t.Run("one serves job after job, and is replaced if it dies", func(t *testing.T) {
-		pids, r := standIn(t, `exec '`+genuine+`' "$@"`), newRunner(t)
+		pids, r := fakeFFmpeg(t, `exec '`+genuine+`' "$@"`), newRunner(t)
 		ctx, cancel := context.WithCancel(t.Context())
 		first := must(r.Run(ctx, v.Manifest, p, inputs))(t)
 		cancel()
@@ -129,23 +132,26 @@ func TestProcesses(t *testing.T) {
 		if len(pids()) != 3 || slices.ContainsFunc(pids(), alive) {
 			t.Errorf("of processes %v, some are left", pids())
 		}
-		if g := gains(t, v, []reconbench.Version{{File: p.Target, Data: first}, {File: p.Target, Data: later}}); math.Abs(g[0]-g[1]) > 0.1 {
+		g := gains(t, v, []reconbench.EncodedFile{{File: p.Target, Data: first}, {File: p.Target, Data: later}})
+		if math.Abs(g[0]-g[1]) > 0.1 {
 			t.Errorf("the same tile gains %.2f dB first, and %.2f after other jobs", g[0], g[1])
 		}
 	})
 	for _, how := range []string{"no longer wanted", "killed"} {
 		t.Run(how, func(t *testing.T) {
-			pids, r := standIn(t, "exec sleep 600"), newRunner(t)
+			pids, r := fakeFFmpeg(t, "exec sleep 600"), newRunner(t)
 			ctx, cancel := context.WithCancelCause(t.Context())
 			defer cancel(nil)
 			go func() {
-				if await(func() bool { return len(pids()) > 0 }); how == "killed" {
+				await(func() bool { return len(pids()) > 0 })
+				if how == "killed" {
 					_ = syscall.Kill(pids()[0], syscall.SIGKILL)
 				} else {
 					cancel(errors.New(how))
 				}
 			}()
-			if _, err := r.Run(ctx, v.Manifest, p, inputs); err == nil || !strings.Contains(err.Error(), how) || alive(pids()[0]) {
+			_, err := r.Run(ctx, v.Manifest, p, inputs)
+			if err == nil || !strings.Contains(err.Error(), how) || alive(pids()[0]) {
 				t.Errorf("got %v; the process lives: %v", err, alive(pids()[0]))
 			}
 		})
@@ -154,10 +160,11 @@ func TestProcesses(t *testing.T) {
 		if err := reconstruct.Available(); err != nil {
 			t.Error(err)
 		}
-		standIn(t, "echo ' V....D libx264rgb'")
+		fakeFFmpeg(t, "echo ' V....D libx264rgb'")
 		withoutX264 := reconstruct.Available()
 		t.Setenv("PATH", t.TempDir())
-		if without := reconstruct.Available(); !errors.Is(without, ffmpeg.ErrMissing) || !errors.Is(withoutX264, ffmpeg.ErrMissing) {
+		without := reconstruct.Available()
+		if !errors.Is(without, ffmpeg.ErrMissing) || !errors.Is(withoutX264, ffmpeg.ErrMissing) {
 			t.Errorf("without ffmpeg: %v; without libx264: %v", without, withoutX264)
 		}
 	})

@@ -29,30 +29,37 @@ func tile(segment, number, quality int) track.File {
 
 func TestEveryLayoutGivesSharpTilesThatShareADecoder(t *testing.T) {
 	t.Parallel()
-	for name, f := range map[string]film{
+	for name, f := range map[string]testVideo{
 		// Its tiles start on half a chroma pixel of the base, and the last segment has one frame.
 		"stereo with odd sizes": {width: 260, height: 264, frames: 19, Options: layout(3, 5, manifest.TopBottom, "")},
-		"half a sphere":         {width: 128, height: 128, frames: 21, Options: layout(2, 2, manifest.Mono, source.Half)},
-		"one large tile":        {width: 256, height: 128, frames: 20, Options: layout(1, 1, manifest.Mono, "")},
+		"half a sphere": {
+			width: 128, height: 128, frames: 21, Options: layout(2, 2, manifest.Mono, source.Half),
+		},
+		"one large tile": {width: 256, height: 128, frames: 20, Options: layout(1, 1, manifest.Mono, "")},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			v, r := f.pack(t), newRunner(t)
 			last := v.Grid.Tiles() - 1
-			var sharp, rest []reconbench.Version
+			var sharp, rest []reconbench.EncodedFile
 			for _, target := range []track.File{tile(1, 0, 1), tile(0, last/2, 1), tile(3, last, 1), tile(2, last, 0)} {
-				sharp = append(sharp, makeTile(t, r, v, reconplan.Guided, target, everything), makeTile(t, r, v, reconplan.Transcode, target, everything))
+				sharp = append(
+					sharp,
+					makeTile(t, r, v, reconplan.Guided, target, everything),
+					makeTile(t, r, v, reconplan.Transcode, target, everything),
+				)
 				if last > 0 {
 					rest = append(rest, makeTile(t, r, v, reconplan.Masked, target, everything))
 				}
 			}
 			for i, gain := range gains(t, v, sharp) {
 				if gain < 6 {
-					t.Errorf("%s gains %.1f dB by %s, on a still scene", sharp[i].File, gain, [...]string{"guided", "transcode"}[i%2])
+					method := [...]string{"guided", "transcode"}[i%2]
+					t.Errorf("%s gains %.1f dB by %s, on a still scene", sharp[i].File, gain, method)
 				}
 			}
 			for _, f := range []track.File{tile(1, 0, 0), tile(3, last, 1)} {
-				rest = append(rest, reconbench.Version{File: f, Data: v.Files[f]})
+				rest = append(rest, reconbench.EncodedFile{File: f, Data: v.Files[f]})
 			}
 			checkInterleaved(t, v, slices.Concat(sharp, rest))
 		})
@@ -60,26 +67,33 @@ func TestEveryLayoutGivesSharpTilesThatShareADecoder(t *testing.T) {
 }
 
 // checkInterleaved plays files through one decoder as the player does, and each alone.
-func checkInterleaved(t *testing.T, v *reconbench.Video, files []reconbench.Version) {
+func checkInterleaved(t *testing.T, v *reconbench.Video, files []reconbench.EncodedFile) {
 	alone := make([][][]byte, len(files))
-	if err := v.Decode(t.Context(), files, func(file, _ int, pix []byte) { alone[file] = append(alone[file], bytes.Clone(pix)) }); err != nil {
+	err := v.Decode(t.Context(), files, func(file, _ int, pix []byte) {
+		alone[file] = append(alone[file], bytes.Clone(pix))
+	})
+	if err != nil {
 		t.Fatal(err)
 	}
 	il, start := must(avc.NewInterleaver(avc.Params{SPS: v.Tile.SPS, PPS: v.Tile.PPS}))(t), []byte{0, 0, 0, 1}
 	stream, want := slices.Concat(start, il.Params().SPS, start, il.Params().PPS), []byte(nil)
 	for frame := range segmentFrames {
-		for lane, f := range files {
+		for slot, f := range files {
 			number, segment := int(f.File.Segment), must(media.ParseSegment(f.Data))(t)
-			if len(segment.Samples) != v.FramesIn(number) || segment.Start != x264.StartOf(v.Manifest, number) || segment.Samples[0].Duration != 1001 {
+			if len(segment.Samples) != v.FramesIn(number) || segment.Start != x264.StartOf(v.Manifest, number) ||
+				segment.Samples[0].Duration != 1001 {
 				t.Fatalf("%s has %d samples from %d", f.File, len(segment.Samples), segment.Start)
 			}
 			if frame < len(segment.Samples) {
-				stream = append(append(stream, start...), must(il.Append(nil, lane, segment.Samples[frame].Data))(t)[4:]...)
-				want = append(want, alone[lane][frame]...)
+				rewritten := must(il.Append(nil, slot, segment.Samples[frame].Data))(t)
+				stream = append(stream, start...)
+				stream = append(stream, rewritten[4:]...)
+				want = append(want, alone[slot][frame]...)
 			}
 		}
 	}
-	cmd := exec.CommandContext(t.Context(), "ffmpeg", strings.Fields("-v error -xerror -f h264 -i - -vf settb=1/25,setpts=N -r 25 -f rawvideo -")...)
+	args := strings.Fields("-v error -xerror -f h264 -i - -vf settb=1/25,setpts=N -r 25 -f rawvideo -")
+	cmd := exec.CommandContext(t.Context(), "ffmpeg", args...)
 	cmd.Stdin = bytes.NewReader(stream)
 	if got := must(cmd.Output())(t); !bytes.Equal(got, want) {
 		t.Errorf("the shared decoder gives other pictures: %d bytes for %d", len(got), len(want))
@@ -88,7 +102,8 @@ func checkInterleaved(t *testing.T, v *reconbench.Video, files []reconbench.Vers
 
 func TestGuidedFollowsMotion(t *testing.T) {
 	t.Parallel()
-	v, r := film{width: 256, height: 128, frames: 30, speed: 3, Options: layout(2, 4, "", "")}.pack(t), newRunner(t)
+	v := testVideo{width: 256, height: 128, frames: 30, speed: 3, Options: layout(2, 4, "", "")}.pack(t)
+	r := newRunner(t)
 	target := tile(2, 4, 1) // at the wrap and at a pole
 	cases := []struct {
 		name     string
@@ -96,17 +111,23 @@ func TestGuidedFollowsMotion(t *testing.T) {
 		sides    bool
 		least    float64
 	}{
-		{"both", []uint32{1, 3}, false, 8}, {"both and the sides", []uint32{1, 3}, true, 11},
-		{"before", []uint32{1}, false, 5}, {"after", []uint32{3}, false, 4}, {"two away", []uint32{0, 4}, false, 6}, {"the sides", nil, true, 3.5},
+		{"both", []uint32{1, 3}, false, 8},
+		{"both and the sides", []uint32{1, 3}, true, 11},
+		{"before", []uint32{1}, false, 5},
+		{"after", []uint32{3}, false, 4},
+		{"two away", []uint32{0, 4}, false, 6},
+		{"the sides", nil, true, 3.5},
 	}
-	var made []reconbench.Version
+	var made []reconbench.EncodedFile
 	for _, c := range cases {
 		made = append(made, makeTile(t, r, v, reconplan.Guided, target, func(f track.File) bool {
-			return f.Kind == track.Base || f.Tile == target.Tile && slices.Contains(c.segments, f.Segment) || f.Tile != target.Tile && c.sides
+			return f.Kind == track.Base || f.Tile == target.Tile && slices.Contains(c.segments, f.Segment) ||
+				f.Tile != target.Tile && c.sides
 		}))
 	}
 	for i, gain := range gains(t, v, made) {
-		if t.Log(cases[i].name, gain); gain < cases[i].least {
+		t.Log(cases[i].name, gain)
+		if gain < cases[i].least {
 			t.Errorf("%s: a gain of %.1f dB, not %v", cases[i].name, gain, cases[i].least)
 		}
 	}
@@ -114,11 +135,13 @@ func TestGuidedFollowsMotion(t *testing.T) {
 
 func TestGuidedIsNoWorseThanTheBaseAcrossCuts(t *testing.T) {
 	t.Parallel()
-	v, r := film{width: 256, height: 128, frames: 18, cuts: true, Options: layout(2, 4, "", "")}.pack(t), newRunner(t)
-	var made []reconbench.Version
+	v := testVideo{width: 256, height: 128, frames: 18, cuts: true, Options: layout(2, 4, "", "")}.pack(t)
+	r := newRunner(t)
+	var made []reconbench.EncodedFile
 	for i := range v.Grid.Tiles() {
 		target := tile(1, i, i%2)
-		made = append(made, makeTile(t, r, v, reconplan.Guided, target, func(f track.File) bool { return f.Kind == track.Base || f.Tile == target.Tile }))
+		isCached := func(f track.File) bool { return f.Kind == track.Base || f.Tile == target.Tile }
+		made = append(made, makeTile(t, r, v, reconplan.Guided, target, isCached))
 	}
 	for i, gain := range gains(t, v, made) {
 		if gain < 0 {
@@ -129,14 +152,18 @@ func TestGuidedIsNoWorseThanTheBaseAcrossCuts(t *testing.T) {
 
 func TestMaskedJoinsItsNeighbours(t *testing.T) {
 	t.Parallel()
-	v, r := film{width: 256, height: 128, frames: 18, speed: 1, Options: layout(2, 4, "", "")}.pack(t), newRunner(t)
+	v := testVideo{width: 256, height: 128, frames: 18, speed: 1, Options: layout(2, 4, "", "")}.pack(t)
+	r := newRunner(t)
 	target := tile(1, 0, 1)
-	truth := must(v.Truth(t.Context(), []track.File{target}))(t)[0]
+	truth := must(v.SourcePictures(t.Context(), []track.File{target}))(t)[0]
 	made := makeTile(t, r, v, reconplan.Masked, target, everything)
 	var worst int
-	err := v.Decode(t.Context(), []reconbench.Version{made}, func(_, frame int, pix []byte) {
+	err := v.Decode(t.Context(), []reconbench.EncodedFile{made}, func(_, frame int, pix []byte) {
 		// The tile's outermost pixels: at a pole, the wrap, and two plain edges.
-		sums, w, first, last := [4]int{}, v.Tile.CodedWidth, v.Tile.Guard, v.Tile.Guard+v.Tile.Width-1
+		sums := [4]int{}
+		w := v.Tile.CodedWidth
+		first := v.Tile.Guard
+		last := v.Tile.Guard + v.Tile.Width - 1
 		for i := first; i <= last; i++ {
 			for edge, at := range [...]int{first*w + i, last*w + i, i*w + first, i*w + last} {
 				d := int(pix[at]) - int(truth[frame][at])

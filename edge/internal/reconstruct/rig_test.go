@@ -23,8 +23,8 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 const segmentFrames = 6
 
-// film is a generated video of waves of every size, which join at the wrap.
-type film struct {
+// testVideo is a generated video of waves of every size, which join at the wrap.
+type testVideo struct {
 	width, height, frames int
 	speed                 int  // pixels to the right in each frame
 	cuts                  bool // each segment shows other waves
@@ -34,7 +34,9 @@ type film struct {
 func waves(seed uint64, width, height int) []byte {
 	r, sums := rand.New(rand.NewPCG(seed, 0)), make([]float64, width*height)
 	for range 60 {
-		cycles, angle, phase := 0.25*math.Pow(50, -r.Float64()), 2*math.Pi*r.Float64(), 2*math.Pi*r.Float64()
+		cycles := 0.25 * math.Pow(50, -r.Float64())
+		angle := 2 * math.Pi * r.Float64()
+		phase := 2 * math.Pi * r.Float64()
 		across, down := math.Round(cycles*math.Cos(angle)*float64(width))/float64(width), cycles*math.Sin(angle)
 		for i := range sums {
 			sums[i] += 6 * math.Sin(2*math.Pi*(across*float64(i%width)+down*float64(i/width))+phase)
@@ -47,7 +49,7 @@ func waves(seed uint64, width, height int) []byte {
 	return pix
 }
 
-func (f film) pack(t *testing.T) *reconbench.Video {
+func (f testVideo) pack(t *testing.T) *reconbench.Video {
 	t.Helper()
 	file := fmt.Appendf(nil, "YUV4MPEG2 W%d H%d F30000:1001 C420jpeg\n", f.width, f.height)
 	var scene []byte
@@ -65,7 +67,9 @@ func (f film) pack(t *testing.T) *reconbench.Video {
 			}
 		}
 	}
-	f.Source, f.Segment, f.Excerpt = filepath.Join(t.TempDir(), "waves.y4m"), 200*time.Millisecond, time.Minute
+	f.Source = filepath.Join(t.TempDir(), "waves.y4m")
+	f.Segment = 200 * time.Millisecond
+	f.Excerpt = time.Minute
 	if err := os.WriteFile(f.Source, file, 0o644); err != nil {
 		t.Fatal(err)
 	}
@@ -91,24 +95,31 @@ func newRunner(t *testing.T) *reconstruct.Runner {
 
 func everything(track.File) bool { return true }
 
-func makeTile(t *testing.T, r *reconstruct.Runner, v *reconbench.Video, method reconplan.Method, target track.File, has func(track.File) bool) reconbench.Version {
+func makeTile(
+	t *testing.T,
+	r *reconstruct.Runner,
+	v *reconbench.Video,
+	method reconplan.Method,
+	target track.File,
+	has func(track.File) bool,
+) reconbench.EncodedFile {
 	t.Helper()
 	p, inputs := v.Plan(method, target, has)
 	if p == nil {
 		t.Fatalf("no plan for %s by %s", target, method)
 	}
-	return reconbench.Version{File: target, Data: must(r.Run(t.Context(), v.Manifest, p, inputs))(t)}
+	return reconbench.EncodedFile{File: target, Data: must(r.Run(t.Context(), v.Manifest, p, inputs))(t)}
 }
 
 // gains returns how many decibels better than the base each tile is.
-func gains(t *testing.T, v *reconbench.Video, made []reconbench.Version) []float64 {
+func gains(t *testing.T, v *reconbench.Video, made []reconbench.EncodedFile) []float64 {
 	t.Helper()
 	var tiles []track.File
 	for _, m := range made {
 		tiles = append(tiles, m.File)
 	}
-	truth := must(v.Truth(t.Context(), tiles))(t)
-	all := must(v.Errors(t.Context(), made, func(i int) reconbench.Pictures { return truth[i] }))(t)
+	truth := must(v.SourcePictures(t.Context(), tiles))(t)
+	all := must(v.LumaMSEs(t.Context(), made, func(i int) reconbench.Pictures { return truth[i] }))(t)
 	for i, f := range tiles {
 		all[i] = qoe.PSNR(all[i]) - qoe.PSNR(float64(v.Page(int(f.Segment)).BaseMSE(int(f.Segment))[f.Tile]))
 	}

@@ -5,23 +5,28 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// transcode makes a tile from another quality of itself.
-type transcode struct{}
+// transcodeMethod makes a tile from the same tile at another quality.
+type transcodeMethod struct{}
 
-func (transcode) accepts(target, input track.File) bool {
+// accepts takes a file that differs from the target only in its quality.
+func (transcodeMethod) accepts(target, input track.File) bool {
 	input.Quality = target.Quality
 	return input == target
 }
 
-func (transcode) make(j *job) ([]byte, error) {
-	from := j.clips[0]
-	if from.File.Quality < j.target.Quality {
-		// Encoding a lower quality again would only add error and bytes.
-		return x264.File(j.m, int(j.target.Segment), from.Samples)
+// makeTile encodes a higher quality again at the target's. It passes a lower quality on as it is, since encoding that
+// again would only add error and bytes.
+func (transcodeMethod) makeTile(j *job) ([]byte, error) {
+	input := j.clips[0]
+	if input.File.Quality < j.target.Quality {
+		return x264.File(j.manifest, int(j.target.Segment), input.Samples)
 	}
-	s, err := j.session()
+
+	session, err := j.acquireSession()
 	if err != nil {
 		return nil, err
 	}
-	return s.Encode(j.target, func(frame int) ([]byte, error) { return s.Picture(from, frame) })
+	return session.Encode(j.target, func(frame int) ([]byte, error) {
+		return session.DecodeFrame(input, frame)
+	})
 }

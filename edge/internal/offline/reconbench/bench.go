@@ -1,60 +1,75 @@
 package reconbench
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"image"
 	"math"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/core/reconplan"
 	"github.com/panotile/panotile/edge/internal/reconstruct"
 	"github.com/panotile/panotile/edge/internal/video/pack"
 	"github.com/panotile/panotile/edge/internal/video/source"
-	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/qoe"
 	"github.com/panotile/panotile/shared/track"
 )
 
 const (
-	// MaxTiles is the most that a measurement takes from one video. Their source pictures are all in memory.
+	// MaxTiles is the most tiles that a measurement takes from one video. Their source pictures are all in memory.
 	MaxTiles = 256
-	// RungStep is how much coarser and finer than the target the benchmark's other qualities are.
+
+	// RungStep is how much higher and lower than the target's the quantisers of the benchmark's other qualities are.
 	RungStep = 6
-	// largePixels in a frame get fewer seconds and tiles, so that the benchmark stays short.
-	largePixels = 5 << 20
+	// middleQuality is the quality of the tiles that the benchmark makes, of the three that it packs.
+	middleQuality = 1
 )
 
-// Options say what to measure.
+// These set the size of the benchmark. A large video gets fewer segments and tiles, so that the run stays short.
+const (
+	usualSegments = 4
+	usualTiles    = 16
+
+	// largeFramePixels is the frame size from which a video is large. At that size it gets largeVideoTiles, and at a
+	// multiple of it proportionally fewer, down to minTiles.
+	largeFramePixels = 5 << 20
+	largeVideoTiles  = 8
+	minTiles         = 4
+
+	// minSegmentFrames is the fewest frames that a segment is taken to have.
+	minSegmentFrames = 2
+)
+
+// Options say what Bench measures.
 type Options struct {
-	Pack      pack.Options // its Ladder and Excerpt are set here
+	Pack      pack.Options // Bench sets its Ladder and Excerpt
 	Quantiser int          // of the tiles to make
-	Tiles     int          // 0 chooses by the video's size
-	Picture   bool
-	// Progress is told the tiles made so far, and their total.
+	Tiles     int          // how many to make in each way; 0 chooses by the video's size
+	Picture   bool         // whether to draw Result.Picture
+	// Progress is called with the tiles made so far, and their total. It must not be nil.
 	Progress func(done, total int)
 }
 
-// Result holds PSNRs of luma against the source, each from the mean squared error of all the sampled tiles.
+// Result is what Bench measured. Each PSNR is of luma against the source, in decibels, and comes from the mean squared
+// error of all the sampled tiles.
 type Result struct {
-	BasePSNR      float64          `json:"base_psnr"`
-	OriginalPSNR  float64          `json:"original_psnr"`
-	Methods       map[string]Score `json:"methods"`
-	Variants      map[string]Score `json:"variants"`
+	BasePSNR      float64          `json:"base_psnr"`     // of the base, upscaled as the player does it
+	OriginalPSNR  float64          `json:"original_psnr"` // of the packager's own tiles
+	Methods       map[string]Score `json:"methods"`       // by the name of a Case
+	Variants      map[string]Score `json:"variants"`      // likewise, for the cases not named after a method
 	OriginalBytes float64          `json:"original_bytes_per_tile"`
 
 	Tiles      int     `json:"tiles"`
 	TileWidth  int     `json:"tile_width"`
-	TileHeight int     `json:"tile_height"`
+	TileHeight int     `json:"tile_height"` // of one eye
 	Eyes       int     `json:"eyes"`
 	Segment    float64 `json:"segment_s"`
 	Quantiser  int     `json:"quantiser"`
 
+	// Picture shows some of the tiles side by side, if Options.Picture asked for it.
 	Picture image.Image `json:"-"`
 }
 
-// Score is how one way of making tiles did, and what package plan had predicted.
+// Score is how one way of making tiles did, and what package reconplan had predicted.
 type Score struct {
 	PSNR           float64 `json:"psnr"`
 	CPU            float64 `json:"cpu_s_per_tile"`
@@ -64,171 +79,212 @@ type Score struct {
 	PredictedBytes float64 `json:"predicted_bytes_per_tile,omitempty"`
 }
 
-// Case is a method, and what the cache holds for it besides the base.
-type Case struct {
-	Name, Cached string
-	method       reconplan.Method
-	has          func(target, f track.File) bool
-	run          runner
-}
-
-type runner func(*reconstruct.Runner, context.Context, *manifest.Manifest, *reconplan.Plan, [][]byte) ([]byte, error)
-
-var cold runner = func(_ *reconstruct.Runner, ctx context.Context, m *manifest.Manifest, p *reconplan.Plan, inputs [][]byte) ([]byte, error) {
-	return reconstruct.Run(ctx, m, p, inputs)
-}
-
-// baseline is the case that masked is to beat.
-const baseline = "interpolation"
-
-func sameQuality(target, f track.File) bool { return f.Quality == target.Quality }
-
-// Cases are what the benchmark tries. Those named after a method go in Result.Methods.
-var Cases = []Case{
-	{"transcode", "the quality above", reconplan.Transcode, func(t, f track.File) bool { return f.Quality > t.Quality }, (*reconstruct.Runner).Run},
-	{"guided", "the tile before and after, and those at its sides", reconplan.Guided, sameQuality, (*reconstruct.Runner).Run},
-	{"masked", "the tiles around", reconplan.Masked, sameQuality, (*reconstruct.Runner).Run},
-	{"transcode_from_lower", "the quality below", reconplan.Transcode, func(t, f track.File) bool { return f.Quality < t.Quality }, (*reconstruct.Runner).Run},
-	{"guided_before_and_after", "the tile before and after", reconplan.Guided, func(t, f track.File) bool { return sameQuality(t, f) && f.Tile == t.Tile }, (*reconstruct.Runner).Run},
-	{"guided_before", "the tile before", reconplan.Guided, func(t, f track.File) bool { return sameQuality(t, f) && f.Tile == t.Tile && f.Segment < t.Segment }, (*reconstruct.Runner).Run},
-	{"guided_cold", "as guided, starting an ffmpeg for each tile", reconplan.Guided, sameQuality, cold},
-	{baseline, "the tiles around", reconplan.Masked, sameQuality, (*reconstruct.Runner).Interpolate},
-}
-
-// Score returns the result of a case, if the grid allowed it.
+// Score returns the score of a case. It returns false if the video's grid did not allow the case.
 func (r *Result) Score(c Case) (Score, bool) {
-	s, found := r.scores(c)[c.Name]
-	return s, found
+	score, found := r.scoresFor(c)[c.Name]
+	return score, found
 }
 
-func (r *Result) scores(c Case) map[string]Score {
-	if c.Name == c.method.String() {
+// scoresFor returns the map in which a case's score belongs.
+func (r *Result) scoresFor(c Case) map[string]Score {
+	if c.isMainCase() {
 		return r.Methods
 	}
 	return r.Variants
 }
 
-// Bench packs the start of a video, makes some of its tiles in each way, and
-// compares them with the source. Nothing else in this process may be at work.
-func Bench(ctx context.Context, o Options) (*Result, error) {
-	info, err := source.Inspect(ctx, o.Pack.Source, o.Pack.Hints())
+// Bench packs the start of a video, makes some of its tiles in each of the Cases, and compares them with the source.
+// It measures the whole process's processor time, so nothing else in the process may be at work.
+func Bench(ctx context.Context, options Options) (*Result, error) {
+	info, err := source.Inspect(ctx, options.Pack.Source, options.Pack.Hints())
 	if err != nil {
 		return nil, err
 	}
-	segments, count := 4, 16
-	width, height := info.Sphere()
-	if times := width * height * info.Eyes() / largePixels; times > 0 {
-		segments, count = minSegments, max(8/times, 4)
+	segments, tileCount := benchmarkSize(info)
+	if options.Tiles != 0 {
+		tileCount = options.Tiles
 	}
-	o.Pack = o.Pack.WithDefaults()
-	o.Pack.Ladder = []int{o.Quantiser + RungStep, o.Quantiser, o.Quantiser - RungStep}
-	perSecond := float64(info.Rate.Num) / float64(info.Rate.Den)
-	o.Pack.Excerpt = time.Duration(float64(segments) * max(math.Round(o.Pack.Segment.Seconds()*perSecond), 2) / perSecond * float64(time.Second))
-	v, err := Pack(ctx, o.Pack)
+
+	packOptions := options.Pack.WithDefaults()
+	packOptions.Ladder = []int{options.Quantiser + RungStep, options.Quantiser, options.Quantiser - RungStep}
+	packOptions.Excerpt = excerptLength(info, segments, packOptions.Segment)
+	video, err := Pack(ctx, packOptions)
 	if err != nil {
 		return nil, err
 	}
-	b := bench{Video: v, tiles: v.spreadTiles(cmp.Or(o.Tiles, count))}
-	if b.truth, err = v.Truth(ctx, b.tiles); err != nil {
+
+	tiles := video.spreadTiles(tileCount)
+	sources, err := video.SourcePictures(ctx, tiles)
+	if err != nil {
 		return nil, err
 	}
-	return b.run(ctx, o)
+	b := benchmark{video: video, tiles: tiles, sources: sources}
+	return b.run(ctx, options)
 }
 
-// spreadTiles returns tiles of the middle quality, evenly over the picture and
-// over the segments that have one on each side.
-func (v *Video) spreadTiles(count int) (tiles []track.File) {
-	var shown []int
-	for tile := range v.Grid.Tiles() {
-		row := tile / v.Grid.Cols
-		tile = row*v.Grid.Cols + (tile+row)%v.Grid.Cols // or every row would give the same columns
-		if yaw, _ := v.Grid.Centre(tile); math.Abs(yaw) <= float64(v.Coverage)/2 {
-			shown = append(shown, tile)
+// benchmarkSize returns how many segments of a video to pack, and how many tiles to make unless the user says.
+func benchmarkSize(info *source.Video) (segments, tiles int) {
+	width, height := info.Sphere()
+	timesLarge := width * height * info.Eyes() / largeFramePixels
+	if timesLarge > 0 {
+		return minSegments, max(largeVideoTiles/timesLarge, minTiles)
+	}
+	return usualSegments, usualTiles
+}
+
+// excerptLength returns how long some segments of a video last, once each is rounded to whole frames.
+func excerptLength(info *source.Video, segments int, segmentLength time.Duration) time.Duration {
+	frameRate := float64(info.Rate.Num) / float64(info.Rate.Den)
+	segmentFrames := max(math.Round(segmentLength.Seconds()*frameRate), minSegmentFrames)
+	seconds := float64(segments) * segmentFrames / frameRate
+	return time.Duration(seconds * float64(time.Second))
+}
+
+// spreadTiles returns up to count tiles of the middle quality. They are spread evenly over the picture, and over the
+// segments that have another on each side.
+func (v *Video) spreadTiles(count int) []track.File {
+	var candidates []int // the tiles that the source covers
+	for i := range v.Grid.Tiles() {
+		// Each row starts one column further on, or even steps through the list would pick the same columns in each.
+		row := i / v.Grid.Cols
+		tile := row*v.Grid.Cols + (i+row)%v.Grid.Cols
+
+		yaw, _ := v.Grid.Centre(tile)
+		if math.Abs(yaw) <= float64(v.Coverage)/2 {
+			candidates = append(candidates, tile)
 		}
 	}
-	inner := v.Segments() - 2
-	count = min(count, len(shown)*inner)
+
+	innerSegments := v.Segments() - 2
+	count = min(count, len(candidates)*innerSegments)
+	var tiles []track.File
 	for i := range count {
-		tiles = append(tiles, track.File{Segment: uint32(1 + i%inner), Tile: uint16(shown[i*len(shown)/count]), Quality: 1})
+		tiles = append(tiles, track.File{
+			Kind:    track.Tile,
+			Segment: uint32(1 + i%innerSegments),
+			Tile:    uint16(candidates[i*len(candidates)/count]),
+			Quality: middleQuality,
+		})
 	}
 	return tiles
 }
 
-type bench struct {
-	*Video
-	tiles   []track.File
-	truth   []Pictures
-	columns []column
+// benchmark is one run of Bench.
+type benchmark struct {
+	video   *Video
+	tiles   []track.File // the tiles to make
+	sources []Pictures   // the source's pictures of each
 }
 
-func (b *bench) run(ctx context.Context, o Options) (*Result, error) {
-	n := float64(len(b.tiles))
-	r := &Result{
-		Methods: map[string]Score{}, Variants: map[string]Score{}, Tiles: len(b.tiles), TileWidth: b.Tile.Width, TileHeight: b.Tile.Height,
-		Eyes: b.Eyes(), Segment: b.TimeOf(b.SegmentFrames).Seconds(), Quantiser: o.Quantiser,
-	}
-	base := b.column("base")
-	err := b.EnlargedBase(ctx, b.tiles, base.take)
-	if err != nil {
+// run measures the base, the packager's tiles, and each of the Cases.
+func (b *benchmark) run(ctx context.Context, options Options) (*Result, error) {
+	base := b.newComparison("base")
+	if err := b.video.decodeUpscaledBase(ctx, b.tiles, base.addFrame); err != nil {
 		return nil, err
 	}
-	var originals []Version
-	for _, f := range b.tiles {
-		originals, r.OriginalBytes = append(originals, Version{f, b.Files[f]}), r.OriginalBytes+float64(len(b.Files[f]))/n
+
+	var originalFiles []EncodedFile
+	for _, tile := range b.tiles {
+		originalFiles = append(originalFiles, EncodedFile{File: tile, Data: b.video.Files[tile]})
 	}
-	original := b.column("original")
-	if err := b.Decode(ctx, originals, original.take); err != nil {
+	original := b.newComparison("original")
+	if err := b.video.Decode(ctx, originalFiles, original.addFrame); err != nil {
 		return nil, err
 	}
-	r.BasePSNR, r.OriginalPSNR, b.columns = base.psnr(), original.psnr(), []column{original, base}
+
+	result := &Result{
+		BasePSNR:      base.psnr(),
+		OriginalPSNR:  original.psnr(),
+		Methods:       map[string]Score{},
+		Variants:      map[string]Score{},
+		OriginalBytes: meanSize(originalFiles),
+		Tiles:         len(b.tiles),
+		TileWidth:     b.video.Tile.Width,
+		TileHeight:    b.video.Tile.Height,
+		Eyes:          b.video.Eyes(),
+		Segment:       b.video.TimeOf(b.video.SegmentFrames).Seconds(),
+		Quantiser:     options.Quantiser,
+	}
+
+	pictured := []*comparison{original, base}
 	for i, c := range Cases {
-		s, err := b.try(ctx, c, func(done int) { o.Progress(i*len(b.tiles)+done, len(Cases)*len(b.tiles)) })
+		progress := func(done int) { options.Progress(i*len(b.tiles)+done, len(Cases)*len(b.tiles)) }
+		score, compared, err := b.runCase(ctx, c, progress)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", c.Name, err)
-		} else if s != nil {
-			r.scores(c)[c.Name] = *s
+		}
+		if compared == nil {
+			continue
+		}
+
+		result.scoresFor(c)[c.Name] = score
+		if c.isMainCase() || c.Name == interpolationCase {
+			pictured = append(pictured, compared)
 		}
 	}
-	if o.Picture {
-		r.Picture = b.picture()
+
+	if options.Picture {
+		result.Picture = b.contactSheet(pictured, base)
 	}
-	return r, nil
+	return result, nil
 }
 
-// try returns nil if the case cannot be, as when a grid's only tile has no neighbours.
-// The tiles share one ffmpeg, as in an edge, and its start is counted.
-func (b *bench) try(ctx context.Context, c Case, progress func(done int)) (*Score, error) {
-	var s Score
-	var made []Version
-	var predicted float64
-	var r reconstruct.Runner
-	defer r.Close()
-	n, start := float64(len(b.tiles)), ProcessorTime()
+// runCase makes every tile in one way, and compares them with the source. The comparison is nil if the case is not
+// possible, as when a grid's only tile has no neighbours.
+//
+// The tiles share one ffmpeg, as they do in an edge, and the processor time includes its start.
+func (b *benchmark) runCase(ctx context.Context, c Case, progress func(done int)) (Score, *comparison, error) {
+	var runner reconstruct.Runner
+	defer runner.Close()
+
+	count := float64(len(b.tiles))
+	var made []EncodedFile
+	var predictedMSE, predictedCPU, predictedBytes float64 // means over the tiles
+	cpuAtStart := ProcessorTime()
+
 	for i, target := range b.tiles {
-		p, inputs := b.Plan(c.method, target, func(f track.File) bool { return f.Kind == track.Base || c.has(target, f) })
-		if p == nil {
+		plan, inputs := b.video.Plan(c.method, target, func(file track.File) bool {
+			return file.Kind == track.Base || c.isCached(target, file)
+		})
+		if plan == nil {
 			progress(len(b.tiles))
-			return nil, nil
+			return Score{}, nil, nil
 		}
-		data, err := c.run(&r, ctx, b.Manifest, p, inputs)
+
+		data, err := c.run(&runner, ctx, b.video.Manifest, plan, inputs)
 		if err != nil {
-			return nil, err
+			return Score{}, nil, err
 		}
-		made, s.Bytes = append(made, Version{target, data}), s.Bytes+float64(len(data))/n
-		predicted, s.PredictedCPU, s.PredictedBytes = predicted+p.MSE/n, s.PredictedCPU+p.Work.Seconds()/n, s.PredictedBytes+float64(p.Size)/n
+		made = append(made, EncodedFile{File: target, Data: data})
+		predictedMSE += plan.MSE / count
+		predictedCPU += plan.Work.Seconds() / count
+		predictedBytes += float64(plan.Size) / count
 		progress(i + 1)
 	}
-	r.Close()
-	s.CPU = (ProcessorTime() - start).Seconds() / n
-	result := b.column(c.Name)
-	if err := b.Decode(ctx, made, result.take); err != nil {
-		return nil, err
+
+	runner.Close() // ffmpeg's processor time counts only once it has exited
+	cpu := ProcessorTime() - cpuAtStart
+
+	compared := b.newComparison(c.Name)
+	if err := b.video.Decode(ctx, made, compared.addFrame); err != nil {
+		return Score{}, nil, err
 	}
-	if s.PSNR, s.PredictedPSNR = result.psnr(), qoe.PSNR(predicted); c.Name == baseline {
-		s.PredictedPSNR, s.PredictedCPU, s.PredictedBytes = 0, 0, 0
+
+	score := Score{PSNR: compared.psnr(), CPU: cpu.Seconds() / count, Bytes: meanSize(made)}
+	// The plans of the interpolation case are masked's, so their predictions do not apply to it.
+	if c.Name != interpolationCase {
+		score.PredictedPSNR = qoe.PSNR(predictedMSE)
+		score.PredictedCPU = predictedCPU
+		score.PredictedBytes = predictedBytes
 	}
-	if c.Name == baseline || c.Name == c.method.String() {
-		b.columns = append(b.columns, result)
+	return score, compared, nil
+}
+
+// meanSize returns the mean bytes of some files.
+func meanSize(files []EncodedFile) float64 {
+	var mean float64
+	for _, file := range files {
+		mean += float64(len(file.Data)) / float64(len(files))
 	}
-	return &s, nil
+	return mean
 }

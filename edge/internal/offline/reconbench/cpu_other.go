@@ -4,5 +4,8 @@ package reconbench
 
 import "time"
 
-// ProcessorTime is the wall clock where a child's time is not added to its parent's.
-func ProcessorTime() time.Duration { return time.Duration(time.Now().UnixNano()) }
+// ProcessorTime returns the wall clock, since this system does not add a child's processor time to its parent's. Only
+// the difference between two calls has a meaning.
+func ProcessorTime() time.Duration {
+	return time.Duration(time.Now().UnixNano())
+}

@@ -7,11 +7,12 @@ import (
 	"time"
 )
 
-// ProcessorTime returns what this process and its ended children have used.
-func ProcessorTime() (total time.Duration) {
+// ProcessorTime returns the user and system time of this process, and of its children that have exited.
+func ProcessorTime() time.Duration {
+	var total time.Duration
 	for _, who := range [...]int{syscall.RUSAGE_SELF, syscall.RUSAGE_CHILDREN} {
 		var usage syscall.Rusage
-		_ = syscall.Getrusage(who, &usage) // it fails only for another who
+		_ = syscall.Getrusage(who, &usage) // it fails only if who is invalid
 		total += time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 	}
 	return total

@@ -11,81 +11,75 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// randomTiles returns tiles of any quality and segment, which go round the grid in a random order.
-func (v *Video) randomTiles(r *rand.Rand, count int) (tiles []track.File) {
-	order := r.Perm(v.Grid.Tiles())
-	for i := range count {
-		segment := r.IntN(v.Segments())
-		if r.IntN(3) > 0 {
-			segment = 1 + r.IntN(v.Frames/v.SegmentFrames-2)
-		}
-		tiles = append(tiles, track.File{Segment: uint32(segment), Tile: uint16(order[i%len(order)]), Quality: uint8(r.IntN(len(v.Qualities)))})
-	}
-	return tiles
-}
+// examplesPerTile is about how many blocks of each tile become examples. More would take more time and memory.
+const examplesPerTile = 2000
 
-// randomPlan plans a tile for a cache with the base, and a random share of the
-// other tiles at about its quality. It returns nil if it finds none that serves the method.
-func (v *Video) randomPlan(r *rand.Rand, method reconplan.Method, target track.File) (p *reconplan.Plan, inputs [][]byte) {
-	for range 100 {
-		inTime, around, anyQuality := 0.2+0.8*r.Float64(), max(2*r.Float64()-0.8, 0), r.IntN(3) == 0
-		p, inputs = v.Plan(method, target, func(f track.File) bool {
-			chance := inTime
-			switch {
-			case f.Kind == track.Base:
-				return true
-			case f.Tile != target.Tile:
-				chance = around
-			}
-			if anyQuality {
-				return r.Float64() < chance/2
-			}
-			return f.Quality == target.Quality && r.Float64() < chance
-		})
-		if p != nil {
-			break
-		}
-	}
-	return p, inputs
-}
-
-// GuideExamples draws examples for guided's network from so many tiles.
-func (v *Video) GuideExamples(ctx context.Context, r *rand.Rand, count int) (all []guided.Example, err error) {
-	const blocksPerTile = 2000
-	tiles := v.randomTiles(r, count)
-	truth, err := v.Truth(ctx, tiles)
+// GuideExamples draws examples for guided's network from tileCount random tiles, each with a random cache.
+func (v *Video) GuideExamples(ctx context.Context, rng *rand.Rand, tileCount int) ([]guided.Example, error) {
+	tiles := v.randomTiles(rng, tileCount)
+	sources, err := v.SourcePictures(ctx, tiles)
 	if err != nil {
 		return nil, err
 	}
-	err = v.decoding(ctx, func(s *codec.Session) error {
+
+	var examples []guided.Example
+	err = v.withSession(ctx, func(session *codec.Session) error {
 		for i, target := range tiles {
-			p, inputs := v.randomPlan(r, reconplan.Guided, target)
-			if p == nil {
-				continue
-			}
-			// Clips seldom have a cut, so now and then another tile poses as this one.
-			if k := 1 + r.IntN(len(inputs)-1); r.IntN(3) == 0 && p.Inputs[k].Segment != target.Segment {
-				other := p.Inputs[k]
-				other.Tile = uint16(r.IntN(v.Grid.Tiles()))
-				inputs[k] = v.Files[other]
-			}
-			clips := make([]codec.Clip, len(inputs))
-			for k, f := range p.Inputs {
-				if clips[k], err = codec.Open(v.Manifest, f, inputs[k]); err != nil {
-					return err
-				}
-			}
-			painter := guided.New(v.Manifest, target, clips, nil)
-			if err := painter.Load(s); err != nil {
+			ofTile, err := v.tileExamples(session, rng, target, sources[i])
+			if err != nil {
 				return err
 			}
-			all = append(all, painter.Examples(r, blocksPerTile, func(frame int) []byte { return truth[i][frame] })...)
-			painter.Release()
+			examples = append(examples, ofTile...)
 		}
 		return nil
 	})
-	if err == nil && len(all) == 0 {
-		err = fmt.Errorf("%q gave no tile to learn from; leave it out", v.source.Path)
+	if err != nil {
+		return examples, err
 	}
-	return all, err
+	if len(examples) == 0 {
+		return nil, fmt.Errorf("%q gave no tile to learn from; leave it out", v.source.Path)
+	}
+	return examples, nil
+}
+
+// tileExamples draws examples from one tile. It returns none if no random cache lets guided make the tile.
+func (v *Video) tileExamples(
+	session *codec.Session, rng *rand.Rand, target track.File, source Pictures,
+) ([]guided.Example, error) {
+	plan, inputs := v.randomPlan(rng, reconplan.Guided, target)
+	if plan == nil {
+		return nil, nil
+	}
+	v.maybeSimulateCut(rng, plan, inputs)
+
+	clips := make([]codec.Clip, len(inputs))
+	for i, file := range plan.Inputs {
+		clip, err := codec.Open(v.Manifest, file, inputs[i])
+		if err != nil {
+			return nil, err
+		}
+		clips[i] = clip
+	}
+
+	renderer := guided.NewRenderer(v.Manifest, target, clips, nil)
+	if err := renderer.Load(session); err != nil {
+		return nil, err
+	}
+	examples := renderer.Examples(rng, examplesPerTile, func(frame int) []byte { return source[frame] })
+	renderer.Release()
+	return examples, nil
+}
+
+// maybeSimulateCut gives the network scene cuts to learn from, since clips seldom have one. It picks an input other
+// than the base. If that is from another segment, then one time in three its bytes become those of a random tile.
+func (v *Video) maybeSimulateCut(rng *rand.Rand, plan *reconplan.Plan, inputs [][]byte) {
+	picked := 1 + rng.IntN(len(inputs)-1)
+	wantsCut := rng.IntN(3) == 0
+	if !wantsCut || plan.Inputs[picked].Segment == plan.Target.Segment {
+		return
+	}
+
+	substitute := plan.Inputs[picked]
+	substitute.Tile = uint16(rng.IntN(v.Grid.Tiles()))
+	inputs[picked] = v.Files[substitute]
 }

@@ -1,8 +1,6 @@
 package reconbench
 
 import (
-	"cmp"
-	"maps"
 	"math"
 	"slices"
 
@@ -13,167 +11,181 @@ import (
 	"github.com/panotile/panotile/edge/internal/support/nn"
 )
 
+// This file fits the predictor of a reconstructed tile's error, size and processor time to measurements.
+
 const (
-	// caution is the share of tiles that should turn out no worse than predicted.
-	caution = 0.8
-	// ridge holds coefficients back, as a few clips show little of what there is.
-	ridge = 3e-4
-	// Errors are compared with this added, since nobody sees the difference between 0.1 and 0.2.
-	faintError = 0.5
+	// marginQuantile is the share of tiles that should turn out no worse than predicted.
+	marginQuantile = 0.8
+	// ridgePenalty holds the coefficients near 0, since a few clips show little of what videos there are.
+	ridgePenalty = 3e-4
+	// mseOffset is added to errors before they are compared, since nobody sees the difference between 0.1 and 0.2.
+	mseOffset = 0.5
+	// huberDelta is the residual, as the logarithm of a ratio, above which it counts in proportion and not squared.
+	huberDelta = 0.1
+
+	// The settings of gradient descent. More steps would come nearer to the minimum, and take longer.
+	descentSteps = 1500
+	learningRate = 0.1
 )
 
-func decibels(a, b float64) float64 { return 10 * math.Log10((a+faintError)/(b+faintError)) }
-
-// Fit returns the predictor that suits some clips' measurements.
+// Fit returns the predictor that best fits some clips' measurements.
 func Fit(clips []*Measurements) reconplan.Predictor {
-	p := reconplan.Predictor{Version: reconplan.PredictorVersion}
 	var batches []Batch
 	for _, clip := range clips {
 		batches = append(batches, clip.Batches...)
 	}
-	p.Work = fitWork(batches)
+
+	predictor := reconplan.Predictor{Version: reconplan.PredictorVersion, Work: fitWork(batches)}
 	for i, method := range reconplan.Methods {
-		var outcomes []*Outcome
-		for _, clip := range clips {
-			for k := range clip.Outcomes {
-				if clip.Outcomes[k].Plan.Method == method {
-					outcomes = append(outcomes, &clip.Outcomes[k])
-				}
-			}
-		}
-		c := &p.Methods[i]
-		if c.Margin = 1; len(outcomes) == 0 {
-			continue
-		}
-		c.Error = fitShare(outcomes, func(o *Outcome) (floor, span, truth float64) {
-			return o.Facts.Floor + faintError, o.Facts.Span, o.MSE + faintError
-		})
-		c.Size = fitShare(outcomes, func(o *Outcome) (floor, span, truth float64) { return 0, 2 * o.Facts.Bytes, float64(o.Bytes) })
-		var ratios []float64
-		for _, o := range outcomes {
-			ratios = append(ratios, (o.MSE+faintError)/(c.MSE(&o.Facts)+faintError))
-		}
-		slices.Sort(ratios)
-		c.Margin = rounded(max(stat.Quantile(caution, stat.Empirical, ratios, nil), 1))
+		predictor.Methods[i] = fitMethod(outcomesOf(clips, method))
 	}
-	return p
+	return predictor
 }
 
-// fitShare fits floor + span × logistic(coefficients · terms) to the truth, by the
-// logarithm of their ratio. Large misses count in proportion, not squared.
-func fitShare(outcomes []*Outcome, of func(*Outcome) (floor, span, truth float64)) (coefficients [reconplan.Terms]float64) {
-	const smallMiss = 0.1
-	slope := func(gradient, x []float64) {
-		for k := 1; k < len(x); k++ {
-			gradient[k] = 2 * ridge * x[k]
-		}
-		for _, o := range outcomes {
-			floor, span, truth := of(o)
-			share := 1 / (1 + math.Exp(-floats.Dot(x, o.Facts.Terms[:])))
-			miss := math.Log((floor + span*share) / truth)
-			size := math.Hypot(miss, smallMiss)
-			floats.AddScaled(gradient, miss/size*span*share*(1-share)/(floor+span*share)/float64(len(outcomes)), o.Facts.Terms[:])
+// outcomesOf returns the outcomes of one method, from all the clips.
+func outcomesOf(clips []*Measurements, method reconplan.Method) []*Outcome {
+	var outcomes []*Outcome
+	for _, clip := range clips {
+		for i := range clip.Outcomes {
+			if clip.Outcomes[i].Plan.Method == method {
+				outcomes = append(outcomes, &clip.Outcomes[i])
+			}
 		}
 	}
-	for k, v := range minimise(make([]float64, reconplan.Terms), slope) {
-		coefficients[k] = rounded(v)
+	return outcomes
+}
+
+// fitMethod fits the coefficients of one method's error and size, and then the margin on its error.
+func fitMethod(outcomes []*Outcome) reconplan.Coefficients {
+	coefficients := reconplan.Coefficients{Margin: 1}
+	if len(outcomes) == 0 {
+		return coefficients
 	}
+
+	coefficients.Error = fitLogistic(outcomes, func(o *Outcome) observation {
+		return observation{floor: o.Facts.Floor + mseOffset, span: o.Facts.Span, measured: o.MSE + mseOffset}
+	})
+	coefficients.Size = fitLogistic(outcomes, func(o *Outcome) observation {
+		// A tile is predicted to take up to twice the bytes of the origin's.
+		return observation{floor: 0, span: 2 * o.Facts.Bytes, measured: float64(o.Bytes)}
+	})
+
+	var ratios []float64 // of the measured error to the predicted
+	for _, outcome := range outcomes {
+		predicted := coefficients.MSE(&outcome.Facts)
+		ratios = append(ratios, (outcome.MSE+mseOffset)/(predicted+mseOffset))
+	}
+	slices.Sort(ratios)
+	margin := stat.Quantile(marginQuantile, stat.Empirical, ratios, nil)
+	coefficients.Margin = roundToMillionths(max(margin, 1))
 	return coefficients
 }
 
-// fitWork fits by relative error. It varies the square roots of the costs, which keeps them positive.
-func fitWork(batches []Batch) (costs [reconplan.Loads]float64) {
-	var usual [reconplan.Loads]float64
-	for _, b := range batches {
-		floats.AddScaled(usual[:], 1/b.Seconds/float64(len(batches)), b.Load[:])
+// observation is a measured value, and the range from floor to floor+span in which it is predicted.
+type observation struct {
+	floor    float64
+	span     float64
+	measured float64
+}
+
+// fitLogistic returns the coefficients with which
+//
+//	floor + span × logistic(coefficients · Facts.Terms)
+//
+// best predicts a value that observe takes from each outcome. A residual is the logarithm of the ratio of the
+// prediction to the measurement. The loss is their mean pseudo-Huber loss, so outliers count little, plus a ridge.
+func fitLogistic(outcomes []*Outcome, observe func(*Outcome) observation) [reconplan.Terms]float64 {
+	addGradient := func(gradient, coefficients []float64) {
+		// The first coefficient is the intercept, which is not penalised.
+		for i := 1; i < len(coefficients); i++ {
+			gradient[i] = 2 * ridgePenalty * coefficients[i]
+		}
+
+		for _, outcome := range outcomes {
+			observed := observe(outcome)
+			terms := outcome.Facts.Terms[:]
+			logistic := 1 / (1 + math.Exp(-floats.Dot(coefficients, terms)))
+			predicted := observed.floor + observed.span*logistic
+			residual := math.Log(predicted / observed.measured)
+
+			// This is the chain rule: from the loss to the residual, and from there to the dot product.
+			lossSlope := residual / math.Hypot(residual, huberDelta)
+			slope := lossSlope * observed.span * logistic * (1 - logistic) / predicted
+			floats.AddScaled(gradient, slope/float64(len(outcomes)), terms)
+		}
 	}
-	floats.AddConst(1e-9, usual[:])
-	roots := minimise(slices.Repeat([]float64{0.5}, reconplan.Loads), func(gradient, x []float64) {
-		for _, b := range batches {
-			miss := -1.0
-			for k, load := range b.Load {
-				miss += x[k] * x[k] * load / usual[k] / b.Seconds
+
+	var rounded [reconplan.Terms]float64
+	for i, coefficient := range minimise(make([]float64, reconplan.Terms), addGradient) {
+		rounded[i] = roundToMillionths(coefficient)
+	}
+	return rounded
+}
+
+// fitWork returns the seconds that a unit of each part of a job's load takes, with the least squared relative error
+// over the batches.
+//
+// It does not vary those costs directly. Each cost is root²/meanRate, which keeps it positive and gives all the roots
+// a similar size.
+func fitWork(batches []Batch) [reconplan.Loads]float64 {
+	const (
+		minRate     = 1e-9 // avoids dividing by 0 for a part that no batch has
+		initialRoot = 0.5
+	)
+
+	var meanRate [reconplan.Loads]float64 // each part's load for each second
+	for _, batch := range batches {
+		floats.AddScaled(meanRate[:], 1/batch.Seconds/float64(len(batches)), batch.Load[:])
+	}
+	floats.AddConst(minRate, meanRate[:])
+
+	addGradient := func(gradient, roots []float64) {
+		for _, batch := range batches {
+			relativeError := -1.0 // the predicted time over the measured, less 1
+			for part, load := range batch.Load {
+				relativeError += roots[part] * roots[part] * load / meanRate[part] / batch.Seconds
 			}
-			for k, load := range b.Load {
-				gradient[k] += 4 * miss * x[k] * load / usual[k] / b.Seconds
+			for part, load := range batch.Load {
+				gradient[part] += 4 * relativeError * roots[part] * load / meanRate[part] / batch.Seconds
 			}
 		}
-	})
-	for k, root := range roots {
-		costs[k] = rounded(root * root / usual[k])
+	}
+	roots := minimise(slices.Repeat([]float64{initialRoot}, reconplan.Loads), addGradient)
+
+	var costs [reconplan.Loads]float64
+	for part, root := range roots {
+		costs[part] = roundToMillionths(root * root / meanRate[part])
 	}
 	return costs
 }
 
-// minimise follows a loss's gradient downhill from x.
-func minimise(x []float64, slope func(gradient, x []float64)) []float64 {
-	const steps, rate = 1500, 0.1
+// minimise moves parameters down the gradient of a loss with Adam, in place, and returns them. addGradient adds the
+// loss's gradient at the parameters to a slice of zeros.
+func minimise(parameters []float64, addGradient func(gradient, parameters []float64)) []float64 {
 	var adam nn.Adam
-	gradient, weights, slopes := make([]float64, len(x)), make([]float32, len(x)), make([]float32, len(x))
-	for step := range steps {
+	gradient := make([]float64, len(parameters))
+	// nn.Adam works in float32.
+	parameters32 := make([]float32, len(parameters))
+	gradient32 := make([]float32, len(parameters))
+
+	for step := range descentSteps {
 		clear(gradient)
-		slope(gradient, x)
-		for k := range x {
-			weights[k], slopes[k] = float32(x[k]), float32(gradient[k])
+		addGradient(gradient, parameters)
+		for i := range parameters {
+			parameters32[i] = float32(parameters[i])
+			gradient32[i] = float32(gradient[i])
 		}
-		adam.Rate = rate * nn.Schedule(step, steps)
-		adam.Step(weights, slopes)
-		for k, w := range weights {
-			x[k] = float64(w)
+
+		adam.Rate = learningRate * nn.Schedule(step, descentSteps)
+		adam.Step(parameters32, gradient32)
+		for i, parameter := range parameters32 {
+			parameters[i] = float64(parameter)
 		}
 	}
-	return x
+	return parameters
 }
 
-func rounded(v float64) float64 { return math.Round(v*1e6) / 1e6 }
-
-// Check says how well tiles were predicted by a fit that left their clip out.
-type Check struct {
-	Pattern string `json:"pattern"`
-	Tiles   int    `json:"tiles"`
-	// Gain is the mean measured gain on the base, and Spread its mean distance from that: the error of always guessing the mean.
-	Gain   float64 `json:"gain_db"`
-	Spread float64 `json:"spread_db"`
-	Error  float64 `json:"error_db"` // mean absolute, with the margin
-	Bias   float64 `json:"bias_db"`  // measured less predicted
-	// Overstated tiles were over 1 dB worse than predicted. Harmful ones were predicted to gain on the base, and lost over 0.1 dB.
-	Overstated float64 `json:"overstated"`
-	Harmful    float64 `json:"harmful"`
-	SizeError  float64 `json:"size_error"` // mean, relative
-}
-
-// CrossCheck leaves out each clip in turn. It returns a check for each pattern of inputs, and the mean relative error of the work.
-func CrossCheck(clips []*Measurements) (checks []Check, workError float64) {
-	gains, sums, batches := map[string][]float64{}, map[string]*Check{}, 0.0
-	for i, clip := range clips {
-		p := Fit(slices.Delete(slices.Clone(clips), i, i+1))
-		for _, b := range clip.Batches {
-			workError, batches = workError+math.Abs(floats.Dot(p.Work[:], b.Load[:])/b.Seconds-1), batches+1
-		}
-		for _, o := range clip.Outcomes {
-			name, c := o.Pattern(), &p.Methods[o.Plan.Method-reconplan.Transcode]
-			sum, predicted := cmp.Or(sums[name], &Check{Pattern: name}), c.Margin*c.MSE(&o.Facts)
-			gain, better := decibels(o.BaseMSE, o.MSE), decibels(predicted, o.MSE)
-			sums[name], gains[name] = sum, append(gains[name], gain)
-			sum.Error, sum.Bias, sum.SizeError = sum.Error+math.Abs(better), sum.Bias+better, sum.SizeError+math.Abs(c.Bytes(&o.Facts)/float64(o.Bytes)-1)
-			if better < -1 {
-				sum.Overstated++
-			}
-			if predicted < o.BaseMSE && gain < -0.1 {
-				sum.Harmful++
-			}
-		}
-	}
-	for _, name := range slices.Sorted(maps.Keys(sums)) {
-		c := *sums[name]
-		c.Tiles, c.Gain = len(gains[name]), stat.Mean(gains[name], nil)
-		for _, gain := range gains[name] {
-			c.Spread += math.Abs(gain - c.Gain)
-		}
-		for _, sum := range []*float64{&c.Spread, &c.Error, &c.Bias, &c.Overstated, &c.Harmful, &c.SizeError} {
-			*sum /= float64(c.Tiles)
-		}
-		checks = append(checks, c)
-	}
-	return checks, workError / max(batches, 1)
+// roundToMillionths rounds a fitted value to the six decimals that the predictor's file records.
+func roundToMillionths(value float64) float64 {
+	return math.Round(value*1e6) / 1e6
 }

@@ -3,100 +3,156 @@ package reconbench
 import (
 	"context"
 	"math/rand/v2"
+	"time"
 
 	"github.com/panotile/panotile/edge/internal/core/reconplan"
 	"github.com/panotile/panotile/edge/internal/reconstruct"
 	"github.com/panotile/panotile/shared/track"
 )
 
-// Outcome is what came of one plan.
-type Outcome struct {
-	Plan         reconplan.Plan
-	Facts        reconplan.Facts
-	MSE, BaseMSE float64
-	Bytes        int
+// This file makes the measurements to which the predictor is fitted.
+
+// guidedTilesPerOther is how many tiles guided makes for each one that another method makes.
+const guidedTilesPerOther = 4
+
+// Measurements are what Measure found on one clip.
+type Measurements struct {
+	Outcomes []Outcome
+	Batches  []Batch // one for each method that made a tile
 }
 
-// Pattern names the inputs that the plan had.
-func (o *Outcome) Pattern() string {
-	times := 0
-	for _, f := range o.Plan.Inputs {
-		if f.Segment != o.Plan.Target.Segment {
-			times++
-		}
-	}
+// Outcome is what came of carrying out one plan.
+type Outcome struct {
+	Plan    reconplan.Plan
+	Facts   reconplan.Facts // what the predictor knows of the plan
+	MSE     float64         // the tile's mean squared luma error against the source
+	BaseMSE float64         // the same for the base, in the tile's place
+	Bytes   int             // the tile's size
+}
+
+// inputPattern names the outcome's method and, for guided, on how many sides in time it had the tile.
+func (o *Outcome) inputPattern() string {
 	if o.Plan.Method != reconplan.Guided {
 		return o.Plan.Method.String()
 	}
-	return [...]string{"guided, neighbours alone", "guided, one side in time", "guided, both sides in time"}[times]
+
+	otherSegments := 0
+	for _, input := range o.Plan.Inputs {
+		if input.Segment != o.Plan.Target.Segment {
+			otherSegments++
+		}
+	}
+	names := [...]string{"guided, neighbours alone", "guided, one side in time", "guided, both sides in time"}
+	return names[otherSegments]
 }
 
-// Batch is the processor time of some jobs together. That of a process that lives on cannot be read for each job.
+// Batch is the processor time of some jobs together. It cannot be read for each job, because they share an ffmpeg,
+// whose time is known only once it exits.
 type Batch struct {
-	Load    [reconplan.Loads]float64
+	Load    [reconplan.Loads]float64 // the sum of the jobs' Facts.Load
 	Seconds float64
 }
 
-// Measurements are those of one clip.
-type Measurements struct {
-	Outcomes []Outcome
-	Batches  []Batch
+// madeTile is a tile that Measure has made, and has yet to compare with the source.
+type madeTile struct {
+	plan   *reconplan.Plan
+	data   []byte
+	source Pictures
 }
 
-// Measure makes so many tiles with guided, and a quarter as many with each other
-// method, from random caches. Nothing else in this process may be at work.
-func (v *Video) Measure(ctx context.Context, r *rand.Rand, count int) (*Measurements, error) {
-	tiles := v.randomTiles(r, count)
-	truth, err := v.Truth(ctx, tiles)
+// Measure makes tileCount random tiles with guided, and about a quarter as many with each other method, from random
+// caches. It measures the whole process's processor time, so nothing else in the process may be at work.
+func (v *Video) Measure(ctx context.Context, rng *rand.Rand, tileCount int) (*Measurements, error) {
+	tiles := v.randomTiles(rng, tileCount)
+	sources, err := v.SourcePictures(ctx, tiles)
 	if err != nil {
 		return nil, err
 	}
-	// The edge pays for a start seldom, so it is measured and left out.
-	start := ProcessorTime()
+
+	// An edge seldom starts an ffmpeg, so the time of a start is measured, and taken out of each batch.
+	cpuBeforeProbe := ProcessorTime()
 	if err := reconstruct.Available(); err != nil {
 		return nil, err
 	}
-	startUp, all := ProcessorTime()-start, new(Measurements)
-	var made []Version
-	var truths []Pictures
+	ffmpegStart := ProcessorTime() - cpuBeforeProbe
+
+	measurements := new(Measurements)
+	var allMade []madeTile
 	for _, method := range reconplan.Methods {
-		var runner reconstruct.Runner
-		var batch Batch
-		start, before := ProcessorTime(), len(made)
-		for i, target := range tiles {
-			if method != reconplan.Guided && len(made)-before > count/4 {
-				break
-			}
-			p, inputs := v.randomPlan(r, method, target)
-			if p == nil || p.Copies() {
-				continue
-			}
-			data, err := runner.Run(ctx, v.Manifest, p, inputs)
-			if err != nil {
-				runner.Close()
-				return nil, err
-			}
-			o := v.Outcome(p)
-			o.Bytes = len(data)
-			for k, load := range o.Facts.Load {
-				batch.Load[k] += load
-			}
-			all.Outcomes, made, truths = append(all.Outcomes, o), append(made, Version{target, data}), append(truths, truth[i])
+		cpuAtStart := ProcessorTime()
+		made, err := v.makeTiles(ctx, rng, method, tiles, sources)
+		if err != nil {
+			return nil, err
 		}
-		if runner.Close(); len(made) > before {
-			batch.Seconds = max(ProcessorTime()-start-startUp, 1).Seconds()
-			all.Batches = append(all.Batches, batch)
+		if len(made) == 0 {
+			continue
 		}
+
+		cpu := max(ProcessorTime()-cpuAtStart-ffmpegStart, time.Nanosecond) // the fit divides by it
+		batch := Batch{Seconds: cpu.Seconds()}
+		for _, tile := range made {
+			outcome := v.newOutcome(tile)
+			for part, load := range outcome.Facts.Load {
+				batch.Load[part] += load
+			}
+			measurements.Outcomes = append(measurements.Outcomes, outcome)
+		}
+		measurements.Batches = append(measurements.Batches, batch)
+		allMade = append(allMade, made...)
 	}
-	errors, err := v.Errors(ctx, made, func(i int) Pictures { return truths[i] })
-	for i, mse := range errors {
-		all.Outcomes[i].MSE = mse
+
+	mses, err := v.madeTileMSEs(ctx, allMade)
+	for i, mse := range mses {
+		measurements.Outcomes[i].MSE = mse
 	}
-	return all, err
+	return measurements, err
 }
 
-// Outcome returns what is known of a plan before it is run.
-func (v *Video) Outcome(p *reconplan.Plan) Outcome {
-	segment, cache := int(p.Target.Segment), holding{v, func(track.File) bool { return true }}
-	return Outcome{Plan: *p, Facts: p.Facts(v.Manifest, cache), BaseMSE: float64(v.Page(segment).BaseMSE(segment)[p.Target.Tile])}
+// makeTiles makes a method's share of some tiles, each from a random cache. It skips a tile that has no plan, or whose
+// plan only passes on a lower quality. The tiles share one ffmpeg, which has exited by the time it returns.
+func (v *Video) makeTiles(
+	ctx context.Context, rng *rand.Rand, method reconplan.Method, tiles []track.File, sources []Pictures,
+) ([]madeTile, error) {
+	var runner reconstruct.Runner
+	defer runner.Close()
+
+	var made []madeTile
+	for i, target := range tiles {
+		if method != reconplan.Guided && len(made) > len(tiles)/guidedTilesPerOther {
+			break
+		}
+		plan, inputs := v.randomPlan(rng, method, target)
+		if plan == nil || plan.Copies() {
+			continue
+		}
+
+		data, err := runner.Run(ctx, v.Manifest, plan, inputs)
+		if err != nil {
+			return nil, err
+		}
+		made = append(made, madeTile{plan: plan, data: data, source: sources[i]})
+	}
+	return made, nil
+}
+
+// newOutcome returns the outcome of a tile, with all but its MSE.
+func (v *Video) newOutcome(tile madeTile) Outcome {
+	target := tile.plan.Target
+	segment := int(target.Segment)
+	fullCache := partialCache{Video: v, isCached: func(track.File) bool { return true }}
+	return Outcome{
+		Plan:    *tile.plan,
+		Facts:   tile.plan.Facts(v.Manifest, fullCache),
+		BaseMSE: float64(v.Page(segment).BaseMSE(segment)[target.Tile]),
+		Bytes:   len(tile.data),
+	}
+}
+
+// madeTileMSEs decodes some tiles, and returns the mean squared luma error of each.
+func (v *Video) madeTileMSEs(ctx context.Context, made []madeTile) ([]float64, error) {
+	files := make([]EncodedFile, len(made))
+	for i, tile := range made {
+		files[i] = EncodedFile{File: tile.plan.Target, Data: tile.data}
+	}
+	return v.LumaMSEs(ctx, files, func(i int) Pictures { return made[i].source })
 }

@@ -1,7 +1,6 @@
 package reconbench
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 	"image"
@@ -18,67 +17,80 @@ import (
 	"github.com/panotile/panotile/shared/qoe"
 )
 
-// column gathers one version of each of a benchmark's tiles.
-type column struct {
-	b       *bench
-	name    string
-	errors  []float64
-	middles [][]byte // the frame that is furthest from other segments
-}
+// This file draws the benchmark's contact sheet, which has a row for each of a few tiles and a column for each version.
 
-func (b *bench) column(name string) column {
-	return column{b, name, make([]float64, len(b.tiles)), make([][]byte, len(b.tiles))}
-}
+// sheetRows is how many tiles the sheet shows.
+const sheetRows = 3
 
-func (c column) take(tile, frame int, pix []byte) {
-	truth := c.b.truth[tile]
-	c.errors[tile] += c.b.pictureError(pix, truth[frame]) / float64(len(truth))
-	if frame == len(truth)/2 {
-		c.middles[tile] = bytes.Clone(pix)
+// The sheet's layout, in pixels.
+const (
+	sheetGap       = 6
+	captionHeight  = 20
+	minColumnWidth = 170 // leaves room for a caption over a narrow tile
+)
+
+var sheetBackground = color.Gray{Y: 24}
+
+// contactSheet draws the source and some versions side by side, for the tiles on which the base is worst. It shows the
+// left eye, at the middle of the segment.
+func (b *benchmark) contactSheet(versions []*comparison, base *comparison) image.Image {
+	tiles := worstTiles(base, sheetRows)
+	columnWidth := max(b.video.Tile.Width, minColumnWidth) + sheetGap
+	rowHeight := b.video.Tile.Height + captionHeight + sheetGap
+
+	sheet := image.NewRGBA(image.Rect(0, 0, (len(versions)+1)*columnWidth+sheetGap, len(tiles)*rowHeight))
+	draw.Draw(sheet, sheet.Rect, image.NewUniform(sheetBackground), image.Point{}, draw.Src)
+	drawCell := func(column, row int, caption string, pix []byte) {
+		corner := image.Pt(sheetGap+column*columnWidth, row*rowHeight+captionHeight)
+		drawCaption(sheet, corner, caption)
+		b.drawTile(sheet, corner, pix)
 	}
-}
 
-func (c column) psnr() float64 {
-	var sum float64
-	for _, e := range c.errors {
-		sum += e
-	}
-	return qoe.PSNR(sum / float64(len(c.errors)))
-}
-
-// picture sets the versions side by side, for the left eye of the tiles where the base is worst.
-func (b *bench) picture() image.Image {
-	const shownTiles, gap, caption, leastWidth = 3, 6, 20, 170
-	order, base := make([]int, len(b.tiles)), b.columns[1]
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortStableFunc(order, func(i, k int) int { return cmp.Compare(base.errors[k], base.errors[i]) })
-	order = order[:min(shownTiles, len(order))]
-
-	step := image.Pt(max(b.Tile.Width, leastWidth)+gap, b.Tile.Height+caption+gap)
-	sheet := image.NewRGBA(image.Rect(0, 0, (len(b.columns)+1)*step.X+gap, len(order)*step.Y))
-	draw.Draw(sheet, sheet.Rect, image.NewUniform(color.Gray{Y: 24}), image.Point{}, draw.Src)
-	for row, i := range order {
-		show := func(place int, label string, pix []byte) {
-			corner := image.Pt(gap+place*step.X, row*step.Y+caption)
-			(&font.Drawer{Dst: sheet, Src: image.White, Face: basicfont.Face7x13, Dot: fixed.P(corner.X, corner.Y-gap)}).DrawString(label)
-			b.drawTile(sheet, corner, pix)
-		}
-		show(0, fmt.Sprintf("source, tile %d", b.tiles[i].Tile), b.truth[i][len(b.truth[i])/2])
-		for k, c := range b.columns {
-			show(k+1, fmt.Sprintf("%s, %.1f dB", c.name, qoe.PSNR(c.errors[i])), c.middles[i])
+	for row, tile := range tiles {
+		source := b.sources[tile]
+		drawCell(0, row, fmt.Sprintf("source, tile %d", b.tiles[tile].Tile), source[len(source)/2])
+		for i, version := range versions {
+			caption := fmt.Sprintf("%s, %.1f dB", version.name, qoe.PSNR(version.mses[tile]))
+			drawCell(i+1, row, caption, version.middleFrames[tile])
 		}
 	}
 	return sheet
 }
 
-func (b *bench) drawTile(sheet *image.RGBA, corner image.Point, pix []byte) {
-	t := b.Tile
-	p := plane.Wrap(pix, image.Rect(0, 0, t.CodedWidth, t.CodedHeight).Sub(image.Pt(t.Guard, t.Guard)))
-	for y := range t.Height {
-		for x := range t.Width {
-			sheet.SetRGBA(corner.X+x, corner.Y+y, yuv.RGB(float64(p[0].At(x, y)[0]), float64(p[1].At(x/2, y/2)[0]), float64(p[2].At(x/2, y/2)[0])))
+// worstTiles returns the indexes of up to count tiles with the largest errors in a comparison, the worst first.
+func worstTiles(c *comparison, count int) []int {
+	tiles := make([]int, len(c.mses))
+	for i := range tiles {
+		tiles[i] = i
+	}
+	slices.SortStableFunc(tiles, func(a, b int) int { return cmp.Compare(c.mses[b], c.mses[a]) })
+	return tiles[:min(count, len(tiles))]
+}
+
+// drawCaption writes a line of text just above the tile whose top left corner is given.
+func drawCaption(sheet *image.RGBA, corner image.Point, text string) {
+	drawer := font.Drawer{
+		Dst:  sheet,
+		Src:  image.White,
+		Face: basicfont.Face7x13,
+		Dot:  fixed.P(corner.X, corner.Y-sheetGap),
+	}
+	drawer.DrawString(text)
+}
+
+// drawTile draws the left eye of a tile's coded picture, without its guard band.
+func (b *benchmark) drawTile(sheet *image.RGBA, corner image.Point, pix []byte) {
+	format := b.video.Tile
+	// These bounds put 0,0 at the first pixel inside the guard band.
+	bounds := image.Rect(0, 0, format.CodedWidth, format.CodedHeight).Sub(image.Pt(format.Guard, format.Guard))
+	picture := plane.WrapYUV420(pix, bounds)
+
+	for y := range format.Height {
+		for x := range format.Width {
+			luma := float64(picture[plane.Luma].At(x, y)[0])
+			cb := float64(picture[plane.Cb].At(x/2, y/2)[0])
+			cr := float64(picture[plane.Cr].At(x/2, y/2)[0])
+			sheet.SetRGBA(corner.X+x, corner.Y+y, yuv.RGB(luma, cb, cr))
 		}
 	}
 }

@@ -11,28 +11,41 @@ import (
 	"github.com/panotile/panotile/edge/internal/video/yuv"
 )
 
-// Stills returns an equirectangular photo, or a picture from every other second of a clip's first six.
-func Stills(ctx context.Context, path string) (stills []*masked.Still, err error) {
-	const length, apart = 6 * time.Second, 2
-	v, err := source.Inspect(ctx, path, source.Hints{Projection: source.Equirect, Unseen: true})
+// Stills are taken from the first stillsExcerpt of a clip, secondsBetweenStills apart. More would take more memory.
+const (
+	stillsExcerpt        = 6 * time.Second
+	secondsBetweenStills = 2
+)
+
+// Stills reads the pictures that masked's network learns from: one from an equirectangular photo, or a few from the
+// start of a clip.
+func Stills(ctx context.Context, path string) ([]*masked.Still, error) {
+	video, err := source.Inspect(ctx, path, source.Hints{Projection: source.Equirect, Unseen: true})
 	if err != nil {
 		return nil, err
 	}
-	v.Shorten(length)
-	decoder, err := v.Decode(ctx, masked.StillWidth, masked.StillHeight, "")
+	video.Shorten(stillsExcerpt)
+
+	decoder, err := video.Decode(ctx, masked.StillWidth, masked.StillHeight, "")
 	if err != nil {
 		return nil, err
 	}
 	defer decoder.Close()
-	frame := yuv.Frame{Width: masked.StillWidth, Height: masked.StillHeight, Eyes: v.Eyes()}
+
+	frame := yuv.Frame{Width: masked.StillWidth, Height: masked.StillHeight, Eyes: video.Eyes()}
 	frame.Pix = make([]byte, yuv.Bytes(frame.Width, frame.Height*frame.Eyes))
-	for n := 0; ; n++ {
-		if err := decoder.Next(frame.Pix); errors.Is(err, io.EOF) {
+	framesBetweenStills := secondsBetweenStills * video.Rate.Num / video.Rate.Den
+
+	var stills []*masked.Still
+	for frameNumber := 0; ; frameNumber++ {
+		err := decoder.Next(frame.Pix)
+		if errors.Is(err, io.EOF) {
 			return stills, nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
-		if n%(apart*v.Rate.Num/v.Rate.Den) == 0 {
+		if frameNumber%framesBetweenStills == 0 {
 			stills = append(stills, masked.NewStill(frame))
 		}
 	}

@@ -1,5 +1,5 @@
-// Package reconbench measures reconstruction against source videos: it holds the
-// benchmark, and gathers what the networks and the predictor learn from.
+// Package reconbench measures reconstruction against source videos. It holds the benchmark that panotile bench rebuild
+// runs, gathers the examples that the two networks learn from, and fits the predictor of package reconplan.
 package reconbench
 
 import (
@@ -20,99 +20,146 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// minSegments gives one segment another on each side.
+// minSegments is the fewest segments with which one of them has another on each side.
 const minSegments = 3
 
-// Video is the start of a source, packed and in memory. As a plan.Cache it holds everything.
+// Video is the start of a source video, packed, with all its files in memory.
 type Video struct {
 	*manifest.Manifest
-	Files  map[track.File][]byte
+	Files map[track.File][]byte // the index pages, the base and the tiles
+
 	pages  []*manifest.Page
 	source *source.Video
 }
 
-// Pack packs a source's Excerpt. If that is too short for three segments, they are shortened.
-// Without a Library it uses a temporary one; with one, an earlier pack there is used again.
-func Pack(ctx context.Context, o pack.Options) (_ *Video, err error) {
-	if o = o.WithDefaults(); o.Library == "" {
-		if o.Library, err = os.MkdirTemp("", "panotile-trial-"); err != nil {
+// Pack packs the Excerpt of a source, and reads the result into memory. If the excerpt is too short for minSegments
+// segments, they are shortened.
+//
+// Without a Library in the options, Pack uses a temporary one. With one, it reuses an earlier pack there.
+func Pack(ctx context.Context, options pack.Options) (_ *Video, err error) {
+	options = options.WithDefaults()
+	if options.Library == "" {
+		options.Library, err = os.MkdirTemp("", "panotile-trial-")
+		if err != nil {
 			return nil, err
 		}
-		defer func() { err = errors.Join(err, os.RemoveAll(o.Library)) }()
+		defer func() {
+			removeErr := os.RemoveAll(options.Library)
+			err = errors.Join(err, removeErr)
+		}()
 	}
-	v := &Video{Files: map[track.File][]byte{}}
-	if v.source, err = source.Inspect(ctx, o.Source, o.Hints()); err != nil {
+
+	sourceVideo, err := source.Inspect(ctx, options.Source, options.Hints())
+	if err != nil {
 		return nil, err
 	}
-	v.source.Shorten(o.Excerpt)
-	var current bool
-	if v.Manifest, current = pack.Current(o); !current {
-		if v.Manifest, err = pack.Run(ctx, o); err != nil {
+	sourceVideo.Shorten(options.Excerpt)
+
+	m, isCurrent := pack.Current(options)
+	if !isCurrent {
+		m, err = pack.Run(ctx, options)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if v.Frames < minSegments*v.SegmentFrames {
-		frames := v.Frames / minSegments
-		if o.Segment = v.TimeOf(frames); frames < x264.MinRun || o.Segment < pack.MinSegment {
-			return nil, fmt.Errorf("%q is too short: its %d frames do not make %d segments of at least %v and %d frames; give a longer video",
-				o.Source, v.Frames, minSegments, pack.MinSegment, x264.MinRun)
-		}
-		o.Note(source.Note{Warning: true, Text: fmt.Sprintf("the video is too short for %d segments, so they are cut to %v, which favours guided", minSegments, o.Segment.Round(time.Millisecond))})
-		o.Note = nil
-		if v.Manifest, err = pack.Run(ctx, o); err != nil {
+	if m.Frames < minSegments*m.SegmentFrames {
+		m, err = repackWithShorterSegments(ctx, options, m)
+		if err != nil {
 			return nil, err
 		}
 	}
-	return v, v.read(filepath.Join(o.Library, o.ID))
+
+	video := &Video{Manifest: m, Files: map[track.File][]byte{}, source: sourceVideo}
+	err = video.readFiles(filepath.Join(options.Library, options.ID))
+	return video, err
 }
 
-func (v *Video) read(folder string) error {
+// repackWithShorterSegments packs a short video again, so that it has minSegments whole segments.
+func repackWithShorterSegments(
+	ctx context.Context, options pack.Options, packed *manifest.Manifest,
+) (*manifest.Manifest, error) {
+	segmentFrames := packed.Frames / minSegments
+	options.Segment = packed.TimeOf(segmentFrames)
+	if segmentFrames < x264.MinRun || options.Segment < pack.MinSegment {
+		return nil, fmt.Errorf("%q is too short: its %d frames do not make %d segments of at least %v and %d frames; "+
+			"give a longer video", options.Source, packed.Frames, minSegments, pack.MinSegment, x264.MinRun)
+	}
+
+	warning := fmt.Sprintf("the video is too short for %d segments, so they are cut to %v, which favours guided",
+		minSegments, options.Segment.Round(time.Millisecond))
+	options.Note(source.Note{Warning: true, Text: warning})
+
+	options.Note = nil // the first pack has already given its notes on the source
+	return pack.Run(ctx, options)
+}
+
+// readFiles reads all the video's files from its folder in a library. It reports every file that fails.
+func (v *Video) readFiles(folder string) error {
 	var problems []error
-	read := func(f track.File) []byte {
-		data, err := os.ReadFile(filepath.Join(folder, v.Path(f)))
-		v.Files[f], problems = data, append(problems, err)
+	read := func(file track.File) []byte {
+		data, err := os.ReadFile(filepath.Join(folder, v.Path(file)))
+		problems = append(problems, err)
+		v.Files[file] = data
 		return data
 	}
-	for n := range v.Pages {
-		page, err := v.ParsePage(n, read(track.File{Kind: track.Page, Segment: uint32(n)}))
-		v.pages, problems = append(v.pages, page), append(problems, err)
+
+	for number := range v.Pages {
+		data := read(track.File{Kind: track.Page, Segment: uint32(number)})
+		page, err := v.ParsePage(number, data)
+		problems = append(problems, err)
+		v.pages = append(v.pages, page)
 	}
+
 	for segment := range uint32(v.Segments()) {
 		read(track.File{Kind: track.Base, Segment: segment})
-		for i := range v.Grid.Tiles() * len(v.Qualities) {
-			read(track.File{Segment: segment, Tile: uint16(i % v.Grid.Tiles()), Quality: uint8(i / v.Grid.Tiles())})
+		for quality := range v.Qualities {
+			for tile := range v.Grid.Tiles() {
+				read(track.File{Kind: track.Tile, Segment: segment, Tile: uint16(tile), Quality: uint8(quality)})
+			}
 		}
 	}
 	return errors.Join(problems...)
 }
 
 // Page returns the index page of a segment.
-func (v *Video) Page(segment int) *manifest.Page { return v.pages[v.PageOf(segment)] }
-
-// holding is a cache that has some of a video's files, and all its pages.
-type holding struct {
-	*Video
-	has func(track.File) bool
+func (v *Video) Page(segment int) *manifest.Page {
+	return v.pages[v.PageOf(segment)]
 }
 
-func (h holding) Has(f track.File) bool { return h.has(f) }
+// partialCache is a reconplan.Cache that has all a video's index pages, and the files that isCached accepts.
+type partialCache struct {
+	*Video
+	isCached func(track.File) bool
+}
 
-// Plan plans a tile for a cache that holds the files that has accepts, and returns the inputs. The plan may be nil.
-func (v *Video) Plan(method reconplan.Method, target track.File, has func(track.File) bool) (p *reconplan.Plan, inputs [][]byte) {
-	if p = new(reconplan.Plan); !p.Make(method, v.Manifest, target, holding{v, has}) {
+// Has reports whether the cache holds a file.
+func (c partialCache) Has(file track.File) bool {
+	return c.isCached(file)
+}
+
+// Plan plans the target tile for a cache that holds the files that isCached accepts. It returns the plan and the bytes
+// of its inputs, or nil if that cache lacks what the method needs.
+func (v *Video) Plan(
+	method reconplan.Method, target track.File, isCached func(track.File) bool,
+) (plan *reconplan.Plan, inputs [][]byte) {
+	plan = new(reconplan.Plan)
+	possible := plan.Make(method, v.Manifest, target, partialCache{Video: v, isCached: isCached})
+	if !possible {
 		return nil, nil
 	}
-	for _, f := range p.Inputs {
-		inputs = append(inputs, v.Files[f])
+
+	for _, input := range plan.Inputs {
+		inputs = append(inputs, v.Files[input])
 	}
-	return p, inputs
+	return plan, inputs
 }
 
 // Pictures are a tile's coded yuv420p pictures, for one segment.
 type Pictures [][]byte
 
-// Truth returns what the source shows in place of each of some tiles.
-func (v *Video) Truth(ctx context.Context, tiles []track.File) ([]Pictures, error) {
+// SourcePictures decodes the source, and returns what it shows in place of each of some tiles. That is the ground
+// truth against which errors are measured.
+func (v *Video) SourcePictures(ctx context.Context, tiles []track.File) ([]Pictures, error) {
 	frame := yuv.Frame{Width: v.Tile.Width * v.Grid.Cols, Height: v.Tile.Height * v.Grid.Rows, Eyes: v.Eyes()}
 	frame.Pix = make([]byte, yuv.Bytes(frame.Width, frame.Height*frame.Eyes))
 	decoder, err := v.source.Decode(ctx, frame.Width, frame.Height, "")
@@ -120,22 +167,31 @@ func (v *Video) Truth(ctx context.Context, tiles []track.File) ([]Pictures, erro
 		return nil, err
 	}
 	defer decoder.Close()
-	truth, frames := make([]Pictures, len(tiles)), 0
-	for _, f := range tiles {
-		frames = max(frames, int(f.Segment)*v.SegmentFrames+v.FramesIn(int(f.Segment)))
+
+	framesNeeded := 0
+	for _, tile := range tiles {
+		segment := int(tile.Segment)
+		framesNeeded = max(framesNeeded, segment*v.SegmentFrames+v.FramesIn(segment))
 	}
-	for n := range frames {
-		if err := decoder.Next(frame.Pix); errors.Is(err, io.EOF) {
+
+	pictures := make([]Pictures, len(tiles))
+	for frameNumber := range framesNeeded {
+		err := decoder.Next(frame.Pix)
+		if errors.Is(err, io.EOF) {
 			return nil, fmt.Errorf("%q changed while it was being measured; try again", v.source.Path)
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
-		for i, f := range tiles {
-			if int(f.Segment) == n/v.SegmentFrames {
-				pix := make([]byte, 0, yuv.Bytes(v.Tile.CodedWidth, v.Tile.CodedHeight))
-				truth[i] = append(truth[i], frame.AppendWindow(pix, yuv.TileWindow(v.Manifest, int(f.Tile))))
+
+		for i, tile := range tiles {
+			if int(tile.Segment) != frameNumber/v.SegmentFrames {
+				continue
 			}
+			pix := make([]byte, 0, yuv.Bytes(v.Tile.CodedWidth, v.Tile.CodedHeight))
+			pix = frame.AppendWindow(pix, yuv.TileWindow(v.Manifest, int(tile.Tile)))
+			pictures[i] = append(pictures[i], pix)
 		}
 	}
-	return truth, nil
+	return pictures, nil
 }

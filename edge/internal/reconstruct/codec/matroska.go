@@ -8,9 +8,10 @@ import (
 	"github.com/panotile/panotile/shared/manifest"
 )
 
-// The few Matroska elements (RFC 9559) that it takes to send ffmpeg several
-// streams through one pipe. Unlike a raw H.264 stream, it says where each
-// picture ends, so ffmpeg decodes one without waiting for the next.
+// This file writes the little Matroska (RFC 9559) that it takes to send ffmpeg several streams through one pipe.
+// Unlike a raw H.264 stream, Matroska says where each picture ends, so ffmpeg decodes one without waiting for the next.
+
+// The IDs of the elements, as they are written.
 const (
 	idEBML         = "\x1a\x45\xdf\xa3"
 	idDocType      = "\x42\x82"
@@ -30,51 +31,92 @@ const (
 	idCluster      = "\x1f\x43\xb6\x75"
 	idTimestamp    = "\xe7"
 	idSimpleBlock  = "\xa3"
-
-	ticksPerSecond = 1_000_000
-
-	unknownSize = "\xff"
-	videoTrack  = 1
-	keyFrame    = 0x80
 )
 
-// head starts an element. Its size always takes eight bytes.
-func head(id string, size int) []byte {
-	return binary.BigEndian.AppendUint64([]byte(id), 1<<56|uint64(size))
+const (
+	// ticksPerSecond is the resolution of the stream's timestamps.
+	ticksPerSecond       = 1_000_000
+	nanosecondsPerSecond = 1_000_000_000
+
+	// EBML writes sizes and track numbers as variable-length integers, whose highest set bit marks their length.
+	oneByteMarker   = 0x80
+	eightByteMarker = 1 << 56
+	// unknownSize is the size of an element that runs to the end of the stream.
+	unknownSize = "\xff"
+
+	// trackTypeVideo is the TrackType of a video track.
+	trackTypeVideo = 1
+	// keyFrameFlag is the bit of a SimpleBlock's flags that marks a key frame.
+	keyFrameFlag = 0x80
+)
+
+// elementHeader returns the ID and the size that start an element. The size always takes eight bytes.
+func elementHeader(id string, size int) []byte {
+	return binary.BigEndian.AppendUint64([]byte(id), eightByteMarker|uint64(size))
 }
 
+// element returns an element whose body is some parts, joined.
 func element(id string, parts ...[]byte) []byte {
 	body := slices.Concat(parts...)
-	return append(head(id, len(body)), body...)
+	return append(elementHeader(id, len(body)), body...)
 }
 
-func number[N int | int64](id string, v N) []byte {
-	return element(id, binary.BigEndian.AppendUint64(nil, uint64(v)))
+// uintElement returns an element that holds an unsigned integer.
+func uintElement[N int | int64](id string, value N) []byte {
+	return element(id, binary.BigEndian.AppendUint64(nil, uint64(value)))
 }
 
-// streamHeader declares the tracks, and starts the first cluster's parent.
-func streamHeader(tracks [][]byte) []byte {
-	return slices.Concat(element(idEBML, element(idDocType, []byte("matroska"))), []byte(idSegment+unknownSize),
-		element(idInfo, number(idTimeScale, 1_000_000_000/ticksPerSecond)), element(idTracks, tracks...))
+// streamHeader returns the start of a stream. It opens the endless Segment element that holds all the clusters, and
+// declares the tracks.
+func streamHeader(trackEntries [][]byte) []byte {
+	return slices.Concat(
+		element(idEBML, element(idDocType, []byte("matroska"))),
+		[]byte(idSegment+unknownSize),
+		element(idInfo, uintElement(idTimeScale, nanosecondsPerSecond/ticksPerSecond)),
+		element(idTracks, trackEntries...),
+	)
 }
 
-// trackEntry declares H.264 pictures, or uncompressed ones of the same size. Tracks count from 0.
-func trackEntry(track int, p manifest.Picture, compressed bool) []byte {
-	codec, format := element(idCodec, []byte("V_UNCOMPRESSED")), element(idPixelFormat, []byte("I420"))
-	if compressed {
-		record := avc.Params{SPS: p.SPS, PPS: p.PPS}.Record()
-		codec, format = slices.Concat(element(idCodec, []byte("V_MPEG4/ISO/AVC")), element(idCodecPrivate, record)), nil
+// h264TrackEntry declares a track of H.264 pictures.
+func h264TrackEntry(trackIndex int, picture manifest.Picture) []byte {
+	decoderConfig := avc.Params{SPS: picture.SPS, PPS: picture.PPS}.Record()
+	codec := slices.Concat(element(idCodec, []byte("V_MPEG4/ISO/AVC")), element(idCodecPrivate, decoderConfig))
+	return trackEntry(trackIndex, picture, codec, nil)
+}
+
+// rawTrackEntry declares a track of uncompressed yuv420p pictures.
+func rawTrackEntry(trackIndex int, picture manifest.Picture) []byte {
+	codec := element(idCodec, []byte("V_UNCOMPRESSED"))
+	pixelFormat := element(idPixelFormat, []byte("I420"))
+	return trackEntry(trackIndex, picture, codec, pixelFormat)
+}
+
+// trackEntry declares a video track. trackIndex counts from 0, as ffmpeg does, while Matroska counts from 1.
+func trackEntry(trackIndex int, picture manifest.Picture, codec, pixelFormat []byte) []byte {
+	width := uintElement(idWidth, picture.CodedWidth)
+	height := uintElement(idHeight, picture.CodedHeight)
+	return element(idTrackEntry,
+		uintElement(idTrackNumber, trackIndex+1),
+		uintElement(idTrackType, trackTypeVideo),
+		codec,
+		element(idVideo, width, height, pixelFormat),
+	)
+}
+
+// blockHeader returns the bytes that go before a picture of pictureSize bytes. Each picture gets a cluster of its own,
+// which holds the timestamp and one SimpleBlock.
+func blockHeader(trackIndex int, timestamp int64, pictureSize int, isKeyFrame bool) []byte {
+	var flags byte
+	if isKeyFrame {
+		flags = keyFrameFlag
 	}
-	return element(idTrackEntry, number(idTrackNumber, track+1), number(idTrackType, videoTrack), codec,
-		element(idVideo, number(idWidth, p.CodedWidth), number(idHeight, p.CodedHeight), format))
-}
+	// The two zeros are the block's time, relative to the cluster's.
+	blockFields := []byte{oneByteMarker | byte(trackIndex+1), 0, 0, flags}
 
-// blockHeader goes before a picture of so many bytes, which gets a cluster of its own.
-func blockHeader(track int, time int64, size int, key bool) []byte {
-	fields := []byte{0x80 | byte(track+1), 0, 0, 0}
-	if key {
-		fields[3] = keyFrame
-	}
-	inner := slices.Concat(number(idTimestamp, time), head(idSimpleBlock, len(fields)+size), fields)
-	return append(head(idCluster, len(inner)+size), inner...)
+	clusterStart := slices.Concat(
+		uintElement(idTimestamp, timestamp),
+		elementHeader(idSimpleBlock, len(blockFields)+pictureSize),
+		blockFields,
+	)
+	return append(elementHeader(idCluster, len(clusterStart)+pictureSize), clusterStart...)
 }

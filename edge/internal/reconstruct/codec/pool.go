@@ -1,7 +1,6 @@
 package codec
 
 import (
-	"bytes"
 	"context"
 	"slices"
 	"sync"
@@ -10,95 +9,132 @@ import (
 	"github.com/panotile/panotile/shared/manifest"
 )
 
+// These limit the ffmpeg processes that wait for a job. Larger values would save starts, and hold more memory.
 const (
-	// maxIdle processes are kept, for idleTime each.
-	maxIdle  = 8
-	idleTime = time.Minute
+	maxIdleSessions = 8
+	idleTimeout     = time.Minute
 )
 
-// Pool keeps sessions between jobs. Its zero value is ready.
+// Pool keeps sessions running between jobs. Its zero value is ready to use, and goroutines may share it.
 type Pool struct {
-	mu       sync.Mutex
-	idle     []*Session // the longest idle first
-	closed   bool
-	expiring sync.WaitGroup
+	mu     sync.Mutex // guards idle and closed
+	idle   []*Session // the one that has been idle longest comes first
+	closed bool
+
+	idleTimers sync.WaitGroup // counts the idle timers that are pending, or whose function is running
 }
 
-// Take returns a session for a video, which must be given to Return. Until then, its ffmpeg ends if ctx does.
-func (p *Pool) Take(ctx context.Context, m *manifest.Manifest) (s *Session, err error) {
-	r := recipeFor(m)
-	if s = p.remove(func(s *Session) bool { return slices.Equal(s.args, r.args) && bytes.Equal(s.header, r.header) }); s != nil && s.ffmpeg.Ended() {
-		s.close()
-		s = nil
+// Acquire returns a session for a video: an idle one that suits it, or else a new one. The caller must pass it to
+// Release. Until then, its ffmpeg ends if ctx does.
+func (p *Pool) Acquire(ctx context.Context, m *manifest.Manifest) (*Session, error) {
+	session, err := p.reuseOrStart(configFor(m))
+	if err != nil {
+		return nil, err
 	}
-	if s == nil {
-		if s, err = start(r); err != nil {
-			return nil, err
-		}
-	}
-	s.m, s.release = m, context.AfterFunc(ctx, func() { s.stop(context.Cause(ctx)) })
-	return s, nil
+
+	session.manifest = m
+	session.detachJob = context.AfterFunc(ctx, func() { session.stop(context.Cause(ctx)) })
+	return session, nil
 }
 
-// Return takes a session back. Unless it is sound, which is to say that no call failed, it is ended.
-func (p *Pool) Return(s *Session, sound bool) {
-	s.watchdog.Stop()
-	if s.m = nil; s.release() && sound && s.sent < maxPictures {
-		s = p.keep(s)
+// reuseOrStart returns the newest idle session with a configuration. It starts one if there is none, or if that one's
+// ffmpeg has died.
+func (p *Pool) reuseOrStart(config processConfig) (*Session, error) {
+	session := p.removeIdle(func(idle *Session) bool { return idle.config.equal(config) })
+	if session == nil {
+		return startSession(config)
 	}
-	if s != nil {
-		s.close()
+	if session.ffmpeg.Ended() {
+		session.close()
+		return startSession(config)
+	}
+	return session, nil
+}
+
+// Release takes a session back. healthy says that none of its calls failed: otherwise its ffmpeg is ended.
+func (p *Pool) Release(session *Session, healthy bool) {
+	session.watchdog.Stop()
+	session.manifest = nil
+	detachedInTime := session.detachJob()
+
+	reusable := detachedInTime && healthy && session.picturesSent < maxPictures
+	if !reusable {
+		session.close()
+		return
+	}
+
+	surplus := p.addIdle(session)
+	if surplus != nil {
+		surplus.close()
 	}
 }
 
-// keep returns the session that there is no room for, if any.
-func (p *Pool) keep(s *Session) (surplus *Session) {
+// addIdle keeps a session for idleTimeout. It returns the session that the pool has no room for, if there is one,
+// which the caller must close.
+func (p *Pool) addIdle(session *Session) (surplus *Session) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.closed {
-		return s
+		return session
 	}
-	p.expiring.Add(1)
-	s.expiry = time.AfterFunc(idleTime, func() {
-		defer p.expiring.Done()
-		if p.remove(func(other *Session) bool { return other == s }) != nil {
-			s.close()
-		}
+
+	p.idleTimers.Add(1)
+	session.idleTimer = time.AfterFunc(idleTimeout, func() {
+		defer p.idleTimers.Done()
+		p.expire(session)
 	})
-	if p.idle = append(p.idle, s); len(p.idle) > maxIdle {
-		return p.removeAt(0)
+
+	p.idle = append(p.idle, session)
+	if len(p.idle) > maxIdleSessions {
+		return p.removeIdleAt(0)
 	}
 	return nil
 }
 
-// remove takes out the last idle session that matches, or returns nil.
-func (p *Pool) remove(matches func(*Session) bool) *Session {
+// expire closes a session whose idle timer has fired, unless it has left the pool in the meantime.
+func (p *Pool) expire(session *Session) {
+	removed := p.removeIdle(func(idle *Session) bool { return idle == session })
+	if removed != nil {
+		session.close()
+	}
+}
+
+// removeIdle takes the newest idle session that matches out of the pool. It returns nil if none matches.
+func (p *Pool) removeIdle(matches func(*Session) bool) *Session {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for i, s := range slices.Backward(p.idle) {
-		if matches(s) {
-			return p.removeAt(i)
+	for i, session := range slices.Backward(p.idle) {
+		if matches(session) {
+			return p.removeIdleAt(i)
 		}
 	}
 	return nil
 }
 
-func (p *Pool) removeAt(i int) *Session {
-	s := p.idle[i]
-	if p.idle = slices.Delete(p.idle, i, i+1); s.expiry.Stop() {
-		p.expiring.Done()
+// removeIdleAt takes the session at an index of idle out of the pool, and stops its timer. The caller holds p.mu.
+func (p *Pool) removeIdleAt(i int) *Session {
+	session := p.idle[i]
+	p.idle = slices.Delete(p.idle, i, i+1)
+
+	stoppedBeforeFiring := session.idleTimer.Stop()
+	if stoppedBeforeFiring {
+		p.idleTimers.Done()
 	}
-	return s
+	return session
 }
 
-// Close ends the idle sessions, and waits for that. From then on Return keeps none.
+// Close ends the idle sessions, and waits for their processes to exit. From then on, Release keeps no session.
 func (p *Pool) Close() {
 	p.mu.Lock()
 	p.closed = true
 	p.mu.Unlock()
-	all := func(*Session) bool { return true }
-	for s := p.remove(all); s != nil; s = p.remove(all) {
-		s.close()
+
+	for {
+		session := p.removeIdle(func(*Session) bool { return true })
+		if session == nil {
+			break
+		}
+		session.close()
 	}
-	p.expiring.Wait()
+	p.idleTimers.Wait()
 }

@@ -6,63 +6,75 @@ import (
 	"github.com/panotile/panotile/shared/manifest"
 )
 
-// Border holds the pixels that a neighbour shares with a tile: each one's guard band shows the other.
+// opaque is the alpha at which a neighbour's pixel replaces the tile's. A neighbour fades in over its outermost
+// opaque-1 pixels, so that no seam shows where its picture ends.
+const opaque = 4
+
+// Border holds the pixels that a neighbouring tile shares with a tile, for each frame of a segment. Every tile is
+// coded with a guard band that shows the rim of its neighbours, so these pixels are known even if the tile is missing.
 type Border struct {
-	links  []link
-	frames [][]byte // a value for each link
+	samples []sharedSample
+	frames  [][]byte // for each frame, the neighbour's value of each of samples
 }
 
-// link joins two places in yuv420p pictures.
-type link struct {
-	to, from int32
-	share    int32 // of fullShare
+// sharedSample is one luma or chroma sample that both tiles show.
+type sharedSample struct {
+	inTile      int32 // its index in the tile's yuv420p pictures
+	inNeighbour int32 // its index in the neighbour's cropped yuv420p pictures
+	alpha       int32 // the neighbour's weight in the blend, from 1 to opaque
 }
 
-// A neighbour fades in over its outermost fullShare-1 pixels, so that no line shows where it ends.
-const fullShare = 4
-
-// NewBorder links a tile's coded pictures to a neighbour's, cropped as given.
+// NewBorder finds the samples that a tile's coded pictures share with a neighbour's. crop is the part of the
+// neighbour's coded pictures that AddFrame will be given.
 func NewBorder(m *manifest.Manifest, tile, neighbour int, crop image.Rectangle) *Border {
-	b, cell := new(Border), Cell(m, tile)
-	coded := image.Rect(0, 0, m.Tile.CodedWidth, m.Tile.CodedHeight)
-	for _, o := range Overlaps(m, neighbour, cell) {
-		for c := range 3 {
+	border := new(Border)
+	for _, overlap := range Overlaps(m, neighbour, TileRect(m, tile)) {
+		for component := range Components {
 			for eye := range m.Eyes() {
-				down := image.Pt(0, eye*cell.Dy())
-				for y := o.To.Min.Y; y < o.To.Max.Y; y += Step(c) {
-					for x := o.To.Min.X; x < o.To.Max.X; x += Step(c) {
-						to, from := image.Pt(x, y).Sub(cell.Min), o.Source(x, y)
-						share := min(fullShare, from.X+1, from.Y+1, cell.Dx()-from.X, cell.Dy()-from.Y)
-						b.links = append(b.links, link{Offset(coded, c, to.Add(down)), Offset(crop, c, from.Add(down)), int32(share)})
-					}
-				}
+				border.addSamples(m, tile, crop, overlap, component, eye)
 			}
 		}
 	}
-	return b
+	return border
 }
 
-// Offset returns where yuv420p bytes over a rectangle hold a component at a luma position.
-func Offset(r image.Rectangle, component int, at image.Point) int32 {
-	if at = at.Sub(r.Min); component == 0 {
-		return int32(at.Y*r.Dx() + at.X)
+// addSamples lists the samples of one overlap, for one component of one eye.
+func (b *Border) addSamples(m *manifest.Manifest, tile int, crop image.Rectangle, overlap Overlap, component, eye int) {
+	tileRect := TileRect(m, tile)
+	size := tileRect.Size() // the neighbour's too
+	coded := image.Rect(0, 0, m.Tile.CodedWidth, m.Tile.CodedHeight)
+	eyeOffset := image.Pt(0, eye*size.Y)
+	step := Subsampling(component)
+
+	area := overlap.OnSphere
+	for y := area.Min.Y; y < area.Max.Y; y += step {
+		for x := area.Min.X; x < area.Max.X; x += step {
+			to := image.Pt(x, y).Sub(tileRect.Min)
+			from := overlap.TilePosition(x, y)
+			depthInNeighbour := min(from.X+1, from.Y+1, size.X-from.X, size.Y-from.Y)
+			b.samples = append(b.samples, sharedSample{
+				inTile:      YUV420Offset(coded, component, to.Add(eyeOffset)),
+				inNeighbour: YUV420Offset(crop, component, from.Add(eyeOffset)),
+				alpha:       int32(min(opaque, depthInNeighbour)),
+			})
+		}
 	}
-	return int32(r.Dx()*r.Dy()/4*(3+component) + at.Y/2*(r.Dx()/2) + at.X/2)
 }
 
-// Add keeps what it needs of the neighbour's next picture.
-func (b *Border) Add(pix []byte) {
-	values := make([]byte, len(b.links))
-	for i, l := range b.links {
-		values[i] = pix[l.from]
+// AddFrame copies the shared samples out of the neighbour's next yuv420p picture.
+func (b *Border) AddFrame(neighbourPix []byte) {
+	values := make([]byte, len(b.samples))
+	for i, sample := range b.samples {
+		values[i] = neighbourPix[sample.inNeighbour]
 	}
 	b.frames = append(b.frames, values)
 }
 
-// Paint blends the neighbour into one of the tile's pictures.
-func (b *Border) Paint(frame int, pix []byte) {
-	for i, v := range b.frames[frame] {
-		l := b.links[i]
-		pix[l.to] = byte((int32(v)*l.share + int32(pix[l.to])*(fullShare-l.share) + fullShare/2) / fullShare)
+// BlendInto blends the neighbour's samples of a frame into the tile's yuv420p picture of that frame.
+func (b *Border) BlendInto(frame int, tilePix []byte) {
+	for i, value := range b.frames[frame] {
+		sample := b.samples[i]
+		sum := int32(value)*sample.alpha + int32(tilePix[sample.inTile])*(opaque-sample.alpha)
+		tilePix[sample.inTile] = byte((sum + opaque/2) / opaque)
 	}
 }

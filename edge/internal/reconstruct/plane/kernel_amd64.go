@@ -4,19 +4,25 @@ package plane
 
 import "golang.org/x/sys/cpu"
 
+// This file declares the kernels of kernel_amd64.s. They check no bounds: their callers in kernel.go do.
+
+// haveAssembly reports whether the SSE2 kernels exist. Every amd64 processor can run them.
 const haveAssembly = true
 
-var haveWide = cpu.X86.HasAVX2
+// haveAVX2 reports whether this processor can run weightedSumAVX2.
+var haveAVX2 = cpu.X86.HasAVX2
 
-// weighRows is Weigh for a width of at least wideBlock.
+// weightedSumAVX2 is WeightedSum of count terms, for a width of at least avx2Width.
 //
 //go:noescape
-func weighRows(dst *byte, dstStride int, terms *Term, count, stride, width, height int, shift uint)
+func weightedSumAVX2(dst *byte, dstStride int, terms *Term, count, stride, width, height int, shift uint)
 
-// weighBlocks is Weigh for a row of blocks, which starts offset bytes into each term.
+// weightedSumSSE2 is WeightedSum of count terms, for one row of 8×8 blocks that starts offset bytes into each term.
 //
 //go:noescape
-func weighBlocks(dst *byte, dstStride int, terms *Term, count, offset, stride, blocks int, shift uint)
+func weightedSumSSE2(dst *byte, dstStride int, terms *Term, count, offset, stride, blocks int, shift uint)
 
+// blockDiffSSE2 is BlockDiff.
+//
 //go:noescape
-func compareBlocks(a *byte, strideA int, b *byte, strideB int) (squares, sum int32)
+func blockDiffSSE2(a *byte, strideA int, b *byte, strideB int) (ssd, sum int32)

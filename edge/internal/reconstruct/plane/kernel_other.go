@@ -2,12 +2,14 @@
 
 package plane
 
+// This build has no assembly, so kernel.go uses its plain Go kernels. The functions below only let it compile.
+
 const haveAssembly = false
 
-var haveWide = false
+var haveAVX2 = false
 
-func weighRows(*byte, int, *Term, int, int, int, int, uint) { panic("unreachable") }
+func weightedSumAVX2(*byte, int, *Term, int, int, int, int, uint) { panic("unreachable") }
 
-func weighBlocks(*byte, int, *Term, int, int, int, int, uint) { panic("unreachable") }
+func weightedSumSSE2(*byte, int, *Term, int, int, int, int, uint) { panic("unreachable") }
 
-func compareBlocks(*byte, int, *byte, int) (squares, sum int32) { panic("unreachable") }
+func blockDiffSSE2(*byte, int, *byte, int) (ssd, sum int32) { panic("unreachable") }

@@ -1,99 +1,118 @@
-// Package plane holds the pixel arithmetic of reconstruction: planes of bytes
-// with coordinates of their own, and filters made from two small kernels.
+// Package plane holds the pixel arithmetic of reconstruction: planes of 8-bit samples, the filters that scale them,
+// and the geometry of where tiles overlap on the sphere.
+//
+// Nearly all the work goes through two small kernels, WeightedSum and BlockDiff, which are in assembly on amd64.
 package plane
 
 import "image"
 
-// Plane is one component of a picture.
+// Plane is one component of a picture. Like an image.Gray it has coordinates of its own, which may be negative.
 type Plane struct {
-	Pix    []byte
-	Stride int
-	Rect   image.Rectangle
+	Pix    []byte          // the pixels by rows, starting with the one at Rect.Min
+	Stride int             // the bytes from one row to the next
+	Rect   image.Rectangle // the plane's bounds
 }
 
 // New returns a plane of zeros.
-func New(r image.Rectangle) *Plane { return &Plane{make([]byte, r.Dx()*r.Dy()), r.Dx(), r} }
+func New(bounds image.Rectangle) *Plane {
+	return &Plane{Pix: make([]byte, bounds.Dx()*bounds.Dy()), Stride: bounds.Dx(), Rect: bounds}
+}
 
-// At returns the pixels from one on.
-func (p *Plane) At(x, y int) []byte { return p.Pix[(y-p.Rect.Min.Y)*p.Stride+x-p.Rect.Min.X:] }
+// At returns the plane's memory from the pixel at x, y to its end.
+func (p *Plane) At(x, y int) []byte {
+	return p.Pix[(y-p.Rect.Min.Y)*p.Stride+x-p.Rect.Min.X:]
+}
 
-// Within returns the part of the plane that lies in a rectangle. They share pixels.
-func (p *Plane) Within(r image.Rectangle) *Plane {
+// SubPlane returns the part of the plane that lies in a rectangle. The two planes share their pixels.
+func (p *Plane) SubPlane(r image.Rectangle) *Plane {
 	r = r.Intersect(p.Rect)
-	return &Plane{p.At(r.Min.X, r.Min.Y), p.Stride, r}
+	return &Plane{Pix: p.At(r.Min.X, r.Min.Y), Stride: p.Stride, Rect: r}
 }
 
-// CopyFrom fills the plane from another whose pixels lie shift further on. Beyond that one's edges, they repeat.
-func (p *Plane) CopyFrom(src *Plane, shift image.Point) {
-	from := src.Rect.Sub(shift)
-	inside := p.Rect.Intersect(from)
-	for y := inside.Min.Y; y < inside.Max.Y; y++ {
-		copy(p.At(inside.Min.X, y)[:inside.Dx()], src.At(inside.Min.X+shift.X, y+shift.Y))
+// CopyFrom sets each pixel of the plane to the pixel of src that lies offset further on. Where that is outside src,
+// src's edge pixels are repeated.
+func (p *Plane) CopyFrom(src *Plane, offset image.Point) {
+	covered := p.Rect.Intersect(src.Rect.Sub(offset))
+	for y := covered.Min.Y; y < covered.Max.Y; y++ {
+		row := p.At(covered.Min.X, y)[:covered.Dx()]
+		copy(row, src.At(covered.Min.X+offset.X, y+offset.Y))
 	}
-	p.Extend(inside, p.Rect)
+	p.PadEdges(covered, p.Rect)
 }
 
-// Extend repeats the edges of one rectangle out to those of a larger one.
-func (p *Plane) Extend(inner, outer image.Rectangle) {
-	left, right := inner.Min.X-outer.Min.X, inner.Max.X-outer.Min.X
-	for y := inner.Min.Y; y < inner.Max.Y && inner.Dx() < outer.Dx(); y++ {
-		row := p.At(outer.Min.X, y)[:outer.Dx()]
-		for x := range left {
-			row[x] = row[left]
-		}
-		for x := right; x < len(row); x++ {
-			row[x] = row[right-1]
+// PadEdges repeats the edge pixels of the rectangle inner, out to the edges of the rectangle outer.
+func (p *Plane) PadEdges(inner, outer image.Rectangle) {
+	width := outer.Dx()
+
+	if inner.Dx() < width {
+		left, right := inner.Min.X-outer.Min.X, inner.Max.X-outer.Min.X
+		for y := inner.Min.Y; y < inner.Max.Y; y++ {
+			row := p.At(outer.Min.X, y)[:width]
+			for x := range left {
+				row[x] = row[left]
+			}
+			for x := right; x < len(row); x++ {
+				row[x] = row[right-1]
+			}
 		}
 	}
+
 	for y := outer.Min.Y; y < inner.Min.Y; y++ {
-		copy(p.At(outer.Min.X, y)[:outer.Dx()], p.At(outer.Min.X, inner.Min.Y))
+		copy(p.At(outer.Min.X, y)[:width], p.At(outer.Min.X, inner.Min.Y))
 	}
 	for y := inner.Max.Y; y < outer.Max.Y; y++ {
-		copy(p.At(outer.Min.X, y)[:outer.Dx()], p.At(outer.Min.X, inner.Max.Y-1))
+		copy(p.At(outer.Min.X, y)[:width], p.At(outer.Min.X, inner.Max.Y-1))
 	}
 }
 
-// Picture is Y, Cb and Cr, the last two half as wide and high.
-type Picture [3]*Plane
+// The components of a picture, as indexes of a Picture.
+const (
+	Luma = iota
+	Cb
+	Cr
+	// Components is how many components a picture has.
+	Components
+)
 
-// Store hands out planes from memory that it uses again, since fresh pages are
-// slow to get, above all in a virtual machine. The zero value is ready.
-type Store struct {
-	memory []byte
-	used   int
-}
+// Picture is a 4:2:0 picture: its Cb and Cr planes are half as wide and half as high as its luma plane.
+type Picture [Components]*Plane
 
-// New returns a plane of zeros, which is valid until Reset.
-func (s *Store) New(r image.Rectangle) *Plane {
-	start := s.used
-	if s.used += r.Dx() * r.Dy(); s.used > len(s.memory) {
-		return New(r)
+// WrapYUV420 returns a picture that shares the memory of yuv420p bytes. Its luma plane has the given bounds.
+func WrapYUV420(pix []byte, bounds image.Rectangle) Picture {
+	chroma := DivRect(bounds, 2)
+	lumaEnd := bounds.Dx() * bounds.Dy()
+	cbEnd := lumaEnd * 5 / 4
+	crEnd := lumaEnd * 3 / 2
+	return Picture{
+		Luma: {Pix: pix[:lumaEnd], Stride: bounds.Dx(), Rect: bounds},
+		Cb:   {Pix: pix[lumaEnd:cbEnd], Stride: chroma.Dx(), Rect: chroma},
+		Cr:   {Pix: pix[cbEnd:crEnd], Stride: chroma.Dx(), Rect: chroma},
 	}
-	clear(s.memory[start:s.used])
-	return &Plane{s.memory[start:s.used:s.used], r.Dx(), r}
 }
 
-// NewPicture returns a picture whose luma covers a rectangle of even numbers.
-func (s *Store) NewPicture(r image.Rectangle) Picture {
-	return Picture{s.New(r), s.New(Over(r, 2)), s.New(Over(r, 2))}
+// YUV420Offset returns the index of one sample in the yuv420p bytes of a picture with the given luma bounds. The
+// position is in luma pixels, whatever the component.
+func YUV420Offset(bounds image.Rectangle, component int, position image.Point) int32 {
+	position = position.Sub(bounds.Min)
+	if component == Luma {
+		return int32(position.Y*bounds.Dx() + position.X)
+	}
+	// The luma plane is as large as four chroma planes, so Cb starts after four of those, and Cr after five.
+	planeStart := bounds.Dx() * bounds.Dy() / 4 * (3 + component)
+	return int32(planeStart + position.Y/2*(bounds.Dx()/2) + position.X/2)
 }
 
-// Reset takes back every plane, and makes room for as many.
-func (s *Store) Reset() {
-	sized(&s.memory, s.used)
-	s.used = 0
+// Subsampling returns how many luma pixels wide and high a pixel of a component is: 1 for luma, and 2 for chroma.
+func Subsampling(component int) int {
+	return 1 + min(component, 1)
 }
 
-// Wrap returns a picture over yuv420p bytes.
-func Wrap(pix []byte, r image.Rectangle) Picture {
-	n, half := r.Dx()*r.Dy(), Over(r, 2)
-	return Picture{{pix[:n], r.Dx(), r}, {pix[n : n*5/4], half.Dx(), half}, {pix[n*5/4 : n*3/2], half.Dx(), half}}
+// ComponentRect converts a rectangle of luma pixels, whose coordinates are even, to the pixels of a component.
+func ComponentRect(luma image.Rectangle, component int) image.Rectangle {
+	return DivRect(luma, Subsampling(component))
 }
 
-// Step returns how many luma pixels a component's pixel is wide.
-func Step(component int) int { return 1 + min(component, 1) }
-
-// Over divides a rectangle's numbers, which are multiples of n.
-func Over(r image.Rectangle, n int) image.Rectangle {
-	return image.Rectangle{r.Min.Div(n), r.Max.Div(n)}
+// DivRect divides a rectangle's coordinates by n. They must be multiples of n.
+func DivRect(r image.Rectangle, n int) image.Rectangle {
+	return image.Rectangle{Min: r.Min.Div(n), Max: r.Max.Div(n)}
 }

@@ -21,7 +21,9 @@ func noise(t *rapid.T, n int) []byte {
 
 func TestKernelsAgreeWithTheirDefinitions(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		width, height, shift := rapid.IntRange(1, 150).Draw(t, "width"), rapid.IntRange(1, 20).Draw(t, "height"), rapid.UintRange(6, 7).Draw(t, "shift")
+		width := rapid.IntRange(1, 150).Draw(t, "width")
+		height := rapid.IntRange(1, 20).Draw(t, "height")
+		shift := rapid.UintRange(6, 7).Draw(t, "shift")
 		stride, dstStride := width+rapid.IntRange(0, 9).Draw(t, "slack"), width+3
 		terms := []Term{{noise(t, stride*height), 1 << shift}}
 		for range rapid.IntRange(0, 5).Draw(t, "terms") {
@@ -37,16 +39,17 @@ func TestKernelsAgreeWithTheirDefinitions(t *testing.T) {
 			}
 			want[i/width*dstStride+i%width] = byte(min(max(sum>>shift, 0), 255))
 		}
-		for _, weigh := range []func([]byte, int, []Term, int, int, int, uint){Weigh, weighPlain} {
+		for _, weigh := range []func([]byte, int, []Term, int, int, int, uint){WeightedSum, weightedSumGo} {
 			got := make([]byte, len(want))
-			if weigh(got, dstStride, terms, stride, width, height, shift); !bytes.Equal(got, want) {
+			weigh(got, dstStride, terms, stride, width, height, shift)
+			if !bytes.Equal(got, want) {
 				t.Fatal("a weighted sum differs, or spills out of its rectangle")
 			}
 		}
 		a, b := noise(t, 200), noise(t, 100)
-		squares, sum := Compare(a, 20, b, 9)
-		if wantSquares, wantSum := comparePlain(a, 20, b, 9); squares != wantSquares || sum != wantSum {
-			t.Fatalf("Compare gives %d and %d for %d and %d", squares, sum, wantSquares, wantSum)
+		squares, sum := BlockDiff(a, 20, b, 9)
+		if wantSquares, wantSum := blockDiffGo(a, 20, b, 9); squares != wantSquares || sum != wantSum {
+			t.Fatalf("BlockDiff gives %d and %d for %d and %d", squares, sum, wantSquares, wantSum)
 		}
 	})
 }
@@ -59,8 +62,8 @@ func TestShrinkAndEnlargeKeepARampInPlace(t *testing.T) {
 		large.Pix[i] = byte(2 * (i%64 + i/64))
 	}
 	back := New(image.Rect(0, 0, 24, 24))
-	f.Shrink(small, small.Rect, large, image.Point{})
-	f.Enlarge(back, small, Over(back.Rect, Scale))
+	f.Downscale(small, small.Rect, large, image.Point{})
+	f.Upscale(back, small, DivRect(back.Rect, Scale))
 	for i, got := range back.Pix {
 		if want := large.At(i%24, i/24)[0]; got > want+1 || got < want-1 {
 			t.Fatalf("pixel %d is %d, not %d", i, got, want)
@@ -73,17 +76,25 @@ func TestOverlapsFollowTheSphere(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		w, h := 4*rapid.IntRange(2, 9).Draw(t, "w"), 4*rapid.IntRange(2, 9).Draw(t, "h")
 		m := &manifest.Manifest{
-			Stereo: manifest.Mono, Grid: sphere.Grid{Rows: rapid.IntRange(1, 4).Draw(t, "rows"), Cols: rapid.IntRange(1, 5).Draw(t, "cols")},
-			Tile: manifest.Picture{Width: w, Height: h, Guard: 8, CodedWidth: (w + 31) &^ 15, CodedHeight: (h + 31) &^ 15},
+			Stereo: manifest.Mono,
+			Grid:   sphere.Grid{Rows: rapid.IntRange(1, 4).Draw(t, "rows"), Cols: rapid.IntRange(1, 5).Draw(t, "cols")},
+			Tile: manifest.Picture{
+				Width:       w,
+				Height:      h,
+				Guard:       8,
+				CodedWidth:  (w + 31) &^ 15,
+				CodedHeight: (h + 31) &^ 15,
+			},
 		}
 		f := yuv.Frame{Width: w * m.Grid.Cols, Height: h * m.Grid.Rows, Eyes: 1}
 		f.Pix = noise(t, yuv.Bytes(f.Width, f.Height))
 		target := rapid.IntRange(0, m.Grid.Tiles()-1).Draw(t, "target")
-		cell, want := Cell(m, target), f.AppendWindow(nil, yuv.TileWindow(m, target))
-		got, coded := make([]byte, len(want)), cell.Sub(cell.Min)
+		tileRect, want := TileRect(m, target), f.AppendWindow(nil, yuv.TileWindow(m, target))
+		got, coded := make([]byte, len(want)), tileRect.Sub(tileRect.Min)
 		for tile := range m.Grid.Tiles() {
-			for _, o := range Overlaps(m, tile, cell) {
-				o.Paste(Wrap(got, coded), cell.Min, Wrap(f.AppendWindow(nil, yuv.TileWindow(m, tile)), coded), 0)
+			for _, o := range Overlaps(m, tile, tileRect) {
+				src := WrapYUV420(f.AppendWindow(nil, yuv.TileWindow(m, tile)), coded)
+				o.Paste(WrapYUV420(got, coded), tileRect.Min, src, 0)
 			}
 		}
 		if !bytes.Equal(got, want) {
