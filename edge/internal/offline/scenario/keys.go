@@ -1,179 +1,139 @@
 package scenario
 
+// This file is the table of a scenario's keys: the field that each sets, and the values that it accepts.
+
 import (
-	"errors"
 	"fmt"
-	"slices"
 	"time"
 
-	"github.com/panotile/panotile/player"
-	"github.com/panotile/panotile/player/predict"
-	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/sphere"
 )
 
-// Limits of a scenario.
+// Limits on the work that one scenario may ask for.
 const (
 	MaxViewers = 1_000_000
 	MaxVideos  = 10_000
 	MaxSeeds   = 1000
-	MaxChanges = 10_000_000 // seeks, or changes of taste, in one run
-	maxList    = 64
-	maxTime    = 1000 * time.Hour
+	MaxChanges = 10_000_000 // seeks, or changes of the popularity ranking, in one run
 )
 
-// setter stores a key's values, of which a scalar is one.
+// Limits on single values.
+const (
+	maxListLength   = 64                         // values of one key
+	maxFlashViewers = MaxViewers / maxListLength // so that all flash crowds together stay within MaxViewers
+	maxTime         = 1000 * time.Hour
+	maxRTT          = 10 * time.Second
+	maxPSNR         = 100 // dB
+	maxZipf         = 10
+)
+
+// setter parses a key's values and stores them in the scenario. A scalar comes as a list of one.
 type setter func(values []string) error
 
-// keys returns the setter of every key. Relative paths start from dir.
-func (s *Scenario) keys(dir string) map[string]setter {
-	v, a, p := &s.Videos, &s.Viewers, &s.Player
-	keys := map[string]setter{
-		"title": one(&s.Title, text),
-		"about": one(&s.About, text),
-		"seed":  one(&s.Seed, whole(0, 1<<30)),
-		"seeds": one(&s.Seeds, whole(1, MaxSeeds)),
+// setters returns the setter of every key, by its dotted name. Relative paths start from dir.
+func (s *Scenario) setters(dir string) map[string]setter {
+	videos := &s.Videos
+	viewers := &s.Viewers
+	setters := map[string]setter{
+		"title": scalar(&s.Title, parseText),
+		"about": scalar(&s.About, parseText),
+		"seed":  scalar(&s.Seed, intBetween(0, 1<<30)),
+		"seeds": scalar(&s.Seeds, intBetween(1, MaxSeeds)),
 
-		"videos.library":      one(&v.Library, pathFrom(dir)),
-		"videos.count":        one(&v.Count, whole(1, MaxVideos)),
-		"videos.length":       one(&v.Length, duration(time.Second, 6*time.Hour)),
-		"videos.grid":         one(&v.Grid, sphere.ParseGrid),
-		"videos.segment":      one(&v.Segment, duration(100*time.Millisecond, 10*time.Second)),
-		"videos.bitrates":     many(&v.Bitrates, rate),
-		"videos.psnr":         many(&v.PSNR, number(1, 100)),
-		"videos.base_bitrate": one(&v.BaseBitrate, rate),
-		"videos.base_psnr":    one(&v.BasePSNR, number(1, 100)),
-		"videos.spread":       one(&v.Spread, number(0, 2)),
-		"videos.saliency":     one(&v.Saliency, saliencyFrom(dir)),
+		"videos.library":      scalar(&videos.Library, pathFrom(dir)),
+		"videos.count":        scalar(&videos.Count, intBetween(1, MaxVideos)),
+		"videos.length":       scalar(&videos.Length, durationBetween(time.Second, 6*time.Hour)),
+		"videos.grid":         scalar(&videos.Grid, sphere.ParseGrid),
+		"videos.segment":      scalar(&videos.Segment, durationBetween(100*time.Millisecond, 10*time.Second)),
+		"videos.bitrates":     list(&videos.Bitrates, ParseRate),
+		"videos.psnr":         list(&videos.PSNR, floatBetween(1, maxPSNR)),
+		"videos.base_bitrate": scalar(&videos.BaseBitrate, ParseRate),
+		"videos.base_psnr":    scalar(&videos.BasePSNR, floatBetween(1, maxPSNR)),
+		"videos.spread":       scalar(&videos.Spread, floatBetween(0, 2)),
+		"videos.saliency":     scalar(&videos.Saliency, saliencyFrom(dir)),
 
-		"viewers.count":       one(&a.Count, whole(1, MaxViewers)),
-		"viewers.per_minute":  one(&a.PerMinute, number(0.01, 1e6)),
-		"viewers.in_turn":     one(&a.InTurn, truth),
-		"viewers.zipf":        many(&a.Zipf, number(0, 10)),
-		"viewers.heads":       one(&a.Heads, pathFrom(dir)),
-		"viewers.excerpts":    one(&a.Excerpts, truth),
-		"viewers.view":        one(&a.View, view),
-		"viewers.quit_after":  one(&a.QuitAfter, meanTime),
-		"viewers.seek_every":  one(&a.SeekEvery, meanTime),
-		"viewers.drift_every": one(&a.DriftEvery, meanTime),
+		"viewers.count":       scalar(&viewers.Count, intBetween(1, MaxViewers)),
+		"viewers.per_minute":  scalar(&viewers.PerMinute, floatBetween(0.01, 1e6)),
+		"viewers.in_turn":     scalar(&viewers.InTurn, parseBool),
+		"viewers.zipf":        list(&viewers.Zipf, floatBetween(0, maxZipf)),
+		"viewers.heads":       scalar(&viewers.Heads, pathFrom(dir)),
+		"viewers.excerpts":    scalar(&viewers.Excerpts, parseBool),
+		"viewers.view":        scalar(&viewers.View, parseFieldOfView),
+		"viewers.quit_after":  scalar(&viewers.QuitAfter, parseMeanTime),
+		"viewers.seek_every":  scalar(&viewers.SeekEvery, parseMeanTime),
+		"viewers.drift_every": scalar(&viewers.DriftEvery, parseMeanTime),
 
-		"flash.at":      many(&a.FlashAt, duration(0, maxTime)),
-		"flash.viewers": one(&a.FlashViewers, whole(1, MaxViewers/maxList)),
-		"flash.within":  one(&a.FlashWithin, duration(0, maxTime)),
+		"flash.at":      list(&viewers.FlashAt, durationBetween(0, maxTime)),
+		"flash.viewers": scalar(&viewers.FlashViewers, intBetween(1, maxFlashViewers)),
+		"flash.within":  scalar(&viewers.FlashWithin, durationBetween(0, maxTime)),
 
-		"player.predictor": one(&p.Predictor, predictor),
-		"player.margin":    one(&p.Margin, number(0, 45)),
-		"player.lead":      one(&p.Lead, duration(0, 8*time.Second)),
-		"player.uniform":   one(&p.Uniform, truth),
-		"player.quality":   one(&p.Quality, quality),
-		"player.no_base":   one(&p.NoBase, truth),
+		"player.predictor": scalar(&s.Player.Predictor, parsePredictor),
+		"player.margin":    scalar(&s.Player.Margin, floatBetween(0, 45)),
+		"player.lead":      scalar(&s.Player.Lead, durationBetween(0, 8*time.Second)),
+		"player.uniform":   scalar(&s.Player.Uniform, parseBool),
+		"player.quality":   scalar(&s.Player.Quality, parseQuality),
+		"player.no_base":   scalar(&s.Player.NoBase, parseBool),
 
-		"rebuild.workers":  one(&s.Reconstruction.Workers, whole(1, 1024)),
-		"rebuild.methods":  many(&s.Reconstruction.Methods, method),
-		"rebuild.keep":     one(&s.Reconstruction.Keep, truth),
-		"rebuild.measured": one(&s.Reconstruction.Measured, measuredFrom(dir)),
-		"rebuild.rate":     one(&s.Reconstruction.Rate, number(0.2, 1e6)),
-		"rebuild.loss":     one(&s.Reconstruction.Loss, number(0, 60)),
+		"rebuild.workers":  scalar(&s.Reconstruction.Workers, intBetween(1, 1024)),
+		"rebuild.methods":  list(&s.Reconstruction.Methods, parseMethod),
+		"rebuild.keep":     scalar(&s.Reconstruction.Keep, parseBool),
+		"rebuild.measured": scalar(&s.Reconstruction.Measured, measuredFrom(dir)),
+		"rebuild.rate":     scalar(&s.Reconstruction.Rate, floatBetween(0.2, 1e6)),
+		"rebuild.loss":     scalar(&s.Reconstruction.Loss, floatBetween(0, 60)),
 
-		"backhaul.fetches": one(&s.Fetches, whole(1, 4096)),
+		"backhaul.fetches": scalar(&s.Fetches, intBetween(1, 4096)),
 
-		"fleet.edges":     one(&s.Fleet.Edges, whole(1, 32)),
-		"fleet.cooperate": one(&s.Fleet.Cooperate, truth),
-		"fleet.rate":      one(&s.Fleet.Rate, rate),
-		"fleet.rtt":       one(&s.Fleet.RTT, duration(0, 10*time.Second)),
+		"fleet.edges":     scalar(&s.Fleet.Edges, intBetween(1, 32)),
+		"fleet.cooperate": scalar(&s.Fleet.Cooperate, parseBool),
+		"fleet.rate":      scalar(&s.Fleet.Rate, ParseRate),
+		"fleet.rtt":       scalar(&s.Fleet.RTT, durationBetween(0, maxRTT)),
 
-		"around.size": one(&s.AroundSize, size),
-		"around.zipf": one(&s.AroundZipf, number(0, 10)),
+		"around.size": scalar(&s.AroundSize, ParseSize),
+		"around.zipf": scalar(&s.AroundZipf, floatBetween(0, maxZipf)),
 
-		"detail.tick": one(&s.Detail.Tick, duration(5*time.Millisecond, 100*time.Millisecond)),
-		"detail.rays": one(&s.Detail.Rays, whole(4, 64)),
+		"detail.tick": scalar(&s.Detail.Tick, durationBetween(5*time.Millisecond, 100*time.Millisecond)),
+		"detail.rays": scalar(&s.Detail.Rays, intBetween(4, 64)),
 
-		"cache.policy": many(&s.Policies, policyFrom(dir)),
-		"cache.size":   many(&s.Sizes, size),
+		"cache.policy": list(&s.Policies, policyFrom(dir)),
+		"cache.size":   list(&s.Sizes, ParseSize),
 	}
-	for name, link := range map[string]*Link{"access": &s.Access, "backhaul": &s.Backhaul} {
-		keys[name+".rate"] = many(&link.Rates, rate)
-		keys[name+".log"] = one(&link.Log, pathFrom(dir))
-		keys[name+".mean"] = one(&link.Mean, rate)
-		keys[name+".rtt"] = one(&link.RTT, duration(0, 10*time.Second))
+
+	links := map[string]*Link{"access": &s.Access, "backhaul": &s.Backhaul}
+	for section, link := range links {
+		setters[section+".rate"] = list(&link.Rates, ParseRate)
+		setters[section+".log"] = scalar(&link.Log, pathFrom(dir))
+		setters[section+".mean"] = scalar(&link.Mean, ParseRate)
+		setters[section+".rtt"] = scalar(&link.RTT, durationBetween(0, maxRTT))
 	}
-	return keys
+	return setters
 }
 
-func one[T any](into *T, parse func(string) (T, error)) setter {
-	return func(values []string) (err error) {
+// scalar returns the setter of a key that takes exactly one value.
+func scalar[T any](field *T, parse parser[T]) setter {
+	return func(values []string) error {
 		if len(values) != 1 {
 			return fmt.Errorf("it takes one value, not a list of %d", len(values))
 		}
-		*into, err = parse(values[0])
+		value, err := parse(values[0])
+		*field = value
 		return err
 	}
 }
 
-func many[T any](into *[]T, parse func(string) (T, error)) setter {
-	return func(values []string) (err error) {
-		if len(values) == 0 || len(values) > maxList {
-			return fmt.Errorf("it takes 1 to %d values, not %d", maxList, len(values))
+// list returns the setter of a key that takes one or more values. They replace the field's.
+func list[T any](field *[]T, parse parser[T]) setter {
+	return func(values []string) error {
+		if len(values) == 0 || len(values) > maxListLength {
+			return fmt.Errorf("it takes 1 to %d values, not %d", maxListLength, len(values))
 		}
-		*into = make([]T, len(values))
-		for i := 0; i < len(values) && err == nil; i++ {
-			(*into)[i], err = parse(values[i])
+		*field = make([]T, len(values))
+		for i, text := range values {
+			value, err := parse(text)
+			(*field)[i] = value
+			if err != nil {
+				return err
+			}
 		}
-		return err
+		return nil
 	}
-}
-
-func predictor(name string) (string, error) {
-	_, err := predict.New(name)
-	return name, err
-}
-
-func saliencyFrom(dir string) func(string) (string, error) {
-	return func(s string) (string, error) {
-		if s == FlatSaliency {
-			return s, nil
-		}
-		return pathFrom(dir)(s)
-	}
-}
-
-func quality(s string) (int, error) {
-	if s == "auto" {
-		return player.Auto, nil
-	}
-	q, err := whole(0, manifest.MaxQualities-1)(s)
-	if err != nil {
-		return 0, fmt.Errorf("%w, or auto", err)
-	}
-	return q, nil
-}
-
-// Check reports keys that contradict each other. Call it after the last Set.
-func (s *Scenario) Check() error {
-	v, a := &s.Videos, &s.Viewers
-	for _, key := range []string{"grid", "segment", "bitrates", "psnr", "base_bitrate", "base_psnr", "spread", "saliency"} {
-		// A flag may put a library in place of a file's stated sizes.
-		if key = "videos." + key; s.where[key] != "" && s.where["videos.library"] != "" && s.where["videos.library"][0] != '-' {
-			return s.Blame(key, errors.New("a packed library has its own; remove this key or videos.library"))
-		}
-	}
-	switch {
-	case len(v.Bitrates) > manifest.MaxQualities || !slices.IsSorted(v.Bitrates):
-		return s.Blame("videos.bitrates", fmt.Errorf("list at most %d, lowest first", manifest.MaxQualities))
-	case len(v.PSNR) > 0 && len(v.PSNR) != len(v.Bitrates):
-		return s.Blame("videos.psnr", fmt.Errorf("it has %d values for %d bitrates; give one for each", len(v.PSNR), len(v.Bitrates)))
-	case a.DriftEvery > 0 && float64(a.Count)/a.PerMinute/a.DriftEvery.Minutes() > MaxChanges:
-		return s.Blame("viewers.drift_every", fmt.Errorf("that is over %d changes of taste; make them rarer", MaxChanges))
-	case (s.where["around.size"] == "") != (s.where["around.zipf"] == ""):
-		return s.Blame("around", errors.New("set both around.size and around.zipf, or neither"))
-	case s.Player.NoBase && s.Player.Lead < 100*time.Millisecond:
-		return s.Blame("player.lead", errors.New("with player.no_base it is the whole buffer; give 100ms or more"))
-	case len(s.Backhaul.Rates) > 1:
-		return s.Blame("backhaul.rate", errors.New("there is one backhaul; give one rate"))
-	case s.Access.Mean > 0 && s.Access.Log == "":
-		return s.Blame("access.mean", errors.New("it scales network logs; name some with access.log or --network"))
-	case s.Backhaul.Mean > 0 && s.Backhaul.Log == "":
-		return s.Blame("backhaul.mean", errors.New("it scales a network log; name one with backhaul.log or --backhaul"))
-	}
-	return nil
 }

@@ -6,64 +6,75 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
-
-	"github.com/panotile/panotile/edge/internal/core/reconplan"
 )
 
-// Measured is the output of panotile bench rebuild --json.
+// maxSecondsPerTile is the longest processor time that a measurement may claim for one tile.
+const maxSecondsPerTile = 3600
+
+// Measured holds the quality and speed of reconstruction, as "panotile bench rebuild --json" writes them.
 type Measured struct {
-	Path     string  `json:"-"`
-	Base     float64 `json:"base_psnr"`
-	Original float64 `json:"original_psnr"`
-	Methods  map[string]struct {
+	Path     string  `json:"-"`             // the file that it was read from
+	Base     float64 `json:"base_psnr"`     // dB of the base stream in a tile's place
+	Original float64 `json:"original_psnr"` // dB of the origin's tile
+	// Methods holds each reconstruction method's figures, by its name.
+	Methods map[string]struct {
 		PSNR    float64 `json:"psnr"`
 		Seconds float64 `json:"cpu_s_per_tile"`
 	} `json:"methods"`
 }
 
-func measuredFrom(dir string) func(string) (*Measured, error) {
+// measuredFrom returns a parser that reads the file that a value names. A relative path starts from dir.
+func measuredFrom(dir string) parser[*Measured] {
 	return func(name string) (*Measured, error) {
-		path, err := pathFrom(dir)(name)
+		path, err := resolvePath(dir, name)
 		if err != nil {
 			return nil, err
 		}
-		f, err := os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		defer io.Closer(f).Close()
-		m := &Measured{Path: path}
-		text := transform.NewReader(io.LimitReader(f, MaxBytes), unicode.BOMOverride(unicode.UTF8.NewDecoder()))
-		if err = json.NewDecoder(text).Decode(m); err == nil {
-			err = m.check()
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w; make the file with panotile bench rebuild VIDEO --json", path, err)
-		}
-		return m, nil
+		return readMeasured(path)
 	}
 }
 
+// readMeasured reads and checks a benchmark's file.
+func readMeasured(path string) (*Measured, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer io.Closer(file).Close()
+
+	measured := &Measured{Path: path}
+	if err := measured.decode(file); err != nil {
+		return nil, fmt.Errorf("%s: %w; make the file with panotile bench rebuild VIDEO --json", path, err)
+	}
+	return measured, nil
+}
+
+// decode fills m from JSON, and checks it. The text is UTF-8, or UTF-16 with a byte-order mark.
+func (m *Measured) decode(r io.Reader) error {
+	toUTF8 := unicode.BOMOverride(unicode.UTF8.NewDecoder())
+	text := transform.NewReader(io.LimitReader(r, MaxBytes), toUTF8)
+	if err := json.NewDecoder(text).Decode(m); err != nil {
+		return err
+	}
+	return m.check()
+}
+
+// check refuses figures that are missing or implausible.
 func (m *Measured) check() error {
-	plausible := func(psnr float64) bool { return psnr > 0 && psnr <= 100 }
-	if !plausible(m.Base) || !plausible(m.Original) || len(m.Methods) == 0 {
+	if !plausiblePSNR(m.Base) || !plausiblePSNR(m.Original) || len(m.Methods) == 0 {
 		return errors.New("it needs base_psnr and original_psnr, from 0 to 100, and methods")
 	}
 	for name, method := range m.Methods {
-		if !plausible(method.PSNR) || method.Seconds < 0 || method.Seconds > 3600 {
+		if !plausiblePSNR(method.PSNR) || method.Seconds < 0 || method.Seconds > maxSecondsPerTile {
 			return fmt.Errorf("method %q needs a psnr from 0 to 100 and a cpu_s_per_tile from 0 to 3600", name)
 		}
 	}
 	return nil
 }
 
-func method(name string) (reconplan.Method, error) {
-	if i := slices.IndexFunc(reconplan.Methods[:], func(m reconplan.Method) bool { return m.String() == name }); i >= 0 {
-		return reconplan.Methods[i], nil
-	}
-	return 0, fmt.Errorf("there is no method %q: use some of %v", name, reconplan.Methods)
+func plausiblePSNR(decibels float64) bool {
+	return decibels > 0 && decibels <= maxPSNR
 }

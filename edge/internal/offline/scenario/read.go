@@ -1,8 +1,10 @@
 package scenario
 
+// This file sets a scenario's keys, from YAML or from flags. A key has a dotted
+// name such as viewers.count, which a file may also write as a nested mapping.
+
 import (
 	"bytes"
-	"embed"
 	"fmt"
 	"maps"
 	"path/filepath"
@@ -14,121 +16,121 @@ import (
 	"github.com/panotile/panotile/edge/internal/support/yamlfile"
 )
 
-// MaxBytes limits a scenario file.
+// MaxBytes limits the size of a scenario file.
 const MaxBytes = 64 << 10
 
-//go:embed presets/*.yaml
-var presets embed.FS
-
-// Presets returns the names of the scenarios that ship with Panotile.
-func Presets() (names []string) {
-	entries, _ := presets.ReadDir("presets") // embedded, so it is there
-	for _, e := range entries {
-		names = append(names, strings.TrimSuffix(e.Name(), ".yaml"))
-	}
-	return names
-}
-
-// PresetFile returns a preset's text.
-func PresetFile(name string) ([]byte, error) {
-	if !slices.Contains(Presets(), name) {
-		return nil, fmt.Errorf("there is no preset %q: use one of %s", name, strings.Join(Presets(), ", "))
-	}
-	return presets.ReadFile("presets/" + name + ".yaml")
-}
-
-// Preset returns a scenario that ships with Panotile.
-func Preset(name string) (*Scenario, error) {
-	data, err := PresetFile(name)
-	if err != nil {
-		return nil, err
-	}
-	return Parse(name+".yaml", data)
-}
-
-var format = yamlfile.Format{Name: "scenario", Example: "seeds: 3", Version: Version, MaxBytes: MaxBytes}
+var fileFormat = yamlfile.Format{Name: "scenario", Example: "seeds: 3", Version: Version, MaxBytes: MaxBytes}
 
 // Load reads a scenario file.
 func Load(path string) (*Scenario, error) {
-	pairs, err := format.Open(path)
+	pairs, err := fileFormat.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	return fromPairs(path, pairs)
 }
 
-// Parse reads the text of the file at path. Errors start with PATH:LINE.
+// Parse reads a scenario from data, the text of the file at path. Errors start with PATH:LINE.
 func Parse(path string, data []byte) (*Scenario, error) {
-	pairs, err := format.Read(path, bytes.NewReader(data))
+	pairs, err := fileFormat.Read(path, bytes.NewReader(data))
 	if err != nil {
 		return nil, err
 	}
 	return fromPairs(path, pairs)
 }
 
+// Set overrides a key such as cache.size. Errors name the flag that asked for it.
+func (s *Scenario) Set(flag, key string, values ...string) error {
+	return s.set(s.setters(""), flag, key, values)
+}
+
+// fromPairs applies a file's top-level keys and values to the default scenario.
 func fromPairs(path string, pairs []yamlfile.Pair) (*Scenario, error) {
 	s := defaults()
-	s.Title, _ = text(strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)))
-	return s, s.readMapping(path, "", pairs, s.keys(filepath.Dir(path)))
+	fileName := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
+	s.Title = singleLine(fileName)
+
+	setters := s.setters(filepath.Dir(path))
+	err := s.readMapping(setters, path, "", pairs)
+	return s, err
 }
 
-func (s *Scenario) readMapping(path, prefix string, pairs []yamlfile.Pair, keys map[string]setter) error {
+// readMapping sets the keys of one YAML mapping of the file at path. The prefix
+// is "" at the top level, and the section's name with a dot within a section.
+func (s *Scenario) readMapping(setters map[string]setter, path, prefix string, pairs []yamlfile.Pair) error {
 	for _, pair := range pairs {
-		key, value, where := prefix+pair.Key, pair.Value, fmt.Sprintf("%s:%d", path, pair.Line)
-		if value.Kind == yaml.MappingNode && len(keysUnder(keys, key+".")) > 0 {
-			if err := s.readMapping(path, key+".", yamlfile.Pairs(value), keys); err != nil {
-				return err
-			}
-			continue
+		key := prefix + pair.Key
+		isSection := pair.Value.Kind == yaml.MappingNode && len(namesUnder(setters, key+".")) > 0
+
+		var err error
+		if isSection {
+			err = s.readMapping(setters, path, key+".", yamlfile.Pairs(pair.Value))
+		} else {
+			location := fmt.Sprintf("%s:%d", path, pair.Line)
+			err = s.readKey(setters, location, key, pair.Value)
 		}
-		if first := s.where[key]; first != "" {
-			return fmt.Errorf("%s: %s is already set at %s; keep one", where, key, first)
-		}
-		items := []*yaml.Node{value}
-		if value.Kind == yaml.SequenceNode {
-			items = value.Content
-		}
-		var values []string
-		for _, item := range items {
-			if keys[key] != nil && (item.Kind != yaml.ScalarNode || item.Tag == "!!null") {
-				return fmt.Errorf("%s: %s: write its value here, or a list as [a, b]", where, key)
-			}
-			values = append(values, strings.TrimSpace(item.Value))
-		}
-		if err := s.set(keys, where, key, values); err != nil {
+		if err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// Set overrides a key such as cache.size. Errors name the flag that asked for it.
-func (s *Scenario) Set(flag, key string, values ...string) error {
-	return s.set(s.keys(""), flag, key, values)
+// readKey sets one key from its YAML value: a scalar, or a sequence of them.
+func (s *Scenario) readKey(setters map[string]setter, location, key string, value *yaml.Node) error {
+	if earlier := s.setAt[key]; earlier != "" {
+		return fmt.Errorf("%s: %s is already set at %s; keep one", location, key, earlier)
+	}
+	if setters[key] == nil {
+		return unknownKey(setters, location, key)
+	}
+
+	items := []*yaml.Node{value}
+	if value.Kind == yaml.SequenceNode {
+		items = value.Content
+	}
+	var values []string
+	for _, item := range items {
+		if item.Kind != yaml.ScalarNode || item.Tag == "!!null" {
+			return fmt.Errorf("%s: %s: write its value here, or a list as [a, b]", location, key)
+		}
+		values = append(values, strings.TrimSpace(item.Value))
+	}
+	return s.set(setters, location, key, values)
 }
 
-func (s *Scenario) set(keys map[string]setter, where, key string, values []string) error {
-	if keys[key] == nil {
-		if within := keysUnder(keys, key+"."); len(within) > 0 {
-			return fmt.Errorf("%s: %s is a section; set its keys, indented below it: %s", where, key, strings.Join(within, ", "))
-		}
-		known := keysUnder(keys, key[:strings.Index(key, ".")+1])
-		if len(known) == 0 {
-			known = keysUnder(keys, "")
-		}
-		return fmt.Errorf("%s: there is no key %q; use one of %s", where, key, strings.Join(known, ", "))
+// set parses and stores a key's values, and records the location, PATH:LINE or a flag, that gave them.
+func (s *Scenario) set(setters map[string]setter, location, key string, values []string) error {
+	store := setters[key]
+	if store == nil {
+		return unknownKey(setters, location, key)
 	}
-	s.where[key] = where
-	if err := keys[key](values); err != nil {
+	s.setAt[key] = location
+	if err := store(values); err != nil {
 		return s.Blame(key, err)
 	}
 	return nil
 }
 
-// keysUnder returns the names one level below a prefix, sorted.
-func keysUnder(keys map[string]setter, prefix string) []string {
+// unknownKey returns the error for a key that has no setter. It lists the names that the writer may have meant.
+func unknownKey(setters map[string]setter, location, key string) error {
+	if children := namesUnder(setters, key+"."); len(children) > 0 {
+		return fmt.Errorf("%s: %s is a section; set its keys, indented below it: %s",
+			location, key, strings.Join(children, ", "))
+	}
+
+	sectionPrefix := key[:strings.Index(key, ".")+1] // "" if the key has no dot
+	known := namesUnder(setters, sectionPrefix)
+	if len(known) == 0 {
+		known = namesUnder(setters, "")
+	}
+	return fmt.Errorf("%s: there is no key %q; use one of %s", location, key, strings.Join(known, ", "))
+}
+
+// namesUnder returns the names of the keys and sections one level below a prefix, sorted.
+func namesUnder(setters map[string]setter, prefix string) []string {
 	names := map[string]bool{}
-	for key := range keys {
+	for key := range setters {
 		if rest, ok := strings.CutPrefix(key, prefix); ok {
 			name, _, _ := strings.Cut(rest, ".")
 			names[name] = true

@@ -107,7 +107,9 @@ func TestDamagedFilesAreReadOrRefusedByName(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		at := rapid.IntRange(0, len(sample)).Draw(t, "at")
 		end := rapid.IntRange(at, min(at+8, len(sample))).Draw(t, "end")
-		text := sample[:at] + rapid.StringOfN(rapid.RuneFrom([]rune("\n :[]{}-&*!%#1x\x00")), 0, 4, -1).Draw(t, "damage") + sample[end:]
+		text := sample[:at] + rapid.StringOfN(rapid.RuneFrom([]rune("\n :[]{}-&*!%#1x\x00")), 0, 4, -1).
+			Draw(t, "damage") +
+			sample[end:]
 		if _, err := Parse("mine.yaml", []byte(text)); err != nil && !strings.HasPrefix(err.Error(), "mine.yaml") {
 			t.Fatalf("%q: %v", text, err)
 		}

@@ -1,134 +1,178 @@
 package scenario
 
+// This file has a parser for each kind of value that a scenario's keys take.
+
 import (
 	"errors"
 	"fmt"
-	"math"
 	"path/filepath"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
-	"github.com/dustin/go-humanize"
-
+	"github.com/panotile/panotile/edge/internal/core/reconplan"
 	"github.com/panotile/panotile/edge/internal/policy/spec"
+	"github.com/panotile/panotile/player"
+	"github.com/panotile/panotile/player/predict"
+	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/sphere"
 )
 
-// text returns one line that is safe to print.
-func text(s string) (string, error) {
-	return strings.Join(strings.FieldsFunc(s, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " "), nil
+// minFieldOfView is the narrowest viewport that a scenario may ask for, in degrees.
+const minFieldOfView = 10
+
+// parser converts the text of one value. Its error says what a valid value looks like.
+type parser[T any] func(text string) (T, error)
+
+// intBetween returns a parser of whole numbers from low to high, inclusive.
+func intBetween(low, high int) parser[int] {
+	return func(text string) (int, error) {
+		number, err := strconv.Atoi(text)
+		if err != nil || number < low || number > high {
+			return 0, fmt.Errorf("%q is not a whole number from %d to %d", text, low, high)
+		}
+		return number, nil
+	}
 }
 
-func truth(s string) (bool, error) {
-	b, err := strconv.ParseBool(s)
+// floatBetween returns a parser of numbers from low to high, inclusive.
+func floatBetween(low, high float64) parser[float64] {
+	return func(text string) (float64, error) {
+		return ParseNumber(text, low, high)
+	}
+}
+
+// durationBetween returns a parser of times from low to high, inclusive.
+func durationBetween(low, high time.Duration) parser[time.Duration] {
+	return func(text string) (time.Duration, error) {
+		return ParseDuration(text, low, high)
+	}
+}
+
+// parseText accepts any text, and returns it as one line.
+func parseText(text string) (string, error) {
+	return singleLine(text), nil
+}
+
+// singleLine makes text safe to print: its words are kept, with one space
+// between them in place of any white space or control characters.
+func singleLine(text string) string {
+	words := strings.FieldsFunc(text, func(r rune) bool {
+		return unicode.IsSpace(r) || unicode.IsControl(r)
+	})
+	return strings.Join(words, " ")
+}
+
+func parseBool(text string) (bool, error) {
+	value, err := strconv.ParseBool(text)
 	if err != nil {
-		return false, fmt.Errorf("%q is not true or false", s)
+		return false, fmt.Errorf("%q is not true or false", text)
 	}
-	return b, nil
+	return value, nil
 }
 
-func whole(low, high int) func(string) (int, error) {
-	return func(s string) (int, error) {
-		n, err := strconv.Atoi(s)
-		if err != nil || n < low || n > high {
-			return 0, fmt.Errorf("%q is not a whole number from %d to %d", s, low, high)
-		}
-		return n, nil
-	}
-}
-
-func number(low, high float64) func(string) (float64, error) {
-	return func(s string) (float64, error) {
-		x, err := strconv.ParseFloat(s, 64)
-		if err != nil || math.IsNaN(x) || x < low || x > high {
-			return 0, fmt.Errorf("%q is not a number from %g to %g", s, low, high)
-		}
-		return x, nil
-	}
-}
-
-func duration(low, high time.Duration) func(string) (time.Duration, error) {
-	return func(s string) (time.Duration, error) {
-		d, err := time.ParseDuration(strings.ReplaceAll(s, " ", ""))
-		if err != nil || d < low || d > high {
-			return 0, fmt.Errorf("%q is not a time from %v to %v, with its unit: ms, s, m or h", s, low, high)
-		}
-		return d, nil
-	}
-}
-
-func meanTime(s string) (time.Duration, error) {
-	if s == "never" {
+// parseMeanTime reads the mean time between random events, or "never", which gives 0.
+func parseMeanTime(text string) (time.Duration, error) {
+	if text == "never" {
 		return 0, nil
 	}
-	d, err := duration(time.Second, maxTime)(s)
+	mean, err := ParseDuration(text, time.Second, maxTime)
 	if err != nil {
 		return 0, fmt.Errorf("%w; or never", err)
 	}
-	return d, nil
+	return mean, nil
 }
 
-var ratePattern = regexp.MustCompile(`^([\d.]+) ?([kKmMgG]?)(?:bit|bit/s|bps)$`)
+// parseFieldOfView reads degrees across and down, such as 100x100 or 100×100.
+func parseFieldOfView(text string) (sphere.Viewport, error) {
+	across, down, _ := strings.Cut(strings.ReplaceAll(text, "×", "x"), "x")
+	invalid := fmt.Errorf("%q is not degrees across and down, each from %d to %d, such as 100x100",
+		text, minFieldOfView, sphere.MaxFieldOfView)
 
-func rate(s string) (float64, error) {
-	if found := ratePattern.FindStringSubmatch(s); found != nil {
-		x, err := strconv.ParseFloat(found[1], 64)
-		x *= map[string]float64{"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[strings.ToLower(found[2])]
-		if err == nil && x >= 1e3 && x <= 1e12 {
-			return x, nil
-		}
-	}
-	return 0, fmt.Errorf("%q is not a rate from 1kbit to 1000Gbit, such as 5.4Mbit", s)
-}
-
-func size(s string) (Size, error) {
-	if percent, ok := strings.CutSuffix(s, "%"); ok {
-		x, err := number(0.0001, 1000)(strings.TrimSpace(percent))
-		return Size{Share: x / 100}, err
-	}
-	// The library drops commas, which would read 1,5GB as 15GB.
-	n, err := humanize.ParseBytes(s)
-	if err != nil || strings.Contains(s, ",") || n < 1000 || n > math.MaxInt64 {
-		return Size{}, fmt.Errorf("%q is not a share of the videos such as 10%%, or a size from 1kB such as 500MB", s)
-	}
-	return Size{Bytes: int64(n)}, nil
-}
-
-func view(s string) (v sphere.Viewport, err error) {
-	across, down, _ := strings.Cut(strings.ReplaceAll(s, "×", "x"), "x")
-	angle := number(10, sphere.MaxFieldOfView)
-	if v.Width, err = angle(strings.TrimSpace(across)); err == nil {
-		v.Height, err = angle(strings.TrimSpace(down))
-	}
+	width, err := ParseNumber(strings.TrimSpace(across), minFieldOfView, sphere.MaxFieldOfView)
 	if err != nil {
-		return v, fmt.Errorf("%q is not degrees across and down, each from 10 to %d, such as 100x100", s, sphere.MaxFieldOfView)
+		return sphere.Viewport{}, invalid
 	}
-	return v, nil
+	height, err := ParseNumber(strings.TrimSpace(down), minFieldOfView, sphere.MaxFieldOfView)
+	if err != nil {
+		return sphere.Viewport{Width: width}, invalid
+	}
+	return sphere.Viewport{Width: width, Height: height}, nil
 }
 
-func pathFrom(dir string) func(string) (string, error) {
-	return func(s string) (string, error) {
-		if s == "" {
-			return "", errors.New("the path is empty")
+// parseQuality reads a quality's number, or "auto", which gives player.Auto.
+func parseQuality(text string) (int, error) {
+	if text == "auto" {
+		return player.Auto, nil
+	}
+	parse := intBetween(0, manifest.MaxQualities-1)
+	quality, err := parse(text)
+	if err != nil {
+		return 0, fmt.Errorf("%w, or auto", err)
+	}
+	return quality, nil
+}
+
+// parsePredictor accepts the name of any viewport predictor.
+func parsePredictor(name string) (string, error) {
+	_, err := predict.New(name)
+	return name, err
+}
+
+// parseMethod reads the name of a reconstruction method.
+func parseMethod(name string) (reconplan.Method, error) {
+	for _, method := range reconplan.Methods {
+		if method.String() == name {
+			return method, nil
 		}
-		if filepath.IsAbs(s) || dir == "" {
-			return s, nil
-		}
-		return filepath.Join(dir, s), nil
+	}
+	return 0, fmt.Errorf("there is no method %q: use some of %v", name, reconplan.Methods)
+}
+
+// resolvePath joins a relative path to dir. With no dir, the path stays as it is.
+func resolvePath(dir, path string) (string, error) {
+	if path == "" {
+		return "", errors.New("the path is empty")
+	}
+	if filepath.IsAbs(path) || dir == "" {
+		return path, nil
+	}
+	return filepath.Join(dir, path), nil
+}
+
+// pathFrom returns a parser of paths, of which relative ones start from dir.
+func pathFrom(dir string) parser[string] {
+	return func(path string) (string, error) {
+		return resolvePath(dir, path)
 	}
 }
 
-func policyFrom(dir string) func(string) (string, error) {
-	return func(s string) (_ string, err error) {
-		parts := spec.Parts(s)
-		for i := 0; i < len(parts) && err == nil; i++ {
-			if strings.Contains(parts[i], ".wasm") {
-				parts[i], err = pathFrom(dir)(parts[i])
+// saliencyFrom returns a parser that takes FlatSaliency, or a path that starts from dir.
+func saliencyFrom(dir string) parser[string] {
+	return func(text string) (string, error) {
+		if text == FlatSaliency {
+			return text, nil
+		}
+		return resolvePath(dir, text)
+	}
+}
+
+// policyFrom returns a parser of POLICY or POLICY+TRIGGER. It makes the paths
+// of .wasm files start from dir, and does not check that the policies exist.
+func policyFrom(dir string) parser[string] {
+	return func(text string) (string, error) {
+		parts := spec.Parts(text)
+		for i, part := range parts {
+			if !strings.Contains(part, ".wasm") {
+				continue
 			}
+			resolved, err := resolvePath(dir, part)
+			if err != nil {
+				return "", err
+			}
+			parts[i] = resolved
 		}
-		return strings.Join(parts, "+"), err
+		return strings.Join(parts, "+"), nil
 	}
 }
