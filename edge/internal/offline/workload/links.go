@@ -1,34 +1,42 @@
 package workload
 
 import (
-	"math/rand/v2"
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/offline/netlog"
 	"github.com/panotile/panotile/edge/internal/offline/scenario"
 )
 
-// Bandwidths are the logs that a scenario gives for a kind of link. There is at least one.
+// Bandwidths are the bandwidth logs that a scenario gives for one kind of link,
+// access or backhaul. There is at least one.
 type Bandwidths []*netlog.Log
 
-// BandwidthsOf reads a link's logs, or makes steady ones from its rates.
-func BandwidthsOf(l scenario.Link) (logs Bandwidths, err error) {
-	if l.Log == "" {
-		for _, rate := range l.Rates {
+// BandwidthsOf reads a link's logs, or makes constant ones from its rates if it names none.
+func BandwidthsOf(link scenario.Link) (Bandwidths, error) {
+	if link.Log == "" {
+		var logs Bandwidths
+		for _, rate := range link.Rates {
 			logs = append(logs, netlog.Constant(rate))
 		}
 		return logs, nil
 	}
-	logs, err = netlog.Load(l.Log)
-	for i := 0; i < len(logs) && l.Mean > 0; i++ {
-		logs[i] = logs[i].Scaled(l.Mean)
+
+	logs, err := netlog.Load(link.Log)
+	if err != nil {
+		return nil, err
 	}
-	return logs, err
+	if link.Mean > 0 {
+		for i, log := range logs {
+			logs[i] = log.Scaled(link.Mean)
+		}
+	}
+	return logs, nil
 }
 
-// Deal returns the log of a seed's n'th link, and where in it the link starts.
-// The backhaul is link 0, and the viewings' follow.
-func (b Bandwidths) Deal(seed, n int) (log *netlog.Log, offset time.Duration) {
-	log = b[(seed+n)%len(b)]
-	return log, time.Duration(rand.New(rand.NewPCG(uint64(seed), uint64(n))).Float64() * float64(log.Duration()))
+// Deal assigns a log to a link, round robin, and picks a random point in it for
+// the link to start from. The backhaul is link 0, and viewing i has link 1+i.
+func (b Bandwidths) Deal(seed, link int) (log *netlog.Log, offset time.Duration) {
+	log = b[(seed+link)%len(b)]
+	fraction := newRandom(seed, uint64(link)).Float64()
+	return log, time.Duration(fraction * float64(log.Duration()))
 }

@@ -1,9 +1,9 @@
-// Package workload turns a scenario and a seed into viewings: who arrives when,
-// watches what with whose head, seeks and quits. The lab and the load command
-// play the same ones:
+// Package workload turns a scenario and a seed into viewings: when each viewer
+// arrives, which video it watches with which head trace, and when it seeks and
+// quits. The lab and the load command play the same ones:
 //
-//	set, err := workload.Heads(s)
-//	for _, v := range workload.Plan(s.Viewers, s.Viewers.Zipf[0], s.Seed, videos, set) {
+//	heads, err := workload.Heads(s)
+//	for _, v := range workload.Plan(s.Viewers, s.Viewers.Zipf[0], s.Seed, videos, heads) {
 //		// From v.Start on, before each Tick of a player of videos[v.Video]:
 //		quit := v.Steer(now, p)
 //	}
@@ -11,177 +11,130 @@ package workload
 
 import (
 	"cmp"
-	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/offline/headtrace"
 	"github.com/panotile/panotile/edge/internal/offline/scenario"
-	"github.com/panotile/panotile/player"
-	"github.com/panotile/panotile/shared/sphere"
 )
 
-// Generated heads are as many as those of Lo et al., and repeat beyond that.
-const (
-	generatedVideos  = 10
-	generatedViewers = 50
-	generatedLength  = time.Minute
-)
-
-// turnGap is the time left for start-up between viewers who come in turn.
+// turnGap is the time left for start-up between viewers who come one after another.
 const turnGap = 5 * time.Second
 
-// Heads returns the scenario's head traces, or generated ones if it names none.
-func Heads(s *scenario.Scenario) (*headtrace.Set, error) {
-	if s.Viewers.Heads == "" {
-		return headtrace.Generate(uint64(s.Seed), generatedVideos, generatedViewers, generatedLength), nil
-	}
-	set, err := headtrace.Load(s.Viewers.Heads)
-	if err != nil {
-		return nil, s.Blame("viewers.heads", err)
-	}
-	return set, nil
-}
+// Each kind of decision draws on a random stream of its own, so that a change to
+// one leaves the others as they were. A seed's viewings depend on these numbers.
+const (
+	choiceStream    = 1 // which video a viewer picks
+	driftStream     = 2 // changes of the popularity ranking
+	traceStream     = 3 // the order of the head traces
+	behaviourStream = 4 // quitting and seeking
+	arrivalStream   = 5 // arrival times
+)
 
-// Video is one that can be watched. In a list, the most popular comes first.
+// Video is a video that can be watched. In a list, the most popular comes first.
 type Video struct {
 	ID     string
 	Length time.Duration
 }
 
-// Seek is a jump to a time in the video, After so much has been played in all.
-type Seek struct{ After, To time.Duration }
-
-// Viewing is one viewer's visit.
-type Viewing struct {
-	Start time.Duration
-	Video int // its place in the list given to Plan
-	Head  *headtrace.Trace
-	From  time.Duration   // where in Head the video starts
-	View  sphere.Viewport // its size alone
-	Seeks []Seek          // those still to come
-	// Quit is how much the viewer plays before leaving, unless the video ends first.
-	Quit time.Duration
-}
-
-// Look returns the view at a time in the video.
-func (v *Viewing) Look(at time.Duration) sphere.Viewport {
-	return sphere.Viewport{Pose: v.Head.At(v.From + at), Width: v.View.Width, Height: v.View.Height}
-}
-
-// Steer does to a player what the viewer does by now: it seeks and looks. It
-// reports whether the viewer has quit.
-func (v *Viewing) Steer(now time.Duration, p *player.Player) (quit bool) {
-	played := p.Played()
-	if len(v.Seeks) > 0 && played >= v.Seeks[0].After {
-		p.Seek(now, v.Seeks[0].To)
-		v.Seeks = v.Seeks[1:]
+// Plan returns an audience's viewings in order of arrival, the first at time 0.
+// The same arguments give the same viewings.
+func Plan(audience scenario.Viewers, zipf float64, seed int, videos []Video, heads *headtrace.Set) []Viewing {
+	picker := videoPicker{
+		popularity:  newPopularity(len(videos), zipf, audience.DriftEvery, seed),
+		crowdVideos: map[int]int{},
 	}
-	p.Look(now, v.Look(p.Time()))
-	return played >= v.Quit
-}
+	traces := tracePool{
+		heads:   heads,
+		videos:  videos,
+		inOrder: audience.InTurn,
+		random:  newRandom(seed, traceStream),
+		unused:  make([][]*headtrace.Trace, len(videos)),
+	}
+	behaviour := newRandom(seed, behaviourStream)
+	arrivals := drawArrivals(audience, newRandom(seed, arrivalStream))
 
-// Plan returns the viewings in order of arrival, the first at time 0. Arrivals,
-// tastes and behaviour draw on separate random streams, so that changing one
-// leaves the others as they were.
-func Plan(a scenario.Viewers, zipf float64, seed int, videos []Video, set *headtrace.Set) []Viewing {
-	stream := func(n uint64) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), n)) }
-	taste := newTaste(len(videos), zipf, a.DriftEvery, stream(1), stream(2))
-	decks, shuffling, behaviour := make([][]*headtrace.Trace, len(videos)), stream(3), stream(4)
-	flashes := map[int]int{}
-
-	arrivals := arrive(a, stream(5))
 	viewings := make([]Viewing, len(arrivals))
-	var turn time.Duration
+	var nextTurn time.Duration // when the next viewer starts, if they come one after another
 	for i, arrival := range arrivals {
-		v := &viewings[i]
-		v.Start, v.View = arrival.at, a.View
-		if a.InTurn {
-			v.Start = turn
+		viewing := &viewings[i]
+		viewing.Start = arrival.at
+		if audience.InTurn {
+			viewing.Start = nextTurn
 		}
-		taste.drift(v.Start)
-		if video, begun := flashes[arrival.flash]; begun {
-			v.Video = video
-		} else if arrival.flash > 0 {
-			v.Video = taste.coldest(arrival.flash)
-			flashes[arrival.flash] = v.Video
-		} else {
-			v.Video = taste.draw()
-		}
-		// Every recorded viewer of a video comes once before any comes again.
-		deck := &decks[v.Video]
-		if len(*deck) == 0 {
-			if *deck = slices.Clone(viewersOf(set, videos, v.Video)); !a.InTurn {
-				shuffling.Shuffle(len(*deck), func(i, j int) { (*deck)[i], (*deck)[j] = (*deck)[j], (*deck)[i] })
-			}
-		}
-		v.Head, *deck = (*deck)[0], (*deck)[1:]
-		v.From = Excerpt(a, set, v.Video, videos[v.Video].Length)
-		v.behave(a, videos[v.Video].Length, behaviour)
-		turn += v.Quit + turnGap
+		viewing.Video = picker.pick(viewing.Start, arrival.crowd)
+		length := videos[viewing.Video].Length
+
+		viewing.Head = traces.next(viewing.Video)
+		viewing.From = Excerpt(audience, heads, viewing.Video, length)
+		viewing.View = audience.View
+		viewing.Quit = drawWatchTime(audience, length, behaviour)
+		viewing.Seeks = drawSeeks(audience, length, viewing.Quit, behaviour)
+
+		nextTurn += viewing.Quit + turnGap
 	}
 	return viewings
 }
 
-// Excerpt returns where in its head traces the i'th video starts. The stretches
-// are dealt out of order, or the most popular would be the openings, in which everyone looks ahead.
-func Excerpt(a scenario.Viewers, set *headtrace.Set, i int, length time.Duration) time.Duration {
-	const stride = 7919 // a prime
-	if !a.Excerpts {
-		return 0
-	}
-	// The tolerance is for traces whose last sample comes just before a whole second.
-	stretches := max(int((set.Videos[i%len(set.Videos)].Duration()+time.Second/5)/length), 1)
-	return time.Duration((i/len(set.Videos)+1)*stride%stretches) * length
-}
+// noCrowd is the crowd number of an ordinary viewer. Flash crowds are numbered from 1.
+const noCrowd = 0
 
-// viewersOf returns the traces that bear the video's name, and otherwise deals the sets out in turn.
-func viewersOf(set *headtrace.Set, videos []Video, i int) []*headtrace.Trace {
-	for _, named := range set.Videos {
-		if strings.EqualFold(named.Name, videos[i].ID) {
-			return named.Viewers
-		}
-	}
-	return set.Videos[i%len(set.Videos)].Viewers
-}
-
+// arrival is the coming of one viewer.
 type arrival struct {
 	at    time.Duration
-	flash int // counted from 1, or 0 for an ordinary viewer
+	crowd int // the flash crowd that the viewer is part of, or noCrowd
 }
 
-func arrive(a scenario.Viewers, r *rand.Rand) []arrival {
-	var all []arrival
-	at := 0.0
-	for range a.Count {
-		all = append(all, arrival{at: time.Duration(at)})
-		at += r.ExpFloat64() * float64(time.Minute) / a.PerMinute
+// drawArrivals returns the Poisson arrivals of the ordinary viewers, merged in
+// order of time with those of the flash crowds.
+func drawArrivals(audience scenario.Viewers, random *rand.Rand) []arrival {
+	var arrivals []arrival
+	nanoseconds := 0.0
+	for range audience.Count {
+		arrivals = append(arrivals, arrival{at: time.Duration(nanoseconds), crowd: noCrowd})
+		nanoseconds += random.ExpFloat64() * float64(time.Minute) / audience.PerMinute
 	}
-	for n, start := range a.FlashAt {
-		for range a.FlashViewers {
-			all = append(all, arrival{start + time.Duration(r.Float64()*float64(a.FlashWithin)), n + 1})
+
+	for i, start := range audience.FlashAt {
+		for range audience.FlashViewers {
+			delay := time.Duration(random.Float64() * float64(audience.FlashWithin))
+			arrivals = append(arrivals, arrival{at: start + delay, crowd: i + 1})
 		}
 	}
-	slices.SortStableFunc(all, func(a, b arrival) int { return cmp.Compare(a.at, b.at) })
-	return all
+
+	slices.SortStableFunc(arrivals, func(a, b arrival) int { return cmp.Compare(a.at, b.at) })
+	return arrivals
 }
 
-// patienceShape, of a Weibull distribution, is below 1: the longer viewers have
-// stayed, the less likely they are to leave.
-const patienceShape = 0.7
+// videoPicker chooses each viewer's video.
+type videoPicker struct {
+	popularity  *popularity
+	crowdVideos map[int]int // the video of each flash crowd that has begun
+}
 
-// behave draws the seeks and the quitting. Nobody plays more than the video's length.
-func (v *Viewing) behave(a scenario.Viewers, length time.Duration, r *rand.Rand) {
-	v.Quit = length
-	if patience := math.Pow(r.ExpFloat64(), 1/patienceShape) / math.Gamma(1+1/patienceShape); a.QuitAfter > 0 {
-		v.Quit = time.Duration(min(max(patience*float64(a.QuitAfter), float64(time.Second)), float64(length)))
+// pick returns the index of the video for a viewer who arrives now. An ordinary viewer draws it by
+// popularity. All of flash crowd n get the video that was n'th least popular when its first viewer came.
+func (p *videoPicker) pick(now time.Duration, crowd int) int {
+	p.popularity.drift(now)
+	if crowd == noCrowd {
+		return p.popularity.draw()
 	}
-	for at := time.Duration(0); a.SeekEvery > 0; {
-		if at += time.Duration(r.ExpFloat64() * float64(a.SeekEvery)); at >= v.Quit {
-			return
-		}
-		v.Seeks = append(v.Seeks, Seek{at, time.Duration(r.Int64N(int64(length)))})
+
+	video, begun := p.crowdVideos[crowd]
+	if !begun {
+		video = p.popularity.leastPopular(crowd)
+		p.crowdVideos[crowd] = video
 	}
+	return video
+}
+
+// newRandom returns one of a seed's random streams.
+func newRandom(seed int, stream uint64) *rand.Rand {
+	return rand.New(rand.NewPCG(uint64(seed), stream))
+}
+
+// exponentialTime draws the time between two events of a Poisson process.
+func exponentialTime(random *rand.Rand, mean time.Duration) time.Duration {
+	return time.Duration(random.ExpFloat64() * float64(mean))
 }

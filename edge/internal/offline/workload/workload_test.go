@@ -44,7 +44,8 @@ func TestPlanFollowsItsDistributions(t *testing.T) {
 	}
 	near(t, "the mean stay", played/20000, 60)
 	near(t, "the time between seeks", played/seeks, 20)
-	if !reflect.DeepEqual(plan[:100], Plan(a, 1, 7, videos, set)[:100]) || reflect.DeepEqual(plan[:100], Plan(a, 1, 8, videos, set)[:100]) {
+	if !reflect.DeepEqual(plan[:100], Plan(a, 1, 7, videos, set)[:100]) ||
+		reflect.DeepEqual(plan[:100], Plan(a, 1, 8, videos, set)[:100]) {
 		t.Error("the plan does not follow from its seed")
 	}
 }
@@ -64,7 +65,13 @@ func TestDriftGivesEveryVideoItsTurn(t *testing.T) {
 }
 
 func TestFlashCrowdsWantColdVideos(t *testing.T) {
-	a := scenario.Viewers{Count: 1, PerMinute: 1, FlashAt: []time.Duration{time.Minute, time.Hour}, FlashViewers: 30, FlashWithin: time.Second}
+	a := scenario.Viewers{
+		Count:        1,
+		PerMinute:    1,
+		FlashAt:      []time.Duration{time.Minute, time.Hour},
+		FlashViewers: 30,
+		FlashWithin:  time.Second,
+	}
 	plan := Plan(a, 10, 1, videos, set)
 	if len(plan) != 61 {
 		t.Fatalf("%d viewings, want 61", len(plan))
