@@ -41,7 +41,8 @@ func benchRequests(b *testing.B, program *host.Program, residents int) {
 	plugin := ok(program.Start(host.Options{Capacity: int64(residents)}))(b)
 	defer plugin.Close()
 	c, random := cache.New(int64(residents), nil), rand.New(rand.NewPCG(1, 1))
-	if err := errors.Join(c.Use(plugin), c.Describe(abi.Video{Rows: 4, Cols: 8, Segments: uint32(residents / 6), Segment: time.Second})); err != nil {
+	video := abi.Video{Rows: 4, Cols: 8, Segments: uint32(residents / 6), Segment: time.Second}
+	if err := errors.Join(c.Use(plugin), c.Describe(video)); err != nil {
 		b.Fatal(err)
 	}
 	r, now := abi.Request{Files: make([]abi.File, 12)}, time.Duration(0)
@@ -65,7 +66,8 @@ func benchRequests(b *testing.B, program *host.Program, residents int) {
 func BenchmarkResidents(b *testing.B) {
 	for _, program := range []*host.Program{native("lru", nil), sandboxed(b, "lru")} {
 		for _, residents := range []int{10_000, 100_000, 1_000_000} {
-			b.Run(fmt.Sprintf("wasm=%v/%d", program.Sandboxed(), residents), func(b *testing.B) { benchRequests(b, program, residents) })
+			name := fmt.Sprintf("wasm=%v/%d", program.Sandboxed(), residents)
+			b.Run(name, func(b *testing.B) { benchRequests(b, program, residents) })
 		}
 	}
 }
@@ -76,27 +78,34 @@ func benchViewers(b *testing.B, program *host.Program, residents int) {
 	const viewers, segments = 200, 120
 	plugin := ok(program.Start(host.Options{Capacity: int64(residents)}))(b)
 	defer plugin.Close()
-	c, random, videos := cache.New(int64(residents), nil), rand.New(rand.NewPCG(1, 1)), uint32(residents/3/segments)
+	c := cache.New(int64(residents), nil)
+	random := rand.New(rand.NewPCG(1, 1))
+	videos := uint32(residents / 3 / segments)
 	err := c.Use(plugin)
 	for v := range videos {
-		err = errors.Join(err, c.Describe(abi.Video{Handle: v, Rows: 4, Cols: 8, Segments: segments, Segment: time.Second}))
+		video := abi.Video{Handle: v, Rows: 4, Cols: 8, Segments: segments, Segment: time.Second}
+		err = errors.Join(err, c.Describe(video))
 	}
-	var places [viewers]abi.Key
+	var positions [viewers]abi.Key
 	r, step := abi.Request{Files: make([]abi.File, 12)}, uint64(0)
 	request := func() {
-		seat, now := step%viewers, time.Duration(step)*time.Second/viewers
-		played := step/viewers + seat
-		if r.Viewer = played/60*viewers + seat + 1; played%60 == 0 || step < viewers {
-			places[seat] = abi.Key{Video: random.Uint32N(videos), Segment: random.Uint32N(segments - 60)}
+		viewer, now := step%viewers, time.Duration(step)*time.Second/viewers
+		played := step/viewers + viewer
+		r.Viewer = played/60*viewers + viewer + 1
+		if played%60 == 0 || step < viewers {
+			positions[viewer] = abi.Key{Video: random.Uint32N(videos), Segment: random.Uint32N(segments - 60)}
 		}
 		for i := range r.Files {
-			places[seat].Tile = uint16(i/4*8 + i%4)
-			r.Files[i] = abi.File{Key: places[seat], Size: 1}
+			positions[viewer].Tile = uint16(i/4*8 + i%4)
+			r.Files[i] = abi.File{Key: positions[viewer], Size: 1}
 		}
-		if err = errors.Join(err, c.Request(now, &r)); played%60 == 59 {
+		err = errors.Join(err, c.Request(now, &r))
+		if played%60 == 59 {
 			err = errors.Join(err, c.ViewerLeft(now, r.Viewer))
 		}
-		if places[seat].Segment, step = places[seat].Segment+1, step+1; err != nil {
+		positions[viewer].Segment++
+		step++
+		if err != nil {
 			b.Fatal(err)
 		}
 	}
@@ -110,7 +119,8 @@ func benchViewers(b *testing.B, program *host.Program, residents int) {
 func BenchmarkLookahead(b *testing.B) {
 	for _, program := range []*host.Program{native("lookahead", nil), sandboxed(b, "lookahead")} {
 		for _, residents := range []int{10_000, 100_000, 1_000_000} {
-			b.Run(fmt.Sprintf("wasm=%v/%d", program.Sandboxed(), residents), func(b *testing.B) { benchViewers(b, program, residents) })
+			name := fmt.Sprintf("wasm=%v/%d", program.Sandboxed(), residents)
+			b.Run(name, func(b *testing.B) { benchViewers(b, program, residents) })
 		}
 	}
 }

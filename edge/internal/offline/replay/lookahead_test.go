@@ -26,7 +26,8 @@ func TestLookaheadClosesMostOfTheGapBetweenLRUAndBelady(t *testing.T) {
 			lru := hits("lru")
 			closed += (hits("lookahead") - lru) / (hits("belady") - lru) / 4
 		}
-		if t.Logf("%s: %.1f%%", c.name, 100*closed); closed < c.want {
+		t.Logf("%s: %.1f%%", c.name, 100*closed)
+		if closed < c.want {
 			t.Errorf("%s: want at least %v%%", c.name, 100*c.want)
 		}
 	}

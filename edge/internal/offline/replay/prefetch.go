@@ -3,67 +3,99 @@ package replay
 import (
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/core/cache"
 	"github.com/panotile/panotile/edge/internal/support/reqtrace"
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-// origin grants a policy's wishes at once. A file that the trace never asks for
-// costs as much as others like it: ignoring it would hide the wrong guesses.
-type origin struct {
-	trace     *reqtrace.Trace
-	tiles     int
-	described []bool // by video
-
-	sizes  map[abi.Key]uint32
-	totals map[abi.Key]total // by streamOf
-}
-
-type total struct{ bytes, files uint64 }
-
-func streamOf(k abi.Key) abi.Key { return abi.Key{Video: k.Video, Quality: k.Quality, Kind: k.Kind} }
-
-// size returns false if there can be no such file.
-func (o *origin) size(k abi.Key) (uint32, bool) {
-	if o.sizes == nil {
-		o.sizes, o.totals = map[abi.Key]uint32{}, map[abi.Key]total{}
-		for _, f := range o.trace.Files {
-			// The second is for a quality that was never asked for.
-			for _, group := range []abi.Key{streamOf(f.Key), {Video: f.Video, Kind: abi.Manifest + 1}} {
-				t := o.totals[group]
-				o.totals[group] = total{t.bytes + uint64(f.Size), t.files + 1}
-			}
-			o.sizes[f.Key] = f.Size
+// prefetch fetches at once every file that the policy has hinted at, and counts the bytes.
+func (r *replayer) prefetch(now time.Duration) error {
+	for {
+		key, ok := r.cache.Hints.Next()
+		if !ok {
+			return nil
 		}
-	}
-	if uint64(k.Video) >= uint64(len(o.described)) || !o.described[k.Video] || k.Kind > abi.Audio {
-		return 0, false
-	}
-	if size, known := o.sizes[k]; known {
-		return size, true
-	}
-	t, known := o.totals[streamOf(k)]
-	if !known {
-		t = o.totals[abi.Key{Video: k.Video, Kind: abi.Manifest + 1}]
-	}
-	v := &o.trace.Videos[k.Video]
-	return uint32(t.bytes / t.files), k.Segment < v.Segments && uint32(k.Quality) < v.Qualities && int(k.Tile) < o.tiles
-}
-
-func (o *origin) prefetch(c *cache.Cache, now time.Duration, result *Result) error {
-	for k, ok := c.Hints.Next(); ok; k, ok = c.Hints.Next() {
-		size, exists := o.size(k)
+		size, exists := r.sizeOf(key)
 		if !exists {
 			continue
 		}
-		f := abi.File{Key: k, Size: size}
-		if err := c.Offer(now, &f); err != nil {
+
+		file := abi.File{Key: key, Size: size}
+		if err := r.cache.Offer(now, &file); err != nil {
 			return err
 		}
-		if !f.Hit {
-			result.OriginBytes += int64(size)
-			result.PrefetchedBytes += int64(size)
+		if !file.Hit {
+			r.result.OriginBytes += int64(size)
+			r.result.PrefetchedBytes += int64(size)
 		}
 	}
-	return nil
+}
+
+// sizeOf returns the size of a hinted file, or false if there can be no such file. A file that the trace
+// never asks for costs as much as others like it: ignoring it would hide the policy's wrong guesses.
+func (r *replayer) sizeOf(key abi.Key) (size uint32, exists bool) {
+	videoKnown := uint64(key.Video) < uint64(len(r.described)) && r.described[key.Video]
+	isMedia := key.Kind <= abi.Audio // a tile, the base or sound
+	if !videoKnown || !isMedia {
+		return 0, false
+	}
+
+	if r.sizes == nil {
+		r.sizes = collectSizes(r.trace)
+	}
+	if size, inTrace := r.sizes.exact[key]; inTrace {
+		return size, true
+	}
+
+	video := &r.trace.Videos[key.Video]
+	withinVideo := key.Segment < video.Segments &&
+		uint32(key.Quality) < video.Qualities &&
+		int(key.Tile) < r.options.Grid.Tiles()
+	return r.sizes.estimate(key), withinVideo
+}
+
+// fileSizes holds what a trace shows of the sizes of files.
+type fileSizes struct {
+	exact    map[abi.Key]uint32    // of the files that the trace names
+	byStream map[abi.Key]sizeTotal // keyed by streamOf
+	byVideo  map[uint32]sizeTotal  // keyed by the video's handle
+}
+
+// sizeTotal sums the sizes in some rows of a trace, for their mean.
+type sizeTotal struct {
+	bytes uint64
+	files uint64
+}
+
+func (t sizeTotal) plus(size uint32) sizeTotal {
+	return sizeTotal{bytes: t.bytes + uint64(size), files: t.files + 1}
+}
+
+// streamOf returns the key that all files of one video, kind and quality share.
+func streamOf(key abi.Key) abi.Key {
+	return abi.Key{Video: key.Video, Quality: key.Quality, Kind: key.Kind}
+}
+
+// collectSizes reads the size in every row of a trace.
+func collectSizes(trace *reqtrace.Trace) *fileSizes {
+	sizes := &fileSizes{
+		exact:    map[abi.Key]uint32{},
+		byStream: map[abi.Key]sizeTotal{},
+		byVideo:  map[uint32]sizeTotal{},
+	}
+	for _, file := range trace.Files {
+		stream := streamOf(file.Key)
+		sizes.exact[file.Key] = file.Size
+		sizes.byStream[stream] = sizes.byStream[stream].plus(file.Size)
+		sizes.byVideo[file.Video] = sizes.byVideo[file.Video].plus(file.Size)
+	}
+	return sizes
+}
+
+// estimate returns the mean size in a file's stream, or in its whole video if the trace never asks for that stream.
+func (s *fileSizes) estimate(key abi.Key) uint32 {
+	total, known := s.byStream[streamOf(key)]
+	if !known {
+		total = s.byVideo[key.Video]
+	}
+	return uint32(total.bytes / total.files)
 }

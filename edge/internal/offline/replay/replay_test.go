@@ -21,6 +21,7 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
+// ok unwraps a call's results, as in ok(os.ReadFile(path))(t). An error fails the test.
 func ok[T any](value T, err error) func(rapid.TB) T {
 	return func(t rapid.TB) T {
 		t.Helper()
@@ -47,7 +48,8 @@ func options(capacity int64) Options {
 }
 
 func TestReferenceCountsNativelyAndInTheSandbox(t *testing.T) {
-	table := ok(csv.NewReader(strings.NewReader(string(ok(os.ReadFile(testenv.Shared(t, "reference/hits.csv")))(t)))).ReadAll())(t)
+	reference := ok(os.ReadFile(testenv.Shared(t, "reference/hits.csv")))(t)
+	table := ok(csv.NewReader(strings.NewReader(string(reference))).ReadAll())(t)
 	traces := map[string]*reqtrace.Trace{}
 	for _, row := range table[1:] {
 		if traces[row[0]] == nil {
@@ -62,7 +64,15 @@ func TestReferenceCountsNativelyAndInTheSandbox(t *testing.T) {
 			for _, program := range programs {
 				got := ok(Run(t.Context(), requests, program, options(capacity)))(t)
 				if fmt.Sprint(got.Requested, got.Hits) != row[3]+" "+row[4+i] {
-					t.Errorf("%s in %s%% of %s, sandboxed %v: %+v, want %s hits", name, row[1], row[0], program.Sandboxed(), got, row[4+i])
+					t.Errorf(
+						"%s in %s%% of %s, sandboxed %v: %+v, want %s hits",
+						name,
+						row[1],
+						row[0],
+						program.Sandboxed(),
+						got,
+						row[4+i],
+					)
 				}
 			}
 		}
@@ -85,7 +95,8 @@ func TestEveryPolicyGivesTheSameResultInTheSandbox(t *testing.T) {
 	requests := generated(t)
 	compare := func(name string, program *host.Program) {
 		want := ok(Run(t.Context(), requests, native(name, nil), options(2000)))(t)
-		if got := ok(Run(t.Context(), requests, program, options(2000)))(t); got != want || got.Hits == 0 || got.Hits == got.Requested {
+		got := ok(Run(t.Context(), requests, program, options(2000)))(t)
+		if got != want || got.Hits == 0 || got.Hits == got.Requested {
 			t.Errorf("%s: %+v, and natively %+v", name, got, want)
 		}
 	}
@@ -98,12 +109,14 @@ func TestEveryPolicyGivesTheSameResultInTheSandbox(t *testing.T) {
 func TestNothingBeatsBeladyAtEqualSizes(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var text strings.Builder
-		for i, tiles := range rapid.SliceOfN(rapid.SliceOfNDistinct(rapid.IntRange(0, 9), 1, 4, rapid.ID), 1, 40).Draw(t, "requests") {
+		tileSets := rapid.SliceOfNDistinct(rapid.IntRange(0, 9), 1, 4, rapid.ID)
+		for i, tiles := range rapid.SliceOfN(tileSets, 1, 40).Draw(t, "requests") {
 			for _, tile := range tiles {
 				fmt.Fprintf(&text, "%d,a,v,0,0,%d,1\n", i, tile)
 			}
 		}
-		requests, o := ok(reqtrace.Read(strings.NewReader(text.String()), 0))(t), options(rapid.Int64Range(1, 6).Draw(t, "capacity"))
+		requests := ok(reqtrace.Read(strings.NewReader(text.String()), 0))(t)
+		o := options(rapid.Int64Range(1, 6).Draw(t, "capacity"))
 		best := ok(Run(t.Context(), requests, native("belady", requests), o))(t)
 		for _, name := range append(plugins.Names(abi.Cache), "optimal") {
 			if got := ok(Run(t.Context(), requests, native(name, requests), o))(t); got.Hits > best.Hits {
