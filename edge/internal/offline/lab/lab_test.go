@@ -27,8 +27,8 @@ var someHeads = headtrace.Generate(1, 1, 1, 10*time.Second)
 
 type fataler interface{ Fatal(args ...any) }
 
-// setupOf makes one viewer's head watch ten seconds of one tile, whose
-// figures can be worked out by hand, unless keys say otherwise.
+// setupOf returns a run in which one viewer watches ten seconds of a video of one tile, so that
+// its figures can be worked out by hand. Each of keys, written KEY=VALUE, overrides that scenario.
 func setupOf(t fataler, keys ...string) Setup {
 	s, err := scenario.Parse("test", []byte(`version: 1
 videos: {count: 1, length: 10s, grid: 1x1, bitrates: 800kbit, psnr: 40, base_bitrate: 80kbit, base_psnr: 30}
@@ -49,12 +49,12 @@ cache: {size: 100%}`))
 	}
 	return Setup{
 		Videos: videos, Viewings: workload.Plan(s.Viewers, 1, s.Seed, catalog.Watchable(videos), someHeads),
-		Player: s.Player, Detail: s.Detail, Reconstruction: s.Reconstruction, Step: time.Second,
+		Player: s.Player, Detail: s.Detail, Reconstruction: s.Reconstruction, TimelineStep: time.Second,
 		Access: func(i int) Link {
 			return Link{Log: netlog.Constant(s.Access.Rates[i%len(s.Access.Rates)]), RTT: s.Access.RTT}
 		},
 		Backhaul: Link{Log: netlog.Constant(s.Backhaul.Rates[0]), RTT: s.Backhaul.RTT},
-		Policy:   host.Native(lru.New), Options: host.Options{Capacity: s.Sizes[0].Of(videos[0].Bytes)},
+		Policy:   host.Native(lru.New), PolicyOptions: host.Options{Capacity: s.Sizes[0].Of(videos[0].Bytes)},
 	}
 }
 
@@ -76,7 +76,8 @@ func between(t *testing.T, what string, got, low, high float64) {
 
 func TestSecondViewerHitsWhatTheFirstFetched(t *testing.T) {
 	one, two := play(t), play(t, "viewers.count=2")
-	if one.Lookups != (Lookups{10, 0}) || two.Lookups != (Lookups{20, 10}) || two.Tiles[0][0].Lookups != two.Lookups {
+	if one.Lookups != (Lookups{Requested: 10, Hits: 0}) || two.Lookups != (Lookups{Requested: 20, Hits: 10}) ||
+		two.Tiles[0][0].Lookups != two.Lookups {
 		t.Errorf("one viewer: %+v; two: %+v, by tile %+v", one.Lookups, two.Lookups, two.Tiles)
 	}
 	if whole := uint64(setupOf(t).Videos[0].Bytes); one.Edge.OriginBytes != whole || two.Edge.OriginBytes != whole {
@@ -86,8 +87,8 @@ func TestSecondViewerHitsWhatTheFirstFetched(t *testing.T) {
 		t.Errorf("sent %v, of which %d were seen", two.KindBytes, two.SeenBytes)
 	}
 	// A tile of 100 kB takes 20 + 100 ms on the access link, and a miss 100 + 50 ms more.
-	between(t, "a miss's median latency", one.LatencyWithin(0.5).Seconds(), 0.270, 0.271)
-	between(t, "a hit's latency", two.LatencyWithin(0.25).Seconds(), 0.120, 0.121)
+	between(t, "a miss's median latency", one.LatencyQuantile(0.5).Seconds(), 0.270, 0.271)
+	between(t, "a hit's latency", two.LatencyQuantile(0.25).Seconds(), 0.120, 0.121)
 	// Three round trips to the edge, and two to the origin, for the index and the base.
 	between(t, "a cold start", one.Startup.Seconds(), 0.275, 0.33)
 	between(t, "a warm start", (two.Startup - one.Startup).Seconds(), 0.07, 0.11)
@@ -97,8 +98,8 @@ func TestSecondViewerHitsWhatTheFirstFetched(t *testing.T) {
 func TestPSNRAndQoEFollowWhatIsOnShow(t *testing.T) {
 	for _, rate := range []string{"8Mbit", "700kbit", "150kbit"} {
 		got := play(t, "access.rate="+rate)
-		sharp := got.Sharp / got.Looked
-		between(t, "PSNR at "+rate, got.PSNR/got.Looked, 29.999+10*sharp, 30.001+10*sharp)
+		sharp := got.Sharp / got.SampledSeconds
+		between(t, "PSNR at "+rate, got.PSNR/got.SampledSeconds, 29.999+10*sharp, 30.001+10*sharp)
 		switch rate {
 		case "8Mbit":
 			between(t, "the sharp share of a fast link", sharp, 0.95, 1)
@@ -116,7 +117,11 @@ func TestLinkSlowerThanTheBaseStallsAndADeadOneIsGivenUp(t *testing.T) {
 	if slow.Stalls == 0 || slow.GaveUp != 0 || slow.QoE >= 0 {
 		t.Errorf("%d stalls, %d gave up, a score of %v", slow.Stalls, slow.GaveUp, slow.QoE)
 	}
-	if dead := play(t, "access.rate=1kbit"); dead.GaveUp != 1 || dead.Length > patience+time.Second || dead.QoE != -7.5 {
+	if dead := play(
+		t,
+		"access.rate=1kbit",
+	); dead.GaveUp != 1 || dead.Length > giveUpAfter+time.Second ||
+		dead.QoE != -7.5 {
 		t.Errorf("%d gave up, after %v, with a score of %v", dead.GaveUp, dead.Length, dead.QoE)
 	}
 }
@@ -131,7 +136,8 @@ func TestCrowdSharesItsFetches(t *testing.T) {
 func TestFailingPluginEndsTheRun(t *testing.T) {
 	s := setupOf(t)
 	var err error
-	if s.Policy, err = host.Compile(testplug.C{Body: "__builtin_trap();", AtOnce: true}.Build(t)); err != nil {
+	s.Policy, err = host.Compile(testplug.C{Body: "__builtin_trap();", AtOnce: true}.Build(t))
+	if err != nil {
 		t.Fatal(err)
 	}
 	if _, err := Run(t.Context(), s); err == nil || !strings.Contains(err.Error(), "into the run") {
@@ -141,18 +147,34 @@ func TestFailingPluginEndsTheRun(t *testing.T) {
 
 func TestAnyRunKeepsItsBooks(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
-		keys := []string{"viewers.in_turn=false", "viewers.count=4", "videos.count=2", "videos.bitrates=1Mbit,4Mbit", "videos.psnr=35,40"}
+		keys := []string{
+			"viewers.in_turn=false",
+			"viewers.count=4",
+			"videos.count=2",
+			"videos.bitrates=1Mbit,4Mbit",
+			"videos.psnr=35,40",
+		}
 		for _, choices := range [][]string{
-			{"seed", "1", "2", "3", "4"}, {"videos.grid", "1x1", "3x5", "4x8"}, {"videos.segment", "200ms", "1s", "10s"},
-			{"access.rate", "30kbit", "1Mbit", "1Gbit"}, {"access.rtt", "0s", "900ms"},
-			{"backhaul.rate", "100kbit", "1Gbit"}, {"backhaul.rtt", "0s", "2s"}, {"cache.size", "1kB", "5%", "200%"},
-			{"viewers.quit_after", "never", "3s"}, {"viewers.seek_every", "never", "2s"}, {"player.predictor", "lsr", "crowd"},
-			{"player.no_base", "false", "true"}, {"rebuild.keep", "true", "false"}, {"rebuild.loss", "0", "2"},
+			{"seed", "1", "2", "3", "4"},
+			{"videos.grid", "1x1", "3x5", "4x8"},
+			{"videos.segment", "200ms", "1s", "10s"},
+			{"access.rate", "30kbit", "1Mbit", "1Gbit"},
+			{"access.rtt", "0s", "900ms"},
+			{"backhaul.rate", "100kbit", "1Gbit"},
+			{"backhaul.rtt", "0s", "2s"},
+			{"cache.size", "1kB", "5%", "200%"},
+			{"viewers.quit_after", "never", "3s"},
+			{"viewers.seek_every", "never", "2s"},
+			{"player.predictor", "lsr", "crowd"},
+			{"player.no_base", "false", "true"},
+			{"rebuild.keep", "true", "false"},
+			{"rebuild.loss", "0", "2"},
 		} {
 			keys = append(keys, choices[0]+"="+rapid.SampledFrom(choices[1:]).Draw(rt, choices[0]))
 		}
 		s := setupOf(rt, keys...)
-		if trigger := rapid.SampledFrom([]func() sdk.Policy{nil, always.New, qrts.New}).Draw(rt, "trigger"); trigger != nil {
+		triggers := []func() sdk.Policy{nil, always.New, qrts.New}
+		if trigger := rapid.SampledFrom(triggers).Draw(rt, "trigger"); trigger != nil {
 			s.Trigger = host.Native(trigger)
 		}
 		got, err := Run(t.Context(), s)
@@ -163,10 +185,12 @@ func TestAnyRunKeepsItsBooks(t *testing.T) {
 		for _, bytes := range got.KindBytes {
 			files += bytes
 		}
-		if got.Viewings != 4 || got.Edge.Viewers != 0 || uint64(files) != got.Edge.SentBytes || files >= got.SentBytes ||
-			got.SeenBytes > got.KindBytes[track.Tile] || got.Delivered > got.Requested || math.IsNaN(got.PSNR+got.QoE) ||
+		if got.Viewings != 4 || got.Edge.Viewers != 0 ||
+			uint64(files) != got.Edge.SentBytes || files >= got.SentBytes ||
+			got.SeenBytes > got.KindBytes[track.Tile] || got.Delivered > got.Requested ||
+			math.IsNaN(got.PSNR+got.QoE) ||
 			float64(got.Edge.OriginBytes) > s.Backhaul.Log.Bytes(0, got.Length)+1 {
-			got.latencies, got.Timeline = nil, nil
+			got.latencyHistogram, got.Timeline = nil, nil
 			rt.Fatalf("%+v", got)
 		}
 	})
@@ -174,14 +198,17 @@ func TestAnyRunKeepsItsBooks(t *testing.T) {
 
 func TestAgendaSorts(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		var a agenda
+		var queue eventQueue
 		var want []time.Duration
 		for _, at := range rapid.SliceOf(rapid.IntRange(-8, 20)).Draw(t, "adds, or if negative takes") {
 			if at >= 0 {
-				a.add(event{at: time.Duration(at)})
+				queue.push(event{at: time.Duration(at)})
 				want = append(want, time.Duration(at))
-			} else if slices.Sort(want); len(want) > 0 {
-				if got := a.next().at; got != want[0] {
+				continue
+			}
+			slices.Sort(want)
+			if len(want) > 0 {
+				if got := queue.pop().at; got != want[0] {
 					t.Fatalf("took %v from %v", got, want)
 				}
 				want = want[1:]

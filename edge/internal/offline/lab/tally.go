@@ -11,85 +11,55 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// Latencies are counted by the millisecond, the longer ones with the last.
-const maxLatency = 10 * time.Second
+// The histogram of tile latencies has a bucket for each millisecond up to
+// maxLatency. Longer latencies fall in the last bucket.
+const (
+	latencyBucket = time.Millisecond
+	maxLatency    = 10 * time.Second
+)
 
-// Tally holds a run's sums.
+// Tally holds a run's sums over all viewers and edges, from which its metrics are computed.
 type Tally struct {
-	Edge   core.Counters
-	Length time.Duration // until the last viewer left
-	Lookups
+	Edge    core.Counters // the edge cores' own counters
+	Length  time.Duration // of the run, until the last viewer left
+	Lookups               // of all videos
 
-	Viewings, GaveUp, Stalls, Switches int
-	Startup, Played, Stalled           time.Duration
+	Viewings int           // how many have ended
+	GaveUp   int           // viewers who left because no new picture came
+	Stalls   int           // waits in mid-play
+	Switches int           // changes of quality between segments
+	Startup  time.Duration // spent waiting for playback to begin
+	Played   time.Duration
+	Stalled  time.Duration
 
-	QoE    float64 // summed over the viewings that were
-	Scored int
+	Scored int     // viewings that have a QoE score
+	QoE    float64 // the sum of their scores
 
-	Looked      float64 // seconds of looks, by which the next two are weighted
-	PSNR, Sharp float64
+	SampledSeconds float64 // the time played that samples of the viewport stand for
+	PSNR           float64 // the viewport's PSNR in dB, integrated over SampledSeconds
+	Sharp          float64 // the share of the screen drawn from tiles, integrated over SampledSeconds
 
-	// Means over the cached segments when the last viewer came: the VRCT paper's ξ and ψ.
-	Aggregation, Proportion float64
+	// These two are means over the segments in the cache when the last viewer arrived.
+	Aggregation float64 // the VRCT paper's aggregation degree, ξ
+	Proportion  float64 // its cache proportion, ψ
 
 	SentBytes int64                     // to viewers, with the protocol's headers
-	KindBytes [track.Manifest + 1]int64 // of files, whole or not
+	KindBytes [track.Manifest + 1]int64 // of files sent, whole or not, by their track.Kind
 	SeenBytes int64                     // of tiles that came into view
 
-	Latency   time.Duration // from a tile's request to its last byte, summed over those
-	Delivered int64
-	latencies []int64
+	Delivered        int64         // tiles whose last byte reached a player
+	Latency          time.Duration // from request to last byte, summed over those tiles
+	latencyHistogram []int64
 
-	Tiles    [][]Tile // by video, nil if nobody came
-	Step     time.Duration
-	Timeline []Moment // each of Step
+	Tiles        [][]TileTally // by video and tile; nil for a video that nobody watched
+	TimelineStep time.Duration
+	Timeline     []Interval // consecutive, each TimelineStep long
 }
 
-// Lookups counts tiles.
-type Lookups struct{ Requested, Hits int64 }
-
-// Tile is the sums for one place in a video's grid.
-type Tile struct {
-	Lookups
-	Seen float64 // seconds, weighted by its share of the screen
-}
-
-// Moment is the sums for a stretch of a run.
-type Moment struct {
-	Lookups
-	OriginBytes int64
-}
-
-func newTally(s Setup) *Tally {
-	return &Tally{Step: s.Step, Tiles: make([][]Tile, len(s.Videos)), latencies: make([]int64, maxLatency/time.Millisecond+1)}
-}
-
-// addEdge sums an edge's counts. Its means and rates stay the first edge's.
-func (t *Tally) addEdge(c core.Counters) {
-	if t.Edge == (core.Counters{}) {
-		t.Edge = c
-		return
-	}
-	sum, more := reflect.ValueOf(&t.Edge).Elem(), reflect.ValueOf(c)
-	for i := range sum.NumField() {
-		if field := sum.Field(i); field.CanUint() {
-			field.SetUint(field.Uint() + more.Field(i).Uint())
-		}
-	}
-}
-
-func (t *Tally) tiles(place int, v *catalog.Video) []Tile {
-	if t.Tiles[place] == nil {
-		t.Tiles[place] = make([]Tile, v.Manifest.Grid.Tiles())
-	}
-	return t.Tiles[place]
-}
-
-func (t *Tally) moment(now time.Duration) *Moment {
-	for int(now/t.Step) >= len(t.Timeline) {
-		t.Timeline = append(t.Timeline, Moment{})
-	}
-	return &t.Timeline[now/t.Step]
+// Lookups counts the tiles that viewers asked the cache for.
+type Lookups struct {
+	Requested int64
+	Hits      int64 // soft hits are not among them
 }
 
 // Add adds other's counts.
@@ -98,34 +68,93 @@ func (l *Lookups) Add(other Lookups) {
 	l.Hits += other.Hits
 }
 
-func (t *Tally) lookedUp(now time.Duration, video int, files []cache.File) {
+// TileTally holds the sums for one position in a video's grid, over all segments and qualities.
+type TileTally struct {
+	Lookups
+	Seen float64 // seconds in view, weighted by the tile's share of the screen
+}
+
+// Interval holds the sums for one step of a run's timeline.
+type Interval struct {
+	Lookups
+	OriginBytes int64
+}
+
+func newTally(setup Setup) *Tally {
+	return &Tally{
+		TimelineStep:     setup.TimelineStep,
+		Tiles:            make([][]TileTally, len(setup.Videos)),
+		latencyHistogram: make([]int64, maxLatency/latencyBucket+1),
+	}
+}
+
+// addEdge adds an edge's counts, which are the unsigned fields of its counters.
+// The other fields are means and rates, and stay those of the first edge.
+func (t *Tally) addEdge(counters core.Counters) {
+	if t.Edge == (core.Counters{}) {
+		t.Edge = counters
+		return
+	}
+	sums := reflect.ValueOf(&t.Edge).Elem()
+	addends := reflect.ValueOf(counters)
+	for i := range sums.NumField() {
+		if sum := sums.Field(i); sum.CanUint() {
+			sum.SetUint(sum.Uint() + addends.Field(i).Uint())
+		}
+	}
+}
+
+// tilesOf returns the tile sums of the video that has the given index in Setup.Videos. It makes them at first use.
+func (t *Tally) tilesOf(index int, video *catalog.Video) []TileTally {
+	if t.Tiles[index] == nil {
+		t.Tiles[index] = make([]TileTally, video.Manifest.Grid.Tiles())
+	}
+	return t.Tiles[index]
+}
+
+// intervalAt returns the interval that holds a time, and extends the timeline that far if need be.
+func (t *Tally) intervalAt(now time.Duration) *Interval {
+	index := int(now / t.TimelineStep)
+	for len(t.Timeline) <= index {
+		t.Timeline = append(t.Timeline, Interval{})
+	}
+	return &t.Timeline[index]
+}
+
+// addLookup counts one request's files, which are all of one kind, if they are tiles.
+func (t *Tally) addLookup(now time.Duration, video int, files []cache.File) {
 	if files[0].Kind != abi.Tile {
 		return
 	}
-	moment := t.moment(now)
+	interval := t.intervalAt(now)
 	for i := range files {
-		one := Lookups{Requested: 1}
-		if files[i].Hit && files[i].Below == 0 {
-			one.Hits = 1
+		file := &files[i]
+		lookup := Lookups{Requested: 1}
+		softHit := file.Below != 0 // served at a lower quality than was asked for
+		if file.Hit && !softHit {
+			lookup.Hits = 1
 		}
-		t.Add(one)
-		moment.Add(one)
-		t.Tiles[video][files[i].Tile].Add(one)
+		t.Add(lookup)
+		interval.Add(lookup)
+		t.Tiles[video][file.Tile].Add(lookup)
 	}
 }
 
-func (t *Tally) delivered(after time.Duration) {
-	t.Latency += after
+// addLatency counts a delivered tile, with the time from its request to its last byte.
+func (t *Tally) addLatency(latency time.Duration) {
+	t.Latency += latency
 	t.Delivered++
-	t.latencies[min(after, maxLatency)/time.Millisecond]++
+	t.latencyHistogram[min(latency, maxLatency)/latencyBucket]++
 }
 
-// LatencyWithin returns the time within which a share of the delivered tiles came.
-func (t *Tally) LatencyWithin(share float64) time.Duration {
-	var count int64
-	for ms, n := range t.latencies {
-		if count += n; float64(count) >= share*float64(t.Delivered) {
-			return time.Duration(ms) * time.Millisecond
+// LatencyQuantile returns the time within which a share, from 0 to 1, of the delivered tiles came.
+func (t *Tally) LatencyQuantile(share float64) time.Duration {
+	wanted := share * float64(t.Delivered)
+	var cumulative int64
+	for bucket, count := range t.latencyHistogram {
+		cumulative += count
+		if float64(cumulative) >= wanted {
+			return time.Duration(bucket) * latencyBucket
 		}
 	}
 	return maxLatency

@@ -2,35 +2,40 @@ package lab
 
 import (
 	"fmt"
-	"math"
-	"slices"
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/core/cache"
-	"github.com/panotile/panotile/edge/internal/core/reconplan"
 	"github.com/panotile/panotile/edge/internal/policy/host"
 	"github.com/panotile/panotile/plugins/sdk/abi"
-	"github.com/panotile/panotile/shared/manifest"
 )
 
-// triggerDriver asks the trigger, which answers in no time, and stands in for
-// the workers: a job takes its predicted time, and gives its predicted quality.
+// triggerTickInterval is how often a trigger plugin gets a Ticked event.
+const triggerTickInterval = time.Second
+
+// triggerDriver runs a node's trigger, the plugin that decides whether missing tiles are
+// fetched or reconstructed. The plugin answers in no time. The driver also simulates the
+// reconstruction workers: a job takes its predicted time, and gives its predicted quality.
 type triggerDriver struct {
-	*site
-	plugin   *host.Plugin
-	nextTick time.Duration
-	jobs     []runningJob
-	lateAt   time.Duration // of the last event that was added for a late job
+	sim    *simulation
+	node   *node
+	plugin *host.Plugin
+
+	nextTickAt    time.Duration // the time of the first Ticked event that the plugin has not had
+	jobs          []runningJob
+	expiryTimerAt time.Duration // the last time for which a timer was set to catch a late job
 }
 
+// runningJob is a reconstruction in progress.
 type runningJob struct {
-	*core.Job
-	ends time.Duration
+	job    *core.Job
+	endsAt time.Duration
 }
 
-func newTriggerDriver(w *site) (*triggerDriver, error) {
-	plugin, err := w.Trigger.Start(w.TriggerOptions)
+// newTriggerDriver starts the trigger plugin.
+func newTriggerDriver(n *node) (*triggerDriver, error) {
+	setup := &n.sim.setup
+	plugin, err := setup.Trigger.Start(setup.TriggerOptions)
 	if err != nil {
 		return nil, err
 	}
@@ -38,90 +43,86 @@ func newTriggerDriver(w *site) (*triggerDriver, error) {
 		plugin.Close()
 		return nil, fmt.Errorf("a %s policy follows the +; name a trigger there", plugin.Role)
 	}
-	return &triggerDriver{site: w, plugin: plugin, nextTick: time.Second}, nil
+	return &triggerDriver{sim: n.sim, node: n, plugin: plugin, nextTickAt: triggerTickInterval}, nil
 }
 
-func (t *triggerDriver) rebuilding() core.ReconstructionConfig {
-	return core.ReconstructionConfig{Workers: t.Reconstruction.Workers, Contents: &t.cache.store, Discard: !t.Reconstruction.Keep, Estimate: t.estimate}
-}
-
-// estimate puts the scenario's figures in place of the edge's predictions.
-func (t *triggerDriver) estimate(page *manifest.Page, plans []reconplan.Plan) {
-	r := &t.Reconstruction
-	worse := func(mse float32, decibels float64) float64 { return float64(mse) * math.Pow(10, decibels/10) }
-	for i := range plans {
-		p := &plans[i]
-		origin := page.Entry(p.Target)
-		if r.Measured != nil {
-			switch m, ok := r.Measured.Methods[p.Method.String()]; {
-			case !ok:
-				p.MSE = math.Inf(1)
-			case p.Method != reconplan.Transcode:
-				p.MSE, p.Work = worse(page.BaseMSE(int(p.Target.Segment))[p.Target.Tile], r.Measured.Base-m.PSNR), seconds(m.Seconds)
-				p.MSE = max(p.MSE, float64(origin.MSE))
-			case p.Inputs[0].Quality > p.Target.Quality: // from a lower quality, the index has the figure
-				p.MSE, p.Work = worse(origin.MSE, r.Measured.Original-m.PSNR), seconds(m.Seconds)
-			}
-		}
-		if r.Loss > 0 {
-			p.MSE, p.Size = worse(origin.MSE, r.Loss), origin.Size
-		}
-		if r.Rate > 0 {
-			p.Work = seconds(float64(r.Workers) / r.Rate / float64(len(plans)))
-		}
-		if !slices.Contains(r.Methods, p.Method) {
-			p.MSE = math.Inf(1)
-		}
+// reconstructionConfig returns the edge core's settings for the scenario's reconstruction.
+func (t *triggerDriver) reconstructionConfig() core.ReconstructionConfig {
+	settings := &t.sim.setup.Reconstruction
+	return core.ReconstructionConfig{
+		Workers:  settings.Workers,
+		Contents: &t.node.cache.store,
+		Discard:  !settings.Keep,
+		Estimate: estimator{settings: settings}.estimate,
 	}
 }
 
-func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
-
-// tick makes up for the ticks since the last event.
-func (t *triggerDriver) tick() {
-	for ; t.nextTick <= t.now; t.nextTick += time.Second {
-		t.fail(cache.Tell(t.plugin, &abi.Event{Type: abi.Ticked, Time: t.nextTick}))
+// catchUpTicks gives the plugin the Ticked events that have come due since its
+// last event. Delivering them late keeps them out of the event queue.
+func (t *triggerDriver) catchUpTicks() {
+	for t.nextTickAt <= t.sim.now {
+		err := cache.Tell(t.plugin, &abi.Event{Type: abi.Ticked, Time: t.nextTickAt})
+		t.sim.failOn(err)
+		t.nextTickAt += triggerTickInterval
 	}
 }
 
-// tell gives the trigger, if there is one, an event that takes no answer.
-func (t *triggerDriver) tell(e *abi.Event) {
-	if t != nil {
-		t.tick()
-		e.Time = t.now
-		t.fail(cache.Tell(t.plugin, e))
-	}
+// notify gives the plugin an event that takes no answer, stamped with the present time.
+func (t *triggerDriver) notify(e *abi.Event) {
+	t.catchUpTicks()
+	e.Time = t.sim.now
+	err := cache.Tell(t.plugin, e)
+	t.sim.failOn(err)
 }
 
-func (t *triggerDriver) decide(m *core.Miss) {
-	t.tick()
-	e := &abi.Event{Type: abi.Missed, Time: t.now, Request: m.Request, Outlook: m.Outlook}
-	answer, err := t.plugin.Handle(e)
-	t.fail(err)
-	method, reconstruct, err := host.Decision(e, answer)
-	if t.fail(err); reconstruct {
-		t.edge.Reconstruct(t.now, m, method)
+// decide asks the plugin about a miss, and has the edge reconstruct or fetch its tiles accordingly.
+func (t *triggerDriver) decide(miss *core.Miss) {
+	t.catchUpTicks()
+	question := &abi.Event{Type: abi.Missed, Time: t.sim.now, Request: miss.Request, Outlook: miss.Outlook}
+	answer, err := t.plugin.Handle(question)
+	t.sim.failOn(err)
+	method, reconstruct, err := host.Decision(question, answer)
+	t.sim.failOn(err)
+
+	if reconstruct {
+		t.node.edge.Reconstruct(t.sim.now, miss, method)
 	} else {
-		t.edge.Decided(m)
+		t.node.edge.Decided(miss)
 	}
 }
 
+// startJobs starts every job that the edge has a worker for. It sets a timer for
+// the end of each, and one for when the edge must next check for late jobs.
 func (t *triggerDriver) startJobs() {
-	for j := t.edge.NextJob(t.now); j != nil; j = t.edge.NextJob(t.now) {
-		t.jobs = append(t.jobs, runningJob{j, t.now + j.Plan.Work})
-		t.agenda.add(event{kind: rebuilt, site: t.site, at: t.now + j.Plan.Work})
+	sim := t.sim
+	edge := t.node.edge
+	for {
+		job := edge.NextJob(sim.now)
+		if job == nil {
+			break
+		}
+		endsAt := sim.now + job.Plan.Work
+		t.jobs = append(t.jobs, runningJob{job: job, endsAt: endsAt})
+		sim.events.push(event{kind: jobTimerFires, node: t.node, at: endsAt})
 	}
-	if at := t.edge.JobExpiry(); at != never && at != t.lateAt {
-		t.lateAt = at
-		t.agenda.add(event{kind: rebuilt, site: t.site, at: at})
+
+	expiry := edge.JobExpiry()
+	if expiry != never && expiry != t.expiryTimerAt {
+		t.expiryTimerAt = expiry
+		sim.events.push(event{kind: jobTimerFires, node: t.node, at: expiry})
 	}
 }
 
+// endJobs reports to the edge the jobs whose time is up, as successes without bytes.
 func (t *triggerDriver) endJobs() {
-	t.jobs = slices.DeleteFunc(t.jobs, func(j runningJob) bool {
-		if j.ends <= t.now {
-			t.edge.JobDone(t.now, j.Job, nil, nil)
+	now := t.sim.now
+	unfinished := t.jobs[:0]
+	for _, running := range t.jobs {
+		if running.endsAt <= now {
+			t.node.edge.JobDone(now, running.job, nil, nil)
+		} else {
+			unfinished = append(unfinished, running)
 		}
-		return j.ends <= t.now
-	})
+	}
+	t.jobs = unfinished
 }

@@ -10,10 +10,18 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// rebuilding has a viewer watch the top quality, and then another the lowest, whose every tile can be transcoded.
-func rebuilding(t *testing.T, keys ...string) *Tally {
+// playWithTrigger has a viewer watch the top quality, and then another the lowest, whose every tile can be transcoded.
+func playWithTrigger(t *testing.T, keys ...string) *Tally {
 	t.Helper()
-	s := setupOf(t, append([]string{"viewers.count=2", "videos.bitrates=800kbit,4Mbit", "videos.psnr=40,46", "access.rate=100Mbit,1.2Mbit", "backhaul.rate=1Gbit", "backhaul.rtt=0s"}, keys...)...)
+	defaults := []string{
+		"viewers.count=2",
+		"videos.bitrates=800kbit,4Mbit",
+		"videos.psnr=40,46",
+		"access.rate=100Mbit,1.2Mbit",
+		"backhaul.rate=1Gbit",
+		"backhaul.rtt=0s",
+	}
+	s := setupOf(t, append(defaults, keys...)...)
 	s.Trigger = host.Native(always.New)
 	tally, err := Run(t.Context(), s)
 	if err != nil {
@@ -25,12 +33,14 @@ func rebuilding(t *testing.T, keys ...string) *Tally {
 func TestTheLabTakesQualityAndTimeFromAMeasurement(t *testing.T) {
 	measured := func(method string) string {
 		path := filepath.Join(t.TempDir(), "bench.json")
-		if err := os.WriteFile(path, []byte(`{"base_psnr": 25, "original_psnr": 37, "methods": {"transcode": `+method+`}}`), 0o644); err != nil {
+		text := `{"base_psnr": 25, "original_psnr": 37, "methods": {"transcode": ` + method + `}}`
+		if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
 			t.Fatal(err)
 		}
 		return "rebuild.measured=" + path
 	}
-	good, poor := rebuilding(t, measured(`{"psnr": 36, "cpu_s_per_tile": 0.05}`)), rebuilding(t, measured(`{"psnr": 33, "cpu_s_per_tile": 0.05}`))
+	good := playWithTrigger(t, measured(`{"psnr": 36, "cpu_s_per_tile": 0.05}`))
+	poor := playWithTrigger(t, measured(`{"psnr": 33, "cpu_s_per_tile": 0.05}`))
 	made := float64(good.Edge.Reconstructed)
 	between(t, "the tiles made", made, 7, 10)
 	between(t, "the loss in dB, over the tiles made", (good.PSNR-poor.PSNR)/made, 2.7, 3.3)
@@ -42,11 +52,12 @@ func TestTheLabTakesQualityAndTimeFromAMeasurement(t *testing.T) {
 		"worse than the base": {measured(`{"psnr": 26, "cpu_s_per_tile": 0.05}`)},
 		"not listed":          {"rebuild.methods=masked"},
 	} {
-		if n := rebuilding(t, keys...).Edge.Reconstructed; n > 0 {
+		if n := playWithTrigger(t, keys...).Edge.Reconstructed; n > 0 {
 			t.Errorf("%s: %d tiles were made", what, n)
 		}
 	}
-	if discarded := rebuilding(t, "rebuild.keep=false", "rebuild.loss=1", "rebuild.rate=20"); discarded.Edge.Replacements > 0 || discarded.Edge.OriginBytes >= good.Edge.OriginBytes {
+	discarded := playWithTrigger(t, "rebuild.keep=false", "rebuild.loss=1", "rebuild.rate=20")
+	if discarded.Edge.Replacements > 0 || discarded.Edge.OriginBytes >= good.Edge.OriginBytes {
 		t.Errorf("%+v", discarded.Edge)
 	}
 }
@@ -56,7 +67,8 @@ func TestWithNoBaseALateViewportStalls(t *testing.T) {
 	// A tile takes 2 s to cross the backhaul, so each of the nine after the first is over 1 s late.
 	quick, slow := play(t, keys...), play(t, append(keys, "backhaul.rate=400kbit")...)
 	between(t, "the time stalled", slow.Stalled.Seconds(), 9, 13)
-	if quick.Stalls != 0 || slow.Stalls != 9 || slow.Requested != 10 || slow.Sharp != slow.Looked || slow.KindBytes[track.Base] != 0 {
+	if quick.Stalls != 0 || slow.Stalls != 9 || slow.Requested != 10 || slow.Sharp != slow.SampledSeconds ||
+		slow.KindBytes[track.Base] != 0 {
 		t.Errorf("%d and %d stalls; %+v", quick.Stalls, slow.Stalls, slow.KindBytes)
 	}
 }

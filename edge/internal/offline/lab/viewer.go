@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/core"
+	"github.com/panotile/panotile/edge/internal/offline/lab/catalog"
 	"github.com/panotile/panotile/edge/internal/offline/workload"
 	"github.com/panotile/panotile/player"
 	"github.com/panotile/panotile/shared/track"
@@ -12,170 +13,265 @@ import (
 )
 
 const (
-	// loadingTick paces a player that has no picture yet, so that start-up is timed finely.
+	// loadingTick is how often a player acts while it has no picture yet, so that start-up is timed finely.
 	loadingTick = 10 * time.Millisecond
-	// patience is how long a viewer waits for a picture before giving up.
-	patience = 30 * time.Second
-	// sendAhead and half a round trip are what the live transport hands to SCTP
-	// ahead of the link, past cancelling.
+	// giveUpAfter is how long a viewer waits for a new picture before leaving.
+	giveUpAfter = 30 * time.Second
+	// sendAhead, plus half a round trip, is how much the live transport queues in
+	// SCTP ahead of the link. Data that is queued there can no longer be cancelled.
 	sendAhead = 25 * time.Millisecond
-	// chunkHeader is what the wire protocol adds to each chunk's data.
-	chunkHeader = wire.MaxMessageBytes - wire.MaxChunkData
+	// chunkHeaderBytes is what the wire protocol adds to each chunk's data. Any other message counts as this size.
+	chunkHeaderBytes = wire.MaxMessageBytes - wire.MaxChunkData
 )
 
-// viewer is a player, its session on the edge, and the link between them.
+// viewer is one viewing in progress: a player, its session on the edge, and the access link between them.
 type viewer struct {
-	*site
+	sim     *simulation
+	node    *node // the edge that serves the viewer
 	viewing workload.Viewing
+	video   *catalog.Video
 	player  *player.Player
-	session *core.Session
-	link    Link
-	gauge   gauge
+	session *core.Session // nil until the player's Hello reaches the edge
+	link    Link          // from the edge to the player; the other direction has a delay but no rate limit
+	meter   qualityMeter
 
-	up     fifo[upward]
-	down   fifo[downward]
-	asked  []request     // by ID, from 1
-	sendAt time.Duration // of the one send event that counts
-	awake  bool
-	gone   bool
+	toEdge   fifo[upstreamMessage]   // in flight, in order of arrival
+	toPlayer fifo[downstreamMessage] // in flight, or arrived since the last tick
+	requests []sentRequest           // all that the player has sent; the one with ID n is at index n-1
+
+	sendTimerAt time.Duration // the time of the one sendTimerFires event that is valid, or never
+	woken       bool          // the viewer is in node.sendable
 }
 
-type upward struct {
-	at      time.Duration // of arrival
-	message wire.Message
+// upstreamMessage is a message on its way from the player to the edge.
+type upstreamMessage struct {
+	arrivesAt time.Duration
+	message   wire.Message // nil for the closing of the connection
 }
 
-type downward struct {
-	at    time.Duration
-	other wire.Message // nil for a chunk
-	chunk wire.Chunk
+// downstreamMessage is a message on its way from the edge to the player.
+type downstreamMessage struct {
+	arrivesAt time.Duration
+	control   wire.Message // any message but a chunk, or nil for a chunk
+	chunk     wire.Chunk   // a copy, since the session reuses its own
 }
 
-type request struct {
-	at   time.Duration
-	kind track.Kind
+// sentRequest is what the lab keeps of a request, to attribute the chunks that answer it.
+type sentRequest struct {
+	sentAt time.Duration
+	kind   track.Kind
 }
 
-func newViewer(w *site, i int) *viewer {
-	v := &viewer{site: w, viewing: w.Viewings[i], link: w.Access(i), sendAt: never}
-	video := w.Videos[v.viewing.Video]
-	cfg := w.Player.Config(video.ID)
-	cfg.CountOnly = true
-	v.player = player.New(cfg)
-	v.player.SetQuality(w.Player.Quality)
-	v.gauge = newGauge(video, w.Detail.Rays, w.tally, w.tally.tiles(v.viewing.Video, video), w.now)
-	return v
+// newViewer prepares the viewing of the given index in Setup.Viewings, to be served by a node.
+func newViewer(n *node, index int) *viewer {
+	sim := n.sim
+	setup := &sim.setup
+	viewing := setup.Viewings[index]
+	video := setup.Videos[viewing.Video]
+
+	cfg := setup.Player.Config(video.ID)
+	cfg.CountOnly = true // files have sizes but no bytes
+	p := player.New(cfg)
+	p.SetQuality(setup.Player.Quality)
+
+	tiles := sim.tally.tilesOf(viewing.Video, video)
+	return &viewer{
+		sim:         sim,
+		node:        n,
+		viewing:     viewing,
+		video:       video,
+		player:      p,
+		link:        setup.Access(index),
+		meter:       newQualityMeter(video, setup.Detail.Rays, sim.tally, tiles, sim.now),
+		sendTimerAt: never,
+	}
 }
 
+// start presses play, with the connection already open.
 func (v *viewer) start() {
-	v.player.Tick(v.now) // its clock starts here, paused
-	v.player.Play(v.now)
-	v.player.Connected(v.now)
+	now := v.sim.now
+	v.player.Tick(now) // the player's clock starts here, paused
+	v.player.Play(now)
+	v.player.Connected(now)
 	v.tick()
 }
 
-// tick gives the player what has reached it, each at its own time, and lets it act.
+// tick lets the player act: it takes in what has arrived and the viewer's input,
+// and sends its messages. It then schedules the next tick, or ends the viewing.
 func (v *viewer) tick() {
-	p := v.player
-	for !v.down.empty() && v.down.peek().at <= v.now {
-		v.receive(v.down.peek())
-		v.down.first++
-	}
-	quit := v.viewing.Steer(v.now, p)
-	p.Tick(v.now)
-	v.gauge.tick(v.now, p)
-	if err := p.Err(); err != nil {
-		v.fail(fmt.Errorf("a player failed: %w", err))
-	}
-	state, gaveUp := p.State(), v.now-v.gauge.moved > patience
-	v.gone = quit || gaveUp || state == player.Ended
+	sim := v.sim
+	now := sim.now
 
-	arrives, sent := v.now+v.link.RTT/2, p.Outbox()
-	for _, m := range sent {
-		switch m := m.(type) {
-		case *wire.Request:
-			v.asked = append(v.asked, request{v.now, m.Kind})
-		case *wire.Report:
-			v.gauge.report(m, p)
-		}
-		v.up.push(upward{arrives, m})
+	v.deliverToPlayer()
+	quit := v.viewing.Steer(now, v.player)
+	v.player.Tick(now)
+	v.meter.tick(now, v.player)
+	if err := v.player.Err(); err != nil {
+		sim.failOn(fmt.Errorf("a player failed: %w", err))
 	}
-	if v.gone {
-		v.gauge.finish(p, gaveUp)
-		v.up.push(upward{arrives, nil})
-	} else if state == player.Loading {
-		v.agenda.add(event{kind: tick, viewer: v, at: v.now + min(loadingTick, v.Detail.Tick)})
+
+	state := v.player.State()
+	gaveUp := now-v.meter.lastProgressAt > giveUpAfter
+	leaving := quit || gaveUp || state == player.Ended
+
+	arrivesAt := now + v.link.oneWayDelay()
+	outbox := v.player.Outbox()
+	for _, message := range outbox {
+		v.recordSent(message)
+		v.toEdge.push(upstreamMessage{arrivesAt: arrivesAt, message: message})
+	}
+
+	if leaving {
+		v.meter.finish(v.player, gaveUp)
+		v.toEdge.push(upstreamMessage{arrivesAt: arrivesAt, message: nil})
 	} else {
-		v.agenda.add(event{kind: tick, viewer: v, at: v.now + v.Detail.Tick})
+		sim.events.push(event{kind: playerTicks, viewer: v, at: now + v.tickInterval(state)})
 	}
-	if v.gone || len(sent) > 0 {
-		v.agenda.add(event{kind: upload, viewer: v, at: arrives})
+	if leaving || len(outbox) > 0 {
+		sim.events.push(event{kind: messagesReachEdge, viewer: v, at: arrivesAt})
 	}
 }
 
-func (v *viewer) receive(d *downward) {
-	if d.other != nil {
-		v.player.Receive(d.at, d.other)
+// tickInterval returns the time until the next tick of a player in the given state.
+func (v *viewer) tickInterval(state player.State) time.Duration {
+	interval := v.sim.setup.Detail.Tick
+	if state == player.Loading {
+		return min(loadingTick, interval)
+	}
+	return interval
+}
+
+// recordSent takes what the lab's figures need from a message that the player sends.
+func (v *viewer) recordSent(message wire.Message) {
+	switch message := message.(type) {
+	case *wire.Request:
+		v.requests = append(v.requests, sentRequest{sentAt: v.sim.now, kind: message.Kind})
+	case *wire.Report:
+		v.meter.scoreSegment(message, v.player)
+	}
+}
+
+// deliverToPlayer gives the player the messages that have reached it since its
+// last tick, each stamped with its own time of arrival.
+func (v *viewer) deliverToPlayer() {
+	for !v.toPlayer.empty() && v.toPlayer.peek().arrivesAt <= v.sim.now {
+		arrived := v.toPlayer.peek()
+		if arrived.control != nil {
+			v.player.Receive(arrived.arrivesAt, arrived.control)
+		} else {
+			v.receiveChunk(arrived.arrivesAt, &arrived.chunk)
+		}
+		v.toPlayer.discard()
+	}
+}
+
+// receiveChunk gives the player a chunk, and records a tile's latency at its last chunk.
+func (v *viewer) receiveChunk(arrivedAt time.Duration, chunk *wire.Chunk) {
+	request := v.requests[chunk.ID-1]
+	endsFile := chunk.Offset+uint32(len(chunk.Data)) == chunk.Size
+	if request.kind == track.Tile && endsFile {
+		v.sim.tally.addLatency(arrivedAt - request.sentAt)
+	}
+	v.player.Receive(arrivedAt, chunk)
+}
+
+// deliverToEdge gives the edge the player's messages that have reached it.
+func (v *viewer) deliverToEdge() {
+	now := v.sim.now
+	for !v.toEdge.empty() && v.toEdge.peek().arrivesAt <= now {
+		arrived := v.toEdge.pop()
+		switch message := arrived.message.(type) {
+		case *wire.Hello:
+			v.openSession(message)
+		case nil:
+			v.closeSession()
+		default:
+			v.session.Receive(now, message)
+		}
+	}
+}
+
+// openSession answers the player's first message, as a live edge does once it has the video's manifest.
+func (v *viewer) openSession(hello *wire.Hello) {
+	edge := v.node.edge
+	served := edge.Video(v.video.ID, v.video.Manifest, v.video.JSON)
+	v.node.videoIndex[served] = v.viewing.Video
+	v.session = edge.Open(served, hello, v.wake)
+	v.wake()
+}
+
+// closeSession ends the viewing on the edge's side.
+func (v *viewer) closeSession() {
+	v.session.Close()
+	v.sim.watching--
+	if onEnd := v.sim.setup.OnViewingEnd; onEnd != nil {
+		onEnd()
+	}
+}
+
+// wake has the node call sendFromEdge at its next chance. The session calls it when it has something to send.
+func (v *viewer) wake() {
+	if v.woken {
 		return
 	}
-	c := &d.chunk
-	if r := v.asked[c.ID-1]; r.kind == track.Tile && c.Offset+uint32(len(c.Data)) == c.Size {
-		v.tally.delivered(d.at - r.at)
-	}
-	v.player.Receive(d.at, c)
+	v.woken = true
+	v.node.sendable = append(v.node.sendable, v)
 }
 
-// upload gives the edge the messages that have reached it. A nil one ends the session.
-func (v *viewer) upload() {
-	for !v.up.empty() && v.up.peek().at <= v.now {
-		switch m := v.up.pop().message.(type) {
-		case *wire.Hello:
-			video := v.gauge.video
-			served := v.edge.Video(video.ID, video.Manifest, video.JSON)
-			v.videos[served] = v.viewing.Video
-			v.session = v.edge.Open(served, m, v.wake)
-			v.wake()
-		case nil:
-			v.session.Close()
-			if v.watching--; v.Finished != nil {
-				v.Finished()
-			}
-		default:
-			v.session.Receive(v.now, m)
-		}
+// onSendTimer handles a sendTimerFires event. Events cannot be taken out of the
+// queue, so one that a sooner timer has replaced still fires, and is ignored.
+func (v *viewer) onSendTimer(firedAt time.Duration) {
+	if firedAt != v.sendTimerAt {
+		return
 	}
+	v.sendTimerAt = never
+	v.wake()
 }
 
-func (v *viewer) wake() {
-	if !v.awake {
-		v.awake, v.woken = true, append(v.woken, v)
-	}
-}
+// sendFromEdge puts on the link what the session has for the player, as far ahead
+// as the live transport would. It then sets the timer for when to send again.
+func (v *viewer) sendFromEdge() {
+	v.woken = false
+	now := v.sim.now
+	window := sendAhead + v.link.oneWayDelay() // how long a backlog the link may have
+	windowEnd := now + window
 
-// download puts on the link what the edge has for the viewer, as far ahead as the live transport would.
-func (v *viewer) download() {
-	v.awake = false
-	ahead := sendAhead + v.link.RTT/2
 	for {
-		m := v.session.Next(v.now, v.link.free < v.now+ahead)
-		if m == nil {
+		roomForChunk := v.link.busyUntil < windowEnd
+		message := v.session.Next(now, roomForChunk)
+		if message == nil {
 			break
 		}
-		d, bytes := downward{other: m}, chunkHeader
-		if c, ok := m.(*wire.Chunk); ok {
-			d, bytes = downward{chunk: *c}, chunkHeader+len(c.Data)
-			v.tally.KindBytes[v.asked[c.ID-1].kind] += int64(len(c.Data))
-		}
-		d.at = v.link.carry(v.now, bytes) + v.link.RTT/2
-		v.tally.SentBytes += int64(bytes)
-		v.down.push(d)
+		v.transmit(message)
 	}
-	again := v.session.Expiry()
-	if v.link.free >= v.now+ahead {
-		again = min(again, v.link.free-ahead/2)
+
+	nextSendAt := v.session.Expiry()
+	if v.link.busyUntil >= windowEnd {
+		halfDrainedAt := v.link.busyUntil - window/2
+		nextSendAt = min(nextSendAt, halfDrainedAt)
 	}
-	if again < v.sendAt {
-		v.sendAt = again
-		v.agenda.add(event{kind: send, viewer: v, at: again})
+	if nextSendAt < v.sendTimerAt {
+		v.sendTimerAt = nextSendAt
+		v.sim.events.push(event{kind: sendTimerFires, viewer: v, at: nextSendAt})
 	}
+}
+
+// transmit queues one of the session's messages on the link, and counts its bytes.
+func (v *viewer) transmit(message wire.Message) {
+	tally := v.sim.tally
+	var sent downstreamMessage
+	wireBytes := chunkHeaderBytes
+
+	if chunk, isChunk := message.(*wire.Chunk); isChunk {
+		sent.chunk = *chunk
+		wireBytes += len(chunk.Data)
+		kind := v.requests[chunk.ID-1].kind
+		tally.KindBytes[kind] += int64(len(chunk.Data))
+	} else {
+		sent.control = message
+	}
+
+	sent.arrivesAt = v.link.send(v.sim.now, wireBytes)
+	tally.SentBytes += int64(wireBytes)
+	v.toPlayer.push(sent)
 }

@@ -31,15 +31,22 @@ func TestStatedTilesAddUpToTheirBitrate(t *testing.T) {
 	if err != nil || len(videos) != 2 || videos[1].Manifest.Segments() != 3 {
 		t.Fatalf("%v, %v", videos, err)
 	}
-	sum, least, most := 0.0, math.Inf(1), 0.0
+	sum := 0.0
+	least := math.Inf(1)
+	most := 0.0
 	for tile := range uint16(32) {
 		size := float64(videos[0].Index(2).Entry(track.File{Segment: 2, Tile: tile, Quality: 1}).Size)
-		sum, least, most = sum+size, min(least, size), max(most, size)
+		sum += size
+		least = min(least, size)
+		most = max(most, size)
 	}
 	if math.Abs(sum-2e6) > 32 || most < 2*least {
 		t.Errorf("tiles of %v to %v bytes come to %v", least, most, sum)
 	}
-	for keys, want := range map[string]string{"count: 10000, length: 6h": "fewer or shorter", "bitrates: 900Gbit": "lower the rate"} {
+	for keys, want := range map[string]string{
+		"count: 10000, length: 6h": "fewer or shorter",
+		"bitrates: 900Gbit":        "lower the rate",
+	} {
 		if _, err := load(t, "", keys); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", keys, err, want)
 		}
@@ -59,14 +66,20 @@ func TestPackedVideosKeepTheirIndexWhenLoopedAndRepeated(t *testing.T) {
 	if err != nil || videos[1].ID != "clip-2" || videos[1].Manifest.Segments() != 11 {
 		t.Fatalf("%v, %v", videos, err)
 	}
-	if err := videos[1].Index(10).Entry(track.File{Segment: 10, Tile: 5}).Check(clip.Files[track.File{Segment: 2, Tile: 5}]); err != nil {
+	looped := videos[1].Index(10).Entry(track.File{Segment: 10, Tile: 5})
+	if err := looped.Check(clip.Files[track.File{Segment: 2, Tile: 5}]); err != nil {
 		t.Errorf("segment 10 is not segment 2 again: %v", err)
 	}
 
-	if err := os.WriteFile(filepath.Join(dir, "clip", clip.Manifest.Path(track.File{Kind: track.Page})), nil, 0o600); err != nil {
+	firstPage := filepath.Join(dir, "clip", clip.Manifest.Path(track.File{Kind: track.Page}))
+	if err := os.WriteFile(firstPage, nil, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	for library, want := range map[string]string{".": "pack it again", "missing": "f:2: videos.library", t.TempDir(): "holds no packed video"} {
+	for library, want := range map[string]string{
+		".":         "pack it again",
+		"missing":   "f:2: videos.library",
+		t.TempDir(): "holds no packed video",
+	} {
 		if _, err := load(t, dir, "library: "+library); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", library, err, want)
 		}

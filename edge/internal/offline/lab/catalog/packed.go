@@ -1,11 +1,15 @@
 package catalog
 
+// This file takes videos from a library that "panotile pack" wrote, with their real sizes and distortions.
+
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/panotile/panotile/edge/internal/offline/scenario"
 	"github.com/panotile/panotile/edge/internal/store/library"
@@ -13,48 +17,34 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-type packed struct {
-	id    string
-	m     *manifest.Manifest
-	pages []*manifest.Page
+// errNoVideo says that a path is not a packed video's folder, as opposed to a damaged one.
+var errNoVideo = errors.New("not a video's folder")
+
+// packedVideo is the manifest and index of a video in a library.
+type packedVideo struct {
+	id       string
+	manifest *manifest.Manifest
+	pages    []*manifest.Page
 }
 
-// Packed returns the videos of the scenario's library, in order of name, or the
-// one video whose folder it names. Only the indexes are read.
+// Packed returns the videos of the scenario's library, in order of name, or the one video whose folder
+// it names. They are repeated, looped or cut as the scenario says. Only the indexes are read.
 func Packed(s *scenario.Scenario) ([]*Video, error) {
-	found, err := readLibrary(s.Videos.Library)
+	sources, err := readLibrary(s.Videos.Library)
 	if err != nil {
 		return nil, s.Blame("videos.library", err)
 	}
-	b, count := &builder{Scenario: s}, s.Videos.Count
-	if count == 0 {
-		count = len(found)
-	}
+
+	b := &builder{scenario: s}
+	count := cmp.Or(s.Videos.Count, len(sources))
 	for i := range count {
-		p := found[i%len(found)]
-		id, m, cycle := p.id, *p.m, p.m.Segments()
-		if i >= len(found) {
-			id = fmt.Sprintf("%s-%d", id, 1+i/len(found))
-		}
-		if s.Videos.Length > 0 {
-			// A short last segment is left out of the loop, unless there is no other.
-			m.SegmentFrames = min(m.SegmentFrames, m.Frames)
-			cycle, m.Frames = m.Frames/m.SegmentFrames, framesFor(&m, s.Videos.Length)
-		}
-		each := files(&m)
-		err := b.add(id, &m, func(page *manifest.Page, segment int) {
-			from := segment % cycle
-			source := p.pages[p.m.PageOf(from)]
-			copy(page.BaseMSE(segment), source.BaseMSE(from))
-			saliency, scores := page.Marks(segment)
-			packedSaliency, packedScores := source.Marks(from)
-			copy(saliency, packedSaliency)
-			copy(scores, packedScores)
-			for _, f := range each {
-				original := f
-				f.Segment, original.Segment = uint32(segment), uint32(from)
-				*page.Entry(f) = *source.Entry(original)
-			}
+		source := sources[i%len(sources)]
+		m, loopSegments := source.resized(s.Videos.Length)
+		files := segmentFiles(m)
+
+		id := repeatedID(source.id, i, len(sources))
+		err := b.add(id, m, func(page *manifest.Page, segment int) {
+			source.copySegment(page, segment, segment%loopSegments, files)
 		})
 		if err != nil {
 			return nil, err
@@ -63,50 +53,111 @@ func Packed(s *scenario.Scenario) ([]*Video, error) {
 	return b.videos, nil
 }
 
-func readLibrary(dir string) (found []packed, err error) {
-	if whole, err := filepath.Abs(dir); err == nil {
-		if p, err := readVideo(filepath.Dir(whole), filepath.Base(whole)); !errors.Is(err, errNoVideo) {
-			return []packed{p}, err
+// resized returns a copy of the manifest, looped or cut to about a length unless
+// that is 0, and how many of the source's segments make one round of the loop.
+func (p packedVideo) resized(length time.Duration) (m *manifest.Manifest, loopSegments int) {
+	clone := *p.manifest
+	m = &clone
+	if length <= 0 {
+		return m, m.Segments()
+	}
+
+	// A short last segment is left out of the loop, unless there is no other.
+	m.SegmentFrames = min(m.SegmentFrames, m.Frames)
+	loopSegments = m.Frames / m.SegmentFrames
+	m.Frames = framesFor(m, length)
+	return m, loopSegments
+}
+
+// copySegment fills a segment of page with all that the source's index says of
+// sourceSegment. files lists the files that any one segment has.
+func (p packedVideo) copySegment(page *manifest.Page, segment, sourceSegment int, files []track.File) {
+	sourcePage := p.pages[p.manifest.PageOf(sourceSegment)]
+	copy(page.BaseMSE(segment), sourcePage.BaseMSE(sourceSegment))
+
+	saliency, scores := page.Marks(segment)
+	sourceSaliency, sourceScores := sourcePage.Marks(sourceSegment)
+	copy(saliency, sourceSaliency)
+	copy(scores, sourceScores)
+
+	for _, file := range files {
+		sourceFile := file
+		sourceFile.Segment = uint32(sourceSegment)
+		file.Segment = uint32(segment)
+		*page.Entry(file) = *sourcePage.Entry(sourceFile)
+	}
+}
+
+// readLibrary reads the video whose folder is dir, or else all the videos in dir. It returns at least one.
+func readLibrary(dir string) ([]packedVideo, error) {
+	if absolute, err := filepath.Abs(dir); err == nil {
+		video, err := readVideo(filepath.Dir(absolute), filepath.Base(absolute))
+		if !errors.Is(err, errNoVideo) {
+			return []packedVideo{video}, err
 		}
 	}
+
 	entries, err := os.ReadDir(dir)
 	if err != nil {
 		return nil, fmt.Errorf("%w; name a folder that panotile pack wrote", err)
 	}
-	for _, e := range entries {
-		if p, err := readVideo(dir, e.Name()); err == nil {
-			found = append(found, p)
-		} else if !errors.Is(err, errNoVideo) {
+	var videos []packedVideo
+	for _, entry := range entries {
+		video, err := readVideo(dir, entry.Name())
+		if errors.Is(err, errNoVideo) {
+			continue
+		}
+		if err != nil {
 			return nil, err
 		}
+		videos = append(videos, video)
 	}
-	if len(found) == 0 {
+	if len(videos) == 0 {
 		return nil, fmt.Errorf("%q holds no packed video; add one with panotile pack", dir)
 	}
-	return found, nil
+	return videos, nil
 }
 
-var errNoVideo = errors.New("not a video's folder")
-
-func readVideo(dir, id string) (p packed, err error) {
+// readVideo reads one video of the library in dir. It returns errNoVideo if id names none.
+func readVideo(dir, id string) (packedVideo, error) {
 	folder := filepath.Join(dir, id)
-	if info, err := os.Stat(folder); err != nil || !info.IsDir() || manifest.CheckID(id) != nil {
-		return p, errNoVideo
+	info, err := os.Stat(folder)
+	if err != nil || !info.IsDir() || manifest.CheckID(id) != nil {
+		return packedVideo{}, errNoVideo
 	}
-	p.id = id
-	if p.m, err = library.Read(dir, id); errors.Is(err, fs.ErrNotExist) {
-		return p, errNoVideo
-	}
-	for n := 0; err == nil && n < len(p.m.Pages); n++ {
-		var data []byte
-		var page *manifest.Page
-		if data, err = os.ReadFile(filepath.Join(folder, p.m.Path(track.File{Kind: track.Page, Segment: uint32(n)}))); err == nil {
-			page, err = p.m.ParsePage(n, data)
-		}
-		p.pages = append(p.pages, page)
+
+	m, err := library.Read(dir, id)
+	if errors.Is(err, fs.ErrNotExist) {
+		return packedVideo{}, errNoVideo
 	}
 	if err != nil {
-		return p, fmt.Errorf("video %q: %w; pack it again", id, err)
+		return packedVideo{}, damagedVideo(id, err)
 	}
-	return p, nil
+	pages, err := readPages(folder, m)
+	if err != nil {
+		return packedVideo{}, damagedVideo(id, err)
+	}
+	return packedVideo{id: id, manifest: m, pages: pages}, nil
+}
+
+func damagedVideo(id string, err error) error {
+	return fmt.Errorf("video %q: %w; pack it again", id, err)
+}
+
+// readPages reads and parses all the index pages in a video's folder.
+func readPages(folder string, m *manifest.Manifest) ([]*manifest.Page, error) {
+	var pages []*manifest.Page
+	for number := range m.Pages {
+		name := m.Path(track.File{Kind: track.Page, Segment: uint32(number)})
+		data, err := os.ReadFile(filepath.Join(folder, name))
+		if err != nil {
+			return nil, err
+		}
+		page, err := m.ParsePage(number, data)
+		if err != nil {
+			return nil, err
+		}
+		pages = append(pages, page)
+	}
+	return pages, nil
 }

@@ -31,7 +31,13 @@ func TestSweepRepeatsOnAnyNumberOfCoresAndInTheSandbox(t *testing.T) {
 	}
 	hits := func(row int) float64 { return first.Rows[row].Metrics["hit_ratio"].Mean }
 	if hits(1) >= hits(3) || hits(3) >= hits(7) || hits(2) != hits(3) {
-		t.Errorf("hits should grow with size and skew, and be one figure where all fits: %v, %v, %v, %v", hits(1), hits(2), hits(3), hits(7))
+		t.Errorf(
+			"hits should grow with size and skew, and be one figure where all fits: %v, %v, %v, %v",
+			hits(1),
+			hits(2),
+			hits(3),
+			hits(7),
+		)
 	}
 	if seeds := first.Rows[3].Metrics["hit_ratio"].Seeds; seeds[0] == seeds[1] {
 		t.Errorf("both seeds give %v", seeds[0])
@@ -47,7 +53,8 @@ func TestSweepRepeatsOnAnyNumberOfCoresAndInTheSandbox(t *testing.T) {
 func TestInterruptedRunSaysSo(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	if _, err := Run(ctx, small(t), Options{Progress: func(int, int) { cancel() }}); err == nil || !strings.Contains(err.Error(), "interrupted") {
+	_, err := Run(ctx, small(t), Options{Progress: func(int, int) { cancel() }})
+	if err == nil || !strings.Contains(err.Error(), "interrupted") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -9,15 +9,20 @@ import (
 func TestEdgesThatCooperateSpareTheOriginAQuarter(t *testing.T) {
 	rows := func(cooperate string) []Row {
 		s, err := scenario.Preset("fleet")
-		for key, value := range map[string]string{"fleet.cooperate": cooperate, "seeds": "1", "cache.size": "10%", "viewers.count": "200"} {
-			if err == nil {
-				err = s.Set("--set", key, value)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for key, value := range map[string]string{
+			"fleet.cooperate": cooperate,
+			"seeds":           "1",
+			"cache.size":      "10%",
+			"viewers.count":   "200",
+		} {
+			if err := s.Set("--set", key, value); err != nil {
+				t.Fatal(err)
 			}
 		}
-		var r *Result
-		if err == nil {
-			r, err = Run(t.Context(), s, Options{})
-		}
+		r, err := Run(t.Context(), s, Options{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -26,8 +31,17 @@ func TestEdgesThatCooperateSpareTheOriginAQuarter(t *testing.T) {
 	alone := rows("false")
 	for i, row := range rows("true") {
 		together, apart := row.Metrics, alone[i].Metrics
-		if together["backhaul_bytes"].Mean > 0.75*apart["backhaul_bytes"].Mean || together["qoe"].Mean < 0.99*apart["qoe"].Mean || apart["peer_bytes"].Mean != 0 {
-			t.Errorf("%s: %v bytes and a QoE of %v, against %v and %v", row.Policy, together["backhaul_bytes"].Mean, together["qoe"].Mean, apart["backhaul_bytes"].Mean, apart["qoe"].Mean)
+		if together["backhaul_bytes"].Mean > 0.75*apart["backhaul_bytes"].Mean ||
+			together["qoe"].Mean < 0.99*apart["qoe"].Mean ||
+			apart["peer_bytes"].Mean != 0 {
+			t.Errorf(
+				"%s: %v bytes and a QoE of %v, against %v and %v",
+				row.Policy,
+				together["backhaul_bytes"].Mean,
+				together["qoe"].Mean,
+				apart["backhaul_bytes"].Mean,
+				apart["qoe"].Mean,
+			)
 		}
 	}
 }

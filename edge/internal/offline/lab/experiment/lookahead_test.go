@@ -31,7 +31,8 @@ cache: {size: 4%}`)
 	at := slices.IndexFunc(rows, func(r Row) bool { return r.Policy == "lookahead" })
 	for i, other := range rows {
 		for _, key := range []string{"hit_ratio", "byte_hit_ratio"} {
-			if ours, theirs := rows[at].Metrics[key].Mean, other.Metrics[key].Mean; ours <= theirs && i != at {
+			ours, theirs := rows[at].Metrics[key].Mean, other.Metrics[key].Mean
+			if ours <= theirs && i != at {
 				t.Errorf("%s is %.3f, and %.3f with %s", key, ours, theirs, other.Policy)
 			}
 		}
@@ -46,7 +47,13 @@ videos: {count: 3, length: 30s}
 viewers: {count: 15}
 cache: {size: 5%, policy: [lookahead, "lookahead:prefetch=50"]}`)
 	gain := func(key string) float64 { return rows[1].Metrics[key].Mean / rows[0].Metrics[key].Mean }
-	if gain("hit_ratio") < 1.5 || gain("backhaul_bytes") <= 1 || gain("backhaul_bytes") > 1.3 || gain("latency_s") >= 1 {
-		t.Errorf("hits ×%.2f, backhaul ×%.2f, latency ×%.2f", gain("hit_ratio"), gain("backhaul_bytes"), gain("latency_s"))
+	if gain("hit_ratio") < 1.5 || gain("backhaul_bytes") <= 1 || gain("backhaul_bytes") > 1.3 ||
+		gain("latency_s") >= 1 {
+		t.Errorf(
+			"hits ×%.2f, backhaul ×%.2f, latency ×%.2f",
+			gain("hit_ratio"),
+			gain("backhaul_bytes"),
+			gain("latency_s"),
+		)
 	}
 }

@@ -1,105 +1,186 @@
 package experiment
 
 import (
-	"math"
-
-	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
+	"slices"
 
 	"github.com/panotile/panotile/edge/internal/offline/lab"
 	"github.com/panotile/panotile/shared/track"
 )
 
-// Metric is one figure of a run.
+// Metric is one figure that is computed for every run. Its value is in bytes, seconds or shares of 1.
 type Metric struct {
-	Key   string // in JSON and CSV
-	Label string
+	Key   string // its name in JSON and CSV
+	Label string // its name for people
+
 	// People see the value times Scale, with so many Decimals, in Unit.
 	Unit     string
 	Scale    float64
 	Decimals int
-	Better   int // +1 if more is, −1 if less is, and 0 if neither
-	of       func(t *lab.Tally) float64
+
+	// Better is +1 if a higher value is better, −1 if a lower one is, and 0 if neither.
+	Better int
+
+	compute func(t *lab.Tally) float64
 }
 
-type number interface {
-	~int | ~int64 | ~uint64 | ~float64
-}
+// Values of Metric.Better.
+const (
+	higherIsBetter = +1
+	lowerIsBetter  = -1
+)
 
-// ratio is 0 where there is nothing to divide by.
-func ratio[A, B number](part A, whole B) float64 {
-	if whole == 0 {
-		return 0
-	}
-	return float64(part) / float64(whole)
-}
-
-// Metrics returns every metric. docs/guides/lab.md defines them.
+// Metrics returns every metric, in the order of a report's columns. docs/guides/lab.md defines them.
 func Metrics() []Metric {
-	type T = *lab.Tally
-	return []Metric{
-		{"hit_ratio", "Tile hit ratio", "%", 100, 1, +1, func(t T) float64 { return ratio(t.Hits, t.Requested) }},
-		{"byte_hit_ratio", "Byte hit ratio", "%", 100, 1, +1, func(t T) float64 { return ratio(t.Edge.HitBytes, t.Edge.HitBytes+t.Edge.MissBytes) }},
-		{"backhaul_bytes", "Backhaul", "MB", 1e-6, 0, -1, func(t T) float64 { return float64(t.Edge.OriginBytes) }},
-		{"qoe", "QoE score", "", 1, 2, +1, func(t T) float64 { return ratio(t.QoE, t.Scored) }},
-		{"viewport_psnr_db", "Viewport PSNR", "dB", 1, 2, +1, func(t T) float64 { return ratio(t.PSNR, t.Looked) }},
-		{"sharp_fraction", "Sharp view", "%", 100, 1, +1, func(t T) float64 { return ratio(t.Sharp, t.Looked) }},
-		{"latency_s", "Tile latency", "ms", 1000, 0, -1, func(t T) float64 { return ratio(t.Latency.Seconds(), t.Delivered) }},
-		{"latency_p95_s", "95th percentile latency", "ms", 1000, 0, -1, func(t T) float64 { return t.LatencyWithin(0.95).Seconds() }},
-		{"startup_s", "Start-up", "ms", 1000, 0, -1, func(t T) float64 { return ratio(t.Startup.Seconds(), t.Viewings) }},
-		{"stall_ratio", "Time stalled", "%", 100, 2, -1, func(t T) float64 { return ratio(t.Stalled, t.Stalled+t.Played) }},
-		{"stalls_per_minute", "Stalls", "/min", 1, 2, -1, func(t T) float64 { return ratio(t.Stalls, t.Played.Minutes()) }},
-		{"switches_per_minute", "Quality switches", "/min", 1, 1, -1, func(t T) float64 { return ratio(t.Switches, t.Played.Minutes()) }},
-		{"wasted_bytes", "Wasted", "MB", 1e-6, 0, -1, func(t T) float64 { return float64(t.KindBytes[track.Tile] - t.SeenBytes) }},
-		{"wasted_fraction", "Wasted share", "%", 100, 1, -1, func(t T) float64 { return ratio(t.KindBytes[track.Tile]-t.SeenBytes, t.SentBytes) }},
-		{"viewer_bit_s", "Rate to a viewer", "Mbit/s", 1e-6, 2, 0, func(t T) float64 { return ratio(8*t.SentBytes, t.Played.Seconds()) }},
-		{"file_hit_ratio", "File hit ratio", "%", 100, 1, +1, func(t T) float64 { return ratio(t.Edge.Hits, t.Edge.Hits+t.Edge.Misses) }},
-		{"gave_up_fraction", "Gave up", "%", 100, 1, -1, func(t T) float64 { return ratio(t.GaveUp, t.Viewings) }},
-		{"reconstructed_ratio", "Tiles reconstructed", "%", 100, 1, 0, func(t T) float64 { return ratio(t.Edge.Reconstructed, t.Requested) }},
-		{"served_ratio", "Hit or reconstructed", "%", 100, 1, +1, func(t T) float64 { return ratio(t.Hits+int64(t.Edge.Reconstructed), t.Requested) }},
-		{"reconstructed_requests", "Requests reconstructed", "%", 100, 1, 0, func(t T) float64 { return ratio(t.Edge.ReconstructedRequests, t.Edge.TileRequests) }},
-		{"soft_hit_ratio", "Soft hits", "%", 100, 1, 0, func(t T) float64 { return ratio(t.Edge.SoftHits, t.Requested) }},
-		{"peer_bytes", "From neighbours", "MB", 1e-6, 0, 0, func(t T) float64 { return float64(t.Edge.PeerBytes) }},
-		{"aggregation_degree", "Aggregation degree", "", 1, 2, 0, func(t T) float64 { return t.Aggregation }},
-		{"cache_proportion", "Cache proportion", "%", 100, 1, 0, func(t T) float64 { return t.Proportion }},
-	}
+	return slices.Clone(allMetrics)
 }
 
-// MetricOf returns the metric with a key, which must exist.
+// MetricOf returns the metric that has a key. It panics if there is none.
 func MetricOf(key string) Metric {
-	for _, m := range Metrics() {
-		if m.Key == key {
-			return m
+	for _, metric := range allMetrics {
+		if metric.Key == key {
+			return metric
 		}
 	}
 	panic("there is no metric " + key)
 }
 
-// Estimate is a metric over seeds.
-type Estimate struct {
-	Mean float64 `json:"mean"`
-	// CI95 is half the width of Student's 95% interval for the mean, or nil for one seed.
-	CI95 *float64 `json:"ci95"`
-	// Seeds holds each seed's value. Every row has the same viewings for the same seed and Zipf shape.
-	Seeds []float64 `json:"seeds"`
+var allMetrics = []Metric{
+	{
+		Key: "hit_ratio", Label: "Tile hit ratio",
+		Unit: "%", Scale: 100, Decimals: 1, Better: higherIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Hits, t.Requested) },
+	},
+	{
+		Key: "byte_hit_ratio", Label: "Byte hit ratio",
+		Unit: "%", Scale: 100, Decimals: 1, Better: higherIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Edge.HitBytes, t.Edge.HitBytes+t.Edge.MissBytes) },
+	},
+	{
+		Key: "backhaul_bytes", Label: "Backhaul",
+		Unit: "MB", Scale: 1e-6, Decimals: 0, Better: lowerIsBetter,
+		compute: func(t *lab.Tally) float64 { return float64(t.Edge.OriginBytes) },
+	},
+	{
+		Key: "qoe", Label: "QoE score",
+		Unit: "", Scale: 1, Decimals: 2, Better: higherIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.QoE, t.Scored) },
+	},
+	{
+		Key: "viewport_psnr_db", Label: "Viewport PSNR",
+		Unit: "dB", Scale: 1, Decimals: 2, Better: higherIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.PSNR, t.SampledSeconds) },
+	},
+	{
+		Key: "sharp_fraction", Label: "Sharp view",
+		Unit: "%", Scale: 100, Decimals: 1, Better: higherIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Sharp, t.SampledSeconds) },
+	},
+	{
+		Key: "latency_s", Label: "Tile latency",
+		Unit: "ms", Scale: 1000, Decimals: 0, Better: lowerIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Latency.Seconds(), t.Delivered) },
+	},
+	{
+		Key: "latency_p95_s", Label: "95th percentile latency",
+		Unit: "ms", Scale: 1000, Decimals: 0, Better: lowerIsBetter,
+		compute: func(t *lab.Tally) float64 { return t.LatencyQuantile(0.95).Seconds() },
+	},
+	{
+		Key: "startup_s", Label: "Start-up",
+		Unit: "ms", Scale: 1000, Decimals: 0, Better: lowerIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Startup.Seconds(), t.Viewings) },
+	},
+	{
+		Key: "stall_ratio", Label: "Time stalled",
+		Unit: "%", Scale: 100, Decimals: 2, Better: lowerIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Stalled, t.Stalled+t.Played) },
+	},
+	{
+		Key: "stalls_per_minute", Label: "Stalls",
+		Unit: "/min", Scale: 1, Decimals: 2, Better: lowerIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Stalls, t.Played.Minutes()) },
+	},
+	{
+		Key: "switches_per_minute", Label: "Quality switches",
+		Unit: "/min", Scale: 1, Decimals: 1, Better: lowerIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Switches, t.Played.Minutes()) },
+	},
+	{
+		Key: "wasted_bytes", Label: "Wasted",
+		Unit: "MB", Scale: 1e-6, Decimals: 0, Better: lowerIsBetter,
+		compute: func(t *lab.Tally) float64 { return float64(wastedBytes(t)) },
+	},
+	{
+		Key: "wasted_fraction", Label: "Wasted share",
+		Unit: "%", Scale: 100, Decimals: 1, Better: lowerIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(wastedBytes(t), t.SentBytes) },
+	},
+	{
+		Key: "viewer_bit_s", Label: "Rate to a viewer",
+		Unit: "Mbit/s", Scale: 1e-6, Decimals: 2,
+		compute: func(t *lab.Tally) float64 { return ratio(8*t.SentBytes, t.Played.Seconds()) },
+	},
+	{
+		Key: "file_hit_ratio", Label: "File hit ratio",
+		Unit: "%", Scale: 100, Decimals: 1, Better: higherIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Edge.Hits, t.Edge.Hits+t.Edge.Misses) },
+	},
+	{
+		Key: "gave_up_fraction", Label: "Gave up",
+		Unit: "%", Scale: 100, Decimals: 1, Better: lowerIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.GaveUp, t.Viewings) },
+	},
+	{
+		Key: "reconstructed_ratio", Label: "Tiles reconstructed",
+		Unit: "%", Scale: 100, Decimals: 1,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Edge.Reconstructed, t.Requested) },
+	},
+	{
+		Key: "served_ratio", Label: "Hit or reconstructed",
+		Unit: "%", Scale: 100, Decimals: 1, Better: higherIsBetter,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Hits+int64(t.Edge.Reconstructed), t.Requested) },
+	},
+	{
+		Key: "reconstructed_requests", Label: "Requests reconstructed",
+		Unit: "%", Scale: 100, Decimals: 1,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Edge.ReconstructedRequests, t.Edge.TileRequests) },
+	},
+	{
+		Key: "soft_hit_ratio", Label: "Soft hits",
+		Unit: "%", Scale: 100, Decimals: 1,
+		compute: func(t *lab.Tally) float64 { return ratio(t.Edge.SoftHits, t.Requested) },
+	},
+	{
+		Key: "peer_bytes", Label: "From neighbours",
+		Unit: "MB", Scale: 1e-6, Decimals: 0,
+		compute: func(t *lab.Tally) float64 { return float64(t.Edge.PeerBytes) },
+	},
+	{
+		Key: "aggregation_degree", Label: "Aggregation degree",
+		Unit: "", Scale: 1, Decimals: 2,
+		compute: func(t *lab.Tally) float64 { return t.Aggregation },
+	},
+	{
+		Key: "cache_proportion", Label: "Cache proportion",
+		Unit: "%", Scale: 100, Decimals: 1,
+		compute: func(t *lab.Tally) float64 { return t.Proportion },
+	},
 }
 
-// EstimateOf sums up one or more values.
-func EstimateOf(values []float64) Estimate {
-	e := Estimate{Mean: stat.Mean(values, nil), Seeds: values}
-	if n := float64(len(values)); n > 1 {
-		half := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * stat.StdDev(values, nil) / math.Sqrt(n)
-		e.CI95 = &half
-	}
-	return e
+// wastedBytes returns the bytes of tiles that were sent and never seen.
+func wastedBytes(t *lab.Tally) int64 {
+	return t.KindBytes[track.Tile] - t.SeenBytes
 }
 
-// Minus returns the difference from another row's estimate, seed by seed. Its
-// interval is free of the luck that both share.
-func (e Estimate) Minus(other Estimate) Estimate {
-	differences := make([]float64, len(e.Seeds))
-	for i := range differences {
-		differences[i] = e.Seeds[i] - other.Seeds[i]
+// number is any type that a tally counts in.
+type number interface {
+	~int | ~int64 | ~uint64 | ~float64
+}
+
+// ratio returns part divided by whole, or 0 if whole is 0.
+func ratio[A, B number](part A, whole B) float64 {
+	if whole == 0 {
+		return 0
 	}
-	return EstimateOf(differences)
+	return float64(part) / float64(whole)
 }

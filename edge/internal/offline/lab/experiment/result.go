@@ -11,9 +11,6 @@ import (
 // Version is the format version of a Result's JSON.
 const Version = 1
 
-// mappedVideos is how many videos, from the first, keep their figures by tile.
-const mappedVideos = 3
-
 // Result is an experiment's outcome.
 type Result struct {
 	Version int    `json:"version"`
@@ -21,70 +18,74 @@ type Result struct {
 	About   string `json:"about"`
 	Inputs  []Fact `json:"inputs"`
 	Seed    int    `json:"first_seed"`
-	Seeds   int    `json:"seeds"`
-	Rows    []Row  `json:"rows"` // by Zipf shape, then size, then policy
+	Seeds   int    `json:"seeds"` // how many
+	Rows    []Row  `json:"rows"`  // ordered by Zipf shape, then cache size, then policy
 
-	Maps []Map         `json:"-"`
-	Step time.Duration `json:"-"` // of the rows' timelines
+	HeatMaps     []HeatMapVideo `json:"-"` // the videos whose figures are kept by tile
+	TimelineStep time.Duration  `json:"-"` // the length of an interval of the rows' timelines
 
-	focusZipf  float64
-	focusBytes int64
+	// The focus is the setting at which a report compares the policies in detail:
+	// where the sweeps cross, or else their middle.
+	focusZipf       float64
+	focusCacheBytes int64
 }
 
-// InFocus reports whether a row has the setting that stands for all: where the sweeps cross, or their middle.
-func (r *Result) InFocus(row Row) bool {
-	return row.Zipf == r.focusZipf && row.CacheBytes == r.focusBytes
-}
-
-// Reconstructs reports whether any row did.
-func (r *Result) Reconstructs() bool {
-	return slices.ContainsFunc(r.Rows, func(row Row) bool { return row.Metrics["reconstructed_ratio"].Mean > 0 })
-}
-
-// Softens reports whether any row had soft hits.
-func (r *Result) Softens() bool {
-	return slices.ContainsFunc(r.Rows, func(row Row) bool { return row.Metrics["soft_hit_ratio"].Mean > 0 })
-}
-
-// Map names a video whose figures are kept by tile.
-type Map struct {
+// HeatMapVideo names a video whose figures are kept by tile.
+type HeatMapVideo struct {
 	Video string
 	Grid  sphere.Grid
 }
 
-// Row is one policy at one cache size and Zipf shape.
+// Row is the outcome of one policy at one cache size and Zipf shape.
 type Row struct {
 	Policy     string              `json:"policy"`
-	CacheSize  string              `json:"cache_size"`
+	CacheSize  string              `json:"cache_size"` // for people, such as "10%"
 	CacheBytes int64               `json:"cache_bytes"`
 	Zipf       float64             `json:"zipf"`
-	Metrics    map[string]Estimate `json:"metrics"`
+	Metrics    map[string]Estimate `json:"metrics"` // by Metric.Key
 
-	// These are the first seed's.
-	Tiles    [][]lab.Tile `json:"-"` // for each of Maps, nil if nobody watched it
-	Timeline []lab.Moment `json:"-"`
-	Lookups  lab.Lookups  `json:"-"`
+	// The remaining fields are those of the first seed's run alone.
+
+	Tiles    [][]lab.TileTally `json:"-"` // for each of Result.HeatMaps; nil if nobody watched that video
+	Timeline []lab.Interval    `json:"-"`
+	Lookups  lab.Lookups       `json:"-"`
 }
 
-func (r *Result) add(row *Row, seed int, t *lab.Tally) {
+// InFocus reports whether a row has the cache size and Zipf shape that represent
+// the whole experiment: where the sweeps cross, or else their middle.
+func (r *Result) InFocus(row Row) bool {
+	return row.Zipf == r.focusZipf && row.CacheBytes == r.focusCacheBytes
+}
+
+// AnyPositive reports whether the mean of the metric with the given key is above zero in any row.
+func (r *Result) AnyPositive(key string) bool {
+	return slices.ContainsFunc(r.Rows, func(row Row) bool { return row.Metrics[key].Mean > 0 })
+}
+
+// record stores the metrics of one run in its row. The experiment's first seed has seedIndex 0.
+func (r *Result) record(row *Row, seedIndex int, tally *lab.Tally) {
 	if row.Metrics == nil {
 		row.Metrics = map[string]Estimate{}
-		for _, m := range Metrics() {
-			row.Metrics[m.Key] = Estimate{Seeds: make([]float64, r.Seeds)}
+		for _, metric := range allMetrics {
+			row.Metrics[metric.Key] = Estimate{Seeds: make([]float64, r.Seeds)}
 		}
 	}
-	for _, m := range Metrics() {
-		row.Metrics[m.Key].Seeds[seed] = m.of(t)
+	for _, metric := range allMetrics {
+		row.Metrics[metric.Key].Seeds[seedIndex] = metric.compute(tally)
 	}
-	if seed == 0 {
-		row.Tiles, row.Timeline, row.Lookups = append(row.Tiles, t.Tiles[:len(r.Maps)]...), t.Timeline, t.Lookups
+
+	if seedIndex == 0 {
+		row.Tiles = slices.Clone(tally.Tiles[:len(r.HeatMaps)])
+		row.Timeline = tally.Timeline
+		row.Lookups = tally.Lookups
 	}
 }
 
-func (r *Result) finish() {
+// summarise computes every mean and interval, once all runs are recorded.
+func (r *Result) summarise() {
 	for _, row := range r.Rows {
-		for key, e := range row.Metrics {
-			row.Metrics[key] = EstimateOf(e.Seeds)
+		for key, estimate := range row.Metrics {
+			row.Metrics[key] = EstimateOf(estimate.Seeds)
 		}
 	}
 }

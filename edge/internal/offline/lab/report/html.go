@@ -2,9 +2,7 @@ package report
 
 import (
 	"cmp"
-	"embed"
 	"fmt"
-	"html/template"
 	"io"
 	"math"
 	"slices"
@@ -15,78 +13,91 @@ import (
 	"github.com/panotile/panotile/edge/internal/offline/lab/experiment"
 )
 
-//go:embed *.html
-var templates embed.FS
-
-func render(w io.Writer, name string, page any) error {
-	t, err := template.ParseFS(templates, "*.html")
-	if err != nil {
-		return err
+// The keys of the metrics in each part of the page. The table at its end has them all.
+var (
+	cardMetrics    = []string{"hit_ratio", "backhaul_bytes", "viewport_psnr_db", "qoe"}
+	plottedMetrics = []string{
+		"hit_ratio", "byte_hit_ratio", "backhaul_bytes", "qoe", "viewport_psnr_db",
+		"sharp_fraction", "latency_s", "startup_s", "stall_ratio",
 	}
-	return t.ExecuteTemplate(w, name, page)
-}
+	// reconstructionMetrics are plotted too, if any row reconstructed tiles.
+	reconstructionMetrics = []string{
+		"reconstructed_ratio", "served_ratio", "reconstructed_requests", "aggregation_degree", "cache_proportion",
+	}
+)
 
-type sections struct{ Sections []section }
-
+// page is the data of the template page.html.
 type page struct {
 	*experiment.Result
-	Intervals string
-	Focus     string
+	sectionList
+	Intervals string // the sentence that explains the intervals
+	Focus     string // in words, the cache size and Zipf shape of the cards, timelines and heat maps
 	Cards     []card
-	sections
-	Metrics []experiment.Metric
-	Groups  []group
+	Metrics   []experiment.Metric // the table's columns
+	Groups    []tableGroup
 }
 
 // card names the best policy by one metric.
-type card struct{ Label, Value, Unit, Policy, Verdict string }
-
-type section struct {
-	Title, Note, Class string
-	Plots              []template.HTML
+type card struct {
+	Label   string // the metric's
+	Value   string // the best policy's mean
+	Unit    string
+	Policy  string
+	Verdict string // how it compares with the runner-up; "" if there is none
 }
 
-// group is the table's lines for one cache size and Zipf shape.
-type group struct {
+// tableGroup is the table's lines for one cache size and Zipf shape.
+type tableGroup struct {
 	Title string
-	Lines []line
+	Lines []tableLine
 }
 
-type line struct {
+// tableLine is one policy's line of the table.
+type tableLine struct {
 	Policy string
-	Cells  []cell
+	Cells  []tableCell // one for each metric
 }
 
-type cell struct {
-	Mean, Interval string
-	Best           bool
+// tableCell is one metric of one policy.
+type tableCell struct {
+	Mean     string
+	Interval string
+	Best     bool // in its group
 }
 
-// HTML writes one page that holds all it needs, and no script.
-func HTML(w io.Writer, r *experiment.Result) error {
-	var cells [][]experiment.Row
-	for rest := r.Rows; len(rest) > 0; rest = rest[len(cells[len(cells)-1]):] {
-		cells = append(cells, where(rest, func(row experiment.Row) bool { return row.Zipf == rest[0].Zipf && row.CacheBytes == rest[0].CacheBytes }))
+// HTML writes a result as one web page that holds all it needs, and no script.
+func HTML(w io.Writer, result *experiment.Result) error {
+	focusRows := filterRows(result.Rows, result.InFocus)
+	p := page{
+		Result:    result,
+		Intervals: intervalsNote(result),
+		Focus:     describeSetting(focusRows[0]),
+		Metrics:   experiment.Metrics(),
 	}
-	focus := where(r.Rows, r.InFocus)
+	for _, key := range cardMetrics {
+		p.Cards = append(p.Cards, newCard(experiment.MetricOf(key), focusRows))
+	}
 
-	p := page{Result: r, Intervals: intervals(r), Focus: setting(focus[0]), Metrics: experiment.Metrics()}
-	for _, key := range []string{"hit_ratio", "backhaul_bytes", "viewport_psnr_db", "qoe"} {
-		p.Cards = append(p.Cards, cardFor(experiment.MetricOf(key), focus))
+	p.addComparisons(focusRows)
+	firstSeedNote := "The first seed, with " + p.Focus + "."
+	p.addSection(section{Title: "Over time", Note: firstSeedNote}, timelines(result, focusRows))
+	for i, mapped := range result.HeatMaps {
+		maps := section{
+			Title: "Tiles of " + mapped.Video,
+			Note:  "The whole sphere, unrolled. " + firstSeedNote,
+			Class: "maps",
+		}
+		p.addSection(maps, heatMaps(result, focusRows, i))
 	}
-	p.addSweeps(focus)
-	p.add(section{Title: "Over time", Note: "The first seed, with " + p.Focus + "."}, timelines(r, focus))
-	for n, m := range r.Maps {
-		note := "The whole sphere, unrolled. The first seed, with " + p.Focus + "."
-		p.add(section{Title: "Tiles of " + m.Video, Note: note, Class: "maps"}, heatMaps(r, focus, n))
-	}
-	for _, rows := range cells {
-		p.Groups = append(p.Groups, groupFor(rows))
+
+	for _, rows := range groupBySetting(result.Rows) {
+		p.Groups = append(p.Groups, newTableGroup(rows))
 	}
 	return render(w, "page.html", p)
 }
 
-func setting(row experiment.Row) string {
+// describeSetting returns a row's cache size and Zipf shape in words.
+func describeSetting(row experiment.Row) string {
 	size := humanize.Bytes(uint64(row.CacheBytes))
 	if size != row.CacheSize {
 		size = fmt.Sprintf("%s (%s)", row.CacheSize, size)
@@ -94,76 +105,124 @@ func setting(row experiment.Row) string {
 	return fmt.Sprintf("a cache of %s and Zipf %g", size, row.Zipf)
 }
 
-func (p *sections) add(s section, plots []string) {
-	for _, svg := range plots {
-		s.Plots = append(s.Plots, template.HTML(svg)) // package chart has escaped its text
+// groupBySetting splits sorted rows into runs that have the same cache size and Zipf shape.
+func groupBySetting(rows []experiment.Row) [][]experiment.Row {
+	var groups [][]experiment.Row
+	for len(rows) > 0 {
+		first := rows[0]
+		group := filterRows(rows, func(row experiment.Row) bool {
+			return row.Zipf == first.Zipf && row.CacheBytes == first.CacheBytes
+		})
+		groups = append(groups, group)
+		rows = rows[len(group):]
 	}
-	if len(plots) > 0 {
-		p.Sections = append(p.Sections, s)
+	return groups
+}
+
+// addComparisons adds the plots that compare the policies: along each sweep
+// through the focus or, if nothing is swept, side by side.
+func (p *page) addComparisons(focusRows []experiment.Row) {
+	focus := focusRows[0]
+
+	sizeRows := filterRows(p.Rows, func(row experiment.Row) bool { return row.Zipf == focus.Zipf })
+	sweepsSize := len(sizeRows) > len(focusRows)
+	if sweepsSize {
+		note := fmt.Sprintf("With Zipf %g. %s", focus.Zipf, p.Intervals)
+		p.addSection(section{Title: "By cache size", Note: note}, p.plotMetrics(BySize, sizeRows))
+	}
+
+	zipfRows := filterRows(p.Rows, func(row experiment.Row) bool { return row.CacheBytes == focus.CacheBytes })
+	sweepsZipf := len(zipfRows) > len(focusRows)
+	if sweepsZipf {
+		note := fmt.Sprintf("With a cache of %s. %s", focus.CacheSize, p.Intervals)
+		p.addSection(section{Title: "By popularity", Note: note}, p.plotMetrics(ByZipf, zipfRows))
+	}
+
+	if !sweepsSize && !sweepsZipf {
+		p.addSection(section{Title: "By policy", Note: p.Intervals}, p.plotMetrics(sideBySide, focusRows))
 	}
 }
 
-func (p *page) addSweeps(focus []experiment.Row) {
-	keys := []string{"hit_ratio", "byte_hit_ratio", "backhaul_bytes", "qoe", "viewport_psnr_db", "sharp_fraction", "latency_s", "startup_s", "stall_ratio"}
-	if p.Reconstructs() {
-		keys = append(keys, "reconstructed_ratio", "served_ratio", "reconstructed_requests", "aggregation_degree", "cache_proportion")
+// plotMetrics returns one plot of the rows for each metric that the page plots.
+func (p *page) plotMetrics(plot func(experiment.Metric, []experiment.Row) string, rows []experiment.Row) []string {
+	keys := plottedMetrics
+	if p.AnyPositive("reconstructed_ratio") {
+		keys = slices.Concat(plottedMetrics, reconstructionMetrics)
 	}
-	each := func(draw func(experiment.Metric, []experiment.Row) string, rows []experiment.Row) (plots []string) {
-		for _, key := range keys {
-			plots = append(plots, draw(experiment.MetricOf(key), rows))
-		}
-		return plots
+	var svgs []string
+	for _, key := range keys {
+		svgs = append(svgs, plot(experiment.MetricOf(key), rows))
 	}
-	if rows := where(p.Rows, func(row experiment.Row) bool { return row.Zipf == focus[0].Zipf }); len(rows) > len(focus) {
-		p.add(section{Title: "By cache size", Note: fmt.Sprintf("With Zipf %g. %s", focus[0].Zipf, p.Intervals)}, each(BySize, rows))
-	}
-	if rows := where(p.Rows, func(row experiment.Row) bool { return row.CacheBytes == focus[0].CacheBytes }); len(rows) > len(focus) {
-		p.add(section{Title: "By popularity", Note: fmt.Sprintf("With a cache of %s. %s", focus[0].CacheSize, p.Intervals)}, each(ByZipf, rows))
-	}
-	if len(p.Sections) == 0 {
-		p.add(section{Title: "By policy", Note: p.Intervals}, each(sideBySide, focus))
-	}
+	return svgs
 }
 
-// ranked returns the rows, best first.
-func ranked(m experiment.Metric, rows []experiment.Row) []experiment.Row {
+// bestFirst returns a copy of the rows, sorted by a metric's mean. Ties keep their order.
+func bestFirst(metric experiment.Metric, rows []experiment.Row) []experiment.Row {
 	return slices.SortedStableFunc(slices.Values(rows), func(a, b experiment.Row) int {
-		return m.Better * cmp.Compare(b.Metrics[m.Key].Mean, a.Metrics[m.Key].Mean)
+		highestFirst := cmp.Compare(b.Metrics[metric.Key].Mean, a.Metrics[metric.Key].Mean)
+		return metric.Better * highestFirst
 	})
 }
 
-// cardFor sets the best policy against the next, seed by seed.
-func cardFor(m experiment.Metric, rows []experiment.Row) card {
-	rows = ranked(m, rows)
-	best := rows[0].Metrics[m.Key]
-	c := card{Label: m.Label, Unit: m.Unit, Policy: rows[0].Policy}
-	if c.Value, _ = parts(m, best); len(rows) == 1 {
-		return c
+// newCard finds the best of the rows by a metric.
+func newCard(metric experiment.Metric, rows []experiment.Row) card {
+	ranked := bestFirst(metric, rows)
+	best := ranked[0]
+	c := card{
+		Label:  metric.Label,
+		Value:  formatMean(metric, best.Metrics[metric.Key]),
+		Unit:   metric.Unit,
+		Policy: best.Policy,
 	}
-	lead := best.Minus(rows[1].Metrics[m.Key])
-	lead.Mean = math.Abs(lead.Mean)
-	c.Verdict = fmt.Sprintf("%s better than %s", strings.TrimSpace(Figure(m, lead)+" "+strings.Replace(m.Unit, "%", "points", 1)), rows[1].Policy)
-	if lead.Mean == 0 {
-		c.Verdict = "level with " + rows[1].Policy
-	} else if lead.CI95 != nil && *lead.CI95 >= lead.Mean {
-		c.Verdict += ", which may be chance"
+	if len(ranked) > 1 {
+		c.Verdict = verdict(metric, best, ranked[1])
 	}
 	return c
 }
 
-func groupFor(rows []experiment.Row) group {
-	g := group{Title: "With " + setting(rows[0])}
-	for _, row := range rows {
-		g.Lines = append(g.Lines, line{Policy: row.Policy})
+// verdict describes the best row's lead over the runner-up, taken seed by seed.
+func verdict(metric experiment.Metric, best, runnerUp experiment.Row) string {
+	lead := best.Metrics[metric.Key].Minus(runnerUp.Metrics[metric.Key])
+	lead.Mean = math.Abs(lead.Mean)
+	if lead.Mean == 0 {
+		return "level with " + runnerUp.Policy
 	}
-	for _, m := range experiment.Metrics() {
-		order := ranked(m, rows)
-		best, _ := parts(m, order[0].Metrics[m.Key])
-		worst, _ := parts(m, order[len(order)-1].Metrics[m.Key])
+
+	unit := strings.Replace(metric.Unit, "%", "points", 1) // a difference of percentages
+	amount := strings.TrimSpace(Figure(metric, lead) + " " + unit)
+	text := fmt.Sprintf("%s better than %s", amount, runnerUp.Policy)
+
+	intervalReachesZero := lead.CI95 != nil && *lead.CI95 >= lead.Mean
+	if intervalReachesZero {
+		text += ", which may be chance"
+	}
+	return text
+}
+
+// newTableGroup formats every metric of rows that share a setting. Means are compared
+// as printed, so all that look alike are marked best together, unless every row has that mean.
+func newTableGroup(rows []experiment.Row) tableGroup {
+	group := tableGroup{Title: "With " + describeSetting(rows[0])}
+	for _, row := range rows {
+		group.Lines = append(group.Lines, tableLine{Policy: row.Policy})
+	}
+
+	for _, metric := range experiment.Metrics() {
+		ranked := bestFirst(metric, rows)
+		bestMean := formatMean(metric, ranked[0].Metrics[metric.Key])
+		worstMean := formatMean(metric, ranked[len(ranked)-1].Metrics[metric.Key])
+		hasWinner := metric.Better != 0 && bestMean != worstMean
+
 		for i, row := range rows {
-			mean, interval := parts(m, row.Metrics[m.Key])
-			g.Lines[i].Cells = append(g.Lines[i].Cells, cell{mean, interval, m.Better != 0 && mean == best && best != worst})
+			estimate := row.Metrics[metric.Key]
+			mean := formatMean(metric, estimate)
+			cell := tableCell{
+				Mean:     mean,
+				Interval: formatInterval(metric, estimate),
+				Best:     hasWinner && mean == bestMean,
+			}
+			group.Lines[i].Cells = append(group.Lines[i].Cells, cell)
 		}
 	}
-	return g
+	return group
 }

@@ -1,108 +1,146 @@
 package report
 
+// This file turns a result's rows into charts. Each plot is returned as an SVG document.
+
 import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/panotile/panotile/edge/internal/offline/lab"
 	"github.com/panotile/panotile/edge/internal/offline/lab/chart"
 	"github.com/panotile/panotile/edge/internal/offline/lab/experiment"
 )
 
-// where returns the rows that keep accepts.
-func where(rows []experiment.Row, keep func(experiment.Row) bool) []experiment.Row {
-	return slices.DeleteFunc(slices.Clone(rows), func(row experiment.Row) bool { return !keep(row) })
-}
+const megabitsPerByte = 8e-6
 
-// byPolicy returns a series for each policy, with the points of its rows.
-func byPolicy(rows []experiment.Row, points func(experiment.Row) []chart.Point) (all []chart.Series) {
-	for _, row := range rows {
-		i := slices.IndexFunc(all, func(s chart.Series) bool { return s.Name == row.Policy })
-		if i < 0 {
-			i, all = len(all), append(all, chart.Series{Name: row.Policy})
-		}
-		all[i].Points = append(all[i].Points, points(row)...)
-	}
-	return all
-}
-
-func point(m experiment.Metric, row experiment.Row, x float64) []chart.Point {
-	e := row.Metrics[m.Key]
-	p := chart.Point{X: x, Y: e.Mean * m.Scale}
-	if e.CI95 != nil {
-		p.Error = *e.CI95 * m.Scale
-	}
-	return []chart.Point{p}
-}
-
-func sweep(m experiment.Metric, rows []experiment.Row, label string, tick func(experiment.Row) chart.Tick) string {
-	plot := chart.Lines{Title: Heading(m), XLabel: label}
-	plot.Series = byPolicy(rows, func(row experiment.Row) []chart.Point {
-		if t := tick(row); !slices.Contains(plot.XTicks, t) {
-			plot.XTicks = append(plot.XTicks, t)
-		}
-		return point(m, row, tick(row).At)
-	})
-	return plot.SVG()
-}
-
-// BySize plots a metric against the cache's size, for rows of one Zipf shape.
-func BySize(m experiment.Metric, rows []experiment.Row) string {
-	return sweep(m, rows, "cache size", func(row experiment.Row) chart.Tick {
+// BySize plots a metric against the cache's size, on a logarithmic axis, for rows of one Zipf shape.
+func BySize(metric experiment.Metric, rows []experiment.Row) string {
+	return plotSweep(metric, rows, "cache size", func(row experiment.Row) chart.Tick {
 		return chart.Tick{At: math.Log(float64(row.CacheBytes)), Label: row.CacheSize}
 	})
 }
 
-// ByZipf plots a metric against the shape of popularity, for rows of one cache size.
-func ByZipf(m experiment.Metric, rows []experiment.Row) string {
-	return sweep(m, rows, "Zipf shape", func(row experiment.Row) chart.Tick { return chart.Tick{At: row.Zipf, Label: fmt.Sprint(row.Zipf)} })
+// ByZipf plots a metric against the Zipf shape of popularity, for rows of one cache size.
+func ByZipf(metric experiment.Metric, rows []experiment.Row) string {
+	return plotSweep(metric, rows, "Zipf shape", func(row experiment.Row) chart.Tick {
+		return chart.Tick{At: row.Zipf, Label: fmt.Sprint(row.Zipf)}
+	})
 }
 
-func sideBySide(m experiment.Metric, rows []experiment.Row) string {
-	return chart.Dots(Heading(m), byPolicy(rows, func(row experiment.Row) []chart.Point { return point(m, row, 0) }))
+// plotSweep plots a metric with a line for each policy. tickOf gives a row's place on the x axis.
+func plotSweep(
+	metric experiment.Metric, rows []experiment.Row, xLabel string, tickOf func(experiment.Row) chart.Tick,
+) string {
+	plot := chart.Lines{Title: Heading(metric), XLabel: xLabel}
+	for _, row := range rows {
+		tick := tickOf(row)
+		if !slices.Contains(plot.XTicks, tick) {
+			plot.XTicks = append(plot.XTicks, tick)
+		}
+		point := estimatePoint(tick.At, row.Metrics[metric.Key], metric.Scale)
+		plot.Series = addToSeries(plot.Series, row.Policy, point)
+	}
+	return plot.SVG()
 }
 
-func hitPercent(l lab.Lookups) float64 { return 100 * float64(l.Hits) / float64(l.Requested) }
+// sideBySide plots a metric with a dot for each policy, for rows of one cache size and Zipf shape.
+func sideBySide(metric experiment.Metric, rows []experiment.Row) string {
+	var series []chart.Series
+	for _, row := range rows {
+		point := estimatePoint(0, row.Metrics[metric.Key], metric.Scale)
+		series = addToSeries(series, row.Policy, point)
+	}
+	return chart.Dots(Heading(metric), series)
+}
 
-// timelines plots the first seed's run of each row. A value of NaN is left out.
-func timelines(r *experiment.Result, rows []experiment.Row) (plots []string) {
-	draw := func(title string, rows []experiment.Row, value func(lab.Moment) float64) {
-		plots = append(plots, chart.Lines{Title: title, XLabel: "minutes", Series: byPolicy(rows, func(row experiment.Row) (points []chart.Point) {
-			for i, moment := range row.Timeline {
-				if y := value(moment); !math.IsNaN(y) {
-					points = append(points, chart.Point{X: (float64(i) + 0.5) * r.Step.Minutes(), Y: y})
-				}
+// addToSeries appends points to the series of the given name, which it adds to all if need be.
+func addToSeries(all []chart.Series, name string, points ...chart.Point) []chart.Series {
+	i := slices.IndexFunc(all, func(series chart.Series) bool { return series.Name == name })
+	if i < 0 {
+		return append(all, chart.Series{Name: name, Points: points})
+	}
+	all[i].Points = append(all[i].Points, points...)
+	return all
+}
+
+// estimatePoint returns an estimate, times scale, as a point at x with its interval as the error bar.
+func estimatePoint(x float64, estimate experiment.Estimate, scale float64) chart.Point {
+	point := chart.Point{X: x, Y: estimate.Mean * scale}
+	if estimate.CI95 != nil {
+		point.Error = *estimate.CI95 * scale
+	}
+	return point
+}
+
+// hitPercent returns the hit ratio in percent, or NaN if nothing was requested.
+func hitPercent(lookups lab.Lookups) float64 {
+	return 100 * float64(lookups.Hits) / float64(lookups.Requested)
+}
+
+// timelines plots the requests, the hit ratio and the backhaul's load over the first seed's run of each row.
+func timelines(result *experiment.Result, rows []experiment.Row) []string {
+	step := result.TimelineStep
+	requestRate := func(interval lab.Interval) float64 {
+		return float64(interval.Requested) / step.Seconds()
+	}
+	hitRatio := func(interval lab.Interval) float64 {
+		return hitPercent(interval.Lookups)
+	}
+	backhaulRate := func(interval lab.Interval) float64 {
+		return megabitsPerByte * float64(interval.OriginBytes) / step.Seconds()
+	}
+	return []string{
+		plotTimeline("Tiles asked for (a second)", rows, step, requestRate),
+		plotTimeline("Tile hit ratio (%)", rows, step, hitRatio),
+		plotTimeline("Backhaul (Mbit/s)", rows, step, backhaulRate),
+	}
+}
+
+// plotTimeline plots a value at the middle of each interval of the rows' timelines. A value of NaN is left out.
+func plotTimeline(title string, rows []experiment.Row, step time.Duration, valueOf func(lab.Interval) float64) string {
+	plot := chart.Lines{Title: title, XLabel: "minutes"}
+	for _, row := range rows {
+		var points []chart.Point
+		for i, interval := range row.Timeline {
+			value := valueOf(interval)
+			if math.IsNaN(value) {
+				continue
 			}
-			return points
-		})}.SVG())
+			minutes := (float64(i) + 0.5) * step.Minutes()
+			points = append(points, chart.Point{X: minutes, Y: value})
+		}
+		plot.Series = addToSeries(plot.Series, row.Policy, points...)
 	}
-	draw("Tiles asked for (a second)", rows, func(m lab.Moment) float64 { return float64(m.Requested) / r.Step.Seconds() })
-	draw("Tile hit ratio (%)", rows, func(m lab.Moment) float64 { return hitPercent(m.Lookups) })
-	draw("Backhaul (Mbit/s)", rows, func(m lab.Moment) float64 { return 8e-6 * float64(m.OriginBytes) / r.Step.Seconds() })
-	return plots
+	return plot.SVG()
 }
 
-// heatMaps draws where the viewers of the n'th mapped video looked, and each row's hits there.
-func heatMaps(r *experiment.Result, rows []experiment.Row, n int) []string {
-	tiles, grid := rows[0].Tiles[n], r.Maps[n].Grid
-	seen, sum := make([]float64, len(tiles)), 0.0
-	for _, t := range tiles {
-		sum += t.Seen
+// heatMaps draws where the viewers of a video looked, and each row's hit ratio by tile.
+// video is an index into result.HeatMaps. There are no maps of a video that nobody saw.
+func heatMaps(result *experiment.Result, rows []experiment.Row, video int) []string {
+	grid := result.HeatMaps[video].Grid
+	tiles := rows[0].Tiles[video] // all rows have the same viewings, so the first shows where they looked
+
+	totalSeen := 0.0
+	for _, tile := range tiles {
+		totalSeen += tile.Seen
 	}
-	if sum == 0 {
+	if totalSeen == 0 {
 		return nil
 	}
-	for i, t := range tiles {
-		seen[i] = 100 * t.Seen / sum
+	seenPercents := make([]float64, len(tiles))
+	for i, tile := range tiles {
+		seenPercents[i] = 100 * tile.Seen / totalSeen
 	}
-	plots := []string{chart.Heat("Share of the screen (%)", grid, seen, slices.Max(seen))}
+	svgs := []string{chart.Heat("Share of the screen (%)", grid, seenPercents, slices.Max(seenPercents))}
+
 	for _, row := range rows {
-		hits := make([]float64, len(tiles))
-		for i, t := range row.Tiles[n] {
-			hits[i] = hitPercent(t.Lookups)
+		hitPercents := make([]float64, len(tiles))
+		for i, tile := range row.Tiles[video] {
+			hitPercents[i] = hitPercent(tile.Lookups)
 		}
-		plots = append(plots, chart.Heat(row.Policy+": hit ratio (%)", grid, hits, 100))
+		svgs = append(svgs, chart.Heat(row.Policy+": hit ratio (%)", grid, hitPercents, 100))
 	}
-	return plots
+	return svgs
 }
