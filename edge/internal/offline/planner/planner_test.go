@@ -23,7 +23,10 @@ func randomProblem(r *rand.Rand, edges, videos, segments, items int) *Problem {
 		for g := range video {
 			for i := range items {
 				size := 0.2 + 1.3*r.Float64()
-				video[g] = append(video[g], Item{Size: size, Load: size, Gain: 100 * r.Float64(), Chance: r.Float64(), Needs: r.IntN(i+1) - 1})
+				video[g] = append(
+					video[g],
+					Item{Size: size, Load: size, Gain: 100 * r.Float64(), Chance: r.Float64(), Needs: r.IntN(i+1) - 1},
+				)
 			}
 		}
 		p.Videos = append(p.Videos, video)
@@ -31,7 +34,7 @@ func randomProblem(r *rand.Rand, edges, videos, segments, items int) *Problem {
 	for range 1 + r.IntN(4) {
 		u := Viewer{OriginDelay: 1 + 4*r.Float64()}
 		for range videos {
-			u.Wants = append(u.Wants, float64(r.IntN(4)))
+			u.Demand = append(u.Demand, float64(r.IntN(4)))
 		}
 		for _, n := range r.Perm(edges)[:r.IntN(edges+1)] {
 			u.Links = append(u.Links, Link{n, 0.2 + r.Float64()})
@@ -41,59 +44,85 @@ func randomProblem(r *rand.Rand, edges, videos, segments, items int) *Problem {
 	return p
 }
 
-// exhaustive tries every placement and, under each, every set of items for every viewing. All videos have one shape.
+// exhaustiveSearch tries every placement and, under each, every set of items for every viewing. All videos must have
+// one shape. A placement has a bit for each edge and item, and items are numbered through all videos.
+type exhaustiveSearch struct {
+	*Problem
+	perSegment, perVideo, allItems int // numbers of items
+}
+
+func (e exhaustiveSearch) item(k int) Item {
+	return e.Videos[k/e.perVideo][k%e.perVideo/e.perSegment][k%e.perSegment]
+}
+
+// bestViewing returns the highest gain of a viewer of video v under the placement x.
+func (e exhaustiveSearch) bestViewing(x int, u Viewer, v int) (best float64) {
+	for set := range 1 << e.perVideo {
+		var gain, clock float64
+		feasible := true
+		for j := range e.perVideo {
+			item, delay := e.item(v*e.perVideo+j), u.OriginDelay
+			for _, l := range u.Links {
+				if x>>(l.Edge*e.allItems+v*e.perVideo+j)&1 != 0 {
+					delay = min(delay, l.Delay)
+				}
+			}
+			if set>>j&1 != 0 {
+				gain += item.expectedGain()
+				clock += item.Load * delay
+				segment := j / e.perSegment
+				inTime := clock <= e.Startup+float64(segment)*e.Period
+				hasNeeded := item.Needs == NoItem || set>>(segment*e.perSegment+item.Needs)&1 != 0
+				feasible = feasible && inTime && hasNeeded
+			}
+		}
+		if feasible {
+			best = max(best, gain)
+		}
+	}
+	return best
+}
+
+// fits reports whether the placement x is within every edge's capacity.
+func (e exhaustiveSearch) fits(x int) bool {
+	for n, room := range e.Capacities {
+		for k := range e.allItems {
+			room -= float64(x>>(n*e.allItems+k)&1) * e.item(k).Size
+			if room < 0 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// exhaustive returns the optimal Reduction of a problem.
 func exhaustive(p *Problem) (best float64) {
-	segments, items := len(p.Videos[0]), len(p.Videos[0][0])
-	each, all := segments*items, len(p.Videos)*segments*items
-	item := func(k int) Item { return p.Videos[k/each][k%each/items][k%items] }
-	asked := 0.0
+	e := exhaustiveSearch{Problem: p, perSegment: len(p.Videos[0][0])}
+	e.perVideo = len(p.Videos[0]) * e.perSegment
+	e.allItems = len(p.Videos) * e.perVideo
+	requested := 0.0
 	for _, u := range p.Viewers {
-		for k := range all {
-			asked += u.Wants[k/each] * item(k).value()
+		for k := range e.allItems {
+			requested += u.Demand[k/e.perVideo] * e.item(k).expectedGain()
 		}
 	}
-	viewing := func(x int, u Viewer, v int) (best float64) {
-		for set := range 1 << each {
-			gain, clock, ok := 0.0, 0.0, true
-			for j := range each {
-				it, delay := item(v*each+j), u.OriginDelay
-				for _, l := range u.Links {
-					if x>>(l.Edge*all+v*each+j)&1 != 0 {
-						delay = min(delay, l.Delay)
-					}
-				}
-				if set>>j&1 != 0 {
-					gain, clock = gain+it.value(), clock+it.Load*delay
-					ok = ok && clock <= p.Startup+float64(j/items)*p.Period && (it.Needs == NoItem || set>>(j/items*items+it.Needs)&1 != 0)
-				}
-			}
-			if ok {
-				best = max(best, gain)
-			}
-		}
-		return best
-	}
-placements:
-	for x := range 1 << (all * len(p.Capacities)) {
-		for n, room := range p.Capacities {
-			for k := range all {
-				if room -= float64(x>>(n*all+k)&1) * item(k).Size; room < 0 {
-					continue placements
-				}
-			}
+	for x := range 1 << (e.allItems * len(p.Capacities)) {
+		if !e.fits(x) {
+			continue
 		}
 		sum := 0.0
 		for _, u := range p.Viewers {
-			for v, wanted := range u.Wants {
-				sum += wanted * viewing(x, u, v)
+			for v, demand := range u.Demand {
+				sum += demand * e.bestViewing(x, u, v)
 			}
 		}
 		best = max(best, sum)
 	}
-	if asked == 0 {
+	if requested == 0 {
 		return 1
 	}
-	return best / asked
+	return best / requested
 }
 
 type failer interface{ Fatalf(string, ...any) }
@@ -111,9 +140,15 @@ func solve(t failer, p *Problem) *Solution {
 
 func TestSmallCasesAreWithinOnePercentOfExhaustiveSearch(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		shape := rapid.SampledFrom([][4]int{{2, 2, 1, 3}, {3, 1, 1, 4}, {2, 1, 2, 3}, {1, 2, 3, 2}, {3, 2, 1, 2}, {2, 2, 2, 2}}).Draw(t, "shape")
-		p := randomProblem(rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0)), shape[0], shape[1], shape[2], shape[3])
-		if s, best := solve(t, p), exhaustive(p); s.Reduction < 0.99*best || s.Reduction > best+1e-9 || s.Bound < best-1e-12 {
+		// Each shape has the numbers of edges, videos, segments and items.
+		shapes := [][4]int{{2, 2, 1, 3}, {3, 1, 1, 4}, {2, 1, 2, 3}, {1, 2, 3, 2}, {3, 2, 1, 2}, {2, 2, 2, 2}}
+		shape := rapid.SampledFrom(shapes).Draw(t, "shape")
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		p := randomProblem(random, shape[0], shape[1], shape[2], shape[3])
+		s := solve(t, p)
+		best := exhaustive(p)
+		if s.Reduction < 0.99*best || s.Reduction > best+1e-9 ||
+			s.Bound < best-1e-12 {
 			t.Fatalf("it found %v under a bound of %v, and the best is %v", s.Reduction, s.Bound, best)
 		}
 	})
@@ -123,7 +158,9 @@ func TestLargerCasesAreFeasibleAndRepeat(t *testing.T) {
 	for seed := range uint64(12) {
 		r := rand.New(rand.NewPCG(seed, 1))
 		p := randomProblem(r, 1+r.IntN(4), 3, 4, 8)
-		p.Videos[0], p.Videos[1][2], p.Videos[2] = p.Videos[0][:r.IntN(4)], nil, Video{p.Videos[2][0], p.Videos[2][0]}
+		p.Videos[0] = p.Videos[0][:r.IntN(4)]
+		p.Videos[1][2] = nil
+		p.Videos[2] = Video{p.Videos[2][0], p.Videos[2][0]}
 		if s := solve(t, p); !reflect.DeepEqual(s, solve(t, p)) {
 			t.Errorf("seed %d gave two solutions", seed)
 		}
@@ -132,9 +169,13 @@ func TestLargerCasesAreFeasibleAndRepeat(t *testing.T) {
 
 func TestCheckFindsEachBrokenConstraint(t *testing.T) {
 	p := &Problem{
-		Capacities: []float64{1}, Startup: 2, Period: 1,
-		Videos:  []Video{{{{Size: 1, Load: 1, Gain: 3, Chance: 1, Needs: NoItem}, {Size: 1, Load: 1, Gain: 1, Chance: 1}}}},
-		Viewers: []Viewer{{Wants: []float64{1}, Links: []Link{{0, 1}}, OriginDelay: 2}},
+		Capacities: []float64{1},
+		Startup:    2,
+		Period:     1,
+		Videos: []Video{
+			{{{Size: 1, Load: 1, Gain: 3, Chance: 1, Needs: NoItem}, {Size: 1, Load: 1, Gain: 1, Chance: 1}}},
+		},
+		Viewers: []Viewer{{Demand: []float64{1}, Links: []Link{{0, 1}}, OriginDelay: 2}},
 	}
 	for want, c := range map[string]struct {
 		held    []bool
@@ -147,7 +188,9 @@ func TestCheckFindsEachBrokenConstraint(t *testing.T) {
 		"deadline":     {[]bool{true, false}, []Source{FirstLink, Origin}},
 		"shape":        {[]bool{true}, []Source{FirstLink, Nowhere}},
 	} {
-		if _, err := Check(p, &Solution{Held: [][][][]bool{{{c.held}}}, Routes: [][][][]Source{{{c.sources}}}}); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := Check(p, &Solution{Cached: [][][][]bool{{{c.held}}}, Routes: [][][][]Source{{{c.sources}}}})
+		if err == nil ||
+			!strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", want, err)
 		}
 	}
@@ -162,15 +205,17 @@ func TestSolveRefusesNonsenseAndStopsWhenTold(t *testing.T) {
 		"a size":     func(p *Problem) { p.Videos[0][0][0].Size = -1 },
 		"a cycle":    func(p *Problem) { p.Videos[0][0][0].Needs = 0 },
 		"a link":     func(p *Problem) { p.Viewers[0].Links = []Link{{Edge: 9}} },
-		"a demand":   func(p *Problem) { p.Viewers[0].Wants = nil },
+		"a demand":   func(p *Problem) { p.Viewers[0].Demand = nil },
 	} {
 		p := randomProblem(rand.New(rand.NewPCG(1, 1)), 2, 2, 2, 2)
-		if spoil(p); func() error { _, err := Solve(t.Context(), p, nil); return err }() == nil {
+		spoil(p)
+		if _, err := Solve(t.Context(), p, nil); err == nil {
 			t.Errorf("%s was accepted", name)
 		}
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	if _, err := Solve(ctx, randomProblem(rand.New(rand.NewPCG(1, 1)), 2, 2, 2, 2), func(int, int) { cancel() }); !errors.Is(err, context.Canceled) {
+	_, err := Solve(ctx, randomProblem(rand.New(rand.NewPCG(1, 1)), 2, 2, 2, 2), func(int, int) { cancel() })
+	if !errors.Is(err, context.Canceled) {
 		t.Error(err)
 	}
 }

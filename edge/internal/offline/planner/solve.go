@@ -6,94 +6,137 @@ import (
 	"slices"
 )
 
-// Solve returns a feasible solution, and a bound on the best. The same problem gives
-// the same solution. progress, unless it is nil, hears of each segment that is placed.
+// The number of subgradient steps in each stage. A step updates every multiplier, so a larger problem gets fewer
+// steps, within minSteps and maxSteps. More steps give a tighter dual bound, and take longer.
+const (
+	multiplierUpdateBudget = 1.5e9 // about how many updates the steps of all stages may make together
+	minSteps               = 40
+	maxSteps               = 600
+)
+
+// Solve returns a feasible solution, and an upper bound on the optimum. The same problem gives the same solution.
+// Unless progress is nil, it is called after each segment is placed.
 func Solve(ctx context.Context, problem *Problem, progress func(done, total int)) (*Solution, error) {
 	if err := problem.validate(); err != nil {
 		return nil, err
 	}
-	p := *problem
-	var kindOf []int
-	p.Viewers, kindOf = kinds(p.Viewers)
-	stages, total := split(&p)
-	multipliers := 0
-	for _, s := range stages {
-		for _, u := range p.Viewers {
-			multipliers += len(u.Links) * s.count()
-		}
-	}
+	merged := *problem
+	classes, classOf := mergeViewers(problem.Viewers)
+	merged.Viewers = classes
+
+	stages, requestedGain := splitIntoStages(&merged)
+	multipliers := countMultipliers(stages)
 	if multipliers > MaxMultipliers {
-		return nil, fmt.Errorf("the problem has %d multipliers, over the limit of %d: plan fewer videos or edges at a time, or give each edge fewer neighbours", multipliers, MaxMultipliers)
+		return nil, fmt.Errorf("the problem has %d multipliers, over the limit of %d: "+
+			"plan fewer videos or edges at a time, or give each edge fewer neighbours", multipliers, MaxMultipliers)
 	}
-	held, err := place(ctx, stages, min(max(int(stepWork)/max(multipliers, 1), minSteps), maxSteps), progress)
+	affordableSteps := int(multiplierUpdateBudget) / max(multipliers, 1)
+	steps := min(max(affordableSteps, minSteps), maxSteps)
+
+	cached, err := merged.placeSegments(ctx, stages, steps, progress)
 	if err != nil {
 		return nil, err
 	}
-	p.polish(held)
+	merged.improveByLocalSearch(cached)
+	routes, deliveredGain := merged.routeAll(ctx, cached)
 
-	routes := make([][][][]Source, len(p.Viewers))
-	value := inParallel(len(p.Viewers), func(r *router, u int) (sum float64) {
-		routes[u] = make([][][]Source, len(p.Videos))
-		for v, wanted := range p.Viewers[u].Wants {
-			if wanted > 0 && ctx.Err() == nil {
-				var gain float64
-				routes[u][v], gain = p.route(r, held, &p.Viewers[u], v)
-				sum += wanted * gain
-			}
-		}
-		return sum
-	})
-	solution := &Solution{Held: held, Reduction: 1, Bound: 1}
-	if total > 0 {
-		solution.Reduction, solution.Bound = min(value/total, 1), min(bound(&p, stages)/total+slack, 1)
+	solution := &Solution{Cached: cached, Reduction: 1, Bound: 1}
+	if requestedGain > 0 {
+		solution.Reduction = min(deliveredGain/requestedGain, 1)
+		solution.Bound = min(dualBound(&merged, stages)/requestedGain+roundingSlack, 1)
 	}
-	for _, kind := range kindOf {
-		solution.Routes = append(solution.Routes, routes[kind])
+	for _, class := range classOf {
+		solution.Routes = append(solution.Routes, routes[class])
 	}
 	return solution, context.Cause(ctx)
 }
 
-// place is the paper's algorithm 1: each segment in turn gets its share of space, and what the earlier ones left.
-func place(ctx context.Context, stages []*stage, steps int, progress func(done, total int)) (held [][][][]bool, err error) {
-	var spare []float64
+// countMultipliers returns how many Lagrange multipliers the stages need: one for each link and item.
+func countMultipliers(stages []*stage) int {
+	count := 0
+	for _, s := range stages {
+		for _, viewer := range s.Viewers {
+			count += len(viewer.Links) * s.itemCount()
+		}
+	}
+	return count
+}
+
+// placeSegments is the paper's algorithm 1: each segment in turn gets its share of every cache, and the space that
+// earlier segments left unused. It returns a placement laid out as Solution.Cached. The stages keep their multipliers,
+// for dualBound.
+func (p *Problem) placeSegments(
+	ctx context.Context, stages []*stage, steps int, progress func(done, total int),
+) ([][][][]bool, error) {
+	var cached [][][][]bool
+	spare := make([]float64, len(p.Capacities))
+	totalSegments := p.maxSegments()
 	for i, s := range stages {
-		if s.prices = s.newPrices(); i == 0 {
-			spare = make([]float64, len(s.Capacities))
-		} else if before := stages[i-1]; slices.Equal(before.starts, s.starts) { // a segment is mostly like the last
-			for u := range s.prices {
-				for k := range s.prices[u] {
-					copy(s.prices[u][k], before.prices[u][k])
-				}
-			}
+		s.multipliers = s.newLinkItemTable()
+		if i > 0 {
+			s.warmStartFrom(stages[i-1])
 		}
-		share, worth := s.improve(s.emptyPlacement())
-		if other, itsWorth := s.improve(s.relax(ctx, worth, steps)); itsWorth > worth {
-			share = other
-		}
-		for range s.segments {
+		stagePlacement := s.solve(ctx, steps)
+
+		for range s.segmentCount {
 			if ctx.Err() != nil {
 				return nil, context.Cause(ctx)
 			}
-			x := share.clone()
-			for n := range x {
-				spare[n] += s.space[n]
-				(&filler{stage: s, x: x, edge: n}).fill(spare[n]-s.used(x[n]), len(held) == s.Problem.segments()-1)
-				spare[n] -= s.used(x[n])
-			}
-			if held = append(held, s.byVideo(x)); progress != nil {
-				progress(len(held), s.Problem.segments())
+			placed := stagePlacement.clone()
+			isLastSegment := len(cached) == totalSegments-1
+			s.fillSpareSpace(placed, spare, isLastSegment)
+			cached = append(cached, s.splitByVideo(placed))
+			if progress != nil {
+				progress(len(cached), totalSegments)
 			}
 		}
 	}
-	return held, nil
+	return cached, nil
 }
 
-func (s *stage) byVideo(x placement) [][][]bool {
-	held := make([][][]bool, len(x))
-	for n := range x {
-		for v := range s.items {
-			held[n] = append(held[n], x[n][s.starts[v]:s.starts[v+1]])
+// warmStartFrom copies the previous stage's multipliers, if its videos have the same numbers of items. A segment is
+// mostly like the one before, so they are a good start for the subgradient method.
+func (s *stage) warmStartFrom(previous *stage) {
+	if !slices.Equal(previous.offsets, s.offsets) {
+		return
+	}
+	for viewer := range s.multipliers {
+		for link := range s.multipliers[viewer] {
+			copy(s.multipliers[viewer][link], previous.multipliers[viewer][link])
 		}
 	}
-	return held
+}
+
+// solve returns a placement for one segment of the stage. It runs the greedy heuristic from empty caches and from the
+// Lagrangian relaxation's placement, and keeps the better result.
+func (s *stage) solve(ctx context.Context, steps int) placement {
+	fromEmpty, emptyValue := s.improveGreedily(s.emptyPlacement())
+	relaxed := s.minimiseDual(ctx, emptyValue, steps)
+	fromRelaxed, relaxedValue := s.improveGreedily(relaxed)
+	if relaxedValue > emptyValue {
+		return fromRelaxed
+	}
+	return fromEmpty
+}
+
+// fillSpareSpace adds items to one segment's placement, in the space that this and earlier segments left unused.
+// spare has each edge's unused space in Mbit, and is updated for the next segment.
+func (s *stage) fillSpareSpace(placed placement, spare []float64, isLastSegment bool) {
+	for edge := range placed {
+		spare[edge] += s.spaceBudget[edge]
+		filler := &cacheFiller{stage: s, placed: placed, edge: edge}
+		filler.fill(spare[edge]-s.usedSpace(placed[edge]), isLastSegment)
+		spare[edge] -= s.usedSpace(placed[edge])
+	}
+}
+
+// splitByVideo returns a placement indexed by edge, video and item. The result shares the placement's memory.
+func (s *stage) splitByVideo(placed placement) [][][]bool {
+	cached := make([][][]bool, len(placed))
+	for edge := range placed {
+		for video := range s.items {
+			cached[edge] = append(cached[edge], placed[edge][s.offsets[video]:s.offsets[video+1]])
+		}
+	}
+	return cached
 }

@@ -1,3 +1,6 @@
+// This file deals with the traffic to the origin, which the paper's objective ignores: once the origin is fast enough
+// for the deadlines, a cache reduces no distortion.
+
 package planner
 
 import (
@@ -5,60 +8,97 @@ import (
 	"slices"
 )
 
-// TopUp gives the room that a solution leaves to the items that save the origin
-// most. The paper's objective is blind to those where the origin is quick enough. No route changes.
+// topUpCandidate is an item that an edge could add. Its fields are narrow, since a library has millions of items.
+type topUpCandidate struct {
+	segment int32
+	video   int32
+	item    int32
+	saving  float32 // the expected requests that would no longer go to the origin
+}
+
+// TopUp fills the cache space that a solution leaves unused, edge by edge, with the items that save the origin most
+// requests. It changes s.Cached in place, and no route.
 func TopUp(p *Problem, s *Solution) {
-	type place struct {
-		segment, video, item int32
-		saving               float32
-	}
-	var places []place
-	for n, room := range p.Capacities {
-		covered := slices.DeleteFunc(slices.Clone(p.Viewers), func(u Viewer) bool {
-			return !slices.ContainsFunc(u.Links, func(l Link) bool { return l.Edge == n })
-		})
-		places = places[:0]
-		for v, video := range p.Videos {
-			for g, items := range video {
-				for i, item := range items {
-					saving := 0.0
-					if s.Held[g][n][v][i] {
-						room -= item.Size
-						continue
-					}
-					for _, u := range covered {
-						if !slices.ContainsFunc(u.Links, func(l Link) bool { return s.Held[g][l.Edge][v][i] }) {
-							saving += u.Wants[v] * item.Chance
-						}
-					}
-					if saving > 0 {
-						places = append(places, place{int32(g), int32(v), int32(i), float32(saving)})
-					}
-				}
-			}
-		}
-		slices.SortFunc(places, func(a, b place) int { return cmp.Compare(b.saving, a.saving) })
-		for _, at := range places {
-			if size := p.Videos[at.video][at.segment][at.item].Size; size <= room {
-				s.Held[at.segment][n][at.video][at.item], room = true, room-size
+	var candidates []topUpCandidate // reused for each edge
+	for edge := range p.Capacities {
+		var space float64
+		candidates, space = appendTopUpCandidates(candidates[:0], p, s, edge)
+		slices.SortFunc(candidates, func(a, b topUpCandidate) int { return cmp.Compare(b.saving, a.saving) })
+		for _, c := range candidates {
+			size := p.Videos[c.video][c.segment][c.item].Size
+			if size <= space {
+				s.Cached[c.segment][edge][c.video][c.item] = true
+				space -= size
 			}
 		}
 	}
 }
 
-// HitRatio returns the share of the items asked for that lie on an edge within the viewer's reach.
+// appendTopUpCandidates appends the items that an edge lacks and that would save the origin requests. It also returns
+// the edge's unused space, in Mbit.
+func appendTopUpCandidates(list []topUpCandidate, p *Problem, s *Solution, edge int) ([]topUpCandidate, float64) {
+	viewers := p.viewersOf(edge)
+	space := p.Capacities[edge]
+	for v, video := range p.Videos {
+		for segment, items := range video {
+			for i, item := range items {
+				if s.Cached[segment][edge][v][i] {
+					space -= item.Size
+					continue
+				}
+				saving := s.expectedMisses(viewers, segment, v, i, item.Chance)
+				if saving > 0 {
+					list = append(list, topUpCandidate{
+						segment: int32(segment),
+						video:   int32(v),
+						item:    int32(i),
+						saving:  float32(saving),
+					})
+				}
+			}
+		}
+	}
+	return list, space
+}
+
+// viewersOf returns the viewers who have a link to an edge.
+func (p *Problem) viewersOf(edge int) []Viewer {
+	return slices.DeleteFunc(slices.Clone(p.Viewers), func(viewer Viewer) bool {
+		return !slices.ContainsFunc(viewer.Links, func(link Link) bool { return link.Edge == edge })
+	})
+}
+
+// expectedMisses returns how many of the viewers' requests for an item no edge in their reach can serve. chance is the
+// item's Chance.
+func (s *Solution) expectedMisses(viewers []Viewer, segment, video, item int, chance float64) float64 {
+	misses := 0.0
+	for _, viewer := range viewers {
+		if !s.isCachedInReach(viewer.Links, segment, video, item) {
+			misses += viewer.Demand[video] * chance
+		}
+	}
+	return misses
+}
+
+// isCachedInReach reports whether one of the links leads to an edge that caches an item.
+func (s *Solution) isCachedInReach(links []Link, segment, video, item int) bool {
+	return slices.ContainsFunc(links, func(link Link) bool { return s.Cached[segment][link.Edge][video][item] })
+}
+
+// HitRatio returns the share of the requested items that are cached on an edge within the viewer's reach.
 func HitRatio(p *Problem, s *Solution) float64 {
-	var hits, asked float64
-	for _, u := range p.Viewers {
+	var hits, requests float64
+	for _, viewer := range p.Viewers {
 		for v, video := range p.Videos {
-			for g, items := range video {
+			for segment, items := range video {
 				for i, item := range items {
-					if asked += u.Wants[v] * item.Chance; slices.ContainsFunc(u.Links, func(l Link) bool { return s.Held[g][l.Edge][v][i] }) {
-						hits += u.Wants[v] * item.Chance
+					requests += viewer.Demand[v] * item.Chance
+					if s.isCachedInReach(viewer.Links, segment, v, i) {
+						hits += viewer.Demand[v] * item.Chance
 					}
 				}
 			}
 		}
 	}
-	return hits / max(asked, 1e-300)
+	return hits / max(requests, minDivisor)
 }

@@ -16,7 +16,8 @@ func TestJointLeadsItsBaselinesAndIsNearItsBound(t *testing.T) {
 			if i == 0 {
 				joint = o
 			}
-			if err != nil || o.Reduction > joint.Reduction || o.Reduction > o.Bound || joint.Gap() > 0.03 || !(o.HitRatio > 0 && o.HitRatio <= 1) {
+			if err != nil || o.Reduction > joint.Reduction || o.Reduction > o.Bound || joint.Gap() > 0.03 ||
+				!(o.HitRatio > 0 && o.HitRatio <= 1) {
 				t.Errorf("%+v beside %+v: %v", o, joint, err)
 			}
 		}
@@ -28,7 +29,10 @@ func TestSoftHitsCountTheOverlapOfAView(t *testing.T) {
 	sources := make([]planner.Source, len(c.items))
 	sources[0] = planner.FirstLink
 	// The first item is the middle view of the top rows, with the whole base.
-	if own, beside, away := c.hits(sources, 0x66), c.hits(sources, 0x33), c.hits(sources, 0x330); own != 16 || beside != 14 || away != 13 {
+	own := c.softHits(sources, 0x66)
+	beside := c.softHits(sources, 0x33)
+	away := c.softHits(sources, 0x330)
+	if own != 16 || beside != 14 || away != 13 {
 		t.Errorf("got %d, %d and %d tiles", own, beside, away)
 	}
 }

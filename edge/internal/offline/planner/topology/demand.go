@@ -1,203 +1,203 @@
+// This file estimates demand: how many viewers watch each video at an edge, and how likely a viewer is to request each
+// of its files.
+
 package topology
 
 import (
 	"fmt"
 	"math"
 	"regexp"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/core/cache"
-	"github.com/panotile/panotile/edge/internal/offline/headtrace"
 	"github.com/panotile/panotile/edge/internal/support/reqtrace"
 	"github.com/panotile/panotile/plugins/sdk/abi"
-	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
 )
 
-// soundWorth is the gain of a segment's sound, as a share of its base's.
-const soundWorth = 0.25
+// audioGainShare is the gain of a segment's audio, as a share of its base's. A larger share would put audio ahead of
+// more tiles.
+const audioGainShare = 0.25
 
-// wants returns how many of an edge's viewers watch each video.
-func (t *Topology) wants(e *Edge, videos []*video, note func(string)) ([]float64, error) {
-	wants, places := make([]float64, len(videos)), map[string]int{}
-	for i, v := range videos {
-		places[v.ID] = i
+// repackSuffix matches what a recording adds to the ID of a video that was packed again.
+var repackSuffix = regexp.MustCompile(`/\d+$`)
+
+// videoDemand returns how many of an edge's viewers watch each video. If the edge has a recording, its requests are
+// added to the videos' recorded counts, and warn is called if it has videos that the library lacks.
+func (t *Topology) videoDemand(edge *Edge, videos []*video, warn func(string)) ([]float64, error) {
+	demand, err := t.videoWeights(edge, videos, warn)
+	if err != nil {
+		return nil, err
 	}
-	switch {
-	case e.Requests != "":
-		if err := record(e.Requests, videos, places, wants, note); err != nil {
-			return nil, t.fault(e.line, "%v", err)
-		}
-	case e.Demand != nil:
-		for _, w := range e.Demand {
-			i, known := places[w.Name]
-			if !known {
-				return nil, t.fault(w.line, "the library has no video %.80q", w.Name)
-			}
-			wants[i] = w.Value
-		}
-	default:
-		for i := range wants {
-			wants[i] = math.Pow(float64(i+1), -e.Zipf)
-		}
+	total := 0.0
+	for _, weight := range demand {
+		total += weight
 	}
-	sum := 0.0
-	for _, w := range wants {
-		sum += w
+	if total == 0 {
+		return nil, t.errorAt(edge.line,
+			"the demand of %s names no video of this library: check its requests or demand, and the origin", edge.Name)
 	}
-	if sum == 0 {
-		return nil, t.fault(e.line, "the demand of %s names no video of this library: check its requests or demand, and the origin", e.Name)
+	for i := range demand {
+		demand[i] *= edge.Viewers / total
 	}
-	for i := range wants {
-		wants[i] *= e.Viewers / sum
-	}
-	return wants, nil
+	return demand, nil
 }
 
-// repacked is what a recording adds to the ID of a video that was packed again.
-var repacked = regexp.MustCompile(`/\d+$`)
+// videoWeights returns each video's popularity at an edge, on any scale: from the edge's recording, or else its stated
+// demand, or else its Zipf shape.
+func (t *Topology) videoWeights(edge *Edge, videos []*video, warn func(string)) ([]float64, error) {
+	indexByID := map[string]int{}
+	for i, v := range videos {
+		indexByID[v.ID] = i
+	}
 
-// record counts a recording's viewings of each video, and its requests for each file. Rows
-// with no viewer are left out: they are downloads, neighbours' loans and an earlier plan's prefetches.
-func record(path string, videos []*video, places map[string]int, viewings []float64, note func(string)) error {
-	requests, err := reqtrace.Open(path, 0)
-	if err != nil {
-		return err
-	}
-	placeOf, unknown := make([]int, len(requests.Videos)), []string{}
-	for handle, v := range requests.Videos {
-		i, known := places[repacked.ReplaceAllString(v.ID, "")]
-		if placeOf[handle] = i; !known {
-			placeOf[handle], unknown = -1, append(unknown, v.ID)
+	if edge.Requests != "" {
+		viewings, err := countRecording(edge.Requests, videos, indexByID, warn)
+		if err != nil {
+			return nil, t.errorAt(edge.line, "%v", err)
 		}
+		return viewings, nil
 	}
-	if len(unknown) > 0 {
-		note(fmt.Sprintf("%s: videos that are not in the library are left out: %d, such as %q", path, len(unknown), unknown[0]))
+
+	weights := make([]float64, len(videos))
+	if edge.Demand == nil {
+		for i := range weights {
+			weights[i] = math.Pow(float64(i+1), -edge.Zipf)
+		}
+		return weights, nil
 	}
-	seen := map[[2]uint64]bool{}
-	for _, step := range requests.Steps {
-		for _, f := range requests.Files[step.From:step.To] {
-			if step.Type != abi.Requested || step.Viewer == 0 || placeOf[f.Video] < 0 {
+	for _, stated := range edge.Demand {
+		i, known := indexByID[stated.Name]
+		if !known {
+			return nil, t.errorAt(stated.line, "the library has no video %.80q", stated.Name)
+		}
+		weights[i] = stated.Value
+	}
+	return weights, nil
+}
+
+// countRecording returns the viewings of each video in a recording, and adds them and their requests to the videos'
+// recorded counts. It leaves out rows with no viewer: those are downloads, neighbours' loans and an earlier plan's
+// prefetches.
+func countRecording(path string, videos []*video, indexByID map[string]int, warn func(string)) ([]float64, error) {
+	recording, err := reqtrace.Open(path, 0)
+	if err != nil {
+		return nil, err
+	}
+	indexByHandle, unknownIDs := matchVideos(recording, indexByID)
+	if len(unknownIDs) > 0 {
+		warn(fmt.Sprintf("%s: videos that are not in the library are left out: %d, such as %q",
+			path, len(unknownIDs), unknownIDs[0]))
+	}
+
+	type viewing struct{ viewer, videoHandle uint64 }
+	counted := map[viewing]bool{}
+	viewings := make([]float64, len(videos))
+	for _, step := range recording.Steps {
+		if step.Type != abi.Requested || step.Viewer == 0 {
+			continue
+		}
+		for _, file := range recording.Files[step.From:step.To] {
+			index := indexByHandle[file.Video]
+			if index < 0 {
 				continue
 			}
-			v := videos[placeOf[f.Video]]
-			if viewing := [2]uint64{step.Viewer, uint64(f.Video)}; !seen[viewing] {
-				seen[viewing] = true
-				viewings[placeOf[f.Video]]++
-				v.viewings++
+			key := viewing{viewer: step.Viewer, videoHandle: uint64(file.Video)}
+			if !counted[key] {
+				counted[key] = true
+				viewings[index]++
+				videos[index].recordedViewings++
 			}
-			if v.counts == nil {
-				v.counts = make([]float32, v.Segments*v.Stride())
-			}
-			if place := v.Place(cache.FileOf(f.Key)); place >= 0 {
-				v.counts[place]++
-			}
+			videos[index].countRequest(cache.FileOf(file.Key))
 		}
 	}
-	return nil
+	return viewings, nil
 }
 
-// gazes says how likely each tile is to be in view.
-type gazes struct {
-	heads   *headtrace.Set
-	general map[sphere.Grid][]float64
-}
-
-func (t *Topology) gazes() (g gazes, err error) {
-	g.heads, g.general = headtrace.Generate(1, 10, 20, time.Minute), map[sphere.Grid][]float64{}
-	if t.Heads != "" {
-		g.heads, err = headtrace.Load(t.Heads)
-	}
-	return g, err
-}
-
-func inView(grid sphere.Grid, each func(look func(sphere.Pose))) []float64 {
-	tiling, chances, looks := sphere.NewTiling(grid), make([]float64, grid.Tiles()), 0.0
-	var tiles []uint16
-	each(func(p sphere.Pose) {
-		tiles, looks = tiling.Visible(tiles[:0], sphere.Viewport{Pose: p, Width: 100, Height: 100}), looks+1
-		for _, tile := range tiles {
-			chances[tile]++
+// matchVideos returns the index in the library of each of a recording's videos, or −1 for one that the library lacks.
+// It also returns the IDs of those.
+func matchVideos(recording *reqtrace.Trace, indexByID map[string]int) (indexByHandle []int, unknownIDs []string) {
+	indexByHandle = make([]int, len(recording.Videos))
+	for handle, recorded := range recording.Videos {
+		index, known := indexByID[repackSuffix.ReplaceAllString(recorded.ID, "")]
+		if !known {
+			index = -1
+			unknownIDs = append(unknownIDs, recorded.ID)
 		}
-	})
-	for tile := range chances {
-		chances[tile] /= max(looks, 1)
+		indexByHandle[handle] = index
 	}
-	return chances
+	return indexByHandle, unknownIDs
 }
 
-// of uses the traces of the video's name at that time, or else all traces at all times.
-func (g gazes) of(v *video, segment int) []float64 {
-	m := v.manifest
-	at := m.TimeOf(segment*m.SegmentFrames + m.SegmentFrames/2)
-	if i := slices.IndexFunc(g.heads.Videos, func(h headtrace.Video) bool { return strings.EqualFold(h.Name, v.ID) }); i >= 0 && at <= g.heads.Videos[i].Duration() {
-		return inView(m.Grid, func(look func(sphere.Pose)) {
-			for _, viewer := range g.heads.Videos[i].Viewers {
-				look(viewer.At(at))
-			}
-		})
+// countRequest counts a recorded request, unless its file is none of the video's items.
+func (v *video) countRequest(file track.File) {
+	if v.recordedRequests == nil {
+		v.recordedRequests = make([]float32, v.Segments*v.Stride())
 	}
-	if g.general[m.Grid] == nil {
-		const samples = 20
-		g.general[m.Grid] = inView(m.Grid, func(look func(sphere.Pose)) {
-			for _, video := range g.heads.Videos {
-				for _, viewer := range video.Viewers {
-					for i := range time.Duration(samples) {
-						look(viewer.At(viewer.Duration() * i / samples))
-					}
-				}
-			}
-		})
+	if number := v.Place(file); number >= 0 {
+		v.recordedRequests[number]++
 	}
-	return g.general[m.Grid]
 }
 
-// qualityShares matches the stated ones to a ladder from the top. Without any, each quality is twice as likely as the one below.
+// qualityShares returns the share of tile requests that goes to each quality of a ladder, lowest first.
+//
+// The topology's weights are matched to the ladder from the top, and those that do not fit go to its lowest quality.
+// Without any, each quality is twice as likely as the one below.
 func (t *Topology) qualityShares(qualities int) []float64 {
-	shares, sum := make([]float64, qualities), 0.0
-	for q := range shares {
-		if t.Qualities == nil {
-			shares[q] = math.Exp2(float64(q))
+	shares := make([]float64, qualities)
+	if t.Qualities == nil {
+		for quality := range shares {
+			shares[quality] = math.Exp2(float64(quality))
 		}
 	}
-	for i, share := range t.Qualities {
-		shares[max(qualities-len(t.Qualities)+i, 0)] += share
+	for i, weight := range t.Qualities {
+		quality := max(qualities-len(t.Qualities)+i, 0)
+		shares[quality] += weight
 	}
-	for _, share := range shares {
-		sum += share
+
+	total := 0.0
+	for _, weight := range shares {
+		total += weight
 	}
-	for q := range shares {
-		shares[q] /= sum
+	for quality := range shares {
+		shares[quality] /= total
 	}
 	return shares
 }
 
-// weigh gives each file its chance: what was recorded, with the expectation as one more viewing.
-// A viewer's link carries only what is asked for, so a file loads it in proportion.
-func (t *Topology) weigh(v *video, g gazes, period time.Duration) {
-	shares := t.qualityShares(v.Qualities)
-	pace := float64(period) / float64(v.manifest.TimeOf(v.manifest.SegmentFrames))
+// weighItems completes a video's items: it sets their chances and loads, and the gains of the base and the audio.
+// period is the problem's time between deadlines.
+func (t *Topology) weighItems(v *video, visibility visibilityModel, period time.Duration) {
+	qualityShares := t.qualityShares(v.Qualities)
+	// A video with shorter segments must deliver several in each period.
+	segmentsPerPeriod := float64(period) / float64(v.segmentDuration())
+
 	for segment, items := range v.items {
-		seen, tilesInView := g.of(v, segment), 0.0
-		for _, chance := range seen {
-			tilesInView += chance
+		chanceInView := visibility.tileChances(v, segment)
+		meanTilesInView := 0.0
+		for _, chance := range chanceInView {
+			meanTilesInView += chance
 		}
-		items[0].Gain *= tilesInView
-		items[1].Gain = soundWorth * items[0].Gain
+		items[baseItem].Gain *= meanTilesInView
+		items[audioItem].Gain = audioGainShare * items[baseItem].Gain
+
 		for i := range items {
-			place, item := segment*v.Stride()+i, &items[i]
-			switch f := v.File(place); {
-			case f.Kind == track.Tile:
-				item.Chance = seen[f.Tile] * shares[f.Quality]
-			case v.manifest.Has(f):
+			item := &items[i]
+			number := segment*v.Stride() + i
+			file := v.File(number)
+			switch {
+			case file.Kind == track.Tile:
+				item.Chance = chanceInView[file.Tile] * qualityShares[file.Quality]
+			case v.manifest.Has(file):
 				item.Chance = 1
 			}
-			if v.counts != nil {
-				item.Chance = min((item.Chance+float64(v.counts[place]))/(1+v.viewings), 1)
+			if v.recordedRequests != nil {
+				// The estimate above is a prior, which counts as one more viewing beside the recorded ones.
+				requests := item.Chance + float64(v.recordedRequests[number])
+				item.Chance = min(requests/(1+v.recordedViewings), 1)
 			}
-			item.Load = item.Size * item.Chance * pace
+			// A viewer's link carries only what is requested, so a file loads it in proportion to its chance.
+			item.Load = item.Size * item.Chance * segmentsPerPeriod
 		}
 	}
 }

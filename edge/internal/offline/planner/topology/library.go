@@ -1,3 +1,5 @@
+// This file reads a library's manifests and indexes, and turns its files into the planner's items.
+
 package topology
 
 import (
@@ -22,22 +24,44 @@ import (
 const (
 	// MaxFiles limits the files of all videos together.
 	MaxFiles = 20_000_000
-	// blackPSNR is about that of no picture at all, which is what a base gains over.
+
+	// blackPSNR is about the PSNR of no picture at all, in dB. A base gains over that.
 	blackPSNR = 8
-	readers   = 16
+	// minBaseGain, in dB, keeps even the poorest base worth delivering.
+	minBaseGain = 1
+
+	// indexReaders is how many videos' indexes are read at once.
+	indexReaders = 16
+	// catalogTTL is long enough that the catalog reads nothing twice while the library is listed.
+	catalogTTL = time.Hour
+
+	megabitsPerByte = 8e-6
 )
 
-// video is a packed video's files as the planner's items. Until weigh, a gain is that of one look at one tile.
+// The items of a segment are in the order of placement.Video: the base, the audio, and then the tiles by quality.
+const (
+	baseItem  = 0
+	audioItem = 1
+)
+
+// video is a packed video, with its files as the planner's items.
 type video struct {
-	placement.Video
-	manifest *manifest.Manifest
-	items    planner.Video
-	bytes    int64
-	// counts has the recorded requests by place, over so many viewings.
-	counts   []float32
-	viewings float64
+	placement.Video // numbers the files: item i of a segment is file segment × Stride() + i
+	manifest        *manifest.Manifest
+	bytes           int64 // the size of all its items
+
+	// items have their sizes from the start. Until weighItems has run, they have no chance or load, and a gain is
+	// that of one tile in view.
+	items planner.Video
+
+	recordedRequests []float32 // by file number, over all recordings, or nil if they do not have the video
+	recordedViewings float64   // how many viewings made those requests
 }
 
+// segmentDuration returns the length of a full segment.
+func (v *video) segmentDuration() time.Duration { return v.manifest.TimeOf(v.manifest.SegmentFrames) }
+
+// readLibrary returns the videos of the library at a folder or an address, in order of ID.
 func readLibrary(ctx context.Context, location string) ([]*video, error) {
 	log := slog.New(slog.DiscardHandler)
 	source, err := origin.Open(ctx, location, log)
@@ -45,12 +69,34 @@ func readLibrary(ctx context.Context, location string) ([]*video, error) {
 		return nil, err
 	}
 	defer source.Close()
-	catalog := origin.NewCatalog(source, time.Hour, log)
+	catalog := origin.NewCatalog(source, catalogTTL, log)
 	defer catalog.Close()
-	listed, err := catalog.Videos(ctx)
-	if err != nil || len(listed) == 0 {
-		return nil, fmt.Errorf("the origin lists no videos (%w): give the library that the edges serve", cmp.Or(err, errors.New("it is empty")))
+
+	videos, err := readManifests(ctx, catalog)
+	if err != nil {
+		return nil, err
 	}
+	slices.SortFunc(videos, func(a, b *video) int { return cmp.Compare(a.ID, b.ID) })
+
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(indexReaders)
+	for _, v := range videos {
+		group.Go(func() error { return v.readIndex(ctx, source) })
+	}
+	err = group.Wait()
+	return videos, err
+}
+
+// readManifests returns a catalog's videos, as yet without their items.
+func readManifests(ctx context.Context, catalog *origin.Catalog) ([]*video, error) {
+	listed, err := catalog.Videos(ctx)
+	if err == nil && len(listed) == 0 {
+		err = errors.New("it is empty")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the origin lists no videos (%w): give the library that the edges serve", err)
+	}
+
 	var videos []*video
 	files := 0
 	for _, summary := range listed {
@@ -58,58 +104,82 @@ func readLibrary(ctx context.Context, location string) ([]*video, error) {
 		if err != nil {
 			return nil, fmt.Errorf("video %q: %w", summary.ID, err)
 		}
-		m := found.Manifest
-		v := &video{manifest: m, Video: placement.Video{ID: found.ID, Revision: m.Revision, Segments: m.Segments(), Tiles: m.Grid.Tiles(), Qualities: len(m.Qualities), Kept: map[string][]byte{}}}
-		if files += v.Segments * v.Stride(); files > MaxFiles {
-			return nil, fmt.Errorf("the library has over %d files: plan for a library of its most watched videos", MaxFiles)
+		v := newVideo(found.ID, found.Manifest)
+		files += v.Segments * v.Stride()
+		if files > MaxFiles {
+			return nil, fmt.Errorf("the library has over %d files: plan for a library of its most watched videos",
+				MaxFiles)
 		}
 		videos = append(videos, v)
 	}
-	slices.SortFunc(videos, func(a, b *video) int { return cmp.Compare(a.ID, b.ID) })
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(readers)
-	for _, v := range videos {
-		group.Go(func() error { return v.readIndex(ctx, source) })
-	}
-	return videos, group.Wait()
+	return videos, nil
 }
 
+func newVideo(id string, m *manifest.Manifest) *video {
+	return &video{
+		manifest: m,
+		Video: placement.Video{
+			ID:        id,
+			Revision:  m.Revision,
+			Segments:  m.Segments(),
+			Tiles:     m.Grid.Tiles(),
+			Qualities: len(m.Qualities),
+			Kept:      map[string][]byte{},
+		},
+	}
+}
+
+// readIndex reads the pages of the video's index, and adds the items of every segment.
 func (v *video) readIndex(ctx context.Context, source origin.Origin) error {
-	m := v.manifest
-	for n := range m.Pages {
-		data, err := source.Read(ctx, v.ID+"/"+m.Path(track.File{Kind: track.Page, Segment: uint32(n)}), int64(m.PageEntry(n).Size))
-		var page *manifest.Page
-		if err == nil {
-			page, err = m.ParsePage(n, data)
-		}
+	for number := range v.manifest.Pages {
+		page, err := v.readPage(ctx, source, number)
 		if err != nil {
 			return fmt.Errorf("video %q: %w", v.ID, err)
 		}
-		for g := n * m.PageSegments; g < min((n+1)*m.PageSegments, v.Segments); g++ {
-			v.items = append(v.items, v.segment(page, g))
+		first := number * v.manifest.PageSegments
+		end := min(first+v.manifest.PageSegments, v.Segments)
+		for segment := first; segment < end; segment++ {
+			v.addSegment(page, segment)
 		}
 	}
 	return nil
 }
 
-// segment gives each file its size, and its gain in decibels: a tile's over the base, and the base's over nothing.
-func (v *video) segment(page *manifest.Page, g int) []planner.Item {
-	items, base := make([]planner.Item, v.Stride()), 0.0
-	for _, mse := range page.BaseMSE(g) {
-		base += qoe.PSNR(float64(mse)) / float64(v.Tiles)
+// readPage reads and parses one page of the video's index.
+func (v *video) readPage(ctx context.Context, source origin.Origin, number int) (*manifest.Page, error) {
+	path := v.ID + "/" + v.manifest.Path(track.File{Kind: track.Page, Segment: uint32(number)})
+	data, err := source.Read(ctx, path, int64(v.manifest.PageEntry(number).Size))
+	if err != nil {
+		return nil, err
 	}
-	for i := range items {
-		f := v.File(g*v.Stride() + i)
-		entry := page.Entry(f)
-		v.bytes += int64(entry.Size)
-		switch items[i].Size = megabits(float64(entry.Size)); f.Kind {
-		case track.Base:
-			items[i].Gain, items[i].Needs = max(base-blackPSNR, 1), planner.NoItem
-		case track.Tile:
-			items[i].Gain = max(qoe.PSNR(float64(entry.MSE))-qoe.PSNR(float64(page.BaseMSE(g)[f.Tile])), 0)
-		}
-	}
-	return items
+	return v.manifest.ParsePage(number, data)
 }
 
-func megabits(bytes float64) float64 { return bytes * 8e-6 }
+// addSegment appends the items of a segment, each with its size and its gain in dB of PSNR: a tile's over the base,
+// and the base's over no picture. Every item but the base keeps a Needs of 0, which is baseItem.
+func (v *video) addSegment(page *manifest.Page, segment int) {
+	meanBasePSNR := 0.0
+	for _, mse := range page.BaseMSE(segment) {
+		meanBasePSNR += qoe.PSNR(float64(mse)) / float64(v.Tiles)
+	}
+
+	items := make([]planner.Item, v.Stride())
+	for i := range items {
+		file := v.File(segment*v.Stride() + i)
+		entry := page.Entry(file)
+		v.bytes += int64(entry.Size)
+
+		item := &items[i]
+		item.Size = float64(entry.Size) * megabitsPerByte
+		switch file.Kind {
+		case track.Base:
+			item.Gain = max(meanBasePSNR-blackPSNR, minBaseGain)
+			item.Needs = planner.NoItem
+		case track.Tile:
+			tilePSNR := qoe.PSNR(float64(entry.MSE))
+			basePSNR := qoe.PSNR(float64(page.BaseMSE(segment)[file.Tile]))
+			item.Gain = max(tilePSNR-basePSNR, 0)
+		}
+	}
+	v.items = append(v.items, items)
+}

@@ -1,3 +1,5 @@
+// This file turns a topology into the planner's problem, and the solution into a plan that the edges can follow.
+
 package topology
 
 import (
@@ -12,98 +14,151 @@ import (
 	"github.com/panotile/panotile/edge/internal/offline/planner"
 )
 
+const bitsPerMegabit = 1e6
+
 // Outcome is a plan, and what the planner expects of it. Its figures are shares of 1.
 type Outcome struct {
-	Scheme    string           `json:"scheme"`
-	Reduction float64          `json:"distortion_reduction"`
-	HitRatio  float64          `json:"hit_ratio"`
-	Bound     float64          `json:"upper_bound"`
+	Scheme    string           `json:"scheme"`               // always "joint"
+	Reduction float64          `json:"distortion_reduction"` // of all the reduction that is requested
+	HitRatio  float64          `json:"hit_ratio"`            // files from the viewer's edge or its neighbours
+	Bound     float64          `json:"upper_bound"`          // the dual bound on Reduction
 	Edges     []placement.Edge `json:"edges"`
 	Plan      *placement.Plan  `json:"-"`
 }
 
-// Plan reads the library and the demand, solves, and has the separate checker confirm the result.
-func (t *Topology) Plan(ctx context.Context, note func(string), progress func(done, total int)) (*Outcome, error) {
+// Plan reads the library and the demand, solves the problem, and has the separate checker confirm the solution. It
+// calls warn about input that it leaves out, and progress, unless that is nil, after each segment is placed.
+func (t *Topology) Plan(ctx context.Context, warn func(string), progress func(done, total int)) (*Outcome, error) {
 	videos, err := readLibrary(ctx, t.Origin)
 	if err != nil {
 		return nil, err
 	}
-	p, err := t.problem(videos, note)
+	problem, err := t.buildProblem(videos, warn)
 	if err != nil {
 		return nil, err
 	}
-	solution, err := planner.Solve(ctx, p, progress)
+
+	solution, err := planner.Solve(ctx, problem, progress)
 	if err != nil {
 		return nil, err
 	}
-	planner.TopUp(p, solution)
-	reduction, err := planner.Check(p, solution)
+	planner.TopUp(problem, solution)
+	reduction, err := planner.Check(problem, solution)
 	if err != nil {
 		return nil, fmt.Errorf("the planner has a bug: %w", err)
 	}
-	plan := t.planOf(videos, p, solution)
-	return &Outcome{"joint", reduction, planner.HitRatio(p, solution), solution.Bound, plan.Edges, plan}, nil
+
+	plan := t.buildPlan(videos, problem, solution)
+	return &Outcome{
+		Scheme:    "joint",
+		Reduction: reduction,
+		HitRatio:  planner.HitRatio(problem, solution),
+		Bound:     solution.Bound,
+		Edges:     plan.Edges,
+		Plan:      plan,
+	}, nil
 }
 
-// problem makes each edge's audience one of the paper's viewers. It reaches its own edge, and through that the neighbours.
-func (t *Topology) problem(videos []*video, note func(string)) (*planner.Problem, error) {
+// buildProblem returns the planner's problem, and completes the videos' items. Each edge's audience is one of the
+// problem's viewers, with the same index as the edge.
+func (t *Topology) buildProblem(videos []*video, warn func(string)) (*planner.Problem, error) {
 	var period time.Duration
-	var library int64
+	var libraryBytes int64
 	for _, v := range videos {
-		period, library = max(period, v.manifest.TimeOf(v.manifest.SegmentFrames)), library+v.bytes
+		period = max(period, v.segmentDuration())
+		libraryBytes += v.bytes
 	}
-	p := &planner.Problem{Startup: t.Startup.Seconds(), Period: period.Seconds()}
-	for n, e := range t.Edges {
-		wants, err := t.wants(e, videos, note)
+	problem := &planner.Problem{Startup: t.Startup.Seconds(), Period: period.Seconds()}
+
+	for i, edge := range t.Edges {
+		demand, err := t.videoDemand(edge, videos, warn)
 		if err != nil {
 			return nil, err
 		}
-		// The audience shares a link, and no viewer gets more than their own carries.
-		delay := func(shared float64) float64 { return 1e6 / min(e.Access, shared/max(e.Viewers, 1)) }
-		u := planner.Viewer{Wants: wants, OriginDelay: delay(e.Backhaul), Links: []planner.Link{{Edge: n, Delay: 1e6 / e.Access}}}
-		for _, w := range e.Neighbours {
-			if delay(w.Value) <= u.OriginDelay {
-				u.Links = append(u.Links, planner.Link{Edge: t.find(w.Name), Delay: delay(w.Value)})
-			}
-		}
-		p.Viewers, p.Capacities = append(p.Viewers, u), append(p.Capacities, megabits(float64(e.Cache.Of(library)))*(1-t.Reserve))
+		problem.Viewers = append(problem.Viewers, t.audienceOf(i, demand))
+		cacheSize := float64(edge.Cache.Of(libraryBytes)) * megabitsPerByte
+		problem.Capacities = append(problem.Capacities, cacheSize*(1-t.Reserve))
 	}
-	g, err := t.gazes()
+
+	// The items are weighed last, once videoDemand has counted the recordings of all edges.
+	visibility, err := newVisibilityModel(t.Heads)
 	if err != nil {
 		return nil, fmt.Errorf("%s: heads: %w", t.path, err)
 	}
 	for _, v := range videos {
-		t.weigh(v, g, period)
-		p.Videos = append(p.Videos, v.items)
+		t.weighItems(v, visibility, period)
+		problem.Videos = append(problem.Videos, v.items)
 	}
-	return p, nil
+	return problem, nil
 }
 
-func (t *Topology) planOf(videos []*video, p *planner.Problem, s *planner.Solution) *placement.Plan {
-	plan, watched := &placement.Plan{Version: placement.Version}, map[string]float64{}
-	for n, e := range t.Edges {
-		edge := placement.Edge{Name: e.Name, Sources: []string{}}
-		for _, l := range p.Viewers[n].Links[1:] {
-			edge.Sources = append(edge.Sources, t.Edges[l.Edge].Name)
-		}
-		for i, v := range videos {
-			watched[v.ID] += p.Viewers[n].Wants[i]
-			for g, items := range v.items {
-				for k, item := range items {
-					if s.Held[g][n][i][k] && item.Size > 0 {
-						v.Keep(e.Name, g*v.Stride()+k)
-						edge.Bytes += int64(math.Round(item.Size / megabits(1)))
-					}
-				}
-			}
-		}
-		plan.Edges = append(plan.Edges, edge)
+// audienceOf returns an edge's audience as one of the planner's viewers. Its first link is to the edge itself. The
+// others lead through the edge to those neighbours that are no slower than the origin.
+func (t *Topology) audienceOf(edgeIndex int, demand []float64) planner.Viewer {
+	edge := t.Edges[edgeIndex]
+	viewer := planner.Viewer{
+		Demand:      demand,
+		OriginDelay: edge.delayThrough(edge.Backhaul),
+		Links:       []planner.Link{{Edge: edgeIndex, Delay: bitsPerMegabit / edge.Access}},
 	}
+	for _, neighbour := range edge.Neighbours {
+		delay := edge.delayThrough(neighbour.Value)
+		if delay <= viewer.OriginDelay {
+			viewer.Links = append(viewer.Links, planner.Link{Edge: t.edgeIndex(neighbour.Name), Delay: delay})
+		}
+	}
+	return viewer
+}
+
+// delayThrough returns a viewer's seconds for each Mbit through a link that the edge's audience shares, given the
+// link's rate in bit/s. No viewer gets more than their own access link carries.
+func (e *Edge) delayThrough(sharedRate float64) float64 {
+	ratePerViewer := min(e.Access, sharedRate/max(e.Viewers, 1))
+	return bitsPerMegabit / ratePerViewer
+}
+
+// buildPlan returns the plan for a solution. It lists the videos of which some edge keeps a file, the most watched
+// first.
+func (t *Topology) buildPlan(videos []*video, problem *planner.Problem, solution *planner.Solution) *placement.Plan {
+	plan := &placement.Plan{Version: placement.Version}
+	demandByID := map[string]float64{}
+	for edgeIndex, edge := range t.Edges {
+		audience := problem.Viewers[edgeIndex]
+		planned := placement.Edge{Name: edge.Name, Sources: []string{}}
+		for _, link := range audience.Links[1:] { // the first link is to the edge itself
+			planned.Sources = append(planned.Sources, t.Edges[link.Edge].Name)
+		}
+		for videoIndex, v := range videos {
+			demandByID[v.ID] += audience.Demand[videoIndex]
+			planned.Bytes += v.keepFiles(edge.Name, func(segment, item int) bool {
+				return solution.Cached[segment][edgeIndex][videoIndex][item]
+			})
+		}
+		plan.Edges = append(plan.Edges, planned)
+	}
+
 	for _, v := range videos {
 		if len(v.Kept) > 0 {
 			plan.Videos = append(plan.Videos, v.Video)
 		}
 	}
-	slices.SortStableFunc(plan.Videos, func(a, b placement.Video) int { return cmp.Compare(watched[b.ID], watched[a.ID]) })
+	slices.SortStableFunc(plan.Videos, func(a, b placement.Video) int {
+		return cmp.Compare(demandByID[b.ID], demandByID[a.ID])
+	})
 	return plan
+}
+
+// keepFiles marks the files that an edge caches in v.Kept, and returns their size in bytes. It passes over empty
+// items, such as the audio of a silent video.
+func (v *video) keepFiles(edgeName string, isCached func(segment, item int) bool) int64 {
+	var bytes int64
+	for segment, items := range v.items {
+		for i, item := range items {
+			if isCached(segment, i) && item.Size > 0 {
+				v.Keep(edgeName, segment*v.Stride()+i)
+				bytes += int64(math.Round(item.Size / megabitsPerByte))
+			}
+		}
+	}
+	return bytes
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-const three = `version: 1
+const threeEdges = `version: 1
 origin: library
 cache: 10%
 backhaul: 4Mbit
@@ -51,7 +51,10 @@ func planned(t *testing.T, text string) *Outcome {
 
 func withLibrary(t *testing.T) map[string]*testenv.Video {
 	t.Chdir(t.TempDir())
-	return map[string]*testenv.Video{"one": testenv.WriteVideo(t, "library", testenv.VideoSpec{ID: "one"}), "two": testenv.WriteVideo(t, "library", testenv.VideoSpec{ID: "two", Silent: true, SegmentFrames: 60})}
+	return map[string]*testenv.Video{
+		"one": testenv.WriteVideo(t, "library", testenv.VideoSpec{ID: "one"}),
+		"two": testenv.WriteVideo(t, "library", testenv.VideoSpec{ID: "two", Silent: true, SegmentFrames: 60}),
+	}
 }
 
 func TestNeighboursSplitWhatIsWorthKeeping(t *testing.T) {
@@ -64,7 +67,7 @@ func TestNeighboursSplitWhatIsWorthKeeping(t *testing.T) {
 		}
 	}
 	for _, backhaul := range []string{"4Mbit", "1Gbit"} { // the second leaves the paper's objective nothing to gain
-		text := strings.NewReplacer("4Mbit", backhaul, "c: 100Mbit", "c: 1Gbit").Replace(three)
+		text := strings.NewReplacer("4Mbit", backhaul, "c: 100Mbit", "c: 1Gbit").Replace(threeEdges)
 		joint, alone := planned(t, text), planned(t, strings.ReplaceAll(text, "    neighbours", "#"))
 		if joint.HitRatio < alone.HitRatio+0.2 || joint.Reduction < alone.Reduction || joint.Reduction > joint.Bound {
 			t.Errorf("%s: together %+v, alone %+v", backhaul, joint, alone)
@@ -76,7 +79,8 @@ func TestNeighboursSplitWhatIsWorthKeeping(t *testing.T) {
 					bytes += len(videos[v.ID].Files[f])
 				}
 			}
-			if share := float64(bytes) / float64(library); int64(bytes) != e.Bytes || share > 0.09 || share < 0.08 || len(e.Sources) != 2 {
+			share := float64(bytes) / float64(library)
+			if int64(bytes) != e.Bytes || share > 0.09 || share < 0.08 || len(e.Sources) != 2 {
 				t.Errorf("%s: %+v keeps %d bytes, %.3f of the library", backhaul, e, bytes, share)
 			}
 		}
@@ -91,24 +95,34 @@ func TestRecordedRequestsDecideWhatIsKept(t *testing.T) {
 	if err := os.WriteFile("a.csv", []byte(rows), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	plan := planned(t, "version: 1\norigin: library\nedges: [{name: a, cache: 3kB, backhaul: 1Gbit, requests: a.csv}]").Plan
-	if !plan.Part("a").Keeps("two", videos["two"].Manifest.Revision, track.File{Segment: 3, Tile: 7}) || !reflect.DeepEqual(plan.Edges, []placement.Edge{{Name: "a", Bytes: 2000, Sources: []string{}}}) {
+	plan := planned(
+		t,
+		"version: 1\norigin: library\nedges: [{name: a, cache: 3kB, backhaul: 1Gbit, requests: a.csv}]",
+	).Plan
+	if !plan.Part("a").Keeps("two", videos["two"].Manifest.Revision, track.File{Segment: 3, Tile: 7}) ||
+		!reflect.DeepEqual(plan.Edges, []placement.Edge{{Name: "a", Bytes: 2000, Sources: []string{}}}) {
 		t.Errorf("%+v", plan)
 	}
 }
 
 func TestATopologyReadsTheSameHoweverItWasSaved(t *testing.T) {
 	t.Chdir(t.TempDir())
-	want, _ := load(t, three)
-	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(three)
-	for _, text := range []string{"\ufeff" + three, wide, strings.ReplaceAll(three, "\n", "\r\n"), strings.NewReplacer("name", "Name", "neighbours", "NEIGHBORS", ": ", ":\u00a0").Replace(three)} {
-		if got, err := load(t, text); err != nil || !reflect.DeepEqual(got, want) || got.Edges[2].Neighbours[0].Name != "b" {
+	want, _ := load(t, threeEdges)
+	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(threeEdges)
+	crlf := strings.ReplaceAll(threeEdges, "\n", "\r\n")
+	respelled := strings.NewReplacer("name", "Name", "neighbours", "NEIGHBORS", ": ", ":\u00a0").Replace(threeEdges)
+	for _, text := range []string{"\ufeff" + threeEdges, wide, crlf, respelled} {
+		got, err := load(t, text)
+		if err != nil || !reflect.DeepEqual(got, want) ||
+			got.Edges[2].Neighbours[0].Name != "b" {
 			t.Errorf("%q: %v", text, err)
 		}
 	}
 	rapid.Check(t, func(t *rapid.T) {
-		at := rapid.IntRange(0, len(three)-1).Draw(t, "at")
-		if _, err := load(t, three[:at]+rapid.StringMatching(`[-:{}\[\]&*a1 \n]{0,3}`).Draw(t, "edit")+three[at+1:]); err != nil && !strings.HasPrefix(err.Error(), "fleet.yaml:") {
+		at := rapid.IntRange(0, len(threeEdges)-1).Draw(t, "at")
+		edit := rapid.StringMatching(`[-:{}\[\]&*a1 \n]{0,3}`).Draw(t, "edit")
+		_, err := load(t, threeEdges[:at]+edit+threeEdges[at+1:])
+		if err != nil && !strings.HasPrefix(err.Error(), "fleet.yaml:") {
 			t.Fatalf("no place in %v", err)
 		}
 	})
@@ -117,12 +131,19 @@ func TestATopologyReadsTheSameHoweverItWasSaved(t *testing.T) {
 func TestMistakesAreNamedWithTheirLine(t *testing.T) {
 	withLibrary(t)
 	for _, c := range [][3]string{
-		{"version: 1", "version: 2", ":1: this release"}, {"10%", "1,500GB", ":3: cache"}, {"backhaul", "uplink", ":4: there is no key"},
-		{"backhaul: 4Mbit", "", ":6: an edge needs"}, {"c: 100Mbit", "d: 100Mbit", `:7: "d" is not`}, {"c: 100Mbit", "c: 100", `:7: "c": "100" is not a rate`},
-		{"name: c", "name: b", ":10: there are two"}, {"name: c", "name: c d", ":10: name"}, {"edges:", "demand: {three: 1}\nedges:", ":5: the library has no video"},
-		{"name: c", "name: c\n    requests: no.csv", ":10: cannot read the trace"}, {"edges:", "reserve: 0.1\nedges:", ":5: reserve"},
+		{"version: 1", "version: 2", ":1: this release"},
+		{"10%", "1,500GB", ":3: cache"},
+		{"backhaul", "uplink", ":4: there is no key"},
+		{"backhaul: 4Mbit", "", ":6: an edge needs"},
+		{"c: 100Mbit", "d: 100Mbit", `:7: "d" is not`},
+		{"c: 100Mbit", "c: 100", `:7: "c": "100" is not a rate`},
+		{"name: c", "name: b", ":10: there are two"},
+		{"name: c", "name: c d", ":10: name"},
+		{"edges:", "demand: {three: 1}\nedges:", ":5: the library has no video"},
+		{"name: c", "name: c\n    requests: no.csv", ":10: cannot read the trace"},
+		{"edges:", "reserve: 0.1\nedges:", ":5: reserve"},
 	} {
-		topology, err := load(t, strings.Replace(three, c[0], c[1], 1))
+		topology, err := load(t, strings.Replace(threeEdges, c[0], c[1], 1))
 		if err == nil {
 			_, err = topology.Plan(t.Context(), nil, nil)
 		}
