@@ -27,14 +27,27 @@ func onCore(b *testing.B, core int, args ...string) *exec.Cmd {
 	if _, err := exec.LookPath("taskset"); err != nil || runtime.NumCPU() < 2 {
 		b.Skip("this needs taskset and two cores")
 	}
-	return exec.CommandContext(b.Context(), "taskset", append([]string{"-c", fmt.Sprint(core), filepath.Join(testenv.Root(b), "bin", "panotile"), "--json"}, args...)...)
+	program := filepath.Join(testenv.Root(b), "bin", "panotile")
+	args = append([]string{"-c", fmt.Sprint(core), program, "--json"}, args...)
+	return exec.CommandContext(b.Context(), "taskset", args...)
 }
 
 // pinnedEdge serves a video of which a viewer takes a little over 4 Mbit/s. Its one
 // quality leaves the player no way to step down.
 func pinnedEdge(b *testing.B) (url string, pid int) {
 	library := b.TempDir()
-	testenv.WriteVideo(b, library, testenv.VideoSpec{Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 60, PageSegments: 10, Qualities: 1, TileBytes: tileBytes, BaseBytes: 60000})
+	testenv.WriteVideo(
+		b,
+		library,
+		testenv.VideoSpec{
+			Grid:         sphere.Grid{Rows: 4, Cols: 8},
+			Segments:     60,
+			PageSegments: 10,
+			Qualities:    1,
+			TileBytes:    tileBytes,
+			BaseBytes:    60000,
+		},
+	)
 	cmd := onCore(b, 0, "edge", "--origin", library, "--listen", "127.0.0.1:0", "--state", b.TempDir())
 	stdout := must(cmd.StdoutPipe())
 	var address struct{ URL string }
@@ -52,7 +65,8 @@ func pinnedEdge(b *testing.B) (url string, pid int) {
 func cpuSeconds(pid int) float64 {
 	stat := must(os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)))
 	var user, system float64
-	must(fmt.Sscan(strings.Join(strings.Fields(string(stat[bytes.LastIndexByte(stat, ')'):]))[12:], " "), &user, &system))
+	afterName := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')'):]))
+	must(fmt.Sscan(strings.Join(afterName[12:], " "), &user, &system))
 	return (user + system) / 100
 }
 
@@ -67,7 +81,8 @@ func BenchmarkOneCore(b *testing.B) {
 	const viewers = 40
 	url, pid := pinnedEdge(b)
 	for b.Loop() {
-		before, load := cpuSeconds(pid), onCore(b, 1, "load", url, "--viewers", fmt.Sprint(viewers), "--duration", "30s")
+		before := cpuSeconds(pid)
+		load := onCore(b, 1, "load", url, "--viewers", fmt.Sprint(viewers), "--duration", "30s")
 		var r Report
 		if err := json.Unmarshal(must(load.Output()), &r); err != nil || r.Failed+r.Corrupt > 0 {
 			b.Fatalf("%+v, %v", r, err)
@@ -76,7 +91,10 @@ func BenchmarkOneCore(b *testing.B) {
 		b.ReportMetric(100*r.StallRatio, "%stalled")
 		b.ReportMetric(100*r.Sharp, "%sharp")
 		b.ReportMetric(100*(cpuSeconds(pid)-before)/r.Duration, "%edge-core")
-		b.ReportMetric(100*(load.ProcessState.UserTime()+load.ProcessState.SystemTime()).Seconds()/r.Duration, "%load-core")
+		b.ReportMetric(
+			100*(load.ProcessState.UserTime()+load.ProcessState.SystemTime()).Seconds()/r.Duration,
+			"%load-core",
+		)
 	}
 }
 
@@ -101,7 +119,9 @@ func BenchmarkIdleViewers(b *testing.B) {
 			highest = max(highest, residentBytes(pid))
 		}
 		var status struct{ Viewers int }
-		if err := json.Unmarshal(must((&Target{URL: url}).get(b.Context(), "/api/v1/status", 1<<20)), &status); err != nil || status.Viewers != viewers {
+		err := json.Unmarshal(must((&Target{URL: url}).get(b.Context(), "/api/v1/status", 1<<20)), &status)
+		if err != nil ||
+			status.Viewers != viewers {
 			b.Fatalf("%d viewers are left: %v", status.Viewers, err)
 		}
 		b.ReportMetric((highest-before)/viewers/1000, "KB/viewer")
@@ -121,7 +141,8 @@ func joinAndIdle(b *testing.B, url string) error {
 	}
 	for left := tileBytes * len(tiles); left > 0 && err == nil; {
 		var m wire.Message
-		if m, err = conn.Receive(b.Context()); err == nil {
+		m, err = conn.Receive(b.Context())
+		if err == nil {
 			if c, ok := m.(*wire.Chunk); ok {
 				left -= len(c.Data)
 			}

@@ -1,3 +1,5 @@
+// This file has the demo's crowd: a constant number of headless viewers, who keep the dashboard's charts moving.
+
 package load
 
 import (
@@ -13,48 +15,66 @@ const (
 	MaxCrowd = 500
 	// crowdViewings is how many viewings are drawn before they repeat.
 	crowdViewings = 5000
-	// shortestTurn keeps tiny videos, and failures, from becoming a storm of handshakes.
-	shortestTurn = 2 * time.Second
+	// minCrowdInterval is the least time between the viewers of one slot. It keeps tiny videos, and failures, from
+	// causing a flood of handshakes.
+	minCrowdInterval = 2 * time.Second
 )
 
-// Crowd keeps so many seats filled until ctx ends. failed hears of each viewing that fails.
+// Crowd keeps a constant number of viewers watching until ctx ends, one in each of its slots. It calls onFailure for
+// each viewing that fails, from any goroutine.
 //
-// The first viewers start spread over their videos, and each seat changes hands
-// by the clock. If viewers came as others finished, those who waited for the same
-// miss would bunch up, and the bunches would move the charts more than a policy does.
+// The first viewers start spread over their videos, and each slot gets its next viewer by the clock. If viewers came
+// as others finished, those who waited for the same miss would bunch up, and the bunches would move the charts more
+// than a cache policy does.
 //
-// The target gets every step'th seat from the first, so that several edges can share a crowd.
-func Crowd(ctx context.Context, t *Target, seats, first, step int, failed func(error)) error {
-	s, err := Audience(crowdViewings)
+// The target gets only the slots firstSlot, firstSlot + stride and so on, so that several edges can share a crowd.
+func Crowd(ctx context.Context, target *Target, slots, firstSlot, stride int, onFailure func(error)) error {
+	audience, err := Audience(crowdViewings)
 	if err != nil {
 		return err
 	}
-	p, err := newPlan(t, s, t.Videos)
+	plan, err := newPlan(target, audience, target.Videos)
 	if err != nil {
 		return err
 	}
 	// WebRTC's two ends would take several times the CPU, which the browser beside a demo needs.
-	p.webSocket = true
+	plan.webSocket = true
+
 	var viewers sync.WaitGroup
-	for n := range (seats - first + step - 1) / step {
-		seat := first + n*step
-		viewers.Go(func() {
-			next, skip := time.Now().Add(time.Duration(seat)*arrivalGap), float64(seat)/float64(seats)
-			for i := seat; pause(ctx, time.Until(next)); i, skip = (i+seats)%crowdViewings, 0 {
-				v := p.viewings[i]
-				length := t.Videos[v.Video].Length
-				from := time.Duration(skip * float64(length))
-				turn := max(length, shortestTurn)
-				v.Seeks = []workload.Seek{{To: from}}
-				for next = next.Add(turn - from); time.Until(next) <= 0; { // as after the machine has slept
-					next = next.Add(turn)
-				}
-				if _, err := p.watch(ctx, i, v, time.Until(next), func(ViewerResult) {}); err != nil && ctx.Err() == nil {
-					failed(err)
-				}
-			}
-		})
+	ownSlots := (slots - firstSlot + stride - 1) / stride
+	for i := range ownSlots {
+		slot := firstSlot + i*stride
+		viewers.Go(func() { plan.runCrowdSlot(ctx, slot, slots, onFailure) })
 	}
 	viewers.Wait()
 	return nil
+}
+
+// runCrowdSlot plays one viewing after another in one of a crowd's slots, until ctx ends.
+func (p *Plan) runCrowdSlot(ctx context.Context, slot, slots int, onFailure func(error)) {
+	nextStart := time.Now().Add(time.Duration(slot) * arrivalGap)
+	skippedShare := float64(slot) / float64(slots) // of the video; only the slot's first viewer skips any
+	index := slot
+	for {
+		if err := sleepUntil(ctx, nextStart); err != nil {
+			return
+		}
+		viewing := p.viewings[index]
+		length := p.Target.Videos[viewing.Video].Length
+		startPosition := time.Duration(skippedShare * float64(length))
+		viewing.Seeks = []workload.Seek{{To: startPosition}}
+
+		interval := max(length, minCrowdInterval)
+		nextStart = nextStart.Add(interval - startPosition)
+		for time.Until(nextStart) <= 0 { // starts were missed, as when the machine has slept
+			nextStart = nextStart.Add(interval)
+		}
+
+		_, err := p.playViewing(ctx, index, viewing, time.Until(nextStart), func(ViewerResult) {})
+		if err != nil && ctx.Err() == nil {
+			onFailure(err)
+		}
+		index = (index + slots) % crowdViewings
+		skippedShare = 0
+	}
 }

@@ -36,8 +36,8 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// edge serves "b" and "a #1", of so many thirds of a second each.
-func edge(t *testing.T, cfg server.Config, segments int) *server.Server {
+// startEdge serves the videos "b" and "a #1", whose segments last a third of a second.
+func startEdge(t *testing.T, cfg server.Config, segments int) *server.Server {
 	cfg.Origin, cfg.Listen = t.TempDir(), "127.0.0.1:0"
 	for _, id := range []string{"b", "a #1"} {
 		testenv.WriteVideo(t, cfg.Origin, testenv.VideoSpec{ID: id, SegmentFrames: 10, Segments: segments})
@@ -47,11 +47,11 @@ func edge(t *testing.T, cfg server.Config, segments int) *server.Server {
 	return s
 }
 
-func script(text string) *scenario.Scenario {
+func parseScenario(text string) *scenario.Scenario {
 	return must(scenario.Parse("s.yaml", []byte("version: 1\n"+text)))
 }
 
-// runUntil stops a steady audience once enough says so.
+// runUntil runs a steady audience until enough returns true for its report.
 func runUntil(t *testing.T, address string, viewers int, enough func(Report) bool) Report {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
@@ -68,10 +68,12 @@ func runUntil(t *testing.T, address string, viewers int, enough func(Report) boo
 
 func TestASteadyAudienceStaysPastTheVideosEnd(t *testing.T) {
 	t.Parallel()
-	s := edge(t, server.Config{}, 10)
+	s := startEdge(t, server.Config{}, 10)
 	r := runUntil(t, s.URL(), 4, func(r Report) bool { return r.Watching == 4 && r.Played > 4*3.5 })
 	status := s.Status()
-	if r.Viewers != 4 || r.Failed != 0 || r.Corrupt != 0 || r.Tiles == 0 || r.QoE <= 0 || r.Sharp <= 0 || r.Startup <= 0 || status.Sessions != 4 {
+	if r.Viewers != 4 || r.Failed != 0 || r.Corrupt != 0 || r.Tiles == 0 || r.QoE <= 0 || r.Sharp <= 0 ||
+		r.Startup <= 0 ||
+		status.Sessions != 4 {
 		t.Errorf("%+v\n%+v", r, status)
 	}
 	if r.Cache == nil || r.HitRatio <= 0 || r.HitRatio >= 1 || r.OriginBytes <= 0 || r.Policy != status.CachePolicy {
@@ -81,19 +83,28 @@ func TestASteadyAudienceStaysPastTheVideosEnd(t *testing.T) {
 
 func TestAScenarioPlaysTheLabsViewingsAndEndsByItself(t *testing.T) {
 	t.Parallel()
-	s := edge(t, server.Config{}, 4)
-	target, sc := must(Find(t.Context(), s.URL(), false)), script("viewers: {count: 5, per_minute: 600}\naccess: {rtt: 40ms}")
+	s := startEdge(t, server.Config{}, 4)
+	target := must(Find(t.Context(), s.URL(), false))
+	sc := parseScenario("viewers: {count: 5, per_minute: 600}\naccess: {rtt: 40ms}")
 	p := must(Scripted(target, sc))
 	length := 4 * time.Second / 3
-	labs := workload.Plan(sc.Viewers, sc.Viewers.Zipf[0], sc.Seed, []workload.Video{{ID: "a #1", Length: length + 1}, {ID: "b", Length: length + 1}}, must(workload.Heads(sc)))
+	labs := workload.Plan(
+		sc.Viewers,
+		sc.Viewers.Zipf[0],
+		sc.Seed,
+		[]workload.Video{{ID: "a #1", Length: length + 1}, {ID: "b", Length: length + 1}},
+		must(workload.Heads(sc)),
+	)
 	if target.Videos[0].ID != "a #1" || !slices.EqualFunc(p.viewings, labs, func(a, b workload.Viewing) bool {
-		return a.Start == b.Start && a.Video == b.Video && a.Quit == b.Quit && a.Look(time.Second) == b.Look(time.Second)
+		return a.Start == b.Start && a.Video == b.Video && a.Quit == b.Quit &&
+			a.Look(time.Second) == b.Look(time.Second)
 	}) {
 		t.Errorf("%+v is not the lab's %+v", p.viewings, labs)
 	}
 	r := p.Run(t.Context(), func(Report) {})
 	status := s.Status()
-	if r.Viewers != 5 || r.Failed != 0 || r.Played < 5*1.3 || r.HitRatio != float64(status.TileHits)/float64(status.TileHits+status.TileMisses) {
+	if r.Viewers != 5 || r.Failed != 0 || r.Played < 5*1.3 ||
+		r.HitRatio != float64(status.TileHits)/float64(status.TileHits+status.TileMisses) {
 		t.Errorf("%+v, %+v\n%+v", r, r.Cache, status)
 	}
 	if r.Startup < 0.12 { // the link is shaped, so three round trips cannot be quicker
@@ -111,7 +122,7 @@ func TestScenariosThatCannotBePlayedLiveAreRefusedByKey(t *testing.T) {
 		"viewers: {heads: nowhere}":                 "viewers.heads",
 		"access: {log: nowhere}":                    "access.log",
 	} {
-		if _, err := Scripted(target, script(text)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Scripted(target, parseScenario(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gives %v", text, err)
 		}
 	}
@@ -121,22 +132,36 @@ func TestAddresses(t *testing.T) {
 	t.Parallel()
 	cfg := server.Config{LAN: true}
 	cfg.Policy.StateDir = t.TempDir()
-	s := edge(t, cfg, 2)
+	s := startEdge(t, cfg, 2)
 	plain := "http://" + s.Addr()
-	for address, videos := range map[string]int{s.URL(): 2, s.Addr(): 2, plain + "/dashboard#token=x": 2, plain + "/watch/a%20%231/?t=3": 1} {
-		if target, err := Find(t.Context(), address, true); err != nil || len(target.Videos) != videos || target.Videos[0].ID != "a #1" {
+	for address, videos := range map[string]int{
+		s.URL():                        2,
+		s.Addr():                       2,
+		plain + "/dashboard#token=x":   2,
+		plain + "/watch/a%20%231/?t=3": 1,
+	} {
+		target, err := Find(t.Context(), address, true)
+		if err != nil || len(target.Videos) != videos ||
+			target.Videos[0].ID != "a #1" {
 			t.Errorf("%s gives %+v, %v", address, target, err)
 		}
 	}
-	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("<html>")) }))
+	other := httptest.NewServer(
+		http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("<html>")) }),
+	)
 	defer other.Close()
 	moved := httptest.NewServer(http.RedirectHandler(plain, http.StatusFound))
 	defer moved.Close()
 	empty := must(server.Start(server.Config{Origin: t.TempDir(), Listen: "127.0.0.1:0"}))
 	defer func() { _ = empty.Close() }()
 	for address, want := range map[string]string{
-		s.URL(): "--insecure", plain + "/watch/c": "no video with the ID", plain + "/v/b": "no page to watch", "ftp://" + s.Addr(): "not an edge's address",
-		other.URL: "does not answer as an edge", moved.URL: "redirects", empty.URL(): "has no videos",
+		s.URL():             "--insecure",
+		plain + "/watch/c":  "no video with the ID",
+		plain + "/v/b":      "no page to watch",
+		"ftp://" + s.Addr(): "not an edge's address",
+		other.URL:           "does not answer as an edge",
+		moved.URL:           "redirects",
+		empty.URL():         "has no videos",
 	} {
 		if _, err := Find(t.Context(), address, false); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gives %v", address, err)
@@ -146,7 +171,7 @@ func TestAddresses(t *testing.T) {
 
 func TestViewersWhoLoseTheEdgeHaveFailed(t *testing.T) {
 	t.Parallel()
-	s, closed := edge(t, server.Config{}, 60), false
+	s, closed := startEdge(t, server.Config{}, 60), false
 	r := runUntil(t, s.URL(), 2, func(r Report) bool {
 		was := closed
 		if !closed && r.Watching == 2 && r.Played > 1 && s.Status().Viewers == 2 {
@@ -161,7 +186,7 @@ func TestViewersWhoLoseTheEdgeHaveFailed(t *testing.T) {
 
 func TestViewersWhoAreTurnedAwayHaveFailed(t *testing.T) {
 	t.Parallel()
-	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(edge(t, server.Config{}, 2).URL())))
+	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(startEdge(t, server.Config{}, 2).URL())))
 	proxy.Transport = &http.Transport{DisableKeepAlives: true}
 	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == wire.SocketPath {
@@ -183,14 +208,31 @@ func TestViewersWhoAreTurnedAwayHaveFailed(t *testing.T) {
 }
 
 func TestTheReportWeighsViewersByWhatTheyPlayed(t *testing.T) {
-	tally := &tally{watching: map[int]ViewerResult{}}
-	tally.update(0, ViewerResult{Stats: player.Stats{Played: 8 * time.Second, Startup: time.Second, Corrupt: 2}, Segments: 8, QoE: 16})
-	tally.finish(1, ViewerResult{Stats: player.Stats{Played: time.Second, StallTime: time.Second, Startup: 3 * time.Second}, Segments: 1, QoE: -7}, nil)
+	results := &resultCollector{watching: map[int]ViewerResult{}}
+	results.update(
+		0,
+		ViewerResult{
+			Stats:    player.Stats{Played: 8 * time.Second, Startup: time.Second, Corrupt: 2},
+			Segments: 8,
+			QoE:      16,
+		},
+	)
+	results.finish(
+		1,
+		ViewerResult{
+			Stats:    player.Stats{Played: time.Second, StallTime: time.Second, Startup: 3 * time.Second},
+			Segments: 1,
+			QoE:      -7,
+		},
+		nil,
+	)
 	for i := range 20 {
-		tally.finish(2+i, ViewerResult{}, errors.New(strings.Repeat("x", 1+i)))
+		results.finish(2+i, ViewerResult{}, errors.New(strings.Repeat("x", 1+i)))
 	}
-	r := tally.report()
-	if r.Viewers != 22 || r.Watching != 1 || r.Failed != 20 || r.StallRatio != 0.1 || r.Startup != 2 || r.QoE != 1 || r.Corrupt != 2 || r.Causes["other causes"] != 20-maxCauses {
+	r := results.report()
+	if r.Viewers != 22 || r.Watching != 1 || r.Failed != 20 || r.StallRatio != 0.1 || r.Startup != 2 || r.QoE != 1 ||
+		r.Corrupt != 2 ||
+		r.Causes["other causes"] != 20-maxFailureCauses {
 		t.Errorf("%+v", r)
 	}
 }
@@ -200,10 +242,11 @@ func TestRecordedHeadsChooseTheTiles(t *testing.T) {
 	dir := t.TempDir()
 	cfg := server.Config{}
 	cfg.Policy.Record = filepath.Join(dir, "requests.csv")
-	if err := os.WriteFile(filepath.Join(dir, "head.csv"), []byte("time,yaw,pitch\n0,135,45\n5,135,45\n"), 0o644); err != nil {
+	err := os.WriteFile(filepath.Join(dir, "head.csv"), []byte("time,yaw,pitch\n0,135,45\n5,135,45\n"), 0o644)
+	if err != nil {
 		t.Fatal(err)
 	}
-	s, sc := edge(t, cfg, 3), script("viewers: {count: 1, view: 20x20}")
+	s, sc := startEdge(t, cfg, 3), parseScenario("viewers: {count: 1, view: 20x20}")
 	if err := sc.Set("--heads", "viewers.heads", filepath.Join(dir, "head.csv")); err != nil {
 		t.Fatal(err)
 	}
@@ -222,7 +265,7 @@ func TestRecordedHeadsChooseTheTiles(t *testing.T) {
 
 func TestACrowdRefillsItsSeats(t *testing.T) {
 	t.Parallel()
-	s := edge(t, server.Config{}, 2)
+	s := startEdge(t, server.Config{}, 2)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	var crowd sync.WaitGroup
 	crowd.Go(func() {
@@ -230,18 +273,19 @@ func TestACrowdRefillsItsSeats(t *testing.T) {
 			t.Error(err)
 		}
 	})
-	for s.Status().Sessions < 3 && pause(ctx, 5*time.Millisecond) {
+	for s.Status().Sessions < 3 && sleepUntil(ctx, time.Now().Add(5*time.Millisecond)) == nil {
 		continue
 	}
 	cancel()
-	if crowd.Wait(); s.Status().Sessions < 3 || s.Status().Reports == 0 {
+	crowd.Wait()
+	if s.Status().Sessions < 3 || s.Status().Reports == 0 {
 		t.Errorf("%+v", s.Status())
 	}
 }
 
 func TestViewersPastTheEdgesLimitFailInItsWordsAndTheRestPlayOn(t *testing.T) {
 	t.Parallel()
-	s := edge(t, server.Config{Limits: transport.Limits{MaxViewers: 2}}, 10)
+	s := startEdge(t, server.Config{Limits: transport.Limits{MaxViewers: 2}}, 10)
 	r := runUntil(t, s.URL(), 4, func(r Report) bool { return r.Failed == 2 && r.Watching == 2 && r.Played > 3 })
 	for cause := range r.Causes {
 		if !strings.Contains(cause, "the edge is full") || r.Failed != 2 {

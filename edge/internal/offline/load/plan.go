@@ -16,91 +16,140 @@ const (
 	MaxDuration = 24 * time.Hour
 )
 
-// arrivalGap spreads the handshakes of a steady audience, within a quarter of the run.
+// arrivalGap is the time between the arrivals of a steady audience or a crowd, which spreads their handshakes.
 const arrivalGap = 20 * time.Millisecond
 
-// Plan is who watches what, and for how long.
+// Plan says who watches what during a run, and for how long.
 type Plan struct {
 	Target *Target
 	// Limit ends the run, if the viewings have not all ended by then.
 	Limit time.Duration
 	// Expected is about how long the run takes.
 	Expected time.Duration
-	// Generated is set if no person made the head movements.
+	// Generated is set if the head movements are generated, and not recorded from people.
 	Generated bool
 	// Roam lets viewers move to the other edges of the target's fleet.
 	Roam bool
 
-	scenario  *scenario.Scenario
-	viewings  []workload.Viewing
-	access    workload.Bandwidths // nil leaves the links as they are
-	loop      bool
-	webSocket bool
+	scenario   *scenario.Scenario
+	viewings   []workload.Viewing  // in order of arrival
+	accessLogs workload.Bandwidths // the bandwidth of the viewers' links, or nil to leave those unshaped
+	loop       bool                // viewers start their video again at its end
+	webSocket  bool                // viewers use a WebSocket in place of WebRTC
 }
 
-func newPlan(t *Target, s *scenario.Scenario, videos []workload.Video) (*Plan, error) {
-	set, err := workload.Heads(s)
+// newPlan draws a scenario's viewings of some videos, for its first seed and Zipf shape.
+func newPlan(target *Target, s *scenario.Scenario, videos []workload.Video) (*Plan, error) {
+	heads, err := workload.Heads(s)
 	if err != nil {
 		return nil, err
 	}
-	viewings := workload.Plan(s.Viewers, s.Viewers.Zipf[0], s.Seed, videos, set)
-	return &Plan{Target: t, Limit: MaxDuration, Generated: set.Generated, scenario: s, viewings: viewings}, nil
+	return &Plan{
+		Target:    target,
+		Limit:     MaxDuration,
+		Generated: heads.Generated,
+		scenario:  s,
+		viewings:  workload.Plan(s.Viewers, s.Viewers.Zipf[0], s.Seed, videos, heads),
+	}, nil
 }
 
-// Steady returns a plan in which the scenario's viewers all come at once, and
-// each watches one video, over and over, until the time is up.
-func Steady(t *Target, s *scenario.Scenario, duration time.Duration) (*Plan, error) {
-	p, err := newPlan(t, s, t.Videos)
+// Steady returns a plan in which the scenario's viewers all arrive at the start, and each watches one video, over and
+// over, until the time is up.
+func Steady(target *Target, s *scenario.Scenario, duration time.Duration) (*Plan, error) {
+	plan, err := newPlan(target, s, target.Videos)
 	if err != nil {
 		return nil, err
 	}
-	p.loop, p.Limit, p.Expected = true, duration, duration
-	gap := min(arrivalGap, duration/4/time.Duration(len(p.viewings)))
-	for i := range p.viewings {
-		p.viewings[i].Start, p.viewings[i].Quit = time.Duration(i)*gap, math.MaxInt64
+	plan.loop = true
+	plan.Limit = duration
+	plan.Expected = duration
+
+	// However many the viewers are, all arrive within the first quarter of the run.
+	arrivalPeriod := duration / 4
+	gap := min(arrivalGap, arrivalPeriod/time.Duration(len(plan.viewings)))
+	for i := range plan.viewings {
+		plan.viewings[i].Start = time.Duration(i) * gap
+		plan.viewings[i].Quit = math.MaxInt64
 	}
-	return p, nil
+	return plan, nil
 }
 
-// Scripted returns the plan that the lab plays for a scenario's first seed and
-// Zipf shape, over the same access links. The cache and the backhaul are the edge's own.
-func Scripted(t *Target, s *scenario.Scenario) (*Plan, error) {
-	videos := t.Videos
-	if n := s.Videos.Count; n > len(videos) {
-		return nil, s.Blame("videos.count", fmt.Errorf("the edge has %d, and only the lab can repeat videos; pack more, or remove this key", len(videos)))
-	} else if n > 0 {
-		videos = videos[:n]
-	}
-	for _, v := range videos {
-		if s.Videos.Length > 0 && (s.Videos.Length-v.Length).Abs() >= time.Second {
-			return nil, s.Blame("videos.length", fmt.Errorf("%q lasts %v, and only the lab can cut or loop a video; remove this key", v.ID, v.Length.Round(time.Millisecond)))
-		}
-	}
-	p, err := newPlan(t, s, videos)
+// Scripted returns the plan that the lab plays for a scenario's first seed and Zipf shape, over the same access links.
+// The cache and the backhaul are the edge's own.
+func Scripted(target *Target, s *scenario.Scenario) (*Plan, error) {
+	videos, err := scenarioVideos(target, s)
 	if err != nil {
 		return nil, err
 	}
-	if p.access, err = workload.BandwidthsOf(s.Access); err != nil {
+	plan, err := newPlan(target, s, videos)
+	if err != nil {
+		return nil, err
+	}
+	plan.accessLogs, err = workload.BandwidthsOf(s.Access)
+	if err != nil {
 		return nil, s.Blame("access.log", err)
 	}
-	var ends []time.Duration // of those watching, soonest first
-	for _, v := range p.viewings {
-		gone, _ := slices.BinarySearch(ends, v.Start)
-		at, _ := slices.BinarySearch(ends[gone:], v.Start+v.Quit)
-		if ends = slices.Insert(ends[gone:], at, v.Start+v.Quit); len(ends) > MaxViewers {
-			return nil, s.Blame("viewers.count", fmt.Errorf("more than %d would watch at once; have fewer, or let them arrive more slowly", MaxViewers))
-		}
+	plan.Expected, err = expectedDuration(plan.viewings)
+	if err != nil {
+		return nil, s.Blame("viewers.count", err)
 	}
-	if p.Expected = ends[len(ends)-1]; p.Expected > MaxDuration {
-		return nil, s.Blame("viewers.count", fmt.Errorf("the run would take %v, and the limit is %v; have fewer, or let them arrive faster", p.Expected.Round(time.Minute), MaxDuration))
-	}
-	return p, nil
+	return plan, nil
 }
 
-// Viewers returns how many the plan has in all.
+// scenarioVideos returns the target's videos that a scenario uses. It fails if the scenario needs more videos than the
+// edge has, or videos of another length.
+func scenarioVideos(target *Target, s *scenario.Scenario) ([]workload.Video, error) {
+	videos := target.Videos
+	if s.Videos.Count > len(videos) {
+		err := fmt.Errorf("the edge has %d, and only the lab can repeat videos; pack more, or remove this key",
+			len(videos))
+		return nil, s.Blame("videos.count", err)
+	}
+	if s.Videos.Count > 0 {
+		videos = videos[:s.Videos.Count]
+	}
+
+	for _, video := range videos {
+		lengthDiffers := s.Videos.Length > 0 && (s.Videos.Length-video.Length).Abs() >= time.Second
+		if lengthDiffers {
+			err := fmt.Errorf("%q lasts %v, and only the lab can cut or loop a video; remove this key",
+				video.ID, video.Length.Round(time.Millisecond))
+			return nil, s.Blame("videos.length", err)
+		}
+	}
+	return videos, nil
+}
+
+// expectedDuration returns when the last of the viewings ends. They must be in order of arrival. It fails if they
+// exceed MaxViewers at once, or MaxDuration.
+func expectedDuration(viewings []workload.Viewing) (time.Duration, error) {
+	var ends []time.Duration // of the viewings in progress, soonest first
+	for _, viewing := range viewings {
+		ended, _ := slices.BinarySearch(ends, viewing.Start)
+		ends = ends[ended:]
+
+		end := viewing.Start + viewing.Quit
+		position, _ := slices.BinarySearch(ends, end)
+		ends = slices.Insert(ends, position, end)
+		if len(ends) > MaxViewers {
+			return 0, fmt.Errorf("more than %d would watch at once; have fewer, or let them arrive more slowly",
+				MaxViewers)
+		}
+	}
+
+	lastEnd := ends[len(ends)-1]
+	if lastEnd > MaxDuration {
+		return 0, fmt.Errorf("the run would take %v, and the limit is %v; have fewer, or let them arrive faster",
+			lastEnd.Round(time.Minute), MaxDuration)
+	}
+	return lastEnd, nil
+}
+
+// Viewers returns how many viewers the plan has in all.
 func (p *Plan) Viewers() int { return len(p.viewings) }
 
-// Audience returns the scenario of so many viewers, with everything else as usual.
+// Audience returns a scenario with the given number of viewers, and the default for everything else.
 func Audience(viewers int) (*scenario.Scenario, error) {
-	return scenario.Parse("", fmt.Appendf(nil, "{version: %d, viewers: {count: %d}}", scenario.Version, viewers))
+	text := fmt.Appendf(nil, "{version: %d, viewers: {count: %d}}", scenario.Version, viewers)
+	return scenario.Parse("", text)
 }

@@ -1,3 +1,5 @@
+// This file asks an edge over HTTP for its videos and its status.
+
 package load
 
 import (
@@ -20,66 +22,86 @@ import (
 	"github.com/panotile/panotile/shared/manifest"
 )
 
-const askTimeout = 10 * time.Second
+const (
+	// httpRequestTimeout limits each request to the edge, with its response.
+	httpRequestTimeout = 10 * time.Second
+	// maxStatusBytes limits the response to /api/v1/status.
+	maxStatusBytes = 1 << 20
+	// minVideoSeconds gives a positive length to a video that is listed with none.
+	minVideoSeconds = 0.001
+)
 
 // Target is an edge, and the videos to watch there.
 type Target struct {
-	URL    string
+	URL    string // the scheme and the host, and the prefix of a signed link if the address had one
 	TLS    *tls.Config
 	Videos []workload.Video // in order of ID, as the lab has them
 }
 
-// Find asks the edge at an address for its videos. The address of a /watch/ID
-// page chooses that one. With insecure, any certificate will do.
+// Find asks the edge at an address for its videos. The address of a /watch/ID page chooses that one video. With
+// insecure, any certificate is accepted.
 func Find(ctx context.Context, address string, insecure bool) (*Target, error) {
 	if !strings.Contains(address, "://") {
 		address = "http://" + address
 	}
-	u, err := url.Parse(address)
-	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") {
-		return nil, errors.New("that is not an edge's address: give one like http://127.0.0.1:8360, or a video's /watch/ID page")
+	parsed, err := url.Parse(address)
+	if err != nil || parsed.Host == "" || (parsed.Scheme != "http" && parsed.Scheme != "https") {
+		return nil, errors.New("that is not an edge's address: " +
+			"give one like http://127.0.0.1:8360, or a video's /watch/ID page")
 	}
-	signed, route := signedlink.Split(u.Path)
-	t := &Target{URL: u.Scheme + "://" + u.Host + signed, TLS: &tls.Config{InsecureSkipVerify: insecure}}
-	path := strings.TrimSuffix(route, "/")
+	signedPrefix, route := signedlink.Split(parsed.Path)
+	t := &Target{
+		URL: parsed.Scheme + "://" + parsed.Host + signedPrefix,
+		TLS: &tls.Config{InsecureSkipVerify: insecure},
+	}
+
+	page := strings.TrimSuffix(route, "/")
+	videoID, isWatchPage := strings.CutPrefix(page, "/watch/")
 	var videos []manifest.Summary
-	if id, one := strings.CutPrefix(path, "/watch/"); one {
-		videos, err = t.video(ctx, id)
-	} else if path == "" || path == "/dashboard" {
-		videos, err = t.library(ctx)
-	} else {
-		err = fmt.Errorf("%q is no page to watch: give the edge's address, %s, or a video's /watch/ID page", u.Path, t.URL)
+	switch {
+	case isWatchPage:
+		videos, err = t.fetchVideo(ctx, videoID)
+	case page == "" || page == "/dashboard":
+		videos, err = t.fetchLibrary(ctx)
+	default:
+		err = fmt.Errorf("%q is no page to watch: give the edge's address, %s, or a video's /watch/ID page",
+			parsed.Path, t.URL)
 	}
 	if err != nil {
 		return nil, err
 	}
-	for _, v := range videos {
-		t.Videos = append(t.Videos, workload.Video{ID: v.ID, Length: time.Duration(math.Round(max(v.Duration, 0.001) * float64(time.Second)))})
+
+	for _, video := range videos {
+		seconds := max(video.Duration, minVideoSeconds)
+		length := time.Duration(math.Round(seconds * float64(time.Second)))
+		t.Videos = append(t.Videos, workload.Video{ID: video.ID, Length: length})
 	}
 	slices.SortFunc(t.Videos, func(a, b workload.Video) int { return cmp.Compare(a.ID, b.ID) })
 	return t, nil
 }
 
-func (t *Target) video(ctx context.Context, id string) ([]manifest.Summary, error) {
+// fetchVideo returns a list of one video, from its manifest.
+func (t *Target) fetchVideo(ctx context.Context, id string) ([]manifest.Summary, error) {
 	data, err := t.get(ctx, "/v/"+url.PathEscape(id)+"/"+manifest.FileName, manifest.MaxBytes)
 	if err != nil {
 		return nil, err
 	}
-	m, err := manifest.Parse(data)
+	parsed, err := manifest.Parse(data)
 	if err != nil {
-		return nil, t.noEdge(err)
+		return nil, t.notAnEdgeError(err)
 	}
-	return []manifest.Summary{m.Summary(id)}, nil
+	return []manifest.Summary{parsed.Summary(id)}, nil
 }
 
-func (t *Target) library(ctx context.Context) ([]manifest.Summary, error) {
+// fetchLibrary returns all the edge's videos, and fails if it has none.
+func (t *Target) fetchLibrary(ctx context.Context) ([]manifest.Summary, error) {
 	data, err := t.get(ctx, "/api/v1/videos", manifest.MaxListingBytes)
 	if err != nil {
 		return nil, err
 	}
 	listing, err := manifest.ParseListing(data)
 	if err != nil {
-		return nil, t.noEdge(err)
+		return nil, t.notAnEdgeError(err)
 	}
 	if len(listing.Videos) == 0 {
 		return nil, fmt.Errorf("the edge at %s has no videos: add one to its library with panotile pack", t.URL)
@@ -87,12 +109,14 @@ func (t *Target) library(ctx context.Context) ([]manifest.Summary, error) {
 	return listing.Videos, nil
 }
 
-func (t *Target) noEdge(err error) error {
-	return fmt.Errorf("%s does not answer as an edge does (%w): give the address that panotile edge printed", t.URL, err)
+// notAnEdgeError explains a response that could not be parsed.
+func (t *Target) notAnEdgeError(err error) error {
+	return fmt.Errorf("%s does not answer as an edge does (%w): give the address that panotile edge printed",
+		t.URL, err)
 }
 
-// status is the part of /api/v1/status that a report draws on.
-type status struct {
+// edgeStatus is the part of /api/v1/status that a report uses. Its counters run from the edge's start.
+type edgeStatus struct {
 	Policy      string  `json:"cache_policy"`
 	Capacity    int64   `json:"cache_capacity"`
 	TileHits    int64   `json:"tile_hits"`
@@ -103,36 +127,49 @@ type status struct {
 	Uptime      float64 `json:"uptime_s"`
 }
 
-// status returns nil if the edge does not tell.
-func (t *Target) status(ctx context.Context) (s *status) {
-	if data, err := t.get(ctx, "/api/v1/status", 1<<20); err != nil || json.Unmarshal(data, &s) != nil {
+// fetchStatus returns the edge's status, or nil if it gives none.
+func (t *Target) fetchStatus(ctx context.Context) *edgeStatus {
+	data, err := t.get(ctx, "/api/v1/status", maxStatusBytes)
+	if err != nil {
 		return nil
 	}
-	return s
+	var status *edgeStatus
+	if err := json.Unmarshal(data, &status); err != nil {
+		return nil
+	}
+	return status
 }
 
-// get follows no redirect: load goes only where it was told to.
-func (t *Target) get(ctx context.Context, path string, limit int64) ([]byte, error) {
+// get returns the body at a path of the edge. It reads at most one byte more than maxBytes, so that a parser can tell
+// that a body is too long. It follows no redirect, so that load goes only to the address that the user gave.
+func (t *Target) get(ctx context.Context, path string, maxBytes int64) ([]byte, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, t.URL+path, nil)
 	if err != nil {
 		return nil, err
 	}
-	response, err := (&http.Client{
-		Timeout: askTimeout, Transport: &http.Transport{TLSClientConfig: t.TLS.Clone(), DisableKeepAlives: true},
+	httpClient := &http.Client{
+		Timeout:       httpRequestTimeout,
+		Transport:     &http.Transport{TLSClientConfig: t.TLS.Clone(), DisableKeepAlives: true},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}).Do(request)
+	}
+	response, err := httpClient.Do(request)
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
-		return nil, fmt.Errorf("the certificate of %s is not trusted: for the self-signed one of an edge with --lan, add --insecure", t.URL)
-	} else if err != nil {
-		return nil, fmt.Errorf("cannot reach the edge at %s: %w; check the address, and that the edge is running", t.URL, errors.Unwrap(err))
+		return nil, fmt.Errorf("the certificate of %s is not trusted: "+
+			"for the self-signed one of an edge with --lan, add --insecure", t.URL)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot reach the edge at %s: %w; check the address, and that the edge is running",
+			t.URL, errors.Unwrap(err))
 	}
 	defer response.Body.Close()
-	data, err := io.ReadAll(io.LimitReader(response.Body, limit+1))
-	switch to := response.Header.Get("Location"); {
-	case to != "":
-		return nil, fmt.Errorf("%s redirects to %.200q: give that scheme and host instead", t.URL, to)
-	case response.StatusCode != http.StatusOK:
-		return nil, fmt.Errorf("%s%s answered %d %.300q: check the address", t.URL, path, response.StatusCode, strings.TrimSpace(string(data)))
+
+	body, readErr := io.ReadAll(io.LimitReader(response.Body, maxBytes+1))
+	if location := response.Header.Get("Location"); location != "" {
+		return nil, fmt.Errorf("%s redirects to %.200q: give that scheme and host instead", t.URL, location)
 	}
-	return data, err
+	if response.StatusCode != http.StatusOK {
+		return nil, fmt.Errorf("%s%s answered %d %.300q: check the address",
+			t.URL, path, response.StatusCode, strings.TrimSpace(string(body)))
+	}
+	return body, readErr
 }

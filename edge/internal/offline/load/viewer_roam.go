@@ -1,3 +1,6 @@
+// This file lets a headless viewer roam in a fleet: it times the other edges, and leaves an edge that is dead or worse.
+// The roster, from player/roam, makes the choices.
+
 package load
 
 import (
@@ -9,29 +12,34 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-const (
-	// An edge that has others beside it is given up after so many pings with no message at all, or after roamingDial.
-	deadAfter   = 4
-	roamingDial = 5 * time.Second
-)
+// maxUnansweredPings is how many pings may pass with no message at all before a viewer who knows other edges gives up
+// on the current one. Fewer would notice a dead edge sooner, and mistake a short outage for one more often.
+const maxUnansweredPings = 4
 
-// learn takes a fleet's list of edges.
-func (v *viewing) learn(ctx context.Context, m *wire.Edges) {
-	v.roster.Learn(m)
+// learnEdges gives the roster a fleet's list of edges, and starts to probe them if the roster asks for that.
+func (v *headlessViewer) learnEdges(ctx context.Context, list *wire.Edges) {
+	v.roster.Learn(list)
 	v.result.Edge = v.roster.Current().Name
-	if edges := v.roster.ToProbe(); edges != nil {
-		v.probing.Go(func() {
-			select {
-			case <-time.After(roam.ProbeAfter):
-				v.probed <- roam.Probe(edges, func(address string) (time.Duration, bool) { return v.timeOpening(ctx, address) })
-			case <-ctx.Done():
-			}
-		})
+	edges := v.roster.ToProbe()
+	if edges != nil {
+		v.probes.Go(func() { v.probeEdges(ctx, edges) })
 	}
-	v.moving = v.roster.Move()
+	v.switchingEdge = v.roster.Move()
 }
 
-func (v *viewing) timeOpening(ctx context.Context, address string) (time.Duration, bool) {
+// probeEdges waits for roam.ProbeAfter, times the edges, and sends their delays to probeResults.
+func (v *headlessViewer) probeEdges(ctx context.Context, edges []wire.Edge) {
+	select {
+	case <-time.After(roam.ProbeAfter):
+	case <-ctx.Done():
+		return
+	}
+	delays := roam.Probe(edges, func(address string) (time.Duration, bool) { return v.timeHandshake(ctx, address) })
+	v.probeResults <- delays
+}
+
+// timeHandshake returns how long a WebSocket to an edge takes to open, or false if it does not open.
+func (v *headlessViewer) timeHandshake(ctx context.Context, address string) (time.Duration, bool) {
 	ctx, cancel := context.WithTimeout(ctx, roam.ProbeTimeout)
 	defer cancel()
 	began := time.Now()
@@ -43,15 +51,24 @@ func (v *viewing) timeOpening(ctx context.Context, address string) (time.Duratio
 	return time.Since(began), true
 }
 
-// stays reports whether the session should go on: its edge is the best, and answers.
-func (v *viewing) stays(conn *client.Conn) bool {
-	if len(v.probed) > 0 && !v.moving {
-		v.roster.Probed(<-v.probed)
-		v.moving = v.roster.Move()
+// checkEdge reports whether the viewer should stay on the current edge: no other is better, and this one answers. It
+// takes in the probes' results once they are ready, and pings the edge when that is due.
+func (v *headlessViewer) checkEdge(conn *client.Conn) (stay bool) {
+	if len(v.probeResults) > 0 && !v.switchingEdge {
+		delays := <-v.probeResults
+		v.roster.Probed(delays)
+		v.switchingEdge = v.roster.Move()
 	}
-	if v.roster.Others() > 0 && v.now() >= v.pinged+roam.PingEvery {
-		v.pinged, v.unanswered = v.now(), v.unanswered+1
-		return !v.moving && v.unanswered <= deadAfter && conn.Send(&wire.Ping{}) == nil
+
+	pingIsDue := v.roster.Others() > 0 && v.now() >= v.lastPing+roam.PingEvery
+	if !pingIsDue {
+		return !v.switchingEdge
 	}
-	return !v.moving
+	v.lastPing = v.now()
+	v.unansweredPings++
+	if v.switchingEdge || v.unansweredPings > maxUnansweredPings {
+		return false
+	}
+	err := conn.Send(&wire.Ping{})
+	return err == nil
 }

@@ -18,13 +18,13 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-func library(t *testing.T) string {
+func writeLibrary(t *testing.T) string {
 	dir := t.TempDir()
 	testenv.WriteVideo(t, dir, testenv.VideoSpec{SegmentFrames: 10, Segments: 6})
 	return dir
 }
 
-func start(t *testing.T, origin, listen string) *server.Server {
+func startEdgeAt(t *testing.T, origin, listen string) *server.Server {
 	t.Helper()
 	s, err := server.Start(server.Config{Origin: origin, Listen: listen})
 	if err != nil {
@@ -34,8 +34,8 @@ func start(t *testing.T, origin, listen string) *server.Server {
 	return s
 }
 
-// watch plays until the video ends or enough says so.
-func watch(t *testing.T, cfg ViewerConfig, enough func(ViewerResult) bool) ViewerResult {
+// watchUntil plays until the video ends, or enough returns true for the result so far.
+func watchUntil(t *testing.T, cfg ViewerConfig, enough func(ViewerResult) bool) ViewerResult {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
@@ -55,8 +55,12 @@ func TestPlaysToTheEndOnEitherLink(t *testing.T) {
 	for _, link := range []string{transport.WebRTC, transport.WebSocket} {
 		t.Run(link, func(t *testing.T) {
 			t.Parallel()
-			s := start(t, library(t), "127.0.0.1:0")
-			r := watch(t, ViewerConfig{URL: s.URL(), Link: client.Options{WebSocket: link == transport.WebSocket}}, nil)
+			s := startEdgeAt(t, writeLibrary(t), "127.0.0.1:0")
+			r := watchUntil(
+				t,
+				ViewerConfig{URL: s.URL(), Link: client.Options{WebSocket: link == transport.WebSocket}},
+				nil,
+			)
 			if !r.Ended || r.Transport != link || r.Corrupt+r.Failed+r.Reconnects != 0 || r.Tiles[wire.Fetched] == 0 {
 				t.Errorf("%+v", r)
 			}
@@ -68,15 +72,15 @@ func TestPlaysToTheEndOnEitherLink(t *testing.T) {
 }
 
 func TestResumesAfterTheEdgeRestarts(t *testing.T) {
-	dir := library(t)
-	s := start(t, dir, "127.0.0.1:0")
+	dir := writeLibrary(t)
+	s := startEdgeAt(t, dir, "127.0.0.1:0")
 	var restart sync.Once
 	var second *server.Server
-	r := watch(t, ViewerConfig{URL: s.URL(), Loop: true}, func(r ViewerResult) bool {
+	r := watchUntil(t, ViewerConfig{URL: s.URL(), Loop: true}, func(r ViewerResult) bool {
 		if r.Played > 0 {
 			restart.Do(func() {
 				_ = s.Close()
-				second = start(t, dir, s.Addr())
+				second = startEdgeAt(t, dir, s.Addr())
 			})
 		}
 		return second != nil && second.Status().SentBytes > 0
@@ -87,14 +91,14 @@ func TestResumesAfterTheEdgeRestarts(t *testing.T) {
 }
 
 func TestCountsTilesThatAreLost(t *testing.T) {
-	files := http.FileServer(http.Dir(library(t)))
+	files := http.FileServer(http.Dir(writeLibrary(t)))
 	origin := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !strings.Contains(r.URL.Path, "/tile/") {
 			files.ServeHTTP(w, r)
 		}
 	}))
 	defer origin.Close()
-	r := watch(t, ViewerConfig{URL: start(t, origin.URL, "127.0.0.1:0").URL()}, nil)
+	r := watchUntil(t, ViewerConfig{URL: startEdgeAt(t, origin.URL, "127.0.0.1:0").URL()}, nil)
 	if !r.Ended || r.Lost() == 0 || r.Tiles != [3]int{} || r.Corrupt != 0 {
 		t.Errorf("with every tile empty at the origin: %+v", r)
 	}
@@ -102,7 +106,7 @@ func TestCountsTilesThatAreLost(t *testing.T) {
 
 // A relay between viewer and edge flips a bit in every tile, past the edge's own check.
 func TestCountsTilesThatAreCorrupt(t *testing.T) {
-	s := start(t, library(t), "127.0.0.1:0")
+	s := startEdgeAt(t, writeLibrary(t), "127.0.0.1:0")
 	relay := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		edge, err := client.Dial(r.Context(), s.URL(), client.Options{WebSocket: true})
 		if err != nil {
@@ -128,20 +132,28 @@ func TestCountsTilesThatAreCorrupt(t *testing.T) {
 		}
 	}))
 	defer relay.Close()
-	r := watch(t, ViewerConfig{URL: relay.URL, Link: client.Options{WebSocket: true}, Loop: true}, func(r ViewerResult) bool { return r.Corrupt > 0 })
+	r := watchUntil(
+		t,
+		ViewerConfig{URL: relay.URL, Link: client.Options{WebSocket: true}, Loop: true},
+		func(r ViewerResult) bool { return r.Corrupt > 0 },
+	)
 	if r.Tiles != [3]int{} {
 		t.Errorf("damaged tiles were accepted: %+v", r)
 	}
 }
 
 func TestFailsInWords(t *testing.T) {
-	s := start(t, library(t), "127.0.0.1:0")
-	if _, err := Watch(t.Context(), ViewerConfig{URL: s.URL(), Video: "nope"}); err == nil || !strings.Contains(err.Error(), "no video with the ID") {
+	s := startEdgeAt(t, writeLibrary(t), "127.0.0.1:0")
+	_, err := Watch(t.Context(), ViewerConfig{URL: s.URL(), Video: "nope"})
+	if err == nil ||
+		!strings.Contains(err.Error(), "no video with the ID") {
 		t.Errorf("an unknown video gave %v", err)
 	}
 	other := httptest.NewServer(http.NotFoundHandler())
 	defer other.Close()
-	if _, err := Watch(t.Context(), ViewerConfig{URL: other.URL, Video: "clip"}); err == nil || !strings.Contains(err.Error(), "cannot connect to the edge") {
+	_, err = Watch(t.Context(), ViewerConfig{URL: other.URL, Video: "clip"})
+	if err == nil ||
+		!strings.Contains(err.Error(), "cannot connect to the edge") {
 		t.Errorf("a server that is no edge gave %v", err)
 	}
 }
