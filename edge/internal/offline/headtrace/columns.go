@@ -1,98 +1,107 @@
+// This file reads CSV whose header names the columns, such as time,viewer,video,yaw_deg,pitch_deg. One file may hold
+// any number of viewers and videos.
+
 package headtrace
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
-
-	"github.com/panotile/panotile/shared/sphere"
 )
 
-const likeRadians = "no yaw is beyond ±6.3 and no pitch beyond ±1.6, so the angles look like radians"
-
-// extent is how far some poses reach from straight ahead.
-type extent struct{ yaw, pitch float64 }
-
-func (e *extent) add(p sphere.Pose) {
-	e.yaw, e.pitch = max(e.yaw, math.Abs(p.Yaw)), max(e.pitch, math.Abs(p.Pitch))
+// columnLayout says which fields of a row hold what.
+type columnLayout struct {
+	time      int
+	angles    angleFields
+	angleUnit string // as the header gives it, or empty, which means degrees
+	video     int    // or noField
+	viewer    int    // or noField
 }
 
-// likeRadians reports whether poses read as degrees moved less than a real head does.
-func (e extent) likeRadians() bool { return e != extent{} && e.yaw <= 6.3 && e.pitch <= 1.6 }
-
-// angles reads a pose from the given fields. The roll's may be −1, for none.
-func (r *reader) angles(yaw, pitch, roll int, radians bool) (p sphere.Pose) {
-	unit, scale := "degrees", 1.0
-	if radians {
-		unit, scale = "radians, not degrees", degrees
-	}
-	// Calibration adds an offset to a yaw, and does not wrap the sum.
-	p.Yaw = scale * r.Number(yaw, "a yaw in "+unit, -540/scale, 540/scale)
-	p.Pitch = scale * r.Number(pitch, "a pitch in "+unit, -180/scale, 180/scale)
-	if roll >= 0 {
-		p.Roll = scale * r.Number(roll, "a roll in "+unit, -360/scale, 360/scale)
-	}
-	return p
-}
-
-// column finds a quantity in the header, and the unit that follows its name, as
-// in "yaw_deg" or "Yaw (rad)". It returns −1 if there is none.
-func (r *reader) column(name string, units ...string) (at int, unit string) {
-	at = -1
+// findColumn returns the field whose title is name, and the suffix that follows the name, as in "yaw_deg" or
+// "yaw (rad)". The suffix must be empty or one of those given. The field is noField if there is no such title.
+func (r *reader) findColumn(name string, suffixes ...string) (field int, suffix string) {
+	field = noField
 	for i, title := range r.Header {
-		rest, ok := strings.CutPrefix(title, name)
-		if rest = strings.Trim(rest, "_ ()[]"); ok && (rest == "" || slices.Contains(units, rest)) {
-			if at >= 0 {
-				r.Fail("the header has two columns for %s: remove one", name)
-			}
-			at, unit = i, rest
+		rest, hasName := strings.CutPrefix(title, name)
+		rest = strings.Trim(rest, "_ ()[]")
+		matches := hasName && (rest == "" || slices.Contains(suffixes, rest))
+		if !matches {
+			continue
 		}
+		if field != noField {
+			r.Fail("the header has two columns for %s: remove one", name)
+		}
+		field = i
+		suffix = rest
 	}
-	return at, unit
+	return field, suffix
 }
 
-// readColumns reads CSV whose header names the columns, for any number of
-// viewers and videos.
-func (r *reader) readColumns() error {
-	units := []string{"deg", "degrees", "°", "rad", "radians"}
-	seconds, _ := r.column("time", "s", "seconds")
-	yaw, unit := r.column("yaw", units...)
-	pitch, pitchUnit := r.column("pitch", units...)
-	roll, rollUnit := r.column("roll", units...)
-	video, _ := r.column("video", "id")
-	viewer, _ := r.column("viewer", "id")
-	if viewer < 0 {
-		viewer, _ = r.column("user", "id")
+// findLayout finds the columns in the header. Time, yaw and pitch are required, and all angles must have one unit.
+func (r *reader) findLayout() (columnLayout, error) {
+	angleUnits := []string{"deg", "degrees", "°", "rad", "radians"}
+	time, _ := r.findColumn("time", "s", "seconds")
+	yaw, yawUnit := r.findColumn("yaw", angleUnits...)
+	pitch, pitchUnit := r.findColumn("pitch", angleUnits...)
+	roll, rollUnit := r.findColumn("roll", angleUnits...)
+	video, _ := r.findColumn("video", "id")
+	viewer, _ := r.findColumn("viewer", "id")
+	if viewer == noField {
+		viewer, _ = r.findColumn("user", "id")
 	}
-	if seconds < 0 || yaw < 0 || pitch < 0 {
-		return fmt.Errorf("its header lacks time (in seconds), yaw or pitch: %s", formats)
+
+	if time == noField || yaw == noField || pitch == noField {
+		return columnLayout{}, fmt.Errorf("its header lacks time (in seconds), yaw or pitch: %s", formatsHint)
 	}
-	if pitchUnit != unit || roll >= 0 && rollUnit != unit {
-		return fmt.Errorf("its angles have different units: %s", formats)
+	if pitchUnit != yawUnit || (roll != noField && rollUnit != yawUnit) {
+		return columnLayout{}, fmt.Errorf("its angles have different units: %s", formatsHint)
 	}
-	type key struct{ video, viewer string }
-	var order []key
-	var seen extent
-	samples := map[key][]sample{}
+	return columnLayout{
+		time:      time,
+		angles:    angleFields{yaw: yaw, pitch: pitch, roll: roll, inRadians: strings.HasPrefix(yawUnit, "rad")},
+		angleUnit: yawUnit,
+		video:     video,
+		viewer:    viewer,
+	}, nil
+}
+
+// readColumns returns a trace for each pair of a video and a viewer, in the order of their first rows.
+func (r *reader) readColumns() ([]viewing, error) {
+	layout, err := r.findLayout()
+	if err != nil {
+		return nil, err
+	}
+
+	type viewingKey struct{ video, viewer string }
+	var keys []viewingKey
+	samples := map[viewingKey][]sample{}
+	var seen angleRange
 	for r.Next() {
-		if len(r.Fields) > len(r.Header) {
+		if len(r.Fields) > len(r.Header) { // a shorter row is fine, if it has the fields that are read
 			r.Want(len(r.Header))
 		}
-		k, p := key{r.Text(video), r.Text(viewer)}, r.angles(yaw, pitch, roll, strings.HasPrefix(unit, "rad"))
-		if samples[k] == nil {
-			order = append(order, k)
+		key := viewingKey{video: r.Text(layout.video), viewer: r.Text(layout.viewer)}
+		if samples[key] == nil {
+			keys = append(keys, key)
 		}
-		seen.add(p)
-		samples[k] = r.add(samples[k], r.seconds(seconds), p)
+		pose := r.readAngles(layout.angles)
+		seconds := r.readSeconds(layout.time)
+		seen.include(pose)
+		samples[key] = r.appendSample(samples[key], seconds, pose)
 	}
-	if unit == "" && seen.likeRadians() {
-		return fmt.Errorf("%s: name the columns yaw_rad and pitch_rad, or yaw_deg and pitch_deg", likeRadians)
+	if layout.angleUnit == "" && seen.looksLikeRadians() {
+		return nil, fmt.Errorf("%s: name the columns yaw_rad and pitch_rad, or yaw_deg and pitch_deg", radiansHint)
 	}
-	for _, k := range order {
-		if err := r.finish(strings.Clone(k.video), samples[k]); err != nil {
-			return fmt.Errorf("viewer %.40q: %w", k.viewer, err)
+
+	var viewings []viewing
+	for _, key := range keys {
+		trace, err := newTrace(samples[key])
+		if err != nil {
+			return nil, fmt.Errorf("viewer %.40q: %w", key.viewer, err)
 		}
+		// The name is cloned so that it does not keep the rest of its row in memory.
+		viewings = append(viewings, viewing{video: strings.Clone(key.video), trace: trace})
 	}
-	return nil
+	return viewings, nil
 }

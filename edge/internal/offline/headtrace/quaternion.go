@@ -1,3 +1,6 @@
+// This file reads head orientations that are given as quaternions, and converts them to poses. Package sphere's axes
+// have x to the right, y up, and a head at rest facing −z.
+
 package headtrace
 
 import (
@@ -6,63 +9,79 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
-// unitTolerance allows for components that were rounded to two decimals.
+// unitTolerance is how far a quaternion's length may be from 1. It allows for components that were rounded to two
+// decimals.
 const unitTolerance = 0.05
 
+// quaternion is a rotation, of length 1.
 type quaternion struct {
-	w float64
-	v sphere.Vec
+	scalar float64    // w
+	vector sphere.Vec // x, y and z
 }
 
-// isUnit reports whether n fields of the row, from first on, have length 1.
-func (r *reader) isUnit(first, n int) bool {
+// quaternionFields says which fields of a row hold a quaternion's components.
+type quaternionFields struct{ w, x, y, z int }
+
+// hasUnitQuaternionAt reports whether the current row is all numbers, and its four fields from first on have length 1.
+func (r *reader) hasUnitQuaternionAt(first int) bool {
 	numbers, ok := r.Numbers()
 	if !ok {
 		return false
 	}
 	length := 0.0
-	for _, x := range numbers[first : first+n] {
-		length = math.Hypot(length, x)
+	for _, component := range numbers[first : first+4] {
+		length = math.Hypot(length, component)
 	}
 	return math.Abs(length-1) <= unitTolerance
 }
 
-// quaternion reads a rotation from the given fields.
-func (r *reader) quaternion(w, x, y, z int) quaternion {
-	part := func(field int) float64 {
+// readQuaternion reads a rotation from the current row, and normalises it. If its length is far from 1, it records an
+// error in the table and returns the identity.
+func (r *reader) readQuaternion(fields quaternionFields) quaternion {
+	component := func(field int) float64 {
 		return r.Number(field, "part of a unit quaternion", -1-unitTolerance, 1+unitTolerance)
 	}
-	q := quaternion{part(w), sphere.Vec{X: part(x), Y: part(y), Z: part(z)}}
-	length := math.Hypot(q.w, q.v.Length())
+	scalar := component(fields.w)
+	vector := sphere.Vec{X: component(fields.x), Y: component(fields.y), Z: component(fields.z)}
+
+	length := math.Hypot(scalar, vector.Length())
 	if math.Abs(length-1) > unitTolerance {
 		r.Fail("its quaternion has length %.3g, but a rotation has length 1: remove the row", length)
-		return quaternion{w: 1}
+		return quaternion{scalar: 1}
 	}
-	return quaternion{q.w / length, q.v.Scale(1 / length)}
+	return quaternion{scalar: scalar / length, vector: vector.Scale(1 / length)}
 }
 
-func (q quaternion) rotate(a sphere.Vec) sphere.Vec {
-	t := q.v.Cross(a).Scale(2)
-	return a.Plus(t, q.w).Plus(q.v.Cross(t), 1)
+// rotate returns v turned by the rotation: v + w·t + u × t, where u is the vector part and t = 2u × v.
+func (q quaternion) rotate(v sphere.Vec) sphere.Vec {
+	t := q.vector.Cross(v).Scale(2)
+	return v.Plus(t, q.scalar).Plus(q.vector.Cross(t), 1)
 }
 
-// unity returns the pose for axes where x is right, y is up and z is forward.
-func (q quaternion) unity() sphere.Pose {
-	forward, up := q.rotate(sphere.Vec{Z: 1}), q.rotate(sphere.Vec{Y: 1})
-	forward.Z, up.Z = -forward.Z, -up.Z
-	return poseOf(forward, up)
+// poseInUnityAxes returns the pose of a rotation in Unity's axes, where x is right, y is up and z is forward.
+func (q quaternion) poseInUnityAxes() sphere.Pose {
+	toSphereAxes := func(v sphere.Vec) sphere.Vec { return sphere.Vec{X: v.X, Y: v.Y, Z: -v.Z} }
+	forward := q.rotate(sphere.Vec{Z: 1})
+	up := q.rotate(sphere.Vec{Y: 1})
+	return poseFromDirections(toSphereAxes(forward), toSphereAxes(up))
 }
 
-// corbillon returns the pose for axes where z is up and the head faces −x. Yaw
-// runs from +x towards +y, as in the aggregate of the same data.
-func (q quaternion) corbillon() sphere.Pose {
-	ours := func(a sphere.Vec) sphere.Vec { return sphere.Vec{X: a.Y, Y: a.Z, Z: -a.X} }
-	return poseOf(ours(q.rotate(sphere.Vec{X: -1})), ours(q.rotate(sphere.Vec{Z: 1})))
+// poseInCorbillonAxes returns the pose of a rotation in Corbillon's axes, where z is up and the head faces −x. Yaw runs
+// from +x towards +y, as in the aggregate of the same data.
+func (q quaternion) poseInCorbillonAxes() sphere.Pose {
+	toSphereAxes := func(v sphere.Vec) sphere.Vec { return sphere.Vec{X: v.Y, Y: v.Z, Z: -v.X} }
+	forward := q.rotate(sphere.Vec{X: -1})
+	up := q.rotate(sphere.Vec{Z: 1})
+	return poseFromDirections(toSphereAxes(forward), toSphereAxes(up))
 }
 
-func poseOf(forward, up sphere.Vec) (p sphere.Pose) {
-	p.Yaw, p.Pitch = forward.Angles()
-	level, above, _ := p.Axes()
-	p.Roll = math.Atan2(up.Dot(level), up.Dot(above)) * degrees
-	return p
+// poseFromDirections returns the pose of a head with the given forward and up directions.
+func poseFromDirections(forward, up sphere.Vec) sphere.Pose {
+	var pose sphere.Pose
+	pose.Yaw, pose.Pitch = forward.Angles()
+
+	// The roll is the angle between up and the up of a level head that faces the same way.
+	levelRight, levelUp, _ := pose.Axes()
+	pose.Roll = math.Atan2(up.Dot(levelRight), up.Dot(levelUp)) * degreesPerRadian
+	return pose
 }
