@@ -29,7 +29,8 @@ func TestEveryFormatGivesTheSameLink(t *testing.T) {
 		"titled":   "A log of the bitrate in a bus\n7 99\n7.001 12\n7.003 0\n7.004 24\n",
 		"named":    "speed;DL (kbps);note;Time [ms]\n1;5;a;7000\n1;12000;b;7001\n2;0;;7003\n1;24000,0;c;7004\n",
 		"in bits":  "t\trate_bps\tid\n7\t1\t1\n7.001\t12e6\t2\n7.003\t0\t3\n7.004\t24e6\t4\n",
-		"Ghent":    "1450274031248 1 51.06 3.73 1500 1\n1450274031250 3 51.06 3.73 0 2\n1450274031251 4 51.06 3.73 3000 1\n",
+		"Ghent": "1450274031248 1 51.06 3.73 1500 1\n1450274031250 3 51.06 3.73 0 2\n" +
+			"1450274031251 4 51.06 3.73 3000 1\n",
 	} {
 		l := parse(t, text)
 		if l.Duration() != 4000*us || math.Abs(l.Mean()-9e6) > 1 {
@@ -39,7 +40,13 @@ func TestEveryFormatGivesTheSameLink(t *testing.T) {
 			from  time.Duration
 			bytes int64
 			want  time.Duration
-		}{{0, 750, 500 * us}, {2000 * us, 0, 0}, {1500 * us, 1500, 2000 * us}, {3500 * us, 2250, 1000 * us}, {time.Hour, 4500*1000 + 750, 4*time.Second + 500*us}} {
+		}{
+			{0, 750, 500 * us},
+			{2000 * us, 0, 0},
+			{1500 * us, 1500, 2000 * us},
+			{3500 * us, 2250, 1000 * us},
+			{time.Hour, 4500*1000 + 750, 4*time.Second + 500*us},
+		} {
 			if got := l.Transfer(c.from, c.bytes); (got - c.want).Abs() > us {
 				t.Errorf("%s: %d bytes from %v take %v, want %v", name, c.bytes, c.from, got, c.want)
 			}

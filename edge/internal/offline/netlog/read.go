@@ -1,3 +1,6 @@
+// This file reads logs in each supported format. A textfile.Table keeps the first error in its rows and then stops, so
+// the readers of the formats return none, and readTable checks for one at the end.
+
 package netlog
 
 import (
@@ -14,137 +17,177 @@ import (
 const (
 	// MaxSteps is the most changes of bandwidth that Load holds, at 16 bytes each.
 	MaxSteps = 50_000_000
-	// maxMbit is far above any link, and below most links written in bits a second.
-	maxMbit = 100_000
-	// maxSeconds admits Unix times.
-	maxSeconds = 9e9
-	// maxSpan keeps a log's length within a time.Duration, with room to spare.
-	maxSpan = 366 * 24 * 3600
-
-	packetBytes = 1500
-	formats     = "a network log has one column (Mahimahi), two (seconds, Mbit/s), six (the Ghent 4G logs), or a header such as time_s,mbps"
+	// maxMbitPerSecond is far above any link, and below most rates that are written in bit/s by mistake.
+	maxMbitPerSecond = 100_000
+	// maxTimeSeconds is the latest time in a row. It admits Unix times.
+	maxTimeSeconds = 9e9
+	// minSpanSeconds is the length below which a log counts as spanning no time.
+	minSpanSeconds = 1e-6
+	// maxSpanSeconds, a year, keeps a log's length within a time.Duration, with room to spare.
+	maxSpanSeconds = 366 * 24 * 3600
+	// maxRowBytes limits the count of bytes in one row, to a number that a float64 holds exactly.
+	maxRowBytes = 1e15
 )
 
-// Load reads a log, or all those under a folder in order of name. It returns at
-// least one, or an error.
+// mahimahiPacketBytes is what each line of a Mahimahi log lets pass.
+const mahimahiPacketBytes = 1500
+
+// The fields of a row in the Ghent 4G logs. Those not named are the Unix time, the latitude and the longitude.
+const (
+	ghentElapsedField  = 1 // milliseconds since the start
+	ghentBytesField    = 4 // the bytes received
+	ghentIntervalField = 5 // the milliseconds that they took
+	ghentFields        = 6
+)
+
+// formatsHint ends the errors about files of no known format.
+const formatsHint = "a network log has one column (Mahimahi), two (seconds, Mbit/s), six (the Ghent 4G logs), " +
+	"or a header such as time_s,mbps"
+
+// Load reads a log, or all those under a folder in order of name. It returns at least one, or an error.
 func Load(path string) ([]*Log, error) {
 	var logs []*Log
 	steps := 0
-	_, err := textfile.Walk(path, func(file string, t *textfile.Table) error {
-		l, err := read(t)
+	_, err := textfile.Walk(path, func(file string, table *textfile.Table) error {
+		log, err := readTable(table)
 		if err != nil {
 			return err
 		}
-		if steps += len(l.seconds); steps > MaxSteps {
+		steps += len(log.seconds)
+		if steps > MaxSteps {
 			return fmt.Errorf("the logs have over %d samples together: use fewer", MaxSteps)
 		}
-		l.Name, logs = filepath.Base(file), append(logs, l)
+		log.Name = filepath.Base(file)
+		logs = append(logs, log)
 		return nil
 	})
-	if err == nil && len(logs) == 0 {
-		err = fmt.Errorf("%s holds none: %s", path, formats)
-	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot read network logs: %w", err)
+	}
+	if len(logs) == 0 {
+		return nil, fmt.Errorf("cannot read network logs: %s holds none: %s", path, formatsHint)
 	}
 	return logs, nil
 }
 
-// Read reads one log, and knows its format by the content.
+// Read reads one log, and recognises its format by the content.
 func Read(r io.Reader) (*Log, error) {
-	t, err := textfile.NewTable(r)
+	table, err := textfile.NewTable(r)
 	if err != nil {
 		return nil, err
 	}
-	return read(t)
+	return readTable(table)
 }
 
-func read(t *textfile.Table) (*Log, error) {
-	l := &Log{seconds: []float64{0}, bytes: []float64{0}, scale: 1}
-	switch c, isNamed := named(t.Header); {
-	case len(t.Fields) == 1:
-		l.readPackets(t)
-	case len(t.Fields) == 2 && len(t.Header) != 2: // that line is a title
-		t.Header = nil
-		l.readRates(t, columns{rate: 1})
-	case len(t.Fields) == 2 || isNamed && len(t.Header) >= len(t.Fields):
-		l.readRates(t, c)
-	case len(t.Fields) == 6:
-		l.readGhent(t)
+// readTable reads a log in the format that its header and first row suggest.
+func readTable(table *textfile.Table) (*Log, error) {
+	log := &Log{seconds: []float64{0}, bytes: []float64{0}, scale: 1}
+	fields := len(table.Fields)
+	columns, headerNamesColumns := findColumns(table.Header)
+	switch {
+	case fields == 1:
+		log.readMahimahi(table)
+	case fields == 2 && len(table.Header) != 2:
+		table.Header = nil // any line above the rows is a title
+		log.readRates(table, defaultColumns)
+	case fields == 2 || (headerNamesColumns && len(table.Header) >= fields):
+		log.readRates(table, columns)
+	case fields == ghentFields:
+		log.readGhent(table)
 	default:
-		return nil, fmt.Errorf("%w: its first row has %d fields, and %s", textfile.ErrUnknown, len(t.Fields), formats)
+		return nil, fmt.Errorf("%w: its first row has %d fields, and %s", textfile.ErrUnknown, fields, formatsHint)
 	}
-	if t.Err() != nil {
-		return nil, t.Err()
+	if err := table.Err(); err != nil {
+		return nil, err
 	}
-	switch seconds, bytes := l.period(); {
-	case seconds < 1e-6:
+
+	seconds, bytes := log.lastPoint()
+	switch {
+	case seconds < minSpanSeconds:
 		return nil, errors.New("it spans no time: a log needs rows at two different times")
-	case seconds > maxSpan:
+	case seconds > maxSpanSeconds:
 		return nil, errors.New("it spans over a year: check the unit of its times")
 	case bytes < 1:
 		return nil, errors.New("its bandwidth is 0 throughout, so nothing would ever arrive")
 	}
-	return l, nil
+	return log, nil
 }
 
-// extend adds bytes that pass between the log's end and a time. If that is no
-// later, they join the last step.
+// extend adds bytes that pass between the log's end and a time in seconds. If that time is no later than the end, they
+// join the last step, or are dropped if there is none yet.
 func (l *Log) extend(until, bytes float64) {
-	end, total := l.period()
-	if until > end {
-		l.seconds, l.bytes = append(l.seconds, until), append(l.bytes, total+bytes)
-	} else if end > 0 {
+	end, total := l.lastPoint()
+	switch {
+	case until > end:
+		l.seconds = append(l.seconds, until)
+		l.bytes = append(l.bytes, total+bytes)
+	case end > 0:
 		l.bytes[len(l.bytes)-1] += bytes
 	}
 }
 
-func inOrder(t *textfile.Table, before, now float64) {
-	if now < before {
-		t.Fail("time goes back from %v to %v: sort the rows, or give each log its own file", before, now)
+// checkTimeOrder records an error in the table if a row's time is before that of the previous row.
+func checkTimeOrder(table *textfile.Table, previous, current float64) {
+	if current < previous {
+		table.Fail("time goes back from %v to %v: sort the rows, or give each log its own file", previous, current)
 	}
 }
 
-// readPackets reads Mahimahi's format: a packet may pass in the millisecond that
-// ends at each line's time, and the last time is the period.
-func (l *Log) readPackets(t *textfile.Table) {
-	for before := 0.0; t.Next(); {
-		t.Want(1)
-		ms := t.Whole(0, "a time in milliseconds", maxSpan*1000)
-		inOrder(t, before, ms)
-		l.extend((ms-1)/1000, 0)
-		l.extend(max(ms, 1)/1000, packetBytes)
-		before = ms
+// readMahimahi reads Mahimahi's format: a packet may pass in the millisecond that ends at each line's time, and the
+// last time is the period.
+func (l *Log) readMahimahi(table *textfile.Table) {
+	previousMs := 0.0
+	for table.Next() {
+		table.Want(1)
+		ms := table.Whole(0, "a time in milliseconds", maxSpanSeconds*1000)
+		checkTimeOrder(table, previousMs, ms)
+		l.extend((ms-1)/1000, 0) // the link is idle until that millisecond
+		l.extend(max(ms, 1)/1000, mahimahiPacketBytes)
+		previousMs = ms
 	}
 }
 
-// readRates reads times and rates. As in Pensieve, a rate holds for the time
-// that ends at its row.
-func (l *Log) readRates(t *textfile.Table, c columns) {
-	if !c.readUnits(t.Header) {
-		t.Fail("the header is %.60q, but time must be in s or ms, and the rate in bps, kbps, Mbps or Gbps: convert them, or name them so", strings.Join(t.Header, " "))
+// readRates reads rows of a time and a rate. As in Pensieve, a rate holds for the interval that ends at its row.
+func (l *Log) readRates(table *textfile.Table, columns rateColumns) {
+	unit, supported := findUnits(table.Header, columns)
+	if !supported {
+		table.Fail("the header is %.60q, but time must be in s or ms, and the rate in bps, kbps, Mbps or Gbps: "+
+			"convert them, or name them so", strings.Join(table.Header, " "))
 	}
-	time := func() float64 { return c.seconds * t.Number(c.time, "a time", 0, maxSeconds/c.seconds) }
-	first := time()
-	for before := first; t.Next(); {
-		if len(t.Header) <= 2 || len(t.Fields) > len(t.Header) {
-			t.Want(max(2, len(t.Header)))
+	rowSeconds := func() float64 {
+		return unit.seconds * table.Number(columns.time, "a time", 0, maxTimeSeconds/unit.seconds)
+	}
+	rowMbitPerSecond := func() float64 {
+		const meaning = "a bandwidth, in Mbit/s unless the header says otherwise"
+		return unit.mbitPerSecond * table.Number(columns.rate, meaning, 0, maxMbitPerSecond/unit.mbitPerSecond)
+	}
+
+	start := rowSeconds() // a table shows its first row before the first call of Next
+	previous := start
+	for table.Next() {
+		// Under a header of more than two columns, a row may leave out its last fields.
+		if len(table.Header) <= 2 || len(table.Fields) > len(table.Header) {
+			table.Want(max(2, len(table.Header)))
 		}
-		now, mbit := time(), c.mbit*t.Number(c.rate, "a bandwidth, in Mbit/s unless the header says otherwise", 0, maxMbit/c.mbit)
-		inOrder(t, before, now)
-		l.extend(now-first, mbit*1e6/8*(now-before))
-		before = now
+		current := rowSeconds()
+		bytesPerSecond := rowMbitPerSecond() * 1e6 / 8
+		checkTimeOrder(table, previous, current)
+		l.extend(current-start, bytesPerSecond*(current-previous))
+		previous = current
 	}
 }
 
-// readGhent reads rows that end in the bytes received and the milliseconds that took.
-func (l *Log) readGhent(t *textfile.Table) {
-	for ms, before := 0.0, 0.0; t.Next(); {
-		t.Want(6)
-		now := t.Whole(1, "the milliseconds since the start", maxSeconds*1000)
-		inOrder(t, before, now)
-		ms += t.Whole(5, "an interval in milliseconds", maxSpan*1000)
-		l.extend(ms/1000, t.Whole(4, "a count of bytes", 1e15))
-		before = now
+// readGhent reads the format of the Ghent 4G logs. The log's time is the sum of the rows' intervals, and their elapsed
+// times serve only to check their order.
+func (l *Log) readGhent(table *textfile.Table) {
+	var totalMs, previousElapsed float64
+	for table.Next() {
+		table.Want(ghentFields)
+		elapsed := table.Whole(ghentElapsedField, "the milliseconds since the start", maxTimeSeconds*1000)
+		checkTimeOrder(table, previousElapsed, elapsed)
+		totalMs += table.Whole(ghentIntervalField, "an interval in milliseconds", maxSpanSeconds*1000)
+		bytes := table.Whole(ghentBytesField, "a count of bytes", maxRowBytes)
+		l.extend(totalMs/1000, bytes)
+		previousElapsed = elapsed
 	}
 }
