@@ -1,11 +1,10 @@
-// Package predictfit fits the player's predictors to head traces, and scores them
-// on other viewers. docs/research/prediction.md has the method.
+// Package predictfit fits the player's viewport predictors to head traces, and scores them on other viewers.
+// docs/research/prediction.md has the method.
 package predictfit
 
 import (
 	"context"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/offline/headtrace"
@@ -13,85 +12,77 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
+// predictorNames lists the predictors to score. The first is the baseline: LSR predicts that the head stays still.
+var predictorNames = []string{"lsr", "linear", "crowd"}
+
 // Options describe the video and the player.
 type Options struct {
-	Grid    sphere.Grid
-	Segment time.Duration
-	// Fit fits the settings to the traces. Otherwise the player's own are scored.
+	Grid    sphere.Grid   // the video's tiles
+	Segment time.Duration // the length of a segment
+	// Fit fits the predictors' settings to the traces. Otherwise the player's own settings are scored.
 	Fit bool
 }
 
 // Result is the outcome of Run.
 type Result struct {
-	Generated      bool `json:"generated_heads"`
+	Generated      bool `json:"generated_heads"` // the traces are generated, and not recorded from people
 	FittedViewings int  `json:"fitted_viewings"`
 	ScoredViewings int  `json:"scored_viewings"`
-	// Settings are by predictor, then by name.
+	// Settings are the values that were scored, by predictor and then by name.
 	Settings map[string]map[string]float64 `json:"settings"`
-	Scores   []Score                       `json:"scores"`
+	// Scores are in order of predictor, and then of horizon.
+	Scores []Score `json:"scores"`
 }
 
-// Score is how well one predictor sees one distance ahead.
+// Score is how well one predictor does at one horizon.
 type Score struct {
-	Predictor string  `json:"predictor"`
-	Ahead     float64 `json:"ahead_s"`
+	Predictor string `json:"predictor"`
+	// Ahead is the horizon: how far ahead the predictions are, in seconds.
+	Ahead float64 `json:"ahead_s"`
 	// Error is the mean great-circle distance to the true gaze, in degrees.
 	Error float64 `json:"error_deg"`
-	// Gain is how much less that is than lsr's, and Interval the half-width of
-	// Gain's 95% interval over viewings.
-	Gain     float64 `json:"gain_deg"`
+	// Gain is how much lower Error is than LSR's.
+	Gain float64 `json:"gain_deg"`
+	// Interval is the half-width of Gain's 95% confidence interval, over viewings.
 	Interval float64 `json:"gain_interval_deg"`
-	// Covered is the mean share of the true view that lies in the tiles predicted,
-	// and Tiles their mean number.
+	// Covered is the mean share of the true viewport that lies in the predicted tiles.
 	Covered float64 `json:"covered"`
-	Tiles   float64 `json:"tiles"`
+	// Tiles is the mean number of predicted tiles.
+	Tiles float64 `json:"tiles"`
 }
 
-// Run scores each predictor on the later half of every video's viewers, after
-// fitting it, if asked, to the earlier half.
-func Run(ctx context.Context, set *headtrace.Set, o Options) (*Result, error) {
-	earlier, later := split(set, o.Segment)
-	if len(later) == 0 || o.Fit && len(earlier) == 0 {
-		return nil, fmt.Errorf("there are too few viewers: fitting needs two of one video, and scoring one, each of over %v", warmUp+horizons[len(horizons)-1])
+// Run scores each predictor on the later half of every video's viewers. With Options.Fit, it first fits the predictor
+// to the earlier half.
+func Run(ctx context.Context, set *headtrace.Set, options Options) (*Result, error) {
+	training, test := splitViewings(set, options.Segment)
+	if len(test) == 0 || (options.Fit && len(training) == 0) {
+		return nil, fmt.Errorf("there are too few viewers: "+
+			"fitting needs two of one video, and scoring one, each of over %v", minTraceDuration)
 	}
-	result := &Result{Generated: set.Generated, ScoredViewings: len(later), Settings: map[string]map[string]float64{}}
-	var baseline [][len(horizons)]tally
-	for _, name := range []string{"lsr", "linear", "crowd"} {
-		p, err := predict.New(name)
+	result := &Result{Generated: set.Generated, ScoredViewings: len(test), Settings: map[string]map[string]float64{}}
+
+	var baseline []viewingAccuracy
+	for _, name := range predictorNames {
+		predictor, err := predict.New(name)
 		if err != nil {
 			return nil, err
 		}
-		if o.Fit {
-			result.FittedViewings = len(earlier)
-			fit(ctx, p, earlier)
+		if options.Fit {
+			result.FittedViewings = len(training)
+			fit(ctx, predictor, training)
 		}
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		result.Settings[name] = map[string]float64{}
-		for _, s := range settingsOf(p) {
-			result.Settings[name][s.name] = *s.value
-		}
-		tallies := score(p, later, sphere.NewTiling(o.Grid))
+		result.Settings[name] = settingValues(predictor)
+
+		accuracies := measureAccuracy(predictor, test, sphere.NewTiling(options.Grid))
 		if baseline == nil {
-			baseline = tallies
+			baseline = accuracies
 		}
-		for h := range horizons {
-			result.Scores = append(result.Scores, sumUp(name, h, tallies, baseline))
+		for horizon := range horizons {
+			result.Scores = append(result.Scores, summarise(name, horizon, accuracies, baseline))
 		}
 	}
 	return result, nil
-}
-
-// sumUp gives each viewing the same weight.
-func sumUp(name string, h int, tallies, baseline [][len(horizons)]tally) Score {
-	s, n, squares := Score{Predictor: name, Ahead: horizons[h].Seconds()}, float64(len(tallies)), 0.0
-	for i := range tallies {
-		t := tallies[i][h]
-		gain := baseline[i][h].error - t.error
-		s.Error, s.Covered, s.Tiles = s.Error+t.error/n, s.Covered+t.covered/n, s.Tiles+t.tiles/n
-		s.Gain, squares = s.Gain+gain/n, squares+gain*gain/n
-	}
-	s.Interval = 1.96 * math.Sqrt(max(squares-s.Gain*s.Gain, 0)/max(n-1, 1))
-	return s
 }

@@ -54,7 +54,9 @@ func TestASteadyTurnHasAKnownError(t *testing.T) {
 			t.Errorf("%+v, and %+v", s, scores[3+i])
 		}
 	}
-	if _, err := Run(t.Context(), load(t, path), options(true)); err == nil || !strings.Contains(err.Error(), "too few viewers") {
+	_, err := Run(t.Context(), load(t, path), options(true))
+	if err == nil ||
+		!strings.Contains(err.Error(), "too few viewers") {
 		t.Errorf("fitting to nobody: %v", err)
 	}
 }
@@ -70,7 +72,7 @@ func TestTheScoredViewersHaveNoPartInTheFit(t *testing.T) {
 }
 
 func TestTheCrowdIsOfEarlierViewersOnly(t *testing.T) {
-	earlier, later := split(headtrace.Generate(1, 1, 6, 5*time.Second), time.Second)
+	earlier, later := splitViewings(headtrace.Generate(1, 1, 6, 5*time.Second), time.Second)
 	for i, v := range append(earlier, later...) {
 		total := 0
 		for _, count := range v.crowds[2] {
@@ -85,7 +87,8 @@ func TestTheCrowdIsOfEarlierViewersOnly(t *testing.T) {
 func TestAnInterruptedRunGivesNoResult(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := Run(ctx, headtrace.Generate(1, 1, 4, 5*time.Second), options(true)); !errors.Is(err, context.Canceled) {
+	_, err := Run(ctx, headtrace.Generate(1, 1, 4, 5*time.Second), options(true))
+	if !errors.Is(err, context.Canceled) {
 		t.Error(err)
 	}
 }
@@ -93,8 +96,11 @@ func TestAnInterruptedRunGivesNoResult(t *testing.T) {
 func TestThePlayersSettingsBeatLSROnUnseenViewers(t *testing.T) {
 	scores := run(t, load(t, testenv.Shared(t, "data/head/lo2017")), false).Scores
 	for h := range horizons {
-		lsr, linear, crowd := scores[h], scores[3+h], scores[6+h]
-		if linear.Gain < 5*linear.Interval || crowd.Error >= linear.Error || crowd.Covered <= lsr.Covered || linear.Covered <= lsr.Covered {
+		lsr := scores[h]
+		linear := scores[3+h]
+		crowd := scores[6+h]
+		if linear.Gain < 5*linear.Interval || crowd.Error >= linear.Error || crowd.Covered <= lsr.Covered ||
+			linear.Covered <= lsr.Covered {
 			t.Errorf("%+v\n%+v\n%+v", lsr, linear, crowd)
 		}
 	}

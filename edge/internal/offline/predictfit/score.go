@@ -1,110 +1,93 @@
+// This file measures a predictor's accuracy on each viewing, and sums that up over viewings.
+
 package predictfit
 
 import (
-	"iter"
+	"math"
 	"time"
 
-	"github.com/panotile/panotile/edge/internal/core/heatmap"
-	"github.com/panotile/panotile/edge/internal/offline/headtrace"
 	"github.com/panotile/panotile/player"
 	"github.com/panotile/panotile/player/predict"
 	"github.com/panotile/panotile/shared/sphere"
 )
 
 const (
-	// step is that of the public traces. Guesses are made only at a sample: between
-	// two, an interpolated pose would give away the next.
-	step        = 100 * time.Millisecond
-	guessEvery  = 500 * time.Millisecond
-	warmUp      = time.Second
+	// scoringInterval is the time between the moments of a viewing at which predictions are scored.
+	scoringInterval = 500 * time.Millisecond
+	// fieldOfView is the width and the height of a viewport, in degrees.
 	fieldOfView = 100
-	raysAcross  = 12
+	// raysAcross is how many rays along each side of a viewport sample the tiles' shares of it. More are more exact,
+	// and slower.
+	raysAcross = 12
+	// z95 is the half-width of a normal distribution's 95% interval, in standard deviations.
+	z95 = 1.96
 )
 
-var horizons = [...]time.Duration{500 * time.Millisecond, time.Second, 2 * time.Second}
-
-// viewing is a trace, with the crowd that an edge had when the viewer came.
-type viewing struct {
-	poses   []sphere.Pose // one a step
-	crowds  [][]uint16    // by segment
-	segment time.Duration
+// accuracy holds running means over the predictions of one viewing at one horizon.
+type accuracy struct {
+	predictions  float64 // how many the means are over
+	errorDegrees float64
+	covered      float64 // the share of the true viewport that lies in the predicted tiles
+	tiles        float64 // the number of predicted tiles
 }
 
-// split lets each video's viewers watch one after another, reporting their gaze
-// as the player does, and returns the two halves.
-func split(set *headtrace.Set, segment time.Duration) (earlier, later []viewing) {
-	for _, video := range set.Videos {
-		var counts heatmap.Counts
-		for i, trace := range video.Viewers {
-			v := viewing{segment: segment}
-			for at := time.Duration(0); at <= trace.Duration(); at += step {
-				v.poses = append(v.poses, trace.At(at))
-			}
-			for start := time.Duration(0); start <= trace.Duration(); start += segment {
-				key, gaze := heatmap.Key{Segment: uint32(start / segment)}, trace.At(start+segment*5/8)
-				v.crowds = append(v.crowds, counts.Get(key))
-				counts.Add(key, sphere.GazeGrid().TileAt(gaze.Yaw, gaze.Pitch))
-			}
-			switch {
-			case trace.Duration() < warmUp+horizons[len(horizons)-1]:
-			case i < len(video.Viewers)/2:
-				earlier = append(earlier, v)
-			default:
-				later = append(later, v)
-			}
-		}
-	}
-	return earlier, later
+// add takes one more prediction into the means.
+func (a *accuracy) add(errorDegrees, covered, tiles float64) {
+	a.predictions++
+	a.errorDegrees += (errorDegrees - a.errorDegrees) / a.predictions
+	a.covered += (covered - a.covered) / a.predictions
+	a.tiles += (tiles - a.tiles) / a.predictions
 }
 
-// guess is one prediction, and what came to pass.
-type guess struct {
-	horizon          int
-	predicted, truth sphere.Pose
-}
+// viewingAccuracy is a predictor's accuracy on one viewing, by horizon.
+type viewingAccuracy [len(horizons)]accuracy
 
-// guesses shows a viewing to a fresh predictor with the settings of p.
-func (v *viewing) guesses(p predict.Predictor, every time.Duration) iter.Seq[guess] {
-	return func(yield func(guess) bool) {
-		p := clone(p)
-		for i, pose := range v.poses[:len(v.poses)-int(horizons[len(horizons)-1]/step)] {
-			now := time.Duration(i) * step
-			if p.Observe(now, pose); now < warmUp || (now-warmUp)%every != 0 {
-				continue
-			}
-			for h, ahead := range horizons {
-				if !yield(guess{h, p.Predict(ahead, v.crowds[(now+ahead)/v.segment]), v.poses[(now+ahead)/step]}) {
-					return
-				}
-			}
-		}
-	}
-}
+// measureAccuracy returns a predictor's accuracy on each viewing. The predicted tiles are those that the player would
+// request: the tiles in the predicted viewport, widened by the player's margin.
+func measureAccuracy(predictor predict.Predictor, viewings []viewing, tiling *sphere.Tiling) []viewingAccuracy {
+	accuracies := make([]viewingAccuracy, len(viewings))
+	margin := player.DefaultConfig("").Margin
 
-func (g guess) error() float64 { return sphere.Between(g.predicted.Forward(), g.truth.Forward()) }
+	// These two buffers are reused for each prediction.
+	var predictedTiles []uint16
+	actualShares := make([]float32, tiling.Tiles()) // each tile's share of the true viewport
 
-// tally holds the means over one viewing.
-type tally struct{ error, covered, tiles float64 }
-
-func score(p predict.Predictor, viewings []viewing, tiling *sphere.Tiling) [][len(horizons)]tally {
-	tallies := make([][len(horizons)]tally, len(viewings))
-	shares, margin := make([]float32, tiling.Tiles()), player.DefaultConfig("").Margin
-	var tiles []uint16
 	for i := range viewings {
-		var counts [len(horizons)]float64
-		for g := range viewings[i].guesses(p, guessEvery) {
-			tiles = tiling.Visible(tiles[:0], sphere.Viewport{Pose: g.predicted, Width: fieldOfView, Height: fieldOfView}.Widen(margin))
-			tiling.Shares(shares, sphere.Viewport{Pose: g.truth, Width: fieldOfView, Height: fieldOfView}, raysAcross)
+		for p := range viewings[i].predictions(predictor, scoringInterval) {
+			predictedTiles = tiling.Visible(predictedTiles[:0], viewportAt(p.predicted).Widen(margin))
+			tiling.Shares(actualShares, viewportAt(p.actual), raysAcross)
 			covered := 0.0
-			for _, tile := range tiles {
-				covered += float64(shares[tile])
+			for _, tile := range predictedTiles {
+				covered += float64(actualShares[tile])
 			}
-			counts[g.horizon]++
-			t, n := &tallies[i][g.horizon], counts[g.horizon]
-			t.error += (g.error() - t.error) / n
-			t.covered += (covered - t.covered) / n
-			t.tiles += (float64(len(tiles)) - t.tiles) / n
+			accuracies[i][p.horizon].add(p.errorDegrees(), covered, float64(len(predictedTiles)))
 		}
 	}
-	return tallies
+	return accuracies
+}
+
+func viewportAt(pose sphere.Pose) sphere.Viewport {
+	return sphere.Viewport{Pose: pose, Width: fieldOfView, Height: fieldOfView}
+}
+
+// summarise returns a predictor's score at horizons[horizon], in which each viewing has the same weight. baseline is
+// LSR's accuracy on the same viewings.
+func summarise(name string, horizon int, accuracies, baseline []viewingAccuracy) Score {
+	score := Score{Predictor: name, Ahead: horizons[horizon].Seconds()}
+	viewings := float64(len(accuracies))
+	meanSquaredGain := 0.0
+	for i := range accuracies {
+		measured := accuracies[i][horizon]
+		gain := baseline[i][horizon].errorDegrees - measured.errorDegrees
+		score.Error += measured.errorDegrees / viewings
+		score.Covered += measured.covered / viewings
+		score.Tiles += measured.tiles / viewings
+		score.Gain += gain / viewings
+		meanSquaredGain += gain * gain / viewings
+	}
+
+	variance := max(meanSquaredGain-score.Gain*score.Gain, 0)
+	standardError := math.Sqrt(variance / max(viewings-1, 1))
+	score.Interval = z95 * standardError
+	return score
 }
