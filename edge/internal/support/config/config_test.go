@@ -11,13 +11,14 @@ import (
 	"pgregory.net/rapid"
 )
 
+// pairList is a flag that is repeated with one NAME=VALUE each time.
 type pairList []string
 
 func (p *pairList) String() string        { return strings.Join(*p, " ") }
-func (*pairList) Type() string            { return pairs }
+func (*pairList) Type() string            { return nameValueType }
 func (p *pairList) Set(text string) error { *p = append(*p, text); return nil }
 
-// apply returns the flags' values in order of name, or the error.
+// apply runs a command line with a configuration file, and returns the flags' values in order of name, or the error.
 func apply(dir, file string, args ...string) string {
 	path := filepath.Join(dir, "edge.yaml")
 	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
@@ -46,7 +47,8 @@ func apply(dir, file string, args ...string) string {
 	return strings.Join(values, "|")
 }
 
-const sample = "version: 1\n# the café's edge\norigin: vidéos\nlan: yes\ndrain: 30s\nallow_origin: [a, b]\ncache-set:\n  x: 1\n  y: 2\n"
+const sample = "version: 1\n# the café's edge\norigin: vidéos\nlan: yes\ndrain: 30s\n" +
+	"allow_origin: [a, b]\ncache-set:\n  x: 1\n  y: 2\n"
 
 func TestAFlagBeatsTheEnvironmentWhichBeatsTheFile(t *testing.T) {
 	want := func(want, file string, args ...string) {
@@ -70,7 +72,14 @@ func TestAFlagBeatsTheEnvironmentWhichBeatsTheFile(t *testing.T) {
 
 func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(sample)
-	for _, file := range []string{"\ufeff" + sample, wide, strings.ReplaceAll(sample, " ", "\u00a0"), strings.ReplaceAll(sample, "\n", "\r\n"), strings.ReplaceAll(sample, "\n", "\r"), "---\n" + strings.TrimSpace(sample)} {
+	for _, file := range []string{
+		"\ufeff" + sample,
+		wide,
+		strings.ReplaceAll(sample, " ", "\u00a0"),
+		strings.ReplaceAll(sample, "\n", "\r\n"),
+		strings.ReplaceAll(sample, "\n", "\r"),
+		"---\n" + strings.TrimSpace(sample),
+	} {
 		if got := apply(t.TempDir(), file); got != apply(t.TempDir(), sample) {
 			t.Errorf("%q gave %s", file, got)
 		}
@@ -102,9 +111,33 @@ func TestMistakesAreNamedWithTheirLine(t *testing.T) {
 
 func TestAnyTextIsAppliedOrRefusedByName(t *testing.T) {
 	dir := t.TempDir()
-	pieces := rapid.SampledFrom([]string{"origin", "cache-set", "allow-origin", "version", ": ", "\n", "  ", "- ", "[", "]", "{", "}", "x", "1", "&a ", "*a", "? ", "~", ","})
+	pieces := rapid.SampledFrom(
+		[]string{
+			"origin",
+			"cache-set",
+			"allow-origin",
+			"version",
+			": ",
+			"\n",
+			"  ",
+			"- ",
+			"[",
+			"]",
+			"{",
+			"}",
+			"x",
+			"1",
+			"&a ",
+			"*a",
+			"? ",
+			"~",
+			",",
+		},
+	)
 	rapid.Check(t, func(t *rapid.T) {
-		if got := apply(dir, strings.Join(rapid.SliceOf(pieces).Draw(t, "file"), "")); !strings.HasPrefix(got, "edge.yaml:") && strings.Count(got, "|") != 4 {
+		file := strings.Join(rapid.SliceOf(pieces).Draw(t, "file"), "")
+		got := apply(dir, file)
+		if !strings.HasPrefix(got, "edge.yaml:") && strings.Count(got, "|") != 4 {
 			t.Fatal(got)
 		}
 	})

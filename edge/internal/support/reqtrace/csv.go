@@ -1,8 +1,9 @@
+// This file parses the rows of a CSV trace. A trace may have tens of millions, so a row without quotes is parsed
+// without allocating.
+
 package reqtrace
 
 import (
-	"cmp"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
@@ -18,222 +19,216 @@ import (
 )
 
 const (
-	colTime = iota
-	colViewer
-	colVideo
-	colSegment
-	colQuality
-	colTile
-	colSize
-	colKind
-	colBuffer
-	colThroughput
-
-	required = colSize + 1
-
-	maxLineBytes   = 64 << 10
-	maxTitleLines  = 20
-	kindLeft       = "left"
-	kindRemoved    = "removed-"
-	formulaSymbols = "=+-@'"
+	// maxLineBytes is far longer than any row. A file with a longer line is refused as probably the wrong file.
+	maxLineBytes = 64 << 10
+	// maxSeconds keeps a time within a time.Duration, which holds about 9.2e9 seconds.
+	maxSeconds = 9e9
+	// maxSegment leaves room for a video's count of segments, which is one more, in 32 bits.
+	maxSegment = math.MaxUint32 - 1
+	// maxThroughput, in bit/s, is beyond any link.
+	maxThroughput = 1 << 50
 )
 
-// The header names the columns, so later releases can add some without breaking readers.
-var columns = []string{"time", "viewer", "video", "segment", "quality", "tile", "size", "kind", "buffer", "throughput"}
-
-// layout is how one file arranges its rows.
-type layout struct {
-	comma byte
-	at    [colThroughput + 1]int // each column's position, or -1
-	width int
-}
-
-// split puts a line's fields into the space of an earlier line's.
-func (l *layout) split(line string, fields []string) ([]string, error) {
-	if strings.IndexByte(line, '"') >= 0 {
-		quoted := csv.NewReader(strings.NewReader(line))
-		quoted.Comma, quoted.TrimLeadingSpace = rune(l.comma), l.comma != '\t'
-		fields, err := quoted.Read()
-		return fields, errors.Unwrap(err) // without its position, which is not the file's
-	}
-	fields, start := fields[:0], 0
-	for i := range len(line) {
-		if line[i] == l.comma {
-			fields, start = append(fields, line[start:i]), i+1
-		}
-	}
-	return append(fields, line[start:]), nil
-}
-
-// findLayout reads up to the header or, in a file that starts without one, to
-// the first row, which it returns.
-func findLayout(in *textfile.Lines) (_ *layout, firstRow string, _ error) {
-	header, titled := strings.Join(columns[:required], ","), false
-	for line, ok := in.Next(); ok && in.Number <= maxTitleLines; line, ok = in.Next() {
-		for _, comma := range []byte(",;\t|") {
-			l := &layout{comma: comma}
-			names, _ := l.split(line, nil)
-			for i := range names {
-				names[i] = strings.ToLower(strings.Trim(names[i], "# \t\u00a0\ufeff"))
-			}
-			if len(names) == required && isNumber(names[colTime]) && isNumber(names[colSize]) {
-				if titled {
-					return nil, "", fmt.Errorf("line %d is not the header %s", in.Number-1, header)
-				}
-				names, firstRow = columns[:required], line
-			}
-			if found, err := l.place(names); found {
-				return l, firstRow, err
-			}
-		}
-		titled = titled || filled(line)
-	}
-	return nil, "", cmp.Or(in.Err, fmt.Errorf("it has no header, and no requests: a trace starts with the line %s", header))
-}
-
-func isNumber(s string) bool {
-	_, err := strconv.ParseFloat(strings.Replace(s, ",", ".", 1), 64)
-	return err == nil
-}
-
-// place finds the columns, and reports whether enough are there for a header.
-func (l *layout) place(names []string) (bool, error) {
-	var missing []string
-	for col, name := range columns {
-		if l.at[col] = slices.Index(names, name); l.at[col] < 0 && col < required {
-			missing = append(missing, name)
-		} else if slices.Contains(names[l.at[col]+1:], name) {
-			return true, fmt.Errorf("the header has two columns named %s: remove one", name)
-		}
-	}
-	if l.width = len(names); len(missing) > 0 {
-		return len(missing) <= required/2, fmt.Errorf("the header lacks %s: a trace has the columns %s", strings.Join(missing, ", "), strings.Join(columns[:required], ","))
-	}
-	return true, nil
-}
-
+// readCSV adds the rows of a CSV trace to b.
 func readCSV(text io.Reader, b *builder) error {
-	in := textfile.NewLines(text, maxLineBytes)
-	l, line, err := findLayout(in)
+	lines := textfile.NewLines(text, maxLineBytes)
+	fileLayout, line, err := findLayout(lines) // line is the first row if there is no header, and otherwise empty
 	if err != nil {
 		return err
 	}
-	r := row{layout: l}
-	for ok := true; ok; line, ok = in.Next() {
-		if r.fields, err = l.split(line, r.fields); err == nil {
-			err = r.addTo(b)
+
+	parser := rowParser{layout: fileLayout}
+	for {
+		if err := parser.addLine(line, b); err != nil {
+			return fmt.Errorf("line %d: %w", lines.Number, err)
 		}
-		if err != nil {
-			return fmt.Errorf("line %d: %w", in.Number, err)
+
+		var ok bool
+		line, ok = lines.Next()
+		if !ok {
+			return lines.Err
 		}
 	}
-	return in.Err
 }
 
-// row parses lines, keeping the first error.
-type row struct {
+// rowParser parses one row after another. A method that parses a field returns zero if the field is bad, and keeps
+// the first such error in err, so that a row is checked once, after all its fields.
+type rowParser struct {
 	*layout
-	fields []string
+	fields []string // of the current row; the slice is reused for the next
 	err    error
 
-	// The rows of a request repeat its time and viewer.
-	time, viewer string
-	step         Step
+	// The rows of a request repeat its time and its viewer, so these are parsed only when their text changes.
+	timeText    string
+	viewerText  string
+	requestStep Step // holds the parsed timeText and viewerText
 }
 
-func filled(field string) bool { return strings.TrimSpace(field) != "" }
-
-func (r *row) addTo(b *builder) error {
-	if !slices.ContainsFunc(r.fields, filled) || strings.HasPrefix(r.fields[0], "#") && len(r.fields) < required {
+// addLine parses a line and adds it to b, unless it is blank or a comment.
+func (p *rowParser) addLine(line string, b *builder) error {
+	var err error
+	p.fields, err = p.split(line, p.fields)
+	if err != nil {
+		return err
+	}
+	if p.isBlankOrComment() {
 		return nil
 	}
-	if len(r.fields) < required || slices.ContainsFunc(r.fields[min(r.width, len(r.fields)):], filled) {
-		return fmt.Errorf("it has %d fields where the header has %d", len(r.fields), r.width)
+	if err := p.checkWidth(); err != nil {
+		return err
 	}
-	if at, by := r.text(colTime), r.text(colViewer); at == "" || at != r.time || by != r.viewer {
-		r.time, r.viewer, r.step = at, by, Step{Type: abi.Requested, Time: r.seconds(colTime), Viewer: b.viewer(by)}
-	}
-	step := r.step
-	kind := strings.ToLower(r.text(colKind))
+
+	step := p.timeAndViewer(b)
+	kind := strings.ToLower(p.text(colKind))
 	if kind == kindLeft {
 		step.Type = abi.ViewerLeft
-		return errors.Join(r.err, b.add(step, abi.File{}, false))
+		addErr := b.addRow(step, abi.File{}, false)
+		return errors.Join(p.err, addErr)
 	}
-	if rest, ok := strings.CutPrefix(kind, kindRemoved); ok {
-		step.Type, kind = abi.Removed, rest
+	if fileKind, isRemoval := strings.CutPrefix(kind, removedPrefix); isRemoval {
+		step.Type = abi.Removed
+		kind = fileKind
 	}
-	if r.text(colBuffer) != "" {
-		step.Buffer = r.seconds(colBuffer)
+
+	if p.text(colBuffer) != "" {
+		step.Buffer = p.seconds(colBuffer)
 	}
-	if r.text(colThroughput) != "" {
-		step.Throughput = float32(r.whole(colThroughput, 1<<50))
+	if p.text(colThroughput) != "" {
+		step.Throughput = float32(p.wholeNumber(colThroughput, maxThroughput))
 	}
-	id := r.text(colVideo)
-	if len(id) > 1 && id[0] == '\'' && strings.Contains(formulaSymbols, id[1:2]) {
-		id = id[1:]
+	file := p.file(kind, b)
+	if p.err != nil {
+		return p.err
 	}
-	f := abi.File{Size: uint32(r.whole(colSize, math.MaxUint32)), Key: abi.Key{
-		Video: b.video(id), Segment: uint32(r.whole(colSegment, math.MaxUint32-1)), Kind: r.kind(kind),
-		Quality: uint8(r.whole(colQuality, math.MaxUint8)), Tile: uint16(r.whole(colTile, math.MaxUint16)),
-	}}
-	if r.err != nil {
-		return r.err
-	}
-	return b.add(step, f, true)
+	return b.addRow(step, file, true)
 }
 
-func (r *row) text(col int) string {
-	if at := r.at[col]; at >= 0 && at < len(r.fields) {
-		return strings.TrimSpace(r.fields[at])
+// isBlankOrComment reports whether the current line is to be skipped. A line that starts with # but has all the
+// required fields is a row, since its first column may be a name.
+func (p *rowParser) isBlankOrComment() bool {
+	if !slices.ContainsFunc(p.fields, hasText) {
+		return true
 	}
-	return ""
+	return strings.HasPrefix(p.fields[0], "#") && len(p.fields) < requiredColumns
 }
 
-func (r *row) refuse(col int, want string) {
-	if r.err == nil {
-		r.err = fmt.Errorf("%s is %.40q, but must be %s", columns[col], r.text(col), want)
+// checkWidth refuses a row with too few fields, or with text beyond the header's last column.
+func (p *rowParser) checkWidth() error {
+	beyondHeader := p.fields[min(p.width, len(p.fields)):]
+	if len(p.fields) < requiredColumns || slices.ContainsFunc(beyondHeader, hasText) {
+		return fmt.Errorf("it has %d fields where the header has %d", len(p.fields), p.width)
+	}
+	return nil
+}
+
+// timeAndViewer returns a request's step with only the current row's time and viewer filled in.
+func (p *rowParser) timeAndViewer(b *builder) Step {
+	timeText := p.text(colTime)
+	viewerText := p.text(colViewer)
+	sameAsPreviousRow := timeText != "" && timeText == p.timeText && viewerText == p.viewerText
+	if sameAsPreviousRow {
+		return p.requestStep
+	}
+
+	p.timeText = timeText
+	p.viewerText = viewerText
+	p.requestStep = Step{Type: abi.Requested}
+	p.requestStep.Time = p.seconds(colTime)
+	p.requestStep.Viewer = b.viewerNumber(viewerText)
+	return p.requestStep
+}
+
+// file parses the columns that describe the row's file. The kind is in lower case, without removedPrefix.
+func (p *rowParser) file(kind string, b *builder) abi.File {
+	var file abi.File
+	file.Size = uint32(p.wholeNumber(colSize, math.MaxUint32))
+	file.Video = b.videoHandle(unescapeVideoID(p.text(colVideo)))
+	file.Segment = uint32(p.wholeNumber(colSegment, maxSegment))
+	file.Kind = p.fileKind(kind)
+	file.Quality = uint8(p.wholeNumber(colQuality, math.MaxUint8))
+	file.Tile = uint16(p.wholeNumber(colTile, math.MaxUint16))
+	return file
+}
+
+// unescapeVideoID removes the formulaEscape that a Recorder puts before an ID that looks like a formula.
+func unescapeVideoID(id string) string {
+	rest, hasEscape := strings.CutPrefix(id, formulaEscape)
+	if hasEscape && rest != "" && strings.Contains(escapedInitials, rest[:1]) {
+		return rest
+	}
+	return id
+}
+
+// text returns the current row's field in a column, trimmed. It returns "" if the file or the row lacks the column.
+func (p *rowParser) text(column int) string {
+	position := p.position[column]
+	if position < 0 || position >= len(p.fields) {
+		return ""
+	}
+	return strings.TrimSpace(p.fields[position])
+}
+
+// fail records that the field in a column is not what is expected, unless there is an error already.
+func (p *rowParser) fail(column int, expected string) {
+	if p.err == nil {
+		p.err = fmt.Errorf("%s is %.40q, but must be %s", columnNames[column], p.text(column), expected)
 	}
 }
 
-func (r *row) whole(col int, limit uint64) uint64 {
-	text := r.text(col)
-	n, err := strconv.ParseUint(text, 10, 64)
-	if err == nil && n <= limit {
-		return n
+// wholeNumber parses a column as a whole number from 0 to limit.
+func (p *rowParser) wholeNumber(column int, limit uint64) uint64 {
+	text := p.text(column)
+	integer, err := strconv.ParseUint(text, 10, 64)
+	if err == nil && integer <= limit {
+		return integer
 	}
-	// Data frames write 50000.0 and 5e4. But 50.000 may be fifty thousand.
-	if _, decimals, _ := strings.Cut(text, "."); len(decimals) != 3 {
-		if x, err := strconv.ParseFloat(text, 64); err == nil && x >= 0 && x <= float64(limit) && x == math.Trunc(x) {
-			return uint64(x)
-		}
+
+	// Data frames write 50000.0 and 5e4, which are accepted. 50.000 is not, because it may mean fifty thousand.
+	const groupDigits = 3
+	_, decimals, _ := strings.Cut(text, ".")
+	ambiguous := len(decimals) == groupDigits
+	number, err := strconv.ParseFloat(text, 64)
+	inRange := number >= 0 && number <= float64(limit)
+	if err == nil && !ambiguous && inRange && number == math.Trunc(number) {
+		return uint64(number)
 	}
-	r.refuse(col, fmt.Sprintf("a whole number from 0 to %d, without separators", limit))
+
+	p.fail(column, fmt.Sprintf("a whole number from 0 to %d, without separators", limit))
 	return 0
 }
 
-func (r *row) seconds(col int) time.Duration {
-	text := r.text(col)
-	if r.comma != ',' {
+// seconds parses a column as a number of seconds. A file that is not separated by commas may use a decimal comma.
+func (p *rowParser) seconds(column int) time.Duration {
+	text := p.text(column)
+	if p.separator != ',' {
 		text = strings.Replace(text, ",", ".", 1)
 	}
-	x, err := strconv.ParseFloat(text, 64)
-	if err != nil || !(x >= 0 && x < 9e9) {
-		r.refuse(col, "a number of seconds from 0 to 9e9, such as 1.5")
+	seconds, err := strconv.ParseFloat(text, 64)
+	inRange := seconds >= 0 && seconds < maxSeconds // false for NaN
+	if err != nil || !inRange {
+		p.fail(column, "a number of seconds from 0 to 9e9, such as 1.5")
 		return 0
 	}
-	// A float cannot hold the microseconds of a Unix time.
+
+	// A float64 cannot hold the microseconds of a Unix time, so it serves only for what time.ParseDuration refuses,
+	// such as an exponent.
 	if exact, err := time.ParseDuration(text + "s"); err == nil {
 		return exact
 	}
-	return time.Duration(math.Round(x * 1e9))
+	return time.Duration(math.Round(seconds * float64(time.Second)))
 }
 
-func (r *row) kind(name string) abi.Kind {
-	for k := track.Tile; k.Valid(); k++ {
-		if name == "" || name == k.String() {
-			return abi.Kind(k)
+// fileKind returns the kind of file with a name. An empty name means a tile.
+func (p *rowParser) fileKind(name string) abi.Kind {
+	if name == "" {
+		return abi.Kind(track.Tile)
+	}
+	for kind := track.Tile; kind.Valid(); kind++ {
+		if name == kind.String() {
+			return abi.Kind(kind)
 		}
 	}
-	r.refuse(colKind, "tile, base, audio, page, manifest or left")
+
+	p.fail(colKind, "tile, base, audio, page, manifest or left")
 	return 0
 }

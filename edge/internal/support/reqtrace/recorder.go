@@ -16,92 +16,145 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// Resolution is the precision of a recorded time. Requests of one viewer that
-// are closer than this would be read back as one.
+// Resolution is the precision of a recorded time. Two requests of one viewer that are closer together than this would
+// be read back as one.
 const Resolution = time.Microsecond
 
-// Recorder writes a cache's events as a trace. It is not safe for concurrent use.
+// Recorder writes a cache's events as a CSV trace. It is not safe for concurrent use.
 type Recorder struct {
-	file     *os.File
-	zip      *gzip.Writer
-	rows     *csv.Writer
-	names    map[uint32]string
-	versions map[string]int
+	file       *os.File
+	compressor *gzip.Writer // nil unless the trace is compressed
+	rows       *csv.Writer
+
+	// videoNames holds what the video column says for each handle.
+	videoNames map[uint32]string
+	// revisions counts the videos that have been described under each ID.
+	revisions map[string]int
 }
 
-// Create starts a trace in a new file, compressed if the name ends in .gz.
+// Create starts a trace in a new file, which is compressed if its name ends in .gz. It never overwrites a file.
 func Create(path string) (*Recorder, error) {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if errors.Is(err, fs.ErrExist) {
 		return nil, fmt.Errorf("%s exists already: move it away, or record to another file", path)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, fmt.Errorf("cannot record requests: %w", err)
 	}
-	r, out := &Recorder{file: file, names: map[uint32]string{}, versions: map[string]int{}}, io.Writer(file)
+
+	r := &Recorder{file: file, videoNames: map[uint32]string{}, revisions: map[string]int{}}
+	var out io.Writer = file
 	if strings.HasSuffix(path, ".gz") {
-		r.zip = gzip.NewWriter(file)
-		out = r.zip
+		r.compressor = gzip.NewWriter(file)
+		out = r.compressor
 	}
 	r.rows = csv.NewWriter(out)
-	return r, r.rows.Write(columns)
+
+	err = r.rows.Write(columnNames)
+	return r, err
 }
 
-// Write records an event. A tick brings the file up to date.
-func (r *Recorder) Write(e *abi.Event) error {
-	now, viewer := decimal(e.Time), ""
-	if e.Viewer != 0 {
-		viewer = strconv.FormatUint(e.Viewer, 10)
-	}
-	switch e.Type {
+// Write records an event. Rows are buffered, and a tick flushes them to the file.
+func (r *Recorder) Write(event *abi.Event) error {
+	switch event.Type {
 	case abi.Described:
-		r.name(e.Video)
+		r.nameVideo(event.Video)
 	case abi.ViewerLeft:
-		return r.rows.Write([]string{now, viewer, "", "", "", "", "", kindLeft, "", ""})
+		return r.writeDeparture(event)
 	case abi.Ticked:
-		if r.rows.Flush(); r.zip != nil {
-			return r.zip.Flush()
-		}
-		return r.rows.Error()
+		return r.flush()
 	}
-	buffer, throughput := decimal(max(e.Buffer, 0)), strconv.FormatFloat(e.Throughput, 'f', 0, 64)
-	for _, f := range e.Files {
-		kind := track.Kind(f.Kind).String()
-		if e.Type == abi.Removed {
-			kind = kindRemoved + kind
+	return r.writeFiles(event)
+}
+
+// nameVideo chooses what the video column says for a newly described video. That is its ID, with two exceptions.
+// A video that was packed again becomes ID/2, ID/3 and so on, which cannot clash because no ID has a slash. And an ID
+// that a spreadsheet would take for a formula is escaped.
+func (r *Recorder) nameVideo(video abi.Video) {
+	name := strings.TrimSpace(video.ID) // as the reader will trim it
+	r.revisions[name]++
+	if revision := r.revisions[name]; revision > 1 {
+		name += "/" + strconv.Itoa(revision)
+	}
+	if strings.IndexAny(name, escapedInitials) == 0 {
+		name = formulaEscape + name
+	}
+	r.videoNames[video.Handle] = name
+}
+
+// writeDeparture writes the row of a viewer who leaves.
+func (r *Recorder) writeDeparture(event *abi.Event) error {
+	row := [columnCount]string{
+		colTime:   formatSeconds(event.Time),
+		colViewer: formatViewer(event.Viewer),
+		colKind:   kindLeft,
+	}
+	return r.rows.Write(row[:])
+}
+
+// writeFiles writes a row for each of an event's files.
+func (r *Recorder) writeFiles(event *abi.Event) error {
+	row := [columnCount]string{
+		colTime:       formatSeconds(event.Time),
+		colViewer:     formatViewer(event.Viewer),
+		colBuffer:     formatSeconds(max(event.Buffer, 0)),
+		colThroughput: strconv.FormatFloat(event.Throughput, 'f', 0, 64),
+	}
+	for _, file := range event.Files {
+		row[colVideo] = r.videoNames[file.Video]
+		row[colSegment] = formatUint(file.Segment)
+		row[colQuality] = formatUint(file.Quality)
+		row[colTile] = formatUint(file.Tile)
+		row[colSize] = formatUint(file.Size)
+		row[colKind] = track.Kind(file.Kind).String()
+		if event.Type == abi.Removed {
+			row[colKind] = removedPrefix + row[colKind]
 		}
-		row := []string{now, viewer, r.names[f.Video], whole(f.Segment), whole(f.Quality), whole(f.Tile), whole(f.Size), kind, buffer, throughput}
-		if err := r.rows.Write(row); err != nil {
+
+		if err := r.rows.Write(row[:]); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// name gives a video that was packed again a name of its own, with a slash that
-// no ID has, and keeps a spreadsheet from taking an ID for a formula.
-func (r *Recorder) name(v abi.Video) {
-	name := strings.TrimSpace(v.ID) // as it will be read
-	if r.versions[name]++; r.versions[name] > 1 {
-		name += "/" + strconv.Itoa(r.versions[name])
+// flush brings the file up to date, so that it can be read while the recording goes on.
+func (r *Recorder) flush() error {
+	r.rows.Flush()
+	if r.compressor != nil {
+		return r.compressor.Flush()
 	}
-	if strings.IndexAny(name, formulaSymbols) == 0 {
-		name = "'" + name
-	}
-	r.names[v.Handle] = name
+	return r.rows.Error()
 }
 
-func decimal(d time.Duration) string {
-	return fmt.Sprintf("%d.%06d", d/time.Second, d%time.Second/Resolution)
-}
-
-func whole[T uint8 | uint16 | uint32](n T) string { return strconv.FormatUint(uint64(n), 10) }
-
-// Close completes the file.
+// Close writes the buffered rows, ends the compressed stream if there is one, and closes the file.
 func (r *Recorder) Close() error {
 	r.rows.Flush()
-	err := r.rows.Error()
-	if r.zip != nil {
-		err = errors.Join(err, r.zip.Close())
+	flushErr := r.rows.Error()
+
+	var compressErr error
+	if r.compressor != nil {
+		compressErr = r.compressor.Close()
 	}
-	return errors.Join(err, r.file.Close())
+	closeErr := r.file.Close()
+	return errors.Join(flushErr, compressErr, closeErr)
+}
+
+// formatSeconds writes a duration as seconds with six decimals, which is the Resolution.
+func formatSeconds(d time.Duration) string {
+	seconds := d / time.Second
+	microseconds := d % time.Second / Resolution
+	return fmt.Sprintf("%d.%06d", seconds, microseconds)
+}
+
+// formatViewer writes a viewer's number, or nothing for an event that has no viewer.
+func formatViewer(viewer uint64) string {
+	if viewer == anonymousViewer {
+		return ""
+	}
+	return formatUint(viewer)
+}
+
+func formatUint[T uint8 | uint16 | uint32 | uint64](n T) string {
+	return strconv.FormatUint(uint64(n), 10)
 }

@@ -24,6 +24,7 @@ const (
 	wanted = "1.5s 4 by 1: café/0/4/3=50000 café/0/4/9=50000; 2s 4 by 2: b/1/0/3=70"
 )
 
+// summary writes each step as "TIME TYPE by VIEWER:", followed by its files as VIDEO/SEGMENT/QUALITY/TILE=SIZE.
 func summary(t *Trace) string {
 	var steps []string
 	for _, s := range t.Steps {
@@ -36,6 +37,7 @@ func summary(t *Trace) string {
 	return strings.Join(steps, "; ")
 }
 
+// outcome reads a trace, and returns its summary or the error.
 func outcome(text string, limit int) string {
 	t, err := Read(strings.NewReader(text), limit)
 	if err != nil {
@@ -59,14 +61,16 @@ func TestTheSameTraceAsPeopleSaveIt(t *testing.T) {
 	}
 	for name, text := range map[string]string{
 		"plain": plain, "gzip": zipped(plain), "BOM": "\ufeff" + plain,
-		"UTF-16": utf16(unicode.LittleEndian, unicode.UseBOM), "UTF-16BE, no BOM": utf16(unicode.BigEndian, unicode.IgnoreBOM),
-		"CRLF": strings.ReplaceAll(plain, "\n", "\r\n"), "CR": strings.ReplaceAll(plain, "\n", "\r"),
+		"UTF-16":           utf16(unicode.LittleEndian, unicode.UseBOM),
+		"UTF-16BE, no BOM": utf16(unicode.BigEndian, unicode.IgnoreBOM),
+		"CRLF":             strings.ReplaceAll(plain, "\n", "\r\n"), "CR": strings.ReplaceAll(plain, "\n", "\r"),
 		"tabs": strings.ReplaceAll(plain, ",", "\t"), "spaces": strings.ReplaceAll(plain, ",", " , "),
-		"German":     "sep=;\n" + strings.NewReplacer(",", ";", ".", ",").Replace(plain),
-		"title":      "Requests on Monday\n\n" + strings.Replace(plain, "time", `"Time"`, 1) + ",,,,,,\n\n# the end",
-		"no header":  strings.TrimPrefix(plain, header),
-		"data frame": ",size,tile,quality,segment,video,viewer,time\n0,5e4,3.0,4,0,café,ann,15e-1\n1,50000.0,9,4,0,café,ann,1.50\n2,70,3,0,1,b,0,2",
-		"unsorted":   header + "1.5,ann,café,0,4,3,50000\n2,0,b,1,0,3,70\n1.5,ann,café,0,4,9,50000\n",
+		"German":    "sep=;\n" + strings.NewReplacer(",", ";", ".", ",").Replace(plain),
+		"title":     "Requests on Monday\n\n" + strings.Replace(plain, "time", `"Time"`, 1) + ",,,,,,\n\n# the end",
+		"no header": strings.TrimPrefix(plain, header),
+		"data frame": ",size,tile,quality,segment,video,viewer,time\n" +
+			"0,5e4,3.0,4,0,café,ann,15e-1\n1,50000.0,9,4,0,café,ann,1.50\n2,70,3,0,1,b,0,2",
+		"unsorted": header + "1.5,ann,café,0,4,3,50000\n2,0,b,1,0,3,70\n1.5,ann,café,0,4,9,50000\n",
 	} {
 		if got := outcome(text, 0); got != wanted {
 			t.Errorf("%s: %s", name, got)
@@ -85,13 +89,22 @@ func TestLinesAreCountedAcrossBlocks(t *testing.T) {
 }
 
 func TestRowsBecomeRequests(t *testing.T) {
-	for rows, want := range map[string]string{
-		"1,a,v,0,0,1,1\n1,b,v,0,0,2,1\n1,a,v,0,0,3,1\n":                  "1s 4 by 1: v/0/0/1=1 v/0/0/3=1; 1s 4 by 2: v/0/0/2=1",
-		"1,a,v,0,0,1,1\n99,b,v,0,0,2,1\n":                                "1s 4 by 1: v/0/0/1=1; 1m1s 6 by 1:; 1m39s 4 by 2: v/0/0/2=1",
-		"1800000000.0000001,a,v,0,0,1,1\n1800000000.0000002,a,v,0,0,1,1": "500000h0m0.0000001s 4 by 1: v/0/0/1=1; 500000h0m0.0000002s 4 by 1: v/0/0/1=1",
+	for _, c := range []struct{ rows, want string }{
+		{
+			rows: "1,a,v,0,0,1,1\n1,b,v,0,0,2,1\n1,a,v,0,0,3,1\n",
+			want: "1s 4 by 1: v/0/0/1=1 v/0/0/3=1; 1s 4 by 2: v/0/0/2=1",
+		},
+		{
+			rows: "1,a,v,0,0,1,1\n99,b,v,0,0,2,1\n",
+			want: "1s 4 by 1: v/0/0/1=1; 1m1s 6 by 1:; 1m39s 4 by 2: v/0/0/2=1",
+		},
+		{
+			rows: "1800000000.0000001,a,v,0,0,1,1\n1800000000.0000002,a,v,0,0,1,1",
+			want: "500000h0m0.0000001s 4 by 1: v/0/0/1=1; 500000h0m0.0000002s 4 by 1: v/0/0/1=1",
+		},
 	} {
-		if got := outcome(header+rows, 0); got != want {
-			t.Errorf("%q gave %s", rows, got)
+		if got := outcome(header+c.rows, 0); got != c.want {
+			t.Errorf("%q gave %s", c.rows, got)
 		}
 	}
 	if got := outcome(plain+"never read", 1); got != "1.5s 4 by 1: café/0/4/3=50000" {
@@ -128,13 +141,17 @@ func TestBadTracesAreExplained(t *testing.T) {
 
 func TestOracleGeneral(t *testing.T) {
 	var b bytes.Buffer
-	for _, record := range [][4]int64{{5, 1 << 50, 100, 3}, {5, 7, 0, -1}, {5, 9, 30, -1}, {6, 1 << 50, 100, 1<<63 - 1}} {
+	// Each record is a time, an object, its size, and the index of its next request.
+	records := [][4]int64{{5, 1 << 50, 100, 3}, {5, 7, 0, -1}, {5, 9, 30, -1}, {6, 1 << 50, 100, 1<<63 - 1}}
+	for _, record := range records {
 		for _, field := range []any{uint32(record[0]), record[1], uint32(record[2]), record[3]} {
 			_ = binary.Write(&b, binary.LittleEndian, field)
 		}
 	}
 	const want = "5s 4 by 0: objects/0/0/0=100; 5s 4 by 0: objects/1/0/0=30; 6s 4 by 0: objects/0/0/0=100"
-	if got, unzipped := outcome(b.String(), 0), outcome(zipped(b.String()), 0); got != want || unzipped != want {
+	got := outcome(b.String(), 0)
+	unzipped := outcome(zipped(b.String()), 0)
+	if got != want || unzipped != want {
 		t.Errorf("%s\n%s", got, unzipped)
 	}
 	if got := outcome(b.String()[:50], 0); !strings.Contains(got, "record 3") {
@@ -146,9 +163,14 @@ func TestDamageGivesAnErrorOrAnOrderlyTrace(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		text := []byte(plain + "1.5,ann,b,1,0,3,70\n70,,b,1,0,3,70\n")
 		for range 3 {
-			text[rapid.IntRange(0, len(text)-1).Draw(t, "at")] = rapid.SampledFrom([]byte("019,.\n\"\x00\xff e-")).Draw(t, "byte")
+			at := rapid.IntRange(0, len(text)-1).Draw(t, "at")
+			text[at] = rapid.SampledFrom([]byte("019,.\n\"\x00\xff e-")).Draw(t, "byte")
 		}
-		if got, err := Read(bytes.NewReader(text), 0); err == nil && (!slices.IsSortedFunc(got.Steps, byTime) || strings.Count(summary(got), "=") != len(got.Files)) {
+		got, err := Read(bytes.NewReader(text), 0)
+		if err != nil {
+			return
+		}
+		if !slices.IsSortedFunc(got.Steps, byTime) || strings.Count(summary(got), "=") != len(got.Files) {
 			t.Fatal(summary(got))
 		}
 	})
@@ -161,7 +183,10 @@ func TestRecordingReadsBack(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		files := []abi.File{{Size: 9, Key: abi.Key{Segment: 2, Tile: 3}}, {Size: 8, Key: abi.Key{Video: 1, Kind: abi.Audio}}}
+		files := []abi.File{
+			{Size: 9, Key: abi.Key{Segment: 2, Tile: 3}},
+			{Size: 8, Key: abi.Key{Video: 1, Kind: abi.Audio}},
+		}
 		for i, e := range []abi.Event{
 			{Type: abi.Described, Video: abi.Video{ID: `=a,"b"`}},
 			{Type: abi.Described, Video: abi.Video{Handle: 1, ID: `=a,"b"`}},
@@ -175,15 +200,16 @@ func TestRecordingReadsBack(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if err := r.Close(); err != nil || r.names[0][0] != '\'' {
-			t.Fatal(err, r.names)
+		if err := r.Close(); err != nil || r.videoNames[0][0] != '\'' {
+			t.Fatal(err, r.videoNames)
 		}
 		got, err := Open(path, 0)
 		if err != nil {
 			t.Fatal(err)
 		}
 		const want = `2µs 4 by 1: =a,"b"/2/0/3=9 =a,"b"/2/0/0/0=8; 4µs 5 by 0: =a,"b"/2/0/0/0=8; 5µs 6 by 1:`
-		if s := got.Steps[0]; summary(got) != want || got.Files[2].Kind != abi.Audio || s.Buffer != time.Second || s.Throughput != 2e6 {
+		if s := got.Steps[0]; summary(got) != want || got.Files[2].Kind != abi.Audio || s.Buffer != time.Second ||
+			s.Throughput != 2e6 {
 			t.Errorf("%s: %+v", summary(got), s)
 		}
 		if _, err := Create(path); err == nil || !strings.Contains(err.Error(), "exists already") {

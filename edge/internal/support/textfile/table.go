@@ -1,7 +1,6 @@
 package textfile
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -10,129 +9,170 @@ import (
 	"strings"
 )
 
-// Limits of a table.
+// The limits of a table bound the memory and time that a wrong or damaged file can cost.
 const (
+	// MaxLineBytes is about the longest line that a table may have.
 	MaxLineBytes = 16 << 20
-	MaxLines     = 20_000_000
-	// maxTitleLines may come before the first row.
+	// MaxLines is the most lines that a table may have, comments and empty lines included.
+	MaxLines = 20_000_000
+	// maxTitleLines is how far into a file NewTable looks for the first row, before it gives up with ErrUnknown.
 	maxTitleLines = 20
 )
 
-// ErrUnknown marks a file that is not of the kind wanted at all, as opposed to
-// one that is and has a fault.
+// ErrUnknown marks a file that is not of the wanted kind at all, as opposed to one that is and has a fault.
 var ErrUnknown = errors.New("its format is not known")
 
-// Table reads rows that are mostly numbers. It finds the separator, and passes
-// over titles, comments and empty rows. The first fault sticks, and ends the rows.
+// Table reads rows that are mostly numbers. It detects the separator, and skips titles, comments and empty rows.
+//
+// Its methods return no errors. The table keeps the first one, after which Next returns false, so a caller reads all
+// the rows and then checks Err.
 type Table struct {
-	// Header is the line before the first row, in lower case, if there is one.
+	// Header holds the fields of the line above the first row, in lower case. It is empty if there is no such line.
 	Header []string
-	// Fields is the current row, trimmed, without empty fields at its end.
+	// Fields is the current row, trimmed, without the empty fields at its end.
 	Fields []string
 
 	lines     *Lines
 	separator rune
-	blank     []int // columns that are empty from the start, last first
-	pending   bool
-	err       error
+	// blankColumns are the columns that are empty in the first row and have no name, such as a spreadsheet's left
+	// margin. They are in descending order, so that deleting one does not shift the others.
+	blankColumns []int
+	// firstRowPending is set until the first call of Next, which stays on the row that NewTable read.
+	firstRowPending bool
+	err             error
 }
 
-// NewTable reads up to the first row, which is in Fields already so that the
-// caller can tell the format. The first call of Next stays on it.
+// NewTable reads a stream, which may be gzip, up to its first row. That row is in Fields on return, so that the caller
+// can tell the format from it. The first call of Next stays on it.
 func NewTable(r io.Reader) (*Table, error) {
 	in, err := Unpack(r)
 	if err != nil {
-		return nil, explain(err)
+		return nil, explainTruncation(err)
 	}
-	text, ok := Decode(in)
-	if !ok {
+	text, isText := Decode(in)
+	if !isText {
 		return nil, fmt.Errorf("%w: it is not text", ErrUnknown)
 	}
-	t := &Table{lines: NewLines(text, MaxLineBytes), pending: true}
-	title := ""
-	for line, ok := t.lines.Next(); ok && t.lines.Number <= maxTitleLines; line, ok = t.lines.Next() {
-		if t.separator = cmp.Or(separatorOf(line), separatorUnder(title, line)); t.separator != 0 {
-			return t, t.begin(title, line)
+
+	t := &Table{lines: NewLines(text, MaxLineBytes), firstRowPending: true}
+	header := "" // the latest line with any content
+	for {
+		line, ok := t.lines.Next()
+		if !ok || t.lines.Number > maxTitleLines {
+			break
 		}
+
+		t.separator = detectSeparator(line)
+		if t.separator == noSeparator {
+			t.separator = detectSeparatorByHeader(header, line)
+		}
+		if t.separator != noSeparator {
+			err := t.setFirstRow(header, line)
+			return t, err
+		}
+
 		if strings.Trim(line, separators+`"`) != "" {
-			title = line
+			header = line
 		}
 	}
-	return nil, cmp.Or(explain(t.lines.Err), fmt.Errorf("%w: its first %d lines hold no row of numbers", ErrUnknown, maxTitleLines))
+
+	if t.lines.Err != nil {
+		return nil, explainTruncation(t.lines.Err)
+	}
+	return nil, fmt.Errorf("%w: its first %d lines hold no row of numbers", ErrUnknown, maxTitleLines)
 }
 
-// begin takes the first row, and the line above it.
-func (t *Table) begin(title, line string) error {
-	t.Header = split(strings.ToLower(strings.TrimLeft(title, "# ")), t.separator)
-	t.Fields = split(line, t.separator)
-	if numbers, _ := count(t.Header); numbers > 0 && len(t.Header) == len(t.Fields) && !isComment(title) {
-		return fmt.Errorf("%.60q, above line %d, is neither a header nor a row of numbers: correct or remove it", title, t.lines.Number)
+// setFirstRow fills Header and Fields from the first row and the line above it, and finds the blank columns.
+func (t *Table) setFirstRow(header, row string) error {
+	names := strings.ToLower(strings.TrimLeft(header, "# "))
+	t.Header = splitFields(names, t.separator)
+	t.Fields = splitFields(row, t.separator)
+	sameWidth := len(t.Header) == len(t.Fields)
+
+	// A line as wide as the rows that has numbers in it may be a damaged row, which must not be dropped in silence.
+	numbersInHeader, _ := countNumbersAndWords(t.Header)
+	if numbersInHeader > 0 && sameWidth && !isComment(header) {
+		return fmt.Errorf("%.60q, above line %d, is neither a header nor a row of numbers: correct or remove it",
+			header, t.lines.Number)
 	}
-	for i, field := range slices.Backward(t.Fields) {
-		if field == "" && (len(t.Header) != len(t.Fields) || t.Header[i] == "") {
-			t.blank = append(t.blank, i)
+
+	for column, field := range slices.Backward(t.Fields) {
+		named := sameWidth && t.Header[column] != ""
+		if field == "" && !named {
+			t.blankColumns = append(t.blankColumns, column)
 		}
 	}
-	t.Header, t.Fields = t.closeUp(t.Header), t.closeUp(t.Fields)
+	t.Header = t.dropBlankColumns(t.Header)
+	t.Fields = t.dropBlankColumns(t.Fields)
 	return nil
 }
 
-// closeUp removes the empty columns.
-func (t *Table) closeUp(fields []string) []string {
-	for _, i := range t.blank {
-		if i < len(fields) && fields[i] == "" {
-			fields = slices.Delete(fields, i, i+1)
+// dropBlankColumns deletes a row's fields in the blank columns, in place. It keeps any that is not empty after all.
+func (t *Table) dropBlankColumns(fields []string) []string {
+	for _, column := range t.blankColumns {
+		if column < len(fields) && fields[column] == "" {
+			fields = slices.Delete(fields, column, column+1)
 		}
 	}
 	return fields
 }
 
-func explain(err error) error {
+// explainTruncation replaces the error of a truncated gzip stream with advice. It returns any other error as it is.
+func explainTruncation(err error) error {
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return errors.New("it is cut short: copy or download it again")
 	}
 	return err
 }
 
-// Next moves to the next row, and returns false at the end or after a fault.
+// Next moves to the next row. It returns false at the end of the table, or after an error.
 func (t *Table) Next() bool {
-	if t.pending {
-		t.pending = false
-		return t.err == nil
+	if t.err != nil {
+		return false
 	}
-	for t.err == nil {
+	if t.firstRowPending {
+		t.firstRowPending = false
+		return true
+	}
+
+	for {
 		line, ok := t.lines.Next()
 		if !ok {
-			t.err = explain(t.lines.Err)
-			break
+			t.err = explainTruncation(t.lines.Err)
+			return false
 		}
 		if t.lines.Number > MaxLines {
 			t.Fail("a file may have %d lines: split it", MaxLines)
-		} else if t.Fields = t.closeUp(split(line, t.separator)); len(t.Fields) > 0 && !isComment(line) {
+			return false
+		}
+
+		t.Fields = t.dropBlankColumns(splitFields(line, t.separator))
+		if len(t.Fields) > 0 && !isComment(line) {
 			return true
 		}
 	}
-	return false
 }
 
-// Err returns the first fault.
-func (t *Table) Err() error { return t.err }
+// Err returns the first error, or nil if there has been none.
+func (t *Table) Err() error {
+	return t.err
+}
 
-// Fail records a fault of the current row, unless there is one already.
+// Fail records an error in the current row, with its line number. It does nothing if there is an error already.
 func (t *Table) Fail(format string, args ...any) {
 	if t.err == nil {
 		t.err = fmt.Errorf("line %d: %s", t.lines.Number, fmt.Sprintf(format, args...))
 	}
 }
 
-// Want checks that the row has n fields.
+// Want records an error unless the current row has exactly n fields.
 func (t *Table) Want(n int) {
 	if len(t.Fields) != n {
 		t.Fail("it has %d fields where %d are expected", len(t.Fields), n)
 	}
 }
 
-// Text returns a field, counted from 0, or nothing if the row has none such.
+// Text returns a field of the current row, counted from 0. It returns "" if the row has no such field.
 func (t *Table) Text(field int) string {
 	if field < 0 || field >= len(t.Fields) {
 		return ""
@@ -140,35 +180,46 @@ func (t *Table) Text(field int) string {
 	return t.Fields[field]
 }
 
-// Number returns a field that must be a number from low to high, and otherwise
-// low. The name says in a fault what the field means.
-func (t *Table) Number(field int, name string, low, high float64) float64 {
-	x, err := parse(t.Text(field))
-	if err != nil || !(x >= low && x <= high) {
-		t.Fail("field %d is %.40q, but must be %s, from %.4g to %.4g", field+1, t.Text(field), name, low, high)
+// Number returns a field that must be a number from low to high. If it is not, Number records an error and returns
+// low. The meaning, such as "a time in seconds", goes into that error.
+func (t *Table) Number(field int, meaning string, low, high float64) float64 {
+	text := t.Text(field)
+	number, err := parseNumber(text)
+	inRange := number >= low && number <= high // false for NaN
+	if err != nil || !inRange {
+		t.Fail("field %d is %.40q, but must be %s, from %.4g to %.4g", field+1, text, meaning, low, high)
 		return low
 	}
-	return x
+	return number
 }
 
-// Whole is Number for a count. It takes 50000.0 and 5e4, but neither 50.000 nor
-// 50,000, which may be fifty or fifty thousand.
-func (t *Table) Whole(field int, name string, high float64) float64 {
-	x, text := t.Number(field, name, 0, high), t.Text(field)
-	if mark := strings.IndexAny(text, ".,"); x != math.Trunc(x) || mark >= 0 && mark == len(text)-4 {
-		t.Fail("field %d is %.40q, but must be %s, a whole number without separators", field+1, text, name)
+// Whole is Number for a whole number from 0 to high. It accepts 50000.0 and 5e4, but neither 50.000 nor 50,000,
+// which may mean fifty or fifty thousand.
+func (t *Table) Whole(field int, meaning string, high float64) float64 {
+	number := t.Number(field, meaning, 0, high)
+	text := t.Text(field)
+	if number != math.Trunc(number) || mayHaveThousandsSeparator(text) {
+		t.Fail("field %d is %.40q, but must be %s, a whole number without separators", field+1, text, meaning)
 	}
-	return x
+	return number
 }
 
-// Numbers returns the row's fields if all are numbers. It records no fault.
+// mayHaveThousandsSeparator reports whether exactly three characters follow a number's first point or comma.
+func mayHaveThousandsSeparator(number string) bool {
+	const groupDigits = 3
+	mark := strings.IndexAny(number, ".,")
+	return mark >= 0 && len(number[mark+1:]) == groupDigits
+}
+
+// Numbers returns the fields of the current row if all of them are numbers. It records no error.
 func (t *Table) Numbers() ([]float64, bool) {
 	numbers := make([]float64, len(t.Fields))
 	for i, field := range t.Fields {
-		var err error
-		if numbers[i], err = parse(field); err != nil {
+		number, err := parseNumber(field)
+		if err != nil {
 			return nil, false
 		}
+		numbers[i] = number
 	}
 	return numbers, true
 }

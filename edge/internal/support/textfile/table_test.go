@@ -17,6 +17,7 @@ import (
 	"pgregory.net/rapid"
 )
 
+// readAll reads a whole table of numbers.
 func readAll(r io.Reader) (header []string, rows [][]float64, _ error) {
 	t, err := NewTable(r)
 	if err != nil {
@@ -32,6 +33,7 @@ func readAll(r io.Reader) (header []string, rows [][]float64, _ error) {
 	return t.Header, rows, t.Err()
 }
 
+// zip compresses text with gzip.
 func zip(text string) string {
 	var b bytes.Buffer
 	w := gzip.NewWriter(&b)
@@ -96,7 +98,11 @@ func TestFaultsNameTheirPlace(t *testing.T) {
 }
 
 func TestACountWithAThousandsSeparatorIsRefused(t *testing.T) {
-	for field, ok := range map[string]bool{"1000": true, "1000.0": true, "1e3": true, "1.000": false, "1,000": false, "1.5": false} {
+	accepted := map[string]bool{
+		"1000": true, "1000.0": true, "1e3": true,
+		"1.000": false, "1,000": false, "1.5": false,
+	}
+	for field, ok := range accepted {
 		table, err := NewTable(strings.NewReader("0;0;" + field))
 		if err != nil {
 			t.Fatal(err)
@@ -109,9 +115,11 @@ func TestACountWithAThousandsSeparatorIsRefused(t *testing.T) {
 
 func TestWalkPassesOverOtherFilesButNotFaults(t *testing.T) {
 	root := t.TempDir()
-	for name, text := range map[string]string{"a/1.csv": "1", "b.csv.gz": zip("2"), "README": "words", ".git/x": "3", "._b.csv": "4"} {
+	files := map[string]string{"a/1.csv": "1", "b.csv.gz": zip("2"), "README": "words", ".git/x": "3", "._b.csv": "4"}
+	for name, text := range files {
 		path := filepath.Join(root, name)
-		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(text), 0o600)); err != nil {
+		err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(text), 0o600))
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -120,10 +128,12 @@ func TestWalkPassesOverOtherFilesButNotFaults(t *testing.T) {
 		stems = append(stems, Stem(path))
 		return nil
 	})
-	if err != nil || !slices.Equal(stems, []string{"1", "b"}) || !slices.Equal(skipped, []string{filepath.Join(root, "README")}) {
+	if err != nil || !slices.Equal(stems, []string{"1", "b"}) ||
+		!slices.Equal(skipped, []string{filepath.Join(root, "README")}) {
 		t.Errorf("read %q and skipped %q: %v", stems, skipped, err)
 	}
-	if _, err := Walk(root, func(string, *Table) error { return io.ErrNoProgress }); err == nil || !strings.Contains(err.Error(), "1.csv") {
+	_, err = Walk(root, func(string, *Table) error { return io.ErrNoProgress })
+	if err == nil || !strings.Contains(err.Error(), "1.csv") {
 		t.Error(err)
 	}
 }

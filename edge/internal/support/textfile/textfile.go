@@ -1,5 +1,12 @@
-// Package textfile is the one place where users' data files become lines and
-// fields, however they were packed, encoded or saved by a spreadsheet.
+// Package textfile turns users' data files into lines and fields, however they were compressed, encoded or saved by
+// a spreadsheet. Every reader of such files goes through it, so that all of them accept the same variants.
+//
+// The package has four layers, each built on the one before:
+//
+//   - Unpack removes gzip compression, and Decode converts the text to UTF-8.
+//   - Lines splits text at any kind of line ending.
+//   - Table splits lines into fields, and parses the fields as numbers.
+//   - Walk opens every file under a folder as a Table.
 package textfile
 
 import (
@@ -7,30 +14,36 @@ import (
 	"bytes"
 	"compress/gzip"
 	"errors"
-	"fmt"
 	"io"
-	"strings"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 )
 
 const (
+	// bufferBytes is the size of the readers that Unpack returns. A larger one would make fewer reads of the file.
 	bufferBytes = 64 << 10
-	// BlockBytes is how much Lines reads at a time.
-	BlockBytes = 256 << 10
+	// sniffBytes is how much of a stream Decode examines to tell text from binary data.
+	sniffBytes = 512
+
+	// zstdMagic starts a Zstandard frame (RFC 8878).
+	zstdMagic = "\x28\xb5\x2f\xfd"
+	// gzipMagic starts a gzip member: two identifying bytes, and the deflate method (RFC 1952).
+	gzipMagic = "\x1f\x8b\x08"
 )
 
-// Unpack returns the content of a stream that is plain or gzip.
+// Unpack returns the content of a stream that is either uncompressed or gzip. It recognises zstd only to refuse it
+// with advice.
 func Unpack(r io.Reader) (*bufio.Reader, error) {
 	in := bufio.NewReaderSize(r, bufferBytes)
-	head, _ := in.Peek(4)
-	if bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")) {
+	head, _ := in.Peek(len(zstdMagic)) // a shorter stream matches fewer formats
+	if bytes.HasPrefix(head, []byte(zstdMagic)) {
 		return nil, errors.New("it is compressed with zstd: unpack it first, with zstd -d")
 	}
-	if !bytes.HasPrefix(head, []byte("\x1f\x8b\x08")) {
+	if !bytes.HasPrefix(head, []byte(gzipMagic)) {
 		return in, nil
 	}
+
 	unzipped, err := gzip.NewReader(in)
 	if err != nil {
 		return nil, err
@@ -38,69 +51,36 @@ func Unpack(r io.Reader) (*bufio.Reader, error) {
 	return bufio.NewReaderSize(unzipped, bufferBytes), nil
 }
 
-// Decode returns the stream as UTF-8, if it starts like text. Otherwise it
-// consumes nothing.
+// Decode returns the stream as UTF-8 without a byte-order mark, if it starts like text in UTF-8 or UTF-16.
+// Otherwise it returns false and consumes nothing, so that the caller can try a binary format.
 func Decode(in *bufio.Reader) (io.Reader, bool) {
-	head, _ := in.Peek(512)
-	fallback := transform.Transformer(transform.Nop)
-	// UTF-16 without a byte-order mark shows by where the zeros of ASCII fall.
-	if len(head) > 3 && head[0] != 0 && head[1] == 0 && head[3] == 0 {
-		fallback = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
-	} else if len(head) > 3 && head[0] == 0 && head[2] == 0 {
-		fallback = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
-	}
+	head, _ := in.Peek(sniffBytes)
+	fallback := guessEncoding(head) // applies only if there is no byte-order mark
+
 	sample, _, _ := transform.Bytes(unicode.BOMOverride(fallback), head)
-	if bytes.ContainsFunc(sample, func(r rune) bool { return r < '\t' }) {
+	if bytes.ContainsFunc(sample, isBinary) {
 		return nil, false
 	}
 	return transform.NewReader(in, unicode.BOMOverride(fallback)), true
 }
 
-// Lines splits text at LF, CRLF or CR. It makes one string of each block read,
-// and not of each line, which is most of the cost of reading a large file.
-type Lines struct {
-	// Number is that of the last line returned, from 1.
-	Number int
-	// Err is why Next returned false, or nil at the text's own end.
-	Err error
-
-	in      io.Reader
-	longest int
-	block   bytes.Buffer
-	rest    string
-}
-
-// NewLines reads text whose lines have up to about longest bytes.
-func NewLines(text io.Reader, longest int) *Lines { return &Lines{in: text, longest: longest} }
-
-// Next returns false at the end.
-func (l *Lines) Next() (line string, ok bool) {
-	for {
-		if line, l.rest, ok = strings.Cut(l.rest, "\n"); ok {
-			l.Number++
-			return line, true
-		}
-		if len(line) > l.longest {
-			l.Err = fmt.Errorf("line %d is over %d bytes long: is this the right file?", l.Number+1, l.longest)
-		}
-		if l.Err != nil || l.in == nil {
-			return "", false
-		}
-		l.fill(line)
+// guessEncoding returns the decoder for text that starts with head and has no byte-order mark. In UTF-16 every ASCII
+// character has one zero byte, whose position gives the byte order. Anything else is taken to be UTF-8.
+func guessEncoding(head []byte) transform.Transformer {
+	const twoCodeUnits = 4 // bytes
+	switch {
+	case len(head) < twoCodeUnits:
+		return transform.Nop
+	case head[0] != 0 && head[1] == 0 && head[3] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
+	case head[0] == 0 && head[2] == 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
+	default:
+		return transform.Nop
 	}
 }
 
-func (l *Lines) fill(partial string) {
-	l.block.Reset()
-	l.block.WriteString(partial)
-	if _, err := io.CopyN(&l.block, l.in, BlockBytes); errors.Is(err, io.EOF) {
-		l.in = nil
-		l.block.WriteByte('\n')
-	} else {
-		l.Err = err
-	}
-	if l.rest = l.block.String(); strings.Contains(l.rest, "\r") {
-		whole := strings.TrimSuffix(l.rest, "\r") // whose LF may be in the next block
-		l.rest = strings.ReplaceAll(strings.ReplaceAll(whole, "\r\n", "\n"), "\r", "\n") + l.rest[len(whole):]
-	}
+// isBinary reports whether r is one of the control characters below the tab, which text does not contain.
+func isBinary(r rune) bool {
+	return r < '\t'
 }

@@ -1,5 +1,8 @@
-// Package yamlfile is the one place where users' YAML files become keys and
-// values, however an editor saved them. Every error starts with PATH:LINE if a line is to blame.
+// Package yamlfile turns users' YAML files into keys and values, however an editor saved them. Every reader of such
+// files goes through it, so that all of them forgive the same slips and check their format's version in the same way.
+//
+// An error starts with PATH:LINE if a line is to blame. The unexported functions that parse return errors that start
+// with "LINE: ", and Format.Read puts the path in front.
 package yamlfile
 
 import (
@@ -19,137 +22,181 @@ import (
 	"github.com/panotile/panotile/edge/internal/support/textfile"
 )
 
-// Format describes a kind of file.
+// versionKey is the key under which a file gives the version of its format.
+const versionKey = "version"
+
+// Format describes one kind of YAML file, such as a scenario.
 type Format struct {
-	Name     string // such as scenario
-	Example  string // a line of one
-	Version  int
+	// Name is what errors call a file of this kind, such as "scenario".
+	Name string
+	// Example is one valid line, which is shown to a user whose file is not a mapping.
+	Example string
+	// Version is the only version of the format that this release reads.
+	Version int
+	// MaxBytes limits the size of a file.
 	MaxBytes int64
-	// Unversioned lets a file leave its version out, which then is the first.
+	// Unversioned lets a file leave out its version. Such a file is of the format's first version.
 	Unversioned bool
 }
 
-// Pair is a key, in lower case, and its value.
+// Pair is one entry of a YAML mapping.
 type Pair struct {
-	Key   string
-	Line  int
+	Key   string // trimmed, and in lower case
+	Line  int    // of the key, counted from 1
 	Value *yaml.Node
 }
 
-// Pairs returns those of a mapping.
-func Pairs(mapping *yaml.Node) (pairs []Pair) {
-	for pair := range slices.Chunk(mapping.Content, 2) {
-		pairs = append(pairs, Pair{strings.ToLower(strings.TrimSpace(pair[0].Value)), pair[0].Line, pair[1]})
+// Pairs returns the entries of a mapping node, in the file's order.
+func Pairs(mapping *yaml.Node) []Pair {
+	var pairs []Pair
+	for entry := range slices.Chunk(mapping.Content, 2) { // the content alternates between keys and values
+		key, value := entry[0], entry[1]
+		pairs = append(pairs, Pair{
+			Key:   strings.ToLower(strings.TrimSpace(key.Value)),
+			Line:  key.Line,
+			Value: value,
+		})
 	}
 	return pairs
 }
 
-// Open returns a file's pairs but for its version, which it checks.
+// Open reads the file at path, checks its version, and returns its other top-level entries.
 func (f Format) Open(path string) ([]Pair, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the %s: %w", f.Name, err)
 	}
-	defer io.Closer(file).Close()
+	defer func() { _ = file.Close() }()
 	return f.Read(path, file)
 }
 
-// Read is Open for the content of the file at path.
+// Read is Open for content that comes from a reader. The path only names the file in errors.
 func (f Format) Read(path string, file io.Reader) ([]Pair, error) {
-	text, err := f.decode(path, file)
+	text, err := f.readText(path, file)
 	if err != nil {
 		return nil, err
 	}
 	pairs, err := f.parse(text)
-	if err == nil {
-		pairs, err = f.checkVersion(pairs)
-	}
 	if err != nil {
 		return nil, fmt.Errorf("%s:%w", path, err)
 	}
-	return pairs, nil
+
+	// The version is checked before the caller sees any key, because a later version may have other keys.
+	if err := f.checkVersion(pairs); err != nil {
+		return nil, fmt.Errorf("%s:%w", path, err)
+	}
+	return slices.DeleteFunc(pairs, func(pair Pair) bool { return pair.Key == versionKey }), nil
 }
 
-// pasted finds the no-break spaces of text copied from a web page, where YAML needs plain ones.
-var pasted = regexp.MustCompile(`^[- \x{a0}]+|:\x{a0}`)
-
-func (f Format) decode(path string, file io.Reader) (string, error) {
+// readText returns a file's content as UTF-8 with LF line endings, and with plain spaces where YAML needs them.
+func (f Format) readText(path string, file io.Reader) (string, error) {
+	// The reader allows one byte more than the limit, so it runs out only on a file that is too large.
 	limited := &io.LimitedReader{R: file, N: f.MaxBytes + 1}
 	decoded, isText := textfile.Decode(bufio.NewReader(limited))
 	if !isText {
 		return "", fmt.Errorf("%s is not a text file: a %s is YAML", path, f.Name)
 	}
+
+	maxLineBytes := 2 * int(f.MaxBytes) // UTF-16 can grow when it is converted to UTF-8
+	lines := textfile.NewLines(decoded, maxLineBytes)
 	var text strings.Builder
-	lines := textfile.NewLines(decoded, 2*int(f.MaxBytes))
-	for line, ok := lines.Next(); ok && limited.N > 0; line, ok = lines.Next() {
+	for {
+		line, ok := lines.Next()
+		if limited.N == 0 {
+			return "", fmt.Errorf("%s is over the limit of %d bytes for a %s: is it the right file?",
+				path, f.MaxBytes, f.Name)
+		}
+		if !ok {
+			break
+		}
 		if !utf8.ValidString(line) {
 			return "", fmt.Errorf("%s:%d: this line is not UTF-8: save the file as UTF-8", path, lines.Number)
 		}
-		text.WriteString(pasted.ReplaceAllStringFunc(line, func(s string) string { return strings.ReplaceAll(s, "\u00a0", " ") }) + "\n")
+		text.WriteString(replaceNoBreakSpaces(line) + "\n")
 	}
-	if limited.N == 0 {
-		return "", fmt.Errorf("%s is over the limit of %d bytes for a %s: is it the right file?", path, f.MaxBytes, f.Name)
-	} else if lines.Err != nil {
+
+	if lines.Err != nil {
 		return "", fmt.Errorf("cannot read the %s: %w", f.Name, lines.Err)
 	}
 	return text.String(), nil
 }
 
-var yamlPlace = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
-
-// title is a line above the version with no colon. Anywhere else it might be a setting that has lost one.
-var title = regexp.MustCompile(`(?i)\A(\s*)([\pL\d"'][^:=\n]*\n\s*version\s*:)`)
-
-// decimalComma passes over 1,500, which may be either of two numbers, and so is refused later.
-var decimalComma = regexp.MustCompile(`^(0,\d+|\d+,(\d\d?|\d{4,})) ?[A-Za-z%/]{0,7}$`)
-
-func usePoints(node *yaml.Node) {
-	if node.Kind == yaml.ScalarNode && node.Style == 0 && decimalComma.MatchString(node.Value) {
-		node.Value = strings.Replace(node.Value, ",", ".", 1)
-	}
-	for i, inner := range node.Content {
-		if node.Kind != yaml.MappingNode || i%2 == 1 {
-			usePoints(inner)
-		}
-	}
-}
-
+// parse returns the top-level entries of text, which must be one YAML mapping or empty.
 func (f Format) parse(text string) ([]Pair, error) {
-	var doc, next yaml.Node
-	decoder := yaml.NewDecoder(strings.NewReader(title.ReplaceAllString(text, "$1# $2")))
-	err := decoder.Decode(&doc)
-	if err == nil {
-		err = decoder.Decode(&next)
+	document, err := decodeOnlyDocument(commentOutTitle(text))
+	if err != nil {
+		return nil, err
 	}
-	switch {
-	case err == nil:
-		return nil, fmt.Errorf("%d: a second document starts here: keep one", next.Line)
-	case !errors.Is(err, io.EOF):
-		line, problem := 1, err.Error()
-		if place := yamlPlace.FindStringSubmatch(problem); place != nil {
-			line, _ = strconv.Atoi(place[1])
-			problem = problem[len(place[0]):]
-		}
-		return nil, fmt.Errorf("%d: this is not valid YAML (%s): write lines of key: value, and indent with spaces", max(line, 1), problem)
-	case len(doc.Content) == 0 || doc.Content[0].Tag == "!!null":
+	if len(document.Content) == 0 || document.Content[0].Tag == "!!null" {
 		return nil, nil
-	case doc.Content[0].Kind != yaml.MappingNode:
-		return nil, fmt.Errorf("%d: a %s is lines of key: value, like %s", doc.Content[0].Line, f.Name, f.Example)
 	}
-	usePoints(doc.Content[0])
-	return Pairs(doc.Content[0]), nil
+
+	root := document.Content[0]
+	if root.Kind != yaml.MappingNode {
+		return nil, fmt.Errorf("%d: a %s is lines of key: value, like %s", root.Line, f.Name, f.Example)
+	}
+	replaceDecimalCommas(root)
+	return Pairs(root), nil
 }
 
-// checkVersion comes before all else, since a later version may have other keys.
-func (f Format) checkVersion(pairs []Pair) ([]Pair, error) {
+// decodeOnlyDocument parses text that has at most one YAML document. With none, it returns a node without content.
+func decodeOnlyDocument(text string) (*yaml.Node, error) {
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+
+	var first yaml.Node
+	err := decoder.Decode(&first)
+	if errors.Is(err, io.EOF) {
+		return &first, nil
+	}
+	if err != nil {
+		return nil, explainSyntaxError(err)
+	}
+
+	var second yaml.Node
+	err = decoder.Decode(&second)
+	if errors.Is(err, io.EOF) {
+		return &first, nil
+	}
+	if err != nil {
+		return nil, explainSyntaxError(err)
+	}
+	return nil, fmt.Errorf("%d: a second document starts here: keep one", second.Line)
+}
+
+// parserErrorPrefix matches the start of the YAML parser's errors, and captures the line number if there is one.
+var parserErrorPrefix = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+
+// explainSyntaxError rewords an error of the YAML parser, with advice. It blames line 1 if the parser names no line.
+func explainSyntaxError(err error) error {
+	line := 1
+	problem := err.Error()
+	if match := parserErrorPrefix.FindStringSubmatch(problem); match != nil {
+		reportedLine, _ := strconv.Atoi(match[1]) // 0 if there is none
+		line = max(reportedLine, 1)
+		problem = strings.TrimPrefix(problem, match[0])
+	}
+	return fmt.Errorf("%d: this is not valid YAML (%s): write lines of key: value, and indent with spaces",
+		line, problem)
+}
+
+// checkVersion refuses a file that gives another version than the format's, or gives none where one is required.
+func (f Format) checkVersion(pairs []Pair) error {
 	found := false
-	for _, p := range pairs {
-		if found = found || p.Key == "version"; p.Key == "version" && strings.TrimSpace(p.Value.Value) != strconv.Itoa(f.Version) {
-			return nil, fmt.Errorf("%d: this release reads a %s of version %d, not %.20q: for a later one, upgrade Panotile", p.Line, f.Name, f.Version, p.Value.Value)
+	for _, pair := range pairs {
+		if pair.Key != versionKey {
+			continue
+		}
+		found = true
+
+		version := pair.Value.Value
+		if strings.TrimSpace(version) != strconv.Itoa(f.Version) {
+			return fmt.Errorf("%d: this release reads a %s of version %d, not %.20q: for a later one, upgrade Panotile",
+				pair.Line, f.Name, f.Version, version)
 		}
 	}
+
 	if !found && !f.Unversioned {
-		return nil, fmt.Errorf("1: the format's version is missing: start the file with version: %d", f.Version)
+		return fmt.Errorf("1: the format's version is missing: start the file with version: %d", f.Version)
 	}
-	return slices.DeleteFunc(pairs, func(p Pair) bool { return p.Key == "version" }), nil
+	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 )
 
+// read returns a file's last entry as "LINE KEY=VALUE", or the error.
 func read(text string) string {
 	pairs, err := Format{Name: "test", Version: 1, MaxBytes: 1000}.Read("f", strings.NewReader(text))
 	if err != nil {
