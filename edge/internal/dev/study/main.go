@@ -1,9 +1,11 @@
-// Command study measures all that docs/research/results.md shows, and rewrites its
-// tables and plots in place. The prose around them is left alone.
+// Command study runs the experiments of docs/research/results.md, and rewrites that page's tables and plots in place.
+// It leaves the prose around them alone. make results runs it, which takes about an hour.
+//
+// The study is in parts, which -only picks by name. Each part is a method of study that runs scenarios in the lab, or
+// the built program, and publishes one or more tables.
 package main
 
 import (
-	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -13,13 +15,14 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/panotile/panotile/edge/internal/offline/lab/experiment"
-	"github.com/panotile/panotile/edge/internal/offline/scenario"
 )
 
+// study holds the paths that all the parts share.
 type study struct {
-	data, work, docs, binary string
+	data   string // the folder of third-party footage, head traces and network logs
+	work   string // the folder for encodings and other files that later runs reuse
+	docs   string // the folder of results.md
+	binary string // the built panotile program
 }
 
 func main() {
@@ -30,57 +33,60 @@ func main() {
 	flag.StringVar(&s.binary, "binary", "bin/panotile", "the program to time, and to run live")
 	only := flag.String("only", "", "the parts to run, with commas (default: all)")
 	flag.Parse()
+
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := s.run(ctx, *only)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "study:", err)
 		os.Exit(1)
 	}
 }
 
-func (s *study) run(ctx context.Context, only string) error {
-	parts := map[string]func(context.Context) error{
-		"bytes":  s.bytes,
-		"tiling": s.tiling, "choices": s.choices, "policies": s.policies, "uddin": s.uddin, "live": s.live, "speed": s.speed,
-		"dqn": s.dqn, "lstm-cnn": s.lstmCNN, "regression": s.regression, "vrct": s.vrct, "shipped": s.shipped, "fleet": s.fleet, "joint": s.joint,
+// parts returns the parts of the study, by the names that -only takes.
+func (s *study) parts() map[string]func(context.Context) error {
+	return map[string]func(context.Context) error{
+		"bytes":      s.bytes,
+		"choices":    s.choices,
+		"dqn":        s.dqn,
+		"fleet":      s.fleet,
+		"joint":      s.joint,
+		"live":       s.live,
+		"lstm-cnn":   s.lstmCNN,
+		"policies":   s.policies,
+		"regression": s.regression,
+		"shipped":    s.shipped,
+		"speed":      s.speed,
+		"tiling":     s.tiling,
+		"uddin":      s.uddin,
+		"vrct":       s.vrct,
 	}
-	names := slices.Sorted(maps.Keys(parts))
+}
+
+// run runs the parts whose names are in only, separated by commas, or all the parts if only is empty.
+func (s *study) run(ctx context.Context, only string) error {
 	if _, err := os.Stat(filepath.Join(s.data, "head")); err != nil {
 		return fmt.Errorf("%w; set DATA to the folder that docs/research/results.md describes", err)
 	}
 	if err := os.MkdirAll(s.work, 0o755); err != nil {
 		return err
 	}
-	for name := range strings.SplitSeq(cmp.Or(only, strings.Join(names, ",")), ",") {
-		if parts[name] == nil {
-			return fmt.Errorf("there is no part %q: use %s", name, strings.Join(names, ", "))
+
+	parts := s.parts()
+	allNames := slices.Sorted(maps.Keys(parts))
+	selected := allNames
+	if only != "" {
+		selected = strings.Split(only, ",")
+	}
+	for _, name := range selected {
+		part, known := parts[name]
+		if !known {
+			return fmt.Errorf("there is no part %q: use %s", name, strings.Join(allNames, ", "))
 		}
 		fmt.Fprintln(os.Stderr, "measuring", name)
-		if err := parts[name](ctx); err != nil {
+		if err := part(ctx); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 	}
 	return nil
-}
-
-// scenarioOf returns a preset with some keys set, each as KEY=VALUE.
-func scenarioOf(preset string, keys ...string) (*scenario.Scenario, error) {
-	s, err := scenario.Preset(preset)
-	for i := 0; i < len(keys) && err == nil; i++ {
-		key, value, _ := strings.Cut(keys[i], "=")
-		err = s.Set("--set", key, strings.Split(value, ",")...)
-	}
-	return s, err
-}
-
-func simulate(ctx context.Context, preset string, keys ...string) (*experiment.Result, error) {
-	s, err := scenarioOf(preset, keys...)
-	if err != nil {
-		return nil, err
-	}
-	return experiment.Run(ctx, s, experiment.Options{})
-}
-
-func (s *study) heads(path string) string {
-	return "viewers.heads=" + filepath.Join(s.data, "head", path)
 }

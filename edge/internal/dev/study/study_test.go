@@ -32,13 +32,14 @@ func TestUntiledErrorLandsOnTheTileThatHasIt(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, e := range []encoder{sameRules, unrestricted} {
+	for _, e := range []encoder{packerEncoder, unrestrictedEncoder} {
 		fine, err := s.untiled(t.Context(), c, e, 2*time.Second, 8)
 		if err != nil {
 			t.Fatal(err)
 		}
 		// A frame out of step would be as far off as the noise is strong, which is over 500.
-		if mse := fine.onGrid(sphere.Grid{Rows: 2, Cols: 2}); len(mse) != 2 || mse[1][1] > 50 || mse[1][1] <= 20*mse[1][2] {
+		if mse := fine.onGrid(sphere.Grid{Rows: 2, Cols: 2}); len(mse) != 2 || mse[1][1] > 50 ||
+			mse[1][1] <= 20*mse[1][2] {
 			t.Errorf("errors by segment and tile: %v", mse)
 		}
 	}
@@ -53,7 +54,9 @@ func TestPublishReplacesOneTableAndKeepsTheProse(t *testing.T) {
 	if s.publish("a", table{{"x", "y"}, {"1", "2"}}) != nil || s.publish("c", nil) == nil {
 		t.Error("want table a published, and c refused")
 	}
-	if got, _ := os.ReadFile(path); string(got) != "top\n<!-- table a -->\n\n| x | y |\n|---|--:|\n| 1 | 2 |\n\n"+other {
+	if got, _ := os.ReadFile(path); string(
+		got,
+	) != "top\n<!-- table a -->\n\n| x | y |\n|---|--:|\n| 1 | 2 |\n\n"+other {
 		t.Errorf("got %q", got)
 	}
 }

@@ -1,22 +1,24 @@
+// This file formats the lab's measurements as Markdown tables.
+
 package main
 
 import (
-	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/panotile/panotile/edge/internal/offline/lab/experiment"
 	"github.com/panotile/panotile/edge/internal/offline/lab/report"
 )
 
-// table is Markdown, its head first.
+// table is rows of cells in Markdown. The first row is the header.
 type table [][]string
 
-func (t *table) add(cells ...string) { *t = append(*t, cells) }
+// add appends a row.
+func (t *table) add(cells ...string) {
+	*t = append(*t, cells)
+}
 
+// String returns the table as Markdown, with its first column aligned left and the others right.
 func (t table) String() string {
 	var text strings.Builder
 	for i, row := range t {
@@ -28,52 +30,57 @@ func (t table) String() string {
 	return text.String()
 }
 
-// publish puts a table between its markers in results.md.
-func (s *study) publish(name string, t table) error {
-	path := filepath.Join(s.docs, "results.md")
-	page, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	begin, end := "<!-- table "+name+" -->\n", "<!-- end -->"
-	before, rest, _ := strings.Cut(string(page), begin)
-	_, after, found := strings.Cut(rest, end)
-	if !found {
-		return fmt.Errorf("%s has no place for this; add the lines %q and %q", path, begin, end)
-	}
-	return os.WriteFile(path, []byte(before+begin+"\n"+t.String()+"\n"+end+after), 0o644)
+// code marks a name as code in Markdown.
+func code(name string) string {
+	return "`" + name + "`"
 }
 
-func (s *study) plot(name, svg string) error {
-	dir := filepath.Join(s.docs, "results")
-	return errors.Join(os.MkdirAll(dir, 0o755), os.WriteFile(filepath.Join(dir, name+".svg"), []byte(svg), 0o644))
+// formatMetric formats an estimate in the usual unit of the named metric, with its confidence interval.
+func formatMetric(name string, estimate experiment.Estimate) string {
+	return report.Figure(experiment.MetricOf(name), estimate)
 }
 
-func headings(first string, keys []string) []string {
+// formatMean formats the mean of one of a run's metrics in its usual unit, without a confidence interval.
+func formatMean(run metrics, name string) string {
+	return formatMetric(name, experiment.Estimate{Mean: run[name].Mean})
+}
+
+// formatPercent formats a fraction as a percentage with one decimal, and with its confidence interval.
+func formatPercent(fraction experiment.Estimate) string {
+	return report.Figure(experiment.Metric{Scale: 100, Decimals: 1}, fraction)
+}
+
+// metricHeader returns a header row: a first cell, and then the title and unit of each named metric.
+func metricHeader(first string, metricNames []string) []string {
 	cells := []string{first}
-	for _, key := range keys {
-		cells = append(cells, report.Heading(experiment.MetricOf(key)))
+	for _, name := range metricNames {
+		cells = append(cells, report.Heading(experiment.MetricOf(name)))
 	}
 	return cells
 }
 
-func figures(first string, run metrics, keys []string) []string {
-	cells := []string{first}
-	for _, key := range keys {
-		cells = append(cells, report.Figure(experiment.MetricOf(key), run[key]))
-	}
-	return cells
-}
-
-func rowsWhere(r *experiment.Result, keep func(experiment.Row) bool) []experiment.Row {
-	return slices.DeleteFunc(slices.Clone(r.Rows), func(row experiment.Row) bool { return !keep(row) })
-}
-
-func policyTable(rows []experiment.Row, keys ...string) table {
-	t := table{headings("Cache of "+rows[0].CacheSize, keys)}
+// policyTable has a row for each cache policy and a column for each named metric. The rows must share one cache size.
+// A policy is named without its settings, which follow a colon.
+func policyTable(rows []experiment.Row, metricNames ...string) table {
+	t := table{metricHeader("Cache of "+rows[0].CacheSize, metricNames)}
 	for _, row := range rows {
-		name, _, _ := strings.Cut(row.Policy, ":")
-		t.add(figures("`"+name+"`", row.Metrics, keys)...)
+		policy, _, _ := strings.Cut(row.Policy, ":")
+		cells := []string{code(policy)}
+		for _, name := range metricNames {
+			cells = append(cells, formatMetric(name, row.Metrics[name]))
+		}
+		t.add(cells...)
+	}
+	return t
+}
+
+// policyTableWithSettings is policyTable with each policy's settings in its name, for policies that differ only in
+// those.
+func policyTableWithSettings(rows []experiment.Row, metricNames ...string) table {
+	t := policyTable(rows, metricNames...)
+	body := t[1:]
+	for i, row := range rows {
+		body[i][0] = code(row.Policy)
 	}
 	return t
 }

@@ -1,8 +1,11 @@
+// This file measures tile reconstruction: first in the setting of Ye et al., "VRCT", and then as Panotile ships it.
+//
+// VRCT is the cache policy ACRS with the trigger QRTS, which the lab calls acrs+qrts. The paper's noACRS is decay+qrts.
+
 package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -13,100 +16,172 @@ import (
 	"github.com/panotile/panotile/edge/internal/video/pack"
 )
 
-// vrctInputs are the paper's head traces and network logs.
-func (s *study) vrctInputs(keys ...string) []string {
-	return append([]string{s.heads("lo2017"), "access.log=" + filepath.Join(s.data, "net", "4g"), "access.mean=5.4Mbit"}, keys...)
+// simulateVRCT runs a preset with the paper's inputs: Lo's head traces, and 4G logs scaled to a mean of 5.4 Mbit/s.
+func (s *study) simulateVRCT(ctx context.Context, preset string, overrides ...string) (*experiment.Result, error) {
+	inputs := []string{
+		s.headTraces("lo2017"),
+		"access.log=" + filepath.Join(s.data, "net", "4g"),
+		"access.mean=5.4Mbit",
+	}
+	return simulate(ctx, preset, append(inputs, overrides...)...)
 }
 
-// vrct reruns Ye et al. under their assumptions, and under some others that they leave open.
+// vrctClaimSetting has the overrides for the point at which the paper states its claims: VRCT, and its five rivals.
+var vrctClaimSetting = []string{
+	"cache.size=20%",
+	"viewers.zipf=1.2",
+	"cache.policy=acrs+qrts:late=stall,decay+qrts:late=stall,ptiling,lfu,lru,random",
+}
+
+// vrctRivals is how many policies follow VRCT in the rows of a result.
+const vrctRivals = 5
+
+// vrctVariants try other values for what the paper leaves open: the quality of a reconstructed tile, and the backhaul.
+var vrctVariants = []struct {
+	name      string
+	overrides []string
+}{
+	{name: "A made tile 0.5 dB below the origin's", overrides: []string{"rebuild.loss=0.5"}},
+	{name: "The same, and half the backhaul", overrides: []string{"rebuild.loss=0.5", "backhaul.rate=6Mbit"}},
+	{name: "A backhaul of 100 Mbit/s", overrides: []string{"backhaul.rate=100Mbit"}},
+	{
+		name:      "The same, with the trigger `always`",
+		overrides: []string{"backhaul.rate=100Mbit", "cache.policy=acrs+always,decay+always,ptiling,lfu,lru,random"},
+	},
+}
+
+// vrct reruns the paper's sweeps of cache size and Zipf shape, and sets the outcome beside the paper's claims.
 func (s *study) vrct(ctx context.Context) error {
-	r, err := simulate(ctx, "vrct", s.vrctInputs()...)
+	result, err := s.simulateVRCT(ctx, "vrct")
 	if err != nil {
 		return err
 	}
-	bySize := rowsWhere(r, func(row experiment.Row) bool { return row.Zipf == 1.2 })
-	largest := rowsWhere(r, func(row experiment.Row) bool { return row.CacheSize == "20%" })
-	claims := table{
-		{"VRCT with a cache of 20%", "Requests reconstructed (%)", "Hit ratio over noACRS", "Ptiling", "LFU", "LRU", "Random", "Backhaul", "QoE over the best of them"},
-		{"The paper", "about 15", "+5%", "+11%", "+18%", "+19%", "+29%", "−12 to −44%", "+17%"},
-		leads("Ours: the preset", largest),
-	}
-	for _, variant := range []struct {
-		name string
-		keys []string
-	}{
-		{"A made tile 0.5 dB below the origin's", []string{"rebuild.loss=0.5"}},
-		{"The same, and half the backhaul", []string{"rebuild.loss=0.5", "backhaul.rate=6Mbit"}},
-		{"A backhaul of 100 Mbit/s", []string{"backhaul.rate=100Mbit"}},
-		{"The same, with the trigger `always`", []string{"backhaul.rate=100Mbit", "cache.policy=acrs+always,decay+always,ptiling,lfu,lru,random"}},
-	} {
-		keys := append([]string{"cache.size=20%", "viewers.zipf=1.2", "cache.policy=acrs+qrts:late=stall,decay+qrts:late=stall,ptiling,lfu,lru,random"}, variant.keys...)
-		other, err := simulate(ctx, "vrct", s.vrctInputs(keys...)...)
+	sizeSweep := rowsWhere(result, func(row experiment.Row) bool { return row.Zipf == 1.2 })
+	zipfSweep := rowsWhere(result, func(row experiment.Row) bool { return row.CacheSize == "10%" })
+	largestCache := rowsWhere(result, func(row experiment.Row) bool { return row.CacheSize == "20%" })
+
+	claims := table{{
+		"VRCT with a cache of 20%", "Requests reconstructed (%)", "Hit ratio over noACRS", "Ptiling", "LFU", "LRU",
+		"Random", "Backhaul", "QoE over the best of them",
+	}}
+	claims.add("The paper", "about 15", "+5%", "+11%", "+18%", "+19%", "+29%", "−12 to −44%", "+17%")
+	claims.add(claimsRow("Ours: the preset", largestCache)...)
+	for _, variant := range vrctVariants {
+		varied, err := s.simulateVRCT(ctx, "vrct", slices.Concat(vrctClaimSetting, variant.overrides)...)
 		if err != nil {
 			return err
 		}
-		claims.add(leads(variant.name, other.Rows)...)
+		claims.add(claimsRow(variant.name, varied.Rows)...)
 	}
-	return errors.Join(
-		s.publish("vrct", policyTable(largest, "hit_ratio", "reconstructed_ratio", "served_ratio", "backhaul_bytes", "qoe", "aggregation_degree", "cache_proportion")),
-		s.publish("vrct-claims", claims),
-		s.plot("vrct-size", report.BySize(experiment.MetricOf("served_ratio"), bySize)),
-		s.plot("vrct-zipf", report.ByZipf(experiment.MetricOf("served_ratio"), rowsWhere(r, func(row experiment.Row) bool { return row.CacheSize == "10%" }))),
+
+	policies := policyTable(largestCache, "hit_ratio", "reconstructed_ratio", "served_ratio", "backhaul_bytes", "qoe",
+		"aggregation_degree", "cache_proportion")
+	servedRatio := experiment.MetricOf("served_ratio") // the paper's hit ratio, which counts reconstructed tiles
+	return s.publishAll(
+		[]namedTable{
+			{name: "vrct", table: policies},
+			{name: "vrct-claims", table: claims},
+		},
+		namedPlot{name: "vrct-size", svg: report.BySize(servedRatio, sizeSweep)},
+		namedPlot{name: "vrct-zipf", svg: report.ByZipf(servedRatio, zipfSweep)},
 	)
 }
 
-// leads sets the first row against the next five, each as a ratio.
-func leads(name string, rows []experiment.Row) []string {
-	over := func(key string) (each []float64) {
-		for _, other := range rows[1:6] {
-			each = append(each, 100*(rows[0].Metrics[key].Mean/other.Metrics[key].Mean-1))
-		}
-		return each
+// tidySigns drops the sign from a figure that was rounded to zero, and makes any other hyphen a minus sign.
+var tidySigns = strings.NewReplacer("-0%", "0%", "+0%", "0%", "-0 ", "0 ", "+0 ", "0 ", "-", "−")
+
+// claimsRow compares VRCT, which is the first of the rows, with its rivals in the terms of the paper's claims.
+func claimsRow(name string, rows []experiment.Row) []string {
+	figures := []string{formatMean(rows[0].Metrics, "reconstructed_requests")}
+	for _, lead := range changesOverRivals(rows, "served_ratio") {
+		figures = append(figures, fmt.Sprintf("%+.0f%%", lead))
 	}
-	cells := []string{name, mean(rows[0].Metrics, "reconstructed_requests")}
-	for _, lead := range over("served_ratio") {
-		cells = append(cells, fmt.Sprintf("%+.0f%%", lead))
-	}
-	backhaul := over("backhaul_bytes")
-	cells = append(cells, fmt.Sprintf("%+.0f to %+.0f%%", slices.Max(backhaul), slices.Min(backhaul)), fmt.Sprintf("%+.0f%%", slices.Min(over("qoe"))))
-	for i := range cells[1:] {
-		cells[1+i] = strings.NewReplacer("-0%", "0%", "+0%", "0%", "-0 ", "0 ", "+0 ", "0 ", "-", "−").Replace(cells[1+i])
+	backhaul := changesOverRivals(rows, "backhaul_bytes")
+	figures = append(figures, fmt.Sprintf("%+.0f to %+.0f%%", slices.Max(backhaul), slices.Min(backhaul)))
+	qoeOverBest := slices.Min(changesOverRivals(rows, "qoe"))
+	figures = append(figures, fmt.Sprintf("%+.0f%%", qoeOverBest))
+
+	cells := []string{name}
+	for _, figure := range figures {
+		cells = append(cells, tidySigns.Replace(figure))
 	}
 	return cells
 }
 
-// overpass has a camera that flies.
-var overpass = clip{"overpass", "video/overpass_2048x1024.mp4", "0", 2048, 1024, "scale=%d:%d"}
+// changesOverRivals returns by how many percent the named metric is higher for VRCT than for each of its rivals.
+func changesOverRivals(rows []experiment.Row, name string) []float64 {
+	var changes []float64
+	for _, rival := range rows[1 : 1+vrctRivals] {
+		changes = append(changes, percentChange(rival.Metrics, rows[0].Metrics, name))
+	}
+	return changes
+}
 
-// shipped measures what reconstruction brings to our own player, with packed clips.
+// percentChange returns by how many percent the mean of the named metric is higher in run than in baseline.
+func percentChange(baseline, run metrics, name string) float64 {
+	return 100 * (run[name].Mean/baseline[name].Mean - 1)
+}
+
+// shipped measures what reconstruction brings to our own player on packed clips, behind three rates of backhaul.
+// It also compares the cache policies, on the first clip only.
 func (s *study) shipped(ctx context.Context) error {
-	pays := table{{"Clip and backhaul", "Tiles reconstructed (%)", "Viewport PSNR (dB)", "Gain (dB)", "Sharp view (points)", "QoE score", "Gain", "Backhaul (%)"}}
+	gains := table{{
+		"Clip and backhaul", "Tiles reconstructed (%)", "Viewport PSNR (dB)", "Gain (dB)", "Sharp view (points)",
+		"QoE score", "Gain", "Backhaul (%)",
+	}}
 	var policies table
-	for _, c := range []clip{clips[1], clips[0], overpass} {
-		m, err := s.newMatch(ctx, c, pack.Options{})
+	for i, c := range []clip{street, rhinos, overpass} {
+		packed, err := s.newComparison(ctx, c, pack.Options{})
 		if err != nil {
 			return err
 		}
-		run := func(keys ...string) (*experiment.Result, error) {
-			return simulate(ctx, "vrct-shipped", s.vrctInputs(append([]string{m.keys[0], "cache.size=20%"}, keys...)...)...)
-		}
-		if policies == nil {
-			r, err := run()
+		setting := []string{packed.library, "cache.size=20%"}
+
+		if i == 0 {
+			result, err := s.simulateVRCT(ctx, "vrct-shipped", setting...)
 			if err != nil {
 				return err
 			}
-			policies = policyTable(r.Rows, "hit_ratio", "reconstructed_ratio", "served_ratio", "backhaul_bytes", "viewport_psnr_db", "qoe")
+			policies = policyTable(result.Rows,
+				"hit_ratio", "reconstructed_ratio", "served_ratio", "backhaul_bytes", "viewport_psnr_db", "qoe")
 		}
-		for _, backhaul := range []string{"4", "12", "100"} {
-			r, err := run("backhaul.rate="+backhaul+"Mbit", "cache.policy=lookahead+qrts,lookahead")
-			if err != nil {
-				return err
-			}
-			with, without := r.Rows[0].Metrics, r.Rows[1].Metrics
-			gain := func(key string) string { return report.Figure(experiment.MetricOf(key), with[key].Minus(without[key])) }
-			pays.add("`"+c.name+"`, "+backhaul+" Mbit/s", mean(with, "reconstructed_ratio"), mean(with, "viewport_psnr_db"), gain("viewport_psnr_db"),
-				gain("sharp_fraction"), mean(with, "qoe"), gain("qoe"), fmt.Sprintf("%+.1f", 100*(with["backhaul_bytes"].Mean/without["backhaul_bytes"].Mean-1)))
+
+		rows, err := s.reconstructionGains(ctx, c.name, setting)
+		if err != nil {
+			return err
 		}
+		gains = append(gains, rows...)
 	}
-	return errors.Join(s.publish("vrct-shipped", policies), s.publish("vrct-pays", pays))
+
+	return s.publishAll([]namedTable{
+		{name: "vrct-shipped", table: policies},
+		{name: "vrct-pays", table: gains},
+	})
+}
+
+// reconstructionGains returns a row for each rate of backhaul, with what the trigger qrts adds to the default cache
+// policy. The setting has the overrides that pick the clip and the cache.
+func (s *study) reconstructionGains(ctx context.Context, clipName string, setting []string) (table, error) {
+	var rows table
+	for _, megabits := range []string{"4", "12", "100"} {
+		overrides := []string{"backhaul.rate=" + megabits + "Mbit", "cache.policy=lookahead+qrts,lookahead"}
+		result, err := s.simulateVRCT(ctx, "vrct-shipped", slices.Concat(setting, overrides)...)
+		if err != nil {
+			return nil, err
+		}
+
+		with, without := result.Rows[0].Metrics, result.Rows[1].Metrics
+		formatGain := func(name string) string { return formatMetric(name, with[name].Minus(without[name])) }
+		rows.add(
+			code(clipName)+", "+megabits+" Mbit/s",
+			formatMean(with, "reconstructed_ratio"),
+			formatMean(with, "viewport_psnr_db"),
+			formatGain("viewport_psnr_db"),
+			formatGain("sharp_fraction"),
+			formatMean(with, "qoe"),
+			formatGain("qoe"),
+			fmt.Sprintf("%+.1f", percentChange(without, with, "backhaul_bytes")),
+		)
+	}
+	return rows, nil
 }
