@@ -1,24 +1,21 @@
+// This file starts and stops a headless Firefox, and an X server for it where the machine has no display.
+
 package browser
 
 import (
-	"bufio"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"strings"
 	"testing"
 	"time"
-
-	"github.com/gorilla/websocket"
 )
 
-// Whatever Firefox would fetch for itself goes to a closed port on loopback.
+// firefoxPreferences allow autoplay and WebGL, and let WebRTC give out its real addresses. They also set a proxy at a
+// closed port on loopback, so that whatever Firefox would fetch for itself goes nowhere.
 const firefoxPreferences = `
 user_pref("media.autoplay.default", 0);
 user_pref("webgl.force-enabled", true);
@@ -31,52 +28,67 @@ user_pref("network.proxy.allow_bypass", false);
 user_pref("media.peerconnection.ice.obfuscate_host_addresses", false);
 `
 
-// firefox speaks the little of WebDriver BiDi that a Page needs.
-type firefox struct {
-	page    *Page
-	socket  *websocket.Conn
-	lastID  int
-	context string
-}
+// shutdownTimeout is how long Firefox has to close by itself before it is killed.
+const shutdownTimeout = commandTimeout / 3
 
-// NewFirefox starts Firefox with an empty profile and a 640×360 window, for the
-// rest of the test. Without one the test is skipped, except in CI.
+// NewFirefox starts Firefox with an empty profile and a 640×360 window, which runs until the test ends.
+// Where Firefox is not installed the test is skipped, except in CI, where it fails.
 func NewFirefox(tb testing.TB) *Page {
 	tb.Helper()
-	path, err := exec.LookPath("firefox-esr")
-	if err != nil {
-		path, err = exec.LookPath("firefox")
-	}
-	f := &firefox{page: &Page{tb: tb}}
-	f.page.driver = f
-	f.page.need(err)
+	page := &Page{tb: tb}
+	client := &bidiClient{page: page}
+	page.driver = client
 
+	program, err := findFirefox()
+	page.skipIfNotInstalled(err)
 	profile := tb.TempDir()
-	f.page.check(os.WriteFile(filepath.Join(profile, "user.js"), []byte(firefoxPreferences), 0o644))
-	ctx, stop := context.WithCancel(context.Background())
-	cmd := exec.CommandContext(ctx, path, "--headless", "--no-remote", "--profile", profile, "--remote-debugging-port", "0")
+	err = os.WriteFile(filepath.Join(profile, "user.js"), []byte(firefoxPreferences), 0o644)
+	page.check(err)
+
+	ctx, kill := context.WithCancel(context.Background())
+	firefox := exec.CommandContext(ctx, program,
+		"--headless", "--no-remote", "--profile", profile, "--remote-debugging-port", "0")
 	if runtime.GOOS == "linux" && os.Getenv("DISPLAY") == "" {
-		cmd.Env = append(os.Environ(), "DISPLAY="+startDisplay(f.page))
+		display := startDisplay(page)
+		firefox.Env = append(os.Environ(), "DISPLAY="+display)
 	}
-	log, err := cmd.StderrPipe()
-	f.page.check(err)
-	f.page.check(cmd.Start())
-	tb.Cleanup(func() {
-		timer := time.AfterFunc(patience/3, stop)
-		if f.socket == nil || f.call("browser.close", nil, nil) != nil {
-			stop()
-		}
-		_ = cmd.Wait()
-		timer.Stop()
-		stop()
-	})
-	timer := time.AfterFunc(patience, stop)
-	defer timer.Stop()
-	f.page.check(f.connect(log))
-	return f.page
+	stderr, err := firefox.StderrPipe()
+	page.check(err)
+	err = firefox.Start()
+	page.check(err)
+	tb.Cleanup(func() { stopFirefox(firefox, client, kill) })
+
+	// Killing a Firefox that hangs at its start ends its output, and so makes connect return.
+	watchdog := time.AfterFunc(commandTimeout, kill)
+	defer watchdog.Stop()
+	err = client.connect(stderr)
+	page.check(err)
+	return page
 }
 
-func (p *Page) need(err error) {
+// findFirefox returns the path of Firefox's extended support release, or else of the ordinary one.
+func findFirefox() (string, error) {
+	if path, err := exec.LookPath("firefox-esr"); err == nil {
+		return path, nil
+	}
+	return exec.LookPath("firefox")
+}
+
+// stopFirefox asks the browser to close, and waits for its process to end. It calls kill if the request cannot be
+// made, or after shutdownTimeout.
+func stopFirefox(firefox *exec.Cmd, client *bidiClient, kill context.CancelFunc) {
+	defer kill() // releases the context
+	watchdog := time.AfterFunc(shutdownTimeout, kill)
+	defer watchdog.Stop()
+
+	if err := client.closeBrowser(); err != nil {
+		kill()
+	}
+	_ = firefox.Wait()
+}
+
+// skipIfNotInstalled is check, except that outside CI it skips the test if err says that a program is missing.
+func (p *Page) skipIfNotInstalled(err error) {
 	p.tb.Helper()
 	if errors.Is(err, exec.ErrNotFound) && os.Getenv("CI") == "" {
 		p.tb.Skipf("this needs Firefox and, with no display, Xvfb: %v", err)
@@ -84,95 +96,22 @@ func (p *Page) need(err error) {
 	p.check(err)
 }
 
-// startDisplay runs an X server, without which even a headless Firefox has no WebGL.
-func startDisplay(p *Page) string {
-	cmd := exec.Command("Xvfb", "-displayfd", "1", "-nolisten", "tcp")
-	out, err := cmd.StdoutPipe()
-	p.check(err)
-	p.need(cmd.Start())
-	p.tb.Cleanup(func() {
-		_ = cmd.Process.Signal(os.Interrupt)
-		_ = cmd.Wait()
+// startDisplay runs a virtual X server until the page's test ends, and returns its name for $DISPLAY.
+// Without a display, even a headless Firefox has no WebGL.
+func startDisplay(page *Page) string {
+	// With -displayfd 1, Xvfb picks a free display, and prints its number once it is ready.
+	xvfb := exec.Command("Xvfb", "-displayfd", "1", "-nolisten", "tcp")
+	stdout, err := xvfb.StdoutPipe()
+	page.check(err)
+	err = xvfb.Start()
+	page.skipIfNotInstalled(err)
+	page.tb.Cleanup(func() {
+		_ = xvfb.Process.Signal(os.Interrupt)
+		_ = xvfb.Wait()
 	})
+
 	var number int
-	_, err = fmt.Fscan(out, &number)
-	p.check(err)
+	_, err = fmt.Fscan(stdout, &number)
+	page.check(err)
 	return fmt.Sprint(":", number)
-}
-
-func (f *firefox) connect(log io.Reader) error {
-	address := ""
-	for lines := bufio.NewScanner(log); address == "" && lines.Scan(); {
-		f.page.log(lines.Text())
-		_, address, _ = strings.Cut(lines.Text(), "WebDriver BiDi listening on ")
-	}
-	go func() { _, _ = io.Copy(io.Discard, log) }()
-	socket, response, err := websocket.DefaultDialer.Dial(address+"/session", nil)
-	if err != nil {
-		return fmt.Errorf("starting Firefox: %w", err)
-	}
-	_ = response.Body.Close()
-	f.socket = socket
-	var tab struct{ Context string }
-	err = errors.Join(
-		f.call("session.new", fields{"capabilities": fields{}}, nil),
-		f.call("session.subscribe", fields{"events": []string{"log.entryAdded"}}, nil),
-		f.call("browsingContext.create", fields{"type": "tab"}, &tab),
-	)
-	f.context = tab.Context
-	return errors.Join(err, f.call("browsingContext.setViewport", fields{"context": f.context, "viewport": fields{"width": 640, "height": 360}}, nil))
-}
-
-type fields = map[string]any
-
-func (f *firefox) call(method string, params fields, result any) error {
-	if f.lastID++; params == nil {
-		params = fields{}
-	}
-	err := errors.Join(f.socket.SetReadDeadline(time.Now().Add(patience)), f.socket.WriteJSON(fields{"id": f.lastID, "method": method, "params": params}))
-	for err == nil {
-		var m struct {
-			ID      int
-			Type    string
-			Message string
-			Result  json.RawMessage
-			Params  struct{ Type, Text string }
-		}
-		switch err = f.socket.ReadJSON(&m); {
-		case m.Type == "event":
-			if f.page.log(m.Params.Text); m.Params.Type == "javascript" {
-				f.page.tb.Errorf("uncaught in the page: %s", m.Params.Text)
-			}
-		case m.ID != f.lastID:
-		case m.Type == "error":
-			return fmt.Errorf("%s: %s", method, m.Message)
-		case result == nil:
-			return nil
-		default:
-			return json.Unmarshal(m.Result, result)
-		}
-	}
-	return err
-}
-
-func (f *firefox) navigate(url string) error {
-	return f.call("browsingContext.navigate", fields{"context": f.context, "url": url, "wait": "complete"}, nil)
-}
-
-func (f *firefox) evaluate(expression string) (string, error) {
-	var r struct {
-		Result           struct{ Value string }
-		ExceptionDetails *struct{ Text string }
-	}
-	err := f.call("script.evaluate", fields{"expression": expression, "target": fields{"context": f.context}, "awaitPromise": true}, &r)
-	if err == nil && r.ExceptionDetails != nil {
-		err = errors.New(r.ExceptionDetails.Text)
-	}
-	return r.Result.Value, err
-}
-
-func (f *firefox) screenshot() ([]byte, error) {
-	var r struct{ Data []byte }
-	err := f.call("browsingContext.captureScreenshot", fields{"context": f.context}, &r)
-	return r.Data, err
 }

@@ -33,6 +33,7 @@ func Files(tb testing.TB, extensions ...string) []string {
 	return names
 }
 
+// isForeignFolder reports whether a folder, given as a path from the top of the checkout, holds none of our sources.
 func isForeignFolder(name string) bool {
 	hidden := name != "." && strings.HasPrefix(path.Base(name), ".")
 	return hidden || name == "bin" || path.Base(name) == "node_modules"

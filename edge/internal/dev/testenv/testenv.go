@@ -1,4 +1,5 @@
-// Package testenv finds what tests need outside their own package.
+// Package testenv provides what tests need from outside their own package: the checkout's files, third-party data,
+// synthetic videos and libraries, and a real nginx.
 package testenv
 
 import (
@@ -7,17 +8,19 @@ import (
 	"testing"
 )
 
-// Root returns the top of the checkout.
+// Root returns the top of the checkout, which is the nearest folder with a go.mod at or above the working directory.
 func Root(tb testing.TB) string {
 	tb.Helper()
 	dir, err := os.Getwd()
 	if err != nil {
 		tb.Fatal(err)
 	}
-	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+
+	for dir != filepath.Dir(dir) {
 		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
 			return dir
 		}
+		dir = filepath.Dir(dir)
 	}
 	tb.Fatal("the test is not running inside the checkout")
 	return ""
@@ -32,6 +35,7 @@ func Shared(tb testing.TB, name string) string {
 	if _, err := os.Stat(filepath.Join(dir, "data")); err != nil {
 		tb.Skipf("needs %s from the third-party data in ../shared, which is not part of the repository", name)
 	}
+
 	path := filepath.Join(dir, filepath.FromSlash(name))
 	if _, err := os.Stat(path); err != nil {
 		tb.Fatal(err)

@@ -1,5 +1,5 @@
-// This file makes libraries for tests: valid manifests and index pages
-// over random payloads, with no ffmpeg. Nothing in them can be decoded.
+// This file makes synthetic videos for tests, without ffmpeg. Their manifests and index pages are valid, but their
+// media files are random bytes that cannot be decoded.
 
 package testenv
 
@@ -7,132 +7,171 @@ import (
 	"cmp"
 	"encoding/json"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
-	"testing"
 
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
 )
 
-const fps = 30
+// What a VideoSpec cannot choose. The values are arbitrary but for their order: every tile is better than the base.
+const (
+	framesPerSecond = 30
+	audioBytes      = 500 // in each segment
+	// baseMSE is the mean squared error that the index gives for the base.
+	baseMSE = 100
+	// lowestQualityMSE is the same for a tile at quality 0. At quality q it is divided by q+1.
+	lowestQualityMSE = 20
+)
 
-// VideoSpec describes a video. A zero field takes the default given beside it.
+// VideoSpec describes a synthetic video. A field that is zero takes the default given beside it.
 type VideoSpec struct {
-	ID            string      // clip
+	ID            string      // "clip"
 	Title         string      // the ID
-	Seed          uint64      // another seed gives other bytes and another revision
-	Grid          sphere.Grid // 2x4
+	Seed          uint64      // 0; another seed gives other bytes, and so another revision
+	Grid          sphere.Grid // 2 rows of 4 tiles
 	Segments      int         // 4
 	SegmentFrames int         // 30, which is one second
-	PageSegments  int         // 2
+	PageSegments  int         // 2 segments in each page of the index
 	Qualities     int         // 2
-	TileBytes     int         // 2000 at quality 0, and as much again for each step up
-	BaseBytes     int         // 5000
-	Silent        bool
+	TileBytes     int         // 2000, at quality 0; a tile at quality q has q+1 times as many
+	BaseBytes     int         // 5000, in each segment
+	Silent        bool        // false, so the video has audio
+}
+
+func (s VideoSpec) withDefaults() VideoSpec {
+	s.ID = cmp.Or(s.ID, "clip")
+	s.Title = cmp.Or(s.Title, s.ID)
+	s.Grid = cmp.Or(s.Grid, sphere.Grid{Rows: 2, Cols: 4})
+	s.Segments = cmp.Or(s.Segments, 4)
+	s.SegmentFrames = cmp.Or(s.SegmentFrames, framesPerSecond)
+	s.PageSegments = cmp.Or(s.PageSegments, 2)
+	s.Qualities = cmp.Or(s.Qualities, 2)
+	s.TileBytes = cmp.Or(s.TileBytes, 2000)
+	s.BaseBytes = cmp.Or(s.BaseBytes, 5000)
+	return s
+}
+
+// tileBytesAt returns the size of every tile at a quality.
+func (s VideoSpec) tileBytesAt(quality int) int {
+	return (quality + 1) * s.TileBytes
 }
 
 // Video is a packed video in memory.
 type Video struct {
 	ID       string
 	Manifest *manifest.Manifest
-	Files    map[track.File][]byte // the manifest and the index pages too
+	// Files holds the content of every file, the manifest and the index pages included.
+	Files map[track.File][]byte
 }
 
-// NewVideo makes a video. The same Spec always gives the same bytes.
-func NewVideo(s VideoSpec) *Video {
-	s.ID, s.SegmentFrames = cmp.Or(s.ID, "clip"), cmp.Or(s.SegmentFrames, fps)
-	s.TileBytes, s.BaseBytes = cmp.Or(s.TileBytes, 2000), cmp.Or(s.BaseBytes, 5000)
+// NewVideo makes a synthetic video. The same spec always gives the same bytes.
+func NewVideo(spec VideoSpec) *Video {
+	spec = spec.withDefaults()
+	m := newManifest(spec)
+	video := &Video{ID: spec.ID, Manifest: m, Files: map[track.File][]byte{}}
+
+	g := generator{spec: spec, video: video, random: newRandom(spec)}
+	for number := range m.PageCount() {
+		g.addPage(number)
+	}
+
+	video.Files[track.File{Kind: track.Manifest}], _ = json.Marshal(m) // every field of a manifest can be encoded
+	return video
+}
+
+// newManifest returns the manifest of a video, still without its pages and its revision.
+func newManifest(spec VideoSpec) *manifest.Manifest {
 	picture := manifest.Picture{
-		Width: 112, Height: 112, Guard: 8, CodedWidth: 128, CodedHeight: 128,
-		SPS: []byte{0x67, 0x64, 0, 0x1f}, PPS: []byte{0x68, 0xee},
+		Width:       112,
+		Height:      112,
+		Guard:       8,
+		CodedWidth:  128,
+		CodedHeight: 128,
+		SPS:         []byte{0x67, 0x64, 0, 0x1f}, // only the start of one: High profile, level 3.1
+		PPS:         []byte{0x68, 0xee},
 	}
 	m := &manifest.Manifest{
-		Version: manifest.Version, Title: cmp.Or(s.Title, s.ID), Stereo: manifest.Mono, Coverage: 360,
-		Rate: manifest.Rate{Num: fps, Den: 1}, Frames: cmp.Or(s.Segments, 4) * s.SegmentFrames, SegmentFrames: s.SegmentFrames,
-		Grid: cmp.Or(s.Grid, sphere.Grid{Rows: 2, Cols: 4}), Base: picture, Tile: picture, PageSegments: cmp.Or(s.PageSegments, 2),
+		Version:       manifest.Version,
+		Title:         spec.Title,
+		Stereo:        manifest.Mono,
+		Coverage:      360,
+		Rate:          manifest.Rate{Num: framesPerSecond, Den: 1},
+		Frames:        spec.Segments * spec.SegmentFrames,
+		SegmentFrames: spec.SegmentFrames,
+		Grid:          spec.Grid,
+		Base:          picture,
+		Tile:          picture,
+		PageSegments:  spec.PageSegments,
 	}
-	for q := range cmp.Or(s.Qualities, 2) {
-		m.Qualities = append(m.Qualities, manifest.Quality{Bitrate: (q + 1) * s.TileBytes * m.Grid.Tiles() * 8 * fps / s.SegmentFrames})
+
+	for quality := range spec.Qualities {
+		segmentBits := spec.tileBytesAt(quality) * spec.Grid.Tiles() * 8
+		bitrate := segmentBits * framesPerSecond / spec.SegmentFrames
+		m.Qualities = append(m.Qualities, manifest.Quality{Bitrate: bitrate})
 	}
-	if !s.Silent {
+	if !spec.Silent {
+		// AAC-LC in stereo at 48 kHz, with the AudioSpecificConfig that says so.
 		m.Audio = &manifest.Audio{Codec: "mp4a.40.2", SampleRate: 48000, Channels: 2, Config: []byte{0x11, 0x90}}
 	}
-	v := &Video{ID: s.ID, Manifest: m, Files: map[track.File][]byte{}}
-	v.fill(s)
-	v.Files[track.File{Kind: track.Manifest}], _ = json.Marshal(m) // every field encodes
-	return v
+	return m
 }
 
-func (v *Video) fill(s VideoSpec) {
-	m := v.Manifest
-	random := rand.NewChaCha8([32]byte([]byte(manifest.Hash(s.Seed).String() + manifest.EntryFor([]byte(s.ID)).Hash.String())))
-	for number := range m.PageCount() {
-		page := m.NewPage(number)
-		add := func(f track.File, size int, mse float32) {
-			v.Files[f] = make([]byte, size)
-			_, _ = random.Read(v.Files[f]) // it never fails
-			*page.Entry(f) = manifest.EntryFor(v.Files[f])
-			page.Entry(f).MSE = mse
+// newRandom returns the source of a video's bytes, which depends on the spec's seed and ID.
+func newRandom(spec VideoSpec) *rand.ChaCha8 {
+	// Each hash is written as 16 hexadecimal digits, and ChaCha8 takes 32 bytes.
+	seedDigits := manifest.Hash(spec.Seed).String()
+	idDigits := manifest.EntryFor([]byte(spec.ID)).Hash.String()
+	return rand.NewChaCha8([32]byte([]byte(seedDigits + idDigits)))
+}
+
+// generator fills a video with random media files, and indexes them.
+type generator struct {
+	spec   VideoSpec
+	video  *Video
+	random *rand.ChaCha8
+}
+
+// addPage adds the next page of the index and the segments that it lists, and enters the page in the manifest.
+func (g generator) addPage(number int) {
+	m := g.video.Manifest
+	page := m.NewPage(number)
+	first := number * m.PageSegments
+	end := min(first+m.PageSegments, m.Segments())
+	for segment := first; segment < end; segment++ {
+		g.addSegment(page, segment)
+	}
+
+	data := page.Marshal()
+	g.video.Files[track.File{Kind: track.Page, Segment: uint32(number)}] = data
+	hash := manifest.EntryFor(data).Hash
+	m.Pages = append(m.Pages, hash)
+	m.Revision = m.Revision*31 + hash // a polynomial hash, so that the revision depends on every page
+}
+
+// addSegment adds a segment's base, its audio, and every tile at every quality.
+func (g generator) addSegment(page *manifest.Page, segment int) {
+	g.addFile(page, track.File{Kind: track.Base, Segment: uint32(segment)}, g.spec.BaseBytes, baseMSE)
+	if !g.spec.Silent {
+		g.addFile(page, track.File{Kind: track.Audio, Segment: uint32(segment)}, audioBytes, 0)
+	}
+
+	for tile := range g.spec.Grid.Tiles() {
+		page.BaseMSE(segment)[tile] = baseMSE
+		for quality := range g.spec.Qualities {
+			file := track.File{Kind: track.Tile, Segment: uint32(segment), Tile: uint16(tile), Quality: uint8(quality)}
+			mse := lowestQualityMSE / float32(quality+1)
+			g.addFile(page, file, g.spec.tileBytesAt(quality), mse)
 		}
-		for segment := number * m.PageSegments; segment < min((number+1)*m.PageSegments, m.Segments()); segment++ {
-			add(track.File{Kind: track.Base, Segment: uint32(segment)}, s.BaseBytes, 100)
-			if m.Audio != nil {
-				add(track.File{Kind: track.Audio, Segment: uint32(segment)}, 500, 0)
-			}
-			for tile := range m.Grid.Tiles() {
-				page.BaseMSE(segment)[tile] = 100
-				for q := range m.Qualities {
-					add(track.File{Segment: uint32(segment), Tile: uint16(tile), Quality: uint8(q)}, (q+1)*s.TileBytes, 20/float32(q+1))
-				}
-			}
-		}
-		data := page.Marshal()
-		v.Files[track.File{Kind: track.Page, Segment: uint32(number)}] = data
-		m.Pages = append(m.Pages, manifest.EntryFor(data).Hash)
-		m.Revision = m.Revision*31 + m.Pages[number]
 	}
 }
 
-// WriteVideo makes a video and puts it in the library at dir, in place of any with
-// its ID, and in the library's listing.
-func WriteVideo(t testing.TB, dir string, s VideoSpec) *Video {
-	t.Helper()
-	v := NewVideo(s)
-	check := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
-	write := func(path string, data []byte) {
-		t.Helper()
-		check(os.MkdirAll(filepath.Dir(path), 0o755))
-		check(os.WriteFile(path, data, 0o644))
-	}
-	folder := filepath.Join(dir, v.ID)
-	check(os.RemoveAll(folder))
-	for f, data := range v.Files {
-		write(filepath.Join(folder, v.Manifest.Path(f)), data)
-	}
-	revision := v.Manifest.Revision.String()
-	for _, name := range []string{manifest.MPDName, manifest.ThumbnailName, revision + "/" + manifest.InitPath(track.Base)} {
-		write(filepath.Join(folder, name), []byte(name+" of "+revision))
-	}
+// addFile adds a file of size random bytes, and enters it in its page of the index.
+func (g generator) addFile(page *manifest.Page, file track.File, size int, mse float32) {
+	data := make([]byte, size)
+	_, _ = g.random.Read(data) // it never fails
+	g.video.Files[file] = data
 
-	listing := manifest.Listing{Version: manifest.Version, Videos: []manifest.Summary{v.Manifest.Summary(v.ID)}}
-	if data, err := os.ReadFile(filepath.Join(dir, manifest.ListingName)); err == nil {
-		old, err := manifest.ParseListing(data)
-		check(err)
-		for _, other := range old.Videos {
-			if other.ID != v.ID {
-				listing.Videos = append(listing.Videos, other)
-			}
-		}
-	}
-	data, err := json.Marshal(listing)
-	check(err)
-	write(filepath.Join(dir, manifest.ListingName), data)
-	return v
+	entry := manifest.EntryFor(data)
+	entry.MSE = mse
+	*page.Entry(file) = entry
 }
