@@ -15,17 +15,20 @@ import (
 
 var cityCG = film{name: "city", shared: "data/video/city_cg_2048x1024.mp4"}
 
+// quantile returns the value nearest to the rank q, from 0 to 1.
 func quantile(values []float64, q float64) float64 {
 	return slices.Sorted(slices.Values(values))[int(q*float64(len(values)-1)+0.5)]
 }
 
-// plainTab has none of the probe's cost.
+// plainTab is newTab on a new edge, with testdata/measure.js in place of the probe, whose own work would be measured.
 func plainTab(b *testing.B, cfg server.Config, scripts ...string) *tab {
 	b.Helper()
 	b.ReportMetric(0, "ns/op")
-	return &tab{browser.NewChromium(b, browser.Options{Scripts: append(scripts, script(b, "measure"))}), b, startEdge(b, cfg)}
+	chromium := browser.NewChromium(b, browser.Options{Scripts: append(scripts, script(b, "measure"))})
+	return &tab{Chromium: chromium, tb: b, edge: startEdge(b, cfg)}
 }
 
+// BenchmarkFrameRate counts the frames drawn in ten seconds, for each way of decoding and uploading.
 func BenchmarkFrameRate(b *testing.B) {
 	for _, f := range []film{overpass, cityCG} {
 		for _, query := range []string{"", "decoders=2", "sharing=0", "upload=direct"} {
@@ -41,7 +44,8 @@ func BenchmarkFrameRate(b *testing.B) {
 	}
 }
 
-// From the start of navigation in a new browser with an empty cache, on an edge with an empty one.
+// BenchmarkFirstFrame measures the time from the start of navigation to the first frame, and to a sharp view.
+// The browser's cache and the edge's are both empty.
 func BenchmarkFirstFrame(b *testing.B) {
 	overpass.id(b)
 	var first, sharp []float64
@@ -65,7 +69,8 @@ func BenchmarkFirstFrame(b *testing.B) {
 
 var broadband = shaper.Link{Delay: 10 * time.Millisecond, Rate: 50e6}
 
-// From a turn of 120° to a view that is 95% tiles, with the turns spread evenly over the segment.
+// BenchmarkTurn measures the time from a turn of 120° to a view that is 95% tiles.
+// The turns are spread evenly over the segment.
 func BenchmarkTurn(b *testing.B) {
 	for _, f := range []film{overpass, cityCG} {
 		for _, query := range []string{"", "decoders=2", "sharpen=0"} {
@@ -87,7 +92,8 @@ func BenchmarkTurn(b *testing.B) {
 	}
 }
 
-// All the time spent inside the Go program from one frame of the display to the next, while the view sweeps round.
+// BenchmarkGoWork measures all the time spent inside the Go program from one frame of the display to the next, while
+// the view sweeps round.
 func BenchmarkGoWork(b *testing.B) {
 	t := plainTab(b, server.Config{WrapUDP: shaper.New(broadband).Wrap}, script(b, "crossings"))
 	t.watch(overpass, "")
@@ -115,7 +121,8 @@ func BenchmarkGoWork(b *testing.B) {
 	b.ReportMetric(quantile(cpu, 0.99), "cpu-ms-p99")
 }
 
-// Ten minutes of play with a turn every two seconds and a seek every half minute.
+// BenchmarkMemory follows the browser's memory through ten minutes of play, with a turn every two seconds and a seek
+// every half minute.
 func BenchmarkMemory(b *testing.B) {
 	o := browser.Options{
 		Scripts: []string{script(b, "crossings"), script(b, "measure")},
@@ -136,7 +143,8 @@ func BenchmarkMemory(b *testing.B) {
 	}
 }
 
-// From the drawing of the frame that starts a second to the moment that its beep is heard.
+// BenchmarkSoundAgainstPicture measures the time between the drawing of the frame that starts a second, and the moment
+// that its beep is heard.
 func BenchmarkSoundAgainstPicture(b *testing.B) {
 	t := listening(b, browser.Options{})
 	t.Run(`window.flashes = [];
@@ -149,7 +157,8 @@ func BenchmarkSoundAgainstPicture(b *testing.B) {
 		await heard.seconds?.(2);
 		heard.beeps.length = 0`)
 	t.Wait("heard.beeps.length > 25")
-	gaps := eval[[]float64](t, "heard.beeps.slice(1, -1).map(({at}) => Math.min(...flashes.map((flash) => Math.abs(flash - at))))")
+	gaps := eval[[]float64](t,
+		"heard.beeps.slice(1, -1).map(({at}) => Math.min(...flashes.map((flash) => Math.abs(flash - at))))")
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(quantile(gaps, 0.5), "ms-median")
 	b.ReportMetric(quantile(gaps, 1), "ms-worst")

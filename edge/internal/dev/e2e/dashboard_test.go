@@ -19,6 +19,8 @@ import (
 	"github.com/panotile/panotile/web"
 )
 
+// dashboardProbe gives the dashboard's tests their JavaScript helpers, and collects violations of the page's content
+// security policy in refused.
 const dashboardProbe = `
 	window.$ = (selector) => document.querySelector(selector);
 	window.text = (selector) => ($(selector)?.checkVisibility() ? $(selector).innerText : '');
@@ -26,12 +28,16 @@ const dashboardProbe = `
 	addEventListener('securitypolicyviolation', (e) => refused.push(e.violatedDirective));
 	// How many of a canvas's pixels are near a colour, on or below a share of its height.
 	window.painted = (selector, rgb, from = 0) => {
-		const c = $(selector), top = Math.floor(c.height * from), {data} = c.getContext('2d').getImageData(0, top, c.width, c.height - top);
-		return data.filter((alpha, i) => i % 4 === 3 && alpha > 60 && rgb.every((v, j) => Math.abs(data[i - 3 + j] - v) < 24)).length;
+		const c = $(selector), top = Math.floor(c.height * from), ` +
+	`{data} = c.getContext('2d').getImageData(0, top, c.width, c.height - top);
+		return data.filter((alpha, i) => i % 4 === 3 && alpha > 60 && ` +
+	`rgb.every((v, j) => Math.abs(data[i - 3 + j] - v) < 24)).length;
 	};`
 
+// dashboard is a tab that shows the operator's dashboard.
 type dashboard struct{ *tab }
 
+// openDashboard starts an edge, follows the link from its home page to its dashboard, and waits until that is live.
 func openDashboard(t *testing.T, cfg server.Config, o browser.Options) dashboard {
 	o.Scripts = []string{dashboardProbe, npmFile(t, "axe-core/axe.min.js")}
 	d := dashboard{newTab(t, startEdge(t, cfg), o)}
@@ -41,27 +47,33 @@ func openDashboard(t *testing.T, cfg server.Config, o browser.Options) dashboard
 	return d
 }
 
+// shows waits until an element is visible and has some words in it.
 func (d dashboard) shows(selector, words string) {
 	d.tb.Helper()
 	d.Wait("text(%q).includes(%q)", selector, words)
 }
 
-// sound checks a state of the page for accessibility, its width and its content security policy.
-func (d dashboard) sound(state string) {
+// audit checks a state of the page for accessibility, its width and its content security policy.
+func (d dashboard) audit(state string) {
 	d.tb.Helper()
-	found := eval[[]string](d.tab, `axe.run().then((r) => [...r.violations.map((v) => v.id + ': ' + v.nodes.map((n) => n.html)), ...refused,
-		...(document.documentElement.scrollWidth > document.documentElement.clientWidth ? ['it scrolls sideways'] : [])])`)
-	if d.Screenshot(state); len(found) > 0 {
+	found := eval[[]string](d.tab,
+		`axe.run().then((r) => [...r.violations.map((v) => v.id + ': ' + v.nodes.map((n) => n.html)), ...refused,
+		...(document.documentElement.scrollWidth > document.documentElement.clientWidth `+
+			`? ['it scrolls sideways'] : [])])`)
+	d.Screenshot(state)
+	if len(found) > 0 {
 		d.tb.Errorf("%s:\n%s", state, strings.Join(found, "\n"))
 	}
 }
 
+// click waits until an element is visible and the page is not busy, and clicks it.
 func (d dashboard) click(selector string) {
 	d.tb.Helper()
 	d.Wait("$(%q)?.checkVisibility() && !$('.busy')", selector)
 	d.Run("$(%q).click()", selector)
 }
 
+// upload submits a module in the open upload dialog, as a file with a name.
 func (d dashboard) upload(name string, module []byte) {
 	d.tb.Helper()
 	path := filepath.Join(d.tb.TempDir(), name)
@@ -92,7 +104,7 @@ func TestTheDashboardFollowsACrowdAndSwitchesPolicy(t *testing.T) {
 	d := openDashboard(t, cfg, browser.Options{Width: 1280, Height: 900})
 	d.shows("#idle", "panotile load "+d.edge.URL())
 	d.shows("#no-videos", "Nothing is cached")
-	d.sound("empty")
+	d.audit("empty")
 
 	crowdAt(t, d.edge)
 	d.Wait("['#hits', '#qoe', '#viewers'].every((card) => parseFloat(text(card + ' .figure')) > 0) && !text('#idle')")
@@ -115,7 +127,8 @@ func TestTheDashboardFollowsACrowdAndSwitchesPolicy(t *testing.T) {
 	if got := d.edge.Status().CachePolicy; got != "fifo" {
 		t.Errorf("the edge runs %s", got)
 	}
-	if urls := eval[string](d.tab, "location.href + performance.getEntriesByType('resource').map((e) => e.name)"); strings.Contains(urls, token) {
+	urls := eval[string](d.tab, "location.href + performance.getEntriesByType('resource').map((e) => e.name)")
+	if strings.Contains(urls, token) {
 		t.Errorf("the token is in an address: %s", urls)
 	}
 
@@ -126,14 +139,14 @@ func TestTheDashboardFollowsACrowdAndSwitchesPolicy(t *testing.T) {
 	d.Run("$('#shadow-name').value = 'fifo'")
 	d.click("#add-shadow button")
 	d.Wait("/fifo.*%%.*[+−][0-9]/.test(text('#shadows'))")
-	d.sound("live")
+	d.audit("live")
 	d.click("[aria-label='Stop fifo']")
 	d.shows("#no-shadows", "No shadows")
 
 	d.click("#upload-open")
 	d.upload("notes.wasm", []byte("<b>no module</b>"))
 	d.shows("#upload-outcome", "was refused")
-	d.sound("upload")
+	d.audit("upload")
 	d.upload("my policy.wasm", testplug.C{Body: `gauge("mood", 4, 2.5)`}.Build(t))
 	d.Wait("text('#active') === 'my-policy' && /mood\\s*2.5/.test(text('#gauges')) && !$('#upload').open")
 	d.click("#upload-open")
@@ -155,16 +168,22 @@ func TestTheDashboardOnAPhoneOutlastsItsEdge(t *testing.T) {
 		t.Fatal(err)
 	}
 	d.shows("#offline", "not answering")
-	d.sound("disconnected")
+	d.audit("disconnected")
 
 	cfg.Listen, cfg.Policy.CachePolicy = d.edge.Addr(), "fifo"
 	startEdge(t, cfg)
-	d.Wait("text('#link') === 'Live' && !text('#offline') && /fifo/.test(text('#turns')) && !/lru/.test(text('#turns')) && text('#unlock')")
+	d.Wait("text('#link') === 'Live' && !text('#offline') && " +
+		"/fifo/.test(text('#turns')) && !/lru/.test(text('#turns')) && text('#unlock')")
 }
 
 func TestTheVendoredChartLibraryIsThePinnedRelease(t *testing.T) {
-	for ours, theirs := range map[string]string{"uplot.min.js": "dist/uPlot.iife.min.js", "uplot.min.css": "dist/uPlot.min.css", "uplot-LICENSE.txt": "LICENSE"} {
-		if got, err := web.Files.ReadFile("static/vendor/" + ours); err != nil || string(got) != npmFile(t, "uplot/"+theirs) {
+	for ours, theirs := range map[string]string{
+		"uplot.min.js":      "dist/uPlot.iife.min.js",
+		"uplot.min.css":     "dist/uPlot.min.css",
+		"uplot-LICENSE.txt": "LICENSE",
+	} {
+		got, err := web.Files.ReadFile("static/vendor/" + ours)
+		if err != nil || string(got) != npmFile(t, "uplot/"+theirs) {
 			t.Errorf("copy web/node_modules/uplot/%s to web/static/vendor/%s (%v)", theirs, ours, err)
 		}
 	}

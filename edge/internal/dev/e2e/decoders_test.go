@@ -13,7 +13,8 @@ import (
 func TestTwoDecodersMakeAWideViewFullySharp(t *testing.T) {
 	b := newTab(t, startEdge(t, server.Config{}), browser.Options{Width: 400, Height: 400})
 	// A sliver of a tile can be too thin to count in sharp_fraction.
-	inView, _ := json.Marshal(sphere.NewTiling(sphere.Grid{Rows: 4, Cols: 8}).Visible(nil, sphere.Viewport{Pose: sphere.Pose{Yaw: 20, Pitch: 30}, Width: 100, Height: 100}))
+	view := sphere.Viewport{Pose: sphere.Pose{Yaw: 20, Pitch: 30}, Width: 100, Height: 100}
+	inView, _ := json.Marshal(sphere.NewTiling(sphere.Grid{Rows: 4, Cols: 8}).Visible(nil, view))
 	shot := func(query string) image.Image {
 		b.watch(busy, still+"&t=2.5&yaw=20&pitch=30&"+query)
 		b.Wait("%s.every((tile) => s.tiles[tile])", inView)
@@ -28,7 +29,9 @@ func TestTwoDecodersMakeAWideViewFullySharp(t *testing.T) {
 		b.look(at[0], at[1])
 		b.playsOn(10)
 	}
-	if most, s := eval[int](b, "probe.mostDecoders"), b.stats(); most != 2 || s.Decoding != "shared" {
+	most := eval[int](b, "probe.mostDecoders")
+	s := b.stats()
+	if most != 2 || s.Decoding != "shared" {
 		t.Errorf("%d decoders at most; %+v", most, s)
 	}
 }
@@ -37,7 +40,8 @@ func TestTheWatchdogLowersTheBudgetWhenAThirdDecoderIsSilent(t *testing.T) {
 	b := watching(t, chart, "controls=0", `
 		Object.defineProperty(navigator, 'hardwareConcurrency', {value: 4});
 		const { decode } = VideoDecoder.prototype;
-		VideoDecoder.prototype.decode = function (chunk) { if (probe.openDecoders().indexOf(this) < 2) decode.call(this, chunk); };`)
+		VideoDecoder.prototype.decode = function (chunk) { `+
+		`if (probe.openDecoders().indexOf(this) < 2) decode.call(this, chunk); };`)
 	b.Wait("probe.mostDecoders > 2 && s.decoders === 2 && s.sharp_fraction === 1")
 	wantChart(t, b)
 }
@@ -46,9 +50,11 @@ func TestADeviceThatCannotShareFallsBackStepByStep(t *testing.T) {
 	// The shared stream is the only one that declares level 5.1.
 	b := watching(t, chart, "controls=0", `
 		window.refuse = (config) => config.codec.endsWith('33');
-		probe.spy(VideoDecoder.prototype, 'configure', (config) => { if (refuse(config)) throw new DOMException('no', 'NotSupportedError'); });`)
+		probe.spy(VideoDecoder.prototype, 'configure', (config) => { `+
+		`if (refuse(config)) throw new DOMException('no', 'NotSupportedError'); });`)
 	b.Wait("s.decoding === 'separate' && s.decoders === 9 && s.sharp_fraction === 1")
-	b.Run("refuse = (config) => config.codedWidth < 200; probe.openDecoders().slice(1).forEach((d) => d.fail('EncodingError'))")
+	b.Run("refuse = (config) => config.codedWidth < 200; " +
+		"probe.openDecoders().slice(1).forEach((d) => d.fail('EncodingError'))")
 	b.Wait("s.decoding === 'base' && s.decoders === 1")
 	b.Wait("s.frames_drawn > %d && s.state === 'playing'", b.stats().Frames+10)
 	b.Run("refuse = () => true; probe.openDecoders()[0].fail('EncodingError')")
@@ -61,7 +67,8 @@ func TestReclaimedDecodersAreReplaced(t *testing.T) {
 		b.playsOn(5)
 		b.Run("probe.openDecoders().forEach((d) => d.fail('QuotaExceededError'))")
 	}
-	if b.playsOn(5); b.stats().Decoding != "shared" {
+	b.playsOn(5)
+	if b.stats().Decoding != "shared" {
 		t.Errorf("%+v", b.stats())
 	}
 }
@@ -83,9 +90,12 @@ func TestSeeksAndTurnsLeaveNoFrameOrDecoderOpen(t *testing.T) {
 
 // Paused on the video's last frame, nothing follows to push it out of the decoders.
 func TestEveryFrameComesOutWithoutAFlush(t *testing.T) {
-	b := watching(t, counter, still+"&loop=0&t=29.99", "probe.spy(VideoDecoder.prototype, 'flush', () => { throw new Error('flushed'); })")
+	b := watching(t, counter, still+"&loop=0&t=29.99",
+		"probe.spy(VideoDecoder.prototype, 'flush', () => { throw new Error('flushed'); })")
 	b.look(0, 0)
-	if level, s := luma(b.Screenshot("last"), 320, 180), b.stats(); level < 225 || s.Decoding != "shared" {
+	level := luma(b.Screenshot("last"), 320, 180)
+	s := b.stats()
+	if level < 225 || s.Decoding != "shared" {
 		t.Errorf("grey level %.0f is not the last frame's; %+v", level, s)
 	}
 }

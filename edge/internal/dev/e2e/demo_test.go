@@ -15,7 +15,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/dev/browser"
 )
 
-// demo runs the command until stop, which returns its progress and log.
+// demo starts panotile demo, and returns the addresses of its watch pages. stop ends it, and returns its log.
 func demo(t *testing.T, args ...string) (watch []string, stop func() string) {
 	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
@@ -23,7 +23,8 @@ func demo(t *testing.T, args ...string) (watch []string, stop func() string) {
 	out, w := io.Pipe()
 	done := make(chan error)
 	go func() {
-		err := cli.Run(ctx, append([]string{"demo", "--json", "--log-level", "error", "--listen", "127.0.0.1:0", "--state", t.TempDir()}, args...), w, &log)
+		line := []string{"demo", "--json", "--log-level", "error", "--listen", "127.0.0.1:0", "--state", t.TempDir()}
+		err := cli.Run(ctx, append(line, args...), w, &log)
 		w.CloseWithError(err)
 		done <- err
 	}()
@@ -54,7 +55,8 @@ func TestTheDemoPlaysItsOwnScene(t *testing.T) {
 			page.Wait(sharp, 10)
 			first := page.Screenshot("first")
 			page.Wait(sharp+" && ['ready', 'blocked'].includes(s.sound)", 60)
-			if p := psnr(first, page.Screenshot("later")); detail(first) < 2 || p > 40 || strings.Contains(page.Console(), "panotile:") {
+			p := psnr(first, page.Screenshot("later"))
+			if detail(first) < 2 || p > 40 || strings.Contains(page.Console(), "panotile:") {
 				t.Errorf("detail %.2f, %.1f dB between frames; console:\n%s", detail(first), p, page.Console())
 			}
 		})
@@ -62,7 +64,8 @@ func TestTheDemoPlaysItsOwnScene(t *testing.T) {
 	if log := stop(); !strings.Contains(log, "rendering") {
 		t.Errorf("no progress was shown: %q", log)
 	}
-	if _, stop = demo(t, "--out", out); stop() != "" {
+	_, stop = demo(t, "--out", out)
+	if stop() != "" {
 		t.Error("the scene was made a second time")
 	}
 }
@@ -94,7 +97,8 @@ func TestTheDemoNamesWhatIsWrong(t *testing.T) {
 		"not a video":    {text},
 	} {
 		var log bytes.Buffer
-		err := cli.Run(t.Context(), append([]string{"demo", "--listen", "127.0.0.1:0", "--state", dir, "--out", dir}, args...), io.Discard, &log)
+		line := append([]string{"demo", "--listen", "127.0.0.1:0", "--state", dir, "--out", dir}, args...)
+		err := cli.Run(t.Context(), line, io.Discard, &log)
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(log.String(), "rendering") {
 			t.Errorf("%v gives %v after %q", args, err, &log)
 		}

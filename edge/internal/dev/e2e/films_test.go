@@ -1,3 +1,5 @@
+// This file defines the test videos. Most are painted so that a pixel's colour tells its direction or its time.
+
 package e2e
 
 import (
@@ -17,7 +19,7 @@ import (
 	"github.com/panotile/panotile/shared/manifest"
 )
 
-// paint gives the colour in a direction.
+// paint gives the colour of the sphere in a direction, in degrees.
 type paint func(yaw, pitch float64) color.RGBA
 
 // film is a test video: a painted picture for each eye, or a file of third-party footage.
@@ -26,10 +28,11 @@ type film struct {
 	eyes   []paint
 	width  int
 	ffmpeg string // arguments that follow the picture's input
-	shared string
+	shared string // the path of footage in ../shared, in place of the painted picture
 	pack   pack.Options
 }
 
+// Parts of a film's ffmpeg arguments: one repeats the picture for a second, and one converts it to BT.709.
 const (
 	oneSecond = "-frames:v 30 -vf loop=-1:1,"
 	bt709     = "scale=out_color_matrix=bt709,format=yuv420p -colorspace bt709"
@@ -40,20 +43,37 @@ var oneQuality = pack.Options{Ladder: []int{26}}
 var (
 	chart  = film{name: "chart", eyes: []paint{paintChart}, width: 1024, ffmpeg: oneSecond + bt709}
 	smooth = film{name: "smooth", eyes: []paint{paintSmooth}, width: 1024, ffmpeg: oneSecond + bt709}
-	grey   = film{name: "grey", eyes: []paint{flat(color.RGBA{128, 128, 128, 255})}, width: 1024, ffmpeg: oneSecond + bt709}
+	grey   = film{
+		name:   "grey",
+		eyes:   []paint{flat(color.RGBA{128, 128, 128, 255})},
+		width:  1024,
+		ffmpeg: oneSecond + bt709,
+	}
 	spokes = film{name: "spokes", eyes: []paint{paintSpokes}, width: 1024, ffmpeg: oneSecond + bt709}
-	huge   = film{name: "huge", eyes: []paint{paintChart}, width: 1024, ffmpeg: "-frames:v 1 -vf scale=8192:4096:flags=neighbor," + bt709, pack: oneQuality}
-	bars   = film{
-		name: "bars", eyes: []paint{paintBars}, width: 1024,
-		ffmpeg: oneSecond + "scale=out_color_matrix=bt601:out_range=full,format=yuvj420p -colorspace bt470bg -color_range pc",
+	huge   = film{
+		name:   "huge",
+		eyes:   []paint{paintChart},
+		width:  1024,
+		ffmpeg: "-frames:v 1 -vf scale=8192:4096:flags=neighbor," + bt709,
+		pack:   oneQuality,
+	}
+	bars = film{
+		name:  "bars",
+		eyes:  []paint{paintBars},
+		width: 1024,
+		ffmpeg: oneSecond + "scale=out_color_matrix=bt601:out_range=full,format=yuvj420p " +
+			"-colorspace bt470bg -color_range pc",
 	}
 	stereo = film{
 		name: "stereo", eyes: []paint{paintEye(0), paintEye(2)}, width: 1024, ffmpeg: oneSecond + bt709,
 		pack: pack.Options{Stereo: manifest.TopBottom},
 	}
 	half = film{
-		name: "half", eyes: []paint{flat(color.RGBA{40, 200, 40, 255})}, width: 1024, ffmpeg: oneSecond + "scale=512:512," + bt709,
-		pack: pack.Options{Stereo: manifest.Mono, Projection: "180"},
+		name:   "half",
+		eyes:   []paint{flat(color.RGBA{40, 200, 40, 255})},
+		width:  1024,
+		ffmpeg: oneSecond + "scale=512:512," + bt709,
+		pack:   pack.Options{Stereo: manifest.Mono, Projection: "180"},
 	}
 	// counter is one flat grey that tells the frame's place in its second, with a beep as each second starts.
 	counter = film{
@@ -67,21 +87,30 @@ var (
 		ffmpeg: `-t 10 -vf format=yuv420p,loop=-1:1,hue=b=mod(n*11\,30)*0.27 -colorspace bt709`,
 	}
 	// busy has moving detail everywhere, so its qualities differ much in size.
-	busy = film{name: "busy", eyes: []paint{paintChart}, width: 1024, ffmpeg: "-t 6 -vf format=yuv420p,loop=-1:1,scroll=h=0.002,noise=c0s=14:c0f=t"}
+	busy = film{
+		name:   "busy",
+		eyes:   []paint{paintChart},
+		width:  1024,
+		ffmpeg: "-t 6 -vf format=yuv420p,loop=-1:1,scroll=h=0.002,noise=c0s=14:c0f=t",
+	}
 
 	overpass = film{name: "overpass", shared: "data/video/overpass_2048x1024.mp4"}
 	congo    = film{name: "congo", shared: "data/video/congo_TB_1920x1080.mp4"}
 	labels   = film{name: "labels", shared: "data/formats/equirect_labels_6144.mp4"}
 )
 
+// packed has the names of the films that are in the library.
 var packed = map[string]bool{}
 
-// id packs the film if need be.
+// id returns the film's ID in the library, and packs it first if no test has yet.
 func (f film) id(tb testing.TB) string {
 	tb.Helper()
 	if !packed[f.name] {
 		o := f.pack
-		o.Source, o.Library, o.ID, o.Unseen = f.source(tb), library, f.name, f.shared == ""
+		o.Source = f.source(tb)
+		o.Library = library
+		o.ID = f.name
+		o.Unseen = f.shared == ""
 		if o.Ladder == nil && f.shared == "" {
 			o.Ladder = []int{35, 29, 23}
 		}
@@ -93,6 +122,7 @@ func (f film) id(tb testing.TB) string {
 	return f.name
 }
 
+// source returns a video file to pack. For a painted film it encodes one, with the eyes one above the other.
 func (f film) source(tb testing.TB) string {
 	tb.Helper()
 	if f.shared != "" {
@@ -102,7 +132,9 @@ func (f film) source(tb testing.TB) string {
 	picture := image.NewRGBA(image.Rect(0, 0, f.width, height*len(f.eyes)))
 	for y := range picture.Rect.Dy() {
 		for x := range f.width {
-			picture.SetRGBA(x, y, f.eyes[y/height]((float64(x)+0.5)/float64(f.width)*360-180, 90-(float64(y%height)+0.5)/float64(height)*180))
+			yaw := (float64(x)+0.5)/float64(f.width)*360 - 180
+			pitch := 90 - (float64(y%height)+0.5)/float64(height)*180
+			picture.SetRGBA(x, y, f.eyes[y/height](yaw, pitch))
 		}
 	}
 	var still bytes.Buffer
@@ -115,11 +147,13 @@ func (f film) source(tb testing.TB) string {
 	return path
 }
 
+// ffmpeg runs ffmpeg, with input on its standard input unless that is nil, and returns its standard output.
 func ffmpeg(tb testing.TB, input *bytes.Buffer, args ...string) []byte {
 	tb.Helper()
 	var problems bytes.Buffer
 	cmd := exec.CommandContext(tb.Context(), "ffmpeg", append([]string{"-v", "error"}, args...)...)
-	if cmd.Stderr = &problems; input != nil {
+	cmd.Stderr = &problems
+	if input != nil {
 		cmd.Stdin = input
 	}
 	out, err := cmd.Output()
@@ -129,6 +163,7 @@ func ffmpeg(tb testing.TB, input *bytes.Buffer, args ...string) []byte {
 	return out
 }
 
+// flat paints the whole sphere in one colour.
 func flat(c color.RGBA) paint { return func(float64, float64) color.RGBA { return c } }
 
 var (
@@ -179,7 +214,14 @@ func paintSpokes(yaw, _ float64) color.RGBA {
 	return color.RGBA{level, level, level, 255}
 }
 
-var barColours = []color.RGBA{{255, 255, 255, 255}, {220, 30, 30, 255}, {30, 200, 30, 255}, {30, 30, 220, 255}, {120, 120, 120, 255}, {0, 0, 0, 255}}
+var barColours = []color.RGBA{
+	{255, 255, 255, 255},
+	{220, 30, 30, 255},
+	{30, 200, 30, 255},
+	{30, 30, 220, 255},
+	{120, 120, 120, 255},
+	{0, 0, 0, 255},
+}
 
 // paintBars has bars 60° wide, from yaw −180.
 func paintBars(yaw, _ float64) color.RGBA { return barColours[int(yaw+180)/60] }
@@ -188,7 +230,8 @@ func paintBars(yaw, _ float64) color.RGBA { return barColours[int(yaw+180)/60] }
 func paintEye(channel int) paint {
 	return func(yaw, _ float64) color.RGBA {
 		c := [3]uint8{20, 20, 20}
-		if c[channel] = 220; yaw > 45 {
+		c[channel] = 220
+		if yaw > 45 {
 			c[1] = 220
 		}
 		return color.RGBA{c[0], c[1], c[2], 255}

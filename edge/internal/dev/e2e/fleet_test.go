@@ -29,7 +29,7 @@ func TestAPageMovesBetweenEdgesAndTheDashboardShowsThem(t *testing.T) {
 	page.watch(counter, "controls=0")
 	page.playsOn(30)
 	d.shows("#fleet-summary", "1 viewer")
-	d.sound("fleet")
+	d.audit("fleet")
 
 	on := func() string { return eval[string](page, "panotile.stats().edge") }
 	draining := on()
@@ -43,6 +43,7 @@ func TestAPageMovesBetweenEdgesAndTheDashboardShowsThem(t *testing.T) {
 	if err := edges[gone].Close(); err != nil {
 		t.Fatal(err)
 	}
-	page.Wait("s.edge === %q && s.connected && s.transport === 'webrtc'", strings.NewReplacer(draining, "", gone, "").Replace("abc"))
+	page.Wait("s.edge === %q && s.connected && s.transport === 'webrtc'",
+		strings.NewReplacer(draining, "", gone, "").Replace("abc"))
 	page.look(180, 0)
 }

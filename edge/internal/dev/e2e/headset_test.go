@@ -86,9 +86,12 @@ func TestVRUploadsEachFrameOnceWithoutTheWindowsCallback(t *testing.T) {
 		panotile.play();
 		await xrFrames(180);
 		const s = panotile.stats();
-		return { held, uploads: probe.uploads - uploads, frames: s.frames_drawn - frames, tiles: s.tiles.filter(Boolean).length };
+		return { held, uploads: probe.uploads - uploads, frames: s.frames_drawn - frames, `+
+		`tiles: s.tiles.filter(Boolean).length };
 	})()`)
-	if count.Held != 0 || count.Frames < 10 || count.Uploads < count.Frames || count.Uploads > count.Frames*(count.Tiles+1) || !eval[bool](b, "windowStopped") {
+	if count.Held != 0 || count.Frames < 10 || count.Uploads < count.Frames ||
+		count.Uploads > count.Frames*(count.Tiles+1) ||
+		!eval[bool](b, "windowStopped") {
 		t.Errorf("%+v", count)
 	}
 }
@@ -96,7 +99,14 @@ func TestVRUploadsEachFrameOnceWithoutTheWindowsCallback(t *testing.T) {
 func TestControllersWorkThePanel(t *testing.T) {
 	b := inVR(t, counter, "loop=0")
 	// Directions from the head to parts of the panel.
-	const recentre, back, play, mute, leave, timeline = "-15, -23", "-9, -23", "-3, -23", "9, -23", "15, -23", "9, -18.5"
+	const (
+		recentre = "-15, -23"
+		back     = "-9, -23"
+		play     = "-3, -23"
+		mute     = "9, -23"
+		leave    = "15, -23"
+		timeline = "9, -18.5"
+	)
 	b.Run("await press(%s)", play)
 	b.Wait("s.state === 'paused'")
 	b.Run("await press(%s)", timeline)

@@ -25,10 +25,13 @@ func TestSignedLinksInABrowserWithNamesThatStayText(t *testing.T) {
 	if err := os.WriteFile(cfg.Policy.CachePolicy, testplug.C{}.Build(t), 0o644); err != nil {
 		t.Fatal(err)
 	}
-	d := dashboard{newTab(t, startEdge(t, cfg), browser.Options{Width: 1000, Height: 700, Scripts: []string{dashboardProbe}})}
+	d := dashboard{
+		newTab(t, startEdge(t, cfg), browser.Options{Width: 1000, Height: 700, Scripts: []string{dashboardProbe}}),
+	}
 	link := func(args ...string) string {
 		var out bytes.Buffer
-		if err := cli.Run(t.Context(), append([]string{"link", "--state", cfg.Policy.StateDir, "--edge", d.edge.URL()}, args...), &out, io.Discard); err != nil {
+		line := append([]string{"link", "--state", cfg.Policy.StateDir, "--edge", d.edge.URL()}, args...)
+		if err := cli.Run(t.Context(), line, &out, io.Discard); err != nil {
 			t.Fatal(err)
 		}
 		return strings.TrimSpace(out.String())
@@ -55,5 +58,6 @@ func TestSignedLinksInABrowserWithNamesThatStayText(t *testing.T) {
 	d.Screenshot("locked")
 	d.Run("location.hash = %q", "token="+d.edge.Policies().Token())
 	d.Wait("!text('#videos-locked') && text('#qualities')")
-	d.Wait("text('#active') === %q && text('#policies').includes(%[1]q) && !$('marquee') && refused.length === 0", markup)
+	d.Wait("text('#active') === %q && text('#policies').includes(%[1]q) && !$('marquee') && refused.length === 0",
+		markup)
 }

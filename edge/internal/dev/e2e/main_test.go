@@ -1,4 +1,5 @@
-// Package e2e tests the whole product: packed video, an edge, and the player in a real browser.
+// This file is the rig of the browser tests: an edge inside the test's process, and a tab that watches from it.
+
 package e2e
 
 import (
@@ -11,12 +12,13 @@ import (
 	"github.com/panotile/panotile/edge/internal/serve/server"
 )
 
-// library holds the films, each packed when a test first wants it.
+// library is the temporary folder of the packed films. Each is packed when a test first needs it.
 var library string
 
 func TestMain(m *testing.M) {
 	var err error
-	if library, err = os.MkdirTemp("", "panotile-e2e"); err != nil {
+	library, err = os.MkdirTemp("", "panotile-e2e")
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
@@ -28,6 +30,7 @@ func TestMain(m *testing.M) {
 //go:embed testdata/*.js
 var scripts embed.FS
 
+// script returns the text of testdata/NAME.js.
 func script(tb testing.TB, name string) string {
 	text, err := scripts.ReadFile("testdata/" + name + ".js")
 	if err != nil {
@@ -64,6 +67,7 @@ type tab struct {
 	edge *server.Server
 }
 
+// newTab starts a browser, which has not loaded any page yet.
 func newTab(tb testing.TB, edge *server.Server, o browser.Options) *tab {
 	tb.Helper()
 	o.Scripts = append([]string{script(tb, "probe")}, o.Scripts...)
@@ -78,12 +82,14 @@ func watching(tb testing.TB, f film, query string, scripts ...string) *tab {
 	return t
 }
 
+// watch opens a film's watch page with a query string, and waits for its first frame.
 func (t *tab) watch(f film, query string) {
 	t.tb.Helper()
 	t.Go(t.edge.URL() + "/watch/" + f.id(t.tb) + "?" + query)
 	t.Wait("s.frames_drawn > 0 && s.state !== 'loading'")
 }
 
+// stats is the part of the page's panotile.stats() that tests read from Go.
 type stats struct {
 	Transport string
 	State     string
@@ -108,6 +114,7 @@ func (t *tab) stats() stats {
 	return eval[stats](t, "panotile.stats()")
 }
 
+// eval returns the value of a JavaScript expression, which is a format for fmt.Sprintf.
 func eval[T any](t *tab, expression string, args ...any) T {
 	t.tb.Helper()
 	return browser.Eval[T](t.Page, fmt.Sprintf(expression, args...))

@@ -28,19 +28,25 @@ func TestPlayPauseSeekAndLoop(t *testing.T) {
 	b.Wait("s.state === 'ended' && s.time_s > 29.9")
 	b.Run("loop.click(); panotile.seek(29.5); panotile.play()")
 	b.Wait("s.state === 'playing' && s.time_s > 0.3 && s.time_s < 20")
-	if got := eval[string](b, "(() => { try { panotile.seek('soon'); } catch (e) { return e.message; } })()"); !strings.Contains(got, "number") {
+	got := eval[string](b, "(() => { try { panotile.seek('soon'); } catch (e) { return e.message; } })()")
+	if !strings.Contains(got, "number") {
 		t.Errorf("a bad argument gives %q", got)
 	}
 }
 
 func TestTheDownloadIsWithinItsBudget(t *testing.T) {
 	b := watching(t, grey, "")
-	sizes := eval[map[string]int](b, "Object.fromEntries(performance.getEntries().filter((e) => e.encodedBodySize).map((e, i) => [i + e.name, e.transferSize]))")
+	sizes := eval[map[string]int](
+		b,
+		"Object.fromEntries(performance.getEntries().filter((e) => e.encodedBodySize)"+
+			".map((e, i) => [i + e.name, e.transferSize]))",
+	)
 	total, largest := 0, 0
 	for _, size := range sizes {
 		total, largest = total+size, max(largest, size)
 	}
-	if t.Logf("%d bytes in %d files", total, len(sizes)); total > 2_500_000 || largest < 1_000_000 {
+	t.Logf("%d bytes in %d files", total, len(sizes))
+	if total > 2_500_000 || largest < 1_000_000 {
 		t.Errorf("the page loads %d bytes, which must include the WASM and be at most 2.5 MB: %v", total, sizes)
 	}
 }
@@ -74,9 +80,11 @@ func TestMouseAndKeys(t *testing.T) {
 	b.Wait("s.state === 'paused' && s.tiles[12]?.quality === 1")
 }
 
+// phone opens the chart, paused, on an emulated phone that is held upright.
 func phone(t *testing.T, scripts ...string) *tab {
 	t.Helper()
-	b := newTab(t, startEdge(t, server.Config{}), browser.Options{Width: 390, Height: 720, Phone: true, Scripts: scripts})
+	b := newTab(t, startEdge(t, server.Config{}),
+		browser.Options{Width: 390, Height: 720, Phone: true, Scripts: scripts})
 	b.watch(chart, "autoplay=0")
 	return b
 }
@@ -111,7 +119,9 @@ func TestTouchAndARefusedGyroscope(t *testing.T) {
 	if most := eval[int](b, "probe.mostDecoders"); most != 2 {
 		t.Errorf("a phone opened %d decoders", most)
 	}
-	if !eval[bool](b, "[...document.querySelectorAll('button')].every((b) => b.getBoundingClientRect().right <= innerWidth)") {
+	const allFit = "[...document.querySelectorAll('button')]" +
+		".every((b) => b.getBoundingClientRect().right <= innerWidth)"
+	if !eval[bool](b, allFit) {
 		t.Error("a button is off the screen")
 	}
 }
@@ -128,7 +138,9 @@ func TestTheGyroscopeSteers(t *testing.T) {
 	// On its side, with the screen turned to match, the horizon stays level: the mark is up and to the left.
 	b.Do(chromedp.EmulateViewport(640, 360, chromedp.EmulateLandscape, chromedp.EmulateMobile, chromedp.EmulateTouch))
 	b.Run("held = {alpha: 200, beta: 0, gamma: -90}; document.body.classList.add('bare')")
-	b.Wait("screen.orientation.angle === 90 && Math.abs(s.yaw - 90) + Math.abs(s.pitch) < 0.01 && picture.width === 640")
+	b.Wait(
+		"screen.orientation.angle === 90 && Math.abs(s.yaw - 90) + Math.abs(s.pitch) < 0.01 && picture.width === 640",
+	)
 	b.Run("await probe.frames(3)")
 	wantColour(t, "the mark", b.Screenshot("landscape"), towards(-25, 15), white, 15)
 }
@@ -139,15 +151,20 @@ func TestTitlesStayTextFromTheLibraryToTheEmbedCode(t *testing.T) {
 	odd.id(t)
 	b := newTab(t, startEdge(t, server.Config{}), browser.Options{})
 	b.Go(b.edge.URL())
-	card := fmt.Sprintf("[...document.querySelectorAll('.videos a')].find((a) => a.querySelector('h2').textContent === %q)", odd.pack.Title)
+	card := fmt.Sprintf(
+		"[...document.querySelectorAll('.videos a')].find((a) => a.querySelector('h2').textContent === %q)",
+		odd.pack.Title,
+	)
 	b.Run("%s.scrollIntoView()", card)
 	b.Wait("%s.querySelector('img').naturalWidth > 0", card)
 	b.Go(eval[string](b, "%s.href", card) + "?autoplay=0")
 	b.Wait("s.frames_drawn > 0")
 	b.Run("panotile.seek(0.5); panotile.look(33, -12)")
 	b.Do(chromedp.Click("#share"))
-	link, embed := eval[string](b, "document.getElementById('share-link').value"), eval[string](b, "document.getElementById('share-embed').value")
-	got := eval[[]string](b, "[...new DOMParser().parseFromString(%q, 'text/html').body.children].flatMap((e) => [e.title, e.src])", embed)
+	link := eval[string](b, "document.getElementById('share-link').value")
+	embed := eval[string](b, "document.getElementById('share-embed').value")
+	got := eval[[]string](b,
+		"[...new DOMParser().parseFromString(%q, 'text/html').body.children].flatMap((e) => [e.title, e.src])", embed)
 	if len(got) != 2 || got[0] != odd.pack.Title || got[1] != link {
 		t.Errorf("the embed code %s holds %q", embed, got)
 	}
@@ -165,8 +182,10 @@ func TestAnotherSiteEmbedsAndDrivesThePlayer(t *testing.T) {
 	defer site.Close()
 	b.Go(strings.Replace(site.URL, "127.0.0.1", "localhost", 1))
 	b.Wait("window.last?.panotile === 'ready'")
-	b.Run("window.call = (panotile, ...args) => frames[0].postMessage({panotile, args, id: 7}, '*'); call('seek', 20); call('look', 45, 0)")
-	b.Wait("(call('stats'), last.id === 7 && last.result?.time_s > 20 && last.result.yaw === 45 && last.result.sharp_fraction === 1)")
+	b.Run("window.call = (panotile, ...args) => frames[0].postMessage({panotile, args, id: 7}, '*'); " +
+		"call('seek', 20); call('look', 45, 0)")
+	b.Wait("(call('stats'), last.id === 7 && " +
+		"last.result?.time_s > 20 && last.result.yaw === 45 && last.result.sharp_fraction === 1)")
 	b.Run("call('constructor')")
 	b.Wait("last.error?.includes('no call')")
 }
@@ -210,7 +229,8 @@ func TestAHiddenPageStopsDecodingAndComesBack(t *testing.T) {
 func TestPagesPassAnAccessibilityAudit(t *testing.T) {
 	b := watching(t, counter, "autoplay=0&stats=1", npmFile(t, "axe-core/axe.min.js"))
 	audit := func(what string) {
-		found := eval[[]string](b, "axe.run().then((r) => r.violations.map((v) => v.id + ': ' + v.nodes.map((n) => n.html)))")
+		found := eval[[]string](b,
+			"axe.run().then((r) => r.violations.map((v) => v.id + ': ' + v.nodes.map((n) => n.html)))")
 		if len(found) > 0 {
 			t.Errorf("%s:\n%s", what, strings.Join(found, "\n"))
 		}

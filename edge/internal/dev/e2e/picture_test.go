@@ -17,11 +17,12 @@ import (
 	"github.com/panotile/panotile/edge/internal/serve/server"
 )
 
-// still shows the picture alone, at its best, without the clock.
+// still is a query that shows the picture alone, paused, at its best quality.
 const still = "controls=0&autoplay=0&quality=2"
 
 var centre = image.Pt(320, 180)
 
+// wantChart looks at each face of the chart, and checks its colour and that it is neither mirrored nor flipped.
 func wantChart(t *testing.T, b *tab) {
 	t.Helper()
 	for _, face := range faces {
@@ -51,9 +52,14 @@ func TestViewsMatchFFmpegsProjection(t *testing.T) {
 	b := watching(t, labels, still)
 	for _, at := range [][2]float64{{0, 0}, {90, 0}, {-150, 40}, {30, -80}} {
 		b.look(at[0], at[1])
-		filter := fmt.Sprintf("scale=3072:1536:flags=neighbor,v360=e:flat:h_fov=100:v_fov=%f:yaw=%v:pitch=%v:w=640:h=360,format=rgb24",
-			2*math.Atan(180/focal)*180/math.Pi, at[0], at[1])
-		want, err := png.Decode(bytes.NewReader(ffmpeg(t, nil, "-i", source, "-vf", filter, "-frames:v", "1", "-c:v", "png", "-f", "image2pipe", "-")))
+		filter := fmt.Sprintf(
+			"scale=3072:1536:flags=neighbor,v360=e:flat:h_fov=100:v_fov=%f:yaw=%v:pitch=%v:w=640:h=360,format=rgb24",
+			2*math.Atan(180/focal)*180/math.Pi,
+			at[0],
+			at[1],
+		)
+		frame := ffmpeg(t, nil, "-i", source, "-vf", filter, "-frames:v", "1", "-c:v", "png", "-f", "image2pipe", "-")
+		want, err := png.Decode(bytes.NewReader(frame))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -112,7 +118,8 @@ func TestMeridiansMeetStraightAtThePoles(t *testing.T) {
 			// Looking down, the front is at the top of the window. Looking up, it is at the bottom.
 			right, front := float64(x)-319.5, (float64(y)-179.5)*pitch/90
 			if math.Hypot(right, front) > 12 {
-				worst = max(worst, math.Abs(luma(img, x, y)-float64(paintSpokes(math.Atan2(right, front)*180/math.Pi, pitch).R)))
+				spoke := paintSpokes(math.Atan2(right, front)*180/math.Pi, pitch)
+				worst = max(worst, math.Abs(luma(img, x, y)-float64(spoke.R)))
 			}
 			return 0
 		})
@@ -152,8 +159,10 @@ func TestAn8KPictureFitsASmallTextureLimit(t *testing.T) {
 func TestASlowDisplayGetsASmallerCanvasUntilPaused(t *testing.T) {
 	// A page that takes itself for having a GPU, whose every frame takes 60 ms.
 	slow := `const { getParameter } = WebGL2RenderingContext.prototype;
-		WebGL2RenderingContext.prototype.getParameter = function (name) { return name === 0x9246 ? 'GPU' : getParameter.call(this, name); };
-		probe.afterDraw = () => { window.widest ??= picture.width; for (const end = performance.now() + 60; performance.now() < end;); };`
+		WebGL2RenderingContext.prototype.getParameter = function (name) { ` +
+		`return name === 0x9246 ? 'GPU' : getParameter.call(this, name); };
+		probe.afterDraw = () => { window.widest ??= picture.width; ` +
+		`for (const end = performance.now() + 60; performance.now() < end;); };`
 	b := newTab(t, startEdge(t, server.Config{}), browser.Options{Width: 960, Height: 540, Scripts: []string{slow}})
 	b.watch(counter, "controls=0&decoders=1")
 	b.Wait("widest === 960 && s.upload === 'direct' && picture.width === 640")

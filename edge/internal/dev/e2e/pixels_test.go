@@ -1,3 +1,5 @@
+// This file measures screenshots.
+
 package e2e
 
 import (
@@ -7,7 +9,7 @@ import (
 	"testing"
 )
 
-// The window is 640×360 unless a test says otherwise, and shows 100° across.
+// focal is the focal length in pixels of the usual window, which is 640×360 and shows 100° across.
 var focal = 320 / math.Tan(50*math.Pi/180)
 
 // towards returns the pixel that shows a direction, given from the middle of a level view.
@@ -21,6 +23,7 @@ func rgb(c color.Color) [3]float64 {
 	return [3]float64{float64(r >> 8), float64(g >> 8), float64(b >> 8)}
 }
 
+// luma returns a pixel's brightness from 0 to 255, with the weights of BT.709.
 func luma(img image.Image, x, y int) float64 {
 	c := rgb(img.At(x, y))
 	return 0.2126*c[0] + 0.7152*c[1] + 0.0722*c[2]
@@ -59,7 +62,7 @@ func detail(img image.Image) float64 {
 	})
 }
 
-// roughest is the largest such step.
+// roughest is the largest step in brightness between neighbouring pixels.
 func roughest(img image.Image) (step float64) {
 	meanOver(img, func(x, y int) float64 {
 		step = max(step, math.Abs(luma(img, x+1, y)-luma(img, x, y)), math.Abs(luma(img, x, y+1)-luma(img, x, y)))
@@ -68,6 +71,8 @@ func roughest(img image.Image) (step float64) {
 	return step
 }
 
+// psnr compares the luma of two pictures, in dB.
 func psnr(a, b image.Image) float64 {
-	return 10 * math.Log10(255*255/meanOver(a, func(x, y int) float64 { return math.Pow(luma(a, x, y)-luma(b, x, y), 2) }))
+	mse := meanOver(a, func(x, y int) float64 { return math.Pow(luma(a, x, y)-luma(b, x, y), 2) })
+	return 10 * math.Log10(255*255/mse)
 }

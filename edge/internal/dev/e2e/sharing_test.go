@@ -25,6 +25,7 @@ import (
 // annexB is an H.264 stream for ffmpeg.
 type annexB struct{ bytes.Buffer }
 
+// nal appends NAL units, each after a start code.
 func (s *annexB) nal(units ...[]byte) {
 	for _, unit := range units {
 		s.Write([]byte{0, 0, 0, 1})
@@ -32,6 +33,7 @@ func (s *annexB) nal(units ...[]byte) {
 	}
 }
 
+// picture appends a picture as MP4 stores it, in which each NAL unit follows its length in four bytes.
 func (s *annexB) picture(data []byte) {
 	for len(data) > 0 {
 		end := 4 + binary.BigEndian.Uint32(data)
@@ -42,7 +44,8 @@ func (s *annexB) picture(data []byte) {
 
 // digests decodes the stream, stopping at the first error, and returns each frame's MD5.
 func (s *annexB) digests(tb testing.TB) (sums []string) {
-	out := ffmpeg(tb, &s.Buffer, strings.Fields("-xerror -err_detect explode -threads 1 -f h264 -i - -vsync passthrough -f framemd5 -")...)
+	out := ffmpeg(tb, &s.Buffer,
+		strings.Fields("-xerror -err_detect explode -threads 1 -f h264 -i - -vsync passthrough -f framemd5 -")...)
 	for line := range strings.Lines(string(out)) {
 		if line[0] != '#' {
 			sums = append(sums, strings.TrimSpace(line[strings.LastIndexByte(line, ',')+1:]))
@@ -62,8 +65,8 @@ type recording struct {
 
 	tileDecoder, pictures int
 	stream                annexB
-	owed                  [][2]int    // decoder and surface
-	holds                 map[int]int // by surface, the picture of the stream
+	owed                  [][2]int    // the decoder and the surface of each picture that is not yet reported as decoded
+	holds                 map[int]int // for each surface, the index in stream of the picture that it has
 }
 
 func (r *recording) Frame() int            { return r.frame }
@@ -88,17 +91,64 @@ func (r *recording) Open(decoder int, kind track.Kind, params avc.Params) {
 }
 
 func (r *recording) Decode(decoder int, _ bool, picture []byte, surface int) {
-	if r.owed = append(r.owed, [2]int{decoder, surface}); decoder == r.tileDecoder {
+	r.owed = append(r.owed, [2]int{decoder, surface})
+	if decoder == r.tileDecoder {
 		r.stream.picture(picture)
 		r.holds[surface] = r.pictures
 		r.pictures++
 	}
 }
 
+// loadFiles reads every base and tile of a film with three qualities into r. It returns all the tiles as one stream,
+// the index there of each file's first picture, and the number of pictures. Each file starts with an IDR picture, so in
+// a row they decode as they would apart.
+func (r *recording) loadFiles(
+	t *testing.T, read func(path string) []byte,
+) (separate *annexB, firstPicture map[*player.File]int, pictures int) {
+	m := r.m
+	separate = &annexB{}
+	separate.nal(m.Tile.SPS, m.Tile.PPS)
+	firstPicture = map[*player.File]int{}
+	for segment := range uint32(m.Segments()) {
+		base := track.File{Kind: track.Base, Segment: segment}
+		r.files[base] = &player.File{Data: read(m.Path(base))}
+		for i := range 3 * m.Grid.Tiles() {
+			f := track.File{Segment: segment, Tile: uint16(i / 3), Quality: uint8(i % 3)}
+			r.files[f] = &player.File{Data: read(m.Path(f))}
+			parsed, err := media.ParseSegment(r.files[f].Data)
+			if err != nil {
+				t.Fatal(err)
+			}
+			firstPicture[r.files[f]] = pictures
+			pictures += len(parsed.Samples)
+			for _, sample := range parsed.Samples {
+				separate.picture(sample.Data)
+			}
+		}
+	}
+	return separate, firstPicture, pictures
+}
+
+// settle steps the presenter, and reports each picture as decoded at once, until it asks for no more.
+func (r *recording) settle(pr *present.Presenter, now time.Duration) {
+	for {
+		pr.Step(now)
+		if len(r.owed) == 0 {
+			return
+		}
+		for _, o := range r.owed {
+			pr.Decoded(now, o[0], o[1])
+		}
+		r.owed = r.owed[:0]
+	}
+}
+
 // Many random viewings run end to end through one decoder, since ffmpeg is slow to start.
 func TestSharedDecodingIsBitExact(t *testing.T) {
 	small := busy
-	small.name, small.width, small.ffmpeg = "small", 512, strings.Replace(busy.ffmpeg, "-t 6", "-frames:v 37", 1)
+	small.name = "small"
+	small.width = 512
+	small.ffmpeg = strings.Replace(busy.ffmpeg, "-t 6", "-frames:v 37", 1)
 	small.pack.Segment = 500 * time.Millisecond
 	dir := filepath.Join(library, small.id(t))
 	read := func(path string) []byte {
@@ -113,27 +163,8 @@ func TestSharedDecodingIsBitExact(t *testing.T) {
 		t.Fatal(err)
 	}
 
-	// Each file starts with an IDR picture, so in a row they decode as they would apart.
 	r := &recording{m: m, files: map[track.File]*player.File{}, holds: map[int]int{}}
-	var separate annexB
-	separate.nal(m.Tile.SPS, m.Tile.PPS)
-	firstPicture, pictures := map[*player.File]int{}, 0
-	for segment := range uint32(m.Segments()) {
-		base := track.File{Kind: track.Base, Segment: segment}
-		r.files[base] = &player.File{Data: read(m.Path(base))}
-		for i := range 3 * m.Grid.Tiles() {
-			f := track.File{Segment: segment, Tile: uint16(i / 3), Quality: uint8(i % 3)}
-			r.files[f] = &player.File{Data: read(m.Path(f))}
-			parsed, err := media.ParseSegment(r.files[f].Data)
-			if err != nil {
-				t.Fatal(err)
-			}
-			firstPicture[r.files[f]], pictures = pictures, pictures+len(parsed.Samples)
-			for _, sample := range parsed.Samples {
-				separate.picture(sample.Data)
-			}
-		}
-	}
+	separate, firstPicture, pictures := r.loadFiles(t, read)
 
 	pr, now := present.New(m, r, r, present.Config{Decoders: 2, MaxDecoders: 2}), time.Duration(0)
 	same, mostTiles := map[[2]int]bool{}, 0 // pairs of a shared and a separate picture
@@ -142,7 +173,10 @@ func TestSharedDecodingIsBitExact(t *testing.T) {
 			switch rapid.SampledFrom([]string{"turn", "seek", "quality"}).Draw(t, "action") {
 			case "turn":
 				size := rapid.Float64Range(30, 160).Draw(t, "size")
-				pose := sphere.Pose{Yaw: float64(rapid.IntRange(0, 35).Draw(t, "yaw") * 10), Pitch: float64(rapid.IntRange(-9, 9).Draw(t, "pitch") * 10)}
+				pose := sphere.Pose{
+					Yaw:   float64(rapid.IntRange(0, 35).Draw(t, "yaw") * 10),
+					Pitch: float64(rapid.IntRange(-9, 9).Draw(t, "pitch") * 10),
+				}
 				r.view = sphere.Viewport{Pose: pose, Width: 190 - size, Height: 190 - size}
 			case "seek":
 				r.frame, r.epoch = rapid.IntRange(0, m.Frames-1).Draw(t, "frame"), r.epoch+1
@@ -150,18 +184,14 @@ func TestSharedDecodingIsBitExact(t *testing.T) {
 				r.quality++
 			}
 			for range rapid.IntRange(1, 6).Draw(t, "frames") {
-				for now, r.frame = now+time.Second/30, r.frame+1; ; r.owed = r.owed[:0] {
-					if pr.Step(now); len(r.owed) == 0 {
-						break
-					}
-					for _, o := range r.owed {
-						pr.Decoded(now, o[0], o[1])
-					}
-				}
+				now += time.Second / 30
+				r.frame++
+				r.settle(pr, now)
 				picture, shown := pr.Picture(), 0
 				for tile, surface := range picture.Tiles {
 					if surface != present.NoSurface {
-						same[[2]int{r.holds[surface], firstPicture[pr.Shown(tile)] + picture.Frame - player.SpanAt(m, picture.Frame).First}] = true
+						inSegment := picture.Frame - player.SpanAt(m, picture.Frame).First
+						same[[2]int{r.holds[surface], firstPicture[pr.Shown(tile)] + inSegment}] = true
 						shown++
 					}
 				}

@@ -21,16 +21,23 @@ func BenchmarkOpening(b *testing.B) {
 			ffmpeg: fmt.Sprintf("-frames:v %d -r 2 -vf format=yuv420p,loop=-1:1,setpts=N/2/TB", 2*seconds),
 		}
 	}
-	clip, long, many := lasting("clip", 4), lasting("long", 7200), b.TempDir()
+	clip := lasting("clip", 4)
+	long := lasting("long", 7200)
+	many := b.TempDir()
 	for i := range 999 {
-		if err := os.CopyFS(filepath.Join(many, fmt.Sprint("copy-", i)), os.DirFS(filepath.Join(library, clip.id(b)))); err != nil {
+		original := os.DirFS(filepath.Join(library, clip.id(b)))
+		if err := os.CopyFS(filepath.Join(many, fmt.Sprint("copy-", i)), original); err != nil {
 			b.Fatal(err)
 		}
 	}
-	if _, err := pack.Run(b.Context(), pack.Options{Source: clip.source(b), Library: many, ID: "clip", Ladder: clip.pack.Ladder, Unseen: true}); err != nil {
+	options := pack.Options{Source: clip.source(b), Library: many, ID: "clip", Ladder: clip.pack.Ladder, Unseen: true}
+	if _, err := pack.Run(b.Context(), options); err != nil {
 		b.Fatal(err)
 	}
-	const firstFrame, listShown = "startTimes.then(([first]) => first)", "document.querySelector('img[loading]').decode().then(() => performance.now())"
+	const (
+		firstFrame = "startTimes.then(([first]) => first)"
+		listShown  = "document.querySelector('img[loading]').decode().then(() => performance.now())"
+	)
 	cases := []struct{ name, origin, path, script string }{
 		{"clip", library, "/watch/clip", firstFrame},
 		{"among-1000", many, "/watch/clip", firstFrame},
@@ -56,6 +63,7 @@ func BenchmarkOpening(b *testing.B) {
 	b.Run("medians", func(b *testing.B) {
 		b.ReportMetric(0, "ns/op")
 		for i, c := range cases {
+			// cases[i&^3] is the baseline: the first case for the four watch pages, and the fifth for the two lists.
 			if took[c.name] == nil || took[cases[i&^3].name] == nil { // not picked
 				continue
 			}

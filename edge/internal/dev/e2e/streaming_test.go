@@ -13,6 +13,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/serve/server"
 )
 
+// shaped returns a tab whose edge sends and receives UDP through an emulated link, and the means to change that link.
 func shaped(tb testing.TB, link shaper.Link, scripts ...string) (*tab, *shaper.Shaper) {
 	tb.Helper()
 	s := shaper.New(link)
@@ -40,7 +41,9 @@ func TestASecondViewerIsServedFromTheCache(t *testing.T) {
 	second := newTab(t, first.edge, browser.Options{})
 	second.watch(chart, still)
 	second.look(0, 0)
-	after, a, b := first.edge.Status(), first.stats(), second.stats()
+	after := first.edge.Status()
+	a := first.stats()
+	b := second.stats()
 	if a.Fetched == 0 || b.Fetched != 0 || b.Hits < 8 || after.OriginBytes != before.OriginBytes || after.Viewers != 2 {
 		t.Errorf("first viewer %+v\nsecond viewer %+v\nedge before %+v\nand after %+v", a, b, before, after)
 	}
@@ -50,7 +53,8 @@ func TestQualityStepsDownAndUpWithTheLink(t *testing.T) {
 	fast := shaper.Link{Delay: 5 * time.Millisecond, Rate: 50e6}
 	b, link := shaped(t, fast)
 	b.watch(busy, "controls=0")
-	const showing = "s.transport === 'webrtc' && s.sharp_fraction > 0 && s.tiles.every((tile) => !tile || tile.quality === %d)"
+	const showing = "s.transport === 'webrtc' && s.sharp_fraction > 0 && " +
+		"s.tiles.every((tile) => !tile || tile.quality === %d)"
 	b.Wait(showing, 2)
 	link.Set(shaper.Link{Delay: 5 * time.Millisecond, Rate: 600e3})
 	b.Wait(showing, 0)
@@ -60,7 +64,9 @@ func TestQualityStepsDownAndUpWithTheLink(t *testing.T) {
 
 func TestATurnSharpensWithoutWaitingForTheNextSegment(t *testing.T) {
 	long := counter
-	long.name, long.pack, long.ffmpeg = "long-segments", oneQuality, strings.Replace(long.ffmpeg, "-t 30", "-t 11", 1)
+	long.name = "long-segments"
+	long.pack = oneQuality
+	long.ffmpeg = strings.Replace(long.ffmpeg, "-t 30", "-t 11", 1)
 	long.pack.Segment = 10 * time.Second
 	b := watching(t, long, "controls=0&loop=0")
 	b.Wait("s.time_s > 0.3 && s.sharp_fraction === 1")

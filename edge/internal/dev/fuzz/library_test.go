@@ -11,6 +11,7 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
+// FuzzManifest checks that a manifest that parses agrees with itself, and parses again after it is written.
 func FuzzManifest(f *testing.F) {
 	f.Add(clip.Files[track.File{Kind: track.Manifest}], clip.Manifest.Path(track.File{Segment: 1, Tile: 2}))
 	f.Fuzz(func(t *testing.T, data []byte, path string) {
@@ -26,7 +27,12 @@ func FuzzManifest(f *testing.F) {
 			t.Fatalf("%d frames last %v", m.Frames, m.Length())
 		}
 		page := m.NewPage(m.PageOf(last))
-		page.Entry(track.File{Segment: uint32(last), Tile: uint16(m.Grid.Tiles() - 1), Quality: uint8(len(m.Qualities) - 1)}).Size = 1
+		lastFile := track.File{
+			Segment: uint32(last),
+			Tile:    uint16(m.Grid.Tiles() - 1),
+			Quality: uint8(len(m.Qualities) - 1),
+		}
+		page.Entry(lastFile).Size = 1
 		if size := m.PageEntry(m.PageOf(last)).Size; len(page.Marshal()) != int(size) || size > manifest.MaxFileBytes {
 			t.Fatalf("its last page has %d bytes, and is listed with %d", len(page.Marshal()), size)
 		}
@@ -40,8 +46,11 @@ func FuzzManifest(f *testing.F) {
 	})
 }
 
+// FuzzListing checks that every video in a listing that parses names a folder inside the library.
 func FuzzListing(f *testing.F) {
-	seed, _ := json.Marshal(manifest.Listing{Version: manifest.Version, Videos: []manifest.Summary{clip.Manifest.Summary("clip")}})
+	seed, _ := json.Marshal(
+		manifest.Listing{Version: manifest.Version, Videos: []manifest.Summary{clip.Manifest.Summary("clip")}},
+	)
 	f.Add(seed)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		listing, err := manifest.ParseListing(data)
@@ -56,12 +65,13 @@ func FuzzListing(f *testing.F) {
 	})
 }
 
+// FuzzIndexPage checks that a page that parses is written back unchanged, and has only usable sizes and errors.
 func FuzzIndexPage(f *testing.F) {
 	good := clip.Files[track.File{Kind: track.Page}]
 	f.Add(good)
-	f.Add(append(slices.Clone(good[:len(good)-4]), 0, 0, 0xc0, 0x7f))
+	f.Add(append(slices.Clone(good[:len(good)-4]), 0, 0, 0xc0, 0x7f)) // its last float32 is NaN
 	f.Fuzz(func(t *testing.T, data []byte) {
-		// Whoever wrote the page wrote its hash too.
+		// The manifest gets the page's true hash, since whoever can write the one can write the other.
 		m := *clip.Manifest
 		m.Pages = []manifest.Hash{manifest.EntryFor(data).Hash, 0}
 		page, err := m.ParsePage(0, data)

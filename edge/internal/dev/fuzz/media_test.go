@@ -14,9 +14,11 @@ import (
 	"github.com/panotile/panotile/shared/media/mux"
 )
 
+// FuzzSegment checks that the samples of a media segment that parses are one stretch of its bytes.
 func FuzzSegment(f *testing.F) {
 	for _, write := range []func(int, media.Segment) ([]byte, error){mux.Video, mux.Audio} {
-		file, err := write(3, media.Segment{Start: 90, Samples: []media.Sample{{Data: []byte{1, 2, 3}, Duration: 1}, {Data: []byte{4}, Duration: 2}}})
+		samples := []media.Sample{{Data: []byte{1, 2, 3}, Duration: 1}, {Data: []byte{4}, Duration: 2}}
+		file, err := write(3, media.Segment{Start: 90, Samples: samples})
 		if err != nil {
 			f.Fatal(err)
 		}
@@ -42,9 +44,10 @@ func unhex(s string) []byte {
 	return b
 }
 
-// From the packager, for a tile of 272×272.
+// tile has the parameter sets that the packager wrote for a tile of 272×272.
 var tile = avc.Params{SPS: unhex("6764000dacb4088474d404040500000303e90000ea600f142aa0"), PPS: unhex("68ee3cb0")}
 
+// FuzzParameterSets checks that the SPS of a shared decoder keeps the size of the tile's own.
 func FuzzParameterSets(f *testing.F) {
 	f.Add(tile.SPS, tile.PPS)
 	f.Fuzz(func(t *testing.T, sps, pps []byte) {
@@ -54,16 +57,19 @@ func FuzzParameterSets(f *testing.F) {
 		}
 		var given, shared h264.SPS
 		if given.Unmarshal(sps) != nil || shared.Unmarshal(il.Params().SPS) != nil ||
-			shared.Width() != given.Width() || shared.Height() != given.Height() || int(shared.MaxNumRefFrames) != il.Lanes() {
+			shared.Width() != given.Width() || shared.Height() != given.Height() ||
+			int(shared.MaxNumRefFrames) != il.Lanes() {
 			t.Fatalf("%x became %x", sps, il.Params().SPS)
 		}
 	})
 }
 
+// hasStartCode reports whether a NAL unit has one of the three-byte sequences that H.264 forbids inside one.
 func hasStartCode(nal []byte) bool {
 	return slices.ContainsFunc([]byte{0, 1, 2}, func(b byte) bool { return bytes.Contains(nal, []byte{0, 0, b}) })
 }
 
+// FuzzSliceRewriting interleaves two pictures twice. Each half of lanes is the reference slot for one round.
 func FuzzSliceRewriting(f *testing.F) {
 	f.Add(uint8(0x33), unhex("00000009658884370000030102"), unhex("00000006419a2210ff01"))
 	f.Fuzz(func(t *testing.T, lanes uint8, first, second []byte) {
@@ -82,8 +88,9 @@ func FuzzSliceRewriting(f *testing.F) {
 				if end < 6 || end > len(out) || out[4]&0x1f == 5 == before.Started() {
 					t.Fatalf("picture %d became %x", i, out)
 				}
-				// Damage may be passed on, but not made.
-				if hasStartCode(out[4:end]) && int(binary.BigEndian.Uint32(picture)) == len(picture)-4 && !hasStartCode(picture[4:]) {
+				// Rewriting may pass on a start code that was in its input, but must not create one.
+				if hasStartCode(out[4:end]) && int(binary.BigEndian.Uint32(picture)) == len(picture)-4 &&
+					!hasStartCode(picture[4:]) {
 					t.Fatalf("picture %d gained a start code: %x", i, out)
 				}
 				out = out[end:]

@@ -16,19 +16,30 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
+// The seeds: messages that a player sends, and messages that an edge sends.
 var (
 	fromPlayer = []wire.Message{
-		&wire.Request{ID: 1, Kind: track.Manifest}, &wire.Request{ID: 2, Kind: track.Page},
-		&wire.Request{ID: 3, Quality: 1, Segment: 2, Deadline: time.Second, Tiles: []uint16{0, 5}}, &wire.Cancel{ID: 3, Tiles: []uint16{5}},
-		&wire.Ping{Token: 9}, &wire.Report{Segment: 1, Gaze: 7}, &wire.CrowdQuery{Segment: 1}, &wire.Hello{Version: 1, Video: "clip"},
+		&wire.Request{ID: 1, Kind: track.Manifest},
+		&wire.Request{ID: 2, Kind: track.Page},
+		&wire.Request{ID: 3, Quality: 1, Segment: 2, Deadline: time.Second, Tiles: []uint16{0, 5}},
+		&wire.Cancel{ID: 3, Tiles: []uint16{5}},
+		&wire.Ping{Token: 9},
+		&wire.Report{Segment: 1, Gaze: 7},
+		&wire.CrowdQuery{Segment: 1},
+		&wire.Hello{Version: 1, Video: "clip"},
 	}
 	fromEdge = []wire.Message{
-		&wire.Chunk{ID: 2, Size: 4, Data: []byte{1, 2}}, &wire.Chunk{ID: 3, Tile: 1, Size: 2, Source: wire.Reconstructed, Data: []byte{1, 2}},
-		&wire.Failure{ID: 3, Code: wire.Expired}, &wire.Crowd{Counts: []uint16{1, 2}}, &wire.Pong{},
-		&wire.Welcome{Version: 1, Revision: 2}, &wire.Goodbye{Code: wire.Busy, Text: "é"},
+		&wire.Chunk{ID: 2, Size: 4, Data: []byte{1, 2}},
+		&wire.Chunk{ID: 3, Tile: 1, Size: 2, Source: wire.Reconstructed, Data: []byte{1, 2}},
+		&wire.Failure{ID: 3, Code: wire.Expired},
+		&wire.Crowd{Counts: []uint16{1, 2}},
+		&wire.Pong{},
+		&wire.Welcome{Version: 1, Revision: 2},
+		&wire.Goodbye{Code: wire.Busy, Text: "é"},
 	}
 )
 
+// FuzzMessage checks that a message that parses survives being written and parsed again, and does not grow.
 func FuzzMessage(f *testing.F) {
 	for _, m := range append(fromEdge, fromPlayer...) {
 		f.Add(wire.Append(nil, m))
@@ -45,7 +56,7 @@ func FuzzMessage(f *testing.F) {
 	})
 }
 
-// A script is messages that each follow a byte of length.
+// script encodes messages as one fuzz input, in which each follows a byte that gives its length.
 func script(messages []wire.Message) (data []byte) {
 	for _, m := range messages {
 		b := wire.Append(nil, m)
@@ -54,6 +65,7 @@ func script(messages []wire.Message) (data []byte) {
 	return data
 }
 
+// play calls each with the messages of a script, and skips those that do not parse.
 func play(data []byte, each func(wire.Message)) {
 	for len(data) > 0 {
 		end := min(1+int(data[0]), len(data))
@@ -64,15 +76,16 @@ func play(data []byte, each func(wire.Message)) {
 	}
 }
 
-// forgetful is a cache that keeps nothing.
-type forgetful struct{}
+// emptyCache is a cache that keeps nothing.
+type emptyCache struct{}
 
-func (forgetful) Describe(cache.Video)            {}
-func (forgetful) Lookup(*cache.Request, [][]byte) {}
-func (forgetful) Fill(cache.Key, []byte)          {}
-func (forgetful) Abandon(cache.Key)               {}
-func (forgetful) ViewerLeft(uint64)               {}
+func (emptyCache) Describe(cache.Video)            {}
+func (emptyCache) Lookup(*cache.Request, [][]byte) {}
+func (emptyCache) Fill(cache.Key, []byte)          {}
+func (emptyCache) Abandon(cache.Key)               {}
+func (emptyCache) ViewerLeft(uint64)               {}
 
+// clip is the video of every target that needs one.
 var clip = testenv.NewVideo(testenv.VideoSpec{TileBytes: 20, BaseBytes: 50})
 
 // edge is the real core, in front of an origin that answers at once.
@@ -82,12 +95,12 @@ type edge struct {
 }
 
 func newEdge() edge {
-	e := core.New(core.Config{Cache: forgetful{}})
+	e := core.New(core.Config{Cache: emptyCache{}})
 	video := e.Video(clip.ID, clip.Manifest, clip.Files[track.File{Kind: track.Manifest}])
 	return edge{e, e.Open(video, &wire.Hello{Version: wire.Version}, func() {})}
 }
 
-// answer gives all that the edge then has to say, as a player would read it.
+// answer completes the edge's fetches. It then calls each with every message that the edge sends, parsed from the wire.
 func (e edge) answer(t *testing.T, now time.Duration, each func(wire.Message)) {
 	for busy := true; busy; {
 		busy = false
@@ -95,7 +108,8 @@ func (e edge) answer(t *testing.T, now time.Duration, each func(wire.Message)) {
 			e.Decided(m)
 		}
 		for f := e.NextFetch(now); f != nil; f = e.NextFetch(now) {
-			if busy = true; e.Fetched(now, f, clip.Files[f.File]) != nil {
+			busy = true
+			if e.Fetched(now, f, clip.Files[f.File]) != nil {
 				t.Fatalf("it fetched %v, which the video lacks", f.File)
 			}
 		}
@@ -109,24 +123,30 @@ func (e edge) answer(t *testing.T, now time.Duration, each func(wire.Message)) {
 	}
 }
 
-// FuzzSession has the edge answer any player.
+// FuzzSession sends any messages to an edge. Its chunks must match their hashes, and nothing may follow a Goodbye.
 func FuzzSession(f *testing.F) {
 	f.Add(script(fromPlayer))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		e, now, ended := newEdge(), time.Duration(0), false
+		e := newEdge()
+		now := time.Duration(0)
+		ended := false
 		play(data, func(m wire.Message) {
 			e.session.Receive(now, m)
-			if now += 100 * time.Millisecond; now%(300*time.Millisecond) != 0 {
+			now += 100 * time.Millisecond
+			if now%(300*time.Millisecond) != 0 {
 				return // so that cancels and deadlines find something to act on
 			}
 			e.answer(t, now, func(m wire.Message) {
-				if c, ok := m.(*wire.Chunk); ended || ok && c.Size <= wire.MaxChunkData && manifest.EntryFor(c.Data).Hash != c.Hash {
+				c, isChunk := m.(*wire.Chunk)
+				corrupt := isChunk && c.Size <= wire.MaxChunkData && manifest.EntryFor(c.Data).Hash != c.Hash
+				if ended || corrupt {
 					t.Fatalf("it sent %+v; the session had ended: %t", m, ended)
 				}
 				_, ended = m.(*wire.Goodbye)
 			})
 		})
-		if e.session.Close(); e.Counters().Viewers != 0 {
+		e.session.Close()
+		if e.Counters().Viewers != 0 {
 			t.Fatalf("%d viewers remain", e.Counters().Viewers)
 		}
 	})
@@ -148,7 +168,8 @@ func FuzzPlayer(f *testing.F) {
 			for _, m := range p.Outbox() {
 				if written := wire.Append(nil, m); len(written) > wire.MaxMessageBytes {
 					t.Fatalf("it sent %d bytes", len(written))
-				} else if _, hello := m.(*wire.Hello); !hello {
+				}
+				if _, hello := m.(*wire.Hello); !hello {
 					e.session.Receive(now, m)
 				}
 			}

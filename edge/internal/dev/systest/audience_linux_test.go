@@ -24,21 +24,29 @@ type audience struct {
 	results []load.ViewerResult
 }
 
+// watch starts an audience on an edge, and waits until all of it plays. It stays until leave, or the end of the test.
 func watch(t *testing.T, e *edge) *audience {
 	ctx, cancel := context.WithCancel(context.Background())
 	a, url := &audience{t: t, results: make([]load.ViewerResult, 3)}, e.url
 	var viewers sync.WaitGroup
 	for i := range a.results {
 		viewers.Go(func() {
-			r, err := load.Watch(ctx, load.ViewerConfig{URL: url, Video: "clip", Loop: true, Link: client.Options{WebSocket: i == 0}, Progress: func(r load.ViewerResult) {
-				a.mu.Lock()
-				defer a.mu.Unlock()
-				a.results[i] = r
-			}})
+			r, err := load.Watch(ctx, load.ViewerConfig{
+				URL:   url,
+				Video: "clip",
+				Loop:  true,
+				Link:  client.Options{WebSocket: i == 0},
+				Progress: func(r load.ViewerResult) {
+					a.mu.Lock()
+					defer a.mu.Unlock()
+					a.results[i] = r
+				},
+			})
 			if err != nil || r.Corrupt > 0 {
 				t.Errorf("viewer %d got %d corrupt files, and ended with %v", i, r.Corrupt, err)
 			}
-			t.Logf("viewer %d: %d tiles, %d corrupt, %d files lost, %d reconnections, %v stalled of %v", i, tiles(r), r.Corrupt, r.Lost(), r.Reconnects, r.StallTime, r.Played)
+			t.Logf("viewer %d: %d tiles, %d corrupt, %d files lost, %d reconnections, %v stalled of %v", i, tiles(r),
+				r.Corrupt, r.Lost(), r.Reconnects, r.StallTime, r.Played)
 		})
 	}
 	a.leave = func() { cancel(); viewers.Wait() }
@@ -47,8 +55,10 @@ func watch(t *testing.T, e *edge) *audience {
 	return a
 }
 
+// tiles returns how many tiles a viewer has received, from the cache or from the origin.
 func tiles(r load.ViewerResult) int { return r.Tiles[wire.Hit] + r.Tiles[wire.Fetched] }
 
+// now returns each viewer's latest progress.
 func (a *audience) now() []load.ViewerResult {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -72,8 +82,8 @@ func (a *audience) playsOn(when string) {
 // heapSlack covers what an edge keeps of its first viewers, such as tables and spare buffers.
 const heapSlack = 2 << 20
 
-// baseline returns a function that waits until the edge is as small again as it is now.
-func baseline(t *testing.T, e *edge, o *origin) (returned func()) {
+// baseline notes the edge's goroutines and heap. It returns a function that waits until they are as low again.
+func baseline(t *testing.T, e *edge, o *origin) (backAtBaseline func()) {
 	footprint := func() (float64, float64) {
 		o.CloseClientConnections() // idle ones are kept for a minute
 		return e.footprint()

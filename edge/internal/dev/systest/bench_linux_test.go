@@ -22,8 +22,11 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
-// fetchAll reads paths from an address, 16 at a time, and returns how many were not the origin's.
-func (o *origin) fetchAll(client *http.Client, address string, paths []string, good func(*http.Response) bool) (bad int) {
+// fetchAll reads paths from the edge or proxy at an address, 16 at a time. It returns how many failed, differed from
+// the origin's files, or had a response that good rejects. good may be nil.
+func (o *origin) fetchAll(
+	client *http.Client, address string, paths []string, good func(*http.Response) bool,
+) (bad int) {
 	var mu sync.Mutex
 	var readers sync.WaitGroup
 	for share := range slices.Chunk(paths, len(paths)/16+1) {
@@ -48,8 +51,10 @@ func (o *origin) fetchAll(client *http.Client, address string, paths []string, g
 	return bad
 }
 
+// keepAlive returns a client that keeps a connection open for each of fetchAll's readers.
 func keepAlive(config *tls.Config) *http.Client {
-	return &http.Client{Timeout: patience, Transport: &http.Transport{TLSClientConfig: config, MaxIdleConnsPerHost: 16}}
+	transport := &http.Transport{TLSClientConfig: config, MaxIdleConnsPerHost: 16}
+	return &http.Client{Timeout: hangTimeout, Transport: transport}
 }
 
 // cpuSeconds returns the processor time that a process has used.
@@ -64,7 +69,7 @@ func cpuSeconds(b *testing.B, pid int) float64 {
 
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
-// ratio compares round with round, as a shared machine's speed drifts.
+// ratio returns the median of the ratios round by round, since the speed of a shared machine drifts between rounds.
 func ratio(ours, theirs []float64) float64 {
 	ratios := make([]float64, len(ours))
 	for i := range ratios {
@@ -73,19 +78,22 @@ func ratio(ours, theirs []float64) float64 {
 	return median(ratios)
 }
 
-// nginx is given what helps it: no access log, open files kept, and connections that last.
+// proxyCache sets nginx up as a caching proxy, with all that helps it: no access log, files kept open, and connections
+// that last. Its arguments are a file with the certificate and key, the origin's URL, and any more directives.
 const proxyCache = `
 	proxy_cache_path cache keys_zone=tiles:10m max_size=1g;
 	open_file_cache max=1000; open_file_cache_valid 1h; %[3]s keepalive_requests 100000000;
 	server {
 		listen ADDR ssl; ssl_certificate "%[1]s"; ssl_certificate_key "%[1]s";
 		ssl_protocols TLSv1.3; ssl_conf_command Ciphersuites TLS_AES_128_GCM_SHA256;
-		location /v/ { proxy_pass %[2]s/; proxy_cache tiles; proxy_cache_valid 1h; add_header X-Cache $upstream_cache_status; }
+		location /v/ { proxy_pass %[2]s/; proxy_cache tiles; proxy_cache_valid 1h; ` +
+	`add_header X-Cache $upstream_cache_status; }
 	}`
 
 // largeBuffers has nginx read and write a tile at once. Its malloc must then be told to keep such blocks.
 const largeBuffers = "output_buffers 1 128k; ssl_buffer_size 128k;"
 
+// keepBlocks is a launcher that makes glibc's malloc keep large blocks, and not return each to the system.
 var keepBlocks = []string{"env", "MALLOC_TRIM_THRESHOLD_=268435456", "MALLOC_MMAP_THRESHOLD_=16777216"}
 
 // wrkScript asks for the paths in turn.
@@ -104,7 +112,10 @@ func BenchmarkHTTPS(b *testing.B) {
 	const rounds, connections = 5, "32"
 	for _, size := range []int{5_000, 25_000, 100_000} {
 		b.Run(fmt.Sprintf("%dKB", size/1000), func(b *testing.B) {
-			o := startOrigin(b, testenv.VideoSpec{Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 20, Qualities: 1, TileBytes: size, BaseBytes: size, Silent: true})
+			o := startOrigin(b, testenv.VideoSpec{
+				Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 20, Qualities: 1,
+				TileBytes: size, BaseBytes: size, Silent: true,
+			})
 			dir, pinned := b.TempDir(), []string{"taskset", "-c", "0"}
 			_, err := cert.Keep(dir, []string{"127.0.0.1"}, time.Now())
 			check(b, err)
@@ -112,17 +123,24 @@ func BenchmarkHTTPS(b *testing.B) {
 			check(b, os.WriteFile(script, fmt.Appendf(nil, wrkScript, strings.Join(o.media, `", "/v`)), 0o600))
 			e := startEdge(b, pinned, "--origin", o.URL, "--tls-cert", pem, "--tls-key", pem)
 			stock := testenv.StartNginx(b, fmt.Sprintf(proxyCache, pem, o.URL, ""), pinned...)
-			tuned := testenv.StartNginx(b, fmt.Sprintf(proxyCache, pem, o.URL, largeBuffers), slices.Concat(keepBlocks, pinned)...)
+			tuned := testenv.StartNginx(b, fmt.Sprintf(proxyCache, pem, o.URL, largeBuffers),
+				slices.Concat(keepBlocks, pinned)...)
 			servers := []struct {
 				addr         string
 				pid          int
 				rate, perCPU []float64
-			}{{addr: e.addr, pid: e.process.Process.Pid}, {addr: stock.Addr, pid: stock.PID()}, {addr: tuned.Addr, pid: tuned.PID()}}
+			}{
+				{addr: e.addr, pid: e.process.Process.Pid},
+				{addr: stock.Addr, pid: stock.PID()},
+				{addr: tuned.Addr, pid: tuned.PID()},
+			}
+			isHit := func(r *http.Response) bool {
+				return r.Header.Get("X-Cache") == "HIT" && r.TLS.CipherSuite == tls.TLS_AES_128_GCM_SHA256
+			}
 			for _, s := range servers {
 				eventually(b, "every tile is a hit", func() bool {
-					return o.fetchAll(keepAlive(&tls.Config{InsecureSkipVerify: true}), "https://"+s.addr, o.media, func(r *http.Response) bool {
-						return r.Header.Get("X-Cache") == "HIT" && r.TLS.CipherSuite == tls.TLS_AES_128_GCM_SHA256
-					}) == 0
+					client := keepAlive(&tls.Config{InsecureSkipVerify: true})
+					return o.fetchAll(client, "https://"+s.addr, o.media, isHit) == 0
 				})
 			}
 			misses := e.status().Misses
@@ -130,8 +148,11 @@ func BenchmarkHTTPS(b *testing.B) {
 				for i := range len(servers) * rounds {
 					s := &servers[i%len(servers)]
 					before := cpuSeconds(b, s.pid)
-					out, err := exec.Command("taskset", "-c", "1", "wrk", "-t1", "-c"+connections, "-d2s", "-s", script, "https://"+s.addr).CombinedOutput()
-					if err != nil || strings.Contains(string(out), "Non-2xx") || strings.Contains(string(out), "Socket errors") {
+					wrk := exec.Command("taskset", "-c", "1",
+						"wrk", "-t1", "-c"+connections, "-d2s", "-s", script, "https://"+s.addr)
+					out, err := wrk.CombinedOutput()
+					if err != nil || strings.Contains(string(out), "Non-2xx") ||
+						strings.Contains(string(out), "Socket errors") {
 						b.Fatalf("%v: %s", err, out)
 					}
 					rate := number(b, string(out), "Requests/sec:")
@@ -145,8 +166,12 @@ func BenchmarkHTTPS(b *testing.B) {
 			b.ReportMetric(median(servers[0].rate), "edge-tiles/s")
 			b.ReportMetric(median(servers[1].rate), "nginx-tiles/s")
 			b.ReportMetric(median(servers[2].rate), "tuned-nginx-tiles/s")
-			b.ReportMetric(min(ratio(servers[0].rate, servers[1].rate), ratio(servers[0].rate, servers[2].rate)), "ratio")
-			b.ReportMetric(min(ratio(servers[0].perCPU, servers[1].perCPU), ratio(servers[0].perCPU, servers[2].perCPU)), "ratio-by-CPU")
+			b.ReportMetric(min(ratio(servers[0].rate, servers[1].rate), ratio(servers[0].rate, servers[2].rate)),
+				"ratio")
+			b.ReportMetric(
+				min(ratio(servers[0].perCPU, servers[1].perCPU), ratio(servers[0].perCPU, servers[2].perCPU)),
+				"ratio-by-CPU",
+			)
 		})
 	}
 }
@@ -156,7 +181,10 @@ func BenchmarkHTTPS(b *testing.B) {
 func BenchmarkMemory(b *testing.B) {
 	var specs []testenv.VideoSpec
 	for i, size := range []int{3000, 5300, 8200, 12_500, 17_000, 33_000} {
-		specs = append(specs, testenv.VideoSpec{ID: fmt.Sprint("v", i), Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 75, PageSegments: 8, Qualities: 4, TileBytes: size})
+		specs = append(specs, testenv.VideoSpec{
+			ID: fmt.Sprint("v", i), Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 75, PageSegments: 8,
+			Qualities: 4, TileBytes: size,
+		})
 	}
 	o := startOrigin(b, specs...)
 	for _, c := range []struct {
@@ -166,10 +194,12 @@ func BenchmarkMemory(b *testing.B) {
 	}{{"64MiB", 64, ""}, {"256MiB", 256, ""}, {"1GiB", 1024, ""}, {"1GiB-Go's-default", 1024, "100"}} {
 		b.Run(c.name, func(b *testing.B) {
 			b.Setenv("GOGC", c.gogc)
-			e := startEdge(b, nil, "--origin", o.URL, "--cache-size", fmt.Sprint(c.mib, "MiB"), "--disk-cache", b.TempDir(), "--disk-size", "1GiB")
+			e := startEdge(b, nil, "--origin", o.URL, "--cache-size", fmt.Sprint(c.mib, "MiB"), "--disk-cache",
+				b.TempDir(), "--disk-size", "1GiB")
 			for b.Loop() {
 				paths := slices.Concat(o.media, o.media)
-				rand.New(rand.NewPCG(1, 1)).Shuffle(len(paths), func(i, j int) { paths[i], paths[j] = paths[j], paths[i] })
+				random := rand.New(rand.NewPCG(1, 1))
+				random.Shuffle(len(paths), func(i, j int) { paths[i], paths[j] = paths[j], paths[i] })
 				if bad := o.fetchAll(keepAlive(nil), e.url, paths, nil); bad > 0 {
 					b.Fatalf("%d files were wrong", bad)
 				}
@@ -179,7 +209,8 @@ func BenchmarkMemory(b *testing.B) {
 			}
 			text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", e.process.Process.Pid))
 			check(b, err)
-			peak, stated := number(b, string(text), "VmHWM:")/1024, 1.25*float64(c.mib)+150 // as in docs/guides/operations.md
+			peak := number(b, string(text), "VmHWM:") / 1024
+			stated := 1.25*float64(c.mib) + 150 // as in docs/guides/operations.md
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(peak, "peak-MiB")
 			b.ReportMetric(peak/stated, "peak/stated")
@@ -189,8 +220,10 @@ func BenchmarkMemory(b *testing.B) {
 
 // BenchmarkMisses counts the tiles that cross a backhaul of 200 ms with room to spare, with 512 asked for at a time.
 func BenchmarkMisses(b *testing.B) {
-	o := startOrigin(b, testenv.VideoSpec{Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 120, PageSegments: 120, Qualities: 1, TileBytes: 5000})
-	o.suffer(func(w http.ResponseWriter, _ *http.Request, data []byte) {
+	o := startOrigin(b, testenv.VideoSpec{
+		Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 120, PageSegments: 120, Qualities: 1, TileBytes: 5000,
+	})
+	o.setFault(func(w http.ResponseWriter, _ *http.Request, data []byte) {
 		time.Sleep(200 * time.Millisecond)
 		_, _ = w.Write(data)
 	})

@@ -18,21 +18,29 @@ import (
 	"github.com/panotile/panotile/shared/sphere"
 )
 
-// BenchmarkFleetFailover times a signal to the first tile from another edge.
+// BenchmarkFleetFailover measures the time from a signal to a viewer's edge until a tile comes from another edge.
 func BenchmarkFleetFailover(b *testing.B) {
-	for name, signal := range map[string]syscall.Signal{"killed": syscall.SIGKILL, "silent": syscall.SIGSTOP, "draining": syscall.SIGTERM} {
+	signals := map[string]syscall.Signal{
+		"killed":   syscall.SIGKILL,
+		"silent":   syscall.SIGSTOP,
+		"draining": syscall.SIGTERM,
+	}
+	for name, signal := range signals {
 		b.Run(name, func(b *testing.B) {
-			n, o, edges := startNATS(b), startOrigin(b, clip), map[string]*edge{}
+			n := startNATS(b)
+			o := startOrigin(b, clip)
+			edges := map[string]*edge{}
 			var each []*edge
 			for _, name := range []string{"a", "b", "c", "d"} {
-				edges[name] = n.join(name, o.URL, "--peer-timeout", "300ms", "--peer-bias", "100ms") // the defaults, which tests relax
+				// These are the defaults, which join relaxes.
+				edges[name] = n.join(name, o.URL, "--peer-timeout", "300ms", "--peer-bias", "100ms")
 				each = append(each, edges[name])
 			}
-			allMeet(b, each...)
+			waitForNeighbours(b, each...)
 			v := roam(b, edges["a"].url, client.Options{})
 			var took []float64
 			for range 3 {
-				time.Sleep(8 * time.Second) // until the last one is off the list
+				time.Sleep(8 * time.Second) // until the edge that failed last is off the fleet's list
 				on, began := v.playsOn(""), time.Now()
 				edges[on].signal(signal)
 				v.playsOn(on)
@@ -48,7 +56,10 @@ func BenchmarkFleetFailover(b *testing.B) {
 func BenchmarkFleetTraffic(b *testing.B) {
 	var videos []testenv.VideoSpec
 	for i := range 10 {
-		videos = append(videos, testenv.VideoSpec{ID: fmt.Sprint("v", i), Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 12, PageSegments: 12, Qualities: 1, TileBytes: 4000, Silent: true})
+		videos = append(videos, testenv.VideoSpec{
+			ID: fmt.Sprint("v", i), Grid: sphere.Grid{Rows: 4, Cols: 8}, Segments: 12, PageSegments: 12,
+			Qualities: 1, TileBytes: 4000, Silent: true,
+		})
 	}
 	o, n := startOrigin(b, videos...), startNATS(b)
 	listener, err := natsclient.Connect(n.url, natsclient.Token(fleetToken))
@@ -60,11 +71,13 @@ func BenchmarkFleetTraffic(b *testing.B) {
 	play := func(start func(name string, args ...string) *edge) (origin, peer float64) {
 		var edges []*edge
 		for _, name := range []string{"a", "b", "c"} {
-			edges = append(edges, start(name, "--cache-size", "1.6MB", "--rebuild-workers", "0")) // a tenth of the library
+			// The cache holds a tenth of the library.
+			edges = append(edges, start(name, "--cache-size", "1.6MB", "--rebuild-workers", "0"))
 		}
 		var audiences sync.WaitGroup
 		for i, e := range edges {
-			s, err := scenario.Parse("", fmt.Appendf(nil, "{version: 1, seed: %d, viewers: {count: 80, per_minute: 60, zipf: 1}}", 1+i))
+			s, err := scenario.Parse("",
+				fmt.Appendf(nil, "{version: 1, seed: %d, viewers: {count: 80, per_minute: 60, zipf: 1}}", 1+i))
 			check(b, err)
 			target, err := load.Find(b.Context(), e.url, false)
 			check(b, err)
@@ -83,10 +96,13 @@ func BenchmarkFleetTraffic(b *testing.B) {
 		}
 		return origin, peer
 	}
-	alone, _ := play(func(_ string, args ...string) *edge { return startEdge(b, nil, append(args, "--origin", o.URL)...) })
+	alone, _ := play(func(_ string, args ...string) *edge {
+		return startEdge(b, nil, append(args, "--origin", o.URL)...)
+	})
 	began := time.Now()
 	together, peer := play(func(name string, args ...string) *edge {
-		return startEdge(b, nil, append(args, "--origin", o.URL, "--fleet", n.url, "--fleet-token", fleetToken, "--name", name)...)
+		return startEdge(b, nil,
+			append(args, "--origin", o.URL, "--fleet", n.url, "--fleet-token", fleetToken, "--name", name)...)
 	})
 	b.ReportMetric(alone/1e6, "alone-MB")
 	b.ReportMetric(together/1e6, "together-MB")

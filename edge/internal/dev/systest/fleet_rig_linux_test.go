@@ -1,3 +1,5 @@
+// This file is the rig of the fleet's tests: a NATS server, edges that join it, and a viewer who moves between them.
+
 package systest
 
 import (
@@ -31,7 +33,7 @@ func startNATS(tb testing.TB) *nats {
 	return n
 }
 
-// start runs it, after the first time at the same address.
+// start runs the server. A restart keeps the address.
 func (n *nats) start() {
 	var err error
 	n.Broker, err = broker.Start(strings.TrimPrefix(n.url, "nats://"), n.dir, fleetToken, slog.New(slog.DiscardHandler))
@@ -39,49 +41,55 @@ func (n *nats) start() {
 	n.url = n.URL()
 }
 
-// join starts an edge that trusts its neighbours to be quick, however busy the machine.
+// join starts an edge of the fleet. Its limits on neighbours are long, so that it borrows however busy the machine is.
 func (n *nats) join(name, origin string, args ...string) *edge {
 	return startEdge(n.tb, nil, slices.Concat([]string{
-		"--origin", origin, "--fleet", n.url, "--fleet-token", fleetToken, "--name", name, "--peer-timeout", "20s", "--peer-bias", "20s", "--rebuild-workers", "0",
+		"--origin", origin, "--fleet", n.url, "--fleet-token", fleetToken, "--name", name,
+		"--peer-timeout", "20s", "--peer-bias", "20s", "--rebuild-workers", "0",
 	}, args)...)
 }
 
-func allMeet(tb testing.TB, edges ...*edge) {
+// waitForNeighbours waits until each of the edges is connected to NATS, and has all the others as neighbours.
+func waitForNeighbours(tb testing.TB, edges ...*edge) {
 	tb.Helper()
-	all(tb, "the edges have met", edges, func(e *edge) bool {
+	eventuallyAll(tb, "the edges have met", edges, func(e *edge) bool {
 		s := e.status().Fleet
 		return s.Connected && s.Neighbours == len(edges)-1
 	})
 }
 
-func all(tb testing.TB, what string, edges []*edge, holds func(*edge) bool) {
+// eventuallyAll waits until a condition holds for each of the edges.
+func eventuallyAll(tb testing.TB, what string, edges []*edge, holds func(*edge) bool) {
 	tb.Helper()
 	eventually(tb, what, func() bool { return !slices.ContainsFunc(edges, func(e *edge) bool { return !holds(e) }) })
 }
 
-// command runs one of the admin's against an edge.
+// command runs an admin command of panotile against the edge, and returns its output.
 func (e *edge) command(args ...string) (string, error) {
 	var out strings.Builder
 	err := cli.Run(e.tb.Context(), append(args, "--edge", e.url, "--state", e.dir), &out, io.Discard)
 	return out.String(), err
 }
 
-func (e *edge) must(args ...string) string {
+// mustRun is command for one that has to succeed.
+func (e *edge) mustRun(args ...string) string {
 	e.tb.Helper()
 	out, err := e.command(args...)
 	check(e.tb, err)
 	return out
 }
 
-func (e *edge) refuses(want string, args ...string) {
+// wantRefusal checks that a command fails with an error that contains want.
+func (e *edge) wantRefusal(want string, args ...string) {
 	e.tb.Helper()
 	if _, err := e.command(args...); err == nil || !strings.Contains(err.Error(), want) {
 		e.tb.Errorf("%v: got %v, want %q", args, err, want)
 	}
 }
 
-// run checks the edges' cache policies, at once: a command returns only when all have followed it.
-func run(tb testing.TB, want string, edges ...*edge) {
+// wantPolicies checks the edges' cache policies, given with spaces between them. It does not wait, because a command
+// returns only when all the edges have followed it.
+func wantPolicies(tb testing.TB, want string, edges ...*edge) {
 	tb.Helper()
 	var got []string
 	for _, e := range edges {
@@ -99,16 +107,19 @@ type roamer struct {
 	last load.ViewerResult
 }
 
+// roam starts a viewer who loops the clip until the test ends, and waits until it plays.
 func roam(tb testing.TB, url string, link client.Options) *roamer {
 	r := &roamer{tb: tb}
 	ctx, cancel := context.WithCancel(context.Background())
 	var watching sync.WaitGroup
 	watching.Go(func() {
-		result, err := load.Watch(ctx, load.ViewerConfig{URL: url, Video: "clip", Loop: true, Roam: true, Link: link, Progress: func(now load.ViewerResult) {
+		progress := func(now load.ViewerResult) {
 			r.mu.Lock()
 			defer r.mu.Unlock()
 			r.last = now
-		}})
+		}
+		config := load.ViewerConfig{URL: url, Video: "clip", Loop: true, Roam: true, Link: link, Progress: progress}
+		result, err := load.Watch(ctx, config)
 		if err != nil || result.Corrupt > 0 {
 			tb.Errorf("the viewer got %d corrupt files, and ended with %v", result.Corrupt, err)
 		}
@@ -118,13 +129,14 @@ func roam(tb testing.TB, url string, link client.Options) *roamer {
 	return r
 }
 
+// now returns the viewer's latest progress.
 func (r *roamer) now() load.ViewerResult {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.last
 }
 
-// playsOn waits for new tiles from any edge but one, and returns its name.
+// playsOn waits for new tiles from any edge except the one named but, and returns the name of the edge that sent them.
 func (r *roamer) playsOn(but string) string {
 	r.tb.Helper()
 	var from load.ViewerResult

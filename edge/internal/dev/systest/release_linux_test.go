@@ -34,16 +34,20 @@ func TestWhatTheFirstReleaseStoredStillWorks(t *testing.T) {
 	run := func(line, want string) {
 		t.Helper()
 		var out strings.Builder
-		if err := cli.Run(t.Context(), strings.Fields(line), &out, io.Discard); err != nil || !regexp.MustCompile(want).MatchString(out.String()) {
+		err := cli.Run(t.Context(), strings.Fields(line), &out, io.Discard)
+		if err != nil || !regexp.MustCompile(want).MatchString(out.String()) {
 			t.Errorf("panotile %s: %v, and no %q in:\n%s", line, err, want, &out)
 		}
 	}
-	run("replay requests.csv --policy lru --cache-size 1MB --json", `"requested": 20,\s+"hits": 12,\s+"origin_bytes": 54003`)
+	run("replay requests.csv --policy lru --cache-size 1MB --json",
+		`"requested": 20,\s+"hits": 12,\s+"origin_bytes": 54003`)
 	run("sim --scenario scenario.yaml", `54 kB in all; measured`)
 	run("plan fleet.yaml", `a +\d+ kB +b`)
 	plan, err := planfile.Read(strings.NewReader(stored("plan.json")))
 	check(t, err)
-	if part, v := plan.Part("b"), plan.Videos[0]; !part.Keeps("clip", v.Revision, v.File(11)) || part.Source("clip", v.Revision, v.File(0)) != "a" {
+	part := plan.Part("b")
+	v := plan.Videos[0]
+	if !part.Keeps("clip", v.Revision, v.File(11)) || part.Source("clip", v.Revision, v.File(0)) != "a" {
 		t.Errorf("the plan is read as %+v", plan)
 	}
 
@@ -69,7 +73,12 @@ func TestWhatTheFirstReleaseStoredStillWorks(t *testing.T) {
 	if len(media) != 12 {
 		t.Errorf("the library has %d media files", len(media))
 	}
-	for _, step := range [][2]string{{"plugin list", "in-go"}, {"plugin rollback", "in-c"}, {"plugin use regression --set model=mine.ptnn", "regression"}} {
+	// Each step is a command, and the cache policy that must be active after it.
+	for _, step := range [][2]string{
+		{"plugin list", "in-go"},
+		{"plugin rollback", "in-c"},
+		{"plugin use regression --set model=mine.ptnn", "regression"},
+	} {
 		run(step[0], `cache +`+step[1]+` `)
 		run("load "+link+" --viewers 1 --duration 1s", `(?s) [1-9]\d* received, 0 corrupt.*under "`+step[1]+`"`)
 		run("plugin list", `cache +`+step[1]+` .* active`)

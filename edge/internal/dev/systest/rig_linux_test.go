@@ -1,4 +1,5 @@
-// Package systest puts an edge, as a real process, through faults, signals and load.
+// This file is the rig of the system tests: an edge in a process of its own, and an origin that can be made to fail.
+
 package systest
 
 import (
@@ -28,9 +29,9 @@ import (
 )
 
 const (
-	// patience only keeps a broken test from hanging.
-	patience = 90 * time.Second
-	// asEdge makes the test's program panotile.
+	// hangTimeout only keeps a broken test from hanging.
+	hangTimeout = 90 * time.Second
+	// asEdge is the environment variable that makes the test binary run as panotile, so that no build is needed.
 	asEdge = "ORDEAL_AS_EDGE"
 )
 
@@ -38,13 +39,15 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asEdge) == "" {
 		os.Exit(m.Run())
 	}
-	go func() { // it does not outlive the test, however that ends
+	// The test holds the other end of standard input, so the edge does not outlive it, however the test ends.
+	go func() {
 		_, _ = io.Copy(io.Discard, os.Stdin)
 		os.Exit(3)
 	}()
 	os.Exit(cli.Main(os.Args[1:], os.Stdout, os.Stderr))
 }
 
+// check ends the test if err is not nil.
 func check(tb testing.TB, err error) {
 	tb.Helper()
 	if err != nil {
@@ -52,34 +55,37 @@ func check(tb testing.TB, err error) {
 	}
 }
 
+// eventually polls until a condition holds. what describes the condition, for the failure after hangTimeout.
 func eventually(tb testing.TB, what string, holds func() bool) {
 	tb.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(hangTimeout); !holds(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			tb.Fatalf("gave up waiting until %s", what)
 		}
 	}
 }
 
-// edge is panotile edge on loopback.
+// edge is a process of panotile edge, on loopback.
 type edge struct {
 	tb       testing.TB
-	launcher []string // a command that runs the rest of its arguments in its own place
+	launcher []string // a command, such as taskset, that execs the rest of its arguments
 	args     []string
-	dir      string // its state and its log
+	dir      string // holds the edge's state and its log
 
 	url     string
 	addr    string
-	fleet   string // the NATS that it embeds
+	fleet   string // the URL of the NATS server that it embeds, if any
 	process *exec.Cmd
 	exited  chan struct{}
 }
 
+// startEdge runs an edge with some more flags until the test ends, and shows its log if the test fails.
 func startEdge(tb testing.TB, launcher []string, args ...string) *edge {
 	tb.Helper()
 	e := &edge{tb: tb, launcher: launcher, args: args, dir: tb.TempDir(), addr: "127.0.0.1:0"}
 	tb.Cleanup(func() {
-		if e.kill(); tb.Failed() {
+		e.kill()
+		if tb.Failed() {
 			tb.Logf("the edge's log:\n%s", e.log())
 		}
 	})
@@ -87,7 +93,7 @@ func startEdge(tb testing.TB, launcher []string, args ...string) *edge {
 	return e
 }
 
-// start runs it, after the first time at the same address.
+// start runs the edge's process and waits until it listens. A restart keeps the address.
 func (e *edge) start() {
 	e.tb.Helper()
 	self, err := os.Executable()
@@ -105,7 +111,9 @@ func (e *edge) start() {
 	check(e.tb, process.Start())
 	var printed struct{ URL, Fleet string }
 	err = json.NewDecoder(out).Decode(&printed)
-	e.process, e.exited, e.fleet = process, exited, printed.Fleet
+	e.process = process
+	e.exited = exited
+	e.fleet = printed.Fleet
 	go func() { _ = process.Wait(); close(exited) }()
 	check(e.tb, err)
 	_, e.addr, _ = strings.Cut(printed.URL, "://")
@@ -114,7 +122,7 @@ func (e *edge) start() {
 
 func (e *edge) signal(s syscall.Signal) { check(e.tb, e.process.Process.Signal(s)) }
 
-// kill is kill -9.
+// kill ends the process with SIGKILL, and waits until it is gone.
 func (e *edge) kill() {
 	if e.process != nil {
 		_ = e.process.Process.Kill()
@@ -122,12 +130,12 @@ func (e *edge) kill() {
 	}
 }
 
-// exitCode waits for the process to end. It is -1 if a signal ended it.
+// exitCode waits for the process to end. The code is -1 if a signal ended it.
 func (e *edge) exitCode() int {
 	e.tb.Helper()
 	select {
 	case <-e.exited:
-	case <-time.After(patience):
+	case <-time.After(hangTimeout):
 		e.tb.Fatal("the edge did not exit")
 	}
 	return e.process.ProcessState.ExitCode()
@@ -138,12 +146,12 @@ func (e *edge) log() string {
 	return string(text)
 }
 
-// get asks as the admin, and leaves no connection behind.
+// get requests a path with the admin token. It closes its connection, which would otherwise count in the footprint.
 func (e *edge) get(path string) (status int, header http.Header, body string) {
 	e.tb.Helper()
 	token, err := state.ReadToken(e.dir)
 	check(e.tb, err)
-	ctx, cancel := context.WithTimeout(e.tb.Context(), patience)
+	ctx, cancel := context.WithTimeout(e.tb.Context(), hangTimeout)
 	defer cancel()
 	r, err := http.NewRequestWithContext(ctx, http.MethodGet, e.url+path, nil)
 	check(e.tb, err)
@@ -184,31 +192,35 @@ func (e *edge) footprint() (goroutines, heap float64) {
 	return number(e.tb, metrics, "go_goroutines"), number(e.tb, metrics, "go_memstats_heap_alloc_bytes")
 }
 
-// fault answers in the origin's place. data is what the origin would send.
+// fault answers a request in the origin's place. data is what the origin would send.
 type fault func(w http.ResponseWriter, r *http.Request, data []byte)
 
+// hangUp is the fault of an origin that is down: it closes the connection without an answer.
 func hangUp(http.ResponseWriter, *http.Request, []byte) { panic(http.ErrAbortHandler) }
 
 // origin is a static HTTP server of videos in memory.
 type origin struct {
 	*httptest.Server
 	files  map[string][]byte
-	media  []string // paths
+	media  []string // the paths of the media files
 	fault  atomic.Pointer[fault]
-	faults atomic.Int64 // how many requests have met one
+	faults atomic.Int64 // how many requests a fault has answered
 
 	mu       sync.Mutex
-	requests map[string]int
+	requests map[string]int // by path, guarded by mu
 }
 
+// startOrigin serves synthetic videos and their listing until the test ends.
 func startOrigin(tb testing.TB, specs ...testenv.VideoSpec) *origin {
-	o, listing := &origin{files: map[string][]byte{}, requests: map[string]int{}}, manifest.Listing{Version: manifest.Version}
+	o := &origin{files: map[string][]byte{}, requests: map[string]int{}}
+	listing := manifest.Listing{Version: manifest.Version}
 	for _, spec := range specs {
 		v := testenv.NewVideo(spec)
 		listing.Videos = append(listing.Videos, v.Manifest.Summary(v.ID))
 		for file, data := range v.Files {
 			path := "/" + v.ID + "/" + v.Manifest.Path(file)
-			if o.files[path] = data; strings.HasSuffix(path, ".m4s") {
+			o.files[path] = data
+			if strings.HasSuffix(path, ".m4s") {
 				o.media = append(o.media, path)
 			}
 		}
@@ -235,10 +247,12 @@ func (o *origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (o *origin) asked(path string) int {
+// requestCount returns how often a path has been requested.
+func (o *origin) requestCount(path string) int {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return o.requests[path]
 }
 
-func (o *origin) suffer(f fault) { o.fault.Store(&f) }
+// setFault has f answer every request from now on. With nil, the origin works again.
+func (o *origin) setFault(f fault) { o.fault.Store(&f) }

@@ -29,7 +29,9 @@ import (
 var woven = film{
 	name: "woven", width: 768, pack: oneQuality, ffmpeg: "-t 30 -vf format=yuv420p,loop=-1:1,fps=10 -colorspace bt709",
 	eyes: []paint{func(yaw, pitch float64) color.RGBA {
-		level := uint8(128 + 50*math.Sin(yaw/2.3)*math.Cos(pitch/1.7+yaw/9) + 45*math.Sin(yaw*2.1+3*math.Sin(pitch/2))*math.Cos(pitch*1.6))
+		coarse := 50 * math.Sin(yaw/2.3) * math.Cos(pitch/1.7+yaw/9)
+		fine := 45 * math.Sin(yaw*2.1+3*math.Sin(pitch/2)) * math.Cos(pitch*1.6)
+		level := uint8(128 + coarse + fine)
 		return color.RGBA{level, level, level, 255}
 	}},
 }
@@ -41,7 +43,8 @@ const (
 	missingTile = 12
 )
 
-// partlyCached returns an edge with such a cache, whose origin from then on sends so many bytes a second.
+// partlyCached returns an edge that has cachedTile in every segment, and missingTile in the even ones.
+// Once that cache is filled, the edge's origin slows to so many bytes a second.
 func partlyCached(t *testing.T, trigger string, bytesASecond rate.Limit) *server.Server {
 	id := woven.id(t)
 	var link atomic.Pointer[rate.Limiter]
@@ -53,7 +56,11 @@ func partlyCached(t *testing.T, trigger string, bytesASecond rate.Limit) *server
 		http.ServeFile(w, r, path)
 	}))
 	t.Cleanup(origin.Close)
-	edge := startEdge(t, server.Config{Origin: origin.URL, ReconstructionWorkers: 1, Policy: policy.Config{CachePolicy: "lru", TriggerPolicy: trigger}})
+	edge := startEdge(t, server.Config{
+		Origin:                origin.URL,
+		ReconstructionWorkers: 1,
+		Policy:                policy.Config{CachePolicy: "lru", TriggerPolicy: trigger},
+	})
 	get := func(path string) []byte {
 		response, err := http.Get(edge.URL() + "/v/" + id + "/" + path)
 		if err != nil {
@@ -81,7 +88,7 @@ func partlyCached(t *testing.T, trigger string, bytesASecond rate.Limit) *server
 	return edge
 }
 
-// pauseInOddSegment stops the clock in the first one in which a condition holds.
+// pauseInOddSegment stops the clock in the first odd segment in which a condition holds.
 func (t *tab) pauseInOddSegment(condition string) {
 	t.tb.Helper()
 	t.Wait("Math.floor(s.time_s) %% 2 === 1 && s.time_s %% 1 < 0.8 && %s && (panotile.pause(), true)", condition)
@@ -96,12 +103,19 @@ func TestASlowOriginsTilesAreReconstructed(t *testing.T) {
 	}
 	dir := t.TempDir()
 	doom := filepath.Join(dir, "doom")
-	wrapper := fmt.Sprintf("#!/bin/sh\nif rm '%s' 2>/dev/null; then (sleep 0.02; kill -9 $$) >/dev/null 2>&1 & fi\nexec '%s' \"$@\"\n", doom, actual)
+	wrapper := fmt.Sprintf(
+		"#!/bin/sh\nif rm '%s' 2>/dev/null; then (sleep 0.02; kill -9 $$) >/dev/null 2>&1 & fi\nexec '%s' \"$@\"\n",
+		doom,
+		actual,
+	)
 	if err := os.WriteFile(filepath.Join(dir, "ffmpeg"), []byte(wrapper), 0o755); err != nil {
 		t.Fatal(err)
 	}
-	filter := fmt.Sprintf("v360=e:flat:h_fov=40:v_fov=%f:pitch=22.5:w=640:h=360,format=rgb24", 2*math.Atan(math.Tan(20*math.Pi/180)*360/640)*180/math.Pi)
-	source, err := png.Decode(bytes.NewReader(ffmpeg(t, nil, "-i", woven.source(t), "-vf", filter, "-frames:v", "1", "-c:v", "png", "-f", "image2pipe", "-")))
+	filter := fmt.Sprintf("v360=e:flat:h_fov=40:v_fov=%f:pitch=22.5:w=640:h=360,format=rgb24",
+		2*math.Atan(math.Tan(20*math.Pi/180)*360/640)*180/math.Pi)
+	frame := ffmpeg(t, nil,
+		"-i", woven.source(t), "-vf", filter, "-frames:v", "1", "-c:v", "png", "-f", "image2pipe", "-")
+	source, err := png.Decode(bytes.NewReader(frame))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -124,7 +138,8 @@ func TestASlowOriginsTilesAreReconstructed(t *testing.T) {
 	made := fmt.Sprintf("s.sharp_fraction === 1 && s.tiles[%d]?.source === 'reconstructed'", missingTile)
 	b.pauseInOddSegment(made)
 	with, s := psnr(b.Screenshot("qrts"), source), b.stats()
-	if t.Logf("%.1f dB with qrts, and %.1f with never", with, without); with < without+2 || s.Decoders != 2 || s.Decoding != "shared" || s.Corrupt != 0 {
+	t.Logf("%.1f dB with qrts, and %.1f with never", with, without)
+	if with < without+2 || s.Decoders != 2 || s.Decoding != "shared" || s.Corrupt != 0 {
 		t.Errorf("%+v", s)
 	}
 	if failed := b.edge.Status().FailedJobs; failed == 0 || s.Stalls != 0 {
