@@ -19,8 +19,8 @@ import (
 
 // The benchmark also encodes one quality finer and one coarser than --quantiser, and those must be in x264's range.
 const (
-	minBenchQuantiser = x264.MinQP + reconbench.RungStep
-	maxBenchQuantiser = x264.MaxQP - reconbench.RungStep
+	minBenchQuantiser = x264.MinQP + reconbench.LadderStep
+	maxBenchQuantiser = x264.MaxQP - reconbench.LadderStep
 )
 
 // benchRebuildFlags holds the flags of panotile bench rebuild.

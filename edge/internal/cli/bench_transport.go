@@ -71,7 +71,7 @@ a rate and a finite queue, and then with no link, to measure its processor time.
 
 func (flags *benchTransportFlags) run(cmd *cobra.Command, _ []string) error {
 	if flags.sender != "" {
-		return linkbench.Send(flags.sender, cmd.InOrStdin(), cmd.OutOrStdout())
+		return linkbench.RunSender(flags.sender, cmd.InOrStdin(), cmd.OutOrStdout())
 	}
 
 	if err := flags.checkRanges(); err != nil {
@@ -161,14 +161,14 @@ func compareTransports(stock, tuned linkbench.Figures) []transportMetric {
 		{
 			jsonKey: "delay_ms",
 			label:   "Wait in the queue, mean ms",
-			stock:   milliseconds(stock.Wait),
-			tuned:   milliseconds(tuned.Wait),
+			stock:   milliseconds(stock.QueueDelay),
+			tuned:   milliseconds(tuned.QueueDelay),
 		},
 		{
 			jsonKey: "delay_p95_ms",
 			label:   "Wait in the queue, 95th percentile",
-			stock:   milliseconds(stock.Wait95),
-			tuned:   milliseconds(tuned.Wait95),
+			stock:   milliseconds(stock.QueueDelayP95),
+			tuned:   milliseconds(tuned.QueueDelayP95),
 		},
 		{
 			jsonKey: "overflow_percent",
@@ -179,8 +179,8 @@ func compareTransports(stock, tuned linkbench.Figures) []transportMetric {
 		{
 			jsonKey: "mbit_per_cpu_s",
 			label:   "Mbit a CPU-second, with no link",
-			stock:   stock.PerCPU / bitsPerMbit,
-			tuned:   tuned.PerCPU / bitsPerMbit,
+			stock:   stock.BitsPerCPUSecond / bitsPerMbit,
+			tuned:   tuned.BitsPerCPUSecond / bitsPerMbit,
 		},
 	}
 }

@@ -108,7 +108,7 @@ func (d *demoSetup) runCrowd(ctx context.Context, edge *server.Server, edgeIndex
 	edgeURL := edge.Link(edge.LocalURL(), pass)
 
 	const acceptAnyCertificate = true // the edge is in this process, and its certificate may be self-signed
-	target, err := load.Find(ctx, edgeURL, acceptAnyCertificate)
+	target, err := load.FindTarget(ctx, edgeURL, acceptAnyCertificate)
 	if err != nil {
 		return err
 	}
@@ -122,5 +122,5 @@ func (d *demoSetup) runCrowd(ctx context.Context, edge *server.Server, edgeIndex
 	onViewerFailure := func(err error) {
 		warnings.Do(func() { log.Warn("one of the crowd could not watch", "error", err) })
 	}
-	return load.Crowd(ctx, target, d.crowdSize, edgeIndex, d.edgeCount, onViewerFailure)
+	return load.RunCrowd(ctx, target, d.crowdSize, edgeIndex, d.edgeCount, onViewerFailure)
 }

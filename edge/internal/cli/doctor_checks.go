@@ -50,11 +50,11 @@ func encodeTestPicture(ctx context.Context) error {
 	)
 
 	encoder, err := x264.Start(ctx, x264.Config{
-		Width:  side,
-		Height: side,
-		Rate:   manifest.Rate{Num: 1, Den: 1},
-		Run:    x264.MinRun,
-		Ladder: []int{quantiser},
+		Width:     side,
+		Height:    side,
+		Rate:      manifest.Rate{Num: 1, Den: 1},
+		GOPLength: x264.MinGOPLength,
+		Ladder:    []int{quantiser},
 	})
 	if err != nil {
 		return err
@@ -182,7 +182,7 @@ func nearestExistingPath(path string) string {
 // checkPlayer checks that an edge would have the player's WebAssembly to serve. A binary that was built without it
 // builds it on first use.
 func checkPlayer(ctx context.Context) (string, error) {
-	if embedded.Embedded() {
+	if embedded.HasPlayer() {
 		return "in the binary", nil
 	}
 

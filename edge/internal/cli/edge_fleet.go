@@ -27,8 +27,8 @@ func addFleetFlags(cmd *cobra.Command, flags *serveFlags) {
 	f.StringVar(&flags.brokerListen, "fleet-listen", "", "start a fleet: run its NATS inside this edge, at `HOST:PORT`")
 	f.StringVar(&cfg.Token, "fleet-token", "",
 		"the `TOKEN` of NATS (default, on this machine: fleet-token in the state folder)")
-	f.StringVar(&cfg.Creds, "fleet-creds", "", "a `FILE` of NATS credentials")
-	f.StringVar(&cfg.CA, "fleet-ca", "", "trust NATS by the certificate authorities in this PEM `FILE`")
+	f.StringVar(&cfg.CredsFile, "fleet-creds", "", "a `FILE` of NATS credentials")
+	f.StringVar(&cfg.CAFile, "fleet-ca", "", "trust NATS by the certificate authorities in this PEM `FILE`")
 	f.StringVar(&cfg.Fleet, "fleet-name", fleet.DefaultName, "the fleet's `NAME`, where several share one NATS")
 	f.IntVar(&cfg.Replicas, "fleet-replicas", 1, "keep a new fleet's state on `N` servers of a NATS cluster")
 
@@ -52,7 +52,7 @@ func addFleetFlags(cmd *cobra.Command, flags *serveFlags) {
 func setUpFleet(cfg *server.Config, brokerListen string) (stopBroker func(), err error) {
 	startsFleet := brokerListen != ""
 	joinsFleet := cfg.Fleet.URL != ""
-	hasFleetSettings := cfg.Fleet.Token != "" || cfg.Fleet.Creds != "" || cfg.Fleet.CA != "" ||
+	hasFleetSettings := cfg.Fleet.Token != "" || cfg.Fleet.CredsFile != "" || cfg.Fleet.CAFile != "" ||
 		cfg.Fleet.PublicURL != ""
 
 	switch {
@@ -75,7 +75,7 @@ func startBroker(cfg *server.Config, listen string) (stop func(), err error) {
 	// With no token given, the state folder keeps one. With no state folder, KeepFleetToken refuses, token or not.
 	stateDir := cfg.Policy.StateDir
 	if cfg.Fleet.Token == "" || stateDir == "" {
-		cfg.Fleet.Token, err = state.KeepFleetToken(stateDir)
+		cfg.Fleet.Token, err = state.EnsureFleetToken(stateDir)
 		if err != nil {
 			return nil, err
 		}
@@ -97,7 +97,7 @@ func startBroker(cfg *server.Config, listen string) (stop func(), err error) {
 // useLocalFleetToken gives an edge that has no credentials the token in its state folder, but only for a broker on
 // loopback, so that the token never leaves this machine unasked.
 func useLocalFleetToken(cfg *server.Config) {
-	hasCredentials := cfg.Fleet.Token != "" || cfg.Fleet.Creds != ""
+	hasCredentials := cfg.Fleet.Token != "" || cfg.Fleet.CredsFile != ""
 	if hasCredentials || !isLoopbackWithoutUser(cfg.Fleet.URL) {
 		return
 	}

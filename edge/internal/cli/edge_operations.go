@@ -41,7 +41,7 @@ func addOperationsFlags(cmd *cobra.Command, flags *serveFlags) {
 
 	f.DurationVar(&cfg.OriginTimeout, "origin-timeout", origin.DefaultTimeout,
 		"give up a read when an HTTP origin sends nothing for this long")
-	f.IntVar(&cfg.OriginFetches, "origin-fetches", core.DefaultMostFetches,
+	f.IntVar(&cfg.OriginFetches, "origin-fetches", core.DefaultMaxFetches,
 		fmt.Sprintf("the most files to read from the origin at once; more than %d only while the backhaul has room",
 			core.DefaultFetches))
 	f.StringSliceVar(&cfg.OriginRedirects, "origin-redirect", nil,
@@ -51,13 +51,13 @@ func addOperationsFlags(cmd *cobra.Command, flags *serveFlags) {
 		"a `NAME` by which plain HTTP may reach the edge, as through a reverse proxy; may be repeated")
 	f.BoolVar(&cfg.SignedLinks, "signed-links", false, "serve videos only to holders of a link from panotile link")
 
-	f.IntVar(&cfg.Limits.MaxViewers, "max-viewers", transport.MaxConnections,
+	f.IntVar(&cfg.Limits.MaxViewers, "max-viewers", transport.DefaultMaxViewers,
 		"turn newcomers away while this many are connected")
-	f.IntVar(&cfg.Limits.MaxHandshakes, "max-handshakes", transport.MaxHandshakes,
+	f.IntVar(&cfg.Limits.MaxHandshakes, "max-handshakes", transport.DefaultMaxHandshakes,
 		"the most WebRTC links that may be opening at once; further pages use the WebSocket")
-	f.DurationVar(&cfg.Limits.HandshakeTimeout, "handshake-timeout", transport.HandshakeTimeout,
+	f.DurationVar(&cfg.Limits.HandshakeTimeout, "handshake-timeout", transport.DefaultHandshakeTimeout,
 		"give up a WebRTC link that has not opened in this time")
-	f.IntVar(&cfg.Limits.MessagesPerSecond, "max-message-rate", transport.MessagesPerSecond,
+	f.IntVar(&cfg.Limits.MessagesPerSecond, "max-message-rate", transport.DefaultMessagesPerSecond,
 		"end the session of a viewer who sends more messages a second")
 
 	f.DurationVar(&flags.drainTimeout, "drain", defaultDrainTimeout,

@@ -105,15 +105,15 @@ func (flags *loadFlags) makePlan(cmd *cobra.Command, address string) (*load.Plan
 		return nil, err
 	}
 
-	target, err := load.Find(cmd.Context(), address, flags.insecure)
+	target, err := load.FindTarget(cmd.Context(), address, flags.insecure)
 	if err != nil {
 		return nil, err
 	}
 	if flags.scenarioPath == "" {
-		return load.Steady(target, audience, flags.duration)
+		return load.NewSteadyPlan(target, audience, flags.duration)
 	}
 
-	plan, err := load.Scripted(target, audience)
+	plan, err := load.NewScenarioPlan(target, audience)
 	if err != nil {
 		return nil, err
 	}
@@ -129,7 +129,7 @@ func (flags *loadFlags) baseScenario() (*scenario.Scenario, error) {
 	if flags.scenarioPath != "" {
 		return scenario.Load(flags.scenarioPath)
 	}
-	return load.Audience(flags.viewers)
+	return load.DefaultScenario(flags.viewers)
 }
 
 // overrideScenario applies --heads and --seed to a scenario, if they were given.

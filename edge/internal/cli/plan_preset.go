@@ -37,7 +37,7 @@ type planPresetFlags struct {
 
 // addPlanPresetFlags registers the flags, whose defaults are the paper's values, and returns where their values go.
 func addPlanPresetFlags(cmd *cobra.Command) *planPresetFlags {
-	flags := &planPresetFlags{setting: paper.Usual()}
+	flags := &planPresetFlags{setting: paper.DefaultSetting()}
 	setting := &flags.setting
 
 	f := cmd.Flags()

@@ -140,10 +140,10 @@ func readPlugin(ctx context.Context, path string) (name string, wasm []byte, err
 
 	if info.IsDir() {
 		wasm, err = scaffold.Build(ctx, path)
-		return policy.NameOf(scaffold.Name(path) + ".wasm"), wasm, err
+		return policy.PluginName(scaffold.Name(path) + ".wasm"), wasm, err
 	}
 	wasm, err = host.ReadModule(path)
-	return policy.NameOf(path), wasm, err
+	return policy.PluginName(path), wasm, err
 }
 
 // pluginCheckCommand returns panotile plugin check.

@@ -54,7 +54,7 @@ func (flags *pluginModelFlags) run(cmd *cobra.Command, args []string) error {
 	}
 	defer io.Closer(description).Close()
 
-	network, card, err := models.Describe(description, flags.seed)
+	network, card, err := models.ParseDescription(description, flags.seed)
 	if err != nil {
 		return fmt.Errorf("%q: %w", descriptionPath, err)
 	}

@@ -149,7 +149,7 @@ func (flags *replayFlags) replayAll(
 func (flags *replayFlags) replayOne(
 	ctx context.Context, policySpec string, trace *reqtrace.Trace, grid sphere.Grid, log *slog.Logger,
 ) (replay.Result, error) {
-	name, policySettings := spec.Split(policySpec)
+	name, policySettings := spec.SplitSettings(policySpec)
 	program, err := flags.findProgram(name, trace)
 	if err != nil {
 		return replay.Result{}, err

@@ -93,7 +93,7 @@ func TestDoctorNamesEachProblem(t *testing.T) {
 
 func TestDoctorWarnsOfACertificateBeforeItEnds(t *testing.T) {
 	dir := t.TempDir()
-	c, err := cert.Keep(dir, []string{"edge.example"}, time.Now())
+	c, err := cert.LoadOrCreate(dir, []string{"edge.example"}, time.Now())
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -20,9 +20,9 @@ const (
 
 // fittedPredictor is what panotile train predictor prints.
 type fittedPredictor struct {
-	Path      string             `json:"path"`
-	HeldOut   []reconbench.Check `json:"held_out"`   // the errors on clips that were left out of the fit
-	WorkError float64            `json:"work_error"` // the mean error of the predicted work, as a share of it
+	Path      string                    `json:"path"`
+	HeldOut   []reconbench.HeldOutScore `json:"held_out"`   // the errors on clips that were left out of the fit
+	WorkError float64                   `json:"work_error"` // the mean error of the predicted work, as a share of it
 }
 
 // trainPredictorFlags holds the flags of panotile train predictor.
@@ -71,10 +71,10 @@ func (flags *trainPredictorFlags) run(cmd *cobra.Command, paths []string) error 
 	if err != nil {
 		return err
 	}
-	predictor := reconbench.Fit(clips)
+	predictor := reconbench.FitPredictor(clips)
 	predictor.Command = flags.commandLine(cmd, flagsWithValues(cmd, "tiles"), files)
 	predictor.Credit = flags.credit
-	heldOut, workError := reconbench.CrossCheck(clips)
+	heldOut, workError := reconbench.CrossValidate(clips)
 
 	encoded, err := json.MarshalIndent(predictor, "", "\t")
 	if err != nil {

@@ -33,7 +33,7 @@ func trainMaskedCommand() *cobra.Command {
 		defaultSteps: 6000,
 		modelFlags:   []string{"steps"},
 		read: func(ctx context.Context, _ *rand.Rand, path string) ([]*masked.Still, error) {
-			return reconbench.Stills(ctx, path)
+			return reconbench.ReadStills(ctx, path)
 		},
 		train: masked.Train,
 		score: masked.Score,
@@ -75,7 +75,7 @@ func readGuidedExamples(ctx context.Context, random *rand.Rand, path string, til
 	if err != nil {
 		return nil, err
 	}
-	return video.GuideExamples(ctx, random, tiles)
+	return video.GuidedExamples(ctx, random, tiles)
 }
 
 // trainGuided trains the guided network on the examples of all the clips together.

@@ -30,9 +30,9 @@ func (e *Edge) tryQueueBorrow(fetch *Fetch) bool {
 	return true
 }
 
-// Borrowing reports whether NextBorrow has work to do. That work may turn borrows into reads of
+// HasBorrowWork reports whether NextBorrow has work to do. That work may turn borrows into reads of
 // the origin, so the driver calls NextFetch after it.
-func (e *Edge) Borrowing() bool {
+func (e *Edge) HasBorrowWork() bool {
 	return len(e.borrowQueue) > 0 && e.runningBorrows < MaxBorrows
 }
 
@@ -44,7 +44,7 @@ func (e *Edge) NextBorrow(now time.Duration) *Fetch {
 	}
 	e.cfg.Peers.Advance(now)
 
-	for e.Borrowing() {
+	for e.HasBorrowWork() {
 		fetch := heap.Pop(&e.borrowQueue).(*Fetch)
 
 		// The lender is chosen again, since the first choice may have failed while the fetch was queued.

@@ -18,7 +18,10 @@ func newBorrowingRig(t *testing.T) (r *rig, s *Session, tile track.File) {
 	s.Receive(0, &wire.Request{ID: 1, Kind: track.Base})
 	r.settle()
 	r.drain(s)
-	table.Hear(table.Add("n"), peers.News{Held: []peers.Name{table.Hold(cache.KeyOf(r.video.handle, tile), false)}})
+	table.ApplyNews(
+		table.Add("n"),
+		peers.News{Held: []peers.Name{table.SetHeld(cache.KeyOf(r.video.handle, tile), false)}},
+	)
 	s.Receive(0, &wire.Request{ID: 2, Tiles: []uint16{1}})
 	if r.NextMiss(0) != nil || r.NextFetch(0) != nil {
 		t.Fatal("the trigger or the origin was asked")

@@ -44,9 +44,9 @@ type Config struct {
 	// Fetches is the most reads of the origin at once, or 0 for DefaultFetches. A quarter as
 	// many prefetches may run beside them.
 	Fetches int
-	// MostFetches, if it is more than Fetches, is how far that limit may grow on a backhaul
+	// MaxFetches, if it is more than Fetches, is how far that limit may grow on a backhaul
 	// with a long round trip.
-	MostFetches int
+	MaxFetches int
 	// Disk is the tier under Cache, or nil for none.
 	Disk Disk
 	// Peers has the neighbouring edges that files are borrowed from, or is nil outside a fleet.

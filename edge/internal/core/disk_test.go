@@ -119,9 +119,9 @@ func measureBackhaul(t *testing.T, cfg Config, rate float64, roundTrip time.Dura
 }
 
 func TestMoreFetchesRunOnALongBackhaulButNotOnASlowOne(t *testing.T) {
-	wide := Config{MostFetches: DefaultMostFetches}
+	wide := Config{MaxFetches: DefaultMaxFetches}
 	fixed, _ := measureBackhaul(t, Config{}, 1e9, 200*time.Millisecond)
-	if long, most := measureBackhaul(t, wide, 1e9, 200*time.Millisecond); long < 4*fixed || most > DefaultMostFetches {
+	if long, most := measureBackhaul(t, wide, 1e9, 200*time.Millisecond); long < 4*fixed || most > DefaultMaxFetches {
 		t.Errorf("a long link carried %.0f tiles a second against %.0f, with %d at once", long, fixed, most)
 	}
 	if _, most := measureBackhaul(t, wide, 2e6, 40*time.Millisecond); most > DefaultFetches {

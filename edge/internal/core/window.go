@@ -6,8 +6,8 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// DefaultMostFetches is how far a live edge lets its limit of concurrent fetches grow.
-const DefaultMostFetches = 256
+// DefaultMaxFetches is how far a live edge lets its limit of concurrent fetches grow.
+const DefaultMaxFetches = 256
 
 // roundTripsInFlight is how many round trips' worth of tiles may be in flight on the backhaul.
 // More than one lets the measured throughput, and so the limit, grow while the link has room.
@@ -42,7 +42,7 @@ func (w *fetchWindow) sampleRoundTrip(now time.Duration, fetch *Fetch) {
 // fetchLimit returns how many fetches may run at once, within the bounds that Config sets. It is
 // enough for tiles to have roundTripsInFlight times the bandwidth-delay product in flight.
 func (e *Edge) fetchLimit() int {
-	if e.cfg.MostFetches <= e.cfg.Fetches || e.window.bytesInFlight == 0 {
+	if e.cfg.MaxFetches <= e.cfg.Fetches || e.window.bytesInFlight == 0 {
 		return e.cfg.Fetches
 	}
 
@@ -52,6 +52,6 @@ func (e *Edge) fetchLimit() int {
 
 	tilesInFlight := roundTripsInFlight * filesPerRoundTrip
 	limit := tilesInFlight * 4 / 3 // tiles may take only three quarters of the limit
-	limit = min(limit, float64(e.cfg.MostFetches))
+	limit = min(limit, float64(e.cfg.MaxFetches))
 	return max(e.cfg.Fetches, int(limit))
 }

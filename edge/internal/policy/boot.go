@@ -136,7 +136,7 @@ func (c *controller) importFlagFile(path string, settings map[string]string) (*c
 	if err != nil {
 		return nil, err
 	}
-	candidate, err := c.validateAndStore(wasm, state.Policy{Name: NameOf(path), Settings: settings})
+	candidate, err := c.validateAndStore(wasm, state.Policy{Name: PluginName(path), Settings: settings})
 	if err != nil {
 		return nil, err
 	}

@@ -54,7 +54,7 @@ func (r *cacheRunner) init(e *Engine, peerTable *peers.Table) {
 	r.hinted = make(chan struct{}, 1)
 	if peerTable != nil {
 		r.cache.Planned = peerTable.Planned
-		r.store.Watch(func(key cache.Key, held bool) { peerTable.Hold(key, held) })
+		r.store.Watch(func(key cache.Key, held bool) { peerTable.SetHeld(key, held) })
 	}
 }
 

@@ -31,9 +31,9 @@ type candidate struct {
 	program      *host.Program
 }
 
-// NameOf returns the name of the plugin in a file: the file's own, without .wasm,
+// PluginName returns the name of the plugin in a file: the file's own, without .wasm,
 // and with an underscore for each space or unprintable character.
-func NameOf(path string) string {
+func PluginName(path string) string {
 	base := filepath.Base(path)
 	name := strings.TrimSuffix(base, filepath.Ext(base))
 	return strings.Map(func(r rune) rune {
@@ -55,10 +55,10 @@ func checkPluginName(name string) error {
 }
 
 // available lists the plugins that can be used by name: the bundled ones, and then the stored ones.
-func (c *controller) available() []state.Available {
-	var list []state.Available
+func (c *controller) available() []state.Plugin {
+	var list []state.Plugin
 	for _, bundled := range plugins.All() {
-		list = append(list, state.Available{Name: bundled.Name, Role: bundled.Role.String(), Source: sourceBundled})
+		list = append(list, state.Plugin{Name: bundled.Name, Role: bundled.Role.String(), Source: sourceBundled})
 	}
 	saved, _ := c.folder.Load() // if the state cannot be read, the bundled plugins are still available
 	return append(list, saved.Plugins...)
@@ -159,7 +159,7 @@ func (c *controller) validateAndStore(wasm []byte, policy state.Policy) (*candid
 	if err != nil {
 		return nil, err
 	}
-	if err := c.folder.Keep(wasm); err != nil {
+	if err := c.folder.StoreModule(wasm); err != nil {
 		return nil, err
 	}
 	return candidate, nil

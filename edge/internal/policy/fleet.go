@@ -59,8 +59,8 @@ func (c *controller) loadByName(selection Selection) (*candidate, []byte, error)
 	return candidate, wasm, nil
 }
 
-// Has reports whether the policy is bundled or its module is stored, so that Adopt needs no module.
-func (e *Engine) Has(policy state.Policy) bool {
+// HasModule reports whether the policy is bundled or its module is stored, so that Adopt needs no module.
+func (e *Engine) HasModule(policy state.Policy) bool {
 	if policy.Digest == "" {
 		return true
 	}
@@ -71,20 +71,20 @@ func (e *Engine) Has(policy state.Policy) bool {
 // Chosen returns the policy chosen for a role, even while the fallback decides in its place.
 func (e *Engine) Chosen(role abi.Role) state.Policy { return e.runnerFor(role).status().Policy }
 
-// Runs reports whether a policy is the one chosen for a role.
-func (e *Engine) Runs(role abi.Role, policy state.Policy) bool {
+// IsChosen reports whether a policy is the one chosen for a role.
+func (e *Engine) IsChosen(role abi.Role, policy state.Policy) bool {
 	return samePolicy(e.Chosen(role), policy)
 }
 
 // Adopt starts a new instance of a policy, makes it active and saves the choice.
-// wasm is the policy's module, and may be nil if the edge Has the policy.
+// wasm is the policy's module, and may be nil if HasModule is true of the policy.
 func (e *Engine) Adopt(role abi.Role, policy state.Policy, wasm []byte) error {
 	c := &e.controller
 	c.changeMu.Lock()
 	defer c.changeMu.Unlock()
 
 	if wasm != nil {
-		if err := c.folder.Keep(wasm); err != nil {
+		if err := c.folder.StoreModule(wasm); err != nil {
 			return c.refuse(policy.Name, err)
 		}
 	}

@@ -70,7 +70,7 @@ func (c *controller) activateSavedFile(file pluginFile) {
 // importFile validates, stores and registers a file from the plugins folder. If it
 // cannot, it logs the reason and returns nil.
 func (c *controller) importFile(file pluginFile) *candidate {
-	name := NameOf(file.path)
+	name := PluginName(file.path)
 	if file.readErr != nil {
 		_ = c.refuse(name, file.readErr)
 		return nil

@@ -15,7 +15,7 @@ import (
 // maxHistory is how many choices are kept for each role, and so how far rollbacks can go.
 const maxHistory = 20
 
-// Where a plugin came from, as state.Available.Source gives it.
+// Where a plugin came from, as state.Plugin.Source gives it.
 const (
 	sourceBundled = "bundled" // it ships in the binary
 	sourcePushed  = "pushed"  // through the admin API, of this edge or of another in its fleet
@@ -66,7 +66,7 @@ func (c *controller) saveHistory(role abi.Role, history []state.Choice) {
 // take it for a new one.
 func (c *controller) register(candidate *candidate, source, folderPath string) {
 	c.updateSaved(func(saved *state.Saved) {
-		saved.Register(state.Available{
+		saved.Register(state.Plugin{
 			Name:   candidate.Name,
 			Role:   candidate.role.String(),
 			Source: source,

@@ -40,11 +40,11 @@ type Selection struct {
 
 // Overview is the state of an edge's policies, and the answer to every successful call of the admin API.
 type Overview struct {
-	Cache     Active            `json:"cache"`
-	Trigger   Active            `json:"trigger"`
-	Shadows   []Shadow          `json:"shadows"`
-	Available []state.Available `json:"available"`       // the plugins that can be used by name
-	Fleet     *Fleet            `json:"fleet,omitempty"` // nil unless the edge is in a fleet
+	Cache     Active         `json:"cache"`
+	Trigger   Active         `json:"trigger"`
+	Shadows   []Shadow       `json:"shadows"`
+	Available []state.Plugin `json:"available"`       // the plugins that can be used by name
+	Fleet     *Fleet         `json:"fleet,omitempty"` // nil unless the edge is in a fleet
 }
 
 // Running is a policy that has been started.

@@ -71,7 +71,7 @@ func (r *triggerRunner) installPlugin(plugin *host.Plugin) error {
 	r.lateCalls = 0
 	for _, video := range r.videos {
 		event := &abi.Event{Type: abi.Described, Time: r.lastEventTime, Video: video}
-		if err := cache.Tell(plugin, event); err != nil {
+		if err := cache.Notify(plugin, event); err != nil {
 			return err
 		}
 	}
@@ -108,7 +108,7 @@ func (r *triggerRunner) handle(j *job) {
 // is to fetch if the plugin failed.
 func (r *triggerRunner) callPlugin(j *job) error {
 	if j.event.Type != abi.Missed {
-		return cache.Tell(r.plugin, &j.event)
+		return cache.Notify(r.plugin, &j.event)
 	}
 	answer, err := r.decide(&j.event)
 	j.reply <- answer

@@ -33,7 +33,7 @@ func TestEveryLayoutGivesSharpTilesThatShareADecoder(t *testing.T) {
 		// Its tiles start on half a chroma pixel of the base, and the last segment has one frame.
 		"stereo with odd sizes": {width: 260, height: 264, frames: 19, Options: layout(3, 5, manifest.TopBottom, "")},
 		"half a sphere": {
-			width: 128, height: 128, frames: 21, Options: layout(2, 2, manifest.Mono, source.Half),
+			width: 128, height: 128, frames: 21, Options: layout(2, 2, manifest.Mono, source.Equirect180),
 		},
 		"one large tile": {width: 256, height: 128, frames: 20, Options: layout(1, 1, manifest.Mono, "")},
 	} {
@@ -80,7 +80,8 @@ func checkInterleaved(t *testing.T, v *reconbench.Video, files []reconbench.Enco
 	for frame := range segmentFrames {
 		for slot, f := range files {
 			number, segment := int(f.File.Segment), must(media.ParseSegment(f.Data))(t)
-			if len(segment.Samples) != v.FramesIn(number) || segment.Start != x264.StartOf(v.Manifest, number) ||
+			if len(segment.Samples) != v.FramesIn(number) ||
+				segment.Start != x264.SegmentStartTime(v.Manifest, number) ||
 				segment.Samples[0].Duration != 1001 {
 				t.Fatalf("%s has %d samples from %d", f.File, len(segment.Samples), segment.Start)
 			}

@@ -158,7 +158,7 @@ func (c *Cache) Apply(event *abi.Event) error {
 // Describe introduces a video, before any request for it.
 func (c *Cache) Describe(video Video) error {
 	c.videos = append(c.videos, video)
-	return Tell(c.policy, &abi.Event{Type: abi.Described, Time: c.now, Video: video})
+	return Notify(c.policy, &abi.Event{Type: abi.Described, Time: c.now, Video: video})
 }
 
 // Advance moves time on. From the first request onwards, the policy gets a tick for each whole

@@ -25,14 +25,14 @@ type Policy interface {
 func (c *Cache) Use(policy Policy) error {
 	for _, video := range c.videos {
 		described := &abi.Event{Type: abi.Described, Time: c.now, Video: video}
-		if err := Tell(policy, described); err != nil {
+		if err := Notify(policy, described); err != nil {
 			return err
 		}
 	}
 	for files := range slices.Chunk(c.Residents(), restoreBatchSize) {
 		c.markPlanned(files)
 		restored := &abi.Event{Type: abi.Restored, Time: c.now, Request: Request{Files: files}}
-		if err := Tell(policy, restored); err != nil {
+		if err := Notify(policy, restored); err != nil {
 			return err
 		}
 	}
@@ -45,8 +45,8 @@ func (c *Cache) Use(policy Policy) error {
 	return nil
 }
 
-// Tell gives a policy an event that takes no answer, and fails if the policy gives one.
-func Tell(policy Policy, event *abi.Event) error {
+// Notify gives a policy an event that takes no answer, and fails if the policy gives one.
+func Notify(policy Policy, event *abi.Event) error {
 	actions, err := policy.Handle(event)
 	if err != nil {
 		return err

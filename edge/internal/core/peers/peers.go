@@ -111,9 +111,9 @@ func (t *Table) nameOf(key cache.Key) Name {
 	return Name(xxhash.Sum64(buffer[:]))
 }
 
-// Hold records in the Ledger that this edge's cache has gained or lost a file's bytes, and returns
+// SetHeld records in the Ledger that this edge's cache has gained or lost a file's bytes, and returns
 // the file's name.
-func (t *Table) Hold(key cache.Key, held bool) Name {
+func (t *Table) SetHeld(key cache.Key, held bool) Name {
 	t.mu.Lock()
 	name := t.nameOf(key)
 	t.mu.Unlock()
@@ -138,8 +138,8 @@ func (t *Table) Remove(neighbour *Neighbour) {
 	t.neighbours = slices.DeleteFunc(t.neighbours, func(other *Neighbour) bool { return other == neighbour })
 }
 
-// Hear applies news from a neighbour's ledger to the table's copy of what that neighbour holds.
-func (t *Table) Hear(neighbour *Neighbour, news News) {
+// ApplyNews applies news from a neighbour's ledger to the table's copy of what that neighbour holds.
+func (t *Table) ApplyNews(neighbour *Neighbour, news News) {
 	if news.Whole {
 		t.replaceHeld(neighbour, news.Held)
 		return
@@ -169,8 +169,8 @@ func (t *Table) replaceHeld(neighbour *Neighbour, names []Name) {
 	neighbour.held = held
 }
 
-// Follow sets this edge's part of a placement plan, or with nil drops it.
-func (t *Table) Follow(plan *placement.Part) {
+// SetPlan sets this edge's part of a placement plan, or with nil drops it.
+func (t *Table) SetPlan(plan *placement.Part) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.plan = plan

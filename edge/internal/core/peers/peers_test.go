@@ -28,7 +28,7 @@ func TestACopyFollowsALedgerWheneverItAsks(t *testing.T) {
 			}
 			news, _ := ledger.Since(place)
 			heard, err := ParseNews(news.Marshal())
-			table.Hear(n, heard)
+			table.ApplyNews(n, heard)
 			if err != nil || !maps.Equal(n.held, ledger.held) {
 				t.Fatalf("the copy has %v of %v: %v", n.held, ledger.held, err)
 			}
@@ -61,7 +61,7 @@ func holding(names ...string) (t *Table, all []*Neighbour) {
 	other.Describe(9, "clip", 7)
 	for _, name := range names {
 		all = append(all, t.Add(name))
-		t.Hear(all[len(all)-1], News{Held: []Name{other.Hold(cache.Key{Video: 9, Tile: 1}, true)}})
+		t.ApplyNews(all[len(all)-1], News{Held: []Name{other.SetHeld(cache.Key{Video: 9, Tile: 1}, true)}})
 	}
 	return t, all
 }
@@ -95,13 +95,13 @@ func TestAPlanRoutesMissesAndKeepsItsFiles(t *testing.T) {
 	table, n := holding("a", "b")
 	table.RecordLatency(n[1], time.Second)
 	v := placement.Video{ID: "clip", Revision: 7, Segments: 1, Tiles: 2, Qualities: 1, Kept: map[string][]byte{}}
-	v.Keep("b", v.Place(cache.FileOf(tile)))
+	v.Keep("b", v.FileIndex(cache.FileOf(tile)))
 	v.Keep("me", 2)
 	plan := placement.Plan{
 		Edges:  []placement.Edge{{Name: "me", Sources: []string{"a", "b"}}},
 		Videos: []placement.Video{v},
 	}
-	table.Follow(plan.Part("me"))
+	table.SetPlan(plan.Part("me"))
 	if table.Lender(tile) != n[1] || table.Planned(tile) || !table.RecordBorrow(cache.Key{Video: 1}) {
 		t.Error("the plan is not followed")
 	}

@@ -51,7 +51,7 @@ func (p *Part) video(id string, revision manifest.Hash) *Video {
 // Keeps reports whether the edge keeps a file.
 func (p *Part) Keeps(id string, revision manifest.Hash, file track.File) bool {
 	video := p.video(id, revision)
-	return video != nil && video.Keeps(p.Name, video.Place(file))
+	return video != nil && video.Keeps(p.Name, video.FileIndex(file))
 }
 
 // Source returns the name of the neighbour that a miss of a file goes to, or "" for none.
@@ -61,7 +61,7 @@ func (p *Part) Source(id string, revision manifest.Hash, file track.File) string
 		return ""
 	}
 	for _, source := range p.Sources {
-		if video.Keeps(source, video.Place(file)) {
+		if video.Keeps(source, video.FileIndex(file)) {
 			return source
 		}
 	}

@@ -64,17 +64,17 @@ type Video struct {
 	Kept map[string][]byte `json:"kept"`
 }
 
-// Stride returns the number of files in a segment.
-func (v *Video) Stride() int { return firstTileOffset + v.Qualities*v.Tiles }
+// FilesPerSegment returns the number of files in a segment.
+func (v *Video) FilesPerSegment() int { return firstTileOffset + v.Qualities*v.Tiles }
 
-func (v *Video) fileCount() int { return v.Segments * v.Stride() }
+func (v *Video) fileCount() int { return v.Segments * v.FilesPerSegment() }
 
 func (v *Video) bitmapBytes() int { return (v.fileCount() + 7) / 8 }
 
 // File returns the file with an index. Each segment has its base, its audio, and then its tiles by quality.
 func (v *Video) File(index int) track.File {
-	segment := uint32(index / v.Stride())
-	offset := index % v.Stride()
+	segment := uint32(index / v.FilesPerSegment())
+	offset := index % v.FilesPerSegment()
 	switch offset {
 	case baseOffset:
 		return track.File{Kind: track.Base, Segment: segment}
@@ -91,12 +91,12 @@ func (v *Video) File(index int) track.File {
 	}
 }
 
-// Place returns the index of a file, or -1 if the plan has none for it. It is the inverse of File.
-func (v *Video) Place(file track.File) int {
+// FileIndex returns the index of a file, or -1 if the plan has none for it. It is the inverse of File.
+func (v *Video) FileIndex(file track.File) int {
 	if int(file.Segment) >= v.Segments {
 		return -1
 	}
-	segmentStart := int(file.Segment) * v.Stride()
+	segmentStart := int(file.Segment) * v.FilesPerSegment()
 	switch file.Kind {
 	case track.Base:
 		return segmentStart + baseOffset

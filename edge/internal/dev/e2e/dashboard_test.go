@@ -87,12 +87,12 @@ func (d dashboard) upload(name string, module []byte) {
 // crowdAt has viewers come and go until the test ends.
 func crowdAt(t *testing.T, edge *server.Server) {
 	ctx, cancel := context.WithCancel(context.Background())
-	target, err := load.Find(ctx, edge.URL(), false)
+	target, err := load.FindTarget(ctx, edge.URL(), false)
 	if err != nil {
 		t.Fatal(err)
 	}
 	var crowd sync.WaitGroup
-	crowd.Go(func() { _ = load.Crowd(ctx, target, 4, 0, 1, func(error) {}) })
+	crowd.Go(func() { _ = load.RunCrowd(ctx, target, 4, 0, 1, func(error) {}) })
 	t.Cleanup(func() { cancel(); crowd.Wait() })
 }
 

@@ -48,8 +48,8 @@ func (s *study) policies(ctx context.Context) error {
 			{name: "policies", table: hitRatios},
 			{name: "viewers", table: viewerMetrics},
 		},
-		namedPlot{name: "policies-hits", svg: report.BySize(experiment.MetricOf("hit_ratio"), plotted)},
-		namedPlot{name: "policies-backhaul", svg: report.BySize(experiment.MetricOf("backhaul_bytes"), plotted)},
+		namedPlot{name: "policies-hits", svg: report.PlotBySize(experiment.MetricOf("hit_ratio"), plotted)},
+		namedPlot{name: "policies-backhaul", svg: report.PlotBySize(experiment.MetricOf("backhaul_bytes"), plotted)},
 	)
 }
 

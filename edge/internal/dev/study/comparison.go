@@ -73,7 +73,7 @@ func (s *study) newComparison(
 	}
 	var viewings [][]workload.Viewing
 	for seed := range sc.Seeds {
-		plan := workload.Plan(sc.Viewers, sc.Viewers.Zipf[0], sc.Seed+seed, catalog.Watchable(videos), heads)
+		plan := workload.Plan(sc.Viewers, sc.Viewers.Zipf[0], sc.Seed+seed, catalog.WorkloadVideos(videos), heads)
 		viewings = append(viewings, plan)
 	}
 
@@ -144,8 +144,8 @@ func (c *comparison) viewedCurve(viewings []workload.Viewing, renditions []rendi
 	shares := make([]float32, c.video.Manifest.Grid.Tiles()) // reused for each sample
 	samples := 0.0
 	for _, viewing := range viewings {
-		for at := firstSample; at < viewing.Quit; at += sampleInterval {
-			c.video.Tiling.Shares(shares, viewing.Look(at), c.detail.Rays)
+		for at := firstSample; at < viewing.WatchTime; at += sampleInterval {
+			c.video.Tiling.Shares(shares, viewing.ViewportAt(at), c.detail.Rays)
 			samples++
 
 			for i, bySegment := range tileErrors {

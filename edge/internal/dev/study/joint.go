@@ -20,7 +20,7 @@ const jointScheme = "joint"
 // joint tabulates and plots the paper's parameter sweeps, and times the planner.
 func (s *study) joint(ctx context.Context) error {
 	ignoreProgress := func(int, int) {}
-	sweeps, err := paper.Usual().Sweeps(ctx, ignoreProgress)
+	sweeps, err := paper.DefaultSetting().Sweeps(ctx, ignoreProgress)
 	if err != nil {
 		return err
 	}
@@ -99,13 +99,13 @@ func jointLead(sweep paper.Sweep, step int, baseline string) float64 {
 
 // planningTimeTable times one plan in the paper's setting, and one for a much larger fleet and library.
 func planningTimeTable(ctx context.Context) (table, error) {
-	large := paper.Usual()
+	large := paper.DefaultSetting()
 	large.Edges = 50
 	large.Viewers = 300
 	large.Videos = 500
 
 	t := table{{"One plan, with its check", "Wall clock (s)", "Gap (%)"}}
-	for _, setting := range []paper.Setting{paper.Usual(), large} {
+	for _, setting := range []paper.Setting{paper.DefaultSetting(), large} {
 		start := time.Now()
 		outcome, err := setting.Run(ctx, jointScheme)
 		if err != nil {

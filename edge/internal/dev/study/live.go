@@ -127,11 +127,11 @@ func edgeArguments(sc *scenario.Scenario, row experiment.Row, stateDir string) [
 // playViewers plays a scenario's viewers against the edge at url, in real time, and returns the liveMetricNames.
 // It fails if any viewer did, or if the edge does not report its cache under the expected policy.
 func playViewers(ctx context.Context, url string, sc *scenario.Scenario, policy string) (metrics, error) {
-	target, err := load.Find(ctx, url, false)
+	target, err := load.FindTarget(ctx, url, false)
 	if err != nil {
 		return nil, err
 	}
-	plan, err := load.Scripted(target, sc)
+	plan, err := load.NewScenarioPlan(target, sc)
 	if err != nil {
 		return nil, err
 	}

@@ -60,9 +60,9 @@ func policyCost(name string, events []abi.Event, capacity int64) (time.Duration,
 
 	runtime.GC() // or collecting the WASM compiler's garbage would count as the policy's time
 	c := cache.New(capacity, nil)
-	start := reconbench.ProcessorTime()
+	start := reconbench.CPUTime()
 	requests, err := replayEvents(c, plugin, events)
-	elapsed := reconbench.ProcessorTime() - start
+	elapsed := reconbench.CPUTime() - start
 	return elapsed / time.Duration(requests), err
 }
 

@@ -37,7 +37,7 @@ func code(name string) string {
 
 // formatMetric formats an estimate in the usual unit of the named metric, with its confidence interval.
 func formatMetric(name string, estimate experiment.Estimate) string {
-	return report.Figure(experiment.MetricOf(name), estimate)
+	return report.FormatEstimate(experiment.MetricOf(name), estimate)
 }
 
 // formatMean formats the mean of one of a run's metrics in its usual unit, without a confidence interval.
@@ -47,7 +47,7 @@ func formatMean(run metrics, name string) string {
 
 // formatPercent formats a fraction as a percentage with one decimal, and with its confidence interval.
 func formatPercent(fraction experiment.Estimate) string {
-	return report.Figure(experiment.Metric{Scale: 100, Decimals: 1}, fraction)
+	return report.FormatEstimate(experiment.Metric{Scale: 100, Decimals: 1}, fraction)
 }
 
 // metricHeader returns a header row: a first cell, and then the title and unit of each named metric.

@@ -64,9 +64,9 @@ func (s *study) uddin(ctx context.Context) error {
 		t.add(
 			c.video+", "+c.cacheSize+", "+c.arrivals.label,
 			c.thesisLRU,
-			report.Figure(twoDecimals, lru.Metrics["hit_ratio"]),
+			report.FormatEstimate(twoDecimals, lru.Metrics["hit_ratio"]),
 			c.thesisLFU,
-			report.Figure(twoDecimals, lfu.Metrics["hit_ratio"]),
+			report.FormatEstimate(twoDecimals, lfu.Metrics["hit_ratio"]),
 			humanize.Comma(lru.Lookups.Requested),
 		)
 	}

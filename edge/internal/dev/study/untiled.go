@@ -40,7 +40,7 @@ type encoder func(segmentFrames, qp int) []string
 
 // packerEncoder is the encoder of the packer's tiles, setting for setting.
 func packerEncoder(segmentFrames, qp int) []string {
-	return x264.Tuning(segmentFrames, qp)
+	return x264.OutputArgs(segmentFrames, qp)
 }
 
 // unrestrictedEncoder is the same x264 preset without the restrictions that let tiles share a decoder. It has B-frames,
@@ -137,8 +137,8 @@ func measureError(ctx context.Context, c clip, original, encoded string, segment
 	defer encodedDecoder.Close()
 
 	// The two pictures are reused for every frame.
-	originalPicture := make([]byte, yuv.Bytes(c.width, c.height))
-	encodedPicture := make([]byte, yuv.Bytes(c.width, c.height))
+	originalPicture := make([]byte, yuv.PictureBytes(c.width, c.height))
+	encodedPicture := make([]byte, yuv.PictureBytes(c.width, c.height))
 	var mse [][]float32
 	for frame := range clipFrames {
 		originalErr := originalDecoder.Next(originalPicture)

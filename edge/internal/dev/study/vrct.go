@@ -82,8 +82,8 @@ func (s *study) vrct(ctx context.Context) error {
 			{name: "vrct", table: policies},
 			{name: "vrct-claims", table: claims},
 		},
-		namedPlot{name: "vrct-size", svg: report.BySize(servedRatio, sizeSweep)},
-		namedPlot{name: "vrct-zipf", svg: report.ByZipf(servedRatio, zipfSweep)},
+		namedPlot{name: "vrct-size", svg: report.PlotBySize(servedRatio, sizeSweep)},
+		namedPlot{name: "vrct-zipf", svg: report.PlotByZipf(servedRatio, zipfSweep)},
 	)
 }
 

@@ -117,7 +117,7 @@ func BenchmarkHTTPS(b *testing.B) {
 				TileBytes: size, BaseBytes: size, Silent: true,
 			})
 			dir, pinned := b.TempDir(), []string{"taskset", "-c", "0"}
-			_, err := cert.Keep(dir, []string{"127.0.0.1"}, time.Now())
+			_, err := cert.LoadOrCreate(dir, []string{"127.0.0.1"}, time.Now())
 			check(b, err)
 			pem, script := filepath.Join(dir, cert.FileName), filepath.Join(dir, "paths.lua")
 			check(b, os.WriteFile(script, fmt.Appendf(nil, wrkScript, strings.Join(o.media, `", "/v`)), 0o600))

@@ -79,9 +79,9 @@ func BenchmarkFleetTraffic(b *testing.B) {
 			s, err := scenario.Parse("",
 				fmt.Appendf(nil, "{version: 1, seed: %d, viewers: {count: 80, per_minute: 60, zipf: 1}}", 1+i))
 			check(b, err)
-			target, err := load.Find(b.Context(), e.url, false)
+			target, err := load.FindTarget(b.Context(), e.url, false)
 			check(b, err)
-			plan, err := load.Scripted(target, s)
+			plan, err := load.NewScenarioPlan(target, s)
 			check(b, err)
 			audiences.Go(func() {
 				if r := plan.Run(b.Context(), func(load.Report) {}); r.Failed+r.Corrupt > 0 {

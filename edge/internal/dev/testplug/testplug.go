@@ -122,10 +122,10 @@ func Clang(tb testing.TB, source string, flags ...string) []byte {
 
 // Fault is a plugin that passes its trial run and then fails on real traffic.
 type Fault struct {
-	Name     string
-	Module   []byte
-	Settings map[string]string // with which to start the module
-	Says     string            // a part of the error with which it fails
+	Name      string
+	Module    []byte
+	Settings  map[string]string // with which to start the module
+	ErrorText string            // a part of the error with which it fails
 }
 
 // Faults returns one faulty cache policy of each kind.
@@ -133,10 +133,10 @@ func Faults(tb testing.TB) []Fault {
 	tb.Helper()
 	inGo := func(fault, says string) Fault {
 		settings := map[string]string{"fault": fault}
-		return Fault{Name: "go-" + fault, Module: Go(tb, "faulty"), Settings: settings, Says: says}
+		return Fault{Name: "go-" + fault, Module: Go(tb, "faulty"), Settings: settings, ErrorText: says}
 	}
 	inC := func(name, body, says string) Fault {
-		return Fault{Name: "c-" + name, Module: C{Body: body}.Build(tb), Says: says}
+		return Fault{Name: "c-" + name, Module: C{Body: body}.Build(tb), ErrorText: says}
 	}
 
 	return []Fault{

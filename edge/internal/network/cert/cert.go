@@ -75,10 +75,10 @@ func readPEM(path string) ([]byte, error) {
 	return clean, nil
 }
 
-// Keep returns the self-signed certificate that is kept in dir. Each new certificate makes browsers warn again, so it
-// makes one only if there is none, or that one is about to expire or lacks one of the hosts. A new certificate also
-// has the old one's hosts, for a laptop that moves between networks.
-func Keep(dir string, hosts []string, now time.Time) (tls.Certificate, error) {
+// LoadOrCreate returns the self-signed certificate that is kept in dir. Each new certificate makes browsers warn again,
+// so it makes one only if there is none, or that one is about to expire or lacks one of the hosts. A new certificate
+// also has the old one's hosts, for a laptop that moves between networks.
+func LoadOrCreate(dir string, hosts []string, now time.Time) (tls.Certificate, error) {
 	path := filepath.Join(dir, FileName)
 	old, err := Load(path, path)
 	switch {

@@ -27,7 +27,7 @@ func TestACertificateIsKeptUntilItNoLongerFits(t *testing.T) {
 		{lifetime - renewBefore, "localhost", true},
 	} {
 		now = now.Add(step.after)
-		c, err := Keep(dir, strings.Fields(step.hosts), now)
+		c, err := LoadOrCreate(dir, strings.Fields(step.hosts), now)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -56,7 +56,7 @@ func TestADamagedFileIsNamedAndLeftAlone(t *testing.T) {
 	if err := os.WriteFile(path, []byte("mine"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	_, err := Keep(dir, []string{"localhost"}, time.Now())
+	_, err := LoadOrCreate(dir, []string{"localhost"}, time.Now())
 	if data, _ := os.ReadFile(path); err == nil || !strings.Contains(err.Error(), path) || string(data) != "mine" {
 		t.Errorf("the error is %v, and the file holds %q", err, data)
 	}

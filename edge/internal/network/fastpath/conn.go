@@ -7,31 +7,31 @@ import (
 	"net"
 )
 
-// Replayed is a connection with the bytes that were read ahead put back.
-type Replayed struct {
+// ReplayConn is a connection with the bytes that were read ahead put back.
+type ReplayConn struct {
 	net.Conn
-	// Ahead is what Read returns before it reads from Conn.
-	Ahead []byte
+	// ReadAhead is what Read returns before it reads from Conn.
+	ReadAhead []byte
 }
 
-func (r *Replayed) Read(p []byte) (int, error) {
-	if len(r.Ahead) == 0 {
+func (r *ReplayConn) Read(p []byte) (int, error) {
+	if len(r.ReadAhead) == 0 {
 		return r.Conn.Read(p)
 	}
-	n := copy(p, r.Ahead)
-	r.Ahead = r.Ahead[n:]
+	n := copy(p, r.ReadAhead)
+	r.ReadAhead = r.ReadAhead[n:]
 	return n, nil
 }
 
 // NetConn returns the wrapped connection, so that the transport can reach the TCP socket's options.
-func (r *Replayed) NetConn() net.Conn {
+func (r *ReplayConn) NetConn() net.Conn {
 	return r.Conn
 }
 
 // tlsReplayConn wraps a TLS connection that has bytes put back. Its ConnectionState method is how net/http knows that
 // the connection uses TLS.
 type tlsReplayConn struct {
-	*Replayed
+	*ReplayConn
 	tlsConn *tls.Conn
 }
 
@@ -40,21 +40,21 @@ func (c tlsReplayConn) ConnectionState() tls.ConnectionState {
 }
 
 // withTLSState returns a connection in a form from which net/http can get its TLS state, if it has one.
-func withTLSState(conn *Replayed) net.Conn {
+func withTLSState(conn *ReplayConn) net.Conn {
 	if tlsConn, ok := conn.Conn.(*tls.Conn); ok {
-		return tlsReplayConn{Replayed: conn, tlsConn: tlsConn}
+		return tlsReplayConn{ReplayConn: conn, tlsConn: tlsConn}
 	}
 	return conn
 }
 
 // unread puts bytes back in front of a connection. The connection keeps just one wrapper, however often it moves
 // between net/http and the fast path.
-func unread(conn net.Conn, readAhead []byte) *Replayed {
+func unread(conn net.Conn, readAhead []byte) *ReplayConn {
 	if wrapper, ok := conn.(tlsReplayConn); ok {
-		conn = wrapper.Replayed
+		conn = wrapper.ReplayConn
 	}
-	if wrapper, ok := conn.(*Replayed); ok {
-		return &Replayed{Conn: wrapper.Conn, Ahead: append(readAhead, wrapper.Ahead...)}
+	if wrapper, ok := conn.(*ReplayConn); ok {
+		return &ReplayConn{Conn: wrapper.Conn, ReadAhead: append(readAhead, wrapper.ReadAhead...)}
 	}
-	return &Replayed{Conn: conn, Ahead: readAhead}
+	return &ReplayConn{Conn: conn, ReadAhead: readAhead}
 }

@@ -20,11 +20,11 @@ type Config struct {
 	// Handler answers every request, on the fast path or not. It must answer an eligible request at once or when the
 	// request's context ends. The body must be short, or come in one Write.
 	Handler http.Handler
-	// Suffix is how the path of a request must end to be eligible for the fast path.
-	Suffix string
-	// Hit reports, from its headers, whether a response was a cache hit. After a miss the connection goes back to
+	// PathSuffix is how the path of a request must end to be eligible for the fast path.
+	PathSuffix string
+	// IsHit reports, from its headers, whether a response was a cache hit. After a miss the connection goes back to
 	// net/http, because only net/http notices a client that leaves while the handler waits.
-	Hit func(http.Header) bool
+	IsHit func(http.Header) bool
 	// IdleTimeout bounds the wait for the next request, and WriteTimeout the writing of a response.
 	IdleTimeout  time.Duration
 	WriteTimeout time.Duration
@@ -89,7 +89,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // canTakeOver reports whether the fast path should take a connection on which net/http has just served r.
 func (s *Server) canTakeOver(r *http.Request, responseHeader http.Header) bool {
-	if !s.eligible(r) || !s.cfg.Hit(responseHeader) {
+	if !s.eligible(r) || !s.cfg.IsHit(responseHeader) {
 		return false
 	}
 	// Without a declared length, net/http has more to write after the handler returns.
@@ -111,7 +111,7 @@ func (s *Server) addConnection() bool {
 }
 
 // hijack sends the rest of a response, and takes its connection from net/http, with the bytes that net/http read ahead.
-func hijack(w http.ResponseWriter) (*Replayed, error) {
+func hijack(w http.ResponseWriter) (*ReplayConn, error) {
 	controller := http.NewResponseController(w)
 	if err := controller.Flush(); err != nil {
 		return nil, err
@@ -127,7 +127,7 @@ func hijack(w http.ResponseWriter) (*Replayed, error) {
 
 // serve answers the requests on a connection until one is a miss, or is not for the fast path. It reports whether the
 // connection is still usable. first is the request that net/http read.
-func (s *Server) serve(conn *Replayed, first *http.Request) (usable bool) {
+func (s *Server) serve(conn *ReplayConn, first *http.Request) (usable bool) {
 	ctx, cancel := context.WithCancel(first.Context())
 	defer cancel()
 
@@ -158,7 +158,7 @@ func (s *Server) serve(conn *Replayed, first *http.Request) (usable bool) {
 		}
 		parsed := parseRequest(string(buffer[:n]), request)
 		if !parsed || !s.eligible(request) {
-			conn.Ahead = slices.Concat(buffer[:n], conn.Ahead) // for net/http to read
+			conn.ReadAhead = slices.Concat(buffer[:n], conn.ReadAhead) // for net/http to read
 			break
 		}
 
@@ -168,7 +168,7 @@ func (s *Server) serve(conn *Replayed, first *http.Request) (usable bool) {
 		if err := response.finish(); err != nil {
 			return false
 		}
-		if !s.cfg.Hit(response.header) {
+		if !s.cfg.IsHit(response.header) {
 			break
 		}
 	}
@@ -190,7 +190,7 @@ func (s *Server) refreshDateAndDeadlines(conn net.Conn, response *responseWriter
 }
 
 // giveBack passes a connection to net/http, through Accept. It reports false if the server closes first.
-func (s *Server) giveBack(conn *Replayed) bool {
+func (s *Server) giveBack(conn *ReplayConn) bool {
 	select {
 	case s.givenBack <- withTLSState(conn):
 		return true

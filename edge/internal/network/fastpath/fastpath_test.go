@@ -77,7 +77,7 @@ func start(t *testing.T, suffix string, secure bool, idle time.Duration) *rig {
 		t.Fatal(err)
 	}
 	if secure {
-		certificate, err := cert.Keep(t.TempDir(), []string{"127.0.0.1"}, time.Now())
+		certificate, err := cert.LoadOrCreate(t.TempDir(), []string{"127.0.0.1"}, time.Now())
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -86,8 +86,8 @@ func start(t *testing.T, suffix string, secure bool, idle time.Duration) *rig {
 	g := &rig{addr: listener.Addr().String(), tls: secure, waiting: make(chan struct{})}
 	fastPath := New(Config{
 		Handler:      g,
-		Suffix:       suffix,
-		Hit:          func(h http.Header) bool { return h.Get("X-Hit") == "true" },
+		PathSuffix:   suffix,
+		IsHit:        func(h http.Header) bool { return h.Get("X-Hit") == "true" },
 		IdleTimeout:  idle,
 		WriteTimeout: time.Minute,
 	})

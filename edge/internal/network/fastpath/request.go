@@ -36,8 +36,8 @@ func setWithLowerCase(names ...string) map[string]bool {
 	return set
 }
 
-// Whole reports whether a request is a GET for a whole file, with no range and no condition on its ETag.
-func Whole(r *http.Request) bool {
+// IsUnconditionalGet reports whether a request is a GET for a whole file, with no range and no condition on its ETag.
+func IsUnconditionalGet(r *http.Request) bool {
 	return r.Method == http.MethodGet &&
 		r.Header["Range"] == nil &&
 		r.Header["If-None-Match"] == nil &&
@@ -48,7 +48,7 @@ func Whole(r *http.Request) bool {
 func (s *Server) eligible(r *http.Request) bool {
 	keepsAlive := r.Proto == "HTTP/1.1" && !r.Close
 	hasNoBody := r.ContentLength == 0
-	return strings.HasSuffix(r.URL.Path, s.cfg.Suffix) && keepsAlive && hasNoBody && Whole(r)
+	return strings.HasSuffix(r.URL.Path, s.cfg.PathSuffix) && keepsAlive && hasNoBody && IsUnconditionalGet(r)
 }
 
 // hasOnlyKnownHeaders reports whether parseRequest knows every header of a request, and so is likely to accept the

@@ -9,12 +9,12 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// The defaults of the fields of Limits. MaxConnections is the default of MaxViewers.
+// The defaults of the fields of Limits. DefaultMaxViewers is the default of MaxViewers.
 const (
-	MaxConnections    = 4096
-	MaxHandshakes     = 512
-	HandshakeTimeout  = 20 * time.Second
-	MessagesPerSecond = 2000
+	DefaultMaxViewers        = 4096
+	DefaultMaxHandshakes     = 512
+	DefaultHandshakeTimeout  = 20 * time.Second
+	DefaultMessagesPerSecond = 2000
 )
 
 // The limits that have no setting.
@@ -39,10 +39,10 @@ type Limits struct {
 // withDefaults fills in the zero fields. The default time for a handshake is never more than the server's timeout.
 func (l Limits) withDefaults(timeout time.Duration) Limits {
 	return Limits{
-		MaxViewers:        cmp.Or(l.MaxViewers, MaxConnections),
-		MaxHandshakes:     cmp.Or(l.MaxHandshakes, MaxHandshakes),
-		HandshakeTimeout:  cmp.Or(l.HandshakeTimeout, min(HandshakeTimeout, timeout)),
-		MessagesPerSecond: cmp.Or(l.MessagesPerSecond, MessagesPerSecond),
+		MaxViewers:        cmp.Or(l.MaxViewers, DefaultMaxViewers),
+		MaxHandshakes:     cmp.Or(l.MaxHandshakes, DefaultMaxHandshakes),
+		HandshakeTimeout:  cmp.Or(l.HandshakeTimeout, min(DefaultHandshakeTimeout, timeout)),
+		MessagesPerSecond: cmp.Or(l.MessagesPerSecond, DefaultMessagesPerSecond),
 	}
 }
 

@@ -66,8 +66,8 @@ type Config struct {
 	Advertised []netip.AddrPort
 	// Origins lists the other sites whose pages may connect, like https://example.com.
 	Origins []string
-	// Invited, unless it is nil, reports whether a page may connect whatever its site.
-	Invited func(*http.Request) bool
+	// AllowAnyOrigin, unless it is nil, reports whether a page may connect whatever its site.
+	AllowAnyOrigin func(*http.Request) bool
 	// Timeout ends a connection that is silent, unread or without a session for so long, and a WebRTC link that is
 	// dead or unread. Zero means 30 s.
 	Timeout time.Duration
@@ -147,7 +147,7 @@ func (s *Server) originAllowed(r *http.Request) bool {
 	if err == nil && strings.EqualFold(originURL.Host, r.Host) {
 		return true
 	}
-	if s.Invited != nil && s.Invited(r) {
+	if s.AllowAnyOrigin != nil && s.AllowAnyOrigin(r) {
 		return true
 	}
 	return slices.ContainsFunc(s.Origins, func(listed string) bool {

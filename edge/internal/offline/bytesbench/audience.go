@@ -69,10 +69,10 @@ func (a *audience) seat(c *clip) error {
 	segmentLength := c.manifest.TimeOf(c.manifest.SegmentFrames)
 	segments := c.frames / c.manifest.SegmentFrames
 
-	viewings := workload.Plan(s.Viewers, s.Viewers.Zipf[0], s.Seed, catalog.Watchable(videos), a.heads)
+	viewings := workload.Plan(s.Viewers, s.Viewers.Zipf[0], s.Seed, catalog.WorkloadVideos(videos), a.heads)
 	for _, viewing := range viewings {
 		video := videos[viewing.Video]
-		end := min(viewing.Quit, video.Manifest.Length())
+		end := min(viewing.WatchTime, video.Manifest.Length())
 		for at := (ticksASample - 1) * s.Detail.Tick; at < end; at += ticksASample * s.Detail.Tick {
 			shares := a.sharesAt(video, &viewing, at)
 			a.views = append(a.views, view{segment: int(at/segmentLength) % segments, shares: shares})
@@ -85,7 +85,7 @@ func (a *audience) seat(c *clip) error {
 // leaves black get none, since they would count as perfect.
 func (a *audience) sharesAt(video *catalog.Video, viewing *workload.Viewing, at time.Duration) []float32 {
 	shares := make([]float32, video.Manifest.Grid.Tiles())
-	video.Tiling.Shares(shares, viewing.Look(at), a.scenario.Detail.Rays)
+	video.Tiling.Shares(shares, viewing.ViewportAt(at), a.scenario.Detail.Rays)
 	for tile := range shares {
 		if !player.Covered(video.Manifest, tile) {
 			shares[tile] = 0

@@ -105,7 +105,7 @@ func (c *clip) length() time.Duration { return c.manifest.TimeOf(c.frames) }
 func (c *clip) frameRows() int { return c.height * c.manifest.Eyes() }
 
 // newFrame returns a buffer for one frame in yuv420p.
-func (c *clip) newFrame() []byte { return make([]byte, yuv.Bytes(c.width, c.frameRows())) }
+func (c *clip) newFrame() []byte { return make([]byte, yuv.PictureBytes(c.width, c.frameRows())) }
 
 // decode starts reading the clip's frames from its source.
 func (c *clip) decode(ctx context.Context) (*source.Decoder, error) {

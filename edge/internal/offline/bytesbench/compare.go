@@ -27,7 +27,7 @@ func compare(ctx context.Context, c *clip, stream string) (tileErrors, error) {
 		"-vf", fmt.Sprintf("settb=%d/%d,setpts=N", rate.Den, rate.Num), "-r", fmt.Sprintf("%d/%d", rate.Num, rate.Den),
 		"-f", "rawvideo", "pipe:1",
 	}
-	decoder, err := ffmpeg.Start(ctx, nil, slices.Concat(ffmpeg.Input(stream), output)...)
+	decoder, err := ffmpeg.Start(ctx, nil, slices.Concat(ffmpeg.InputArgs(stream), output)...)
 	if err != nil {
 		return nil, err
 	}

@@ -170,7 +170,7 @@ func (r *rival) arguments(crf int, path string) []string {
 	}
 	output := []string{
 		"-movflags", "frag_keyframe+empty_moov+default_base_moof+skip_trailer+negative_cts_offsets",
-		"-f", "mp4", "-y", ffmpeg.File(path),
+		"-f", "mp4", "-y", ffmpeg.FileArg(path),
 	}
 	return slices.Concat(input, encoding, r.options, output)
 }

@@ -79,7 +79,7 @@ func (r *reader) readColumns() ([]viewing, error) {
 	var seen angleRange
 	for r.Next() {
 		if len(r.Fields) > len(r.Header) { // a shorter row is fine, if it has the fields that are read
-			r.Want(len(r.Header))
+			r.ExpectFields(len(r.Header))
 		}
 		key := viewingKey{video: r.Text(layout.video), viewer: r.Text(layout.viewer)}
 		if samples[key] == nil {

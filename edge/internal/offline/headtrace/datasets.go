@@ -95,7 +95,7 @@ func (r *reader) readLine(meaning string, low, high float64) []float64 {
 
 // readLoSeconds reads the frame number that starts each of Lo's rows, counted from 1, and returns its time.
 func (r *reader) readLoSeconds() float64 {
-	frame := r.Whole(0, "a frame number", maxSeconds*loFrameRate)
+	frame := r.WholeNumber(0, "a frame number", maxSeconds*loFrameRate)
 	return max(frame-1, 0) / loFrameRate
 }
 
@@ -104,7 +104,7 @@ func (r *reader) readLoSeconds() float64 {
 func (r *reader) readLo() ([]viewing, error) {
 	var seen angleRange
 	viewings, err := r.readSingleViewer(func() (float64, sphere.Pose) {
-		r.Want(loFields)
+		r.ExpectFields(loFields)
 		pose := r.readAngles(loCalibratedAngles)
 		seen.include(pose)
 		return r.readLoSeconds(), pose
@@ -168,7 +168,7 @@ func (r *reader) readWu() ([]viewing, error) {
 	}
 
 	return r.readSingleViewer(func() (float64, sphere.Pose) {
-		r.Want(width)
+		r.ExpectFields(width)
 		seconds := r.readSeconds(timeField)
 		return seconds, r.readQuaternion(rotation).poseInUnityAxes()
 	})
@@ -178,7 +178,7 @@ func (r *reader) readWu() ([]viewing, error) {
 // used.
 func (r *reader) readNasrabadi() ([]viewing, error) {
 	return r.readSingleViewer(func() (float64, sphere.Pose) {
-		r.Want(nasrabadiFields)
+		r.ExpectFields(nasrabadiFields)
 		seconds := r.readSeconds(0)
 		return seconds, r.readQuaternion(nasrabadiQuaternion).poseInUnityAxes()
 	})
@@ -187,7 +187,7 @@ func (r *reader) readNasrabadi() ([]viewing, error) {
 // readCorbillon reads Corbillon's files. A row has the time, the frame and a quaternion w, x, y, z.
 func (r *reader) readCorbillon() ([]viewing, error) {
 	return r.readSingleViewer(func() (float64, sphere.Pose) {
-		r.Want(corbillonFields)
+		r.ExpectFields(corbillonFields)
 		seconds := r.readSeconds(0)
 		return seconds, r.readQuaternion(corbillonQuaternion).poseInCorbillonAxes()
 	})

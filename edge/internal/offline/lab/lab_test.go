@@ -48,7 +48,7 @@ cache: {size: 100%}`))
 		t.Fatal(err)
 	}
 	return Setup{
-		Videos: videos, Viewings: workload.Plan(s.Viewers, 1, s.Seed, catalog.Watchable(videos), someHeads),
+		Videos: videos, Viewings: workload.Plan(s.Viewers, 1, s.Seed, catalog.WorkloadVideos(videos), someHeads),
 		Player: s.Player, Detail: s.Detail, Reconstruction: s.Reconstruction, TimelineStep: time.Second,
 		Access: func(i int) Link {
 			return Link{Log: netlog.Constant(s.Access.Rates[i%len(s.Access.Rates)]), RTT: s.Access.RTT}

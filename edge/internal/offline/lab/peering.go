@@ -55,7 +55,7 @@ func (n *node) addNeighbours() {
 // announce informs every neighbour that this node's cache has gained or lost a
 // file. It takes no time, where a live edge takes up to a tenth of a second.
 func (n *node) announce(key cache.Key, held bool) {
-	name := n.peering.table.Hold(key, held)
+	name := n.peering.table.SetHeld(key, held)
 	var news peers.News
 	if held {
 		news.Held = []peers.Name{name}
@@ -65,7 +65,7 @@ func (n *node) announce(key cache.Key, held bool) {
 
 	for other := range n.peering.neighbourOf {
 		sender := other.peering.neighbourOf[n]
-		other.peering.table.Hear(sender, news)
+		other.peering.table.ApplyNews(sender, news)
 	}
 }
 

@@ -61,7 +61,7 @@ func (t *triggerDriver) reconstructionConfig() core.ReconstructionConfig {
 // last event. Delivering them late keeps them out of the event queue.
 func (t *triggerDriver) catchUpTicks() {
 	for t.nextTickAt <= t.sim.now {
-		err := cache.Tell(t.plugin, &abi.Event{Type: abi.Ticked, Time: t.nextTickAt})
+		err := cache.Notify(t.plugin, &abi.Event{Type: abi.Ticked, Time: t.nextTickAt})
 		t.sim.failOn(err)
 		t.nextTickAt += triggerTickInterval
 	}
@@ -71,7 +71,7 @@ func (t *triggerDriver) catchUpTicks() {
 func (t *triggerDriver) notify(e *abi.Event) {
 	t.catchUpTicks()
 	e.Time = t.sim.now
-	err := cache.Tell(t.plugin, e)
+	err := cache.Notify(t.plugin, e)
 	t.sim.failOn(err)
 }
 

@@ -86,7 +86,7 @@ func A3C(ctx context.Context, job Job) (*nn.Network, []Score, error) {
 type agentTrainer struct {
 	shape     sdk.Shape
 	newPolicy func(modelFile []byte) sdk.Policy
-	peakRate  float64 // the learning rate, before nn.Schedule scales it
+	peakRate  float64 // the learning rate, before nn.RateSchedule scales it
 	// baselineTiles is the setting tiles that gives the policy whole the same room for a video as this one.
 	baselineTiles string
 
@@ -114,7 +114,7 @@ func (t agentTrainer) train(ctx context.Context, job Job) (*nn.Network, []Score,
 		episode := t.drawEpisode(job.Train, n, rng)
 		episode.options.Ended = func(plugin *host.Plugin) { net = plugin.Model(trainedModelNumber) }
 
-		rate := t.peakRate * nn.Schedule(n, job.Steps)
+		rate := t.peakRate * nn.RateSchedule(n, job.Steps)
 		settings := map[string]string{"seed": strconv.Itoa(n), "rate": fmt.Sprint(rate)}
 		maps.Copy(settings, t.trainingSettings)
 

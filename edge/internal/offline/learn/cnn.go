@@ -27,7 +27,7 @@ const (
 	maxSampledSeconds = 2000
 	// In training, one map in flattenEvery is made flat, so that the network learns what position alone says.
 	flattenEvery = 3
-	// cnnPeakRate is the learning rate, before nn.Schedule scales it.
+	// cnnPeakRate is the learning rate, before nn.RateSchedule scales it.
 	cnnPeakRate = 0.003
 )
 

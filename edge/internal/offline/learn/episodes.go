@@ -106,9 +106,9 @@ func (a audience) generateTrace(heads []Heads, rng *rand.Rand) *reqtrace.Trace {
 	for i, viewing := range viewings {
 		viewer := uint64(i + 1)
 		var lastRequest time.Duration
-		for position := time.Duration(0); position < viewing.Quit; position += time.Second {
+		for position := time.Duration(0); position < viewing.WatchTime; position += time.Second {
 			segment := abi.Key{Video: uint32(viewing.Video), Segment: uint32(position / time.Second)}
-			visible = tiling.Visible(visible[:0], viewing.Look(position+time.Second/2))
+			visible = tiling.Visible(visible[:0], viewing.ViewportAt(position+time.Second/2))
 			lastRequest = viewing.Start + position
 			a.appendRequest(trace, lastRequest, viewer, segment, visible)
 		}

@@ -105,7 +105,7 @@ func (j Job) fit(ctx context.Context, net *nn.Network, data *examples, peakRate 
 			outGrad.Data[i] = (predict(output) - targets[i]) / batchSize
 		}
 		pass.Backward(&outGrad, weightGrad)
-		adam.Rate = peakRate * nn.Schedule(step, j.Steps)
+		adam.Rate = peakRate * nn.RateSchedule(step, j.Steps)
 		adam.Step(net.Weights, weightGrad)
 
 		if err := j.reportProgress(ctx, step+1); err != nil {

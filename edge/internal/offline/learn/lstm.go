@@ -31,7 +31,7 @@ const (
 	minDriftSeconds = 100
 	maxDriftSeconds = 1000
 
-	// lstmPeakRate is the learning rate, before nn.Schedule scales it.
+	// lstmPeakRate is the learning rate, before nn.RateSchedule scales it.
 	lstmPeakRate = 0.005
 	// maxLogVisits caps the network's output, so that its exponential stays finite. e⁵ is more visits than a slot has.
 	maxLogVisits = 5

@@ -41,7 +41,7 @@ type Config struct {
 	Receiver string
 	// Duration is how long each sender is measured on the link, after a fifth as long to warm up.
 	Duration time.Duration
-	// Command starts a program that calls Send. The sender's name is added as its last argument.
+	// Command starts a program that calls RunSender. The sender's name is added as its last argument.
 	Command []string
 	// Progress is called with a few words as each stage begins.
 	Progress func(what string)
@@ -51,15 +51,15 @@ type Config struct {
 type Figures struct {
 	// Goodput is the rate at which the bytes of files arrived, in bit/s.
 	Goodput float64
-	// Wait is the mean of a packet's time in the link's queue.
-	Wait time.Duration
-	// Wait95 is the 95th percentile of that time.
-	Wait95 time.Duration
+	// QueueDelay is the mean of a packet's time in the link's queue.
+	QueueDelay time.Duration
+	// QueueDelayP95 is the 95th percentile of that time.
+	QueueDelayP95 time.Duration
 	// Overflow is the share of packets that found the queue full.
 	Overflow float64
-	// PerCPU is the bits of files sent for each second of the sender's processor time, on one core and with no shaped
-	// link. The receiver for this is always Go.
-	PerCPU float64
+	// BitsPerCPUSecond is the bits of files sent for each second of the sender's processor time, on one core and with
+	// no shaped link. The receiver for this is always Go.
+	BitsPerCPUSecond float64
 }
 
 // transfer describes one stream of chunks from a sender to a receiver.
@@ -83,7 +83,7 @@ func Run(ctx context.Context, cfg Config) (stock, tuned Figures, err error) {
 	}
 
 	cfg.Progress("both: processor time")
-	stock.PerCPU, tuned.PerCPU, err = cfg.measureCPU(ctx)
+	stock.BitsPerCPUSecond, tuned.BitsPerCPUSecond, err = cfg.measureCPU(ctx)
 	return stock, tuned, err
 }
 
@@ -120,7 +120,7 @@ func (cfg Config) measureCPU(ctx context.Context) (stock, tuned float64, err err
 		if err != nil {
 			return best[Stock], best[Tuned], fmt.Errorf("the %s sender, with no link: %w", sender, err)
 		}
-		best[sender] = max(best[sender], figures.PerCPU)
+		best[sender] = max(best[sender], figures.BitsPerCPUSecond)
 	}
 	return best[Stock], best[Tuned], nil
 }

@@ -108,7 +108,7 @@ func (m *meter) figures(cpu time.Duration) Figures {
 
 	var figures Figures
 	bits := 8 * float64(m.bytes)
-	figures.PerCPU = bits / max(cpu, time.Millisecond).Seconds()
+	figures.BitsPerCPUSecond = bits / max(cpu, time.Millisecond).Seconds()
 	if m.bytes > 0 {
 		figures.Goodput = bits / m.goodputInterval().Seconds()
 	}
@@ -122,8 +122,8 @@ func (m *meter) figures(cpu time.Duration) Figures {
 	for _, wait := range m.queueWaits {
 		totalWait += wait
 	}
-	figures.Wait = totalWait / time.Duration(passed)
-	figures.Wait95 = m.queueWaits[passed*95/100]
+	figures.QueueDelay = totalWait / time.Duration(passed)
+	figures.QueueDelayP95 = m.queueWaits[passed*95/100]
 	figures.Overflow = float64(m.overflowed) / float64(passed+m.overflowed)
 	return figures
 }

@@ -26,10 +26,10 @@ const (
 // loopback is the only address that the benchmark listens on.
 var loopback = net.IPv4(127, 0, 0, 1)
 
-// Send runs the named sender, Stock or Tuned, until stdin ends. The sender serves endless chunks on loopback to whoever
-// says Hello. It prints its URL first. Then, for each line that it reads, it prints its processor time so far in
-// nanoseconds.
-func Send(sender string, stdin io.Reader, stdout io.Writer) error {
+// RunSender runs the named sender, Stock or Tuned, until stdin ends. The sender serves endless chunks on loopback to
+// whoever says Hello. It prints its URL first. Then, for each line that it reads, it prints its processor time so far
+// in nanoseconds.
+func RunSender(sender string, stdin io.Reader, stdout io.Writer) error {
 	handler, err := newSenderHandler(sender)
 	if err != nil {
 		return err

@@ -20,7 +20,7 @@ const (
 	minCrowdInterval = 2 * time.Second
 )
 
-// Crowd keeps a constant number of viewers watching until ctx ends, one in each of its slots. It calls onFailure for
+// RunCrowd keeps a constant number of viewers watching until ctx ends, one in each of its slots. It calls onFailure for
 // each viewing that fails, from any goroutine.
 //
 // The first viewers start spread over their videos, and each slot gets its next viewer by the clock. If viewers came
@@ -28,8 +28,8 @@ const (
 // than a cache policy does.
 //
 // The target gets only the slots firstSlot, firstSlot + stride and so on, so that several edges can share a crowd.
-func Crowd(ctx context.Context, target *Target, slots, firstSlot, stride int, onFailure func(error)) error {
-	audience, err := Audience(crowdViewings)
+func RunCrowd(ctx context.Context, target *Target, slots, firstSlot, stride int, onFailure func(error)) error {
+	audience, err := DefaultScenario(crowdViewings)
 	if err != nil {
 		return err
 	}

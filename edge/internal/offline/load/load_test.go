@@ -55,7 +55,9 @@ func parseScenario(text string) *scenario.Scenario {
 func runUntil(t *testing.T, address string, viewers int, enough func(Report) bool) Report {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	r := must(Steady(must(Find(ctx, address, false)), must(Audience(viewers)), time.Minute)).Run(ctx, func(r Report) {
+	r := must(
+		NewSteadyPlan(must(FindTarget(ctx, address, false)), must(DefaultScenario(viewers)), time.Minute),
+	).Run(ctx, func(r Report) {
 		if enough(r) {
 			cancel()
 		}
@@ -84,9 +86,9 @@ func TestASteadyAudienceStaysPastTheVideosEnd(t *testing.T) {
 func TestAScenarioPlaysTheLabsViewingsAndEndsByItself(t *testing.T) {
 	t.Parallel()
 	s := startEdge(t, server.Config{}, 4)
-	target := must(Find(t.Context(), s.URL(), false))
+	target := must(FindTarget(t.Context(), s.URL(), false))
 	sc := parseScenario("viewers: {count: 5, per_minute: 600}\naccess: {rtt: 40ms}")
-	p := must(Scripted(target, sc))
+	p := must(NewScenarioPlan(target, sc))
 	length := 4 * time.Second / 3
 	labs := workload.Plan(
 		sc.Viewers,
@@ -96,8 +98,8 @@ func TestAScenarioPlaysTheLabsViewingsAndEndsByItself(t *testing.T) {
 		must(workload.Heads(sc)),
 	)
 	if target.Videos[0].ID != "a #1" || !slices.EqualFunc(p.viewings, labs, func(a, b workload.Viewing) bool {
-		return a.Start == b.Start && a.Video == b.Video && a.Quit == b.Quit &&
-			a.Look(time.Second) == b.Look(time.Second)
+		return a.Start == b.Start && a.Video == b.Video && a.WatchTime == b.WatchTime &&
+			a.ViewportAt(time.Second) == b.ViewportAt(time.Second)
 	}) {
 		t.Errorf("%+v is not the lab's %+v", p.viewings, labs)
 	}
@@ -122,7 +124,7 @@ func TestScenariosThatCannotBePlayedLiveAreRefusedByKey(t *testing.T) {
 		"viewers: {heads: nowhere}":                 "viewers.heads",
 		"access: {log: nowhere}":                    "access.log",
 	} {
-		if _, err := Scripted(target, parseScenario(text)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := NewScenarioPlan(target, parseScenario(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gives %v", text, err)
 		}
 	}
@@ -140,7 +142,7 @@ func TestAddresses(t *testing.T) {
 		plain + "/dashboard#token=x":   2,
 		plain + "/watch/a%20%231/?t=3": 1,
 	} {
-		target, err := Find(t.Context(), address, true)
+		target, err := FindTarget(t.Context(), address, true)
 		if err != nil || len(target.Videos) != videos ||
 			target.Videos[0].ID != "a #1" {
 			t.Errorf("%s gives %+v, %v", address, target, err)
@@ -163,7 +165,7 @@ func TestAddresses(t *testing.T) {
 		moved.URL:           "redirects",
 		empty.URL():         "has no videos",
 	} {
-		if _, err := Find(t.Context(), address, false); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := FindTarget(t.Context(), address, false); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gives %v", address, err)
 		}
 	}
@@ -250,7 +252,7 @@ func TestRecordedHeadsChooseTheTiles(t *testing.T) {
 	if err := sc.Set("--heads", "viewers.heads", filepath.Join(dir, "head.csv")); err != nil {
 		t.Fatal(err)
 	}
-	must(Scripted(must(Find(t.Context(), s.URL(), false)), sc)).Run(t.Context(), func(Report) {})
+	must(NewScenarioPlan(must(FindTarget(t.Context(), s.URL(), false)), sc)).Run(t.Context(), func(Report) {})
 	_ = s.Close()
 	tiles := map[string]bool{}
 	for line := range bytes.Lines(must(os.ReadFile(cfg.Policy.Record))) {
@@ -269,7 +271,14 @@ func TestACrowdRefillsItsSeats(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	var crowd sync.WaitGroup
 	crowd.Go(func() {
-		if err := Crowd(ctx, must(Find(ctx, s.URL(), false)), 1, 0, 1, func(err error) { t.Error(err) }); err != nil {
+		if err := RunCrowd(
+			ctx,
+			must(FindTarget(ctx, s.URL(), false)),
+			1,
+			0,
+			1,
+			func(err error) { t.Error(err) },
+		); err != nil {
 			t.Error(err)
 		}
 	})

@@ -53,9 +53,9 @@ func newPlan(target *Target, s *scenario.Scenario, videos []workload.Video) (*Pl
 	}, nil
 }
 
-// Steady returns a plan in which the scenario's viewers all arrive at the start, and each watches one video, over and
-// over, until the time is up.
-func Steady(target *Target, s *scenario.Scenario, duration time.Duration) (*Plan, error) {
+// NewSteadyPlan returns a plan in which the scenario's viewers all arrive at the start, and each watches one video,
+// over and over, until the time is up.
+func NewSteadyPlan(target *Target, s *scenario.Scenario, duration time.Duration) (*Plan, error) {
 	plan, err := newPlan(target, s, target.Videos)
 	if err != nil {
 		return nil, err
@@ -69,14 +69,14 @@ func Steady(target *Target, s *scenario.Scenario, duration time.Duration) (*Plan
 	gap := min(arrivalGap, arrivalPeriod/time.Duration(len(plan.viewings)))
 	for i := range plan.viewings {
 		plan.viewings[i].Start = time.Duration(i) * gap
-		plan.viewings[i].Quit = math.MaxInt64
+		plan.viewings[i].WatchTime = math.MaxInt64
 	}
 	return plan, nil
 }
 
-// Scripted returns the plan that the lab plays for a scenario's first seed and Zipf shape, over the same access links.
-// The cache and the backhaul are the edge's own.
-func Scripted(target *Target, s *scenario.Scenario) (*Plan, error) {
+// NewScenarioPlan returns the plan that the lab plays for a scenario's first seed and Zipf shape, over the same access
+// links. The cache and the backhaul are the edge's own.
+func NewScenarioPlan(target *Target, s *scenario.Scenario) (*Plan, error) {
 	videos, err := scenarioVideos(target, s)
 	if err != nil {
 		return nil, err
@@ -87,11 +87,11 @@ func Scripted(target *Target, s *scenario.Scenario) (*Plan, error) {
 	}
 	plan.accessLogs, err = workload.BandwidthsOf(s.Access)
 	if err != nil {
-		return nil, s.Blame("access.log", err)
+		return nil, s.KeyError("access.log", err)
 	}
 	plan.Expected, err = expectedDuration(plan.viewings)
 	if err != nil {
-		return nil, s.Blame("viewers.count", err)
+		return nil, s.KeyError("viewers.count", err)
 	}
 	return plan, nil
 }
@@ -103,7 +103,7 @@ func scenarioVideos(target *Target, s *scenario.Scenario) ([]workload.Video, err
 	if s.Videos.Count > len(videos) {
 		err := fmt.Errorf("the edge has %d, and only the lab can repeat videos; pack more, or remove this key",
 			len(videos))
-		return nil, s.Blame("videos.count", err)
+		return nil, s.KeyError("videos.count", err)
 	}
 	if s.Videos.Count > 0 {
 		videos = videos[:s.Videos.Count]
@@ -114,7 +114,7 @@ func scenarioVideos(target *Target, s *scenario.Scenario) ([]workload.Video, err
 		if lengthDiffers {
 			err := fmt.Errorf("%q lasts %v, and only the lab can cut or loop a video; remove this key",
 				video.ID, video.Length.Round(time.Millisecond))
-			return nil, s.Blame("videos.length", err)
+			return nil, s.KeyError("videos.length", err)
 		}
 	}
 	return videos, nil
@@ -128,7 +128,7 @@ func expectedDuration(viewings []workload.Viewing) (time.Duration, error) {
 		ended, _ := slices.BinarySearch(ends, viewing.Start)
 		ends = ends[ended:]
 
-		end := viewing.Start + viewing.Quit
+		end := viewing.Start + viewing.WatchTime
 		position, _ := slices.BinarySearch(ends, end)
 		ends = slices.Insert(ends, position, end)
 		if len(ends) > MaxViewers {
@@ -148,8 +148,8 @@ func expectedDuration(viewings []workload.Viewing) (time.Duration, error) {
 // Viewers returns how many viewers the plan has in all.
 func (p *Plan) Viewers() int { return len(p.viewings) }
 
-// Audience returns a scenario with the given number of viewers, and the default for everything else.
-func Audience(viewers int) (*scenario.Scenario, error) {
+// DefaultScenario returns a scenario with the given number of viewers, and the default for everything else.
+func DefaultScenario(viewers int) (*scenario.Scenario, error) {
 	text := fmt.Appendf(nil, "{version: %d, viewers: {count: %d}}", scenario.Version, viewers)
 	return scenario.Parse("", text)
 }

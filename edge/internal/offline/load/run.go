@@ -166,7 +166,7 @@ func (p *Plan) shapeAccessLink(index int, options *client.Options) func(now time
 	if p.accessLogs == nil {
 		return func(time.Duration) {}
 	}
-	log, offset := p.accessLogs.Deal(p.scenario.Seed, 1+index) // link 0 is the lab's backhaul
+	log, offset := p.accessLogs.Assign(p.scenario.Seed, 1+index) // link 0 is the lab's backhaul
 	link := shaper.New(shaper.Link{})
 	options.WrapUDP = link.Wrap
 

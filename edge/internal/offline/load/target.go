@@ -38,9 +38,9 @@ type Target struct {
 	Videos []workload.Video // in order of ID, as the lab has them
 }
 
-// Find asks the edge at an address for its videos. The address of a /watch/ID page chooses that one video. With
+// FindTarget asks the edge at an address for its videos. The address of a /watch/ID page chooses that one video. With
 // insecure, any certificate is accepted.
-func Find(ctx context.Context, address string, insecure bool) (*Target, error) {
+func FindTarget(ctx context.Context, address string, insecure bool) (*Target, error) {
 	if !strings.Contains(address, "://") {
 		address = "http://" + address
 	}

@@ -138,8 +138,8 @@ func checkTimeOrder(table *textfile.Table, previous, current float64) {
 func (l *Log) readMahimahi(table *textfile.Table) {
 	previousMs := 0.0
 	for table.Next() {
-		table.Want(1)
-		ms := table.Whole(0, "a time in milliseconds", maxSpanSeconds*1000)
+		table.ExpectFields(1)
+		ms := table.WholeNumber(0, "a time in milliseconds", maxSpanSeconds*1000)
 		checkTimeOrder(table, previousMs, ms)
 		l.extend((ms-1)/1000, 0) // the link is idle until that millisecond
 		l.extend(max(ms, 1)/1000, mahimahiPacketBytes)
@@ -167,7 +167,7 @@ func (l *Log) readRates(table *textfile.Table, columns rateColumns) {
 	for table.Next() {
 		// Under a header of more than two columns, a row may leave out its last fields.
 		if len(table.Header) <= 2 || len(table.Fields) > len(table.Header) {
-			table.Want(max(2, len(table.Header)))
+			table.ExpectFields(max(2, len(table.Header)))
 		}
 		current := rowSeconds()
 		bytesPerSecond := rowMbitPerSecond() * 1e6 / 8
@@ -182,11 +182,11 @@ func (l *Log) readRates(table *textfile.Table, columns rateColumns) {
 func (l *Log) readGhent(table *textfile.Table) {
 	var totalMs, previousElapsed float64
 	for table.Next() {
-		table.Want(ghentFields)
-		elapsed := table.Whole(ghentElapsedField, "the milliseconds since the start", maxTimeSeconds*1000)
+		table.ExpectFields(ghentFields)
+		elapsed := table.WholeNumber(ghentElapsedField, "the milliseconds since the start", maxTimeSeconds*1000)
 		checkTimeOrder(table, previousElapsed, elapsed)
-		totalMs += table.Whole(ghentIntervalField, "an interval in milliseconds", maxSpanSeconds*1000)
-		bytes := table.Whole(ghentBytesField, "a count of bytes", maxRowBytes)
+		totalMs += table.WholeNumber(ghentIntervalField, "an interval in milliseconds", maxSpanSeconds*1000)
+		bytes := table.WholeNumber(ghentBytesField, "a count of bytes", maxRowBytes)
 		l.extend(totalMs/1000, bytes)
 		previousElapsed = elapsed
 	}

@@ -18,8 +18,8 @@ const (
 	// MaxTiles is the most tiles that a measurement takes from one video. Their source pictures are all in memory.
 	MaxTiles = 256
 
-	// RungStep is how much higher and lower than the target's the quantisers of the benchmark's other qualities are.
-	RungStep = 6
+	// LadderStep is how much higher and lower than the target's the quantisers of the benchmark's other qualities are.
+	LadderStep = 6
 	// middleQuality is the quality of the tiles that the benchmark makes, of the three that it packs.
 	middleQuality = 1
 )
@@ -106,7 +106,7 @@ func Bench(ctx context.Context, options Options) (*Result, error) {
 	}
 
 	packOptions := options.Pack.WithDefaults()
-	packOptions.Ladder = []int{options.Quantiser + RungStep, options.Quantiser, options.Quantiser - RungStep}
+	packOptions.Ladder = []int{options.Quantiser + LadderStep, options.Quantiser, options.Quantiser - LadderStep}
 	packOptions.Excerpt = excerptLength(info, segments, packOptions.Segment)
 	video, err := Pack(ctx, packOptions)
 	if err != nil {
@@ -124,7 +124,7 @@ func Bench(ctx context.Context, options Options) (*Result, error) {
 
 // benchmarkSize returns how many segments of a video to pack, and how many tiles to make unless the user says.
 func benchmarkSize(info *source.Video) (segments, tiles int) {
-	width, height := info.Sphere()
+	width, height := info.SphereSize()
 	timesLarge := width * height * info.Eyes() / largeFramePixels
 	if timesLarge > 0 {
 		return minSegments, max(largeVideoTiles/timesLarge, minTiles)
@@ -240,7 +240,7 @@ func (b *benchmark) runCase(ctx context.Context, c Case, progress func(done int)
 	count := float64(len(b.tiles))
 	var made []EncodedFile
 	var predictedMSE, predictedCPU, predictedBytes float64 // means over the tiles
-	cpuAtStart := ProcessorTime()
+	cpuAtStart := CPUTime()
 
 	for i, target := range b.tiles {
 		plan, inputs := b.video.Plan(c.method, target, func(file track.File) bool {
@@ -263,7 +263,7 @@ func (b *benchmark) runCase(ctx context.Context, c Case, progress func(done int)
 	}
 
 	runner.Close() // ffmpeg's processor time counts only once it has exited
-	cpu := ProcessorTime() - cpuAtStart
+	cpu := CPUTime() - cpuAtStart
 
 	compared := b.newComparison(c.Name)
 	if err := b.video.Decode(ctx, made, compared.addFrame); err != nil {

@@ -4,8 +4,8 @@ package reconbench
 
 import "time"
 
-// ProcessorTime returns the wall clock, since this system does not add a child's processor time to its parent's. Only
+// CPUTime returns the wall clock, since this system does not add a child's processor time to its parent's. Only
 // the difference between two calls has a meaning.
-func ProcessorTime() time.Duration {
+func CPUTime() time.Duration {
 	return time.Duration(time.Now().UnixNano())
 }

@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// ProcessorTime returns the user and system time of this process, and of its children that have exited.
-func ProcessorTime() time.Duration {
+// CPUTime returns the user and system time of this process, and of its children that have exited.
+func CPUTime() time.Duration {
 	var total time.Duration
 	for _, who := range [...]int{syscall.RUSAGE_SELF, syscall.RUSAGE_CHILDREN} {
 		var usage syscall.Rusage

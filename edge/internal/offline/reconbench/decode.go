@@ -94,7 +94,7 @@ func (v *Video) decodeUpscaledBase(
 	}
 
 	const midGrey = 128
-	upscaled := bytes.Repeat([]byte{midGrey}, yuv.Bytes(v.Tile.CodedWidth, v.Tile.CodedHeight))
+	upscaled := bytes.Repeat([]byte{midGrey}, yuv.PictureBytes(v.Tile.CodedWidth, v.Tile.CodedHeight))
 	return v.Decode(ctx, bases, func(base, frame int, pix []byte) {
 		for i, tile := range tiles {
 			if tile.Segment == bases[base].File.Segment {

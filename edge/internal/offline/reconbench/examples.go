@@ -14,8 +14,8 @@ import (
 // examplesPerTile is about how many blocks of each tile become examples. More would take more time and memory.
 const examplesPerTile = 2000
 
-// GuideExamples draws examples for guided's network from tileCount random tiles, each with a random cache.
-func (v *Video) GuideExamples(ctx context.Context, rng *rand.Rand, tileCount int) ([]guided.Example, error) {
+// GuidedExamples draws examples for guided's network from tileCount random tiles, each with a random cache.
+func (v *Video) GuidedExamples(ctx context.Context, rng *rand.Rand, tileCount int) ([]guided.Example, error) {
 	tiles := v.randomTiles(rng, tileCount)
 	sources, err := v.SourcePictures(ctx, tiles)
 	if err != nil {

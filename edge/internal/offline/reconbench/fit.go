@@ -28,8 +28,8 @@ const (
 	learningRate = 0.1
 )
 
-// Fit returns the predictor that best fits some clips' measurements.
-func Fit(clips []*Measurements) reconplan.Predictor {
+// FitPredictor returns the predictor that best fits some clips' measurements.
+func FitPredictor(clips []*Measurements) reconplan.Predictor {
 	var batches []Batch
 	for _, clip := range clips {
 		batches = append(batches, clip.Batches...)
@@ -176,7 +176,7 @@ func minimise(parameters []float64, addGradient func(gradient, parameters []floa
 			gradient32[i] = float32(gradient[i])
 		}
 
-		adam.Rate = learningRate * nn.Schedule(step, descentSteps)
+		adam.Rate = learningRate * nn.RateSchedule(step, descentSteps)
 		adam.Step(parameters32, gradient32)
 		for i, parameter := range parameters32 {
 			parameters[i] = float64(parameter)

@@ -32,7 +32,7 @@ func syntheticClip(r *rand.Rand, errorFactor float64) *Measurements {
 
 func TestFitFindsAKnownLaw(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
-	checks, workError := CrossCheck([]*Measurements{syntheticClip(r, 1), syntheticClip(r, 1)})
+	checks, workError := CrossValidate([]*Measurements{syntheticClip(r, 1), syntheticClip(r, 1)})
 	if c := checks[0]; c.Tiles != 60 || c.Spread < 2 || c.Error > 0.1 || c.SizeError > 0.02 || workError > 0.02 {
 		t.Errorf("%+v; the work is off by %v", c, workError)
 	}
@@ -41,7 +41,7 @@ func TestFitFindsAKnownLaw(t *testing.T) {
 // Had each fit seen both clips, it would lie between them, and miss by half as much.
 func TestCrossCheckLeavesTheClipOut(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
-	checks, _ := CrossCheck([]*Measurements{syntheticClip(r, 1), syntheticClip(r, 0.5)})
+	checks, _ := CrossValidate([]*Measurements{syntheticClip(r, 1), syntheticClip(r, 0.5)})
 	if c := checks[0]; math.Abs(c.Error-3) > 0.6 || c.Overstated < 0.35 {
 		t.Errorf("%+v", c)
 	}

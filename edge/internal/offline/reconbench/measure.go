@@ -70,16 +70,16 @@ func (v *Video) Measure(ctx context.Context, rng *rand.Rand, tileCount int) (*Me
 	}
 
 	// An edge seldom starts an ffmpeg, so the time of a start is measured, and taken out of each batch.
-	cpuBeforeProbe := ProcessorTime()
+	cpuBeforeProbe := CPUTime()
 	if err := reconstruct.Available(); err != nil {
 		return nil, err
 	}
-	ffmpegStart := ProcessorTime() - cpuBeforeProbe
+	ffmpegStart := CPUTime() - cpuBeforeProbe
 
 	measurements := new(Measurements)
 	var allMade []madeTile
 	for _, method := range reconplan.Methods {
-		cpuAtStart := ProcessorTime()
+		cpuAtStart := CPUTime()
 		made, err := v.makeTiles(ctx, rng, method, tiles, sources)
 		if err != nil {
 			return nil, err
@@ -88,7 +88,7 @@ func (v *Video) Measure(ctx context.Context, rng *rand.Rand, tileCount int) (*Me
 			continue
 		}
 
-		cpu := max(ProcessorTime()-cpuAtStart-ffmpegStart, time.Nanosecond) // the fit divides by it
+		cpu := max(CPUTime()-cpuAtStart-ffmpegStart, time.Nanosecond) // the fit divides by it
 		batch := Batch{Seconds: cpu.Seconds()}
 		for _, tile := range made {
 			outcome := v.newOutcome(tile)

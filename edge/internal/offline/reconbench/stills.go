@@ -17,9 +17,9 @@ const (
 	secondsBetweenStills = 2
 )
 
-// Stills reads the pictures that masked's network learns from: one from an equirectangular photo, or a few from the
+// ReadStills reads the pictures that masked's network learns from: one from an equirectangular photo, or a few from the
 // start of a clip.
-func Stills(ctx context.Context, path string) ([]*masked.Still, error) {
+func ReadStills(ctx context.Context, path string) ([]*masked.Still, error) {
 	video, err := source.Inspect(ctx, path, source.Hints{Projection: source.Equirect, Unseen: true})
 	if err != nil {
 		return nil, err
@@ -33,7 +33,7 @@ func Stills(ctx context.Context, path string) ([]*masked.Still, error) {
 	defer decoder.Close()
 
 	frame := yuv.Frame{Width: masked.StillWidth, Height: masked.StillHeight, Eyes: video.Eyes()}
-	frame.Pix = make([]byte, yuv.Bytes(frame.Width, frame.Height*frame.Eyes))
+	frame.Pix = make([]byte, yuv.PictureBytes(frame.Width, frame.Height*frame.Eyes))
 	framesBetweenStills := secondsBetweenStills * video.Rate.Num / video.Rate.Den
 
 	var stills []*masked.Still

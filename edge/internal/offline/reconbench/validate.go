@@ -20,8 +20,8 @@ const (
 	harmfulDB = 0.1
 )
 
-// Check says how well the tiles with one pattern of inputs were predicted, each by a fit that left its clip out.
-type Check struct {
+// HeldOutScore says how well the tiles with one pattern of inputs were predicted, each by a fit that left its clip out.
+type HeldOutScore struct {
 	// Pattern names the method, and for guided the inputs that it had.
 	Pattern string `json:"pattern"`
 	Tiles   int    `json:"tiles"`
@@ -41,15 +41,15 @@ type Check struct {
 	SizeError float64 `json:"size_error"`
 }
 
-// CrossCheck leaves out each clip in turn, fits a predictor to the others, and tries it on that clip. It returns a
-// Check for each pattern of inputs, sorted by name, and the mean relative error of the predicted processor time.
-func CrossCheck(clips []*Measurements) (checks []Check, workError float64) {
+// CrossValidate leaves out each clip in turn, fits a predictor to the others, and tries it on that clip. It returns a
+// HeldOutScore for each pattern of inputs, sorted by name, and the mean relative error of the predicted processor time.
+func CrossValidate(clips []*Measurements) (checks []HeldOutScore, workError float64) {
 	tallies := map[string]*tally{} // by pattern
 	var workErrorSum, batchCount float64
 
 	for i, heldOut := range clips {
 		others := slices.Delete(slices.Clone(clips), i, i+1)
-		predictor := Fit(others)
+		predictor := FitPredictor(others)
 
 		for _, batch := range heldOut.Batches {
 			predictedSeconds := floats.Dot(predictor.Work[:], batch.Load[:])
@@ -74,7 +74,7 @@ func CrossCheck(clips []*Measurements) (checks []Check, workError float64) {
 	return checks, workErrorSum / max(batchCount, 1)
 }
 
-// tally gathers the sums behind a Check.
+// tally gathers the sums behind a HeldOutScore.
 type tally struct {
 	gains        []float64 // each tile's, in decibels over the base
 	errorSum     float64
@@ -104,7 +104,7 @@ func (t *tally) add(outcome *Outcome, coefficients *reconplan.Coefficients) {
 }
 
 // check turns the sums into means.
-func (t *tally) check(pattern string) Check {
+func (t *tally) check(pattern string) HeldOutScore {
 	meanGain := stat.Mean(t.gains, nil)
 	var spreadSum float64
 	for _, gain := range t.gains {
@@ -112,7 +112,7 @@ func (t *tally) check(pattern string) Check {
 	}
 
 	tiles := float64(len(t.gains))
-	return Check{
+	return HeldOutScore{
 		Pattern:    pattern,
 		Tiles:      len(t.gains),
 		Gain:       meanGain,

@@ -80,9 +80,9 @@ func repackWithShorterSegments(
 ) (*manifest.Manifest, error) {
 	segmentFrames := packed.Frames / minSegments
 	options.Segment = packed.TimeOf(segmentFrames)
-	if segmentFrames < x264.MinRun || options.Segment < pack.MinSegment {
+	if segmentFrames < x264.MinGOPLength || options.Segment < pack.MinSegment {
 		return nil, fmt.Errorf("%q is too short: its %d frames do not make %d segments of at least %v and %d frames; "+
-			"give a longer video", options.Source, packed.Frames, minSegments, pack.MinSegment, x264.MinRun)
+			"give a longer video", options.Source, packed.Frames, minSegments, pack.MinSegment, x264.MinGOPLength)
 	}
 
 	warning := fmt.Sprintf("the video is too short for %d segments, so they are cut to %v, which favours guided",
@@ -161,7 +161,7 @@ type Pictures [][]byte
 // truth against which errors are measured.
 func (v *Video) SourcePictures(ctx context.Context, tiles []track.File) ([]Pictures, error) {
 	frame := yuv.Frame{Width: v.Tile.Width * v.Grid.Cols, Height: v.Tile.Height * v.Grid.Rows, Eyes: v.Eyes()}
-	frame.Pix = make([]byte, yuv.Bytes(frame.Width, frame.Height*frame.Eyes))
+	frame.Pix = make([]byte, yuv.PictureBytes(frame.Width, frame.Height*frame.Eyes))
 	decoder, err := v.source.Decode(ctx, frame.Width, frame.Height, "")
 	if err != nil {
 		return nil, err
@@ -188,7 +188,7 @@ func (v *Video) SourcePictures(ctx context.Context, tiles []track.File) ([]Pictu
 			if int(tile.Segment) != frameNumber/v.SegmentFrames {
 				continue
 			}
-			pix := make([]byte, 0, yuv.Bytes(v.Tile.CodedWidth, v.Tile.CodedHeight))
+			pix := make([]byte, 0, yuv.PictureBytes(v.Tile.CodedWidth, v.Tile.CodedHeight))
 			pix = frame.AppendWindow(pix, yuv.TileWindow(v.Manifest, int(tile.Tile)))
 			pictures[i] = append(pictures[i], pix)
 		}

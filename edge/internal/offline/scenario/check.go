@@ -44,7 +44,7 @@ func (s *Scenario) checkLibrary() error {
 	}
 	for _, key := range statedVideoKeys {
 		if s.isSet(key) {
-			return s.Blame(key, errors.New("a packed library has its own; remove this key or videos.library"))
+			return s.KeyError(key, errors.New("a packed library has its own; remove this key or videos.library"))
 		}
 	}
 	return nil
@@ -54,13 +54,13 @@ func (s *Scenario) checkLibrary() error {
 func (s *Scenario) checkLadder() error {
 	bitrates := s.Videos.Bitrates
 	if len(bitrates) > manifest.MaxQualities || !slices.IsSorted(bitrates) {
-		return s.Blame("videos.bitrates", fmt.Errorf("list at most %d, lowest first", manifest.MaxQualities))
+		return s.KeyError("videos.bitrates", fmt.Errorf("list at most %d, lowest first", manifest.MaxQualities))
 	}
 
 	psnr := s.Videos.PSNR
 	if len(psnr) > 0 && len(psnr) != len(bitrates) {
 		err := fmt.Errorf("it has %d values for %d bitrates; give one for each", len(psnr), len(bitrates))
-		return s.Blame("videos.psnr", err)
+		return s.KeyError("videos.psnr", err)
 	}
 	return nil
 }
@@ -75,34 +75,35 @@ func (s *Scenario) checkDrift() error {
 	changes := arrivalMinutes / viewers.DriftEvery.Minutes()
 	if changes > MaxChanges {
 		err := fmt.Errorf("that is over %d changes of taste; make them rarer", MaxChanges)
-		return s.Blame("viewers.drift_every", err)
+		return s.KeyError("viewers.drift_every", err)
 	}
 	return nil
 }
 
 func (s *Scenario) checkAround() error {
 	if s.isSet("around.size") != s.isSet("around.zipf") {
-		return s.Blame("around", errors.New("set both around.size and around.zipf, or neither"))
+		return s.KeyError("around", errors.New("set both around.size and around.zipf, or neither"))
 	}
 	return nil
 }
 
 func (s *Scenario) checkPlayer() error {
 	if s.Player.NoBase && s.Player.Lead < minLeadWithoutBase {
-		return s.Blame("player.lead", errors.New("with player.no_base it is the whole buffer; give 100ms or more"))
+		return s.KeyError("player.lead", errors.New("with player.no_base it is the whole buffer; give 100ms or more"))
 	}
 	return nil
 }
 
 func (s *Scenario) checkLinks() error {
 	if len(s.Backhaul.Rates) > 1 {
-		return s.Blame("backhaul.rate", errors.New("there is one backhaul; give one rate"))
+		return s.KeyError("backhaul.rate", errors.New("there is one backhaul; give one rate"))
 	}
 	if s.Access.Mean > 0 && s.Access.Log == "" {
-		return s.Blame("access.mean", errors.New("it scales network logs; name some with access.log or --network"))
+		return s.KeyError("access.mean", errors.New("it scales network logs; name some with access.log or --network"))
 	}
 	if s.Backhaul.Mean > 0 && s.Backhaul.Log == "" {
-		return s.Blame("backhaul.mean", errors.New("it scales a network log; name one with backhaul.log or --backhaul"))
+		err := errors.New("it scales a network log; name one with backhaul.log or --backhaul")
+		return s.KeyError("backhaul.mean", err)
 	}
 	return nil
 }

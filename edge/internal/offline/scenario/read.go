@@ -107,7 +107,7 @@ func (s *Scenario) set(setters map[string]setter, location, key string, values [
 	}
 	s.setAt[key] = location
 	if err := store(values); err != nil {
-		return s.Blame(key, err)
+		return s.KeyError(key, err)
 	}
 	return nil
 }

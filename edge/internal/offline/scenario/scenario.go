@@ -213,9 +213,9 @@ func defaults() *Scenario {
 	}
 }
 
-// Blame prefixes err with the key that caused it and, if the key was set, with
+// KeyError prefixes err with the key that caused it and, if the key was set, with
 // the file and line, or the flag, that set it.
-func (s *Scenario) Blame(key string, err error) error {
+func (s *Scenario) KeyError(key string, err error) error {
 	if location := s.setAt[key]; location != "" {
 		return fmt.Errorf("%s: %s: %w", location, key, err)
 	}

@@ -162,7 +162,7 @@ func saliencyFrom(dir string) parser[string] {
 // of .wasm files start from dir, and does not check that the policies exist.
 func policyFrom(dir string) parser[string] {
 	return func(text string) (string, error) {
-		parts := spec.Parts(text)
+		parts := spec.SplitRoles(text)
 		for i, part := range parts {
 			if !strings.Contains(part, ".wasm") {
 				continue

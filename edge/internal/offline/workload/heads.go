@@ -33,7 +33,7 @@ func Heads(s *scenario.Scenario) (*headtrace.Set, error) {
 	}
 	heads, err := headtrace.Load(s.Viewers.Heads)
 	if err != nil {
-		return nil, s.Blame("viewers.heads", err)
+		return nil, s.KeyError("viewers.heads", err)
 	}
 	return heads, nil
 }

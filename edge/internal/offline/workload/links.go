@@ -33,9 +33,9 @@ func BandwidthsOf(link scenario.Link) (Bandwidths, error) {
 	return logs, nil
 }
 
-// Deal assigns a log to a link, round robin, and picks a random point in it for
+// Assign assigns a log to a link, round robin, and picks a random point in it for
 // the link to start from. The backhaul is link 0, and viewing i has link 1+i.
-func (b Bandwidths) Deal(seed, link int) (log *netlog.Log, offset time.Duration) {
+func (b Bandwidths) Assign(seed, link int) (log *netlog.Log, offset time.Duration) {
 	log = b[(seed+link)%len(b)]
 	fraction := newRandom(seed, uint64(link)).Float64()
 	return log, time.Duration(fraction * float64(log.Duration()))

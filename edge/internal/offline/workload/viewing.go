@@ -27,19 +27,19 @@ type Seek struct {
 
 // Viewing is one viewer's visit.
 type Viewing struct {
-	Start time.Duration    // when the viewer arrives
-	Video int              // the video's index in the list given to Plan
-	Head  *headtrace.Trace // where the viewer looks
-	From  time.Duration    // the time in Head at which the video starts
-	View  sphere.Viewport  // the field of view; the pose is unused
-	Seeks []Seek           // those still to come, in order
-	// Quit is how much the viewer plays before leaving, unless the video ends first.
-	Quit time.Duration
+	Start      time.Duration    // when the viewer arrives
+	Video      int              // the video's index in the list given to Plan
+	Head       *headtrace.Trace // where the viewer looks
+	HeadOffset time.Duration    // the time in Head at which the video starts
+	View       sphere.Viewport  // the field of view; the pose is unused
+	Seeks      []Seek           // those still to come, in order
+	// WatchTime is how much the viewer plays before leaving, unless the video ends first.
+	WatchTime time.Duration
 }
 
-// Look returns the viewport at a time in the video.
-func (v *Viewing) Look(at time.Duration) sphere.Viewport {
-	return sphere.Viewport{Pose: v.Head.At(v.From + at), Width: v.View.Width, Height: v.View.Height}
+// ViewportAt returns the viewport at a time in the video.
+func (v *Viewing) ViewportAt(at time.Duration) sphere.Viewport {
+	return sphere.Viewport{Pose: v.Head.At(v.HeadOffset + at), Width: v.View.Width, Height: v.View.Height}
 }
 
 // Steer gives a player the viewer's input: the next seek, if it is due, and the
@@ -50,8 +50,8 @@ func (v *Viewing) Steer(now time.Duration, p *player.Player) (quit bool) {
 		p.Seek(now, v.Seeks[0].To)
 		v.Seeks = v.Seeks[1:]
 	}
-	p.Look(now, v.Look(p.Time()))
-	return played >= v.Quit
+	p.Look(now, v.ViewportAt(p.Time()))
+	return played >= v.WatchTime
 }
 
 // drawWatchTime draws how much a viewer plays before quitting. Nobody plays more than the video's length.

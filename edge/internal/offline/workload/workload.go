@@ -67,12 +67,12 @@ func Plan(audience scenario.Viewers, zipf float64, seed int, videos []Video, hea
 		length := videos[viewing.Video].Length
 
 		viewing.Head = traces.next(viewing.Video)
-		viewing.From = Excerpt(audience, heads, viewing.Video, length)
+		viewing.HeadOffset = Excerpt(audience, heads, viewing.Video, length)
 		viewing.View = audience.View
-		viewing.Quit = drawWatchTime(audience, length, behaviour)
-		viewing.Seeks = drawSeeks(audience, length, viewing.Quit, behaviour)
+		viewing.WatchTime = drawWatchTime(audience, length, behaviour)
+		viewing.Seeks = drawSeeks(audience, length, viewing.WatchTime, behaviour)
 
-		nextTurn += viewing.Quit + turnGap
+		nextTurn += viewing.WatchTime + turnGap
 	}
 	return viewings
 }

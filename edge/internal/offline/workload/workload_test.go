@@ -40,7 +40,7 @@ func TestPlanFollowsItsDistributions(t *testing.T) {
 	}
 	var played, seeks float64
 	for _, v := range plan {
-		played, seeks = played+v.Quit.Seconds(), seeks+float64(len(v.Seeks))
+		played, seeks = played+v.WatchTime.Seconds(), seeks+float64(len(v.Seeks))
 	}
 	near(t, "the mean stay", played/20000, 60)
 	near(t, "the time between seeks", played/seeks, 20)

@@ -256,7 +256,7 @@ func checkLaterReleases(s *subject) (string, error) {
 	}
 
 	const unknownEvent abi.EventType = 1000
-	return "", cache.Tell(s, &abi.Event{Type: unknownEvent, Time: time.Hour})
+	return "", cache.Notify(s, &abi.Event{Type: unknownEvent, Time: time.Hour})
 }
 
 // addUnknownFields returns an encoded event with one more field after its own, and after those of each file.

@@ -108,7 +108,7 @@ func (h *harness) apply(event *abi.Event) ([]abi.Action, error) {
 		return h.decide(event)
 	case event.Type == abi.Ticked && h.role == abi.Trigger:
 		// The cache ticks only from its first request, and a trigger's gets none.
-		return nil, cache.Tell(h, event)
+		return nil, cache.Notify(h, event)
 	default:
 		return nil, h.cache.Apply(event)
 	}
@@ -202,7 +202,7 @@ func (h *harness) Handle(event *abi.Event) ([]abi.Action, error) {
 // askTest sends an event to a policy that runs in the test, and serves the policy's
 // calls on models until its answer comes.
 func (h *harness) askTest(event *abi.Event) ([]abi.Action, error) {
-	h.models.Begin() // each event has its own allowance of work on models
+	h.models.BeginEvent() // each event has its own allowance of work on models
 
 	message := link.Message{Ask: event}
 	for {

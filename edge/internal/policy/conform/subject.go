@@ -128,7 +128,7 @@ func (s *subject) offerHintedFiles(request *abi.Event) error {
 // applyToTrigger passes an event to a trigger, for which every request is a miss, and checks the answer.
 func (s *subject) applyToTrigger(event *abi.Event) error {
 	if event.Type != abi.Requested {
-		return cache.Tell(s, event)
+		return cache.Notify(s, event)
 	}
 
 	event.Type = abi.Missed

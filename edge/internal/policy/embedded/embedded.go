@@ -35,8 +35,8 @@ func Plugin(ctx context.Context, bundled plugins.Bundled, log *slog.Logger) ([]b
 	})
 }
 
-// Embedded reports whether the binary came with its player.
-func Embedded() bool {
+// HasPlayer reports whether the binary came with its player.
+func HasPlayer() bool {
 	_, err := fs.Stat(web.Files, "dist/"+playerFile)
 	return err == nil
 }
@@ -44,7 +44,7 @@ func Embedded() bool {
 // Player returns the files that web.Files lacks under dist, by name, and builds them
 // if need be. It returns none if the player is embedded. log may be nil.
 func Player(ctx context.Context, log *slog.Logger) (map[string][]byte, error) {
-	if Embedded() {
+	if HasPlayer() {
 		return nil, nil
 	}
 

@@ -108,7 +108,7 @@ func (p *Plugin) handshake(options Options) (abi.Role, error) {
 
 // Handle passes an event to the plugin. The answer is valid until the next call.
 func (p *Plugin) Handle(event *abi.Event) ([]abi.Action, error) {
-	p.env.Begin() // each event has its own allowance of work on models
+	p.env.BeginEvent() // each event has its own allowance of work on models
 	return p.guest.handle(event)
 }
 

@@ -63,38 +63,42 @@ func TestEveryFaultEndsInWords(t *testing.T) {
 	faults := append(
 		testplug.Faults(t),
 		testplug.Fault{
-			Name:     "victim",
-			Module:   testplug.Go(t, "faulty"),
-			Settings: fault("victim"),
-			Says:     "forget every slot given to Remove",
+			Name:      "victim",
+			Module:    testplug.Go(t, "faulty"),
+			Settings:  fault("victim"),
+			ErrorText: "forget every slot given to Remove",
 		},
 		testplug.Fault{
-			Name:     "line",
-			Module:   testplug.Go(t, "faulty"),
-			Settings: fault("panic"),
-			Says:     "faulty/main.go:",
+			Name:      "line",
+			Module:    testplug.Go(t, "faulty"),
+			Settings:  fault("panic"),
+			ErrorText: "faulty/main.go:",
 		},
 		testplug.Fault{
-			Name:   "text",
-			Module: testplug.C{Body: "say((char *)-8, 100)"}.Build(t),
-			Says:   "outside the plugin's memory",
+			Name:      "text",
+			Module:    testplug.C{Body: "say((char *)-8, 100)"}.Build(t),
+			ErrorText: "outside the plugin's memory",
 		},
 		testplug.Fault{
-			Name:   "fill",
-			Module: testplug.C{Body: "char *p = grown(1000); for (;;) __builtin_memset(p, sink, 1000 << 16)"}.Build(t),
-			Says:   "stopped after 1s",
+			Name: "fill",
+			Module: testplug.C{
+				Body: "char *p = grown(1000); for (;;) __builtin_memset(p, sink, 1000 << 16)",
+			}.Build(
+				t,
+			),
+			ErrorText: "stopped after 1s",
 		},
 		testplug.Fault{
-			Name:   "import",
-			Module: testplug.C{Body: "char *p = grown(100); for (;;) random_get(p, 100 << 16)"}.Build(t),
-			Says:   "stopped after 1s",
+			Name:      "import",
+			Module:    testplug.C{Body: "char *p = grown(100); for (;;) random_get(p, 100 << 16)"}.Build(t),
+			ErrorText: "stopped after 1s",
 		},
 	)
 	for _, f := range faults {
 		t.Run(f.Name, func(t *testing.T) {
 			t.Parallel()
 			_, err := ask(t, f.Module, host.Options{Settings: f.Settings})
-			wantError(t, err, f.Says)
+			wantError(t, err, f.ErrorText)
 		})
 	}
 }

@@ -37,7 +37,7 @@ func TestAPluginBringsItsOwnModel(t *testing.T) {
 	t.Parallel()
 	const description = `{"model": "mine/1", "inputs": 2, "layers": [{"kind": "dense", "outputs": 1}], ` +
 		`"weights": [10, 100, 1]}`
-	net, card, err := models.Describe(strings.NewReader(description), 1)
+	net, card, err := models.ParseDescription(strings.NewReader(description), 1)
 	if err != nil {
 		t.Fatal(err)
 	}

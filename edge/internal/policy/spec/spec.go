@@ -24,9 +24,9 @@ const Optimal = "optimal"
 // trailingSetting matches the last :KEY=VALUE of a spec.
 var trailingSetting = regexp.MustCompile(`:(\w+)=([^:]*)$`)
 
-// Split returns one policy's name and settings. It takes the settings off the end,
+// SplitSettings returns one policy's name and settings. It takes the settings off the end,
 // because the name may have a colon of its own, as a path with a drive letter does.
-func Split(spec string) (name string, settings map[string]string) {
+func SplitSettings(spec string) (name string, settings map[string]string) {
 	name = spec
 	settings = map[string]string{}
 	for {
@@ -40,9 +40,9 @@ func Split(spec string) (name string, settings map[string]string) {
 	}
 }
 
-// Parts cuts CACHE+TRIGGER in two, and returns any other spec as its one part. A
+// SplitRoles cuts CACHE+TRIGGER in two, and returns any other spec as its one part. A
 // plus sign may also belong to a path or a setting, as in c++/mine.wasm or history=1e+6.
-func Parts(spec string) []string {
+func SplitRoles(spec string) []string {
 	for i, char := range spec {
 		if char != '+' {
 			continue
@@ -63,7 +63,7 @@ func Parts(spec string) []string {
 
 // namesPolicy reports whether a spec names a bundled policy, Optimal or a .wasm file.
 func namesPolicy(spec string) bool {
-	name, _ := Split(spec)
+	name, _ := SplitSettings(spec)
 	_, isBundled := plugins.Find(name)
 	return isBundled || name == Optimal || host.IsModuleName(name)
 }

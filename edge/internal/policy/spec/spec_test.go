@@ -15,7 +15,7 @@ func TestOnlyAPlusAfterAPolicyNamesATrigger(t *testing.T) {
 		"c++/mine.wasm":               {"c++/mine.wasm"},
 		"c++/mine.wasm+c++/mine.wasm": {"c++/mine.wasm", "c++/mine.wasm"},
 	} {
-		if got := Parts(spec); !slices.Equal(got, want) {
+		if got := SplitRoles(spec); !slices.Equal(got, want) {
 			t.Errorf("%s: %q", spec, got)
 		}
 	}

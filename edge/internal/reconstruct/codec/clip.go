@@ -44,7 +44,7 @@ func parseSamples(m *manifest.Manifest, segment int, data []byte) ([]media.Sampl
 	}
 
 	wantFrames := m.FramesIn(segment)
-	wantStart := x264.StartOf(m, segment)
+	wantStart := x264.SegmentStartTime(m, segment)
 	if len(parsed.Samples) != wantFrames || parsed.Start != wantStart {
 		return nil, fmt.Errorf("it has %d pictures from time %d, where the manifest says %d from %d",
 			len(parsed.Samples), parsed.Start, wantFrames, wantStart)

@@ -118,7 +118,7 @@ func encoderOutputArgs(m *manifest.Manifest, quality int) []string {
 	const lengthPrefixed = "annexb=0"
 
 	quantiser := reconplan.Quantiser(m, uint8(quality))
-	codecArgs := x264.Tuning(gopLength(m), quantiser, lengthPrefixed, fastMotionSearch)
+	codecArgs := x264.OutputArgs(gopLength(m), quantiser, lengthPrefixed, fastMotionSearch)
 	return outputArgs(firstRawTrack+quality, filters, m.Rate, codecArgs)
 }
 

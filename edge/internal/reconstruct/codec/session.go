@@ -42,7 +42,7 @@ type Session struct {
 	idleTimer *time.Timer        // runs while the session is idle
 
 	picturesSent int64
-	checkers     [manifest.MaxQualities]x264.Rules // check the output of each quality's encoder
+	checkers     [manifest.MaxQualities]x264.StreamChecker // check the output of each quality's encoder
 
 	// These buffers are reused from picture to picture.
 	pending []byte // Matroska bytes that are yet to be written to ffmpeg
@@ -122,7 +122,7 @@ func (s *Session) DecodeFrame(clip Clip, frame int) ([]byte, error) {
 	if err := s.flush(); err != nil {
 		return nil, fmt.Errorf("decoding %s: %w", clip.File, err)
 	}
-	pix, err := s.read(&s.decoded, yuv.Bytes(clip.crop.Dx(), clip.crop.Dy()))
+	pix, err := s.read(&s.decoded, yuv.PictureBytes(clip.crop.Dx(), clip.crop.Dy()))
 	if err != nil {
 		return nil, fmt.Errorf("decoding %s: %w", clip.File, err)
 	}
@@ -149,13 +149,13 @@ func (s *Session) Encode(tile track.File, getFrame func(frame int) ([]byte, erro
 	frames := s.manifest.FramesIn(int(tile.Segment))
 	checker := &s.checkers[tile.Quality]
 	// An encoder that has made a tile before still holds the last picture of that tile's GOP.
-	usedBefore := checker.Run != 0
-	checker.Run = gopLength(s.manifest)
+	usedBefore := checker.GOPLength != 0
+	checker.GOPLength = gopLength(s.manifest)
 
 	var samples []media.Sample
 	var pix []byte
 	var err error
-	for frame := range checker.Run {
+	for frame := range checker.GOPLength {
 		if frame < frames {
 			pix, err = getFrame(frame)
 			if err != nil {
@@ -194,7 +194,7 @@ func (s *Session) encodePicture(quality uint8, pix []byte, expectOutput bool) ([
 }
 
 // readSlice passes an encoder's NAL units to its checker, up to the next picture's slice, which it returns.
-func (s *Session) readSlice(checker *x264.Rules) ([]byte, error) {
+func (s *Session) readSlice(checker *x264.StreamChecker) ([]byte, error) {
 	for {
 		prefix, err := s.read(&s.nalUnit, lengthPrefixSize)
 		if err != nil {

@@ -92,7 +92,7 @@ func NewRenderer(m *manifest.Manifest, target track.File, clips []codec.Clip, ne
 		scratch:       memory,
 		weigher:       newWeigher(renderRect, net),
 		rendered:      memory.filter.NewPicture(renderRect),
-		output:        make([]byte, yuv.Bytes(m.Tile.CodedWidth, m.Tile.CodedHeight)),
+		output:        make([]byte, yuv.PictureBytes(m.Tile.CodedWidth, m.Tile.CodedHeight)),
 	}
 	for component := range r.layers {
 		r.layers[component] = newLayers(&memory.filter.Arena, component, referenceRect, baseRect)

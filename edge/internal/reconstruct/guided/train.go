@@ -51,7 +51,7 @@ func Train(
 		}
 
 		pass.Backward(&scoreGradients, weightGradient)
-		adam.Rate = learningRate * nn.Schedule(step, steps)
+		adam.Rate = learningRate * nn.RateSchedule(step, steps)
 		adam.Step(net.Weights, weightGradient)
 		progress(step)
 	}

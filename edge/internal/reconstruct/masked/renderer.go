@@ -63,7 +63,7 @@ func NewRenderer(m *manifest.Manifest, target track.File, clips []codec.Clip, ne
 		samplePoints: make([][]samplePoint, len(clips)),
 		sums:         make([][plane.Components]slotSums, m.FramesIn(int(target.Segment))*m.Eyes()),
 		interpolator: interpolator{},
-		output:       make([]byte, yuv.Bytes(m.Tile.CodedWidth, m.Tile.CodedHeight)),
+		output:       make([]byte, yuv.PictureBytes(m.Tile.CodedWidth, m.Tile.CodedHeight)),
 	}
 	if net != nil {
 		r.pass = net.NewPass()

@@ -65,7 +65,7 @@ func Train(
 		}
 
 		pass.Backward(&outputGradients, weightGradient)
-		adam.Rate = learningRate * nn.Schedule(step, steps)
+		adam.Rate = learningRate * nn.RateSchedule(step, steps)
 		adam.Step(net.Weights, weightGradient)
 		progress(step)
 	}

@@ -87,7 +87,7 @@ func TestOverlapsFollowTheSphere(t *testing.T) {
 			},
 		}
 		f := yuv.Frame{Width: w * m.Grid.Cols, Height: h * m.Grid.Rows, Eyes: 1}
-		f.Pix = noise(t, yuv.Bytes(f.Width, f.Height))
+		f.Pix = noise(t, yuv.PictureBytes(f.Width, f.Height))
 		target := rapid.IntRange(0, m.Grid.Tiles()-1).Draw(t, "target")
 		tileRect, want := TileRect(m, target), f.AppendWindow(nil, yuv.TileWindow(m, target))
 		got, coded := make([]byte, len(want)), tileRect.Sub(tileRect.Min)

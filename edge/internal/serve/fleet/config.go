@@ -35,10 +35,10 @@ type Config struct {
 	URL string
 	// Token is the token that NATS asks for, if any.
 	Token string
-	// Creds is the path of a NATS credentials file, if any.
-	Creds string
-	// CA is the path of a PEM file with the authorities of NATS's certificate, if the system does not trust them.
-	CA string
+	// CredsFile is the path of a NATS credentials file, if any.
+	CredsFile string
+	// CAFile is the path of a PEM file with the authorities of NATS's certificate, if the system does not trust them.
+	CAFile string
 	// Replicas is how many copies of each bucket a NATS cluster keeps, if this edge creates them. 0 means 1.
 	Replicas int
 

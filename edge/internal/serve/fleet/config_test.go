@@ -64,8 +64,8 @@ func TestStartFailsOnSettingsThatNoRetryWouldMend(t *testing.T) {
 
 	for flag, cfg := range map[string]Config{
 		"--fleet-token": {URL: tf.natsURL, Token: "wrong"},
-		"--fleet-creds": {URL: tf.natsURL, Creds: missing},
-		"--fleet-ca":    {URL: tf.natsURL, CA: missing},
+		"--fleet-creds": {URL: tf.natsURL, CredsFile: missing},
+		"--fleet-ca":    {URL: tf.natsURL, CAFile: missing},
 		"--fleet takes": {URL: "nats://user:hush@127.0.0.1:port"},
 	} {
 		err := newUnstarted(t, cfg).Start(Edge{})

@@ -141,7 +141,7 @@ func (w *follower) applyStep(role abi.Role, s step) error {
 	// For a new plan, the policy that keeps planned files starts afresh even if it is running already.
 	var adoptErr error
 	restartForPlan := planChanges && s.Name == placement.Policy
-	if restartForPlan || !engine.Runs(role, s.Policy) {
+	if restartForPlan || !engine.IsChosen(role, s.Policy) {
 		adoptErr = engine.Adopt(role, s.Policy, wasm)
 	}
 
@@ -173,7 +173,7 @@ func (w *follower) ownPolicy(role abi.Role) state.Policy {
 
 // downloadModule returns a policy's WASM module from NATS, or nil if the edge has it already.
 func (w *follower) downloadModule(p state.Policy) ([]byte, error) {
-	if w.edge.Policies.Has(p) {
+	if w.edge.Policies.HasModule(p) {
 		return nil, nil
 	}
 	return w.downloadObject(p.Digest)
@@ -239,7 +239,7 @@ func (w *follower) ownPartOf(file []byte) (*placement.Part, error) {
 // for no plan, and the part is nil if the edge has none.
 func (w *follower) setPlan(digest string, part *placement.Part) {
 	w.stopWarming()
-	w.Peers.Follow(part)
+	w.Peers.SetPlan(part)
 	w.planDigest = digest
 
 	var sources []string

@@ -72,7 +72,7 @@ func (f *Fleet) connect() (*natsConn, error) {
 // natsOptions returns the options of a connection that calls onClosed when it ends.
 func (f *Fleet) natsOptions(onClosed func()) ([]nats.Option, error) {
 	// A file that is missing is a mistake in the settings, and must not pass for a NATS that is out of reach.
-	filesByFlag := map[string]string{"--fleet-creds": f.cfg.Creds, "--fleet-ca": f.cfg.CA}
+	filesByFlag := map[string]string{"--fleet-creds": f.cfg.CredsFile, "--fleet-ca": f.cfg.CAFile}
 	for flag, path := range filesByFlag {
 		if path == "" {
 			continue
@@ -92,11 +92,11 @@ func (f *Fleet) natsOptions(onClosed func()) ([]nats.Option, error) {
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}), // the default one prints to stderr
 		nats.Token(f.cfg.Token),
 	}
-	if f.cfg.Creds != "" {
-		options = append(options, nats.UserCredentials(f.cfg.Creds))
+	if f.cfg.CredsFile != "" {
+		options = append(options, nats.UserCredentials(f.cfg.CredsFile))
 	}
-	if f.cfg.CA != "" {
-		options = append(options, nats.RootCAs(f.cfg.CA))
+	if f.cfg.CAFile != "" {
+		options = append(options, nats.RootCAs(f.cfg.CAFile))
 	}
 	return options, nil
 }

@@ -116,7 +116,7 @@ func (f *Fleet) pollNeighbour(ctx context.Context, n *neighbour) {
 		if pollErr != nil {
 			news = peers.News{Whole: true} // an empty list, after which the next request starts from 0
 		}
-		f.Peers.Hear(peer, news)
+		f.Peers.ApplyNews(peer, news)
 		n.answering.Store(pollErr == nil)
 		position = news.Next
 		if pollErr == nil {

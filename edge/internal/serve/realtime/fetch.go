@@ -21,7 +21,7 @@ func (e *Edge) startFetchesAndBorrows(now time.Duration) {
 			e.workers.Go(func() { e.fetchFromOrigin(fetch) })
 		}
 
-		hadBorrows := e.core.Borrowing()
+		hadBorrows := e.core.HasBorrowWork()
 		for borrow := e.core.NextBorrow(now); borrow != nil; borrow = e.core.NextBorrow(now) {
 			e.workers.Go(func() { e.borrowFromNeighbour(borrow) })
 		}

@@ -34,7 +34,7 @@ const (
 // Config names the parts of an Edge. The caller still owns them, and closes them after the Edge.
 type Config struct {
 	Origin origin.Origin
-	// MaxFetches limits the concurrent reads of the origin. 0 means core.DefaultMostFetches.
+	// MaxFetches limits the concurrent reads of the origin. 0 means core.DefaultMaxFetches.
 	MaxFetches int
 	// Catalog supplies the videos' manifests.
 	Catalog *origin.Catalog
@@ -99,12 +99,12 @@ func New(cfg Config) *Edge {
 
 // coreConfig returns the part of the configuration that is the core's.
 func (cfg Config) coreConfig() core.Config {
-	maxFetches := cmp.Or(cfg.MaxFetches, core.DefaultMostFetches)
+	maxFetches := cmp.Or(cfg.MaxFetches, core.DefaultMaxFetches)
 	coreCfg := core.Config{
 		Cache:          cfg.Cache,
 		Prefetch:       cfg.Prefetch,
 		Fetches:        min(maxFetches, core.DefaultFetches),
-		MostFetches:    maxFetches,
+		MaxFetches:     maxFetches,
 		Peers:          cfg.Peers,
 		Contents:       cfg.Reconstruction.Contents,
 		Reconstruction: cfg.Reconstruction,

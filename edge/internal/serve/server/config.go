@@ -31,7 +31,7 @@ type Config struct {
 	OriginTimeout time.Duration
 	// OriginRedirects lists the other sites that an HTTP origin may redirect to, like https://cdn.example.com.
 	OriginRedirects []string
-	// OriginFetches limits the concurrent reads of the origin. 0 means core.DefaultMostFetches.
+	// OriginFetches limits the concurrent reads of the origin. 0 means core.DefaultMaxFetches.
 	OriginFetches int
 
 	// DiskDir is the folder of the cache's disk tier, or empty for none.
@@ -78,8 +78,8 @@ type Config struct {
 	WrapUDP func(net.PacketConn) net.PacketConn
 	// Files has the pages and their assets, in place of web.Files.
 	Files fs.FS
-	// Fresh is how long a manifest is trusted. 0 means 2 s.
-	Fresh time.Duration
+	// ManifestTTL is how long a manifest is trusted. 0 means 2 s.
+	ManifestTTL time.Duration
 	// Timeout ends a viewer's connection that is silent or unread, as in transport.Config. 0 means 30 s.
 	Timeout time.Duration
 }

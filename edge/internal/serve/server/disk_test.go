@@ -17,7 +17,7 @@ import (
 
 // warmDisk returns the Config of an edge that has stopped, with tiles 0 and 1 and the MPD on its disk.
 func warmDisk(t *testing.T) (Config, *testenv.Video) {
-	cfg := Config{Origin: t.TempDir(), DiskDir: t.TempDir(), Policy: lru, Fresh: time.Nanosecond}
+	cfg := Config{Origin: t.TempDir(), DiskDir: t.TempDir(), Policy: lru, ManifestTTL: time.Nanosecond}
 	video := testenv.WriteVideo(t, cfg.Origin, testenv.VideoSpec{})
 	s := start(t, cfg)
 	c := join(t, s, video, client.Options{WebSocket: true})

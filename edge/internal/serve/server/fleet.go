@@ -46,7 +46,7 @@ func (s *Server) joinFleet(cfg Config) error {
 		return nil
 	}
 	self := fleet.Member{CertDigest: s.endpoint.certDigest, SignedLinks: s.signsLinks()}
-	self.MaxViewers = cmp.Or(cfg.Limits.MaxViewers, transport.MaxConnections)
+	self.MaxViewers = cmp.Or(cfg.Limits.MaxViewers, transport.DefaultMaxViewers)
 
 	s.onClose(s.fleet.Close)
 	return s.fleet.Start(fleet.Edge{Core: s.edge, Policies: s.policies, Self: self})

@@ -50,8 +50,8 @@ func (s *Server) startHTTP(cfg Config) {
 		// through which it gives connections back to net/http.
 		fastPath = fastpath.New(fastpath.Config{
 			Handler:      httpServer.Handler,
-			Suffix:       mediaSuffix,
-			Hit:          isCacheHit,
+			PathSuffix:   mediaSuffix,
+			IsHit:        isCacheHit,
 			IdleTimeout:  idleTimeout,
 			WriteTimeout: writeTimeout,
 		})

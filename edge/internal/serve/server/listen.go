@@ -182,5 +182,5 @@ func loadCertificate(cfg Config, hosts []string) (tls.Certificate, error) {
 	if cfg.Policy.StateDir == "" {
 		return tls.Certificate{}, errors.New("--lan needs a folder to keep its certificate in: give --state")
 	}
-	return cert.Keep(cfg.Policy.StateDir, hosts, time.Now())
+	return cert.LoadOrCreate(cfg.Policy.StateDir, hosts, time.Now())
 }

@@ -110,7 +110,7 @@ func TestLANServesHTTPSWithTheSameCertificateAfterARestart(t *testing.T) {
 
 func TestTheUsersOwnCertificateIsServed(t *testing.T) {
 	dir := t.TempDir()
-	must(cert.Keep(dir, []string{"127.0.0.1"}, time.Now()))(t)
+	must(cert.LoadOrCreate(dir, []string{"127.0.0.1"}, time.Now()))(t)
 	pem := filepath.Join(dir, cert.FileName)
 	s, video := serveVideo(t, testenv.VideoSpec{}, Config{TLSCert: pem, TLSKey: pem})
 	join(t, s, video, client.Options{WebSocket: true, TLS: trusting(t, dir)})

@@ -116,7 +116,7 @@ func serveBytes(
 	}
 
 	// http.ServeContent copies the body in pieces, so it gets only the requests that are more than a plain GET.
-	if !fastpath.Whole(r) {
+	if !fastpath.IsUnconditionalGet(r) {
 		http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(data))
 		return
 	}

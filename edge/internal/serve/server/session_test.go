@@ -154,7 +154,7 @@ func TestADamagedFileIsNeitherSentNorCached(t *testing.T) {
 }
 
 func TestACachedVideoPlaysWhileTheOriginIsDown(t *testing.T) {
-	s, video, origin := serveRemote(t, testenv.VideoSpec{}, Config{Fresh: time.Nanosecond})
+	s, video, origin := serveRemote(t, testenv.VideoSpec{}, Config{ManifestTTL: time.Nanosecond})
 	c := join(t, s, video, client.Options{WebSocket: true})
 	c.finish(c.ask(wire.Request{Kind: track.Base}))
 	origin.setFault(func(http.ResponseWriter, *http.Request) bool { panic(http.ErrAbortHandler) })
@@ -177,7 +177,7 @@ func TestAVideoPackedAgainNeverMixesRevisions(t *testing.T) {
 }
 
 func packAgain(t *testing.T, fresh time.Duration, statusOfOldFiles int) {
-	s, old, origin := serveRemote(t, testenv.VideoSpec{}, Config{Fresh: fresh})
+	s, old, origin := serveRemote(t, testenv.VideoSpec{}, Config{ManifestTTL: fresh})
 	c := join(t, s, old, client.Options{WebSocket: true})
 	c.finish(c.ask(wire.Request{Tiles: []uint16{0}}))
 	repacked := testenv.WriteVideo(t, origin.dir, testenv.VideoSpec{Seed: 1})

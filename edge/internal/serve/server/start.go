@@ -123,7 +123,7 @@ func (s *Server) openLibrary(ctx context.Context, cfg Config) (origin.Origin, er
 	}
 	s.onClose(library.Close)
 
-	manifestTTL := cmp.Or(cfg.Fresh, defaultManifestTTL)
+	manifestTTL := cmp.Or(cfg.ManifestTTL, defaultManifestTTL)
 	s.catalog = originCfg.Catalog(library, manifestTTL)
 	s.onClose(s.catalog.Close)
 	return library, nil
@@ -141,7 +141,7 @@ func (s *Server) setUpAccessControl(cfg Config) error {
 	if !cfg.SignedLinks {
 		return nil
 	}
-	key, err := state.KeepLinkKey(cfg.Policy.StateDir)
+	key, err := state.EnsureLinkKey(cfg.Policy.StateDir)
 	if err != nil {
 		return err
 	}
@@ -209,13 +209,13 @@ func (s *Server) startTransport(cfg Config) {
 	withFleet := fleetEdge{Edge: withLinks, server: s}
 
 	s.transport = transport.NewServer(transport.Config{
-		Edge:       withFleet,
-		UDP:        udp,
-		Advertised: s.endpoint.advertised,
-		Origins:    s.allowedOrigins,
-		Invited:    hasFleetPass,
-		Timeout:    cfg.Timeout,
-		Limits:     cfg.Limits,
+		Edge:           withFleet,
+		UDP:            udp,
+		Advertised:     s.endpoint.advertised,
+		Origins:        s.allowedOrigins,
+		AllowAnyOrigin: hasFleetPass,
+		Timeout:        cfg.Timeout,
+		Limits:         cfg.Limits,
 	})
 	s.onClose(s.transport.Close)
 }

@@ -73,7 +73,7 @@ func (s *tlsSniffer) sniff(raw net.Conn) {
 		return
 	}
 
-	var conn net.Conn = &fastpath.Replayed{Conn: raw, Ahead: firstByte}
+	var conn net.Conn = &fastpath.ReplayConn{Conn: raw, ReadAhead: firstByte}
 	if firstByte[0] == tlsHandshakeRecord {
 		conn = fastpath.TLS(conn, s.config)
 	}

@@ -24,7 +24,7 @@ func TestAPlanReadsBackFileForFile(t *testing.T) {
 			Kept:      map[string][]byte{},
 		}
 		var kept []track.File
-		for place := range v.Segments * v.Stride() {
+		for place := range v.Segments * v.FilesPerSegment() {
 			if rapid.Bool().Draw(t, "kept") {
 				v.Keep("a", place)
 				kept = append(kept, v.File(place))

@@ -33,8 +33,8 @@ func (f *Folder) modulePath(digest string) string {
 	return filepath.Join(f.dir, modulesDir, filepath.Base(digest)+moduleSuffix)
 }
 
-// Keep stores a module. It stays for as long as the saved state names it.
-func (f *Folder) Keep(wasm []byte) error {
+// StoreModule stores a module. It stays for as long as the saved state names it.
+func (f *Folder) StoreModule(wasm []byte) error {
 	path := f.modulePath(Digest(wasm))
 	if err := atomicfile.Write(path, wasm); err != nil {
 		return fmt.Errorf("the edge cannot store it: %w", err)

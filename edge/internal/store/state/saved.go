@@ -35,8 +35,8 @@ type Policy struct {
 	Settings map[string]string `json:"settings,omitempty"`
 }
 
-// Available is a plugin that can be used by name.
-type Available struct {
+// Plugin is a plugin that can be used by name.
+type Plugin struct {
 	Name   string `json:"name"`
 	Role   string `json:"role"`             // cache or trigger
 	Source string `json:"source"`           // bundled, pushed, folder or flag
@@ -55,14 +55,14 @@ type Saved struct {
 	// History has the policies that were made active, by role, the latest last.
 	History map[string][]Choice `json:"history"`
 	// Plugins has the plugins that the edge was given, the latest last.
-	Plugins []Available `json:"plugins"`
+	Plugins []Plugin `json:"plugins"`
 	// Seen has the digest of each file that was loaded from a plugins folder, by its path.
 	Seen map[string]string `json:"seen"`
 }
 
 // Register adds a plugin, in place of any of its name, and forgets the oldest beyond a limit.
-func (s *Saved) Register(plugin Available) {
-	s.Plugins = slices.DeleteFunc(s.Plugins, func(old Available) bool { return old.Name == plugin.Name })
+func (s *Saved) Register(plugin Plugin) {
+	s.Plugins = slices.DeleteFunc(s.Plugins, func(old Plugin) bool { return old.Name == plugin.Name })
 	s.Plugins = append(s.Plugins, plugin)
 	if excess := len(s.Plugins) - maxPlugins; excess > 0 {
 		s.Plugins = s.Plugins[excess:]

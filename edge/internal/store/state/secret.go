@@ -35,16 +35,16 @@ func ReadToken(dir string) (string, error) { return readSecret(dir, tokenName) }
 // ReadLinkKey returns the key that signs links.
 func ReadLinkKey(dir string) (string, error) { return readSecret(dir, linkKeyName) }
 
-// KeepLinkKey returns the key that signs links, and makes it first if there is none.
-func KeepLinkKey(dir string) (string, error) {
+// EnsureLinkKey returns the key that signs links, and makes it first if there is none.
+func EnsureLinkKey(dir string) (string, error) {
 	return readOrCreateSecret(dir, linkKeyName, "--signed-links")
 }
 
 // ReadFleetToken returns the token of the NATS server that an edge embeds.
 func ReadFleetToken(dir string) (string, error) { return readSecret(dir, fleetTokenName) }
 
-// KeepFleetToken returns the token of the NATS server that an edge embeds, and makes it first if there is none.
-func KeepFleetToken(dir string) (string, error) {
+// EnsureFleetToken returns the token of the NATS server that an edge embeds, and makes it first if there is none.
+func EnsureFleetToken(dir string) (string, error) {
 	return readOrCreateSecret(dir, fleetTokenName, "--fleet-listen")
 }
 

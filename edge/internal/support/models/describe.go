@@ -34,8 +34,8 @@ type description = struct {
 	Weights []*float32 `json:"weights"` // pointers, so that null is not taken for 0
 }
 
-// Describe returns the model that some JSON describes. If that has no weights, they are drawn from the seed.
-func Describe(r io.Reader, seed uint64) (*nn.Network, nn.Card, error) {
+// ParseDescription returns the model that some JSON describes. If that has no weights, they are drawn from the seed.
+func ParseDescription(r io.Reader, seed uint64) (*nn.Network, nn.Card, error) {
 	desc, err := readDescription(r)
 	if err != nil {
 		return nil, nn.Card{}, err

@@ -53,7 +53,7 @@ type Service struct {
 
 	models       []*model // a model's number is its index plus 1
 	totalWeights int      // of all the models
-	eventWork    int      // what has been charged since Begin
+	eventWork    int      // what has been charged since BeginEvent
 
 	// These buffers are reused by each call: the inputs, and the loss's gradient at the outputs.
 	in, outGrad nn.Batch
@@ -67,8 +67,8 @@ type model struct {
 	weightGrad []float32 // nil until the model is first trained
 }
 
-// Begin renews the allowance of work. Call it before each event.
-func (s *Service) Begin() { s.eventWork = 0 }
+// BeginEvent renews the allowance of work. Call it before each event.
+func (s *Service) BeginEvent() { s.eventWork = 0 }
 
 // charge counts one call and its work, and fails if that exceeds the event's allowance.
 func (s *Service) charge(work int) {
@@ -184,7 +184,7 @@ func (s *Service) forward(m *model, inputs []float32, outputs, passes int) *nn.B
 		fail("it gave %d inputs and %d outputs to a model that has %d and %d for each sample",
 			len(inputs), outputs, m.Inputs(), m.Outputs())
 	}
-	if maxSamples := MaxValues / m.Values(); samples > maxSamples {
+	if maxSamples := MaxValues / m.ValuesPerSample(); samples > maxSamples {
 		fail("its batch of %d samples is too large: this model takes up to %d at a time", samples, maxSamples)
 	}
 

@@ -100,7 +100,11 @@ func TestBadDescriptionsAreExplained(t *testing.T) {
 		`{` + line + `, "weights": [1, null]}`: "weight 1 is null",
 		`{` + line + `, "weights": [1, 1e99]}`: "1e99",
 	} {
-		if _, _, err := Describe(strings.NewReader(text), 1); err == nil || !strings.Contains(err.Error(), want) {
+		if _, _, err := ParseDescription(
+			strings.NewReader(text),
+			1,
+		); err == nil ||
+			!strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", text, err)
 		}
 	}

@@ -11,7 +11,7 @@ const (
 	// denormalGuard is added to the moments. Left to decay, they would become denormal, which is slow.
 	denormalGuard = 1e-30
 
-	// warmUpSlope makes Schedule rise over the first fiftieth of the steps.
+	// warmUpSlope makes RateSchedule rise over the first fiftieth of the steps.
 	warmUpSlope = 50
 )
 
@@ -48,9 +48,9 @@ func (a *Adam) Step(weights, gradient []float32) {
 	clear(gradient)
 }
 
-// Schedule returns the share of the full learning rate to use at a step: it rises
+// RateSchedule returns the share of the full learning rate to use at a step: it rises
 // over the first fiftieth of the steps, and then falls linearly to nothing.
-func Schedule(step, steps int) float64 {
+func RateSchedule(step, steps int) float64 {
 	progress := (float64(step) + 0.5) / float64(steps) // at the middle of the step, so never 0 or 1
 	return min(warmUpSlope*progress, 1-progress)
 }

@@ -79,8 +79,8 @@ func (n *Network) Matches(other *Network) bool {
 // Work returns about how many multiplications one sample takes.
 func (n *Network) Work() int { return n.work }
 
-// Values returns how many values a Pass holds for each sample.
-func (n *Network) Values() int {
+// ValuesPerSample returns how many values a Pass holds for each sample.
+func (n *Network) ValuesPerSample() int {
 	sum := 0
 	for _, width := range n.widths {
 		sum += width

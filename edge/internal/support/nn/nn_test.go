@@ -78,7 +78,7 @@ func TestAdamLearnsAProduct(t *testing.T) {
 			loss += outGrad.Data[i] * outGrad.Data[i] / 64
 		}
 		pass.Backward(&outGrad, gradient)
-		adam.Rate = 0.03 * Schedule(step, steps)
+		adam.Rate = 0.03 * RateSchedule(step, steps)
 		adam.Step(n.Weights, gradient)
 	}
 	if loss > 0.05 { // no linear function does better than 1

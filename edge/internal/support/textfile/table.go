@@ -165,8 +165,8 @@ func (t *Table) Fail(format string, args ...any) {
 	}
 }
 
-// Want records an error unless the current row has exactly n fields.
-func (t *Table) Want(n int) {
+// ExpectFields records an error unless the current row has exactly n fields.
+func (t *Table) ExpectFields(n int) {
 	if len(t.Fields) != n {
 		t.Fail("it has %d fields where %d are expected", len(t.Fields), n)
 	}
@@ -193,9 +193,9 @@ func (t *Table) Number(field int, meaning string, low, high float64) float64 {
 	return number
 }
 
-// Whole is Number for a whole number from 0 to high. It accepts 50000.0 and 5e4, but neither 50.000 nor 50,000,
+// WholeNumber is Number for a whole number from 0 to high. It accepts 50000.0 and 5e4, but neither 50.000 nor 50,000,
 // which may mean fifty or fifty thousand.
-func (t *Table) Whole(field int, meaning string, high float64) float64 {
+func (t *Table) WholeNumber(field int, meaning string, high float64) float64 {
 	number := t.Number(field, meaning, 0, high)
 	text := t.Text(field)
 	if number != math.Trunc(number) || mayHaveThousandsSeparator(text) {

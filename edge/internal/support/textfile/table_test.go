@@ -107,7 +107,7 @@ func TestACountWithAThousandsSeparatorIsRefused(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if n := table.Whole(2, "a count", 1e6); ok != (table.Err() == nil) || ok && n != 1000 {
+		if n := table.WholeNumber(2, "a count", 1e6); ok != (table.Err() == nil) || ok && n != 1000 {
 			t.Errorf("%s reads as %v: %v", field, n, table.Err())
 		}
 	}

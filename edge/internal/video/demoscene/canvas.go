@@ -46,7 +46,7 @@ func (c canvas) toYUV420(buf []byte) []byte {
 		cbBits = 0x00ff00
 		crBits = 0xff0000
 	)
-	size := yuv.Bytes(width, height)
+	size := yuv.PictureBytes(width, height)
 	buf = slices.Grow(buf[:0], size)[:size]
 
 	// Each step takes two rows of pixels, which share a row of chroma. Arrays of a fixed size save bounds checks.

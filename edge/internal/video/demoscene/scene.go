@@ -118,8 +118,8 @@ func startEncoder(ctx context.Context, musicPath, outputPath string) (*ffmpeg.Pr
 		"-f", "rawvideo", "-pixel_format", "yuv420p", "-video_size", fmt.Sprintf("%dx%d", width, height),
 		"-framerate", strconv.Itoa(fps), "-color_range", "tv", "-colorspace", "bt709", "-i", "pipe:0",
 		// The sound.
-		"-f", "s16le", "-ar", strconv.Itoa(sampleRate), "-ac", "2", "-i", ffmpeg.File(musicPath),
+		"-f", "s16le", "-ar", strconv.Itoa(sampleRate), "-ac", "2", "-i", ffmpeg.FileArg(musicPath),
 		// The output is only the packager's source, so speed and quality matter, and size does not.
 		"-c:v", "libx264", "-preset", "ultrafast", "-qp", "14", "-color_range", "tv", "-colorspace", "bt709",
-		"-c:a", "copy", "-f", "mov", ffmpeg.File(outputPath))
+		"-c:a", "copy", "-f", "mov", ffmpeg.FileArg(outputPath))
 }

@@ -26,14 +26,14 @@ func installCommand() string {
 	}
 }
 
-// File returns the argument that names a local file. Without the prefix, a name
+// FileArg returns the argument that names a local file. Without the prefix, a name
 // with a colon would be a protocol, and one with a leading dash an option.
-func File(path string) string { return "file:" + path }
+func FileArg(path string) string { return "file:" + path }
 
-// Input returns the arguments that open a local file. If the file is a playlist, ffmpeg will not follow its entries
+// InputArgs returns the arguments that open a local file. If the file is a playlist, ffmpeg will not follow its entries
 // to the network.
-func Input(path string) []string {
-	return []string{"-protocol_whitelist", "file", "-i", File(path)}
+func InputArgs(path string) []string {
+	return []string{"-protocol_whitelist", "file", "-i", FileArg(path)}
 }
 
 // childEnvironment is added to the environment of every child process.

@@ -120,7 +120,7 @@ func newBaseMeter(m *manifest.Manifest, decoded io.Reader) *baseMeter {
 	return &baseMeter{
 		manifest: m,
 		decoded:  decoded,
-		picture:  make([]byte, yuv.Bytes(m.Base.CodedWidth, m.Base.CodedHeight)),
+		picture:  make([]byte, yuv.PictureBytes(m.Base.CodedWidth, m.Base.CodedHeight)),
 		enlarged: make([]int32, frameShape(m).Width),
 	}
 }

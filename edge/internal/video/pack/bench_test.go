@@ -25,7 +25,7 @@ func BenchmarkAgainstUntiled(b *testing.B) {
 	ruled := "-i " + path + " -vn -c:a aac -aac_coder fast -f null -"
 	plain := ruled
 	for _, qp := range o.Ladder {
-		ruled += " -an " + strings.Join(x264.Tuning(30, qp), " ") + " -f null -"
+		ruled += " -an " + strings.Join(x264.OutputArgs(30, qp), " ") + " -f null -"
 		plain += fmt.Sprintf(" -an -c:v libx264 -preset veryfast -qp %d -g 30 -f null -", qp)
 	}
 	var tiled, sameRules, preset cost

@@ -48,7 +48,7 @@ type picturePosition struct {
 func (j *job) startEncoder(ctx context.Context, config x264.Config, files []track.File) (*fileEncoder, error) {
 	e := &fileEncoder{index: j.index, files: files, outputs: make([]qualityOutput, len(config.Ladder))}
 	config.Rate = j.manifest.Rate
-	config.Run = j.manifest.SegmentFrames
+	config.GOPLength = j.manifest.SegmentFrames
 	// x264 measures its error against what it encodes. For downscaled pictures, that is not the source.
 	if config.Downscale == 0 {
 		config.OnMSE = e.recordMSE

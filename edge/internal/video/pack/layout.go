@@ -35,7 +35,7 @@ const (
 
 // plan returns a manifest with all that is known before decoding.
 func plan(opts Options, video *source.Video) (*manifest.Manifest, error) {
-	width, height := video.Sphere()
+	width, height := video.SphereSize()
 	grid := cmp.Or(opts.Grid, GridFor(height))
 	if width < minTileSide*grid.Cols || height < minTileSide*grid.Rows {
 		return nil, fmt.Errorf("a %s grid cuts %d×%d into tiles under %d pixels a side; use a coarser --grid",
@@ -49,7 +49,7 @@ func plan(opts Options, video *source.Video) (*manifest.Manifest, error) {
 		Coverage:      video.Coverage,
 		Rate:          video.Rate,
 		Grid:          grid,
-		SegmentFrames: max(x264.MinRun, roundToFrames(opts.Segment.Seconds(), video.Rate)),
+		SegmentFrames: max(x264.MinGOPLength, roundToFrames(opts.Segment.Seconds(), video.Rate)),
 		Qualities:     make([]manifest.Quality, len(opts.Ladder)),
 	}
 	for quality, qp := range opts.Ladder {
@@ -61,7 +61,7 @@ func plan(opts Options, video *source.Video) (*manifest.Manifest, error) {
 	m.Base = pictureLayout(full.Width/baseDownscale, full.Height/baseDownscale, m.Eyes())
 
 	if opts.defaultSegment && frameBytes(m)*m.SegmentFrames > maxDefaultSegmentBytes {
-		m.SegmentFrames = max(x264.MinRun, (m.SegmentFrames+1)/2)
+		m.SegmentFrames = max(x264.MinGOPLength, (m.SegmentFrames+1)/2)
 		opts.Note(source.Note{Text: "segments: half a second, to save memory with pictures this large; " +
 			"for whole ones, pass --segment 1s"})
 	}
@@ -123,7 +123,7 @@ func frameShape(m *manifest.Manifest) yuv.Frame {
 // frameBytes returns the size of one uncompressed frame, with all its eyes.
 func frameBytes(m *manifest.Manifest) int {
 	shape := frameShape(m)
-	return yuv.Bytes(shape.Width, shape.Height*shape.Eyes)
+	return yuv.PictureBytes(shape.Width, shape.Height*shape.Eyes)
 }
 
 // baseWindow returns the part of a full-size frame that is scaled down to one eye's cell of the base. It includes

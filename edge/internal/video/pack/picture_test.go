@@ -261,7 +261,7 @@ func TestColoursAndEyes(t *testing.T) {
 		},
 		"half.mp4": {
 			words: pair(r, b, "hstack") + in709,
-			o:     Options{Projection: source.Half},
+			o:     Options{Projection: source.Equirect180},
 			eyes:  [][][3]int{{black, red, red, black}, {black, blue, blue, black}},
 		},
 	} {
@@ -270,7 +270,7 @@ func TestColoursAndEyes(t *testing.T) {
 			c.o.Grid = sphere.Grid{Rows: 1, Cols: 4}
 			c.o.Ladder = []int{20}
 			p := packVideo(t, c.o)
-			if p.Eyes() != len(c.eyes) || (p.Coverage == 180) != (c.o.Projection == source.Half) {
+			if p.Eyes() != len(c.eyes) || (p.Coverage == 180) != (c.o.Projection == source.Equirect180) {
 				t.Fatalf("got %+v", p.Manifest)
 			}
 			tiles, base := p.decode(p.files(track.Tile, 0)), p.decode(p.files(track.Base, 0))

@@ -36,7 +36,7 @@ type worker struct {
 
 // tileWorkerCount returns how many workers share the tiles: one for each core, within the limits above.
 func (j *job) tileWorkerCount() int {
-	pictureBytes := yuv.Bytes(j.manifest.Tile.CodedWidth, j.manifest.Tile.CodedHeight)
+	pictureBytes := yuv.PictureBytes(j.manifest.Tile.CodedWidth, j.manifest.Tile.CodedHeight)
 	bytesPerEncoder := picturesPerEncoder * len(j.Ladder) * pictureBytes
 	limitByMemory := max(encoderMemoryBytes/bytesPerEncoder, minWorkersByMemory)
 	return min(runtime.GOMAXPROCS(0), maxTileWorkers, limitByMemory, j.manifest.Grid.Tiles())
@@ -66,7 +66,7 @@ func (j *job) startTileWorker(ctx context.Context, group *errgroup.Group, firstT
 // so on. A short segment is padded by repeating its last frame.
 func (w *worker) feed(frames []yuv.Frame, segmentFrames int) error {
 	for _, window := range w.windows {
-		pictureBytes := yuv.Bytes(window.Width, window.Height*frames[0].Eyes)
+		pictureBytes := yuv.PictureBytes(window.Width, window.Height*frames[0].Eyes)
 		w.batch = slices.Grow(w.batch, batchBytes+pictureBytes)
 
 		for i := range segmentFrames {

@@ -16,7 +16,7 @@ import (
 
 // frameWith is grey, with a white square at each of some places.
 func frameWith(corners ...[2]int) yuv.Frame {
-	f := yuv.Frame{Pix: bytes.Repeat([]byte{100}, yuv.Bytes(256, 128)), Width: 256, Height: 128, Eyes: 1}
+	f := yuv.Frame{Pix: bytes.Repeat([]byte{100}, yuv.PictureBytes(256, 128)), Width: 256, Height: 128, Eyes: 1}
 	for _, c := range corners {
 		for y := range 8 {
 			copy(f.Luma(0, c[1]+y)[c[0]:], bytes.Repeat([]byte{235}, 8))
@@ -109,7 +109,7 @@ func BenchmarkSegment(b *testing.B) {
 	}
 	grid, frames := sphere.Grid{Rows: 5, Cols: 8}, make([]yuv.Frame, 3)
 	for i := range frames {
-		frames[i] = yuv.Frame{Pix: make([]byte, yuv.Bytes(3840, 1920)), Width: 3840, Height: 1920, Eyes: 1}
+		frames[i] = yuv.Frame{Pix: make([]byte, yuv.PictureBytes(3840, 1920)), Width: 3840, Height: 1920, Eyes: 1}
 		_, _ = rand.NewChaCha8([32]byte{byte(i)}).Read(frames[i].Pix) // it never fails
 	}
 	for b.Loop() {

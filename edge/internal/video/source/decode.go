@@ -63,7 +63,7 @@ func (v *Video) inputArgs() []string {
 		threads := min(runtime.GOMAXPROCS(0), maxLargeFrameThreads)
 		args = append(args, "-threads", strconv.Itoa(threads))
 	}
-	return append(args, ffmpeg.Input(v.Path)...)
+	return append(args, ffmpeg.InputArgs(v.Path)...)
 }
 
 // pictureArgs returns the ffmpeg arguments that write the pictures to standard output.
@@ -105,7 +105,7 @@ func (v *Video) soundArgs(path string) []string {
 		"-af", filterChain(v.mixFilter, resample),
 		"-ac", strconv.Itoa(v.Channels),
 		"-c:a", "aac", "-aac_coder", "fast", "-b:a", strconv.Itoa(aacChannelBitrate * v.Channels),
-		"-f", "adts", "-y", ffmpeg.File(path),
+		"-f", "adts", "-y", ffmpeg.FileArg(path),
 	}
 }
 

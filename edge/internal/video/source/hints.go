@@ -15,14 +15,14 @@ type Projection string
 // The projections that can be packed.
 const (
 	Equirect    Projection = "equirect"     // equirectangular, the whole sphere
-	Half        Projection = "180"          // equirectangular, the front half
+	Equirect180 Projection = "180"          // equirectangular, the front half
 	Cubemap     Projection = "cubemap"      // six faces, in 3×2, 6×1 or 1×6
 	EAC         Projection = "eac"          // YouTube's equi-angular cubemap
 	DualFisheye Projection = "dual-fisheye" // the circles of two opposite lenses, side by side
 )
 
 // Projections lists every projection that can be packed.
-var Projections = []Projection{Equirect, Half, Cubemap, EAC, DualFisheye}
+var Projections = []Projection{Equirect, Equirect180, Cubemap, EAC, DualFisheye}
 
 // The values of Hints.Sound.
 const (

@@ -38,7 +38,7 @@ func decodeKeyFrames(ctx context.Context, path string, stream *probeStream, star
 	if startSeconds > 0 {
 		args = append(args, "-noaccurate_seek", "-ss", fmt.Sprintf("%.3f", startSeconds))
 	}
-	args = append(args, ffmpeg.Input(path)...)
+	args = append(args, ffmpeg.InputArgs(path)...)
 
 	// The frames are renumbered at the output's arbitrary rate, so that none is repeated to fill the time between them.
 	filters := fmt.Sprintf("settb=1/25,setpts=N,scale=%d:%d:flags=area,format=gray", greyWidth, greyHeight)

@@ -83,7 +83,7 @@ func (d *layoutDetector) findLayout() error {
 	}
 
 	v := d.video
-	if v.projection == Half {
+	if v.projection == Equirect180 {
 		v.bounds = frontHalfBounds
 	}
 	if min(v.bounds.width(), v.bounds.height()) < minCroppedFraction {
@@ -117,8 +117,8 @@ func (d *layoutDetector) hasAspect(aspect float64) bool {
 // isCubeStrip reports whether the shape is that of six square faces in one row or column.
 func (d *layoutDetector) isCubeStrip() bool { return d.hasAspect(6) || d.hasAspect(1.0/6) }
 
-// Sphere returns the size of an equirectangular picture of the whole sphere that keeps one eye's detail.
-func (v *Video) Sphere() (width, height int) {
+// SphereSize returns the size of an equirectangular picture of the whole sphere that keeps one eye's detail.
+func (v *Video) SphereSize() (width, height int) {
 	w, h := float64(v.Width), float64(v.Height)
 	switch v.projection {
 	case Cubemap, EAC:

@@ -101,13 +101,13 @@ func probe(ctx context.Context, path string) (*probeReport, error) {
 			"add those with ffmpeg -s 3840x1920 -r 30 -pix_fmt yuv420p -i FILE.yuv -c copy FILE.nut", path)
 	}
 
-	args := append([]string{"-of", "json", "-show_streams", "-show_format"}, ffmpeg.Input(path)...)
+	args := append([]string{"-of", "json", "-show_streams", "-show_format"}, ffmpeg.InputArgs(path)...)
 	output, problems, err := ffmpeg.Probe(ctx, args...)
 	if err != nil {
 		if problems == "" || ctx.Err() != nil {
 			return nil, err // the file is not to blame
 		}
-		problems = strings.ReplaceAll(problems, ffmpeg.File(path)+": ", "")
+		problems = strings.ReplaceAll(problems, ffmpeg.FileArg(path)+": ", "")
 		return nil, fmt.Errorf("%q is not a video, or is cut short (%s); "+
 			"check that it plays, and that it was copied whole", path, problems)
 	}

@@ -21,7 +21,7 @@ const probedCropped = "tiled equirectangular"
 var probedProjections = map[string]Projection{
 	"equirectangular":      Equirect,
 	probedCropped:          Equirect,
-	"half equirectangular": Half,
+	"half equirectangular": Equirect180,
 	"cubemap":              Cubemap,
 }
 
@@ -160,7 +160,7 @@ func (d *layoutDetector) guessProjection() error {
 			"pass --faces with the letters of right, left, up, down, front and back as they lie, " +
 			"such as rludfb or rludbf")
 	case d.hasAspect(1) && sides.differs():
-		d.setProjection(Half, "since an eye is square and its sides do not join")
+		d.setProjection(Equirect180, "since an eye is square and its sides do not join")
 	case sides.matches() && (d.hasAspect(2) || !eye.matchPoles().differs()):
 		d.setProjection(Equirect, "since the picture's sides join")
 		return nil // this is sure enough to need no warning

@@ -149,7 +149,7 @@ func (d *layoutDetector) warnOfStereoGuess(stereo manifest.Stereo, reason string
 // a file that declares a projection but no second eye, for two fisheyes, and for a strip of cube faces.
 func (d *layoutDetector) stereoByShape() manifest.Stereo {
 	projection := d.video.projection
-	mayBeCubeStrip := d.isCubeStrip() && projection != Equirect && projection != Half
+	mayBeCubeStrip := d.isCubeStrip() && projection != Equirect && projection != Equirect180
 	if d.projectionReason == reasonMetadata || projection == DualFisheye || mayBeCubeStrip {
 		return manifest.Mono
 	}
@@ -170,7 +170,7 @@ func (d *layoutDetector) stereoByShape() manifest.Stereo {
 // that is not known yet.
 func (d *layoutDetector) usualEyeAspect() float64 {
 	switch d.video.projection {
-	case Half:
+	case Equirect180:
 		return 1
 	case Cubemap:
 		return 1.5 // 3×2 square faces

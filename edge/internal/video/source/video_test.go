@@ -43,7 +43,7 @@ func fromHeaders(t *testing.T, fields string, hints Hints, more extraMetadata) (
 
 func TestInterpretsHeaders(t *testing.T) {
 	const wide, square = `"width":2048,"height":1024`, `"width":2048,"height":2048`
-	mono, half := Hints{Stereo: manifest.Mono, Projection: Equirect}, Hints{Projection: Half}
+	mono, half := Hints{Stereo: manifest.Mono, Projection: Equirect}, Hints{Projection: Equirect180}
 	sphere := func(fields string) string { return sideData("Spherical Mapping", `"projection":`+fields) }
 	for _, c := range []struct {
 		fields string

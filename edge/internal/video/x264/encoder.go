@@ -23,8 +23,8 @@ const (
 	MaxQP = 51
 )
 
-// MinRun is the shortest GOP, in pictures. With 1, x264 would declare an intra-only stream.
-const MinRun = 2
+// MinGOPLength is the shortest GOP, in pictures. With 1, x264 would declare an intra-only stream.
+const MinGOPLength = 2
 
 // outputBufferBytes is the size of each read of ffmpeg's output.
 const outputBufferBytes = 64 << 10
@@ -35,9 +35,9 @@ type Config struct {
 	// Downscale is how many times wider and higher the input pictures are than the coded ones. Zero means 1.
 	Downscale int
 	Rate      manifest.Rate
-	// Run is the GOP length: the number of pictures from one IDR picture to the next. No GOP depends on another, so
+	// GOPLength is the number of pictures from one IDR picture to the next. No GOP depends on another, so
 	// each may show a different tile.
-	Run int
+	GOPLength int
 	// Ladder holds the constant quantiser of P pictures for each quality. No two may be alike.
 	Ladder []int
 	// OnMSE, if not nil, is called with the mean squared luma error of every picture, in order within each
@@ -45,9 +45,9 @@ type Config struct {
 	OnMSE func(quality int, mse float64)
 }
 
-// Tuning returns the ffmpeg output options that encode as an Encoder does. extraParams holds further x264 parameters,
-// such as "annexb=0".
-func Tuning(gopLength, qp int, extraParams ...string) []string {
+// OutputArgs returns the ffmpeg output options that encode as an Encoder does. extraParams holds further x264
+// parameters, such as "annexb=0".
+func OutputArgs(gopLength, qp int, extraParams ...string) []string {
 	params := []string{
 		"keyint=" + strconv.Itoa(gopLength),
 		"scenecut=0", // no IDR picture but at the start of a GOP
@@ -77,7 +77,7 @@ func Tuning(gopLength, qp int, extraParams ...string) []string {
 type Encoder struct {
 	*ffmpeg.Process
 	// Qualities checks the stream of each quality, and holds its parameter sets.
-	Qualities []Rules
+	Qualities []StreamChecker
 
 	output aviReader // has a stream for each quality
 }
@@ -96,7 +96,7 @@ func Start(ctx context.Context, config Config) (*Encoder, error) {
 
 	return &Encoder{
 		Process:   process,
-		Qualities: slices.Repeat([]Rules{{Run: config.Run}}, len(config.Ladder)),
+		Qualities: slices.Repeat([]StreamChecker{{GOPLength: config.GOPLength}}, len(config.Ladder)),
 		output:    aviReader{input: bufio.NewReaderSize(process, outputBufferBytes)},
 	}, nil
 }
@@ -120,7 +120,7 @@ func (c Config) ffmpegArgs() []string {
 		args = append(args, "-flags", "+psnr", "-flush_packets", "0")
 	}
 
-	args = append(args, Tuning(c.Run, c.Ladder[0])...)
+	args = append(args, OutputArgs(c.GOPLength, c.Ladder[0])...)
 	for quality, qp := range c.Ladder {
 		args = append(args, "-map", "0", fmt.Sprintf("-qp:v:%d", quality), strconv.Itoa(qp))
 	}
@@ -146,7 +146,7 @@ func (e *Encoder) Next() (quality int, slice []byte, err error) {
 }
 
 // findSlice checks every NAL unit of an Annex B packet, and returns the one that is a slice, or nil if none is.
-func findSlice(packet []byte, rules *Rules) ([]byte, error) {
+func findSlice(packet []byte, rules *StreamChecker) ([]byte, error) {
 	startCode := []byte{0, 0, 1}
 	var slice []byte
 	for unit := range bytes.SplitSeq(packet, startCode) {

@@ -23,7 +23,10 @@ func chunk(name, content string) string {
 
 // encoderReading returns an encoder of two qualities whose output is a given stream.
 func encoderReading(stream io.Reader) *Encoder {
-	return &Encoder{output: aviReader{input: bufio.NewReader(stream)}, Qualities: []Rules{{Run: 2}, {Run: 2}}}
+	return &Encoder{
+		output:    aviReader{input: bufio.NewReader(stream)},
+		Qualities: []StreamChecker{{GOPLength: 2}, {GOPLength: 2}},
+	}
 }
 
 func TestReadsEachQualityHoweverItArrives(t *testing.T) {

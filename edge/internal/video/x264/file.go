@@ -21,12 +21,13 @@ func Sample(m *manifest.Manifest, slice []byte) media.Sample {
 	return media.Sample{Data: data, Duration: uint32(m.Rate.Den)}
 }
 
-// StartOf returns the time of a segment's first picture in a media file's timescale, in which a frame lasts Rate.Den.
-func StartOf(m *manifest.Manifest, segment int) uint64 {
+// SegmentStartTime returns the time of a segment's first picture in a media file's timescale, in which a frame lasts
+// Rate.Den.
+func SegmentStartTime(m *manifest.Manifest, segment int) uint64 {
 	return uint64(segment) * uint64(m.SegmentFrames) * uint64(m.Rate.Den)
 }
 
 // File returns the media file that holds a segment's pictures.
 func File(m *manifest.Manifest, segment int, samples []media.Sample) ([]byte, error) {
-	return mux.Video(segment, media.Segment{Start: StartOf(m, segment), Samples: samples})
+	return mux.Video(segment, media.Segment{Start: SegmentStartTime(m, segment), Samples: samples})
 }

@@ -18,11 +18,11 @@ const (
 	predictedHeaderBits = 0b1_00110   // 0 and 5, which are the top six bits of a byte
 )
 
-// Rules checks one H.264 stream against the encoding rules that let tiles share a decoder: each picture is one slice,
-// each GOP is an IDR picture followed by P pictures, and the parameter sets never change.
-type Rules struct {
-	// Run is the length of every GOP, in pictures.
-	Run int
+// StreamChecker checks one H.264 stream against the encoding rules that let tiles share a decoder: each picture is one
+// slice, each GOP is an IDR picture followed by P pictures, and the parameter sets never change.
+type StreamChecker struct {
+	// GOPLength is the length of every GOP, in pictures.
+	GOPLength int
 	// SPS and PPS are the stream's parameter sets. They are set by the time that a picture has passed Check.
 	SPS, PPS []byte
 
@@ -30,7 +30,7 @@ type Rules struct {
 }
 
 // Check takes the stream's next NAL unit, which must not be empty, and reports whether it is a picture's slice.
-func (r *Rules) Check(unit []byte) (isPicture bool, err error) {
+func (r *StreamChecker) Check(unit []byte) (isPicture bool, err error) {
 	switch nalType(unit) {
 	case h264.NALUTypeSPS:
 		err = pinParameterSet(&r.SPS, unit)
@@ -38,7 +38,7 @@ func (r *Rules) Check(unit []byte) (isPicture bool, err error) {
 		err = pinParameterSet(&r.PPS, unit)
 	case h264.NALUTypeIDR, h264.NALUTypeNonIDR:
 		isPicture = true
-		startsGOP := r.pictures%r.Run == 0
+		startsGOP := r.pictures%r.GOPLength == 0
 		err = CheckSlice(unit, startsGOP)
 	}
 	if err != nil {

@@ -19,8 +19,8 @@ type Frame struct {
 	Eyes   int    // 1 or 2
 }
 
-// Bytes returns the size of a yuv420p picture: a byte of luma for each pixel, and two of chroma for every four.
-func Bytes(width, height int) int { return width * height * 3 / 2 }
+// PictureBytes returns the size of a yuv420p picture: a byte of luma for each pixel, and two of chroma for every four.
+func PictureBytes(width, height int) int { return width * height * 3 / 2 }
 
 // Window is a rectangle on one eye's picture, in luma pixels. It may reach past any edge. All four numbers are even.
 type Window struct {

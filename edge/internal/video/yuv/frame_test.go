@@ -20,7 +20,7 @@ func TestWindowsContinueOverTheSphere(t *testing.T) {
 			Height: even("height", 1, 6),
 			Eyes:   rapid.IntRange(1, 2).Draw(t, "eyes"),
 		}
-		f.Pix = make([]byte, Bytes(f.Width, f.Height*f.Eyes))
+		f.Pix = make([]byte, PictureBytes(f.Width, f.Height*f.Eyes))
 		if _, err := rand.NewChaCha8([32]byte{}).Read(f.Pix); err != nil {
 			t.Fatal(err)
 		}

@@ -66,7 +66,7 @@ func (b *builder) countFiles(files int) error {
 	videosInAll := max(b.scenario.Videos.Count, videosSoFar)
 	if b.fileCount/videosSoFar*videosInAll > MaxFiles {
 		err := fmt.Errorf("the videos would have over %d files; use fewer or shorter ones, or a coarser grid", MaxFiles)
-		return b.scenario.Blame("videos.count", err)
+		return b.scenario.KeyError("videos.count", err)
 	}
 	return nil
 }
@@ -90,7 +90,7 @@ func (b *builder) buildPage(
 			size := page.Entry(file).Size
 			if size > manifest.MaxFileBytes {
 				err := fmt.Errorf("%s is over the limit of %d bytes; lower the rate", file, manifest.MaxFileBytes)
-				return nil, 0, b.scenario.Blame("videos.bitrates", err)
+				return nil, 0, b.scenario.KeyError("videos.bitrates", err)
 			}
 			mediaBytes += int64(size)
 		}

@@ -26,8 +26,8 @@ func (v *Video) Index(segment int) *manifest.Page {
 	return v.parsedPages[v.Manifest.PageOf(segment)]
 }
 
-// Watchable returns the videos' IDs and lengths, which are what workload.Plan needs of them.
-func Watchable(videos []*Video) []workload.Video {
+// WorkloadVideos returns the videos' IDs and lengths, which are what workload.Plan needs of them.
+func WorkloadVideos(videos []*Video) []workload.Video {
 	var list []workload.Video
 	for _, video := range videos {
 		list = append(list, workload.Video{ID: video.ID, Length: video.Manifest.Length()})

@@ -32,7 +32,7 @@ type packedVideo struct {
 func Packed(s *scenario.Scenario) ([]*Video, error) {
 	sources, err := readLibrary(s.Videos.Library)
 	if err != nil {
-		return nil, s.Blame("videos.library", err)
+		return nil, s.KeyError("videos.library", err)
 	}
 
 	b := &builder{scenario: s}

@@ -46,7 +46,7 @@ func Stated(s *scenario.Scenario, heads *headtrace.Set) ([]*Video, error) {
 		excerptStart := workload.Excerpt(s.Viewers, heads, i, m.Length())
 		fillScores, err := scorer.fillerFor(traces.Name, m, excerptStart)
 		if err != nil {
-			return nil, s.Blame("videos.saliency", err)
+			return nil, s.KeyError("videos.saliency", err)
 		}
 		random := rand.New(rand.NewPCG(uint64(s.Seed), uint64(i)))
 		sizes := newSizeModel(s.Videos, m, random)

@@ -127,7 +127,7 @@ func prepare(s *scenario.Scenario, options Options) (*experiment, error) {
 	if runs > MaxRuns {
 		err := fmt.Errorf("%d runs are over the limit of %d; use fewer seeds, policies, sizes or Zipf shapes",
 			runs, MaxRuns)
-		return nil, s.Blame("seeds", err)
+		return nil, s.KeyError("seeds", err)
 	}
 
 	for _, policy := range x.policies {
@@ -146,8 +146,8 @@ func prepare(s *scenario.Scenario, options Options) (*experiment, error) {
 
 // compile adds the plugins of POLICY or POLICY+TRIGGER to x.programs, unless they are there.
 func (x *experiment) compile(policy string, edges int) error {
-	for i, part := range spec.Parts(policy) {
-		name, _ := spec.Split(part)
+	for i, part := range spec.SplitRoles(policy) {
+		name, _ := spec.SplitSettings(part)
 		isCachePolicy := i == 0
 		if name == spec.Optimal && edges > 1 {
 			return errors.New("it is a bound for one edge; leave it out of a fleet")
@@ -177,5 +177,5 @@ func (x *experiment) loadProgram(name string, isCachePolicy bool) (*host.Program
 
 // blamePolicy attributes an error to one of the scenario's policies.
 func blamePolicy(s *scenario.Scenario, policy string, err error) error {
-	return s.Blame("cache.policy", fmt.Errorf("%q: %w", policy, err))
+	return s.KeyError("cache.policy", fmt.Errorf("%q: %w", policy, err))
 }

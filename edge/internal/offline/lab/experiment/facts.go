@@ -49,7 +49,7 @@ func (in *inputs) facts() []Fact {
 
 // hasTrigger reports whether a policy is written as POLICY+TRIGGER.
 func hasTrigger(policy string) bool {
-	return len(spec.Parts(policy)) > 1
+	return len(spec.SplitRoles(policy)) > 1
 }
 
 func (in *inputs) videosFact() Fact {

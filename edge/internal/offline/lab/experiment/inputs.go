@@ -42,11 +42,11 @@ func loadInputs(s *scenario.Scenario) (*inputs, error) {
 
 	in.accessLogs, err = workload.BandwidthsOf(s.Access)
 	if err != nil {
-		return nil, s.Blame("access.log", err)
+		return nil, s.KeyError("access.log", err)
 	}
 	in.backhaulLogs, err = workload.BandwidthsOf(s.Backhaul)
 	if err != nil {
-		return nil, s.Blame("backhaul.log", err)
+		return nil, s.KeyError("backhaul.log", err)
 	}
 	return in, nil
 }
@@ -63,7 +63,7 @@ func loadVideos(s *scenario.Scenario, heads *headtrace.Set) ([]*catalog.Video, e
 func checkVideo(s *scenario.Scenario, video *catalog.Video) error {
 	qualities := len(video.Manifest.Qualities)
 	if s.Player.Quality >= qualities {
-		return s.Blame("player.quality", fmt.Errorf("%q has qualities 0 to %d only", video.ID, qualities-1))
+		return s.KeyError("player.quality", fmt.Errorf("%q has qualities 0 to %d only", video.ID, qualities-1))
 	}
 
 	if s.Viewers.SeekEvery <= 0 {
@@ -72,7 +72,7 @@ func checkVideo(s *scenario.Scenario, video *catalog.Video) error {
 	seeksPerViewing := float64(video.Manifest.Length() / s.Viewers.SeekEvery)
 	if float64(s.Viewers.Count)*seeksPerViewing > scenario.MaxChanges {
 		err := fmt.Errorf("that could be over %d seeks; have fewer viewers, or rarer seeks", scenario.MaxChanges)
-		return s.Blame("viewers.seek_every", err)
+		return s.KeyError("viewers.seek_every", err)
 	}
 	return nil
 }

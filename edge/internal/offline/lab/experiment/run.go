@@ -83,7 +83,7 @@ func (x *experiment) labSetup(row *Row, seed int, timelineStep time.Duration) la
 		TimelineStep:   timelineStep,
 	}
 
-	parts := spec.Parts(row.Policy)
+	parts := spec.SplitRoles(row.Policy)
 	setup.Policy, setup.PolicyOptions = x.plugin(parts[0], row.CacheBytes)
 	if len(parts) > 1 {
 		setup.Trigger, setup.TriggerOptions = x.plugin(parts[1], row.CacheBytes)
@@ -96,7 +96,7 @@ func (x *experiment) labSetup(row *Row, seed int, timelineStep time.Duration) la
 
 // plugin returns the compiled program that a name with any settings stands for, and the options to start it with.
 func (x *experiment) plugin(nameWithSettings string, cacheBytes int64) (*host.Program, host.Options) {
-	name, settings := spec.Split(nameWithSettings)
+	name, settings := spec.SplitSettings(nameWithSettings)
 	options := host.Options{Capacity: cacheBytes, Settings: settings, Models: x.options.Models}
 	if x.options.Log != nil {
 		options.Log = x.options.Log.With("policy", name)
@@ -112,11 +112,11 @@ func (x *experiment) reportProgress() {
 
 // planViewings returns the viewings of a Zipf shape and a seed, which are the same for every policy and cache size.
 func (x *experiment) planViewings(zipf float64, seed int) []workload.Viewing {
-	return workload.Plan(x.scenario.Viewers, zipf, seed, catalog.Watchable(x.videos), x.heads)
+	return workload.Plan(x.scenario.Viewers, zipf, seed, catalog.WorkloadVideos(x.videos), x.heads)
 }
 
 // newLink returns a seed's link of the given number, with one of the logs.
 func newLink(logs workload.Bandwidths, rtt time.Duration, seed, number int) lab.Link {
-	log, offset := logs.Deal(seed, number)
+	log, offset := logs.Assign(seed, number)
 	return lab.Link{Log: log, Offset: offset, RTT: rtt}
 }

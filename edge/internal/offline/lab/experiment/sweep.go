@@ -81,7 +81,7 @@ func (x *experiment) rowsAt(zipf float64, size scenario.Size) []Row {
 func (x *experiment) timelineStep() time.Duration {
 	viewings := x.planViewings(x.scenario.Viewers.Zipf[0], x.scenario.Seed)
 	last := viewings[len(viewings)-1]
-	runLength := last.Start + last.Quit
+	runLength := last.Start + last.WatchTime
 	return (runLength / timelinePoints).Truncate(timelineUnit) + timelineUnit
 }
 

@@ -128,14 +128,14 @@ func (p *page) addComparisons(focusRows []experiment.Row) {
 	sweepsSize := len(sizeRows) > len(focusRows)
 	if sweepsSize {
 		note := fmt.Sprintf("With Zipf %g. %s", focus.Zipf, p.Intervals)
-		p.addSection(section{Title: "By cache size", Note: note}, p.plotMetrics(BySize, sizeRows))
+		p.addSection(section{Title: "By cache size", Note: note}, p.plotMetrics(PlotBySize, sizeRows))
 	}
 
 	zipfRows := filterRows(p.Rows, func(row experiment.Row) bool { return row.CacheBytes == focus.CacheBytes })
 	sweepsZipf := len(zipfRows) > len(focusRows)
 	if sweepsZipf {
 		note := fmt.Sprintf("With a cache of %s. %s", focus.CacheSize, p.Intervals)
-		p.addSection(section{Title: "By popularity", Note: note}, p.plotMetrics(ByZipf, zipfRows))
+		p.addSection(section{Title: "By popularity", Note: note}, p.plotMetrics(PlotByZipf, zipfRows))
 	}
 
 	if !sweepsSize && !sweepsZipf {
@@ -189,7 +189,7 @@ func verdict(metric experiment.Metric, best, runnerUp experiment.Row) string {
 	}
 
 	unit := strings.Replace(metric.Unit, "%", "points", 1) // a difference of percentages
-	amount := strings.TrimSpace(Figure(metric, lead) + " " + unit)
+	amount := strings.TrimSpace(FormatEstimate(metric, lead) + " " + unit)
 	text := fmt.Sprintf("%s better than %s", amount, runnerUp.Policy)
 
 	intervalReachesZero := lead.CI95 != nil && *lead.CI95 >= lead.Mean

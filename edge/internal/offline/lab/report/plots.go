@@ -15,15 +15,15 @@ import (
 
 const megabitsPerByte = 8e-6
 
-// BySize plots a metric against the cache's size, on a logarithmic axis, for rows of one Zipf shape.
-func BySize(metric experiment.Metric, rows []experiment.Row) string {
+// PlotBySize plots a metric against the cache's size, on a logarithmic axis, for rows of one Zipf shape.
+func PlotBySize(metric experiment.Metric, rows []experiment.Row) string {
 	return plotSweep(metric, rows, "cache size", func(row experiment.Row) chart.Tick {
 		return chart.Tick{At: math.Log(float64(row.CacheBytes)), Label: row.CacheSize}
 	})
 }
 
-// ByZipf plots a metric against the Zipf shape of popularity, for rows of one cache size.
-func ByZipf(metric experiment.Metric, rows []experiment.Row) string {
+// PlotByZipf plots a metric against the Zipf shape of popularity, for rows of one cache size.
+func PlotByZipf(metric experiment.Metric, rows []experiment.Row) string {
 	return plotSweep(metric, rows, "Zipf shape", func(row experiment.Row) chart.Tick {
 		return chart.Tick{At: row.Zipf, Label: fmt.Sprint(row.Zipf)}
 	})

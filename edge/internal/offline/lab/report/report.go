@@ -10,8 +10,8 @@ import (
 	"github.com/panotile/panotile/edge/internal/offline/lab/experiment"
 )
 
-// Figure formats an estimate for people, such as "41.2 ±0.8": scaled, with its interval, and without its unit.
-func Figure(metric experiment.Metric, estimate experiment.Estimate) string {
+// FormatEstimate formats an estimate for people, such as "41.2 ±0.8": scaled, with its interval, and without its unit.
+func FormatEstimate(metric experiment.Metric, estimate experiment.Estimate) string {
 	return strings.TrimSpace(formatMean(metric, estimate) + " " + formatInterval(metric, estimate))
 }
 

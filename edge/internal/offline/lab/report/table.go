@@ -58,7 +58,7 @@ func printRows(w io.Writer, result *experiment.Result) {
 		}
 		cells = append(cells, row.CacheSize, printable(row.Policy))
 		for _, column := range columns {
-			cells = append(cells, Figure(experiment.MetricOf(column.key), row.Metrics[column.key]))
+			cells = append(cells, FormatEstimate(experiment.MetricOf(column.key), row.Metrics[column.key]))
 		}
 		fmt.Fprintln(w, strings.Join(cells, "\t"))
 	}

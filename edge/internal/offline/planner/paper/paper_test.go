@@ -8,7 +8,7 @@ import (
 
 func TestJointLeadsItsBaselinesAndIsNearItsBound(t *testing.T) {
 	for _, share := range []float64{0.05, 0.1, 0.15, 0.2, 0.25} {
-		s := Usual()
+		s := DefaultSetting()
 		s.Cache = share
 		var joint Outcome
 		for i, scheme := range Schemes {

@@ -25,8 +25,8 @@ type Setting struct {
 	Seed        uint64  `json:"seed"`              // for the viewers' positions
 }
 
-// Usual returns the paper's default setting.
-func Usual() Setting {
+// DefaultSetting returns the paper's default setting.
+func DefaultSetting() Setting {
 	return Setting{
 		Edges:       5,
 		Viewers:     30,

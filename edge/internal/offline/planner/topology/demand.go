@@ -132,9 +132,9 @@ func matchVideos(recording *reqtrace.Trace, indexByID map[string]int) (indexByHa
 // countRequest counts a recorded request, unless its file is none of the video's items.
 func (v *video) countRequest(file track.File) {
 	if v.recordedRequests == nil {
-		v.recordedRequests = make([]float32, v.Segments*v.Stride())
+		v.recordedRequests = make([]float32, v.Segments*v.FilesPerSegment())
 	}
-	if number := v.Place(file); number >= 0 {
+	if number := v.FileIndex(file); number >= 0 {
 		v.recordedRequests[number]++
 	}
 }
@@ -183,7 +183,7 @@ func (t *Topology) weighItems(v *video, visibility visibilityModel, period time.
 
 		for i := range items {
 			item := &items[i]
-			number := segment*v.Stride() + i
+			number := segment*v.FilesPerSegment() + i
 			file := v.File(number)
 			switch {
 			case file.Kind == track.Tile:

@@ -105,7 +105,7 @@ func readManifests(ctx context.Context, catalog *origin.Catalog) ([]*video, erro
 			return nil, fmt.Errorf("video %q: %w", summary.ID, err)
 		}
 		v := newVideo(found.ID, found.Manifest)
-		files += v.Segments * v.Stride()
+		files += v.Segments * v.FilesPerSegment()
 		if files > MaxFiles {
 			return nil, fmt.Errorf("the library has over %d files: plan for a library of its most watched videos",
 				MaxFiles)
@@ -163,9 +163,9 @@ func (v *video) addSegment(page *manifest.Page, segment int) {
 		meanBasePSNR += qoe.PSNR(float64(mse)) / float64(v.Tiles)
 	}
 
-	items := make([]planner.Item, v.Stride())
+	items := make([]planner.Item, v.FilesPerSegment())
 	for i := range items {
-		file := v.File(segment*v.Stride() + i)
+		file := v.File(segment*v.FilesPerSegment() + i)
 		entry := page.Entry(file)
 		v.bytes += int64(entry.Size)
 

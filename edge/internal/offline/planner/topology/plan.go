@@ -155,7 +155,7 @@ func (v *video) keepFiles(edgeName string, isCached func(segment, item int) bool
 	for segment, items := range v.items {
 		for i, item := range items {
 			if isCached(segment, i) && item.Size > 0 {
-				v.Keep(edgeName, segment*v.Stride()+i)
+				v.Keep(edgeName, segment*v.FilesPerSegment()+i)
 				bytes += int64(math.Round(item.Size / megabitsPerByte))
 			}
 		}
