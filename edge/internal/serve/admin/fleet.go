@@ -13,7 +13,7 @@ import (
 // MaxPlanBytes limits the size of an uploaded plan.
 const MaxPlanBytes = 64 << 20
 
-// ThisEdge, as the name of a canary, stands for the edge that is asked.
+// ThisEdge is the name of a canary that stands for the edge that is asked.
 const ThisEdge = "."
 
 // FleetController is a Controller whose changes reach every edge of a fleet. A change that some edges cannot follow

@@ -24,7 +24,7 @@ const (
 	MaxColumns = 120
 )
 
-// WholeVideo, in place of a column's number, selects all of a video.
+// WholeVideo selects all of a video, when given in place of a column's number.
 const WholeVideo = -1
 
 // Videos and Map are public routes, so they are rate-limited: no number of dashboards may take the viewers' CPU.

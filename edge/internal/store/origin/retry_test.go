@@ -62,12 +62,12 @@ func TestRetriesBackOffAndShareABudget(t *testing.T) {
 			t.Errorf("it tried at %v", at)
 		}
 		var tries atomic.Int32
+		failingRead := func() ([]byte, error) {
+			tries.Add(1)
+			return nil, errors.ErrUnsupported
+		}
 		for range 1000 {
-			go retry(
-				t.Context(),
-				budget,
-				func() ([]byte, error) { tries.Add(1); return nil, errors.ErrUnsupported },
-			) //nolint:errcheck // each fails
+			go retry(t.Context(), budget, failingRead) //nolint:errcheck // each fails
 		}
 		time.Sleep(time.Second)
 		if tries.Load() > 1000+retryBurst+retriesPerSecond {
