@@ -50,7 +50,7 @@ test: test-tools build $(NODE_TOOLS)
 
 ## test-quick: the tests that need no browser and little time. Go skips a package that has not changed since it passed
 test-quick: build
-	@.ci/need ffmpeg clang
+	@.ci/need ffmpeg clang nginx
 	CGO_ENABLED=0 $(GO) test -trimpath -vet off -short $$($(GO) list ./... | grep -v '/e2e$$')
 
 ## race: the tests of the concurrent packages under the race detector, which needs a C compiler

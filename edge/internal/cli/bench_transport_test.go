@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 )
 
 // The benchmark starts its senders from its own program, which here is this one.
@@ -16,6 +18,7 @@ func init() {
 }
 
 func TestBenchTransportMeasuresBothSendersThroughTheLink(t *testing.T) {
+	testenv.Slow(t)
 	for _, receiver := range []string{"go", "chromium"} {
 		t.Run(receiver, func(t *testing.T) {
 			t.Parallel()

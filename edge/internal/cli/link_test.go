@@ -9,9 +9,12 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 )
 
 func TestLoadWatchesThroughALinkOnAnEdgeSetUpFromAFile(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	state := t.TempDir()
 	file := filepath.Join(state, "edge.yaml")

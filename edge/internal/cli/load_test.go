@@ -6,9 +6,12 @@ import (
 	"io"
 	"strings"
 	"testing"
+
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 )
 
 func TestLoadPrintsItsFiguresAndStopsByItself(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	var edge edgeAddresses
 	printed := runEdge(t, "--json", "--backhaul", "50Mbit", "--backhaul-rtt", "5ms")

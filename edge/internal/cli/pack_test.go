@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/store/library"
 )
 
@@ -64,6 +65,7 @@ func TestPackExplainsBadArguments(t *testing.T) {
 }
 
 func TestPackGoesThroughAFolderAndKeepsWhatIsThere(t *testing.T) {
+	testenv.Slow(t)
 	dir, out := t.TempDir(), t.TempDir()
 	film := func(name, picture string) {
 		ffmpeg := exec.CommandContext(t.Context(),

@@ -64,6 +64,7 @@ func (a *author) run(line string) string {
 }
 
 func TestPluginTutorialEndsWithANewPolicyOnALiveEdge(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	a := newAuthor(t)
 	library := t.TempDir()
@@ -105,6 +106,7 @@ func TestPluginTutorialEndsWithANewPolicyOnALiveEdge(t *testing.T) {
 }
 
 func TestNewPluginProjectsPassAsWritten(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	a := newAuthor(t)
 	for _, kind := range []string{"cache", "trigger"} {

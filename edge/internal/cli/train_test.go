@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/panotile/panotile/edge/internal/core/reconplan"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/offline/reconbench"
 )
 
@@ -36,6 +37,7 @@ func runForJSON(t *testing.T, into any, args ...string) {
 }
 
 func TestBenchRebuildMeasuresAShortClip(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	dir := t.TempDir()
 	var r reconbench.Result
@@ -57,6 +59,7 @@ func TestBenchRebuildMeasuresAShortClip(t *testing.T) {
 }
 
 func TestTrainMaskedLearnsAndRepeatsItself(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	dir, out := t.TempDir(), t.TempDir()
 	// Bands along the horizon, which interpolation blurs and a network can learn to carry across.
@@ -78,6 +81,7 @@ func TestTrainMaskedLearnsAndRepeatsItself(t *testing.T) {
 }
 
 func TestTrainGuidedAndPredictor(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	dir, out := t.TempDir(), filepath.Join(t.TempDir(), "model")
 	generate(t, dir, "a.y4m", "testsrc2=s=128x64:r=3:d=4")
@@ -98,6 +102,7 @@ func TestTrainGuidedAndPredictor(t *testing.T) {
 }
 
 func TestTrainAndBenchRebuildMistakes(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	dir := t.TempDir()
 	photo, kept := generate(t, dir, "a.png", "color=s=128x64:d=0.04"), filepath.Join(dir, "kept")

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"testing"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/dev/testplug"
 	"github.com/panotile/panotile/edge/internal/store/state"
 	"github.com/panotile/panotile/plugins/sdk/abi"
@@ -21,6 +22,7 @@ func (r *rig) awaitModule(wasm []byte) {
 }
 
 func TestEveryWayOfSavingEndsWithTheLastValidFile(t *testing.T) {
+	testenv.Slow(t)
 	dir := filepath.Join(t.TempDir(), "made", "for", "us")
 	r := start(t, Config{PluginsDir: dir})
 	var v [7][]byte

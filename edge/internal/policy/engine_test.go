@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/dev/testplug"
 	"github.com/panotile/panotile/edge/internal/offline/replay"
 	"github.com/panotile/panotile/edge/internal/policy/host"
@@ -105,6 +106,7 @@ func TestAFaultFallsBackAndIsRetriedEverLater(t *testing.T) {
 }
 
 func TestAPluginThatAnswersTooSlowlyHasFailed(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	r, steps := start(t, Config{}), "for (u32 i = 0; i < 1 << 23; i++) sink += sink * 3;" // some 20 ms
 	r.push("slow", testplug.C{Body: steps}.Build(t), nil)

@@ -89,6 +89,7 @@ func footprint() (mebibytes int) {
 }
 
 func TestViewersPlayThroughSwapsAndFaults(t *testing.T) {
+	testenv.Slow(t)
 	library, stateDir := t.TempDir(), t.TempDir()
 	testenv.WriteVideo(t, library, testenv.VideoSpec{Segments: 60})
 	endlessTrigger := testplug.C{Role: abi.Trigger, Body: "sink = branch(200)"}

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/core/reconplan"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/offline/reconbench"
 	"github.com/panotile/panotile/edge/internal/reconstruct"
 	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
@@ -31,6 +32,7 @@ func smallVideo(t *testing.T) *reconbench.Video {
 }
 
 func TestBadJobsFailWithTheirCause(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	v, r := smallVideo(t), newRunner(t)
 	target := tile(1, 0, 1)

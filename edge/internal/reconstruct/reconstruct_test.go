@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/panotile/panotile/edge/internal/core/reconplan"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/offline/reconbench"
 	"github.com/panotile/panotile/edge/internal/video/pack"
 	"github.com/panotile/panotile/edge/internal/video/source"
@@ -102,6 +103,7 @@ func checkInterleaved(t *testing.T, v *reconbench.Video, files []reconbench.Enco
 }
 
 func TestGuidedFollowsMotion(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	v := testVideo{width: 256, height: 128, frames: 30, speed: 3, Options: layout(2, 4, "", "")}.pack(t)
 	r := newRunner(t)
@@ -152,6 +154,7 @@ func TestGuidedIsNoWorseThanTheBaseAcrossCuts(t *testing.T) {
 }
 
 func TestMaskedJoinsItsNeighbours(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	v := testVideo{width: 256, height: 128, frames: 18, speed: 1, Options: layout(2, 4, "", "")}.pack(t)
 	r := newRunner(t)

@@ -7,6 +7,8 @@ import (
 
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
+
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 )
 
 const (
@@ -41,6 +43,7 @@ type Chromium struct {
 // The program is $PANOTILE_CHROMIUM, or else the one on the PATH.
 func NewChromium(tb testing.TB, options Options) *Chromium {
 	tb.Helper()
+	testenv.Slow(tb)
 	allocator, stopBrowser := chromedp.NewExecAllocator(context.Background(), launchOptions(options.Flags)...)
 	ctx, closeTab := chromedp.NewContext(allocator)
 	c := &Chromium{Page: &Page{tb: tb}, Context: ctx}

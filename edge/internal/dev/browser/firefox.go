@@ -12,6 +12,8 @@ import (
 	"runtime"
 	"testing"
 	"time"
+
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 )
 
 // firefoxPreferences allow autoplay and WebGL, and let WebRTC give out its real addresses. They also set a proxy at a
@@ -35,6 +37,7 @@ const shutdownTimeout = commandTimeout / 3
 // Where Firefox is not installed the test is skipped, except in CI, where it fails.
 func NewFirefox(tb testing.TB) *Page {
 	tb.Helper()
+	testenv.Slow(tb)
 	page := &Page{tb: tb}
 	client := &bidiClient{page: page}
 	page.driver = client

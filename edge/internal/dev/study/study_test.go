@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/shared/sphere"
 )
 
@@ -24,6 +25,7 @@ func TestSavingIsTakenAtEqualPSNRAndNeverExtrapolated(t *testing.T) {
 }
 
 func TestUntiledErrorLandsOnTheTileThatHasIt(t *testing.T) {
+	testenv.Slow(t)
 	s := &study{work: t.TempDir()}
 	c := clip{name: "flat", width: 384, height: 192}
 	// Only the top right quarter has detail for the encoder to lose.

@@ -24,6 +24,7 @@ func noMemoryCache(o *origin, more ...string) []string {
 }
 
 func TestAFaultyOrigin(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	o := startOrigin(t, clip)
 	e := startEdge(t, nil, noMemoryCache(o, "--origin-timeout", "2s")...)
@@ -86,6 +87,7 @@ func damage(t *testing.T, dir string) {
 }
 
 func TestAKilledEdgeAndADamagedDisk(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	o, dir := startOrigin(t, clip), t.TempDir()
 	e := startEdge(t, nil, noMemoryCache(o, "--disk-cache", dir)...)
@@ -127,6 +129,7 @@ func TestAKilledEdgeAndADamagedDisk(t *testing.T) {
 
 // The disk's failures are not simulated: the operating system itself refuses the writes.
 func TestAFullDisk(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	o, dir := startOrigin(t, clip), t.TempDir()
 	for name, launcher := range map[string][]string{
@@ -182,6 +185,7 @@ func TestAViewerWhoNeverReads(t *testing.T) {
 }
 
 func TestSignals(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	o := startOrigin(t, clip)
 	draining := func(t *testing.T, e *edge) {

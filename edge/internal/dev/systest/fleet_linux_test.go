@@ -49,6 +49,7 @@ func writePlugin(t *testing.T, name string, c testplug.C) string {
 }
 
 func TestThreeEdgesWorkAsOne(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	n, o := startNATS(t), startOrigin(t, clip)
 	join := func(name string, args ...string) *edge { // one of them will fall silent
@@ -110,6 +111,7 @@ func TestThreeEdgesWorkAsOne(t *testing.T) {
 }
 
 func TestACanaryThatFailsIsNotPromoted(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	n, o := startNATS(t), startOrigin(t, clip)
 	a, b := n.join("a", o.URL), n.join("b", o.URL, "--zone", "far")
@@ -127,6 +129,7 @@ func TestACanaryThatFailsIsNotPromoted(t *testing.T) {
 }
 
 func TestEdgesFetchKeepAndRouteByAPlan(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	dir := t.TempDir()
 	video := testenv.WriteVideo(t, filepath.Join(dir, "library"), testenv.VideoSpec{Segments: 8})
@@ -183,6 +186,7 @@ func TestEdgesFetchKeepAndRouteByAPlan(t *testing.T) {
 }
 
 func TestAFirstFleetNeedsNoOtherProgram(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	o := startOrigin(t, clip)
 	private := []string{"--lan", "--signed-links", "--peer-timeout", "20s", "--peer-bias", "20s"}

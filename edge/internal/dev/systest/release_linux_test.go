@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/panotile/panotile/edge/internal/cli"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/store/planfile"
 )
 
@@ -20,6 +21,7 @@ import (
 // in Go; a model, a topology with its plan, a scenario, and a signed link. Its token and key guard nothing else.
 // A release that changes a format adds a file and a test beside these. The wire's bytes are frozen in shared/wire.
 func TestWhatTheFirstReleaseStoredStillWorks(t *testing.T) {
+	testenv.Slow(t)
 	archive, err := zip.OpenReader("testdata/release-1.zip")
 	check(t, err)
 	defer io.Closer(archive).Close()

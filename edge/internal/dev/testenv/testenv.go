@@ -44,7 +44,7 @@ func Shared(tb testing.TB, name string) string {
 }
 
 // Slow skips a test under go test -short, which is what make test-quick runs.
-// It is for a test that takes more than a few seconds, or needs a browser.
+// It is for a test that takes over two seconds, or needs a browser.
 func Slow(tb testing.TB) {
 	tb.Helper()
 	if testing.Short() {

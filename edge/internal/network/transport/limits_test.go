@@ -12,6 +12,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/network/client"
 	"github.com/panotile/panotile/edge/internal/network/shaper"
 	"github.com/panotile/panotile/edge/internal/network/transport"
@@ -193,6 +194,7 @@ func TestDrainingEndsWhenTheLastViewerLeaves(t *testing.T) {
 }
 
 func TestHandshakesAreLimitedInNumberAndTime(t *testing.T) {
+	testenv.Slow(t)
 	r := newRig(t, echo{}, transport.Limits{MaxHandshakes: 1, HandshakeTimeout: 3 * time.Second})
 	upgrade := func(options client.Options, wait time.Duration) error {
 		options.WebSocket = true

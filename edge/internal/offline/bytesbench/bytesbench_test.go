@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/offline/lab/catalog"
 	"github.com/panotile/panotile/edge/internal/video/pack"
 	"github.com/panotile/panotile/edge/internal/video/source"
@@ -88,6 +89,7 @@ func TestTakingHalfAndTakingDoubleCancelOut(t *testing.T) {
 }
 
 func TestARivalIsAnOrdinaryStreamAndItsErrorIsWhatFFmpegFinds(t *testing.T) {
+	testenv.Slow(t)
 	for _, stereo := range []manifest.Stereo{manifest.Mono, "tb"} {
 		o := options(t, stereo, "5")
 		c, a := seated(t, o)
@@ -119,6 +121,7 @@ func TestARivalIsAnOrdinaryStreamAndItsErrorIsWhatFFmpegFinds(t *testing.T) {
 
 // Were the two sides scored differently, the saving would measure that difference.
 func TestARivalWithTheTilesOwnErrorsScoresWhatTheLabGivesTheTiles(t *testing.T) {
+	testenv.Slow(t)
 	const quality = 1
 	o := options(t, manifest.Mono, "4")
 	o.Keys = []string{"player.quality=" + strconv.Itoa(quality), "player.margin=45"}
@@ -139,6 +142,7 @@ func TestARivalWithTheTilesOwnErrorsScoresWhatTheLabGivesTheTiles(t *testing.T) 
 }
 
 func TestEachSavingIsReadOffItsRivalsCurve(t *testing.T) {
+	testenv.Slow(t)
 	result := must(Run(t.Context(), options(t, manifest.Mono, "2")))(t)
 	ample, tight := result.Links[0], result.Links[1]
 	if tight.Rate > tight.Capacity || tight.Rate >= ample.Rate || tight.PSNR >= ample.PSNR {

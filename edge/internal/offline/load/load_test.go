@@ -69,6 +69,7 @@ func runUntil(t *testing.T, address string, viewers int, enough func(Report) boo
 }
 
 func TestASteadyAudienceStaysPastTheVideosEnd(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	s := startEdge(t, server.Config{}, 10)
 	r := runUntil(t, s.URL(), 4, func(r Report) bool { return r.Watching == 4 && r.Played > 4*3.5 })
@@ -84,6 +85,7 @@ func TestASteadyAudienceStaysPastTheVideosEnd(t *testing.T) {
 }
 
 func TestAScenarioPlaysTheLabsViewingsAndEndsByItself(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	s := startEdge(t, server.Config{}, 4)
 	target := must(FindTarget(t.Context(), s.URL(), false))
@@ -172,6 +174,7 @@ func TestAddresses(t *testing.T) {
 }
 
 func TestViewersWhoLoseTheEdgeHaveFailed(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	s, closed := startEdge(t, server.Config{}, 60), false
 	r := runUntil(t, s.URL(), 2, func(r Report) bool {
@@ -266,6 +269,7 @@ func TestRecordedHeadsChooseTheTiles(t *testing.T) {
 }
 
 func TestACrowdRefillsItsSeats(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	s := startEdge(t, server.Config{}, 2)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
@@ -293,6 +297,7 @@ func TestACrowdRefillsItsSeats(t *testing.T) {
 }
 
 func TestViewersPastTheEdgesLimitFailInItsWordsAndTheRestPlayOn(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	s := startEdge(t, server.Config{Limits: transport.Limits{MaxViewers: 2}}, 10)
 	r := runUntil(t, s.URL(), 4, func(r Report) bool { return r.Failed == 2 && r.Watching == 2 && r.Played > 3 })

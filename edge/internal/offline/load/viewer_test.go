@@ -91,6 +91,7 @@ func TestResumesAfterTheEdgeRestarts(t *testing.T) {
 }
 
 func TestCountsTilesThatAreLost(t *testing.T) {
+	testenv.Slow(t)
 	files := http.FileServer(http.Dir(writeLibrary(t)))
 	origin := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !strings.Contains(r.URL.Path, "/tile/") {

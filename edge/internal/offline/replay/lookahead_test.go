@@ -11,6 +11,7 @@ import (
 )
 
 func TestLookaheadClosesMostOfTheGapBetweenLRUAndBelady(t *testing.T) {
+	testenv.Slow(t)
 	for _, c := range []struct {
 		name    string
 		library int64

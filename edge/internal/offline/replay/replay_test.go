@@ -48,6 +48,7 @@ func options(capacity int64) Options {
 }
 
 func TestReferenceCountsNativelyAndInTheSandbox(t *testing.T) {
+	testenv.Slow(t)
 	reference := ok(os.ReadFile(testenv.Shared(t, "reference/hits.csv")))(t)
 	table := ok(csv.NewReader(strings.NewReader(string(reference))).ReadAll())(t)
 	traces := map[string]*reqtrace.Trace{}
@@ -92,6 +93,7 @@ func generated(tb testing.TB) *reqtrace.Trace {
 }
 
 func TestEveryPolicyGivesTheSameResultInTheSandbox(t *testing.T) {
+	testenv.Slow(t)
 	requests := generated(t)
 	compare := func(name string, program *host.Program) {
 		want := ok(Run(t.Context(), requests, native(name, nil), options(2000)))(t)

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/dev/testplug"
 	"github.com/panotile/panotile/edge/internal/policy/host"
 	"github.com/panotile/panotile/plugins"
@@ -37,6 +38,7 @@ func TestBundledPoliciesAndTheCExamplePass(t *testing.T) {
 
 // Each plugin has the one flaw that its check is for.
 func TestEveryCheckCanFail(t *testing.T) {
+	testenv.Slow(t)
 	const size = "in[in[2] / 4 + 3]" // of the first file
 	flawed := map[string]testplug.C{
 		"viewports":      {Body: "act(4, 0)"},

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/core/cache"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/dev/testplug"
 	"github.com/panotile/panotile/edge/internal/policy/host"
 	"github.com/panotile/panotile/plugins/sdk/abi"
@@ -145,6 +146,7 @@ func TestGuestHasNoFilesSocketsOrEnvironment(t *testing.T) {
 
 // A Go plugin runs only during calls, so its collector must finish within them.
 func TestAGoPluginsGarbageIsCollected(t *testing.T) {
+	testenv.Slow(t)
 	plugin, err := ask(t, testplug.Go(t, "faulty"), host.Options{Settings: fault("litter")})
 	for i := 0; i < 20_000 && err == nil; i++ { // 160 MB in all
 		_, err = plugin.Handle(&abi.Event{Type: abi.Requested})
@@ -182,6 +184,7 @@ func TestLogsAndGaugesAreBounded(t *testing.T) {
 }
 
 func TestUnusableModulesAreRefusedWithTheRemedy(t *testing.T) {
+	testenv.Slow(t)
 	command := filepath.Join(t.TempDir(), "command.wasm")
 	source := testplug.Dir(t, "late")
 	build := exec.CommandContext(t.Context(), "go", "build", "-trimpath", "-buildvcs=false", "-o", command, source)

@@ -77,6 +77,7 @@ func TestTheAnswerIsLiteAndNamesOnePortAndTheAdvertisedAddress(t *testing.T) {
 }
 
 func TestTheEdgeSendsNothingToAnAddressThatAViewerNames(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	named := must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))(t)
 	defer named.Close() //nolint:errcheck // only read
@@ -166,6 +167,7 @@ func TestAFloodOfMessagesIsRefused(t *testing.T) {
 }
 
 func TestASilentViewerIsReaped(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	s, video := serveVideo(t, testenv.VideoSpec{}, Config{Timeout: 4 * time.Second})
 	ws := rawSocket(t, s)
@@ -196,6 +198,7 @@ func TestOnlyTheEdgesOwnAndListedPagesMayConnect(t *testing.T) {
 }
 
 func TestViewersWhoLeaveAtAnyStageLeaveNoGoroutine(t *testing.T) {
+	testenv.Slow(t)
 	s, video := serveVideo(t, testenv.VideoSpec{}, Config{})
 	join(t, s, video, client.Options{}).Close()
 	eventually(t, "the first has left", func() bool { return s.Status().Connections == 0 })

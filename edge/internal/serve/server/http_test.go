@@ -215,6 +215,7 @@ func TestOnlyFilesThatAManifestImpliesAreServed(t *testing.T) {
 }
 
 func TestFFmpegReadsTheBaseThroughTheMPD(t *testing.T) {
+	testenv.Slow(t)
 	source, library := filepath.Join(t.TempDir(), "clip.mp4"), t.TempDir()
 	ffmpeg := func(args ...string) string {
 		args = append([]string{"-v", "error", "-nostdin"}, args...)

@@ -70,6 +70,7 @@ func TestASlowViewerThatTurnsAwayIsSentLittleMore(t *testing.T) {
 }
 
 func TestAViewerThatNeverReadsHoldsLittleAndHoldsUpNobody(t *testing.T) {
+	testenv.Slow(t)
 	onBothLinks(t, func(t *testing.T, link client.Options) {
 		s, video := serveVideo(t, large(32), Config{})
 		warm(t, s, video)
@@ -119,6 +120,7 @@ func TestTheLostTailOfABurstIsSentAgain(t *testing.T) {
 }
 
 func TestWithUDPBlockedTheWebSocketCarriesOnAfterICEFails(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	const timeout = 4 * time.Second
 	s, video := serveVideo(t, testenv.VideoSpec{}, Config{
@@ -159,6 +161,7 @@ func TestAHelloMovesTheSessionToItsLink(t *testing.T) {
 }
 
 func TestAViewerWhoseUDPDiesIsReaped(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	link := shaper.New(shaper.Link{})
 	s, video := serveVideo(t, testenv.VideoSpec{}, Config{WrapUDP: link.Wrap, Timeout: 5 * time.Second})

@@ -120,6 +120,7 @@ func TestAFileThatTheOriginSitsOnExpires(t *testing.T) {
 }
 
 func TestADamagedFileIsNeitherSentNorCached(t *testing.T) {
+	testenv.Slow(t)
 	faults := map[string]http.HandlerFunc{
 		"other bytes": func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(make([]byte, 5000)) },
 		"too short":   func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(make([]byte, 10)) },

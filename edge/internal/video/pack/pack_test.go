@@ -19,6 +19,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/store/library"
 	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
 	"github.com/panotile/panotile/shared/manifest"
@@ -48,6 +49,7 @@ func names(t *testing.T, dir string) (all []string) {
 }
 
 func TestFFmpegReadsTheMPD(t *testing.T) {
+	testenv.Slow(t)
 	p := packVideo(t, Options{Source: makeSource(t, "v.mp4", clip), Title: `<b>&"`})
 	server := httptest.NewServer(http.FileServer(http.Dir(p.dir)))
 	defer server.Close()
@@ -87,6 +89,7 @@ func TestFFmpegReadsTheMPD(t *testing.T) {
 }
 
 func TestBadInputNamesItsCauseAndLeavesNothing(t *testing.T) {
+	testenv.Slow(t)
 	good := makeSource(t, "v.mp4", clip)
 	half := func(path string) string {
 		data := readFile(t, path)
@@ -158,6 +161,7 @@ func TestABrokenFFmpegIsNamed(t *testing.T) {
 }
 
 func TestEveryFrameRateKeepsItsFrames(t *testing.T) {
+	testenv.Slow(t)
 	for _, rate := range []string{"1", "10", "24000/1001", "120"} {
 		source := makeSource(t, "clip.mp4", "-f lavfi -i testsrc2=s=256x128:r="+rate+" -frames:v 13")
 		if p := packVideo(t, Options{Source: source, Grid: sphere.Grid{Rows: 1, Cols: 2}}); p.Frames != 13 {
@@ -167,6 +171,7 @@ func TestEveryFrameRateKeepsItsFrames(t *testing.T) {
 }
 
 func TestPackingAgain(t *testing.T) {
+	testenv.Slow(t)
 	const id = "-y concat:é 100%d"
 	t.Chdir(filepath.Dir(makeSource(t, id+".mp4", clip)))
 	o := Options{Source: id + ".mp4", Library: "-pipe:1", Ladder: []int{30}}

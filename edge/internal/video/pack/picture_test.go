@@ -153,6 +153,7 @@ func (p packed) checkRules(files []track.File) {
 }
 
 func TestStereoVideoMatchesItsSource(t *testing.T) {
+	testenv.Slow(t)
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3)) // three tile workers, which share 32 tiles unevenly
 	path := makeSource(t, "v.mp4", "-f lavfi -i testsrc2=s=512x512:r=30000/1001,noise=alls=12 -frames 43"+lossless)
 	p := packVideo(t, Options{Source: path, Segment: 500 * time.Millisecond})
@@ -177,6 +178,7 @@ func TestStereoVideoMatchesItsSource(t *testing.T) {
 }
 
 func TestOddGridsLoseNoRowOrColumn(t *testing.T) {
+	testenv.Slow(t)
 	// A white border shows whether the outermost pixels survive.
 	path := makeSource(t, "v.mp4", "-f lavfi -i testsrc2=s=3840x1920:r=20,drawbox=c=white:t=2 -frames 1"+lossless)
 	for _, grid := range []sphere.Grid{{Rows: 5, Cols: 7}, {Rows: 15, Cols: 30}} {
@@ -215,6 +217,7 @@ func TestATileDoesNotDependOnTheOthers(t *testing.T) {
 }
 
 func TestColoursAndEyes(t *testing.T) {
+	testenv.Slow(t)
 	// The colours at 75%, in BT.709.
 	red := [3]int{51, 109, 212}
 	blue := [3]int{28, 212, 120}

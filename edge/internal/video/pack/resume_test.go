@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/store/library"
 	"github.com/panotile/panotile/edge/internal/video/source"
 	"github.com/panotile/panotile/shared/sphere"
@@ -18,6 +19,7 @@ import (
 )
 
 func TestAnInterruptedPackGoesOnAndEndsTheSame(t *testing.T) {
+	testenv.Slow(t)
 	// The noise fills the encoder's buffers.
 	o := Options{
 		Source:  makeSource(t, "v.mp4", clip+" -vf noise=alls=30:allf=t"),

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
@@ -36,6 +37,7 @@ func (p packed) sound() (samples []float64) {
 }
 
 func TestSoundStartsWithThePictureAndLastsAsLong(t *testing.T) {
+	testenv.Slow(t)
 	// 1.8 s of picture, which turns white 0.6 s in, just as a tone starts.
 	const picture = "-f lavfi -i color=black:s=64x32:r=25:d=1.8,negate=enable=gte(n\\,15) "
 	tone := func(at, rest string) string {

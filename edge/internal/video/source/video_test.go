@@ -111,6 +111,7 @@ func TestInterpretsHeaders(t *testing.T) {
 }
 
 func TestInspectsRealFiles(t *testing.T) {
+	testenv.Slow(t)
 	for name, want := range map[string]string{
 		"video/city_cg_2048x1024.mp4":          "mono 2048x1024 360° equirect",
 		"video/congo_TB_1920x1080.mp4":         "tb 1920x540 360° equirect bt709 limited right-first=false.",

@@ -3,10 +3,12 @@ package experiment
 import (
 	"testing"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/offline/scenario"
 )
 
 func TestEdgesThatCooperateSpareTheOriginAQuarter(t *testing.T) {
+	testenv.Slow(t)
 	rows := func(cooperate string) []Row {
 		s, err := scenario.Preset("fleet")
 		if err != nil {

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/offline/scenario"
 )
 
@@ -21,6 +22,7 @@ func runText(t *testing.T, text string) []Row {
 }
 
 func TestLookaheadBeatsEveryOtherPolicyWhenViewersQuitSeekAndDrift(t *testing.T) {
+	testenv.Slow(t)
 	rows := runText(t, `
 version: 1
 seeds: 1
