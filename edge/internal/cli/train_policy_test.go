@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/offline/learn"
 )
 
@@ -72,6 +73,7 @@ func trainPolicy(t *testing.T, line string, paths ...string) (result trainedPoli
 }
 
 func TestTrainingBeatsUntrainedWeightsAndTheTrivialGuessOnUnseenVideos(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	heads, requests := trainingData(t)
 	for line, c := range map[string]struct{ data, rival string }{

@@ -19,6 +19,7 @@ import (
 )
 
 func TestLearnedPoliciesAreHotLoadedAtAnySizeAndGrid(t *testing.T) {
+	testenv.Slow(t)
 	for size, grid := range map[int64]sphere.Grid{12_000: {Rows: 2, Cols: 3}, 400_000: {Rows: 6, Cols: 12}} {
 		t.Run(grid.String(), func(t *testing.T) {
 			t.Parallel()

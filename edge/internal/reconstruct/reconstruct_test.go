@@ -29,6 +29,7 @@ func tile(segment, number, quality int) track.File {
 }
 
 func TestEveryLayoutGivesSharpTilesThatShareADecoder(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for name, f := range map[string]testVideo{
 		// Its tiles start on half a chroma pixel of the base, and the last segment has one frame.

@@ -178,6 +178,9 @@ var requests = rapid.Custom(func(t *rapid.T) string {
 })
 
 func TestEveryConversationGoesAsWithNetHTTPAlone(t *testing.T) {
+	if testing.Short() {
+		t.Skip("under -short, rapid draws too few conversations to reach the fast path")
+	}
 	for _, secure := range []bool{false, true} {
 		with, without := start(t, ".m4s", secure, time.Minute), start(t, "never", secure, time.Minute)
 		rapid.Check(t, func(t *rapid.T) {

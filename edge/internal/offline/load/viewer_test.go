@@ -52,6 +52,7 @@ func watchUntil(t *testing.T, cfg ViewerConfig, enough func(ViewerResult) bool) 
 }
 
 func TestPlaysToTheEndOnEitherLink(t *testing.T) {
+	testenv.Slow(t)
 	for _, link := range []string{transport.WebRTC, transport.WebSocket} {
 		t.Run(link, func(t *testing.T) {
 			t.Parallel()

@@ -22,6 +22,7 @@ func failures(t *testing.T, wasm []byte) map[string]Result {
 }
 
 func TestBundledPoliciesAndTheCExamplePass(t *testing.T) {
+	testenv.Slow(t)
 	modules := map[string][]byte{"lru.c": testplug.Example(t)}
 	for _, b := range plugins.All() {
 		modules[b.Name] = testplug.Bundled(t, b.Name)

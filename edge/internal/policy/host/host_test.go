@@ -61,6 +61,7 @@ func wantError(t *testing.T, err error, says ...string) {
 func fault(name string) map[string]string { return map[string]string{"fault": name} }
 
 func TestEveryFaultEndsInWords(t *testing.T) {
+	testenv.Slow(t)
 	faults := append(
 		testplug.Faults(t),
 		testplug.Fault{

@@ -171,6 +171,7 @@ func TestAViewerWhoseUDPDiesIsReaped(t *testing.T) {
 }
 
 func TestAViewerThatNeverReadsIsDropped(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	onBothLinks(t, func(t *testing.T, link client.Options) {
 		t.Parallel()

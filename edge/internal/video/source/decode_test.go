@@ -118,6 +118,7 @@ func within(scene func(u, v float64) float64, b cropBounds) func(u, v float64) f
 }
 
 func TestEveryLayoutIsFoundInThePictureAndUndone(t *testing.T) {
+	testenv.Slow(t)
 	const circles = ",geq=lum='if(lt(hypot(mod(X,H)-H/2,Y-H/2),H/2),p(X,Y),16)':cb=128:cr=128"
 	for i, c := range []struct{ filters, want string }{
 		{"null", "mono 360 equirect"},
@@ -152,6 +153,7 @@ func TestEveryLayoutIsFoundInThePictureAndUndone(t *testing.T) {
 }
 
 func TestAChartIsReadByItsShape(t *testing.T) {
+	testenv.Slow(t)
 	charts := "testsrc testsrc2 smptebars smptehdbars rgbtestsrc yuvtestsrc mandelbrot color"
 	for _, chart := range strings.Fields(charts) {
 		t.Run(chart, func(t *testing.T) {
@@ -245,6 +247,7 @@ func TestTheSampleOfAPoseComesOutLevelAndAhead(t *testing.T) {
 }
 
 func TestEveryKindOfFileGivesItsFrames(t *testing.T) {
+	testenv.Slow(t)
 	scene := world(3)
 	picture := photograph(t, scene)
 	const six = "-vf loop=5:1,setpts=N/25/TB "
