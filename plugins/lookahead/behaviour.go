@@ -154,12 +154,18 @@ func (b *behaviour) qualityShare(seg *segment, number uint32, quality int) float
 // learnVisit learns from the viewer's previous visit, which has ended. The
 // factors learn only from a visit that came after the viewer's snapshot.
 func (b *behaviour) learnVisit(viewer *viewer, ended *visit) {
-	secondsAhead := float64(ended.ordinal-viewer.snapshot.takenAt) * viewer.video.segmentSeconds
+	video := viewer.video
+	secondsAhead := float64(ended.ordinal-viewer.snapshot.takenAt) * video.segmentSeconds
 	afterSnapshot := secondsAhead > 0
 
 	totalTiles := 0.0
 	for _, tiles := range ended.tilesByQuality {
 		totalTiles += float64(tiles)
+	}
+
+	// A video's first visit to end is judged against tile shares of 0.
+	if video.tileShares == nil {
+		video.tileShares = make([]float32, video.tiles)
 	}
 
 	// The factors come first, so that they judge predictions which this visit has not yet changed.
@@ -168,7 +174,7 @@ func (b *behaviour) learnVisit(viewer *viewer, ended *visit) {
 		b.learnQualityFactors(viewer, ended, timeClass(secondsAhead), totalTiles)
 	}
 
-	viewer.video.learnTileShares(viewer)
+	video.learnTileShares(viewer)
 	mix := &b.qualityMix[min(ended.segmentNumber, startupSegments)]
 	for quality, tiles := range ended.tilesByQuality {
 		mix[quality].add(float64(tiles), totalTiles, qualityMixWindow)

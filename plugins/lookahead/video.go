@@ -71,9 +71,6 @@ func (v *video) loopChance() float64 { return v.loops.estimate(0, 1) }
 
 // learnTileShares moves tileShares towards the tiles of the viewer's previous visit, which has ended.
 func (v *video) learnTileShares(viewer *viewer) {
-	if v.tileShares == nil {
-		v.tileShares = make([]float32, v.tiles)
-	}
 	v.tileShareVisits = min(v.tileShareVisits+1, tileShareWindow)
 
 	for tile, history := range viewer.tileHistory {
