@@ -9,7 +9,7 @@ import (
 	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
-// cacheDriver is a node's cache: the lab's counterpart of policy.Cache, with a
+// cacheDriver is a node's core.Cache: the lab's counterpart of policy.Engine, with a
 // plugin that answers in no time. A plugin's failure ends the run, since figures
 // from a fallback policy would pass for the plugin's own.
 type cacheDriver struct {
