@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/offline/lab"
 	"github.com/panotile/panotile/edge/internal/offline/lab/catalog"
 	"github.com/panotile/panotile/edge/internal/offline/scenario"
 	"github.com/panotile/panotile/edge/internal/offline/workload"
@@ -135,9 +136,8 @@ func (c *comparison) segmentDuration() time.Duration {
 // viewedCurve returns a point for each rendition, with its mean viewport PSNR over some viewings. It measures a
 // viewport as the lab does: at every third tick, from each tile's error weighted by the tile's share of the viewport.
 func (c *comparison) viewedCurve(viewings []workload.Viewing, renditions []rendition, tileErrors [][][]float32) curve {
-	const ticksPerSample = 3
-	firstSample := (ticksPerSample - 1) * c.detail.Tick
-	sampleInterval := ticksPerSample * c.detail.Tick
+	firstSample := (lab.TicksPerSample - 1) * c.detail.Tick
+	sampleInterval := lab.TicksPerSample * c.detail.Tick
 	segmentDuration := c.segmentDuration()
 
 	points := make(curve, len(renditions))

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/offline/headtrace"
+	"github.com/panotile/panotile/edge/internal/offline/lab"
 	"github.com/panotile/panotile/edge/internal/offline/lab/catalog"
 	"github.com/panotile/panotile/edge/internal/offline/lab/experiment"
 	"github.com/panotile/panotile/edge/internal/offline/scenario"
@@ -14,9 +15,6 @@ import (
 	"github.com/panotile/panotile/player"
 	"github.com/panotile/panotile/shared/qoe"
 )
-
-// The lab samples a view on the last tick of every three, and the rivals' views are sampled with it.
-const ticksASample = 3
 
 // audience is the viewers, who turn their heads in the same way whichever stream they watch.
 // Each plays the clip in a loop for a minute, and fetches its files afresh on every turn.
@@ -69,11 +67,15 @@ func (a *audience) seat(c *clip) error {
 	segmentLength := c.manifest.TimeOf(c.manifest.SegmentFrames)
 	segments := c.frames / c.manifest.SegmentFrames
 
+	// A rival's views are sampled when the lab samples the player's: on the last tick of each interval.
+	sampleInterval := lab.TicksPerSample * s.Detail.Tick
+	firstSample := sampleInterval - s.Detail.Tick
+
 	viewings := workload.Plan(s.Viewers, s.Viewers.Zipf[0], s.Seed, catalog.WorkloadVideos(videos), a.heads)
 	for _, viewing := range viewings {
 		video := videos[viewing.Video]
 		end := min(viewing.WatchTime, video.Manifest.Length())
-		for at := (ticksASample - 1) * s.Detail.Tick; at < end; at += ticksASample * s.Detail.Tick {
+		for at := firstSample; at < end; at += sampleInterval {
 			shares := a.sharesAt(video, &viewing, at)
 			a.views = append(a.views, view{segment: int(at/segmentLength) % segments, shares: shares})
 		}

@@ -124,13 +124,13 @@ func Run(ctx context.Context, o Options) (*Result, error) {
 	if err := audience.seat(clip); err != nil {
 		return nil, err
 	}
-	rivals := contest{
+	match := contest{
 		audience: audience,
 		stock:    newRival(stockEncoder, clip, audience, o),
 		tuned:    newRival(tunedEncoder, clip, audience, o),
 		progress: o.Progress,
 	}
-	links, err := rivals.playLinks(ctx)
+	links, err := match.playLinks(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -142,7 +142,7 @@ func Run(ctx context.Context, o Options) (*Result, error) {
 		Viewers:        o.Viewers,
 		GeneratedHeads: o.Heads == "",
 		Links:          links,
-		Curves:         Curves{Stock: rivals.stock.curve, Tuned: rivals.tuned.curve},
+		Curves:         Curves{Stock: match.stock.curve, Tuned: match.tuned.curve},
 	}
 	result.summarise()
 	return result, nil

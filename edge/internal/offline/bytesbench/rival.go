@@ -110,14 +110,14 @@ func (r *rival) measure(ctx context.Context, crf int) (Point, error) {
 	if err != nil {
 		return Point{}, err
 	}
-	errors, err := compare(ctx, r.clip, stream)
+	streamErrors, err := compare(ctx, r.clip, stream)
 	if err != nil {
 		return Point{}, fmt.Errorf("cannot measure %s: %w", stream, err)
 	}
 
 	point := Point{
 		Rate: 8 * float64(info.Size()) / r.clip.length().Seconds(),
-		PSNR: r.audience.viewportPSNR(errors),
+		PSNR: r.audience.viewportPSNR(streamErrors),
 		CRF:  crf,
 	}
 	r.curve = r.curve.with(point)

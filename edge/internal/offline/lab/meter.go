@@ -11,9 +11,9 @@ import (
 	"github.com/panotile/panotile/shared/wire"
 )
 
-// ticksPerSample is how many of a player's ticks pass between samples of its viewport. It shares
+// TicksPerSample is how many of a player's ticks pass between samples of its viewport. It shares
 // no factor with the ticks in a usual segment, so that the samples fall on all parts of a segment.
-const ticksPerSample = 3
+const TicksPerSample = 3
 
 // qualityMeter measures one viewer's quality of experience, and adds it to the run's tally.
 type qualityMeter struct {
@@ -65,7 +65,7 @@ func (m *qualityMeter) tick(now time.Duration, p *player.Player) {
 	m.playedAtTick = played
 
 	m.playingTicks++
-	if m.playingTicks%ticksPerSample == ticksPerSample-1 {
+	if m.playingTicks%TicksPerSample == TicksPerSample-1 {
 		sinceSample := played - m.playedAtSample
 		m.sampleViewport(p, sinceSample.Seconds())
 		m.playedAtSample = played
