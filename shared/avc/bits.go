@@ -42,6 +42,15 @@ func (r *bitReader) ue() (value uint32) {
 	return value
 }
 
+// se reads se(v): a signed Exp-Golomb code (9.1.1). Odd code numbers are positive.
+func (r *bitReader) se() int {
+	code := int64(r.ue())
+	if code%2 == 1 {
+		return int(code/2 + 1)
+	}
+	return int(-code / 2)
+}
+
 // bitWriter appends the payload of a NAL unit to out, with its emulation prevention bytes.
 type bitWriter struct {
 	out         []byte
@@ -86,6 +95,15 @@ func (w *bitWriter) ue(value uint32) {
 	length := bits.Len64(codeWord)
 	w.bits(0, length-1)
 	w.bits(codeWord, length)
+}
+
+// se writes se(v), a signed Exp-Golomb code (9.1.1).
+func (w *bitWriter) se(value int) {
+	if value > 0 {
+		w.ue(uint32(2*value - 1))
+	} else {
+		w.ue(uint32(-2 * value))
+	}
 }
 
 // align fills the rest of the last byte with copies of one bit.

@@ -5,10 +5,14 @@
 // a lane: one long-term reference index, which always holds that stream's last
 // picture. Only slice headers change, so the decoded pictures are bit-exact.
 //
+// A compact rendition has B pictures too, and stores no slice headers. A SliceReader
+// strips those from an encoder's output, and a Sequencer writes new ones that give each stream a lane.
+//
 // Section and table numbers, and names such as slice_type, are those of ITU-T H.264.
 package avc
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 )
@@ -18,6 +22,11 @@ const profileHigh = 100
 
 // Params are a stream's sequence and picture parameter sets, as NAL units.
 type Params struct{ SPS, PPS []byte }
+
+// Equal reports whether two streams have the same parameter sets.
+func (p Params) Equal(other Params) bool {
+	return bytes.Equal(p.SPS, other.SPS) && bytes.Equal(p.PPS, other.PPS)
+}
 
 // Codec returns the stream's codec string (RFC 6381), which is made of profile_idc,
 // the constraint flags and level_idc. The SPS must have at least 4 bytes.

@@ -59,6 +59,12 @@ type Manifest struct {
 	Scored       bool   `json:"scored,omitempty"`
 	PageSegments int    `json:"page_segments"` // segments on each index page but the last
 	Pages        []Hash `json:"pages"`         // the hash of each index page's file
+
+	// Compact describes the video's second rendition, or is nil if it has none. See CompactRendition.
+	Compact *Compact `json:"compact,omitempty"`
+
+	// standard is set in the manifest of a compact rendition, to the manifest that it was derived from.
+	standard *Manifest
 }
 
 // Rate is a frame rate: Num frames every Den seconds.
@@ -157,20 +163,25 @@ func (m *Manifest) FrameAt(t time.Duration) int {
 func (m *Manifest) Length() time.Duration { return m.TimeOf(m.Frames) }
 
 // Has reports whether the video holds such a file. Fields of f that do not apply to its kind must be zero.
+// For a key it reports only that the video may hold it, and Page.Lists has the answer.
 func (m *Manifest) Has(f track.File) bool {
-	if f.Kind != track.Tile && (f.Tile != 0 || f.Quality != 0) {
+	if !f.Kind.PerTile() && (f.Tile != 0 || f.Quality != 0) {
+		return false
+	}
+	compactOnly := f.Kind.IsKey() || f.Kind == track.Summary
+	if compactOnly && !m.IsCompact() {
 		return false
 	}
 
 	segmentExists := int64(f.Segment) < int64(m.Segments())
 	switch f.Kind {
-	case track.Tile:
+	case track.Tile, track.TileKey:
 		return segmentExists && int(f.Tile) < m.Grid.Tiles() && int(f.Quality) < len(m.Qualities)
-	case track.Base:
+	case track.Base, track.BaseKey:
 		return segmentExists
 	case track.Audio:
 		return segmentExists && m.Audio != nil
-	case track.Page:
+	case track.Page, track.Summary:
 		return int64(f.Segment) < int64(len(m.Pages))
 	default:
 		return f == track.File{Kind: track.Manifest}

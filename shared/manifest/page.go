@@ -57,6 +57,11 @@ type Page struct {
 	entries []Entry   // for each segment: base, audio, then tiles by quality
 	baseMSE []float32 // for each segment, by tile
 	marks   []byte    // for each segment: saliency by tile, then scores by tile; empty unless the video is Scored
+
+	// The remaining fields are for a compact rendition: see keys.go. In any other, the slices are empty.
+	keyUses []KeyUse // for each segment: the base's, then by tile
+	keys    []Entry  // for each segment, the keys that it is predicted from: the base's, then tiles' by quality
+	summary Entry    // of the page's own summary
 }
 
 // entriesPerSegment returns how many entries a page has for each segment. A silent video has one for audio too.
@@ -79,6 +84,14 @@ func (m *Manifest) PageCount() int { return (m.Segments() + m.PageSegments - 1) 
 // PageOf returns the number of the page that indexes a segment.
 func (m *Manifest) PageOf(segment int) int { return segment / m.PageSegments }
 
+// PageListing returns the number of the page that has the entry of a media file or a summary.
+func (m *Manifest) PageListing(f track.File) int {
+	if f.Kind == track.Summary {
+		return int(f.Segment)
+	}
+	return m.PageOf(int(f.Segment))
+}
+
 // segmentsOnPage returns how many segments a page indexes. Only the last page may have fewer than PageSegments.
 func (m *Manifest) segmentsOnPage(page int) int {
 	return min(m.PageSegments, m.Segments()-page*m.PageSegments)
@@ -87,7 +100,7 @@ func (m *Manifest) segmentsOnPage(page int) int {
 // NewPage returns a page with every entry zero.
 func (m *Manifest) NewPage(page int) *Page {
 	segments := m.segmentsOnPage(page)
-	return &Page{
+	p := &Page{
 		firstSegment:      page * m.PageSegments,
 		tiles:             m.Grid.Tiles(),
 		entriesPerSegment: m.entriesPerSegment(),
@@ -95,13 +108,22 @@ func (m *Manifest) NewPage(page int) *Page {
 		baseMSE:           make([]float32, segments*m.Grid.Tiles()),
 		marks:             make([]byte, segments*m.markBytesPerSegment()),
 	}
+	if m.IsCompact() {
+		p.keyUses = make([]KeyUse, segments*p.keyUsesPerSegment())
+		p.keys = make([]Entry, segments*p.keysPerSegment())
+	}
+	return p
 }
 
-// Entry returns the record of a base, audio or tile file that is on this page.
+// Entry returns the record of a media file that is on this page, or of the page's summary.
 // It points into the page, so a packager can fill it in.
 func (p *Page) Entry(f track.File) *Entry {
 	start := (int(f.Segment) - p.firstSegment) * p.entriesPerSegment
 	switch f.Kind {
+	case track.TileKey, track.BaseKey:
+		return p.KeyEntry(f)
+	case track.Summary:
+		return &p.summary
 	case track.Base:
 		return &p.entries[start+baseEntry]
 	case track.Audio:
@@ -110,6 +132,12 @@ func (p *Page) Entry(f track.File) *Entry {
 		return &p.entries[start+firstTileEntry+int(f.Quality)*p.tiles+int(f.Tile)]
 	}
 }
+
+// segments returns how many segments the page indexes.
+func (p *Page) segments() int { return len(p.entries) / p.entriesPerSegment }
+
+// qualities returns the number of rungs in the video's ladder.
+func (p *Page) qualities() int { return (p.entriesPerSegment - firstTileEntry) / p.tiles }
 
 // BaseMSE returns, by tile, the error of the upscaled base in a segment on this
 // page: what a viewer sees where that tile is missing. The slice is part of the page.

@@ -7,6 +7,15 @@ package manifest
 //	REVISION/base/SEGMENT.m4s
 //	REVISION/audio/SEGMENT.m4s
 //	REVISION/tile/QUALITY/TILE/SEGMENT.m4s
+//
+// A compact rendition has the same sound, and keeps its other files under the standard rendition's revision:
+//
+//	REVISION/compact/index/PAGE.bin
+//	REVISION/compact/summary/PAGE.bin
+//	REVISION/compact/base/SEGMENT.bin
+//	REVISION/compact/basekey/SEGMENT.bin
+//	REVISION/compact/tile/QUALITY/TILE/SEGMENT.bin
+//	REVISION/compact/tilekey/QUALITY/TILE/SEGMENT.bin
 
 import (
 	"fmt"
@@ -16,13 +25,16 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// The number of parts between slashes in a tile's path, and in that of any other file under the revision.
 const (
-	tilePathParts  = 5
-	otherPathParts = 3
+	// compactFolder holds a compact rendition's files, within the revision's folder.
+	compactFolder = "compact/"
+	// indexFolder holds the index pages. Every other kind of file has a folder of the kind's name.
+	indexFolder = "index"
+	// tilePathParts is the number of parts between slashes in a tile's path, from its kind's folder on.
+	tilePathParts = 4
 )
 
-// MediaPath returns where a file lies within the revision's folder.
+// MediaPath returns where a file of the standard rendition lies within the revision's folder.
 func MediaPath(f track.File) string {
 	switch f.Kind {
 	case track.Tile:
@@ -31,6 +43,20 @@ func MediaPath(f track.File) string {
 		return fmt.Sprintf("index/%d.bin", f.Segment)
 	default:
 		return fmt.Sprintf("%s/%d.m4s", f.Kind, f.Segment)
+	}
+}
+
+// CompactPath returns where a file of the compact rendition lies within the revision's folder.
+func CompactPath(f track.File) string {
+	switch {
+	case f.Kind == track.Audio:
+		return MediaPath(f)
+	case f.Kind == track.Page:
+		return compactFolder + MediaPath(f)
+	case f.Kind.PerTile():
+		return fmt.Sprintf("%s%s/%d/%d/%d.bin", compactFolder, f.Kind, f.Quality, f.Tile, f.Segment)
+	default:
+		return fmt.Sprintf("%s%s/%d.bin", compactFolder, f.Kind, f.Segment)
 	}
 }
 
@@ -43,34 +69,40 @@ func (m *Manifest) Path(f track.File) string {
 	if f.Kind == track.Manifest {
 		return FileName
 	}
+	if m.IsCompact() {
+		return m.standard.Revision.String() + "/" + CompactPath(f)
+	}
 	return m.Revision.String() + "/" + MediaPath(f)
 }
 
-// FileAt is the inverse of Path for media files and index pages. It reports false
-// if the video has no such file at that path.
+// FileAt is the inverse of Path for every file but the manifest. It reports false
+// if this rendition of the video has no such file at that path.
 func (m *Manifest) FileAt(path string) (track.File, bool) {
-	parts := strings.SplitN(path, "/", tilePathParts)
-	if len(parts) < otherPathParts {
-		return track.File{}, false
-	}
-	folder := parts[1]
+	_, withinRevision, _ := strings.Cut(path, "/")
+	withinRendition := strings.TrimPrefix(withinRevision, compactFolder)
+	parts := strings.SplitN(withinRendition, "/", tilePathParts)
 	fileName := parts[len(parts)-1]
 
 	// The parts are read leniently. A path that is misread differs from the
 	// file's real path, and so fails the comparison at the end.
-	file := track.File{Kind: track.Tile, Segment: uint32(numberIn(fileName))}
-	switch {
-	case folder == "base":
-		file.Kind = track.Base
-	case folder == "audio":
-		file.Kind = track.Audio
-	case folder == "index":
-		file.Kind = track.Page
-	case len(parts) == tilePathParts:
-		file.Quality = uint8(numberIn(parts[2]))
-		file.Tile = uint16(numberIn(parts[3]))
+	file := track.File{Kind: kindInFolder(parts[0]), Segment: uint32(numberIn(fileName))}
+	if len(parts) == tilePathParts {
+		file.Quality = uint8(numberIn(parts[1]))
+		file.Tile = uint16(numberIn(parts[2]))
 	}
-	return file, m.Has(file) && m.Path(file) == path
+	return file, file.Kind != track.Manifest && m.Has(file) && m.Path(file) == path
+}
+
+// kindInFolder returns the kind of the files that a folder holds. For an unknown folder, the result means nothing.
+func kindInFolder(folder string) track.Kind {
+	if folder == indexFolder {
+		return track.Page
+	}
+	kind := track.Tile
+	for kind.Valid() && kind.String() != folder {
+		kind++
+	}
+	return kind
 }
 
 // numberIn returns the number that a part of a path holds before any extension. For

@@ -64,6 +64,11 @@ func (m *Manifest) Validate() error {
 	if err := m.validateIndex(); err != nil {
 		return fmt.Errorf("manifest: %w", err)
 	}
+	if compact := m.CompactRendition(); compact != nil {
+		if err := compact.Validate(); err != nil {
+			return fmt.Errorf("the compact rendition's %w", err)
+		}
+	}
 	return nil
 }
 

@@ -22,6 +22,7 @@ const (
 	typeCrowdQuery
 	typeCrowd
 	typeEdges
+	typeAccept
 )
 
 func (*Hello) typeByte() uint8      { return typeHello }
@@ -37,6 +38,7 @@ func (*Report) typeByte() uint8     { return typeReport }
 func (*CrowdQuery) typeByte() uint8 { return typeCrowdQuery }
 func (*Crowd) typeByte() uint8      { return typeCrowd }
 func (*Edges) typeByte() uint8      { return typeEdges }
+func (*Accept) typeByte() uint8     { return typeAccept }
 
 // newMessage returns an empty message of the type that a first byte gives, or nil if the type is unknown.
 func newMessage(typeByte uint8) Message {
@@ -67,8 +69,14 @@ func newMessage(typeByte uint8) Message {
 		return new(Crowd)
 	case typeEdges:
 		return new(Edges)
+	case typeAccept:
+		return new(Accept)
 	}
 	return nil
+}
+
+func (m *Accept) codeFields(c *codec) {
+	codeUint(c, &m.Rendition)
 }
 
 func (m *Hello) codeFields(c *codec) {

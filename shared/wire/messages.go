@@ -35,7 +35,13 @@ type Message interface {
 	codeFields(c *codec)
 }
 
-// Hello opens a session. It is the player's first message.
+// Accept may come just before a Hello, to say that the player can decode more than a video's standard rendition.
+// It holds for that Hello alone. The Welcome's Revision shows which rendition the edge has chosen.
+type Accept struct {
+	Rendition uint8 // the newest format version that the player reads, such as manifest.CompactVersion
+}
+
+// Hello opens a session. It is the player's first message, but for an Accept.
 type Hello struct {
 	Version uint16 // the newest protocol version that the player speaks
 	Video   string // the ID of the video to play
@@ -44,29 +50,29 @@ type Hello struct {
 // Welcome accepts a Hello.
 type Welcome struct {
 	Version  uint16        // the protocol version in use: the lower of both ends' newest
-	Revision manifest.Hash // the video's revision, which changes when it is packed again
+	Revision manifest.Hash // of the rendition served; it changes when the video is packed again
 }
 
-// Request asks for one file, or for some tiles of one segment at one quality.
+// Request asks for one file, or for some tiles, or their keys, of one segment at one quality.
 // Each file is answered by Chunks or by a Failure, unless it is cancelled.
 type Request struct {
 	ID       uint32 // chosen by the player, and repeated in each answer
 	Kind     track.Kind
-	Quality  uint8  // for track.Tile only
+	Quality  uint8  // for tiles and their keys only
 	Priority uint8  // lower goes first; then the earlier deadline; then the order asked
-	Segment  uint32 // for track.Page, the page's number
+	Segment  uint32 // as in a track.File
 	// Deadline, counted from the request's arrival, is when a file that has not
 	// started out is no longer wanted. Zero means never.
 	Deadline time.Duration
 	// Buffer is how long the player can play before it needs this segment.
 	Buffer     time.Duration
 	Throughput uint32   // the player's estimate in kbit/s, or 0
-	Tiles      []uint16 // for track.Tile only: most wanted first, each once
+	Tiles      []uint16 // for tiles and their keys only: most wanted first, each once
 }
 
 // Files returns how many files the request asks for.
 func (r *Request) Files() int {
-	if r.Kind == track.Tile {
+	if r.Kind.PerTile() {
 		return len(r.Tiles)
 	}
 	return 1
@@ -75,7 +81,7 @@ func (r *Request) Files() int {
 // File returns the i'th file that the request asks for.
 func (r *Request) File(i int) track.File {
 	file := track.File{Kind: r.Kind, Segment: r.Segment, Quality: r.Quality}
-	if r.Kind == track.Tile {
+	if r.Kind.PerTile() {
 		file.Tile = r.Tiles[i]
 	}
 	return file
