@@ -86,6 +86,7 @@ the flags correct a wrong guess. After an interruption, the same command goes on
 		"the length of a segment (default 1s, and half that above 8K at 30 frames/s)")
 	f.IntSliceVar(&options.Ladder, "ladder", defaults.Ladder,
 		"the H.264 quantiser of each tile quality, worst first, as a `LIST`")
+	addEffortFlag(cmd, options)
 	f.StringVar(&options.Saliency, "saliency", "", "a JSON `FILE` of saliency maps (default: measured from the frames)")
 	f.StringVar(&options.CNN, "cnn", "",
 		"the `FILE` from panotile train lstm-cnn that scores the tiles (default: the bundled one)")
@@ -93,6 +94,12 @@ the flags correct a wrong guess. After an interruption, the same command goes on
 		"among several videos, replace those whose ID the library has from another source or other flags")
 	addSourceFlags(cmd, options)
 	return cmd
+}
+
+// addEffortFlag registers --effort.
+func addEffortFlag(cmd *cobra.Command, options *pack.Options) {
+	cmd.Flags().StringVar((*string)(&options.Effort), "effort", string(pack.Normal),
+		"the `LEVEL` of work to save the viewers' bytes: fast, normal or best")
 }
 
 // addSourceFlags registers the flags that say how a source holds its picture and its sound. Every command that packs

@@ -36,6 +36,19 @@ func InputArgs(path string) []string {
 	return []string{"-protocol_whitelist", "file", "-i", FileArg(path)}
 }
 
+// RawInputArgs returns the arguments that read limited-range BT.709 yuv420p pictures from standard input, at rateNum
+// pictures every rateDen seconds.
+func RawInputArgs(width, height, rateNum, rateDen int) []string {
+	return []string{
+		"-filter_threads", "1", "-probesize", "32", "-f", "rawvideo", "-pixel_format", "yuv420p",
+		"-video_size", fmt.Sprintf("%dx%d", width, height),
+		"-framerate", fmt.Sprintf("%d/%d", rateNum, rateDen),
+		// Newer versions of ffmpeg would convert untagged input to the output's colours.
+		"-color_range", "tv", "-colorspace", "bt709",
+		"-i", "pipe:0",
+	}
+}
+
 // childEnvironment is added to the environment of every child process.
 var childEnvironment = []string{
 	// The log is parsed, so it must hold no escape codes.
@@ -184,6 +197,24 @@ func (p *Process) rootCause(pipeErr error) error {
 
 // EndInput closes ffmpeg's input, which tells it that the input is complete.
 func (p *Process) EndInput() { closePipes(p.stdin) }
+
+// Exchange runs write and read side by side, so that neither pipe can fill up and block the other. It ends ffmpeg's
+// input when write returns. If read fails it ends ffmpeg, and returns that error before any from write.
+func (p *Process) Exchange(write, read func() error) error {
+	written := make(chan error, 1)
+	go func() {
+		err := write()
+		p.EndInput()
+		written <- err
+	}()
+
+	if err := read(); err != nil {
+		p.kill()
+		<-written
+		return err
+	}
+	return <-written
+}
 
 // Wait waits for ffmpeg to end, and returns its failure, if any.
 func (p *Process) Wait() error {

@@ -1,78 +1,114 @@
-// This file encodes the base: the small stream of the whole sphere that a player shows where it lacks a tile.
+// This file has the steps that only the base needs: scaling the frames down, and decoding it to measure its error.
 
 package pack
 
 import (
+	"bytes"
 	"context"
+	"fmt"
+	"io"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
 	"github.com/panotile/panotile/edge/internal/video/x264"
 	"github.com/panotile/panotile/edge/internal/video/yuv"
-	"github.com/panotile/panotile/shared/track"
+	"github.com/panotile/panotile/shared/manifest"
 )
 
-// baseQP is the base's quantiser. It is coarse, because every viewer pays for the whole base all the time and sees
-// little of it, and most of its error comes from its size, whatever the quantiser. At 34, flat colours were up to
-// 9 levels off.
-const baseQP = 30
+// The base's quantiser is coarse, because every viewer pays for the whole base all the time and sees little of it,
+// and most of its error comes from its size, whatever the quantiser.
+const (
+	// standardBaseQP is the standard rendition's. At 34, flat colours were up to 9 levels off.
+	standardBaseQP = 30
+	// compactBaseQP can be coarser, because the pictures that others are predicted from get far finer ones.
+	compactBaseQP = 34
+)
 
-// startBaseWorker starts the base's encoder, and behind it a decoder whose pictures show what a viewer would see.
-// Two goroutines in group write the base's files and measure its error.
-func (j *job) startBaseWorker(ctx context.Context, group *errgroup.Group) (*worker, error) {
-	decoder, err := startBaseDecoder(ctx)
-	if err != nil {
-		return nil, err
+// baseQuantiser returns the quantiser of a rendition's base.
+func baseQuantiser(layout *manifest.Manifest) int {
+	if layout.IsCompact() {
+		return compactBaseQP
 	}
-
-	config := x264.Config{
-		Width:     j.manifest.Base.CodedWidth,
-		Height:    j.manifest.Base.CodedHeight,
-		Downscale: baseDownscale,
-		Ladder:    []int{baseQP},
-	}
-	encoder, err := j.startEncoder(ctx, config, []track.File{{Kind: track.Base}})
-	if err != nil {
-		decoder.Close()
-		return nil, err
-	}
-
-	group.Go(func() error { return writeAndDecodeBase(encoder, decoder) })
-	group.Go(func() error {
-		defer decoder.Close()
-		return j.measureBase(decoder)
-	})
-	return &worker{encoder: encoder, windows: []yuv.Window{baseWindow(j.manifest)}}, nil
+	return standardBaseQP
 }
 
-// startBaseDecoder starts an ffmpeg that turns an Annex B stream of H.264 into uncompressed pictures.
-func startBaseDecoder(ctx context.Context) (*ffmpeg.Process, error) {
+// scaleBase fills in a batch's basePictures.
+func scaleBase(ctx context.Context, m *manifest.Manifest, b *batch) error {
+	window := baseWindow(m)
+	args := append(ffmpeg.RawInputArgs(window.Width, window.Height*m.Eyes(), m.Rate.Num, m.Rate.Den),
+		"-vf", fmt.Sprintf("scale=%d:%d:flags=bicubic", m.Base.CodedWidth, m.Base.CodedHeight),
+		"-threads", "1", "-f", "rawvideo", "pipe:1")
+	scaler, err := ffmpeg.Start(ctx, nil, args...)
+	if err != nil {
+		return err
+	}
+	defer scaler.Close()
+
+	pictureBytes := yuv.PictureBytes(m.Base.CodedWidth, m.Base.CodedHeight)
+	pictures := make([]byte, len(b.frames)*pictureBytes)
+	b.basePictures = slices.Collect(slices.Chunk(pictures, pictureBytes))
+
+	write := func() error {
+		return ffmpeg.WritePictures(scaler, len(b.frames), func(dst []byte, number int) []byte {
+			return b.frames[number].AppendWindow(dst, window)
+		})
+	}
+	read := func() error {
+		if _, err := io.ReadFull(scaler, pictures); err != nil {
+			return fmt.Errorf("scaling the base down: %w", err)
+		}
+		return nil
+	}
+	return scaler.Exchange(write, read)
+}
+
+// recordBaseErrors decodes the base that a task has encoded, which shows what a viewer would see. It puts the errors
+// of those pictures in the index.
+func (t encodingTask) recordBaseErrors(ctx context.Context, output *x264.Output) error {
 	// One arbitrary rate is forced throughout, whatever the stream declares, so no picture is dropped or repeated.
-	return ffmpeg.Start(ctx, nil,
+	decoder, err := ffmpeg.Start(ctx, nil,
 		"-threads", "1", "-probesize", "32", "-r", "25", "-f", "h264", "-i", "pipe:0",
 		"-vf", "settb=1/25,setpts=N", "-r", "25", "-f", "rawvideo", "pipe:1")
-}
-
-// writeAndDecodeBase writes the base's files, and sends each of their pictures to the decoder too.
-func writeAndDecodeBase(encoder *fileEncoder, decoder *ffmpeg.Process) error {
-	startCode := []byte{0, 0, 0, 1} // precedes each NAL unit in H.264's Annex B
-
-	err := encoder.writeFiles(func(slice []byte) error {
-		units := slices.Concat(startCode, slice)
-		isFirstPicture := encoder.outputs[0].encoded == 1
-		if isFirstPicture {
-			stream := encoder.Qualities[0]
-			units = slices.Concat(startCode, stream.SPS, startCode, stream.PPS, units)
-		}
-		_, err := decoder.Write(units)
-		return err
-	})
 	if err != nil {
-		// The decoder's input stays open, or its complaint about a truncated stream could hide this error.
 		return err
 	}
-	decoder.EndInput()
+	defer decoder.Close()
+
+	write := func() error {
+		units := [][]byte{nil, output.Params.SPS, output.Params.PPS}
+		for _, gop := range output.GOPs[0] {
+			units = append(units, gop.Slices[:t.usedPictures()]...)
+		}
+		startCode := []byte{0, 0, 0, 1} // precedes each NAL unit in H.264's Annex B
+		_, err := decoder.Write(bytes.Join(units, startCode))
+		return err
+	}
+	read := func() error {
+		for _, gop := range t.gops {
+			if err := t.recordBaseError(int(gop.file.Segment), decoder); err != nil {
+				return fmt.Errorf("decoding the base to measure it: %w", err)
+			}
+		}
+		return nil
+	}
+	return decoder.Exchange(write, read)
+}
+
+// recordBaseError reads the decoded pictures of one GOP of the base, and puts the segment's errors in the index.
+func (t encodingTask) recordBaseError(segment int, decoded io.Reader) error {
+	keyBytes := t.firstFrameInGOP() * yuv.PictureBytes(t.config.Width, t.config.Height)
+	if _, err := io.CopyN(io.Discard, decoded, int64(keyBytes)); err != nil {
+		return err
+	}
+	tileMSE, err := measureBase(t.rendition.layout, t.batch.framesOf(segment), decoded)
+	if err != nil {
+		return err
+	}
+
+	record := t.rendition.segments[segment]
+	record.BaseMSE = tileMSE
+	for _, mse := range tileMSE {
+		record.Base.MSE += mse / float32(len(tileMSE))
+	}
 	return nil
 }

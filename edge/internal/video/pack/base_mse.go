@@ -1,14 +1,11 @@
-// This file measures the base's error in the area of each tile. It decodes the base, enlarges it bilinearly to full
+// This file measures the base's error in the area of each tile. It enlarges the decoded base bilinearly to full
 // size, and compares a sample of its luma rows with the source's.
 
 package pack
 
 import (
-	"errors"
-	"fmt"
 	"io"
 	"iter"
-	"slices"
 
 	"github.com/panotile/panotile/edge/internal/video/yuv"
 	"github.com/panotile/panotile/shared/manifest"
@@ -54,107 +51,30 @@ func measuredRows(m *manifest.Manifest, frame int) iter.Seq2[int, int] {
 	}
 }
 
-// copyMeasuredRows returns the luma of a segment's measured rows, one after another. With this copy, the frames can
-// be reused without waiting for the base's decoder.
-func copyMeasuredRows(m *manifest.Manifest, frames []yuv.Frame) []byte {
-	var rows [][]byte
-	for i, frame := range frames {
-		for eye, y := range measuredRows(m, i) {
-			rows = append(rows, frame.Luma(eye, y))
-		}
-	}
-	return slices.Concat(rows...)
-}
-
-// measureBase reads the decoded base to its end, and puts each segment's errors in the index.
-func (j *job) measureBase(decoded io.Reader) error {
-	meter := newBaseMeter(j.manifest, decoded)
-	for number := uint32(j.index.firstSegment); ; number++ {
-		// The picture is read first: only its arrival shows that its segment has been added to the index.
-		err := meter.readPicture()
-		segment := j.index.segment(number)
-		if segment == nil {
-			return checkEndOfBase(err)
-		}
-		if err != nil {
-			return baseDecodeError(err)
-		}
-
-		tileMSE, err := meter.measureSegment(segment.frames, segment.sourceRows)
-		if err != nil {
-			return baseDecodeError(err)
-		}
-		segment.sourceRows = nil
-		segment.baseMSE = tileMSE
-		for _, mse := range tileMSE {
-			segment.base.MSE += mse / float32(len(tileMSE))
-		}
-		j.index.taskDone(number)
-	}
-}
-
-// checkEndOfBase takes the result of reading a picture past the last segment, which should be io.EOF.
-func checkEndOfBase(readErr error) error {
-	if errors.Is(readErr, io.EOF) {
-		return nil
-	}
-	if readErr != nil {
-		return readErr
-	}
-	return errors.New("the base decodes to more pictures than were encoded")
-}
-
-func baseDecodeError(err error) error {
-	return fmt.Errorf("decoding the base to measure it: %w", err)
-}
-
-// baseMeter compares the decoded base with the source. Its two buffers are reused, to save allocations.
-type baseMeter struct {
-	manifest *manifest.Manifest
-	decoded  io.Reader // the base's yuv420p pictures
-	picture  []byte    // the picture that was read last
-	enlarged []int32   // one row of it at full size, times bilinearScale
-}
-
-func newBaseMeter(m *manifest.Manifest, decoded io.Reader) *baseMeter {
-	return &baseMeter{
-		manifest: m,
-		decoded:  decoded,
-		picture:  make([]byte, yuv.PictureBytes(m.Base.CodedWidth, m.Base.CodedHeight)),
-		enlarged: make([]int32, frameShape(m).Width),
-	}
-}
-
-func (b *baseMeter) readPicture() error {
-	_, err := io.ReadFull(b.decoded, b.picture)
-	return err
-}
-
-// measureSegment returns the base's mean squared error in each tile, over a segment whose first picture has just been
-// read. It reads the others. sourceRows is the segment's result from copyMeasuredRows.
-func (b *baseMeter) measureSegment(frames int, sourceRows []byte) ([]float32, error) {
-	m := b.manifest
+// measureBase returns the base's mean squared error in each tile, over one segment. frames are the source's, and
+// decoded gives the base's pictures of them.
+func measureBase(m *manifest.Manifest, frames []yuv.Frame, decoded io.Reader) ([]float32, error) {
+	picture := make([]byte, yuv.PictureBytes(m.Base.CodedWidth, m.Base.CodedHeight))
+	enlarged := make([]int32, frameShape(m).Width) // one row at full size, times bilinearScale
 	errorSums := make([]int64, m.Grid.Tiles())
 	rowCounts := make([]int64, m.Grid.Rows) // the pixel rows measured in each row of tiles
 
-	for frame := range frames {
-		if frame > 0 {
-			if err := b.readPicture(); err != nil {
-				return nil, err
-			}
+	for number, frame := range frames {
+		if _, err := io.ReadFull(decoded, picture); err != nil {
+			return nil, err
 		}
-		for eye, y := range measuredRows(m, frame) {
+		for eye, y := range measuredRows(m, number) {
 			cellTop := eye * m.Base.CodedHeight / m.Eyes()
-			enlargeRow(b.enlarged, b.picture[cellTop*m.Base.CodedWidth:], m.Base.CodedWidth, y)
+			enlargeRow(enlarged, picture[cellTop*m.Base.CodedWidth:], m.Base.CodedWidth, y)
 
+			sourceRow := frame.Luma(eye, y)
 			tileRow := y / m.Tile.Height
 			for col := range m.Grid.Cols {
 				left := col * m.Tile.Width
 				right := left + m.Tile.Width
-				errorSums[tileRow*m.Grid.Cols+col] += squaredError(b.enlarged[left:], sourceRows[left:right])
+				errorSums[tileRow*m.Grid.Cols+col] += squaredError(enlarged[left:], sourceRow[left:right])
 			}
 			rowCounts[tileRow]++
-			sourceRows = sourceRows[len(b.enlarged):]
 		}
 	}
 

@@ -14,7 +14,7 @@ import (
 // readAheadBytes is how large all buffered frames together may grow so that decoding overlaps encoding.
 const readAheadBytes = 1 << 30
 
-// frameBuffer passes a fixed pool of frames between the decoder and the encoders. The pool holds one segment, and up
+// frameBuffer passes a fixed pool of frames between the decoder and the encoders. The pool holds one batch, and up
 // to one more while it stays within readAheadBytes. Both channels have room for the whole pool, so no send blocks.
 type frameBuffer struct {
 	free       chan yuv.Frame // frames for the decoder to fill; their pixels are allocated at first use
@@ -24,7 +24,7 @@ type frameBuffer struct {
 
 func newFrameBuffer(m *manifest.Manifest) *frameBuffer {
 	affordable := readAheadBytes / frameBytes(m)
-	poolSize := min(max(affordable, m.SegmentFrames), 2*m.SegmentFrames)
+	poolSize := min(max(affordable, batchFrames(m)), 2*batchFrames(m))
 
 	b := &frameBuffer{
 		free:       make(chan yuv.Frame, poolSize),

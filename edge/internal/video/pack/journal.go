@@ -1,9 +1,11 @@
-// This file lets an interrupted pack be resumed. Each segment whose pictures are complete gets a line of JSON in the
-// draft's journal, and the next run starts after the segments that it finds there.
+// This file lets an interrupted pack be resumed. Each complete segment gets a line of JSON in the draft's journal, and
+// the next run starts after the segments that it finds there. The keys that are alive then are saved beside it.
 
 package pack
 
 import (
+	"bytes"
+	"encoding/gob"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -14,19 +16,30 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// journalFile is the journal's name among the draft's working files.
-const journalFile = "journal"
+// The names of two of the draft's working files.
+const (
+	journalFile  = "journal"
+	liveKeysFile = "keys"
+)
 
-// checkpoint is a line of the journal: a segment whose pictures are all written, measured and scored. The fields are
-// those of segmentRecord, and their names are the JSON keys.
-type checkpoint struct {
-	Segment  uint32
-	Frames   int
-	Base     manifest.Entry
-	Tiles    [][]manifest.Entry
-	BaseMSE  []float32
-	Saliency []byte
-	Scores   []byte
+// journal is the draft's journal, open for writing. The zero value has no file.
+type journal struct {
+	file     *os.File
+	segments int // written so far
+}
+
+// close closes the journal, if it was opened.
+func (l *journal) close() {
+	_ = l.file.Close() // a lost line only means that a resumed run has more to encode
+}
+
+// journalLine is a segment's record in each rendition, in the order of job.renditions.
+type journalLine []*segmentRecord
+
+// liveKeys is the key planner's state after some number of segments.
+type liveKeys struct {
+	Segments int
+	ByStream map[int]*key
 }
 
 // draftKey returns a key that is the same for two runs only if either can finish the other's work. That takes the same
@@ -49,106 +62,115 @@ func ffmpegIdentity() string {
 	return fmt.Sprint(info.Size(), info.ModTime().Unix())
 }
 
-// taskDone counts off one of a segment's pending tasks. After the last, it writes the segment to the journal.
-func (x *index) taskDone(segment uint32) {
-	record := x.segment(segment)
-	remaining := record.pendingTasks.Add(-1)
-	if remaining != 0 {
+// saveCheckpoint saves all that has been encoded. It reports no error, since a failed write only means that a resumed
+// run has more to encode, or starts new keys early.
+func (j *job) saveCheckpoint() {
+	if j.journal.segments == len(j.standard.segments) {
+		return
+	}
+	j.saveLiveKeys()
+
+	lines := json.NewEncoder(j.journal.file)
+	for ; j.journal.segments < len(j.standard.segments); j.journal.segments++ {
+		var line journalLine
+		for _, r := range j.renditions() {
+			line = append(line, r.segments[j.journal.segments])
+		}
+		_ = lines.Encode(line)
+	}
+}
+
+// saveLiveKeys writes the key planner's state, followed by its hash.
+func (j *job) saveLiveKeys() {
+	if j.keys == nil {
+		return
+	}
+	state := liveKeys{Segments: len(j.compact.segments), ByStream: map[int]*key{}}
+	for stream, k := range j.keys.current {
+		if k != nil {
+			state.ByStream[stream] = k
+		}
+	}
+
+	var encoded bytes.Buffer
+	_ = gob.NewEncoder(&encoded).Encode(state) // every exported field of a key can be encoded
+	encoded.WriteString(manifest.EntryFor(encoded.Bytes()).Hash.String())
+	_ = os.WriteFile(j.draft.Scratch(liveKeysFile), encoded.Bytes(), 0o600)
+}
+
+// restoreLiveKeys gives the key planner its saved state, if that is whole and from the point at which this run resumes.
+func (j *job) restoreLiveKeys() {
+	data, _ := os.ReadFile(j.draft.Scratch(liveKeysFile)) // a missing file fails the check of its hash
+	hashAt := max(len(data)-len(manifest.Hash(0).String()), 0)
+	if manifest.EntryFor(data[:hashAt]).Hash.String() != string(data[hashAt:]) {
 		return
 	}
 
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	x.journaled++
-	// A failed write only means that a resumed run has more to encode.
-	_ = json.NewEncoder(x.journal).Encode(checkpoint{
-		Segment:  segment,
-		Frames:   record.frames,
-		Base:     record.base,
-		Tiles:    record.tiles,
-		BaseMSE:  record.baseMSE,
-		Saliency: record.saliency,
-		Scores:   record.scores,
-	})
+	var state liveKeys
+	err := gob.NewDecoder(bytes.NewReader(data)).Decode(&state)
+	if err != nil || state.Segments != len(j.compact.segments) {
+		return
+	}
+	for stream, k := range state.ByStream {
+		j.keys.current[stream] = k
+	}
 }
 
-// resume restores the leading segments that an interrupted run left intact, and starts a new journal with them. It
-// sets firstSegment to the first one that is still to be encoded.
-func (x *index) resume() error {
-	path := x.draft.Scratch(journalFile)
-	checkpoints := readJournal(path)
+// restoreJournal restores the leading segments that an interrupted run left intact, and starts a new journal with them.
+func (j *job) restoreJournal() error {
+	path := j.draft.Scratch(journalFile)
+	for segment, line := range readJournal(path) {
+		if !j.isIntact(segment, line) {
+			break
+		}
+		for i, r := range j.renditions() {
+			r.segments = append(r.segments, line[i])
+		}
+	}
+	if j.keys != nil {
+		j.restoreLiveKeys()
+	}
 
 	var err error
-	x.journal, err = os.Create(path)
+	j.journal.file, err = os.Create(path)
 	if err != nil {
 		return err
 	}
-
-	for segment := uint32(0); ; segment++ {
-		// The journal's last segment is encoded again, so that there is always something to decode.
-		hasNext := checkpoints[segment+1].Frames > 0
-		if !hasNext || !x.isIntact(checkpoints[segment]) {
-			break
-		}
-		x.restoreSegment(segment, checkpoints[segment])
-	}
-	x.firstSegment = len(x.segments)
+	j.saveCheckpoint()
 	return nil
 }
 
-// readJournal returns a journal's checkpoints by segment, up to the first damaged line. A missing journal has none.
-func readJournal(path string) map[uint32]checkpoint {
-	checkpoints := map[uint32]checkpoint{}
+// readJournal returns a journal's lines, up to the first that is damaged. A missing journal has none.
+func readJournal(path string) []journalLine {
 	file, err := os.Open(path)
 	if err != nil {
-		return checkpoints
+		return nil
 	}
 	defer io.Closer(file).Close()
 
-	lines := json.NewDecoder(file)
+	var lines []journalLine
+	decoder := json.NewDecoder(file)
 	for {
-		var saved checkpoint
-		if err := lines.Decode(&saved); err != nil {
-			return checkpoints
+		var line journalLine
+		if err := decoder.Decode(&line); err != nil {
+			return lines
 		}
-		checkpoints[saved.Segment] = saved
+		lines = append(lines, line)
 	}
 }
 
-// restoreSegment appends a segment from the old journal to the index, and to the new journal.
-func (x *index) restoreSegment(segment uint32, saved checkpoint) {
-	record := &segmentRecord{
-		frames:   saved.Frames,
-		base:     saved.Base,
-		tiles:    saved.Tiles,
-		baseMSE:  saved.BaseMSE,
-		saliency: saved.Saliency,
-		scores:   saved.Scores,
-	}
-	x.segments = append(x.segments, record)
-
-	// Finishing the record's only task writes it to the journal.
-	record.pendingTasks.Store(1)
-	x.taskDone(segment)
-}
-
-// isIntact reports whether a checkpoint is of a whole segment whose files still match their hashes. A loss of power
-// may have emptied them.
-func (x *index) isIntact(saved checkpoint) bool {
-	m := x.manifest
-	if saved.Frames != m.SegmentFrames || len(saved.Tiles) != len(m.Qualities) {
+// isIntact reports whether a line of the journal is whole, and its files still match their hashes. A loss of power may
+// have emptied them.
+func (j *job) isIntact(segment int, line journalLine) bool {
+	if len(line) != len(j.renditions()) {
 		return false
 	}
-	if !x.fileMatches(track.File{Kind: track.Base, Segment: saved.Segment}, saved.Base) {
-		return false
-	}
-
-	for quality, entries := range saved.Tiles {
-		if len(entries) < m.Grid.Tiles() {
+	for i, r := range j.renditions() {
+		if !r.fits(line[i]) {
 			return false
 		}
-		for tile := range m.Grid.Tiles() {
-			if !x.fileMatches(tileFile(saved.Segment, tile, quality), entries[tile]) {
+		for _, file := range pictureFiles(r.layout, segment) {
+			if !r.holds(file, line[i]) {
 				return false
 			}
 		}
@@ -156,13 +178,40 @@ func (x *index) isIntact(saved checkpoint) bool {
 	return true
 }
 
-// fileMatches reports whether a file of the draft has the size and hash that an entry gives.
-func (x *index) fileMatches(file track.File, entry manifest.Entry) bool {
-	data, err := x.draft.ReadMedia(manifest.MediaPath(file))
-	return err == nil && entry.Check(data) == nil
+// fits reports whether a record from the journal has a place for every file of one of the rendition's segments.
+func (r *rendition) fits(record *segmentRecord) bool {
+	if record == nil || len(record.Tiles) != len(r.layout.Qualities) {
+		return false
+	}
+	for _, entries := range record.Tiles {
+		if len(entries) != r.layout.Grid.Tiles() {
+			return false
+		}
+	}
+	return !r.layout.IsCompact() || len(record.Keys) == streamCount(r.layout)
 }
 
-// closeJournal closes the journal, if it was opened.
-func (x *index) closeJournal() {
-	_ = x.journal.Close() // as in taskDone, a lost line costs only time
+// holds reports whether the draft has a file as a record describes it, and the file's key if that begins with it.
+func (r *rendition) holds(file track.File, record *segmentRecord) bool {
+	if !r.fileMatches(file, *record.entry(file)) {
+		return false
+	}
+	if !r.layout.IsCompact() {
+		return true
+	}
+
+	key := record.Keys[streamNumber(file)]
+	if key == nil {
+		return true
+	}
+	if int(file.Quality) >= len(key.Entries) {
+		return false
+	}
+	return key.FirstSegment != int(file.Segment) || r.fileMatches(key.file(file), key.Entries[file.Quality])
+}
+
+// fileMatches reports whether a file of the draft has the size and hash that an entry gives.
+func (r *rendition) fileMatches(file track.File, entry manifest.Entry) bool {
+	data, err := r.draft.ReadMedia(r.path(file))
+	return err == nil && entry.Check(data) == nil
 }

@@ -66,11 +66,30 @@ func plan(opts Options, video *source.Video) (*manifest.Manifest, error) {
 			"for whole ones, pass --segment 1s"})
 	}
 	m.PageSegments = m.UsualPageSegments()
+	if opts.Effort != Fast {
+		m.Compact = planCompact(m)
+	}
 
 	if err := checkLimits(m); err != nil {
 		return nil, err
 	}
 	return m, nil
+}
+
+// planCompact describes the compact rendition of a planned video. Its tiles have no guard band, which would cost
+// them an eighth more bytes at 2K. A player that can decode them keeps its filter within each tile.
+func planCompact(m *manifest.Manifest) *manifest.Compact {
+	return &manifest.Compact{
+		Version: manifest.CompactVersion,
+		Base:    m.Base,
+		Tile: manifest.Picture{
+			Width:       m.Tile.Width,
+			Height:      m.Tile.Height,
+			CodedWidth:  wholeMacroblocks(m.Tile.Width),
+			CodedHeight: wholeMacroblocks(m.Tile.Height) * m.Eyes(),
+		},
+		Qualities: compactQualities(m.Qualities),
+	}
 }
 
 // checkLimits refuses coded pictures that are too large for a manifest, and segments too large for memory.
@@ -110,9 +129,11 @@ func pictureLayout(width, height, eyes int) manifest.Picture {
 }
 
 // cellSide adds a guard band at both ends of a side, and rounds the result up to whole macroblocks.
-func cellSide(pixels int) int {
-	macroblocks := (pixels + 2*guardPixels + macroblockSide - 1) / macroblockSide
-	return macroblocks * macroblockSide
+func cellSide(pixels int) int { return wholeMacroblocks(pixels + 2*guardPixels) }
+
+// wholeMacroblocks rounds a side up to a multiple of macroblockSide.
+func wholeMacroblocks(pixels int) int {
+	return (pixels + macroblockSide - 1) / macroblockSide * macroblockSide
 }
 
 // frameShape returns a frame of the size that tiles are cut from, with no pixels allocated.

@@ -21,6 +21,16 @@ const (
 	MaxSegment = 10 * time.Second
 )
 
+// Effort says how much processor time a pack may spend to save the viewers' bytes.
+type Effort string
+
+// The efforts.
+const (
+	Fast   Effort = "fast"   // the standard rendition alone
+	Normal Effort = "normal" // the compact rendition too
+	Best   Effort = "best"   // the same, with a more thorough encoder
+)
+
 // fiveRowHeight is the height of one eye, in pixels, from which the default grid has five rows. Five rows keep a
 // level viewport out of the polar tiles, but in a smaller picture their guard bands cost as much as that saves.
 const fiveRowHeight = 1440
@@ -35,6 +45,7 @@ type Options struct {
 	Grid    sphere.Grid   // the rows and columns of tiles; by default, GridFor the source
 	Segment time.Duration // rounded to whole frames; by default 1 s, or half that for the largest pictures
 	Ladder  []int         // the H.264 quantiser of each quality, from the highest number (the worst quality) down
+	Effort  Effort        // by default Normal
 
 	// These describe the source, and are detected where they are zero. source.Hints explains each.
 	Stereo     manifest.Stereo
@@ -69,6 +80,7 @@ type Options struct {
 func (o Options) WithDefaults() Options {
 	o.ID = cmp.Or(o.ID, defaultID(o.Source))
 	o.Title = cmp.Or(o.Title, o.ID)
+	o.Effort = cmp.Or(o.Effort, Normal)
 	if o.Segment == 0 {
 		o.Segment = time.Second
 		o.defaultSegment = true
@@ -140,6 +152,8 @@ func (o Options) Check() error {
 		return errors.New("no library to pack into; give a folder with --out")
 	case o.Segment < MinSegment || o.Segment > MaxSegment:
 		return fmt.Errorf("a segment of %v is out of range; use %v to %v", o.Segment, MinSegment, MaxSegment)
+	case o.Effort != Fast && o.Effort != Normal && o.Effort != Best:
+		return fmt.Errorf("there is no effort %.40q; use fast, normal or best", o.Effort)
 	case len(o.Title) > manifest.MaxTitleBytes:
 		return fmt.Errorf("the title is over the limit of %d bytes; shorten it", manifest.MaxTitleBytes)
 	}

@@ -1,8 +1,8 @@
 // Package pack turns a video file into a base stream, tiles, sound and their index, and publishes them in a library.
 // The base is a small stream of the whole sphere, which a player shows wherever it lacks a tile.
 //
-//	source ─ ffmpeg ─▶ a segment of frames ─┬▶ tile after tile ─▶ x264 for each quality ─▶ files
-//	            └▶ AAC ─▶ files             └▶ x264, a quarter the size ─▶ files ─▶ ffmpeg ─▶ error by tile
+//	source ─ ffmpeg ─▶ a batch of frames ─┬▶ each tile ───────────┬▶ x264 ─▶ the standard rendition's files
+//	            └▶ AAC ─▶ files           └▶ the base, scaled down ┴▶ choice of keys ─▶ x264 ─▶ the compact one's
 //
 // Everything is written to a draft, which is a hidden folder of the library, and is published at the end by renames.
 // docs/reference/library.md describes the stored formats.
@@ -31,9 +31,14 @@ type job struct {
 	Options
 	source *source.Video
 	// manifest is only read while pictures are encoded. Until then it lacks Frames and the parameter sets.
-	manifest  *manifest.Manifest
-	draft     *library.Draft
-	index     *index
+	manifest *manifest.Manifest
+	draft    *library.Draft
+
+	standard *rendition
+	compact  *rendition  // nil at the effort Fast
+	keys     *keyPlanner // likewise
+	journal  *journal
+
 	scoring   scoring
 	thumbnail []byte // a JPEG file, or empty until one is drawn
 }
@@ -66,7 +71,7 @@ func run(ctx context.Context, opts Options) (_ *manifest.Manifest, err error) {
 		return nil, err
 	}
 	j.manifest.Scored = true
-	j.index = newIndex(j.manifest, j.draft)
+	j.startRenditions()
 	defer func() { j.releaseDraft(ctx, err) }()
 
 	if err := j.resume(); err != nil {
@@ -79,7 +84,7 @@ func run(ctx context.Context, opts Options) (_ *manifest.Manifest, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := j.index.finish(); err != nil {
+	if err := j.writeIndexes(); err != nil {
 		return nil, err
 	}
 	if err := j.publish(ctx, fingerprint, audioSamples); err != nil {
@@ -113,15 +118,15 @@ func newJob(ctx context.Context, opts Options) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &job{Options: opts, source: video, manifest: m, scoring: scoring}, nil
+	return &job{Options: opts, source: video, manifest: m, scoring: scoring, journal: new(journal)}, nil
 }
 
 // resume skips the segments that an interrupted run has left complete in the draft, if there are any.
 func (j *job) resume() error {
-	if err := j.index.resume(); err != nil {
+	if err := j.restoreJournal(); err != nil {
 		return err
 	}
-	framesDone := j.index.firstSegment * j.manifest.SegmentFrames
+	framesDone := len(j.standard.segments) * j.manifest.SegmentFrames
 	if framesDone == 0 {
 		return nil
 	}
@@ -137,7 +142,7 @@ func (j *job) resume() error {
 // publish writes the files that lie beside the manifest, and moves the draft into the library. audioSamples holds
 // the length of each audio segment.
 func (j *job) publish(ctx context.Context, fingerprint manifest.Hash, audioSamples []int) error {
-	mpd, err := marshalMPD(j.manifest, mpdStreams{peakBitrate: j.index.peakBitrate, audioSamples: audioSamples})
+	mpd, err := marshalMPD(j.manifest, mpdStreams{peakBitrate: j.standard.peakBitrate, audioSamples: audioSamples})
 	if err != nil {
 		return err
 	}
@@ -154,10 +159,9 @@ func (j *job) publish(ctx context.Context, fingerprint manifest.Hash, audioSampl
 // releaseDraft ends the job's use of the draft, given the job's outcome. It keeps the draft of an interrupted run
 // that got far enough to be resumed, and removes any other.
 func (j *job) releaseDraft(ctx context.Context, runErr error) {
-	j.index.closeJournal()
+	j.journal.close()
 
-	// A resumed run encodes the journal's last segment again, so a journal of one segment saves nothing.
-	if runErr != nil && interrupted(ctx, runErr) && j.index.journaled > 1 {
+	if runErr != nil && interrupted(ctx, runErr) && j.journal.segments > 0 {
 		j.draft.Suspend()
 		return
 	}

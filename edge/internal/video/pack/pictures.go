@@ -1,5 +1,4 @@
-// This file runs the picture pipeline: one decoder fills a buffer of frames, and the encoder workers take them from
-// it a segment at a time.
+// This file runs the picture pipeline: one decoder fills a buffer of frames, and they are encoded a batch at a time.
 
 package pack
 
@@ -10,21 +9,12 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/panotile/panotile/edge/internal/video/yuv"
+	"github.com/panotile/panotile/shared/track"
 )
 
-// packPictures writes the base and the tiles, and sets the manifest's Frames and parameter sets.
+// packPictures writes the base and the tiles of every rendition, and sets the manifest's Frames.
 func (j *job) packPictures(ctx context.Context) error {
-	ctx, cancel := context.WithCancel(ctx)
 	group, ctx := errgroup.WithContext(ctx)
-	var workers []*worker
-	defer func() {
-		cancel()
-		_ = group.Wait() // its error was returned already, or follows from the one that was
-		for _, w := range workers {
-			w.encoder.Close()
-		}
-	}()
 
 	shape := frameShape(j.manifest)
 	decoder, err := j.source.Decode(ctx, shape.Width, shape.Height, j.draft.Scratch(soundFile))
@@ -32,27 +22,15 @@ func (j *job) packPictures(ctx context.Context) error {
 		return err
 	}
 	defer decoder.Close()
-
-	baseWorker, err := j.startBaseWorker(ctx, group)
-	if err != nil {
-		return err
-	}
-	workers = append(workers, baseWorker)
-
-	tileWorkers := j.tileWorkerCount()
-	for firstTile := range tileWorkers {
-		tileWorker, err := j.startTileWorker(ctx, group, firstTile, tileWorkers)
-		if err != nil {
-			return err
-		}
-		workers = append(workers, tileWorker)
+	if j.keys != nil {
+		defer j.keys.close()
 	}
 
 	totalFrames := 0
 	buffer := newFrameBuffer(j.manifest)
 	group.Go(func() error { return buffer.fill(ctx, decoder) })
 	group.Go(func() (err error) {
-		totalFrames, err = j.encodeSegments(ctx, buffer, workers)
+		totalFrames, err = j.encodeBatches(ctx, buffer)
 		return err
 	})
 	if err := group.Wait(); err != nil {
@@ -65,59 +43,86 @@ func (j *job) packPictures(ctx context.Context) error {
 	if damage := decoder.Damage(); damage != "" {
 		j.warn("ffmpeg read past errors in the source, so parts may be damaged: " + damage)
 	}
-
-	for _, w := range workers {
-		if err := w.encoder.finish(); err != nil {
-			return err
-		}
-	}
 	return nil
 }
 
-// encodeSegments feeds the rest of the video to the workers, and returns the whole video's length in frames.
-func (j *job) encodeSegments(ctx context.Context, buffer *frameBuffer, workers []*worker) (int, error) {
-	framesDone := j.index.firstSegment * j.manifest.SegmentFrames
-	for {
-		j.reportProgress(framesDone)
+// encodeBatches encodes the rest of the video, and returns the whole video's length in frames.
+func (j *job) encodeBatches(ctx context.Context, buffer *frameBuffer) (int, error) {
+	framesDone := len(j.standard.segments) * j.manifest.SegmentFrames
+	j.reportProgress(framesDone)
 
-		frames, err := buffer.take(ctx, j.manifest.SegmentFrames)
+	for {
+		frames, err := buffer.take(ctx, batchFrames(j.manifest))
 		if errors.Is(err, io.EOF) {
-			break
+			return framesDone, nil
 		}
 		if err != nil {
 			return 0, err
 		}
-		if err := j.encodeSegment(framesDone, frames, workers); err != nil {
-			return 0, err
+
+		// Work goes into the journal only once more is known to follow, so a resumed run always has frames to decode.
+		j.saveCheckpoint()
+		j.reportProgress(framesDone)
+
+		for _, b := range splitIntoBatches(j.manifest, len(j.standard.segments), frames) {
+			if err := j.encodeBatch(ctx, b); err != nil {
+				return 0, err
+			}
 		}
 		buffer.release(frames)
 		framesDone += len(frames)
 	}
-
-	for _, w := range workers {
-		w.encoder.EndInput()
-	}
-	return framesDone, nil
 }
 
-// encodeSegment does, in parallel, all the work that reads one segment's frames. firstFrame is the number of
-// frames[0] in the video. On return the frames are free for reuse, though the encoders may still be at work.
-func (j *job) encodeSegment(firstFrame int, frames []yuv.Frame, workers []*worker) error {
-	sourceRows := copyMeasuredRows(j.manifest, frames)
-	if err := j.index.addSegment(len(frames), sourceRows); err != nil {
-		return err
+// encodeBatch does, in parallel, all the work that reads a batch's frames.
+func (j *job) encodeBatch(ctx context.Context, b *batch) error {
+	for range b.endSegment() - b.firstSegment {
+		for _, r := range j.renditions() {
+			if err := r.addSegment(); err != nil {
+				return err
+			}
+		}
 	}
 
-	var tasks errgroup.Group
-	for _, w := range workers {
-		tasks.Go(func() error { return w.feed(frames, j.manifest.SegmentFrames) })
+	// The probers outlive the batch, so they get the whole job's context.
+	if j.keys != nil {
+		if err := j.keys.start(ctx); err != nil {
+			return err
+		}
 	}
-	tasks.Go(func() error {
-		j.scoreSegment(firstFrame, frames)
-		return nil
+
+	encoders := j.newEncoderPool(ctx)
+	encoders.prepare(func(ctx context.Context) error {
+		if err := scaleBase(ctx, j.manifest, b); err != nil {
+			return err
+		}
+		return j.encodeStreams(encoders, b, track.Base)
 	})
-	tasks.Go(func() error { return j.updateThumbnail(firstFrame, frames) })
-	return tasks.Wait()
+	encoders.prepare(func(context.Context) error { return j.encodeStreams(encoders, b, track.Tile) })
+	encoders.prepare(func(context.Context) error {
+		for segment := b.firstSegment; segment < b.endSegment(); segment++ {
+			j.scoreSegment(segment, b.framesOf(segment))
+		}
+		return j.updateThumbnail(b.firstSegment*j.manifest.SegmentFrames, b.frames)
+	})
+	return encoders.wait()
+}
+
+// encodeStreams gives the pool the encoding of a batch's base, or of its tiles, in every rendition.
+func (j *job) encodeStreams(encoders *encoderPool, b *batch, kind track.Kind) error {
+	encoders.submit(j.standardTask(b, kind))
+	if j.compact == nil {
+		return nil
+	}
+
+	planned, err := j.keys.plan(b, kind)
+	if err != nil {
+		return err
+	}
+	for _, task := range j.compactTasks(b, planned) {
+		encoders.submit(task)
+	}
+	return nil
 }
 
 // reportProgress reports a count of frames that is not the last. The total stays above it, since a total that equals

@@ -31,14 +31,14 @@ func loadScoring(opts Options) (scoring, error) {
 	return s, err
 }
 
-// scoreSegment puts a segment's saliency and scores in the index. firstFrame is the number of frames[0] in the video.
-// Calls must not overlap.
-func (j *job) scoreSegment(firstFrame int, frames []yuv.Frame) {
-	number := uint32(firstFrame / j.manifest.SegmentFrames)
-	segment := j.index.segment(number)
-	segment.saliency = j.segmentSaliency(firstFrame, frames)
-	segment.scores = j.scoring.scorer.Scores(segment.saliency, j.manifest.Grid)
-	j.index.taskDone(number)
+// scoreSegment puts a segment's saliency and scores in the index of every rendition. Calls must not overlap.
+func (j *job) scoreSegment(segment int, frames []yuv.Frame) {
+	saliency := j.segmentSaliency(segment*j.manifest.SegmentFrames, frames)
+	scores := j.scoring.scorer.Scores(saliency, j.manifest.Grid)
+	for _, r := range j.renditions() {
+		r.segments[segment].Saliency = saliency
+		r.segments[segment].Scores = scores
+	}
 }
 
 // segmentSaliency returns a segment's saliency by tile: from the supplied maps if they cover it, and otherwise

@@ -70,7 +70,7 @@ func (j *job) packSound() ([]int, error) {
 		if err != nil {
 			return nil, err
 		}
-		if err := j.index.writeFile(track.File{Kind: track.Audio, Segment: uint32(number)}, data); err != nil {
+		if err := j.standard.writeFile(track.File{Kind: track.Audio, Segment: uint32(number)}, data); err != nil {
 			return nil, err
 		}
 		lengths = append(lengths, len(segment.Samples)*aacFrameSamples)

@@ -20,7 +20,7 @@ const (
 	stampName = "source.json"
 	// stampVersion rises when the stamp's format changes, and also when the same source and options would be packed
 	// differently.
-	stampVersion = 5
+	stampVersion = 6
 	// fingerprintBytes is how much of the source's start is hashed, to tell apart files of one size and time.
 	fingerprintBytes = 1 << 20
 )
@@ -86,6 +86,7 @@ func writeStamp(draft *library.Draft, s stamp) error {
 func (o Options) fingerprint() (manifest.Hash, error) {
 	hash := xxhash.New()
 	fmt.Fprintf(hash, "%q %q %v %d %v %+v\n", o.SourceKey, o.Title, o.Grid, o.Segment, o.Ladder, o.Hints())
+	fmt.Fprintln(hash, o.Effort)
 	if o.Excerpt > 0 {
 		fmt.Fprintln(hash, o.Excerpt)
 	}

@@ -25,7 +25,7 @@ const (
 	latestThumbnail = 30 * time.Second
 )
 
-// updateThumbnail draws the thumbnail if a segment holds the frame that it should show. It also draws one if there is
+// updateThumbnail draws the thumbnail if a batch holds the frame that it should show. It also draws one if there is
 // none yet, in case the video is shorter than it declares. firstFrame is the number of frames[0] in the video.
 func (j *job) updateThumbnail(firstFrame int, frames []yuv.Frame) error {
 	wantedFrame := min(j.expectedFrames()/4, j.manifest.FrameAt(latestThumbnail))

@@ -5,13 +5,9 @@ package x264
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
 	"github.com/panotile/panotile/shared/manifest"
@@ -32,43 +28,16 @@ const outputBufferBytes = 64 << 10
 // Config describes an encoder.
 type Config struct {
 	Width, Height int // of the coded pictures, in multiples of 16
-	// Downscale is how many times wider and higher the input pictures are than the coded ones. Zero means 1.
-	Downscale int
-	Rate      manifest.Rate
+	Rate          manifest.Rate
 	// GOPLength is the number of pictures from one IDR picture to the next. No GOP depends on another, so
 	// each may show a different tile.
 	GOPLength int
 	// Ladder holds the constant quantiser of P pictures for each quality. No two may be alike.
 	Ladder []int
-	// OnMSE, if not nil, is called with the mean squared luma error of every picture, in order within each
-	// quality. It runs on a goroutine of the encoder's own.
-	OnMSE func(quality int, mse float64)
-}
-
-// OutputArgs returns the ffmpeg output options that encode as an Encoder does. extraParams holds further x264
-// parameters, such as "annexb=0".
-func OutputArgs(gopLength, qp int, extraParams ...string) []string {
-	params := []string{
-		"keyint=" + strconv.Itoa(gopLength),
-		"scenecut=0", // no IDR picture but at the start of a GOP
-		"bframes=0",  // decoders give each picture out at once
-
-		// With these, interleaving tiles into one stream needs only a few slice header fields rewritten.
-		"ref=1",
-		"weightp=0",
-		"cabac=1",
-		"slices=1",
-
-		"stitchable=1", // one SPS and PPS, whatever the content and the quantiser
-		"ipratio=1.8",  // an IDR picture's quantiser is 5 finer
-	}
-	params = append(params, extraParams...)
-
-	return []string{
-		"-c:v", "libx264", "-preset", "veryfast", "-profile:v", "high", "-qp", strconv.Itoa(qp),
-		"-x264-params", strings.Join(params, ":"),
-		"-color_range", "tv", "-colorspace", "bt709", "-color_primaries", "bt709", "-color_trc", "bt709",
-	}
+	// Mode is the kind of file that the pictures are for. The zero value is Standard.
+	Mode Mode
+	// Thorough spends about twice the time on a compact rendition's pictures, for a few percent fewer bytes.
+	Thorough bool
 }
 
 // Encoder takes limited-range BT.709 yuv420p pictures through Write, and gives them back at every quality through
@@ -85,46 +54,34 @@ type Encoder struct {
 // Start starts an encoder. It has one thread: small pictures gain little from more, and the output then does not
 // depend on the number of cores.
 func Start(ctx context.Context, config Config) (*Encoder, error) {
+	return start(ctx, config, 0, nil)
+}
+
+// start starts an encoder that will be given so many GOPs, which only the modes of a compact rendition need to know.
+// If log is not nil, it receives the error of every picture.
+func start(ctx context.Context, config Config, gops int, log *errorLog) (*Encoder, error) {
+	args := append(ffmpeg.RawInputArgs(config.Width, config.Height, config.Rate.Num, config.Rate.Den), "-threads", "1")
+
 	var onDebugLine func(line []byte)
-	if config.OnMSE != nil {
-		onDebugLine = newPSNRParser(config).parseLine
+	if log != nil {
+		onDebugLine = log.parseLine
+		args = append(args, "-flags", "+psnr", "-flush_packets", "0")
+	} else {
+		args = append(args, "-flush_packets", "1")
 	}
-	process, err := ffmpeg.Start(ctx, onDebugLine, config.ffmpegArgs()...)
+
+	args = append(args, config.outputArgs(gops)...)
+	process, err := ffmpeg.Start(ctx, onDebugLine, append(args, "-f", "avi", "pipe:1")...)
 	if err != nil {
 		return nil, err
 	}
 
+	rules := StreamChecker{GOPLength: config.GOPLength, allowB: config.Mode.hasBPictures()}
 	return &Encoder{
 		Process:   process,
-		Qualities: slices.Repeat([]StreamChecker{{GOPLength: config.GOPLength}}, len(config.Ladder)),
+		Qualities: slices.Repeat([]StreamChecker{rules}, len(config.Ladder)),
 		output:    aviReader{input: bufio.NewReaderSize(process, outputBufferBytes)},
 	}, nil
-}
-
-// ffmpegArgs returns the arguments of an ffmpeg that reads raw pictures, and writes an AVI stream for each quality.
-func (c Config) ffmpegArgs() []string {
-	downscale := cmp.Or(c.Downscale, 1)
-	args := []string{
-		"-filter_threads", "1", "-probesize", "32", "-f", "rawvideo", "-pixel_format", "yuv420p",
-		"-video_size", fmt.Sprintf("%dx%d", c.Width*downscale, c.Height*downscale),
-		"-framerate", fmt.Sprintf("%d/%d", c.Rate.Num, c.Rate.Den),
-		// Newer versions of ffmpeg would convert untagged input to the output's colours.
-		"-color_range", "tv", "-colorspace", "bt709",
-		"-i", "pipe:0",
-		"-threads", "1",
-	}
-	if downscale > 1 {
-		args = append(args, "-vf", fmt.Sprintf("scale=%d:%d:flags=bicubic", c.Width, c.Height))
-	}
-	if c.OnMSE != nil {
-		args = append(args, "-flags", "+psnr", "-flush_packets", "0")
-	}
-
-	args = append(args, OutputArgs(c.GOPLength, c.Ladder[0])...)
-	for quality, qp := range c.Ladder {
-		args = append(args, "-map", "0", fmt.Sprintf("-qp:v:%d", quality), strconv.Itoa(qp))
-	}
-	return append(args, "-f", "avi", "pipe:1")
 }
 
 // Next returns the next picture's one slice NAL unit, which is valid until the next call, or io.EOF after the last

@@ -89,9 +89,7 @@ func TestRefusesStreamsThatBreakTheRules(t *testing.T) {
 }
 
 func TestGivesEachLoggedErrorToItsQuality(t *testing.T) {
-	var got [2][]float64
-	record := func(q int, mse float64) { got[q] = append(got[q], math.Round(mse/10)*10) }
-	m := newPSNRParser(Config{Ladder: []int{36, 31}, OnMSE: record})
+	var log errorLog
 	for _, line := range []string{
 		"[libx264 @ 0x9] [debug] frame=   0 QP=26.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:38.13 U:44.68 V:46.57",
 		"[libx264 @ 0x5] [debug] frame=   0 QP=31.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:28.13 U:44.68 V:46.57",
@@ -100,7 +98,13 @@ func TestGivesEachLoggedErrorToItsQuality(t *testing.T) {
 		"[libx264 @ 0x5] [debug] frame=   2 QP=31.00 NAL=3 Slice:I Poc:0 size=491 bytes PSNR Y:35.12 U:44.68 V:46.57",
 		"[libx264 @ 0x5] [info] frame P:2 Avg QP:32.15  size: 416  PSNR Mean Y:35.14",
 	} {
-		m.parseLine([]byte(line))
+		log.parseLine([]byte(line))
+	}
+	var got [2][]float64
+	for quality, errors := range log.byQuality() {
+		for _, mse := range errors {
+			got[quality] = append(got[quality], math.Round(mse/10)*10)
+		}
 	}
 	if want := [2][]float64{{100, 10000, 20}, {10, 1000}}; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v", got)

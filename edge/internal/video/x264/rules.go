@@ -26,7 +26,8 @@ type StreamChecker struct {
 	// SPS and PPS are the stream's parameter sets. They are set by the time that a picture has passed Check.
 	SPS, PPS []byte
 
-	pictures int // that have passed Check
+	allowB   bool // a GOP may have B pictures, whose rules avc.SliceReader checks
+	pictures int  // that have passed Check
 }
 
 // Check takes the stream's next NAL unit, which must not be empty, and reports whether it is a picture's slice.
@@ -39,7 +40,9 @@ func (r *StreamChecker) Check(unit []byte) (isPicture bool, err error) {
 	case h264.NALUTypeIDR, h264.NALUTypeNonIDR:
 		isPicture = true
 		startsGOP := r.pictures%r.GOPLength == 0
-		err = CheckSlice(unit, startsGOP)
+		if startsGOP || !r.allowB {
+			err = CheckSlice(unit, startsGOP)
+		}
 	}
 	if err != nil {
 		return false, fmt.Errorf("libx264 broke the encoding rules at picture %d: %w; try another build of ffmpeg",
