@@ -41,9 +41,12 @@ type Config struct {
 	NoBase bool
 	// CountOnly counts the bytes of media files without keeping or checking them.
 	CountOnly bool
+	// Compact asks for the video's compact rendition, which the edge serves if it can. The caller must then be able
+	// to decode package compact's files whenever the player's Manifest says IsCompact. Package present can.
+	Compact bool
 }
 
-// DefaultConfig returns the settings of the player in the page.
+// DefaultConfig returns the settings of the player in the page, except that the page sets Compact too.
 func DefaultConfig(video string) Config {
 	return Config{
 		Video:     video,

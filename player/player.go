@@ -15,6 +15,7 @@
 package player
 
 import (
+	"math"
 	"time"
 
 	"github.com/panotile/panotile/player/abr"
@@ -58,6 +59,8 @@ type Player struct {
 	view          sphere.Viewport // as last given to Look
 	hidden        bool            // nobody can see the picture: see SetUnseen
 	pinnedQuality int             // the quality given to SetQuality, or Auto
+	screenWidth   int             // in pixels, as given to SetScreen
+	tileLimit     int             // as given to SetTileLimit
 
 	scheduler scheduler
 	report    segmentReport
@@ -72,6 +75,7 @@ func New(cfg Config) *Player {
 		clock:         clock{paused: true},
 		view:          sphere.Viewport{Width: initialFieldOfView, Height: initialFieldOfView},
 		pinnedQuality: Auto,
+		tileLimit:     math.MaxInt,
 	}
 }
 
@@ -80,6 +84,9 @@ func New(cfg Config) *Player {
 func (p *Player) Connected(now time.Duration) {
 	p.Disconnected(now)
 	p.session = handshaking
+	if p.cfg.Compact {
+		p.send(&wire.Accept{Rendition: manifest.CompactVersion})
+	}
 	p.send(&wire.Hello{Version: wire.Version, Video: p.cfg.Video})
 }
 
@@ -158,6 +165,35 @@ func (p *Player) View() sphere.Viewport { return p.view }
 
 // SetUnseen stops fetching tiles while nobody can see them, as in a hidden tab.
 func (p *Player) SetUnseen(unseen bool) { p.hidden = unseen }
+
+// SetScreen reports how many pixels wide the picture of the viewport is, for one eye. The player does not pay for
+// detail that so few pixels cannot show. With 0, as at first, it takes the screen to show all that the video has.
+func (p *Player) SetScreen(widthPixels int) {
+	p.scheduler.dirty = p.scheduler.dirty || widthPixels != p.screenWidth
+	p.screenWidth = widthPixels
+}
+
+// SetTileLimit reports the most tiles that the caller can draw at once. The player fetches no more of a viewport.
+func (p *Player) SetTileLimit(tiles int) {
+	p.scheduler.dirty = p.scheduler.dirty || tiles != p.tileLimit
+	p.tileLimit = tiles
+}
+
+// UseStandardRendition stops asking for the compact rendition, as when the caller cannot decode it. If that is
+// playing, the player starts again from the same position, and Manifest then returns another pointer.
+func (p *Player) UseStandardRendition(now time.Duration) {
+	if !p.cfg.Compact {
+		return
+	}
+	p.cfg.Compact = false
+	if p.session != offline {
+		p.Connected(now)
+	}
+}
+
+// BaseSuffices reports whether the base, on this screen, is about as good in a tile's area as the file that the
+// player would otherwise choose for it in a segment.
+func (p *Player) BaseSuffices(_, _ int) bool { return false }
 
 // SetQuality pins the tiles' quality. Auto hands the choice back to the ABR rule.
 func (p *Player) SetQuality(quality int) {

@@ -20,6 +20,9 @@ type File struct {
 	Quality uint8         // the quality that the edge served, which may be below the one requested
 	Source  wire.Source   // how the edge came by the file
 	PSNR    wire.Decibels // the edge's prediction, for a reconstructed tile
+	// Key is the key picture that a file of a compact rendition is predicted from, or nil if the file is
+	// self-contained. The player gives out no file before it holds the file's key.
+	Key *File
 }
 
 // video is the manifest, and what the player holds of the files that it lists.
