@@ -8,6 +8,7 @@ import (
 	"container/heap"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/core/cache"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
@@ -76,8 +77,7 @@ func (e *Edge) Borrowed(now time.Duration, fetch *Fetch, data []byte) error {
 	e.counters.PeerBytes += uint64(fetch.Entry.Size)
 	e.cfg.Peers.RecordLatency(fetch.Lender, now-fetch.startedAt)
 
-	isPage := page != nil
-	e.cfg.Disk.Keep(fetch.Entry, data, isPage)
+	e.keepOnDisk(fetch, data)
 
 	worthCaching := fetch.prefetch
 	if !fetch.prefetch {
@@ -117,12 +117,7 @@ func (e *Edge) Lend(videoID, path string) (data []byte, ok bool) {
 	if video == nil {
 		return nil, false
 	}
-	file, ok := video.Manifest.FileAt(path)
-	if !ok {
-		return nil, false
-	}
-	key := video.cacheKey(file)
-	data, ok = e.cfg.Contents.Peek(key)
+	key, data, ok := e.peekPath(video, path)
 	if !ok {
 		return nil, false
 	}
@@ -137,6 +132,23 @@ func (e *Edge) Lend(videoID, path string) (data []byte, ok bool) {
 	e.counters.Lent++
 	e.counters.LentBytes += uint64(len(data))
 	return data, true
+}
+
+// peekPath finds the file at a path of a video's folder in memory. The sound has one path in both
+// renditions, and either's copy will do.
+func (e *Edge) peekPath(video *Video, path string) (key cache.Key, data []byte, ok bool) {
+	for _, rendition := range video.Renditions() {
+		file, exists := rendition.Manifest.FileAt(path)
+		if !exists {
+			continue
+		}
+		key = rendition.cacheKey(file)
+		data, ok = e.cfg.Contents.Peek(key)
+		if ok {
+			return key, data, true
+		}
+	}
+	return cache.Key{}, nil, false
 }
 
 // Holds reports whether a file is in memory, without counting as a use of it.

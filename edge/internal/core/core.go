@@ -56,7 +56,7 @@ type Config struct {
 	// Reconstruction sets up the making of missing tiles.
 	Reconstruction ReconstructionConfig
 	// SizesOnly is for the lab: media are fetched and cached as nil, unchecked,
-	// and sent as zeros of the right length. Index pages are real all the same.
+	// and sent as zeros of the right length. Index pages and summaries are real all the same.
 	SizesOnly bool
 }
 
@@ -65,8 +65,8 @@ type Edge struct {
 	cfg      Config
 	counters Counters
 
-	videos         map[string]*Video // the latest revision of each video, by ID
-	videosByHandle map[uint32]*Video // the same videos
+	videos         map[string]*Video // the standard rendition of each video's latest revision, by ID
+	videosByHandle map[uint32]*Video // every rendition in use of the same revisions
 	lastHandle     uint32
 	pages          pageCache
 	gaze           heatmap.Counts // where viewers reported looking

@@ -7,7 +7,8 @@ type Counters struct {
 	Viewers  int    `json:"viewers"`  // sessions that are open now
 	Sessions uint64 `json:"sessions"` // sessions ever opened
 
-	// Hits and misses count tiles, base and audio, but not index pages.
+	// Hits and misses count tiles, base, keys and audio, but not index pages or their summaries.
+	// TileHits and TileMisses leave the keys out too.
 	Hits          uint64 `json:"hits"`
 	Misses        uint64 `json:"misses"`
 	HitBytes      uint64 `json:"hit_bytes"`
@@ -59,9 +60,9 @@ func (e *Edge) Counters() Counters {
 	return counters
 }
 
-// countLookup counts one file as a hit or a miss. Index pages do not count.
+// countLookup counts one file as a hit or a miss. Only media count.
 func (c *Counters) countLookup(kind track.Kind, size uint32, hit bool) {
-	if kind == track.Page {
+	if !kind.IsMedia() {
 		return
 	}
 	if hit {

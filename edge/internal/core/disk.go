@@ -82,11 +82,18 @@ func (e *Edge) endLoad(fetch *Fetch, hit bool) {
 			continue
 		}
 		e.counters.countLookup(fetch.File.Kind, fetch.Entry.Size, hit)
-		if hit && fetch.File.Kind != track.Page {
+		if hit && fetch.File.Kind.IsMedia() {
 			e.counters.DiskHits++
 			e.counters.DiskHitBytes += uint64(fetch.Entry.Size)
 		}
 	}
+}
+
+// keepOnDisk gives the disk a file that has been fetched or borrowed. Index pages and their summaries
+// are vital, since no media can be played without them.
+func (e *Edge) keepOnDisk(fetch *Fetch, data []byte) {
+	vital := !fetch.File.Kind.IsMedia()
+	e.cfg.Disk.Keep(fetch.Entry, data, vital)
 }
 
 // keepPageOnDisk writes an index page that is in use to the disk again, if the disk has dropped it.

@@ -76,7 +76,7 @@ func (e *Edge) findOrCreateFetch(
 	video *Video, file track.File, entry manifest.Entry, due time.Duration,
 ) (fetch *Fetch, isNew bool) {
 	if existing := e.fetches[video.cacheKey(file)]; existing != nil {
-		if file.Kind != track.Page && !existing.fromDisk {
+		if file.Kind.IsMedia() && !existing.fromDisk {
 			e.counters.SharedMisses++
 		}
 		e.expedite(existing, due)
@@ -171,7 +171,7 @@ func (e *Edge) verify(fetch *Fetch, data []byte) (*manifest.Page, error) {
 	if fetch.File.Kind == track.Page {
 		return fetch.Video.Manifest.ParsePage(int(fetch.File.Segment), data)
 	}
-	if e.cfg.SizesOnly {
+	if e.cfg.SizesOnly && fetch.File.Kind.IsMedia() {
 		return nil, nil
 	}
 	return nil, fetch.Entry.Check(data)
@@ -219,16 +219,16 @@ func (e *Edge) releaseFetch(fetch *Fetch) {
 	e.freeFetches.put(fetch)
 }
 
-// fetchHeap is a priority queue of fetches, for container/heap. Tiles come after all other files,
-// since only a late base stalls playback. Within each class, the file that is needed soonest is first.
+// fetchHeap is a priority queue of fetches, for container/heap. Tiles and their keys come after all
+// other files, since only a late base stalls playback. Within each class, the file needed soonest is first.
 type fetchHeap []*Fetch
 
 func (h fetchHeap) Len() int { return len(h) }
 
 func (h fetchHeap) Less(i, j int) bool {
 	a, b := h[i], h[j]
-	aIsTile := a.File.Kind == track.Tile
-	bIsTile := b.File.Kind == track.Tile
+	aIsTile := a.File.Kind.PerTile()
+	bIsTile := b.File.Kind.PerTile()
 	if aIsTile != bIsTile {
 		return bIsTile
 	}

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
 
@@ -33,7 +32,7 @@ func (e *Edge) NextFetch(now time.Duration) *Fetch {
 
 	next := e.originQueue[0]
 	limit := e.fetchLimit()
-	if next.File.Kind == track.Tile {
+	if next.File.Kind.PerTile() {
 		limit -= limit / 4 // only a late base stalls, so tiles leave a quarter of the limit free
 	}
 	if e.runningFetches-e.runningBackground >= limit {
@@ -80,8 +79,7 @@ func (e *Edge) Fetched(now time.Duration, fetch *Fetch, data []byte) error {
 		e.cfg.Peers.RecordLatency(nil, now-fetch.startedAt) // nil stands for the origin
 	}
 
-	isPage := page != nil
-	e.cfg.Disk.Keep(fetch.Entry, data, isPage)
+	e.keepOnDisk(fetch, data)
 	e.cfg.Cache.Fill(fetch.key(), data)
 	e.completeFetch(fetch, data, page, wire.Fetched)
 	return nil

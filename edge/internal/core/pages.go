@@ -52,15 +52,14 @@ func (c *pageCache) put(key cache.Key, size uint32, page *manifest.Page) {
 	c.youngBytes += int(size)
 }
 
-// pageFile returns the file of the index page that describes a segment, with its size and hash.
-func (v *Video) pageFile(segment int) (track.File, manifest.Entry) {
-	number := v.Manifest.PageOf(segment)
+// pageFile returns the file of an index page, with its size and hash.
+func (v *Video) pageFile(number int) (track.File, manifest.Entry) {
 	return track.File{Kind: track.Page, Segment: uint32(number)}, v.Manifest.PageEntry(number)
 }
 
 // parsedPage returns the index page of a segment, or nil if the page cache does not have it.
 func (e *Edge) parsedPage(video *Video, segment int) *manifest.Page {
-	file, entry := video.pageFile(segment)
+	file, entry := video.pageFile(video.Manifest.PageOf(segment))
 	return e.pages.get(video.cacheKey(file), entry.Size)
 }
 
@@ -76,7 +75,7 @@ func (e *Edge) parseCachedPage(video *Video, file track.File, size uint32) *mani
 	return page
 }
 
-// parkedRequest is a request for media that waits for its index page.
+// parkedRequest is a request for media or a summary that waits for its index page.
 type parkedRequest struct {
 	request     wire.Request
 	firstTicket sendq.Ticket
@@ -84,11 +83,11 @@ type parkedRequest struct {
 	pageFetch   *Fetch
 }
 
-// serveMedia serves a request for tiles, base or audio: now if the edge has their index page, and
-// otherwise when the page has been fetched.
-func (s *Session) serveMedia(request *wire.Request, firstTicket sendq.Ticket, due time.Duration) {
+// serveIndexed serves a request for media or a summary: now if the edge has the index page that lists
+// them, and otherwise when the page has been fetched.
+func (s *Session) serveIndexed(request *wire.Request, firstTicket sendq.Ticket, due time.Duration) {
 	e := s.edge
-	pageFile, pageEntry := s.video.pageFile(int(request.Segment))
+	pageFile, pageEntry := s.video.pageFile(s.video.Manifest.PageListing(request.File(0)))
 	pageKey := s.video.cacheKey(pageFile)
 
 	page := e.pages.get(pageKey, pageEntry.Size)

@@ -10,7 +10,6 @@ import (
 	"github.com/panotile/panotile/edge/internal/core/cache"
 	"github.com/panotile/panotile/edge/internal/core/sendq"
 	"github.com/panotile/panotile/shared/manifest"
-	"github.com/panotile/panotile/shared/track"
 )
 
 // maxReplacements bounds the list of reconstructed tiles that wait for the origin's tile.
@@ -109,15 +108,14 @@ func (e *Edge) nextReplacement(now time.Duration) *Fetch {
 func (e *Edge) fetchableEntry(key cache.Key) *manifest.Entry {
 	video := e.videosByHandle[key.Video]
 	file := cache.FileOf(key)
-	isMedia := file.Kind <= track.Audio // a tile, the base or audio
-	if video == nil || !isMedia || !video.Manifest.Has(file) {
+	if video == nil || !file.Kind.IsMedia() || !video.Manifest.Has(file) {
 		return nil
 	}
 	if e.fetches[key] != nil {
 		return nil
 	}
 	page := e.parsedPage(video, int(key.Segment))
-	if page == nil {
+	if page == nil || !page.Lists(file) {
 		return nil
 	}
 	return page.Entry(file)

@@ -21,13 +21,13 @@ const bitsPerKilobit = 1000
 // handleRequest checks a request and begins to serve it. Each file gets its place in the send queue
 // at once, so that it can be cancelled or expire whatever it then has to wait for.
 func (s *Session) handleRequest(now time.Duration, request *wire.Request) {
-	wantsTiles := request.Kind == track.Tile
 	listsTiles := len(request.Tiles) > 0
-	if wantsTiles != listsTiles || hasDuplicates(request.Tiles) {
-		s.refuse("request %d: a request for tiles lists each once, and any other lists none", request.ID)
+	if request.Kind.PerTile() != listsTiles || hasDuplicates(request.Tiles) {
+		s.refuse("request %d: a request for tiles or their keys lists each once, and any other lists none",
+			request.ID)
 		return
 	}
-	if wantsTiles && !s.isDownload() {
+	if request.Kind == track.Tile && !s.isDownload() {
 		s.edge.counters.TileRequests++
 		s.edge.jobQueue.tileRequests.add(now)
 	}
@@ -53,7 +53,7 @@ func (s *Session) handleRequest(now time.Duration, request *wire.Request) {
 	case track.Page:
 		s.serve(request, firstTicket, due, nil)
 	default:
-		s.serveMedia(request, firstTicket, due)
+		s.serveIndexed(request, firstTicket, due)
 	}
 }
 
@@ -90,9 +90,14 @@ func (s *Session) failUnknownFiles(request *wire.Request, firstTicket sendq.Tick
 			remaining++
 			continue
 		}
-		s.queue.Fail(firstTicket.Plus(i), wire.NotFound, fmt.Sprintf("the video has no %s", file))
+		s.failAsUnknown(firstTicket.Plus(i), file)
 	}
 	return remaining
+}
+
+// failAsUnknown fails a file that the video does not have.
+func (s *Session) failAsUnknown(ticket sendq.Ticket, file track.File) {
+	s.queue.Fail(ticket, wire.NotFound, fmt.Sprintf("the video has no %s", file))
 }
 
 // serve looks up those of a request's files that are still in the send queue. Hits can go out at
@@ -137,7 +142,7 @@ func (s *Session) serve(request *wire.Request, firstTicket sendq.Ticket, due tim
 
 // reserveFiles counts the sizes of a request's files against the send queue's limit. It returns
 // the files that are still queued after that, and the position of each in the request. Both slices
-// are reused buffers, valid until the next request or lookup.
+// are reused buffers, valid until the next request or lookup. A key that the page does not list fails here.
 func (s *Session) reserveFiles(
 	request *wire.Request, firstTicket sendq.Ticket, page *manifest.Page,
 ) (files []cache.File, positions []int) {
@@ -150,12 +155,22 @@ func (s *Session) reserveFiles(
 		if !s.video.Manifest.Has(file) {
 			continue
 		}
+		if file.Kind.IsKey() && !page.Lists(file) {
+			s.failAsUnknown(firstTicket.Plus(i), file)
+			continue
+		}
+
 		size := s.entryOf(page, file).Size
 		reserved := s.queue.Reserve(firstTicket.Plus(i), size)
 		if !reserved {
 			continue
 		}
-		files = append(files, cache.File{Key: s.video.cacheKey(file), Size: size, Score: scoreOf(page, file)})
+		files = append(files, cache.File{
+			Key:   s.video.cacheKey(file),
+			Size:  size,
+			Score: scoreOf(page, file),
+			Keyed: isKeyed(page, file),
+		})
 		positions = append(positions, i)
 	}
 
@@ -206,7 +221,7 @@ func (s *Session) joinFetch(
 	return fetch, isNew
 }
 
-// entryOf returns a file's size and hash: from the manifest for an index page, and from page for media.
+// entryOf returns a file's size and hash: from the manifest for an index page, and from page for any other.
 func (s *Session) entryOf(page *manifest.Page, file track.File) manifest.Entry {
 	if file.Kind == track.Page {
 		return s.video.Manifest.PageEntry(int(file.Segment))
@@ -220,6 +235,15 @@ func scoreOf(page *manifest.Page, file track.File) uint8 {
 		return 0
 	}
 	return page.Score(int(file.Segment), int(file.Tile))
+}
+
+// isKeyed reports whether a file is a tile or a base that is predicted from a key.
+func isKeyed(page *manifest.Page, file track.File) bool {
+	if !file.Kind.IsMedia() {
+		return false
+	}
+	_, keyed := page.KeyOf(file)
+	return keyed
 }
 
 // countLookup counts one file as a hit or a miss, unless the session is only warming the cache.

@@ -99,6 +99,8 @@ type File struct {
 	Below uint8
 	// Planned is set if the fleet's plan puts the file on this edge.
 	Planned bool
+	// Keyed is set on a requested tile or base that is predicted from a key picture. Such a tile never has a soft hit.
+	Keyed bool
 }
 
 // Video gives a video's geometry.

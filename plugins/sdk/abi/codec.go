@@ -54,6 +54,7 @@ const (
 const (
 	flagHit     = 1 << 0
 	flagPlanned = 1 << 1
+	flagKeyed   = 1 << 2
 )
 
 // methodBytes is the size of a Method, whose eight fields take eight bytes each. A

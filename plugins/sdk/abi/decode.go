@@ -57,6 +57,7 @@ func parseFiles(dst []File, b []byte, stride uint64) []File {
 			Slot:    Slot(littleEndian.Uint32(record[fileSlotOffset:])),
 			Hit:     record[fileFlagsOffset]&flagHit != 0,
 			Planned: record[fileFlagsOffset]&flagPlanned != 0,
+			Keyed:   record[fileFlagsOffset]&flagKeyed != 0,
 			Score:   record[fileScoreOffset],
 			Below:   record[fileBelowOffset],
 		})

@@ -85,6 +85,9 @@ func appendFiles(b []byte, files []File) []byte {
 		if file.Planned {
 			flags |= flagPlanned
 		}
+		if file.Keyed {
+			flags |= flagKeyed
+		}
 		b = append32(b, file.Video, file.Segment, file.tileQualityKind(), file.Size, uint32(file.Slot), flags)
 	}
 	return b

@@ -205,10 +205,11 @@ func (c *Cache) Request(now time.Duration, request *Request) error {
 			c.useCount++
 			e.lastUse = c.useCount
 			hit := File{Key: file.Key, Size: e.size, Slot: slot, Hit: true, Score: file.Score, Below: file.Below}
+			hit.Keyed = file.Keyed
 			c.eventFiles = append(c.eventFiles, hit)
 		case vacant:
 			slot = c.assignSlot(*file)
-			miss := File{Key: file.Key, Size: file.Size, Slot: slot, Score: file.Score}
+			miss := File{Key: file.Key, Size: file.Size, Slot: slot, Score: file.Score, Keyed: file.Keyed}
 			c.eventFiles = append(c.eventFiles, miss)
 		case offered:
 			// The request has named this miss before.

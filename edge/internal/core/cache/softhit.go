@@ -11,12 +11,14 @@ import (
 )
 
 // lowerQualities yields the keys that might be served in place of a missing file, the best first.
-// Only a viewer's tiles have any: a download must get the file that it names.
-func lowerQualities(request *Request, key Key) iter.Seq[Key] {
+// Only a viewer's tiles have any: a download must get the file that it names. A keyed tile has none
+// either, since the player holds the key of the quality that it asked for, and of no other.
+func lowerQualities(request *Request, file File) iter.Seq[Key] {
 	return func(yield func(Key) bool) {
-		if request.Viewer == 0 || key.Kind != abi.Tile {
+		if request.Viewer == 0 || file.Kind != abi.Tile || file.Keyed {
 			return
 		}
+		key := file.Key
 		for key.Quality > 0 {
 			key.Quality--
 			if !yield(key) {
@@ -35,7 +37,7 @@ func replaceWithLower(file *File, lower Key, size uint32) {
 
 // trySoftHit turns a miss into a soft hit if it can, and returns the slot of the lower quality, or 0.
 func (c *Cache) trySoftHit(request *Request, file *File) abi.Slot {
-	for lower := range lowerQualities(request, file.Key) {
+	for lower := range lowerQualities(request, *file) {
 		slot := c.index.get(lower)
 		if c.entries[slot].allowsSoftHit {
 			replaceWithLower(file, lower, c.entries[slot].size)
@@ -63,7 +65,7 @@ func (c *Cache) setSoftHit(e *entry, allowed bool) {
 
 // trySoftHit turns a miss into a soft hit, and reports whether it could. The caller holds the lock.
 func (s *Store) trySoftHit(request *Request, file *File) bool {
-	for lower := range lowerQualities(request, file.Key) {
+	for lower := range lowerQualities(request, *file) {
 		stored := s.files[lower]
 		if s.softHits[lower] && stored.filled {
 			replaceWithLower(file, lower, stored.size)

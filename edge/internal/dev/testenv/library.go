@@ -31,9 +31,11 @@ func (v *Video) writeFolder(folder string) error {
 	if err := os.RemoveAll(folder); err != nil {
 		return err
 	}
-	for file, data := range v.Files {
-		if err := writeFile(filepath.Join(folder, v.Manifest.Path(file)), data); err != nil {
-			return err
+	for _, rendition := range v.renditions() {
+		for file, data := range rendition.Files {
+			if err := writeFile(filepath.Join(folder, rendition.Manifest.Path(file)), data); err != nil {
+				return err
+			}
 		}
 	}
 

@@ -36,6 +36,11 @@ type VideoSpec struct {
 	TileBytes     int         // 2000, at quality 0; a tile at quality q has q+1 times as many
 	BaseBytes     int         // 5000, in each segment
 	Silent        bool        // false, so the video has audio
+
+	// Compact adds a compact rendition, whose files have half the bytes. Its base and its tiles with an even number
+	// have keys, each as large as a standard file. The other tiles are self-contained.
+	Compact bool
+	KeyLife int // 3 segments, so that a key's life crosses from one page of the index to the next
 }
 
 func (s VideoSpec) withDefaults() VideoSpec {
@@ -48,6 +53,7 @@ func (s VideoSpec) withDefaults() VideoSpec {
 	s.Qualities = cmp.Or(s.Qualities, 2)
 	s.TileBytes = cmp.Or(s.TileBytes, 2000)
 	s.BaseBytes = cmp.Or(s.BaseBytes, 5000)
+	s.KeyLife = cmp.Or(s.KeyLife, 3)
 	return s
 }
 
@@ -62,6 +68,8 @@ type Video struct {
 	Manifest *manifest.Manifest
 	// Files holds the content of every file, the manifest and the index pages included.
 	Files map[track.File][]byte
+	// Compact is the compact rendition, as a video of its own with the same ID, or nil if there is none.
+	Compact *Video
 }
 
 // NewVideo makes a synthetic video. The same spec always gives the same bytes.
@@ -75,8 +83,23 @@ func NewVideo(spec VideoSpec) *Video {
 		g.addPage(number)
 	}
 
-	video.Files[track.File{Kind: track.Manifest}], _ = json.Marshal(m) // every field of a manifest can be encoded
+	if spec.Compact {
+		g.addCompactRendition()
+	}
+
+	manifestJSON, _ := json.Marshal(m) // every field of a manifest can be encoded
+	for _, rendition := range video.renditions() {
+		rendition.Files[track.File{Kind: track.Manifest}] = manifestJSON
+	}
 	return video
+}
+
+// renditions returns the video, followed by its compact rendition if it has one.
+func (v *Video) renditions() []*Video {
+	if v.Compact == nil {
+		return []*Video{v}
+	}
+	return []*Video{v, v.Compact}
 }
 
 // newManifest returns the manifest of a video, still without its pages and its revision.
@@ -167,11 +190,16 @@ func (g generator) addSegment(page *manifest.Page, segment int) {
 
 // addFile adds a file of size random bytes, and enters it in its page of the index.
 func (g generator) addFile(page *manifest.Page, file track.File, size int, mse float32) {
-	data := make([]byte, size)
-	_, _ = g.random.Read(data) // it never fails
+	data := g.randomBytes(size)
 	g.video.Files[file] = data
 
 	entry := manifest.EntryFor(data)
 	entry.MSE = mse
 	*page.Entry(file) = entry
+}
+
+func (g generator) randomBytes(size int) []byte {
+	data := make([]byte, size)
+	_, _ = g.random.Read(data) // it never fails
+	return data
 }
