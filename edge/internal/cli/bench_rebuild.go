@@ -7,6 +7,7 @@ import (
 	"image/png"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -50,7 +51,7 @@ and compare them with the source, the base and the packager's own tiles.`,
 	}
 
 	packDefaults := pack.Options{}.WithDefaults()
-	bestQuantiser := packDefaults.Ladder[len(packDefaults.Ladder)-1]
+	bestQuantiser := slices.Min(pack.UsualLadder())
 
 	f := cmd.Flags()
 	f.StringVar(&flags.picturePath, "picture", "", "write some of the tiles side by side to `FILE.png`")

@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"github.com/panotile/panotile/edge/internal/video/pack"
@@ -24,13 +23,21 @@ type Packed struct {
 	Grid      sphere.Grid        `json:"grid"`
 	Frames    int                `json:"frames"`
 	Segments  int                `json:"segments"`
+	Qualities []manifest.Quality `json:"qualities"` // of the standard rendition
+	// Compact describes the compact rendition, if the video has one.
+	Compact *PackedRendition `json:"compact,omitempty"`
+	Notes   []source.Note    `json:"notes"` // what the packager detected about the source, and why
+}
+
+// PackedRendition is the part of Packed that a further rendition has of its own.
+type PackedRendition struct {
+	Revision  manifest.Hash      `json:"revision"`
 	Qualities []manifest.Quality `json:"qualities"`
-	Notes     []source.Note      `json:"notes"` // what the packager detected about the source, and why
 }
 
 // newPacked describes a video that was packed with these options.
 func newPacked(options pack.Options, video *manifest.Manifest, notes []source.Note) *Packed {
-	return &Packed{
+	packed := &Packed{
 		Summary:   video.Summary(options.ID),
 		Path:      filepath.Join(options.Library, options.ID),
 		Revision:  video.Revision,
@@ -40,6 +47,10 @@ func newPacked(options pack.Options, video *manifest.Manifest, notes []source.No
 		Qualities: video.Qualities,
 		Notes:     notes,
 	}
+	if compact := video.CompactRendition(); compact != nil {
+		packed.Compact = &PackedRendition{Revision: compact.Revision, Qualities: compact.Qualities}
+	}
+	return packed
 }
 
 // packFlags holds the flags of panotile pack.
@@ -74,7 +85,6 @@ the flags correct a wrong guess. After an interruption, the same command goes on
 	}
 
 	options := &flags.options
-	defaults := pack.Options{}.WithDefaults()
 
 	f := cmd.Flags()
 	f.StringVar(&options.Library, "out", "", "the `LIBRARY` folder, made if need be")
@@ -84,8 +94,9 @@ the flags correct a wrong guess. After an interruption, the same command goes on
 	f.StringVar(&flags.grid, "grid", "", "tiles, as `ROWSxCOLS` (default 4x8, and 5x8 from 1440 rows of pixels an eye)")
 	f.DurationVar(&options.Segment, "segment", 0,
 		"the length of a segment (default 1s, and half that above 8K at 30 frames/s)")
-	f.IntSliceVar(&options.Ladder, "ladder", defaults.Ladder,
-		"the H.264 quantiser of each tile quality, worst first, as a `LIST`")
+	f.IntSliceVar(&options.Ladder, "ladder", nil,
+		"the H.264 quantiser of each tile quality, worst first, as a `LIST` "+
+			"(default 36,31,27,23, and coarser for noisy or very busy pictures)")
 	addEffortFlag(cmd, options)
 	f.StringVar(&options.Saliency, "saliency", "", "a JSON `FILE` of saliency maps (default: measured from the frames)")
 	f.StringVar(&options.CNN, "cnn", "",
@@ -171,14 +182,16 @@ func packOne(cmd *cobra.Command, options pack.Options) (*Packed, error) {
 	return newPacked(options, video, notes), nil
 }
 
-// printPacked prints a packed video's size, and the bitrate of each quality.
+// printPacked prints a packed video's size, and the bitrate of each quality in each rendition.
 func printPacked(w io.Writer, result *Packed) {
 	fmt.Fprintf(w, "Packed %q: %.1f s, %d×%d an eye, %s tiles\n",
 		result.Path, result.Duration, result.Width, result.Height, result.Grid)
 
-	const decimals = 1
 	for i, quality := range result.Qualities {
-		rate := humanize.SIWithDigits(float64(quality.Bitrate), decimals, "bit/s")
-		fmt.Fprintf(w, "  quality %d: %s for the whole sphere\n", i, rate)
+		fmt.Fprintf(w, "  quality %d: %s for the whole sphere", i, pack.FormatBitrate(quality.Bitrate))
+		if result.Compact != nil {
+			fmt.Fprintf(w, ", and %s in the compact rendition", pack.FormatBitrate(result.Compact.Qualities[i].Bitrate))
+		}
+		fmt.Fprintln(w)
 	}
 }

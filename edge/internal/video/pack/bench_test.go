@@ -24,7 +24,7 @@ func BenchmarkAgainstUntiled(b *testing.B) {
 	o := Options{Source: path, Library: b.TempDir()}.WithDefaults()
 	ruled := "-i " + path + " -vn -c:a aac -aac_coder fast -f null -"
 	plain := ruled
-	for _, qp := range o.Ladder {
+	for _, qp := range UsualLadder() {
 		ruled += " -an " + strings.Join(x264.OutputArgs(30, qp), " ") + " -f null -"
 		plain += fmt.Sprintf(" -an -c:v libx264 -preset veryfast -qp %d -g 30 -f null -", qp)
 	}

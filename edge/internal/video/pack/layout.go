@@ -42,6 +42,11 @@ func plan(opts Options, video *source.Video) (*manifest.Manifest, error) {
 			grid, width, height, minTileSide)
 	}
 
+	ladder := opts.Ladder
+	if len(ladder) == 0 {
+		ladder = UsualLadder() // until settleLadder has seen the source
+	}
+
 	m := &manifest.Manifest{
 		Version:       manifest.Version,
 		Title:         opts.Title,
@@ -50,10 +55,7 @@ func plan(opts Options, video *source.Video) (*manifest.Manifest, error) {
 		Rate:          video.Rate,
 		Grid:          grid,
 		SegmentFrames: max(x264.MinGOPLength, roundToFrames(opts.Segment.Seconds(), video.Rate)),
-		Qualities:     make([]manifest.Quality, len(opts.Ladder)),
-	}
-	for quality, qp := range opts.Ladder {
-		m.Qualities[quality].Quantiser = qp
+		Qualities:     qualitiesOf(ladder),
 	}
 
 	m.Tile = pictureLayout(tileSide(width, grid.Cols), tileSide(height, grid.Rows), m.Eyes())

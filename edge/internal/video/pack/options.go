@@ -44,8 +44,10 @@ type Options struct {
 
 	Grid    sphere.Grid   // the rows and columns of tiles; by default, GridFor the source
 	Segment time.Duration // rounded to whole frames; by default 1 s, or half that for the largest pictures
-	Ladder  []int         // the H.264 quantiser of each quality, from the highest number (the worst quality) down
 	Effort  Effort        // by default Normal
+	// Ladder has the H.264 quantiser of each quality, from the highest number (the worst quality) down. By default it
+	// is UsualLadder, or a coarser one if the source needs that.
+	Ladder []int
 
 	// These describe the source, and are detected where they are zero. source.Hints explains each.
 	Stereo     manifest.Stereo
@@ -84,9 +86,6 @@ func (o Options) WithDefaults() Options {
 	if o.Segment == 0 {
 		o.Segment = time.Second
 		o.defaultSegment = true
-	}
-	if len(o.Ladder) == 0 {
-		o.Ladder = []int{36, 31, 27, 23} // six less is about twice the bytes
 	}
 	if o.Note == nil {
 		o.Note = func(source.Note) {}

@@ -87,13 +87,14 @@ func run(ctx context.Context, opts Options) (_ *manifest.Manifest, err error) {
 	if err := j.writeIndexes(); err != nil {
 		return nil, err
 	}
+	j.warnIfFarOverCap()
 	if err := j.publish(ctx, fingerprint, audioSamples); err != nil {
 		return nil, err
 	}
 	return j.manifest, nil
 }
 
-// newJob checks the options, inspects the source and plans the video's layout. It writes nothing.
+// newJob checks the options, inspects the source and plans the video's layout and ladder. It writes nothing.
 func newJob(ctx context.Context, opts Options) (*job, error) {
 	if err := opts.Check(); err != nil {
 		return nil, err
@@ -118,7 +119,11 @@ func newJob(ctx context.Context, opts Options) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &job{Options: opts, source: video, manifest: m, scoring: scoring, journal: new(journal)}, nil
+	j := &job{Options: opts, source: video, manifest: m, scoring: scoring, journal: new(journal)}
+	if err := j.settleLadder(ctx); err != nil {
+		return nil, err
+	}
+	return j, nil
 }
 
 // resume skips the segments that an interrupted run has left complete in the draft, if there are any.

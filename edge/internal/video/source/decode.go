@@ -81,6 +81,16 @@ func (v *Video) pictureArgs(width, height int) []string {
 
 // timingFilters returns the filters that give progressive frames at a constant rate, from firstFrame on.
 func (v *Video) timingFilters(rate string) string {
+	if v.firstFrame == 0 {
+		return v.steadyRateFilters(rate)
+	}
+	// Earlier frames are decoded and dropped, since a seek may land a frame off.
+	skip := fmt.Sprintf("trim=start_frame=%d,setpts=PTS-STARTPTS", v.firstFrame)
+	return filterChain(v.steadyRateFilters(rate), skip)
+}
+
+// steadyRateFilters returns the filters that give progressive frames at a constant rate.
+func (v *Video) steadyRateFilters(rate string) string {
 	var filters []string
 	if v.interlaced {
 		filters = append(filters, "bwdif=mode=send_frame")
@@ -89,10 +99,6 @@ func (v *Video) timingFilters(rate string) string {
 		filters = append(filters, fmt.Sprintf("settb=%d/%d,setpts=N", v.Rate.Den, v.Rate.Num))
 	}
 	filters = append(filters, "fps="+rate)
-	if v.firstFrame > 0 {
-		// Earlier frames are decoded and dropped, since a seek may land a frame off.
-		filters = append(filters, fmt.Sprintf("trim=start_frame=%d,setpts=PTS-STARTPTS", v.firstFrame))
-	}
 	return filterChain(filters...)
 }
 

@@ -33,6 +33,7 @@ var (
 // findTiming sets the video's frame rate, and whether it is interlaced. givenFPS is the user's rate, or 0.
 func (v *Video) findTiming(report *probeReport, stream *probeStream, givenFPS float64) {
 	v.Rate = frameRate(stream.BaseRate, stream.MeanRate)
+	v.timestampFPS = framesPerSecond(v.Rate)
 	v.interlaced = slices.Contains(interlacedFieldOrders, stream.FieldOrder)
 
 	isSilentFrame := stream.Frames == "1" && report.audioStream() == nil

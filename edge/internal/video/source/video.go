@@ -45,6 +45,9 @@ type Video struct {
 	interlaced  bool
 	mixFilter   string // the ffmpeg filter that mixes the sound's channels, or "" for ffmpeg's own downmix
 
+	// timestampFPS is the frame rate by the file's own timestamps, which a seek goes by even if the video is retimed.
+	timestampFPS float64
+
 	geometry
 	colourSpace
 }
