@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
 
@@ -19,7 +20,7 @@ func (e *Edge) queueForOrigin(fetch *Fetch) {
 }
 
 // NextFetch returns a read of the origin to start, or nil. The driver ends it with Fetched,
-// Failed or Replaced, and does not use it afterwards.
+// Failed, Missing or Replaced, and does not use it afterwards.
 //
 // Misses come first. When none is queued, the edge replaces reconstructed tiles, and then prefetches.
 func (e *Edge) NextFetch(now time.Duration) *Fetch {
@@ -68,7 +69,7 @@ func (e *Edge) Fetched(now time.Duration, fetch *Fetch, data []byte) error {
 	page, err := e.verify(fetch, data)
 	e.countOriginBytes(now, fetch, data) // damaged bytes crossed the backhaul too
 	if err != nil {
-		e.failFetch(now, fetch, fmt.Sprintf("the origin's copy of %s is damaged", fetch.File))
+		e.failFetch(now, fetch, wire.Unavailable, fmt.Sprintf("the origin's copy of %s is damaged", fetch.File))
 		return err
 	}
 
@@ -100,7 +101,21 @@ func (e *Edge) countOriginBytes(now time.Duration, fetch *Fetch, data []byte) {
 
 // Failed ends a fetch that the origin did not answer with the file.
 func (e *Edge) Failed(now time.Duration, fetch *Fetch) {
-	e.failFetch(now, fetch, fmt.Sprintf("the origin did not deliver %s", fetch.File))
+	e.failFetch(now, fetch, wire.Unavailable, fmt.Sprintf("the origin did not deliver %s", fetch.File))
+}
+
+// Missing ends a fetch whose file the origin says that it lacks, though it still has the revision.
+//
+// A file that only the compact rendition has fails as NotFound, which tells a player to do without it. Such
+// files are missing for good from a partial copy of a library, and from an origin that is an older edge.
+// Any other file has no substitute, so it fails as Unavailable, and the player asks again.
+func (e *Edge) Missing(now time.Duration, fetch *Fetch) {
+	onlyCompact := fetch.Video.Manifest.IsCompact() && fetch.File.Kind != track.Audio
+	if !onlyCompact {
+		e.Failed(now, fetch)
+		return
+	}
+	e.failFetch(now, fetch, wire.NotFound, fmt.Sprintf("the origin lacks the compact rendition's %s", fetch.File))
 }
 
 // Replaced ends a fetch whose file is gone because the video was packed again or
@@ -117,8 +132,8 @@ func (e *Edge) Replaced(now time.Duration, fetch *Fetch) {
 	e.Failed(now, fetch)
 }
 
-// failFetch ends a running fetch, and sends a Failure with the text to all who wait for it.
-func (e *Edge) failFetch(now time.Duration, fetch *Fetch, text string) {
+// failFetch ends a running fetch, and sends a Failure with the code and the text to all who wait for it.
+func (e *Edge) failFetch(now time.Duration, fetch *Fetch, code wire.Code, text string) {
 	e.runningFetches--
 	e.window.fetchEnded(fetch)
 	e.counters.OriginFailures++
@@ -126,12 +141,12 @@ func (e *Edge) failFetch(now time.Duration, fetch *Fetch, text string) {
 	e.cfg.Cache.Abandon(fetch.key())
 
 	for _, w := range fetch.waiters {
-		w.session.queue.Fail(w.ticket, wire.Unavailable, text)
+		w.session.queue.Fail(w.ticket, code, text)
 		w.session.wake()
 	}
 	for _, session := range fetch.parkedSessions {
 		session.resumeParked(fetch, func(parked *parkedRequest) {
-			session.failRequest(&parked.request, parked.firstTicket, wire.Unavailable, text)
+			session.failRequest(&parked.request, parked.firstTicket, code, text)
 		})
 	}
 	e.releaseFetch(fetch)

@@ -48,6 +48,8 @@ type connection struct {
 	active *activeSession // nil if there is none
 	// greeted is set once the viewer has sent a Hello, or has been told why it gets no session.
 	greeted bool
+	// accepts has, for each link, the last Accept that came on it and that no Hello has used yet.
+	accepts map[link]wire.Accept
 }
 
 // newConnection wraps the WebSocket that r opened. refusal is admission control's reason to give it no session, or nil.
@@ -59,6 +61,7 @@ func newConnection(server *Server, ws *websocket.Conn, r *http.Request, refusal 
 		refusal: refusal,
 		limiter: rate.NewLimiter(rate.Limit(messageRate), messageBurstSeconds*messageRate),
 		wakeups: make(chan struct{}, 1),
+		accepts: map[link]wire.Accept{},
 	}
 
 	// The connection has the request's values, but not its lifetime.

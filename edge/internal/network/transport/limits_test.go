@@ -16,13 +16,14 @@ import (
 	"github.com/panotile/panotile/edge/internal/network/client"
 	"github.com/panotile/panotile/edge/internal/network/shaper"
 	"github.com/panotile/panotile/edge/internal/network/transport"
+	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/wire"
 )
 
 // testTimeout only keeps a broken test from hanging.
 const testTimeout = time.Minute
 
-// echo is an edge whose sessions answer pings.
+// echo is an edge whose sessions answer pings. The revision in its Welcome is the rendition that the viewer accepts.
 type echo struct{ opened func(context.Context) }
 
 type echoSession struct {
@@ -31,11 +32,12 @@ type echoSession struct {
 	queue []wire.Message
 }
 
-func (e echo) Open(ctx context.Context, _ *wire.Hello, _ string, wake func()) (transport.Session, *wire.Goodbye) {
+func (e echo) Open(ctx context.Context, greeting transport.Greeting, wake func()) (transport.Session, *wire.Goodbye) {
 	if e.opened != nil {
 		e.opened(ctx)
 	}
-	return &echoSession{wake: wake, queue: []wire.Message{&wire.Welcome{}}}, nil
+	welcome := &wire.Welcome{Revision: manifest.Hash(greeting.Accept.Rendition)}
+	return &echoSession{wake: wake, queue: []wire.Message{welcome}}, nil
 }
 
 func (s *echoSession) post(m wire.Message) {
@@ -117,9 +119,7 @@ func ask[Reply wire.Message](r *rig, c *client.Conn, m wire.Message) Reply {
 
 func (r *rig) join(options client.Options) *client.Conn {
 	r.t.Helper()
-	c, err := client.Dial(r.ctx, r.url, options)
-	r.check(err)
-	r.t.Cleanup(c.Close)
+	c := r.dial(options)
 	ask[*wire.Welcome](r, c, &wire.Hello{})
 	return c
 }

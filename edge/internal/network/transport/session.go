@@ -28,6 +28,7 @@ type activeSession struct {
 func (c *connection) handleMessage(from link, data []byte) {
 	message, parseErr := wire.Parse(data)
 	hello, isHello := message.(*wire.Hello)
+	accept, isAccept := message.(*wire.Accept)
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -49,6 +50,8 @@ func (c *connection) handleMessage(from link, data []byte) {
 		// A newer player may send kinds of message that this edge does not know. They are ignored.
 	case parseErr != nil:
 		c.refuse(from, &wire.Goodbye{Code: wire.BadRequest, Text: parseErr.Error()})
+	case isAccept:
+		c.accepts[from] = *accept
 	case isHello:
 		c.openSession(from, hello)
 	case c.hasSessionOn(from):
@@ -82,11 +85,14 @@ func (c *connection) openSession(on link, hello *wire.Hello) {
 	c.stopSession()
 	c.greeted = true
 
+	greeting := Greeting{Hello: *hello, Accept: c.accepts[on], Link: on.name()}
+	delete(c.accepts, on)
+
 	if c.refusal != nil {
 		sendRefusal(on, c.refusal)
 		return
 	}
-	session, refusal := c.server.Edge.Open(c.ctx, hello, on.name(), c.wake)
+	session, refusal := c.server.Edge.Open(c.ctx, greeting, c.wake)
 	if refusal != nil {
 		sendRefusal(on, refusal)
 		return
@@ -127,6 +133,7 @@ func (c *connection) stopSession() {
 func (c *connection) onLinkClosed(closed link) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	delete(c.accepts, closed)
 	if c.hasSessionOn(closed) {
 		c.stopSession()
 	}

@@ -36,12 +36,21 @@ const (
 	WebSocket = "websocket"
 )
 
+// Greeting is how a viewer asks for a session.
+type Greeting struct {
+	Hello wire.Hello
+	// Accept is the one that came before the Hello on the same link. It is zero if none did.
+	Accept wire.Accept
+	// Link is WebRTC or WebSocket.
+	Link string
+}
+
 // Edge is the application that viewers talk to through a Server.
 type Edge interface {
-	// Open answers a Hello with a session, or with the reason why not. link is WebRTC or WebSocket. The session calls
-	// wake, which never blocks, when it may have something new to send. ctx has the values of the HTTP request that
-	// opened the WebSocket, and Request returns that request itself.
-	Open(ctx context.Context, hello *wire.Hello, link string, wake func()) (Session, *wire.Goodbye)
+	// Open answers a greeting with a session, or with the reason why not. The session calls wake, which never blocks,
+	// when it may have something new to send. ctx has the values of the HTTP request that opened the WebSocket, and
+	// Request returns that request itself.
+	Open(ctx context.Context, greeting Greeting, wake func()) (Session, *wire.Goodbye)
 }
 
 // Session is the edge's side of one viewer's exchange of messages. Receive and Next run concurrently.

@@ -75,7 +75,7 @@ type endlessEdge struct {
 	source []byte
 }
 
-func (e endlessEdge) Open(context.Context, *wire.Hello, string, func()) (transport.Session, *wire.Goodbye) {
+func (e endlessEdge) Open(context.Context, transport.Greeting, func()) (transport.Session, *wire.Goodbye) {
 	return &endlessSession{source: e.source}, nil
 }
 

@@ -27,10 +27,7 @@ func TestAMissIsBorrowedFromTheNeighbourThatHoldsIt(t *testing.T) {
 	a := tf.startEdge("a", "")
 	a.download(tf.video, firstTile)
 	const tileAndIndexPage = 2
-	waitUntil(t, "the cache policy has admitted both files", func() bool {
-		news, _ := a.Peers.Ledger.Since(0)
-		return len(news.Held) == tileAndIndexPage
-	})
+	a.awaitHeld(tileAndIndexPage)
 
 	// A new neighbour's first answer lists all that it holds.
 	b := tf.startEdge("b", "")

@@ -102,7 +102,7 @@ func newTestFleet(t *testing.T) *testFleet {
 
 	tf := &testFleet{t: t, natsURL: nats.URL(), stopBroker: sync.OnceFunc(nats.Close), libraryDir: t.TempDir()}
 	t.Cleanup(tf.stopBroker)
-	tf.video = testenv.WriteVideo(t, tf.libraryDir, testenv.VideoSpec{})
+	tf.video = testenv.WriteVideo(t, tf.libraryDir, testenv.VideoSpec{Compact: true})
 	return tf
 }
 
@@ -169,7 +169,7 @@ func (e *testEdge) awaitNeighbours(count int) {
 	waitUntil(e.t, e.Name()+" has its neighbours", func() bool { return e.Status().Neighbours == count })
 }
 
-// download reads a file through the edge's cache, and checks it against the library.
+// download reads a file of either rendition through the edge's cache, and checks it against the library.
 func (e *testEdge) download(library *testenv.Video, file track.File) {
 	e.t.Helper()
 	ctx, cancel := context.WithTimeout(e.t.Context(), testTimeout)
@@ -179,7 +179,7 @@ func (e *testEdge) download(library *testenv.Video, file track.File) {
 	if refusal != nil {
 		e.t.Fatal(refusal.Text)
 	}
-	whole, refusal := e.edge.Core.Download(ctx, video, file)
+	whole, refusal := e.edge.Core.Download(ctx, video.RenditionAt(library.Manifest.Revision), file)
 	if refusal != nil {
 		e.t.Fatal(refusal.Text)
 	}

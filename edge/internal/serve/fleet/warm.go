@@ -59,8 +59,8 @@ func (f *Fleet) keepWarm(ctx context.Context, part *placement.Part) {
 	}
 }
 
-// warmVideo fetches the files of one video that the plan puts on this edge and that the cache lacks. It stops at the
-// first failure.
+// warmVideo fetches the files of one video that the plan puts on this edge and that the cache lacks. The plan's
+// revision says which rendition they are of. It stops at the first failure.
 func (f *Fleet) warmVideo(ctx context.Context, part *placement.Part, planned *placement.Video, pace *pacer) error {
 	if err := ctx.Err(); err != nil {
 		return err
@@ -69,11 +69,12 @@ func (f *Fleet) warmVideo(ctx context.Context, part *placement.Part, planned *pl
 		return nil
 	}
 
-	video, refusal := f.edge.Core.Video(ctx, planned.ID)
+	standard, refusal := f.edge.Core.Video(ctx, planned.ID)
 	if refusal != nil {
 		return errors.New(refusal.Text)
 	}
-	if video.Manifest.Revision != planned.Revision {
+	video := standard.RenditionAt(planned.Revision)
+	if video == nil {
 		return errors.New("it was packed again: make a new plan")
 	}
 

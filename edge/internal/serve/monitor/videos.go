@@ -41,7 +41,7 @@ var (
 	ErrBusy    = errors.New("the edge is too busy to map its cache: try again shortly")
 )
 
-// Video is a video that is being watched, or has files in the cache.
+// Video is a video that is being watched, or has files in the cache. Its figures are of both renditions together.
 type Video struct {
 	ID          string `json:"id"`
 	Title       string `json:"title"` // the ID, if the video has no title
@@ -57,10 +57,13 @@ func (m *Monitor) Videos(ctx context.Context) ([]Video, error) {
 	}
 
 	videos := []Video{} // none is [] in JSON, and not null
-	for video, viewerSegments := range m.cfg.Edge.Audience() {
-		entry := Video{ID: video.ID, Title: cmp.Or(video.Manifest.Title, video.ID), Viewers: len(viewerSegments)}
-		if files := cached[video.Key()]; files != nil {
-			entry.CachedBytes = files.bytes
+	for id, audience := range m.cfg.Edge.Audiences() {
+		title := cmp.Or(audience.Renditions[0].Manifest.Title, id)
+		entry := Video{ID: id, Title: title, Viewers: len(audience.Segments)}
+		for _, rendition := range audience.Renditions {
+			if files := cached[rendition.Key()]; files != nil {
+				entry.CachedBytes += files.bytes
+			}
 		}
 		if entry.Viewers > 0 || entry.CachedBytes > 0 {
 			videos = append(videos, entry)
@@ -94,11 +97,11 @@ func (m *Monitor) cachedVideos(ctx context.Context) (map[uint32]*cachedVideo, er
 }
 
 // Map shows what the cache holds of a video, where in it the viewers are, and where they look. It has a timeline of the
-// whole video, in columns, and the detail of one selected span.
+// whole video, in columns, and the detail of one selected span. A file is cached if either rendition's is.
 type Map struct {
 	ID       string      `json:"id"`
 	Grid     sphere.Grid `json:"grid"`     // of the tiles
-	Bitrates []int       `json:"bitrates"` // by quality
+	Bitrates []int       `json:"bitrates"` // by quality, of the compact rendition if that is in use
 	Columns  []Column    `json:"columns"`  // the whole video, in order
 
 	// Span is the selected column, or the whole video. The fields below describe it.
@@ -158,19 +161,45 @@ func (m *Monitor) Map(ctx context.Context, id string, column int) (*Map, error) 
 		return nil, err
 	}
 
-	for video, viewerSegments := range m.cfg.Edge.Audience() {
-		if video.ID != id {
-			continue
-		}
-		var keys []cache.Key
-		if files := cached[video.Key()]; files != nil {
-			keys = files.keys
-		}
-		videoMap := buildMap(video, keys, viewerSegments, column)
-		videoMap.Gaze = m.cfg.Edge.Gaze(video, videoMap.Span.firstSegment, videoMap.Span.endSegment())
-		return videoMap, nil
+	audience := m.cfg.Edge.Audiences()[id]
+	if audience == nil {
+		return nil, ErrUnknown
 	}
-	return nil, ErrUnknown
+
+	var keys []cache.Key
+	for _, rendition := range audience.Renditions {
+		if files := cached[rendition.Key()]; files != nil {
+			keys = unionOfFiles(keys, files.keys)
+		}
+	}
+	newestRendition := audience.Renditions[len(audience.Renditions)-1]
+	videoMap := buildMap(newestRendition, keys, audience.Segments, column)
+	videoMap.Gaze = m.cfg.Edge.Gaze(newestRendition, videoMap.Span.firstSegment, videoMap.Span.endSegment())
+	return videoMap, nil
+}
+
+// unionOfFiles returns the cache keys of two renditions of a video, with only one key for a file that both have. It
+// changes neither list, and may return one of them.
+func unionOfFiles(shorter, longer []cache.Key) []cache.Key {
+	if len(shorter) > len(longer) {
+		shorter, longer = longer, shorter
+	}
+	if len(shorter) == 0 {
+		return longer
+	}
+
+	inShorter := make(map[track.File]bool, len(shorter))
+	for _, key := range shorter {
+		inShorter[cache.FileOf(key)] = true
+	}
+	union := make([]cache.Key, 0, len(shorter)+len(longer))
+	union = append(union, shorter...)
+	for _, key := range longer {
+		if !inShorter[cache.FileOf(key)] {
+			union = append(union, key)
+		}
+	}
+	return union
 }
 
 // buildMap returns a video's Map without its Gaze, from the keys of its cached files and the segment that each of its
@@ -187,13 +216,16 @@ func buildMap(video *core.Video, cachedKeys []cache.Key, viewerSegments []int, s
 		videoMap.Columns[segment/segmentsPerColumn].Viewers++
 	}
 
-	// Audio and index pages are not shown.
+	// Audio, key pictures and the index are not shown.
 	for _, key := range cachedKeys {
 		segment := int(key.Segment)
 		switch track.Kind(key.Kind) {
 		case track.Base:
 			videoMap.Columns[segment/segmentsPerColumn].Base++
 		case track.Tile:
+			if int(key.Quality) >= len(videoMap.Bitrates) {
+				continue // the tile is the other rendition's, and that has a longer ladder
+			}
 			videoMap.Columns[segment/segmentsPerColumn].Tiles[key.Quality]++
 			if videoMap.Span.contains(segment) {
 				videoMap.Tiles[key.Quality][key.Tile]++

@@ -83,6 +83,9 @@ func TestAMapCoversAVideoOfAnyLengthInFewColumns(t *testing.T) {
 			cache.KeyOf(1, track.File{Kind: track.Tile, Segment: last, Quality: 2, Tile: 31}),
 			cache.KeyOf(1, track.File{Kind: track.Base}),
 			cache.KeyOf(1, track.File{Kind: track.Audio}), cache.KeyOf(1, track.File{Kind: track.Page}),
+			cache.KeyOf(1, track.File{Kind: track.TileKey, Segment: last, Quality: 2, Tile: 31}),
+			cache.KeyOf(1, track.File{Kind: track.BaseKey}),
+			cache.KeyOf(2, track.File{Kind: track.Tile, Segment: last, Quality: 3}), // of a longer ladder
 		}
 		m := buildMap(film(segments), keys, []int{segments - 1}, 1<<30)
 		covered, end := 0, m.Columns[len(m.Columns)-1]

@@ -10,6 +10,7 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/core"
 	"github.com/panotile/panotile/edge/internal/store/origin"
+	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
@@ -42,14 +43,18 @@ func (e *Edge) Video(ctx context.Context, id string) (*origin.Video, *wire.Goodb
 	return nil, Unreachable
 }
 
-// coreVideo returns the core's record of a revision of a video, and introduces the revision if it is new. The caller
+// coreVideo returns the core's record of a rendition of a video, and introduces the rendition if it is new. The caller
 // holds e.mu.
 func (e *Edge) coreVideo(video *origin.Video) *core.Video {
-	return e.core.Video(video.ID, video.Manifest, video.JSON)
+	standard := e.core.Video(video.ID, video.Manifest.Standard(), video.JSON)
+	if video.Manifest.IsCompact() {
+		return standard.Rendition(manifest.CompactVersion)
+	}
+	return standard
 }
 
-// Download returns a whole media file or index page as one chunk, through the cache. It waits until the file has come,
-// has failed, or ctx ends. The caller must not change the bytes.
+// Download returns a whole file of either rendition of a video as one chunk, through the cache. It waits until the file
+// has come, has failed, or ctx ends. The caller must not change the bytes.
 func (e *Edge) Download(ctx context.Context, video *origin.Video, file track.File) (*wire.Chunk, *wire.Goodbye) {
 	return e.download(ctx, video, file, false)
 }
@@ -65,7 +70,7 @@ func (e *Edge) download(
 	ctx context.Context, video *origin.Video, file track.File, warming bool,
 ) (*wire.Chunk, *wire.Goodbye) {
 	request := &wire.Request{Kind: file.Kind, Segment: file.Segment, Quality: file.Quality}
-	if file.Kind == track.Tile {
+	if file.Kind.PerTile() {
 		request.Tiles = []uint16{file.Tile}
 	}
 

@@ -46,13 +46,16 @@ func (e *Edge) fetchFromOrigin(fetch *core.Fetch) {
 	// A file of a video that has been deleted or packed again is gone for good, which is no failure of the origin.
 	replaced := false
 	if err != nil {
-		replaced = e.cfg.Catalog.Replaced(e.ctx, fetch.Video.ID, fetch.Video.Manifest.Revision, err)
+		revision := fetch.Video.Manifest.Standard().Revision
+		replaced = e.cfg.Catalog.Replaced(e.ctx, fetch.Video.ID, revision, err)
 	}
 
 	e.step(func(now time.Duration) {
 		switch {
 		case replaced:
 			e.core.Replaced(now, fetch)
+		case errors.Is(err, origin.ErrNotFound):
+			e.core.Missing(now, fetch)
 		case err != nil:
 			e.core.Failed(now, fetch)
 		default:

@@ -3,6 +3,7 @@ package realtime
 // This file reads the edge's figures, for the status route, the dashboard and the metrics.
 
 import (
+	"slices"
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/core"
@@ -29,21 +30,31 @@ func (e *Edge) Counters() Counters {
 	return counters
 }
 
-// Audience returns the latest revision of each video that has been asked for, with the segment that each of its
-// viewers is playing. Viewers of an older revision are left out.
-func (e *Edge) Audience() map[*core.Video][]int {
-	audience := map[*core.Video][]int{}
+// Audience is who watches the latest revision of one video, in either rendition.
+type Audience struct {
+	// Renditions has those that have been asked for, the standard one first. It is never empty.
+	Renditions []*core.Video
+	// Segments has the segment that each viewer is playing.
+	Segments []int
+}
+
+// Audiences returns the audience of each video that has been asked for, by the video's ID. Viewers of an older
+// revision are left out.
+func (e *Edge) Audiences() map[string]*Audience {
+	audiences := map[string]*Audience{}
 	e.step(func(time.Duration) {
 		for _, video := range e.core.Videos() {
-			audience[video] = nil
+			audiences[video.ID] = &Audience{Renditions: video.Renditions()}
 		}
 		for s := range e.sessions {
-			if segments, isLatest := audience[s.video]; isLatest {
-				audience[s.video] = append(segments, s.playingSegment)
+			audience := audiences[s.video.ID]
+			watchesLatest := slices.Contains(audience.Renditions, s.video)
+			if watchesLatest {
+				audience.Segments = append(audience.Segments, s.playingSegment)
 			}
 		}
 	})
-	return audience
+	return audiences
 }
 
 // Gaze returns how many viewers looked at each cell of sphere.GazeGrid, summed over the segments from first up to, but

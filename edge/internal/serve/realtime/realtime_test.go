@@ -140,7 +140,7 @@ func TestAnUnknownOrDamagedVideoIsRefusedWithTheReason(t *testing.T) {
 		"nope":   {Code: wire.NotFound, Text: `no video with the ID "nope"`},
 		"broken": {Code: wire.Unavailable, Text: "may need packing again"},
 	} {
-		_, refusal := r.Open(r.ctx, &wire.Hello{Version: wire.Version, Video: id}, "test", func() {})
+		_, refusal := r.Open(r.ctx, greetingFor(id), func() {})
 		if refusal == nil || refusal.Code != want.Code || !strings.Contains(refusal.Text, want.Text) {
 			t.Errorf("%s gave %+v, want %+v", id, refusal, want)
 		}
@@ -195,10 +195,10 @@ func TestReportsMoveTheViewerAndAreClampedInTheScore(t *testing.T) {
 		defer v.Close()
 		v.Receive(&report)
 
-		audience := r.Audience()
-		for _, segments := range audience {
-			if !slices.Equal(segments, []int{int(report.Segment) + 1}) {
-				t.Errorf("after %+v the viewers are at %v", report, segments)
+		audience := r.Audiences()
+		for _, video := range audience {
+			if !slices.Equal(video.Segments, []int{int(report.Segment) + 1}) {
+				t.Errorf("after %+v the viewers are at %v", report, video.Segments)
 			}
 		}
 		if len(audience) != 1 {

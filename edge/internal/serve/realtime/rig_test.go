@@ -190,7 +190,7 @@ func (r *rig) join() *viewer {
 	}
 
 	var refusal *wire.Goodbye
-	v.Session, refusal = r.Open(r.ctx, &wire.Hello{Version: wire.Version, Video: r.library.ID}, "test", wake)
+	v.Session, refusal = r.Open(r.ctx, greetingFor(r.library.ID), wake)
 	if refusal != nil {
 		r.t.Fatal(refusal.Text)
 	}
@@ -218,4 +218,9 @@ func receive[M wire.Message](v *viewer) M {
 			t.Fatal("the session was never woken")
 		}
 	}
+}
+
+// greetingFor returns the greeting of a viewer who accepts only a video's standard rendition.
+func greetingFor(id string) transport.Greeting {
+	return transport.Greeting{Hello: wire.Hello{Version: wire.Version, Video: id}, Link: "test"}
 }

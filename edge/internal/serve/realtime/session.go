@@ -29,17 +29,17 @@ type session struct {
 
 	// The edge's lock guards the fields below.
 
-	video          *core.Video
+	video          *core.Video // the rendition that the viewer is served
 	viewing        qoe.Viewing // scores each reported segment, given those before it
 	playingSegment int         // the one after the segment that was reported last
 }
 
-// Open implements transport.Edge: it answers a viewer's Hello with a session, or with a refusal. link names the
-// transport, for the log. The session calls wake when it may have something new to send.
+// Open implements transport.Edge: it answers a viewer's Hello with a session, or with a refusal. The session is
+// of the newest rendition that the viewer accepts. It calls wake when it may have something new to send.
 func (e *Edge) Open(
-	ctx context.Context, hello *wire.Hello, link string, wake func(),
+	ctx context.Context, greeting transport.Greeting, wake func(),
 ) (transport.Session, *wire.Goodbye) {
-	video, refusal := e.Video(ctx, hello.Video)
+	video, refusal := e.Video(ctx, greeting.Hello.Video)
 	if refusal != nil {
 		return nil, refusal
 	}
@@ -50,13 +50,13 @@ func (e *Edge) Open(
 		expiryTimer: time.AfterFunc(sendq.Never, wake),
 	}
 	e.step(func(time.Duration) {
-		s.video = e.coreVideo(video)
-		s.core = e.core.Open(s.video, hello, wake)
+		s.video = e.coreVideo(video).Rendition(greeting.Accept.Rendition)
+		s.core = e.core.Open(s.video, &greeting.Hello, wake)
 		e.sessions[s] = struct{}{}
 	})
 
-	s.log = e.cfg.Log.With("viewer", s.core.Viewer(), "video", video.ID, "transport", link)
-	s.log.Info("viewer joined")
+	s.log = e.cfg.Log.With("viewer", s.core.Viewer(), "video", video.ID, "transport", greeting.Link)
+	s.log.Info("viewer joined", "compact", s.video.Manifest.IsCompact())
 	return s, nil
 }
 

@@ -92,9 +92,9 @@ type fleetEdge struct {
 
 // Open opens a session and, in a fleet, wraps it in a fleetSession.
 func (e fleetEdge) Open(
-	ctx context.Context, hello *wire.Hello, link string, wake func(),
+	ctx context.Context, greeting transport.Greeting, wake func(),
 ) (transport.Session, *wire.Goodbye) {
-	session, refusal := e.Edge.Open(ctx, hello, link, wake)
+	session, refusal := e.Edge.Open(ctx, greeting, wake)
 	if refusal != nil || e.server.fleet == nil {
 		return session, refusal
 	}
@@ -103,7 +103,7 @@ func (e fleetEdge) Open(
 	return &fleetSession{
 		Session: session,
 		server:  e.server,
-		pass:    signedlink.Pass{Video: hello.Video, Expires: viewerPass.Expires},
+		pass:    signedlink.Pass{Video: greeting.Hello.Video, Expires: viewerPass.Expires},
 		wake:    wake,
 	}, nil
 }

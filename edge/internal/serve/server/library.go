@@ -65,14 +65,14 @@ func (s *Server) serveLibraryFile(w http.ResponseWriter, r *http.Request) {
 	}
 
 	path := r.PathValue("path")
-	file, isIndexed := video.Manifest.FileAt(path)
+	rendition, file, isIndexed := video.FileAt(path)
 	if !isIndexed {
 		s.serveUnindexedFile(w, r, video, path)
 		return
 	}
 
-	// A media file or an index page goes through the cache.
-	whole, refusal := s.edge.Download(r.Context(), video, file)
+	// A media file, an index page or a summary goes through the cache.
+	whole, refusal := s.edge.Download(r.Context(), rendition, file)
 	if refusal != nil {
 		writeRefusal(w, refusal)
 		return

@@ -15,6 +15,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/network/client"
 	"github.com/panotile/panotile/edge/internal/network/transport"
+	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/shared/wire"
 )
@@ -118,8 +119,12 @@ func (c *caller) send(m wire.Message) {
 	check(c.t, c.Send(m))
 }
 
+// hello opens a session of the caller's video, which may be a compact rendition.
 func (c *caller) hello() {
 	c.t.Helper()
+	if c.video.Manifest.IsCompact() {
+		c.send(&wire.Accept{Rendition: manifest.CompactVersion})
+	}
 	c.send(&wire.Hello{Version: wire.Version, Video: c.video.ID})
 	if w := await[*wire.Welcome](c); w.Version != wire.Version || w.Revision != c.video.Manifest.Revision {
 		c.t.Fatalf("welcomed with %+v, want revision %s", w, c.video.Manifest.Revision)

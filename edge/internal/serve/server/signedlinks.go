@@ -129,20 +129,20 @@ type signedEdge struct {
 
 // Open refuses a Hello that the pass does not cover, and arranges for the session to end when the pass expires.
 func (e signedEdge) Open(
-	ctx context.Context, hello *wire.Hello, link string, wake func(),
+	ctx context.Context, greeting transport.Greeting, wake func(),
 ) (transport.Session, *wire.Goodbye) {
 	pass, hasPass := passFrom(ctx)
 	if !hasPass { // requirePass has already found that this WebSocket needs none
-		return e.Edge.Open(ctx, hello, link, wake)
+		return e.Edge.Open(ctx, greeting, wake)
 	}
-	if !pass.Covers(hello.Video) {
+	if !pass.Covers(greeting.Hello.Video) {
 		return nil, accessDenied(errOneVideo)
 	}
 	if !time.Now().Before(pass.Expires) {
 		return nil, accessDenied(signedlink.ErrExpired)
 	}
 
-	session, refusal := e.Edge.Open(ctx, hello, link, wake)
+	session, refusal := e.Edge.Open(ctx, greeting, wake)
 	if refusal != nil {
 		return nil, refusal
 	}

@@ -95,7 +95,7 @@ type oneSession struct {
 	ended chan *wire.Goodbye
 }
 
-func (s oneSession) Open(context.Context, *wire.Hello, string, func()) (transport.Session, *wire.Goodbye) {
+func (s oneSession) Open(context.Context, transport.Greeting, func()) (transport.Session, *wire.Goodbye) {
 	return s, nil
 }
 
@@ -106,9 +106,9 @@ func TestASessionEndsWithItsLink(t *testing.T) {
 		inner, expires := oneSession{ended: make(chan *wire.Goodbye, 1)}, time.Now().Add(time.Hour)
 		pass := requestPass{Pass: signedlink.Pass{Expires: expires}}
 		ctx := context.WithValue(t.Context(), requestPassContextKey{}, pass)
-		_, first := signedEdge{inner}.Open(ctx, &wire.Hello{}, "", nil)
+		_, first := signedEdge{inner}.Open(ctx, transport.Greeting{}, nil)
 		last := <-inner.ended
-		_, again := (signedEdge{inner}).Open(ctx, &wire.Hello{}, "", nil)
+		_, again := (signedEdge{inner}).Open(ctx, transport.Greeting{}, nil)
 		if first != nil || again == nil || !time.Now().Equal(expires) || last.Text != signedlink.ErrExpired.Error() {
 			t.Errorf("it began with %v, ended with %v, and began again with %v", first, last, again)
 		}

@@ -128,7 +128,7 @@ func decodeListing(data []byte) (videos []manifest.Summary, size int, err error)
 // manifestKey returns the key of a video's manifest. The slash keeps it apart from the listing's key.
 func manifestKey(id string) string { return id + "/" }
 
-// Video returns a video's manifest. An unknown or impossible ID gives ErrNotFound.
+// Video returns a video's standard rendition. An unknown or impossible ID gives ErrNotFound.
 func (c *Catalog) Video(ctx context.Context, id string) (*Video, error) {
 	if err := manifest.CheckID(id); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrNotFound, err)

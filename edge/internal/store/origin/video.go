@@ -5,13 +5,39 @@ import (
 	"errors"
 
 	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/track"
 )
 
-// Video is a manifest and the bytes it was read from. It is immutable.
+// Video is the manifest of one rendition of a video, and the bytes that it was read from. It is immutable.
 type Video struct {
 	ID       string
 	Manifest *manifest.Manifest
 	JSON     []byte
+	// Compact is the compact rendition of a standard one, or nil. It has the same ID and JSON.
+	Compact *Video
+}
+
+// FileAt returns the indexed file at a path in the video's folder, and the rendition that has it. The
+// sound is in both renditions, and counts as the standard one's. FileAt reports false for any other path.
+func (v *Video) FileAt(path string) (rendition *Video, file track.File, ok bool) {
+	if file, ok := v.Manifest.FileAt(path); ok {
+		return v, file, true
+	}
+	if v.Compact == nil {
+		return nil, track.File{}, false
+	}
+	return v.Compact.FileAt(path)
+}
+
+// RenditionAt returns the rendition of the video that has a revision, or nil if neither does.
+func (v *Video) RenditionAt(revision manifest.Hash) *Video {
+	if v.Manifest.Revision == revision {
+		return v
+	}
+	if v.Compact == nil {
+		return nil
+	}
+	return v.Compact.RenditionAt(revision)
 }
 
 // DamagedError says why a manifest that the origin did deliver is of no use.
@@ -42,5 +68,10 @@ func parseVideo(id string, data []byte) (*Video, error) {
 	if err != nil {
 		return nil, &DamagedError{err}
 	}
-	return &Video{ID: id, Manifest: m, JSON: data}, nil
+
+	video := &Video{ID: id, Manifest: m, JSON: data}
+	if compact := m.CompactRendition(); compact != nil {
+		video.Compact = &Video{ID: id, Manifest: compact, JSON: data}
+	}
+	return video, nil
 }
