@@ -33,7 +33,7 @@ type Config struct {
 	// fetched for the segment that is playing, and come with the next one.
 	WaitForSegment bool
 	// Uniform gives all of a viewport one quality, as the published ABR rule does.
-	// Otherwise a link too slow for the best quality spends less on the viewport's edges.
+	// Otherwise each tile gets the file, or none, that lowers the viewport's error most for its bytes.
 	Uniform bool
 	// NoBase plays as the VRCT paper's client does, for comparison in the lab. It
 	// fetches no base or sound, fetches one viewport for each segment up to
@@ -43,6 +43,7 @@ type Config struct {
 	CountOnly bool
 	// Compact asks for the video's compact rendition, which the edge serves if it can. The caller must then be able
 	// to decode package compact's files whenever the player's Manifest says IsCompact. Package present can.
+	// NoBase overrides it.
 	Compact bool
 }
 

@@ -22,6 +22,7 @@ func (p *Player) evict(now time.Duration) {
 		p.evictFromSegment(now, segment, seg)
 	}
 	p.evictPages(now)
+	p.evictKeys(now)
 }
 
 // evictFromSegment drops a segment's tiles once it is outside the short tile
@@ -65,6 +66,7 @@ func (p *Player) dropTiles(now time.Duration, seg *segmentState) {
 		p.cancel(now, &seg.tiles[tile])
 	}
 	seg.tiles = nil
+	seg.baseSuffices = nil
 	seg.viewport = nil
 	seg.qualityChosen = false
 	seg.crowdRequested = false
@@ -77,8 +79,12 @@ func (p *Player) evictPages(now time.Duration) {
 		return
 	}
 
-	// Pages are fetched ABR.MinBuffer ahead, and a page may hold as little as one segment.
-	maxPagesAhead := int(p.cfg.ABR.MinBuffer/v.segmentDuration) + 1
+	// Pages are fetched ABR.MinBuffer ahead, and summaries with the base. A page may hold as little as one segment.
+	lead := p.cfg.ABR.MinBuffer
+	if v.IsCompact() {
+		lead = p.cfg.ABR.MaxBuffer
+	}
+	maxPagesAhead := int(lead/v.segmentDuration) + 1
 	currentPage := v.PageOf(p.currentSpan().Segment)
 	pageCount := len(v.Pages)
 

@@ -54,6 +54,7 @@ type Player struct {
 	inFlight      map[inFlightKey]*fileState // files that are requested and have not arrived whole
 	lastRequestID uint32
 	meter         abr.Meter
+	lastFetchedAt time.Duration // when a file last arrived that the edge had to fetch
 
 	clock         clock
 	view          sphere.Viewport // as last given to Look
@@ -84,7 +85,7 @@ func New(cfg Config) *Player {
 func (p *Player) Connected(now time.Duration) {
 	p.Disconnected(now)
 	p.session = handshaking
-	if p.cfg.Compact {
+	if p.cfg.Compact && !p.cfg.NoBase {
 		p.send(&wire.Accept{Rendition: manifest.CompactVersion})
 	}
 	p.send(&wire.Hello{Version: wire.Version, Video: p.cfg.Video})
@@ -122,8 +123,8 @@ func (p *Player) receiveWelcome(now time.Duration, welcome *wire.Welcome) {
 		return
 	}
 
-	repacked := p.video != nil && welcome.Revision != p.revision
-	if repacked {
+	// The revision changes when the video is packed again, and with the rendition.
+	if p.video != nil && welcome.Revision != p.revision {
 		// No file of the old revision is of use. Start over at the same position, from the manifest.
 		p.Seek(now, p.Position())
 		p.video = nil
@@ -179,22 +180,6 @@ func (p *Player) SetTileLimit(tiles int) {
 	p.tileLimit = tiles
 }
 
-// UseStandardRendition stops asking for the compact rendition, as when the caller cannot decode it. If that is
-// playing, the player starts again from the same position, and Manifest then returns another pointer.
-func (p *Player) UseStandardRendition(now time.Duration) {
-	if !p.cfg.Compact {
-		return
-	}
-	p.cfg.Compact = false
-	if p.session != offline {
-		p.Connected(now)
-	}
-}
-
-// BaseSuffices reports whether the base, on this screen, is about as good in a tile's area as the file that the
-// player would otherwise choose for it in a segment.
-func (p *Player) BaseSuffices(_, _ int) bool { return false }
-
 // SetQuality pins the tiles' quality. Auto hands the choice back to the ABR rule.
 func (p *Player) SetQuality(quality int) {
 	p.pinnedQuality = max(quality, Auto)
@@ -206,6 +191,7 @@ func (p *Player) Tick(now time.Duration) {
 	p.advanceClock(now)
 	if p.session == online && p.err == nil {
 		p.schedule(now)
+		p.leaveBrokenRendition(now)
 	}
 }
 

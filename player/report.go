@@ -108,7 +108,9 @@ func (p *Player) sendReport() {
 // effectiveBitrate returns the bit/s that a tile counts for in a report. That is the
 // bitrate of its quality, less a discount for the error of a tile that the edge reconstructed.
 func (v *video) effectiveBitrate(file *File, segment, tile int) float64 {
-	bitrate := float64(v.Qualities[file.Quality].Bitrate)
+	// The standard rendition's bitrates stand for quality in both, or fewer bytes would count as a worse picture.
+	ladder := v.Standard().Qualities
+	bitrate := float64(ladder[min(int(file.Quality), len(ladder)-1)].Bitrate)
 	if file.Source != wire.Reconstructed {
 		return bitrate
 	}

@@ -47,6 +47,8 @@ type scheduler struct {
 	// Buffers that are reused from one segment to the next, to save allocations.
 	tilesBuf    []uint16
 	bitratesBuf []float64
+	offersBuf   []tileOffer
+	choicesBuf  []tileChoice
 }
 
 // isDue reports whether the scheduler should run, given the present segment and viewport.
@@ -74,7 +76,11 @@ func (p *Player) schedule(now time.Duration) {
 		p.ensureRequested(now, &p.manifestFile, fileRequest{kind: track.Manifest, priority: priorityUrgent})
 		return
 	}
-	p.meter.Sample(now, p.video.segmentDuration)
+	if p.video.IsCompact() {
+		p.meter.SampleUnlessIdle(now, p.video.segmentDuration)
+	} else {
+		p.meter.Sample(now, p.video.segmentDuration)
+	}
 
 	segment := p.currentSpan().Segment
 	if !p.scheduler.isDue(now, segment, p.view) {
@@ -120,7 +126,7 @@ func (p *Player) scheduleBase(now time.Duration) {
 		}
 
 		request := fileRequest{kind: track.Base, number: span.Segment, priority: priority, neededIn: startsIn}
-		p.ensureRequested(now, &seg.base, request)
+		p.ensureBaseRequested(now, seg, request)
 		if v.Audio != nil {
 			request.kind = track.Audio
 			p.ensureRequested(now, &seg.audio, request)
@@ -129,6 +135,28 @@ func (p *Player) scheduleBase(now time.Duration) {
 			p.ensurePageRequested(now, span.Segment, priorityNext, startsIn)
 		}
 	}
+}
+
+// ensureBaseRequested requests a segment's base and any key that it needs. In a compact
+// rendition only the index says which key that is, so the index comes first.
+func (p *Player) ensureBaseRequested(now time.Duration, seg *segmentState, request fileRequest) {
+	v := p.video
+	if v.IsCompact() && seg.base.file == nil {
+		p.ensurePageRequested(now, request.number, request.priority, request.neededIn)
+		index := v.indexOf(request.number)
+		if index == nil {
+			return
+		}
+
+		seg.base.key = v.keyFor(index, track.File{Kind: track.Base, Segment: uint32(request.number)})
+		if key := seg.base.key; key != nil {
+			keyRequest := request
+			keyRequest.kind = track.BaseKey
+			keyRequest.number = int(key.name.Segment)
+			p.ensureRequested(now, &key.fileState, keyRequest)
+		}
+	}
+	p.ensureRequested(now, &seg.base, request)
 }
 
 // fileRequest describes a request for one file that is not a tile.
@@ -144,6 +172,9 @@ func (p *Player) ensurePageRequested(now time.Duration, segment int, priority ui
 	number := p.video.PageOf(segment)
 	page := getOrCreate(p.video.pages, number)
 	request := fileRequest{kind: track.Page, number: number, priority: priority, neededIn: neededIn}
+	if p.video.IsCompact() {
+		request.kind = track.Summary
+	}
 	p.ensureRequested(now, &page.fileState, request)
 }
 
@@ -175,7 +206,7 @@ func (p *Player) ensureRequested(now time.Duration, state *fileState, request fi
 // hasTilesInFlight reports whether the player is waiting for any tile.
 func (p *Player) hasTilesInFlight() bool {
 	for _, state := range p.inFlight {
-		if state.requested.Kind == track.Tile {
+		if state.requested.Kind.PerTile() {
 			return true
 		}
 	}

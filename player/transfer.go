@@ -34,22 +34,31 @@ type fileState struct {
 	// may have served a lower one, which is no reason to ask again.
 	askedQuality uint8
 
+	key      *keyState // what the last requested file is predicted from, or nil
+	awaiting *File     // that file, if it has arrived before its key
+
 	requestID     uint32     // of the request in flight, or 0 if there is none
 	requested     track.File // what the last request was for
 	priority      uint8      // of the last request
 	requestedAt   time.Duration
-	totalBytes    uint32 // the size of the file in flight, as its first chunk gave it
+	listedBytes   float64 // the size that the index gives for a tile or its key in flight
+	totalBytes    uint32  // the size of the file in flight, as its first chunk gave it
 	receivedBytes uint32
 	data          []byte // the file in flight, as far as it is assembled
 
 	retryAt    time.Duration // the earliest time for another request, after a failure
 	retryDelay time.Duration // the last delay, or 0 if the last transfer succeeded
+	failures   int           // since the last transfer that succeeded
+	failedAt   time.Duration // the time of the first of those
+	lost       bool          // the edge has said that the file does not exist
 }
 
 func (s *fileState) isInFlight() bool { return s.requestID != 0 }
 
-// canRequest reports whether the file is neither in flight nor waiting out a retry delay.
-func (s *fileState) canRequest(now time.Duration) bool { return s.requestID == 0 && now >= s.retryAt }
+// canRequest reports whether the file is not on its way, and is not waiting out a retry delay.
+func (s *fileState) canRequest(now time.Duration) bool {
+	return s.requestID == 0 && s.awaiting == nil && now >= s.retryAt
+}
 
 // inFlightKey identifies one file of one request. It is an integer and not a
 // struct, because maps are quickest with those and every chunk needs a lookup.
@@ -86,7 +95,7 @@ func (p *Player) cancel(now time.Duration, state *fileState) {
 		return
 	}
 	msg := p.queueCancel(state.requestID)
-	if state.requested.Kind == track.Tile {
+	if state.requested.Kind.PerTile() {
 		msg.Tiles = append(msg.Tiles, state.requested.Tile)
 	}
 	p.endTransfer(now, state)
@@ -121,18 +130,36 @@ func (p *Player) abandonTransfers(now time.Duration) {
 	for _, state := range p.inFlight {
 		p.endTransfer(now, state)
 	}
+	if p.video == nil {
+		return
+	}
+
+	// A tile that has come without its key is chosen afresh too.
+	for _, seg := range p.video.segments {
+		for tile := range seg.tiles {
+			seg.tiles[tile].awaiting = nil
+		}
+	}
 }
 
 // retryLater ends a transfer that has failed, and sets when the file may be requested again.
 func (p *Player) retryLater(now time.Duration, state *fileState, reason string) {
 	state.retryDelay = min(max(2*state.retryDelay, minRetryDelay), maxRetryDelay)
 	state.retryAt = now + state.retryDelay
+	if state.failures == 0 {
+		state.failedAt = now
+	}
+	state.failures++
 
 	// The base shows in place of a missing tile, so only other files count as trouble.
-	if state.requested.Kind != track.Tile {
+	if !state.requested.Kind.PerTile() {
 		p.stats.Trouble = reason
 	}
 	p.endTransfer(now, state)
+
+	if state.requested.Kind == track.TileKey {
+		p.giveUpTilesOf(now, state)
+	}
 }
 
 // receiveFailure handles the edge's word that a file will not come.
@@ -147,6 +174,7 @@ func (p *Player) receiveFailure(now time.Duration, failure *wire.Failure) {
 	} else {
 		p.stats.Failed++
 	}
+	state.lost = failure.Code == wire.NotFound
 	p.retryLater(now, state, failure.Text)
 }
 
@@ -160,8 +188,8 @@ func (p *Player) receiveChunk(now time.Duration, chunk *wire.Chunk) {
 		return // the file was cancelled
 	}
 
-	// The manifest and the index pages are needed even when media are only counted.
-	keepData := !p.cfg.CountOnly || !isMedia(state.requested.Kind)
+	// The manifest and the index are needed even when media are only counted.
+	keepData := !p.cfg.CountOnly || !state.requested.Kind.IsMedia()
 	if err := state.addChunk(chunk, keepData); err != nil {
 		p.rejectDamaged(now, state, err)
 		return
@@ -179,11 +207,6 @@ func (p *Player) receiveChunk(now time.Duration, chunk *wire.Chunk) {
 	p.completeFile(now, state, chunk)
 }
 
-// isMedia reports whether a file of this kind is a tile, a base or a sound segment.
-func isMedia(kind track.Kind) bool {
-	return kind == track.Tile || kind == track.Base || kind == track.Audio
-}
-
 // addChunk checks a chunk against the request and the earlier chunks, and counts
 // its bytes. With keepData it also copies them to their place in the file.
 func (s *fileState) addChunk(chunk *wire.Chunk, keepData bool) error {
@@ -195,7 +218,10 @@ func (s *fileState) addChunk(chunk *wire.Chunk, keepData bool) error {
 	if chunk.Size != s.totalBytes || chunk.Size > manifest.MaxFileBytes || chunkEnd > uint64(chunk.Size) {
 		return errors.New("its chunks do not fit its size")
 	}
-	if chunk.Quality > s.requested.Quality || chunk.Source > wire.Reconstructed {
+	// A lower quality of a keyed file would need another key.
+	mayBeLower := s.key == nil || chunk.Source == wire.Reconstructed
+	qualityFits := chunk.Quality == s.requested.Quality || (mayBeLower && chunk.Quality < s.requested.Quality)
+	if !qualityFits || chunk.Source > wire.Reconstructed {
 		return errors.New("its quality or source is out of range")
 	}
 
@@ -210,11 +236,11 @@ func (s *fileState) addChunk(chunk *wire.Chunk, keepData bool) error {
 }
 
 // verify checks the size and hash of an assembled file. It goes by the index where
-// that lists the file and has arrived, and otherwise by what the edge put in the last chunk.
+// that has the file's hash and has arrived, and otherwise by what the edge put in the last chunk.
 func (p *Player) verify(state *fileState, lastChunk *wire.Chunk) error {
 	expected := manifest.Entry{Size: lastChunk.Size, Hash: lastChunk.Hash}
 
-	indexed := isMedia(state.requested.Kind) && lastChunk.Source != wire.Reconstructed
+	indexed := state.requested.Kind.IsMedia() && lastChunk.Source != wire.Reconstructed && !p.video.IsCompact()
 	if indexed {
 		served := state.requested
 		served.Quality = lastChunk.Quality
@@ -236,30 +262,41 @@ func (p *Player) completeFile(now time.Duration, state *fileState, lastChunk *wi
 	// The time up to now passed without this file, so the clock must account for it first.
 	p.advanceClock(now)
 
-	state.file = &File{
+	state.awaiting = &File{
 		Data:    state.data,
 		Size:    state.totalBytes,
 		Quality: lastChunk.Quality,
 		Source:  lastChunk.Source,
 		PSNR:    lastChunk.PSNR,
 	}
-	state.askedQuality = state.requested.Quality
 	state.retryDelay = 0
+	state.failures = 0
+	state.lost = false
 	p.endTransfer(now, state)
+
+	if lastChunk.Source == wire.Fetched {
+		p.lastFetchedAt = now
+	}
+	if lastChunk.Source == wire.Reconstructed {
+		state.key = nil // the edge makes self-contained files
+	}
+	state.releaseIfKeyHeld()
 
 	kind := state.requested.Kind
 	switch kind {
 	case track.Tile:
-		p.stats.Tiles[state.file.Source]++
+		p.stats.Tiles[lastChunk.Source]++
+	case track.TileKey, track.BaseKey:
+		p.video.releaseAwaitingFiles()
 	case track.Manifest:
 		p.err = p.loadManifest(state.file.Data)
-	case track.Page:
+	case track.Page, track.Summary:
 		p.err = p.video.loadPage(int(state.requested.Segment), state.file.Data)
 	}
 
 	// Playback waits for neither the sound nor, where there is a base, a tile. Any
 	// other file ends the trouble on show, and may let the scheduler go further.
-	optional := kind == track.Audio || (kind == track.Tile && !p.cfg.NoBase)
+	optional := kind == track.Audio || (kind.PerTile() && !p.cfg.NoBase)
 	if !optional {
 		p.stats.Trouble = ""
 		p.scheduler.dirty = true
@@ -272,14 +309,21 @@ func (p *Player) loadManifest(data []byte) error {
 	if err != nil {
 		return err
 	}
+	if compact := m.CompactRendition(); compact != nil && compact.Revision == p.revision {
+		m = compact
+	}
 	p.video = newVideo(m)
 	p.clampToVideoLength()
 	return nil
 }
 
-// loadPage parses an index page that was requested, and stores it.
+// loadPage parses an index page or summary that was requested, and stores it.
 func (v *video) loadPage(number int, data []byte) error {
-	index, err := v.ParsePage(number, data)
+	parse := v.ParsePage
+	if v.IsCompact() {
+		parse = v.ParseSummary
+	}
+	index, err := parse(number, data)
 	v.pages[number].index = index // nil after an error
 	return err
 }

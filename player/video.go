@@ -33,10 +33,11 @@ type video struct {
 
 	segments map[int]*segmentState // by segment number, for segments near the playhead
 	pages    map[int]*pageState    // by page number
+	keys     map[track.File]*keyState
 
 	requestArea tileSetCache // the tiles to request for the predicted viewport
 	keepArea    tileSetCache // the wider set of tiles whose requests are not cancelled
-	weights     tileWeights  // how much each tile matters to the predicted viewport
+	shares      shareCache   // how much of the screen each tile is likely to fill
 }
 
 // segmentState is the files of one segment, and what the player has decided about them.
@@ -45,9 +46,10 @@ type segmentState struct {
 	audio fileState
 	tiles []fileState // by tile; nil until the first is wanted
 
-	qualityChosen bool    // quality and gradeLevel are decided for this playing of the segment
+	qualityChosen bool    // quality and price are decided for this playing of the segment
 	quality       int     // the quality of the segment's best tiles
-	gradeLevel    float64 // bit/s from which each tile's own quality follows, or 0 if all tiles are alike
+	price         float64 // the viewport's squared error that one byte has to remove: see choice.go
+	baseSuffices  []bool  // by tile: see Player.BaseSuffices; nil until the first tile is wanted
 
 	crowd          []uint16 // where other viewers looked, by cell of sphere.GazeGrid
 	crowdRequested bool
@@ -55,7 +57,8 @@ type segmentState struct {
 	viewport []uint16 // under Config.NoBase, the tiles without which the segment cannot play
 }
 
-// pageState is one page of the index, which lists the size and hash of each media file.
+// pageState is one page of the index, which lists the size and error of each media file. Of a
+// compact rendition the player fetches the page's summary, which has no hashes.
 type pageState struct {
 	fileState
 	index *manifest.Page // the parsed page; nil until it has arrived
@@ -68,7 +71,7 @@ func newVideo(m *manifest.Manifest) *video {
 		segmentDuration: m.TimeOf(m.SegmentFrames),
 		segments:        map[int]*segmentState{},
 		pages:           map[int]*pageState{},
-		weights:         make(tileWeights, m.Grid.Tiles()),
+		keys:            map[track.File]*keyState{},
 	}
 }
 
@@ -98,19 +101,27 @@ func (v *video) indexOf(segment int) *manifest.Page {
 	return nil
 }
 
-// tileBytes returns the total size of some tiles of a segment at one quality.
-// It is exact given the segment's index page. With a nil page it is an estimate
-// from the quality's mean bitrate.
-func (v *video) tileBytes(index *manifest.Page, segment, quality int, tiles []uint16) float64 {
-	if index == nil {
-		wholeSphere := v.bytesPerSegment(float64(v.Qualities[quality].Bitrate))
-		return wholeSphere * float64(len(tiles)) / float64(v.Grid.Tiles())
-	}
+// tileFile names a tile's file.
+func tileFile(segment int, tile uint16, quality int) track.File {
+	return track.File{Kind: track.Tile, Segment: uint32(segment), Tile: tile, Quality: uint8(quality)}
+}
 
+// sizeOf returns the bytes of a tile's file. Given the segment's index page that is its
+// listed size. With a nil page it is an estimate from the quality's mean bitrate.
+func (v *video) sizeOf(index *manifest.Page, file track.File) float64 {
+	if index == nil {
+		wholeSphere := v.bytesPerSegment(float64(v.Qualities[file.Quality].Bitrate))
+		return wholeSphere / float64(v.Grid.Tiles())
+	}
+	return float64(index.Entry(file).Size)
+}
+
+// tileBytes returns the total size of some tiles of a segment at one quality, with the keys that they still need.
+func (v *video) tileBytes(index *manifest.Page, segment, quality int, tiles []uint16) float64 {
 	total := 0.0
 	for _, tile := range tiles {
-		file := track.File{Kind: track.Tile, Segment: uint32(segment), Tile: tile, Quality: uint8(quality)}
-		total += float64(index.Entry(file).Size)
+		file := tileFile(segment, tile, quality)
+		total += v.sizeOf(index, file) + v.missingKeyBytes(index, file)
 	}
 	return total
 }
@@ -134,7 +145,7 @@ func (p *Player) Manifest() *manifest.Manifest {
 	return p.video.Manifest
 }
 
-// File returns the base, the sound or a tile of a segment, or nil if the player does not hold it.
+// File returns the base, the sound or a tile of a segment, or nil if the player does not hold it, or lacks its key.
 func (p *Player) File(kind track.Kind, segment, tile int) *File {
 	seg := p.video.findSegment(segment)
 	switch {

@@ -41,8 +41,14 @@ func (p *Player) predictViewport(seg *segmentState, startsIn time.Duration) pred
 // and shorten the slice, which is a reused buffer that the next call overwrites.
 func (p *Player) wantedTiles(predicted prediction) []uint16 {
 	wanted := p.video.requestArea.get(p.video, predicted, p.cfg.Margin)
-	p.scheduler.tilesBuf = append(p.scheduler.tilesBuf[:0], wanted.tiles...)
-	return p.scheduler.tilesBuf
+	tiles := append(p.scheduler.tilesBuf[:0], wanted.tiles...)
+	p.scheduler.tilesBuf = tiles
+
+	if len(tiles) > p.tileLimit {
+		SortByGaze(tiles, p.video.tiling, predicted.start.Pose)
+		tiles = tiles[:max(p.tileLimit, 0)]
+	}
+	return tiles
 }
 
 // cancelOutOfView cancels a segment's tiles that are in flight and well outside the predicted viewport.
@@ -52,13 +58,13 @@ func (p *Player) cancelOutOfView(now time.Duration, seg *segmentState, predicted
 
 	for tile := range seg.tiles {
 		state := &seg.tiles[tile]
-		if !state.isInFlight() || wanted.contains[tile] {
+		if !state.isPending() || wanted.contains[tile] {
 			continue
 		}
 		// The wider set is computed only here, where a tile may have to be cancelled.
 		kept := v.keepArea.get(v, predicted, p.cfg.Margin+cancelHysteresis)
 		if !kept.contains[tile] {
-			p.cancel(now, state)
+			p.cancelTile(now, state)
 		}
 	}
 }

@@ -9,6 +9,9 @@ const Window = 5
 // arrive at once do not give an infinite throughput.
 const minWaitTime = time.Millisecond
 
+// busyShare is the share of a period that must be spent waiting for SampleUnlessIdle to take the link for the limit.
+const busyShare = 0.5
+
 // Meter estimates throughput. About once a segment it takes a sample: the bytes
 // received over the time spent waiting for them. The estimate is the harmonic mean
 // of the last Window samples.
@@ -58,7 +61,29 @@ func (m *Meter) Sample(now, period time.Duration) {
 
 	m.secondsPerBit[m.sampleCount%Window] = m.secondsPerBitSoFar()
 	m.sampleCount++
+	m.startSample(now)
+}
 
+// SampleUnlessIdle is Sample for traffic that may leave the link idle. Where a period's files are few and small, the
+// wait for them is all round trip, and shows only that the link is at least so fast. Such a sample is dropped, unless
+// it is above the estimate.
+func (m *Meter) SampleUnlessIdle(now, period time.Duration) {
+	elapsed := now - m.startedAt
+	if elapsed < period || m.bytes == 0 {
+		return
+	}
+	m.Waiting(now, m.waiting) // brings waitTime up to now
+
+	mostlyIdle := float64(m.waitTime) < busyShare*float64(elapsed)
+	if mostlyIdle && m.Settled() && 1/m.secondsPerBitSoFar() < m.Estimate() {
+		m.startSample(now)
+		return
+	}
+	m.Sample(now, period)
+}
+
+// startSample begins the next sample.
+func (m *Meter) startSample(now time.Duration) {
 	m.startedAt = now
 	m.waitTime = 0
 	m.bytes = 0

@@ -29,8 +29,9 @@ type qualityMeter struct {
 	playedAtTick   time.Duration // the player's total time played, at the last tick
 	playedAtSample time.Duration // the same, at the last sample of the viewport
 
-	screenShares []float32      // by tile, its share of the screen; reused by every sample
-	lastSeen     []*player.File // by tile, the last file that was in view, so that its bytes count once
+	screenShares []float32             // by tile, its share of the screen; reused by every sample
+	lastSeen     []*player.File        // by tile, the last file that was in view, so that its bytes count once
+	seenKeys     map[*player.File]bool // the keys of those files, likewise
 
 	score          qoe.Viewing
 	scoredSegments int
@@ -48,6 +49,7 @@ func newQualityMeter(video *catalog.Video, rays int, tally *Tally, tiles []TileT
 		lastProgressAt: now,
 		screenShares:   make([]float32, len(tiles)),
 		lastSeen:       make([]*player.File, len(tiles)),
+		seenKeys:       map[*player.File]bool{},
 	}
 }
 
@@ -83,7 +85,7 @@ func (m *qualityMeter) sampleViewport(p *player.Player, seconds float64) {
 	var (
 		weightedMSE  float32
 		pictureShare float32 // of the screen that the video covers
-		sharpShare   float32 // of the screen that is drawn from tiles
+		sharpShare   float32 // of the screen that is drawn from tiles, or where the base is as good
 	)
 	for tile, share := range m.screenShares {
 		if share == 0 {
@@ -98,20 +100,34 @@ func (m *qualityMeter) sampleViewport(p *player.Player, seconds float64) {
 		file := p.File(track.Tile, segment, tile)
 		if file == nil {
 			weightedMSE += share * page.BaseMSE(segment)[tile]
+			if p.BaseSuffices(segment, tile) {
+				sharpShare += share
+			}
 			continue
 		}
 		weightedMSE += share * tileMSE(page, segment, tile, file)
 		sharpShare += share
-		if m.lastSeen[tile] != file {
-			m.lastSeen[tile] = file
-			m.tally.SeenBytes += int64(file.Size)
-		}
+		m.countSeen(tile, file)
 	}
 
 	if pictureShare > 0 {
 		m.tally.SampledSeconds += seconds
 		m.tally.PSNR += seconds * qoe.PSNR(float64(weightedMSE/pictureShare))
 		m.tally.Sharp += seconds * float64(sharpShare/pictureShare)
+	}
+}
+
+// countSeen counts the bytes of a tile that is in view, and of its key, unless they have been counted.
+func (m *qualityMeter) countSeen(tile int, file *player.File) {
+	if m.lastSeen[tile] == file {
+		return
+	}
+	m.lastSeen[tile] = file
+	m.tally.SeenBytes += int64(file.Size)
+
+	if file.Key != nil && !m.seenKeys[file.Key] {
+		m.seenKeys[file.Key] = true
+		m.tally.SeenBytes += int64(file.Key.Size)
 	}
 }
 

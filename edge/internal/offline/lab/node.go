@@ -130,11 +130,15 @@ func (n *node) endFetch() {
 	sim.failOn(err)
 }
 
-// contentOf returns the bytes of a fetched index page. Other files have only a size, and give nil.
+// contentOf returns the bytes of a fetched index page or summary. Other files have only a size, and give nil.
 func (n *node) contentOf(fetch *core.Fetch) []byte {
-	if fetch.File.Kind != track.Page {
+	if fetch.File.Kind.IsMedia() {
 		return nil
 	}
 	video := n.sim.setup.Videos[n.videoIndex[fetch.Video]]
-	return video.Pages[fetch.File.Segment] // a page's number is in the Segment field
+	number := fetch.File.Segment // a page's number is in the Segment field
+	if fetch.File.Kind == track.Summary {
+		return video.Summaries[number]
+	}
+	return video.Pages[number]
 }

@@ -43,9 +43,9 @@ type Tally struct {
 	Aggregation float64 // the VRCT paper's aggregation degree, ξ
 	Proportion  float64 // its cache proportion, ψ
 
-	SentBytes int64                     // to viewers, with the protocol's headers
-	KindBytes [track.Manifest + 1]int64 // of files sent, whole or not, by their track.Kind
-	SeenBytes int64                     // of tiles that came into view
+	SentBytes int64              // to viewers, with the protocol's headers
+	KindBytes [track.Kinds]int64 // of files sent, whole or not, by their track.Kind
+	SeenBytes int64              // of tiles that came into view, and of their keys
 
 	Delivered        int64         // tiles whose last byte reached a player
 	Latency          time.Duration // from request to last byte, summed over those tiles

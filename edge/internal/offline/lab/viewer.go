@@ -26,14 +26,15 @@ const (
 
 // viewer is one viewing in progress: a player, its session on the edge, and the access link between them.
 type viewer struct {
-	sim     *simulation
-	node    *node // the edge that serves the viewer
-	viewing workload.Viewing
-	video   *catalog.Video
-	player  *player.Player
-	session *core.Session // nil until the player's Hello reaches the edge
-	link    Link          // from the edge to the player; the other direction has a delay but no rate limit
-	meter   qualityMeter
+	sim      *simulation
+	node     *node // the edge that serves the viewer
+	viewing  workload.Viewing
+	video    *catalog.Video
+	player   *player.Player
+	session  *core.Session // nil until the player's Hello reaches the edge
+	accepted uint8         // the newest rendition that the player has said it accepts
+	link     Link          // from the edge to the player; the other direction has a delay but no rate limit
+	meter    qualityMeter
 
 	toEdge   fifo[upstreamMessage]   // in flight, in order of arrival
 	toPlayer fifo[downstreamMessage] // in flight, or arrived since the last tick
@@ -73,6 +74,7 @@ func newViewer(n *node, index int) *viewer {
 	cfg.CountOnly = true // files have sizes but no bytes
 	p := player.New(cfg)
 	p.SetQuality(setup.Player.Quality)
+	p.SetScreen(setup.Player.Screen)
 
 	tiles := sim.tally.tilesOf(viewing.Video, video)
 	return &viewer{
@@ -181,6 +183,8 @@ func (v *viewer) deliverToEdge() {
 	for !v.toEdge.empty() && v.toEdge.peek().arrivesAt <= now {
 		arrived := v.toEdge.pop()
 		switch message := arrived.message.(type) {
+		case *wire.Accept:
+			v.accepted = message.Rendition
 		case *wire.Hello:
 			v.openSession(message)
 		case nil:
@@ -194,7 +198,7 @@ func (v *viewer) deliverToEdge() {
 // openSession answers the player's first message, as a live edge does once it has the video's manifest.
 func (v *viewer) openSession(hello *wire.Hello) {
 	edge := v.node.edge
-	served := edge.Video(v.video.ID, v.video.Manifest, v.video.JSON)
+	served := edge.Video(v.video.ID, v.video.Manifest.Standard(), v.video.JSON).Rendition(v.accepted)
 	v.node.videoIndex[served] = v.viewing.Video
 	v.session = edge.Open(served, hello, v.wake)
 	v.wake()

@@ -73,6 +73,8 @@ func (s *Scenario) setters(dir string) map[string]setter {
 		"player.uniform":   scalar(&s.Player.Uniform, parseBool),
 		"player.quality":   scalar(&s.Player.Quality, parseQuality),
 		"player.no_base":   scalar(&s.Player.NoBase, parseBool),
+		"player.rendition": scalar(&s.Player.Standard, parseRendition),
+		"player.screen":    scalar(&s.Player.Screen, intBetween(0, maxScreenWidth)),
 
 		"rebuild.workers":  scalar(&s.Reconstruction.Workers, intBetween(1, 1024)),
 		"rebuild.methods":  list(&s.Reconstruction.Methods, parseMethod),

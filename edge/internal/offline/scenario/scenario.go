@@ -106,7 +106,12 @@ type Player struct {
 	Quality   int           // a quality to pin, or player.Auto
 	Uniform   bool          // one quality for the whole viewport
 	NoBase    bool          // the VRCT paper's player: no base stream, so a late tile stalls
+	Standard  bool          // play a packed video's standard rendition, though it has a compact one
+	Screen    int           // the screen's width in pixels; 0 for one that shows all of any video's detail
 }
+
+// PlaysCompact reports whether players take a video's compact rendition where it has one.
+func (p Player) PlaysCompact() bool { return !p.Standard && !p.NoBase }
 
 // Config returns the player's configuration for one viewing of a video.
 func (p Player) Config(video string) player.Config {
@@ -115,6 +120,7 @@ func (p Player) Config(video string) player.Config {
 	cfg.Lead = p.Lead
 	cfg.Uniform = p.Uniform
 	cfg.NoBase = p.NoBase
+	cfg.Compact = p.PlaysCompact()
 
 	if p.NoBase {
 		// Without a base the lead is the whole buffer, so ABR's thresholds must lie within it.

@@ -176,3 +176,14 @@ func policyFrom(dir string) parser[string] {
 		return strings.Join(parts, "+"), nil
 	}
 }
+
+// maxScreenWidth is the widest screen that a scenario may ask for, in pixels.
+const maxScreenWidth = 1 << 15
+
+// parseRendition reads the name of a rendition, and reports whether it is the standard one.
+func parseRendition(text string) (standard bool, err error) {
+	if text != "compact" && text != "standard" {
+		return false, fmt.Errorf("%.40q is no rendition; use compact or standard", text)
+	}
+	return text == "standard", nil
+}

@@ -28,25 +28,29 @@ type builder struct {
 	fileCount int // of the videos so far
 }
 
-// add makes a video with the index that fill writes. The video keeps m, whose page hashes are replaced.
+// add makes a video with the index that fill writes. The video keeps m, whose page hashes are replaced. If m has a
+// compact rendition, the index is that rendition's, and the standard one cannot be played.
 func (b *builder) add(id string, m *manifest.Manifest, fill segmentFiller) error {
 	files := segmentFiles(m)
 	if err := b.countFiles(m.Segments() * len(files)); err != nil {
 		return err
 	}
 
-	video := &Video{ID: id, Manifest: m, Tiling: sphere.NewTiling(m.Grid)}
-	m.Pages = nil
+	m.Pages = make([]manifest.Hash, m.PageCount())
+	played := m
+	if m.Compact != nil {
+		m.Compact.Pages = make([]manifest.Hash, m.PageCount())
+		played = m.CompactRendition()
+	}
+
+	video := &Video{ID: id, Manifest: played, Tiling: sphere.NewTiling(m.Grid)}
 	for number := range m.PageCount() {
-		page, mediaBytes, err := b.buildPage(m, number, files, fill)
+		page, mediaBytes, err := b.buildPage(played, number, files, fill)
 		if err != nil {
 			return err
 		}
-		data := page.Marshal()
-		m.Pages = append(m.Pages, manifest.EntryFor(data).Hash)
-		video.parsedPages = append(video.parsedPages, page)
-		video.Pages = append(video.Pages, data)
-		video.Bytes += mediaBytes + int64(len(data))
+		video.Bytes += mediaBytes
+		video.addPage(number, page)
 	}
 
 	var err error
@@ -56,6 +60,22 @@ func (b *builder) add(id string, m *manifest.Manifest, fill segmentFiller) error
 	}
 	b.videos = append(b.videos, video)
 	return nil
+}
+
+// addPage adds the video's next index page with any summary, and enters its hash in the manifest.
+func (v *Video) addPage(number int, page *manifest.Page) {
+	if v.Manifest.IsCompact() {
+		summary := page.MarshalSummary()
+		*page.Entry(track.File{Kind: track.Summary, Segment: uint32(number)}) = manifest.EntryFor(summary)
+		v.Summaries = append(v.Summaries, summary)
+		v.Bytes += int64(len(summary))
+	}
+
+	data := page.Marshal()
+	v.Manifest.Pages[number] = manifest.EntryFor(data).Hash
+	v.parsedPages = append(v.parsedPages, page)
+	v.Pages = append(v.Pages, data)
+	v.Bytes += int64(len(data))
 }
 
 // countFiles adds the files of one more video. It projects the total from the
@@ -93,6 +113,9 @@ func (b *builder) buildPage(
 				return nil, 0, b.scenario.KeyError("videos.bitrates", err)
 			}
 			mediaBytes += int64(size)
+			if use := page.KeyUse(file); use.Keyed() && use.Age == 0 {
+				mediaBytes += int64(page.KeyEntry(file).Size)
+			}
 		}
 	}
 	return page, mediaBytes, nil

@@ -12,11 +12,13 @@ import (
 // Video is one video of an experiment. It is immutable, and shared by all runs.
 type Video struct {
 	ID       string
-	Manifest *manifest.Manifest
-	JSON     []byte // the manifest, as served
+	Manifest *manifest.Manifest // of the rendition that the experiment's viewers play
+	JSON     []byte             // the manifest, as served
 	Tiling   *sphere.Tiling
 	Pages    [][]byte // the index pages, as served
-	Bytes    int64    // the total size of its media files and index pages
+	// Summaries are the summaries of those pages, as served, if the rendition is compact.
+	Summaries [][]byte
+	Bytes     int64 // the total size of its media files and index pages
 
 	parsedPages []*manifest.Page
 }

@@ -23,14 +23,14 @@ var errNoVideo = errors.New("not a video's folder")
 // packedVideo is the manifest and index of a video in a library.
 type packedVideo struct {
 	id       string
-	manifest *manifest.Manifest
+	manifest *manifest.Manifest // of the rendition that is to be played
 	pages    []*manifest.Page
 }
 
 // Packed returns the videos of the scenario's library, in order of name, or the one video whose folder
 // it names. They are repeated, looped or cut as the scenario says. Only the indexes are read.
 func Packed(s *scenario.Scenario) ([]*Video, error) {
-	sources, err := readLibrary(s.Videos.Library)
+	sources, err := readLibrary(s.Videos.Library, s.Player.PlaysCompact())
 	if err != nil {
 		return nil, s.KeyError("videos.library", err)
 	}
@@ -44,7 +44,9 @@ func Packed(s *scenario.Scenario) ([]*Video, error) {
 
 		id := repeatedID(source.id, i, len(sources))
 		err := b.add(id, m, func(page *manifest.Page, segment int) {
+			segmentsLeft := min(loopSegments-segment%loopSegments, m.Segments()-segment)
 			source.copySegment(page, segment, segment%loopSegments, files)
+			source.copyKeys(page, segment, segment%loopSegments, files, segmentsLeft)
 		})
 		if err != nil {
 			return nil, err
@@ -56,8 +58,13 @@ func Packed(s *scenario.Scenario) ([]*Video, error) {
 // resized returns a copy of the manifest, looped or cut to about a length unless
 // that is 0, and how many of the source's segments make one round of the loop.
 func (p packedVideo) resized(length time.Duration) (m *manifest.Manifest, loopSegments int) {
-	clone := *p.manifest
+	clone := *p.manifest.Standard()
 	m = &clone
+	m.Compact = nil
+	if p.manifest.IsCompact() {
+		compact := *p.manifest.Standard().Compact
+		m.Compact = &compact
+	}
 	if length <= 0 {
 		return m, m.Segments()
 	}
@@ -88,10 +95,30 @@ func (p packedVideo) copySegment(page *manifest.Page, segment, sourceSegment int
 	}
 }
 
+// copyKeys gives the files of a segment the keys of sourceSegment's. No key lives for more than segmentsLeft, so
+// each round of a loop has keys of its own, and viewers pay for them again.
+func (p packedVideo) copyKeys(page *manifest.Page, segment, sourceSegment int, files []track.File, segmentsLeft int) {
+	sourcePage := p.pages[p.manifest.PageOf(sourceSegment)]
+	for _, file := range files {
+		sourceFile := file
+		sourceFile.Segment = uint32(sourceSegment)
+		use := sourcePage.KeyUse(sourceFile)
+		if !use.Keyed() {
+			continue
+		}
+
+		use.Left = uint16(min(int(use.Left), segmentsLeft))
+		file.Segment = uint32(segment)
+		page.SetKeyUse(file, use)
+		*page.KeyEntry(file) = *sourcePage.KeyEntry(sourceFile)
+	}
+}
+
 // readLibrary reads the video whose folder is dir, or else all the videos in dir. It returns at least one.
-func readLibrary(dir string) ([]packedVideo, error) {
+// With compact, it reads the compact rendition of each video that has one.
+func readLibrary(dir string, compact bool) ([]packedVideo, error) {
 	if absolute, err := filepath.Abs(dir); err == nil {
-		video, err := readVideo(filepath.Dir(absolute), filepath.Base(absolute))
+		video, err := readVideo(filepath.Dir(absolute), filepath.Base(absolute), compact)
 		if !errors.Is(err, errNoVideo) {
 			return []packedVideo{video}, err
 		}
@@ -103,7 +130,7 @@ func readLibrary(dir string) ([]packedVideo, error) {
 	}
 	var videos []packedVideo
 	for _, entry := range entries {
-		video, err := readVideo(dir, entry.Name())
+		video, err := readVideo(dir, entry.Name(), compact)
 		if errors.Is(err, errNoVideo) {
 			continue
 		}
@@ -119,7 +146,7 @@ func readLibrary(dir string) ([]packedVideo, error) {
 }
 
 // readVideo reads one video of the library in dir. It returns errNoVideo if id names none.
-func readVideo(dir, id string) (packedVideo, error) {
+func readVideo(dir, id string, compact bool) (packedVideo, error) {
 	folder := filepath.Join(dir, id)
 	info, err := os.Stat(folder)
 	if err != nil || !info.IsDir() || manifest.CheckID(id) != nil {
@@ -132,6 +159,9 @@ func readVideo(dir, id string) (packedVideo, error) {
 	}
 	if err != nil {
 		return packedVideo{}, damagedVideo(id, err)
+	}
+	if rendition := m.CompactRendition(); compact && rendition != nil {
+		m = rendition
 	}
 	pages, err := readPages(folder, m)
 	if err != nil {

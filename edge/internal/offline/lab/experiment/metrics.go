@@ -167,9 +167,9 @@ var allMetrics = []Metric{
 	},
 }
 
-// wastedBytes returns the bytes of tiles that were sent and never seen.
+// wastedBytes returns the bytes of tiles and their keys that were sent and never seen.
 func wastedBytes(t *lab.Tally) int64 {
-	return t.KindBytes[track.Tile] - t.SeenBytes
+	return t.KindBytes[track.Tile] + t.KindBytes[track.TileKey] - t.SeenBytes
 }
 
 // number is any type that a tally counts in.
