@@ -62,12 +62,16 @@ func (d *demoSetup) applyCrowdDefaults(cmd *cobra.Command, flags *serveFlags, li
 }
 
 // tileBytes returns the size of all the tiles of the demo's videos, at every quality, from the manifests' bitrates.
+// It counts the rendition that the crowd plays, which is the compact one where a video has it.
 func (d *demoSetup) tileBytes(libraryDir string) (float64, error) {
 	total := 0.0
 	for _, id := range d.videoIDs {
 		video, err := library.Read(libraryDir, id)
 		if err != nil {
 			return 0, err
+		}
+		if compact := video.CompactRendition(); compact != nil {
+			video = compact
 		}
 		for _, quality := range video.Qualities {
 			bytesPerSecond := float64(quality.Bitrate) / 8

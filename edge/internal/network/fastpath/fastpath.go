@@ -20,8 +20,8 @@ type Config struct {
 	// Handler answers every request, on the fast path or not. It must answer an eligible request at once or when the
 	// request's context ends. The body must be short, or come in one Write.
 	Handler http.Handler
-	// PathSuffix is how the path of a request must end to be eligible for the fast path.
-	PathSuffix string
+	// Extensions lists how the path of a request may end to be eligible for the fast path, each with its dot.
+	Extensions []string
 	// IsHit reports, from its headers, whether a response was a cache hit. After a miss the connection goes back to
 	// net/http, because only net/http notices a client that leaves while the handler waits.
 	IsHit func(http.Header) bool

@@ -86,7 +86,7 @@ func start(t *testing.T, suffix string, secure bool, idle time.Duration) *rig {
 	g := &rig{addr: listener.Addr().String(), tls: secure, waiting: make(chan struct{})}
 	fastPath := New(Config{
 		Handler:      g,
-		PathSuffix:   suffix,
+		Extensions:   []string{suffix},
 		IsHit:        func(h http.Header) bool { return h.Get("X-Hit") == "true" },
 		IdleTimeout:  idle,
 		WriteTimeout: time.Minute,

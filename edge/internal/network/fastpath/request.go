@@ -8,6 +8,8 @@ import (
 	"context"
 	"net/http"
 	"net/url"
+	"path"
+	"slices"
 	"strings"
 )
 
@@ -48,7 +50,8 @@ func IsUnconditionalGet(r *http.Request) bool {
 func (s *Server) eligible(r *http.Request) bool {
 	keepsAlive := r.Proto == "HTTP/1.1" && !r.Close
 	hasNoBody := r.ContentLength == 0
-	return strings.HasSuffix(r.URL.Path, s.cfg.PathSuffix) && keepsAlive && hasNoBody && IsUnconditionalGet(r)
+	hasExtension := slices.Contains(s.cfg.Extensions, path.Ext(r.URL.Path))
+	return hasExtension && keepsAlive && hasNoBody && IsUnconditionalGet(r)
 }
 
 // hasOnlyKnownHeaders reports whether parseRequest knows every header of a request, and so is likely to accept the

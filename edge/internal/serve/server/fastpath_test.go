@@ -62,7 +62,7 @@ func onHTTPAndHTTPS(t *testing.T, test func(t *testing.T, serve func(noFastPath 
 	for name, https := range map[string]bool{"http": false, "https": true} {
 		t.Run(name, func(t *testing.T) {
 			test(t, func(noFastPath bool) (*Server, *testenv.Video) {
-				return serveVideo(t, testenv.VideoSpec{BaseBytes: 100_000}, Config{
+				return serveVideo(t, testenv.VideoSpec{BaseBytes: 100_000, Compact: true}, Config{
 					NoFastPath: noFastPath,
 					LAN:        https,
 					Policy:     policy.Config{CachePolicy: "lru", StateDir: t.TempDir()},
@@ -82,6 +82,7 @@ func TestTheAnswersAreTheSameWithAndWithoutTheFastPath(t *testing.T) {
 		pathOf := func(file track.File) string { return "/v/clip/" + video.Manifest.Path(file) }
 		tile := pathOf(track.File{Kind: track.Tile})
 		base := pathOf(track.File{Kind: track.Base})
+		key := "/v/clip/" + video.Compact.Manifest.Path(track.File{Kind: track.BaseKey})
 		compare := func(path, headers string) answer {
 			t.Helper()
 			got := fast.get(path, headers)
@@ -102,6 +103,8 @@ func TestTheAnswersAreTheSameWithAndWithoutTheFastPath(t *testing.T) {
 			{tile, "", http.StatusOK, "HIT"},
 			{base, "", http.StatusOK, "MISS"},
 			{base, "", http.StatusOK, "HIT"},
+			{key, "", http.StatusOK, "MISS"},
+			{key, "", http.StatusOK, "HIT"},
 			{tile + "?a=b", "User-Agent: test\r\n", http.StatusOK, "HIT"},
 			{tile, "Origin: http://localhost:3000\r\n", http.StatusOK, "HIT"},
 			{tile, "Origin: https://elsewhere.example\r\n", http.StatusOK, "HIT"},
@@ -148,4 +151,19 @@ func TestNoFastPathLeavesEveryConnectionToNetHTTP(t *testing.T) {
 			t.Error("by default, the fast path did not take over a connection with cache hits")
 		}
 	})
+}
+
+func TestTheFastPathTakesOverAfterAHitOfTheCompactRendition(t *testing.T) {
+	eventually(t, "no earlier test's connection is on the fast path", func() bool {
+		return !fastPathIsRunning(t, "ServeHTTP")
+	})
+	s, video := serveVideo(t, withCompact, Config{Policy: lru})
+	conn := dialKeptAlive(t, s)
+	path := "/v/clip/" + video.Compact.Manifest.Path(track.File{Kind: track.Tile})
+	for range 3 {
+		conn.get(path, "").want(t, http.StatusOK)
+	}
+	if !fastPathIsRunning(t, "ServeHTTP") {
+		t.Error("the fast path did not take the connection over")
+	}
 }

@@ -25,8 +25,9 @@ const (
 // shutdownGrace is how long the responses under way may take at shutdown, before their connections are cut.
 const shutdownGrace = time.Second
 
-// mediaSuffix ends the path of every media segment. The fast path serves no other files.
-const mediaSuffix = ".m4s"
+// cachedExtensions end the paths of the files that go through the cache: the standard rendition's media, and then the
+// index and the compact rendition's media. The fast path serves no other files.
+var cachedExtensions = []string{".m4s", ".bin"}
 
 // startHTTP serves the routes on the endpoint's TCP listener until the edge is closed.
 func (s *Server) startHTTP(cfg Config) {
@@ -50,7 +51,7 @@ func (s *Server) startHTTP(cfg Config) {
 		// through which it gives connections back to net/http.
 		fastPath = fastpath.New(fastpath.Config{
 			Handler:      httpServer.Handler,
-			PathSuffix:   mediaSuffix,
+			Extensions:   cachedExtensions,
 			IsHit:        isCacheHit,
 			IdleTimeout:  idleTimeout,
 			WriteTimeout: writeTimeout,
