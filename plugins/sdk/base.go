@@ -88,7 +88,7 @@ func (b *Base) Evict(slot Slot) bool {
 	return true
 }
 
-// Prefetch asks the edge to fetch a tile, base or audio file that nobody has asked
+// Prefetch asks the edge to fetch a tile, base, audio or key picture that nobody has asked
 // for yet. That is a hint: the edge follows it only if it soon has time, and the file
 // exists and is not resident. Prefetch reports false, and does nothing, for a trigger,
 // on an edge that cannot prefetch, during Describe, and while the policy is starting

@@ -31,7 +31,7 @@ import "github.com/panotile/panotile/plugins/sdk/abi"
 
 // The data that a policy sees. Package abi describes the fields.
 type (
-	// File has the fields of its Key, and Size, Slot, Hit, Score, Below and Planned.
+	// File has the fields of its Key, and Size, Slot, Hit, Score, Below, Planned, Keyed and Life.
 	File = abi.File
 	// Key names a file by Video, Segment, Tile, Quality and Kind.
 	Key = abi.Key

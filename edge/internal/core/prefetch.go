@@ -33,7 +33,9 @@ func (e *Edge) nextPrefetch(now time.Duration) *Fetch {
 		if entry == nil {
 			continue
 		}
-		missing := e.cfg.Prefetch.Offer(cache.File{Key: key, Size: entry.Size})
+		page := e.parsedPage(e.videosByHandle[key.Video], int(key.Segment))
+		life := cache.LifeOf(page, cache.FileOf(key))
+		missing := e.cfg.Prefetch.Offer(cache.File{Key: key, Size: entry.Size, Life: life})
 		if !missing {
 			continue
 		}

@@ -170,6 +170,7 @@ func (s *Session) reserveFiles(
 			Size:  size,
 			Score: scoreOf(page, file),
 			Keyed: isKeyed(page, file),
+			Life:  cache.LifeOf(page, file),
 		})
 		positions = append(positions, i)
 	}

@@ -66,12 +66,25 @@ const (
 	Audio                // the sound of one segment
 	Page                 // one page of the file index
 	Manifest             // manifest.json
+
+	// Only a compact rendition has the kinds from here on.
+
+	TileKey // a picture from which some consecutive segments of one tile at one quality are predicted
+	BaseKey // a picture from which some consecutive segments of the base are predicted
+	Summary // what a player needs of one page of the file index
 )
+
+// IsKey reports whether files of this kind are key pictures. A viewer asks for a key picture once, when they first
+// need it, which may be at any time in its life. The request therefore does not show where the viewer is.
+func (k Kind) IsKey() bool { return k == TileKey || k == BaseKey }
+
+// IsMedia reports whether files of this kind hold pictures or sound, and so have a place in the video's timeline.
+func (k Kind) IsMedia() bool { return k <= Audio || k.IsKey() }
 
 // Key names a file. Fields that do not apply to its kind are zero.
 type Key struct {
 	Video   uint32 // a Video's handle
-	Segment uint32 // from 0; for a Page, the page's number
+	Segment uint32 // from 0; for a key picture, the first that it serves; for a Page or a Summary, the page's number
 	Tile    uint16 // from 0, by rows from the top left
 	Quality uint8  // 0 is the lowest
 	Kind    Kind
@@ -101,9 +114,14 @@ type File struct {
 	Planned bool
 	// Keyed is set on a requested tile or base that is predicted from a key picture. Such a tile never has a soft hit.
 	Keyed bool
+	// Life is 0, except for a key picture. It is then how many segments the key picture serves, from Segment on.
+	Life uint8
 }
 
-// Video gives a video's geometry.
+// MaxLife is the highest File.Life. It stands for any longer life too.
+const MaxLife = 255
+
+// Video gives a video's geometry. Each rendition of a video is described as a video of its own, with the same ID.
 type Video struct {
 	Handle     uint32        // the number by which a Key names the video
 	Rows, Cols uint32        // of its grid of tiles
@@ -111,6 +129,7 @@ type Video struct {
 	Segments   uint32        // how many the video has
 	Segment    time.Duration // the length of one segment
 	ID         string        // the video's name in the library
+	Compact    bool          // set for the compact rendition, and not for the standard one
 }
 
 // Request is one viewer asking for files, usually the tiles of one viewport.

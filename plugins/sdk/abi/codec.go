@@ -4,7 +4,7 @@
 // An event is a header, the fields of its type, padding, and then its files:
 //
 //	header: u32 type, u32 file count, u32 files_at, u32 file_stride, i64 time
-//	file:   key, u32 size, u32 slot, u8 flags, u8 score, u8 below, u8 unused
+//	file:   key, u32 size, u32 slot, u8 flags, u8 score, u8 below, u8 life
 //	key:    u32 video, u32 segment, u16 tile, u8 quality, u8 kind
 //
 // An answer is a sequence of actions:
@@ -47,6 +47,7 @@ const (
 	fileFlagsOffset = 20
 	fileScoreOffset = 21
 	fileBelowOffset = 22
+	fileLifeOffset  = 23
 	fileBytes       = 24
 )
 
@@ -56,6 +57,9 @@ const (
 	flagPlanned = 1 << 1
 	flagKeyed   = 1 << 2
 )
+
+// videoFlagCompact is a bit of a video's flags.
+const videoFlagCompact = 1 << 0
 
 // methodBytes is the size of a Method, whose eight fields take eight bytes each. A
 // later release may make methods longer.

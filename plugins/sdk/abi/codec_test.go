@@ -81,7 +81,7 @@ func TestVersion1Layout(t *testing.T) {
 		},
 		"02000000 00000000 40000000 18000000 0000000000000000" +
 			"0600000000000000 01000000 02000000 03000000 04000000 05000000 0100000076 00000000000000": {
-			Type: Described, Video: Video{1, 2, 3, 4, 5, 6, "v"},
+			Type: Described, Video: Video{1, 2, 3, 4, 5, 6, "v", false},
 		},
 		"04000000 01000000 40000000 18000000 00ca9a3b00000000" + request +
 			"0900000000000000 01000000 02000000 03000401 05000000 06000000 01000000": {
@@ -105,5 +105,24 @@ func TestVersion1Layout(t *testing.T) {
 	got := hex.EncodeToString(AppendActions(nil, actions))
 	if got != "0300080006000000"+"02000a00000000006e6f"+"06001000010000000200000003000401" {
 		t.Errorf("the actions are %s", got)
+	}
+}
+
+// The fields for a compact rendition lie where the first release had zeros, so its events read as they did.
+func TestCompactRenditionLayout(t *testing.T) {
+	keyPicture := File{Key: Key{Video: 1, Segment: 2, Tile: 3, Quality: 4, Kind: TileKey}, Size: 5, Slot: 6, Life: 7}
+	for want, e := range map[string]Event{
+		"02000000 00000000 40000000 18000000 0000000000000000" +
+			"0000000000000000 01000000 00000000 00000000 00000000 00000000 0100000076 01000000 000000": {
+			Type: Described, Video: Video{Handle: 1, ID: "v", Compact: true},
+		},
+		"03000000 01000000 18000000 18000000 0000000000000000" +
+			"01000000 02000000 03000405 05000000 06000000 00000007": {
+			Type: Restored, Request: Request{Files: []File{keyPicture}},
+		},
+	} {
+		if got := hex.EncodeToString(AppendEvent(nil, &e)); got != strings.ReplaceAll(want, " ", "") {
+			t.Errorf("event %d is %s", e.Type, got)
+		}
 	}
 }

@@ -60,6 +60,7 @@ func parseFiles(dst []File, b []byte, stride uint64) []File {
 			Keyed:   record[fileFlagsOffset]&flagKeyed != 0,
 			Score:   record[fileScoreOffset],
 			Below:   record[fileBelowOffset],
+			Life:    record[fileLifeOffset],
 		})
 		b = b[stride:]
 	}
@@ -166,6 +167,7 @@ func (r *reader) video() Video {
 	video.Qualities = r.u32()
 	video.Segments = r.u32()
 	video.ID = r.text()
+	video.Compact = r.u32()&videoFlagCompact != 0
 	return video
 }
 

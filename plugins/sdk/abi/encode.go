@@ -50,7 +50,13 @@ func appendSettings(b []byte, settings []Setting) []byte {
 func appendVideo(b []byte, video *Video) []byte {
 	b = append64(b, uint64(video.Segment))
 	b = append32(b, video.Handle, video.Rows, video.Cols, video.Qualities, video.Segments)
-	return appendText(b, video.ID)
+	b = appendText(b, video.ID)
+
+	var flags uint32
+	if video.Compact {
+		flags |= videoFlagCompact
+	}
+	return append32(b, flags)
 }
 
 // appendRequest appends a request's fields other than its files, which end the event.
@@ -77,8 +83,8 @@ func appendFiles(b []byte, files []File) []byte {
 	for i := range files {
 		file := &files[i]
 
-		// The bytes of the flags, the score and Below are written as one number.
-		flags := uint32(file.Score)<<8 | uint32(file.Below)<<16
+		// The bytes of the flags, the score, Below and Life are written as one number.
+		flags := uint32(file.Score)<<8 | uint32(file.Below)<<16 | uint32(file.Life)<<24
 		if file.Hit {
 			flags |= flagHit
 		}

@@ -68,8 +68,14 @@ type entry struct {
 	block         uint32 // the block of the index that holds key
 	state         slotState
 	score         uint8  // as File.Score
+	life          uint8  // as File.Life
 	allowsSoftHit bool   // the tile is served in place of its higher qualities that are missing
 	lastUse       uint64 // the Cache's useCount at the last hit or the admission
+}
+
+// fileIn returns the entry's file as a policy sees it, given the entry's slot.
+func (e *entry) fileIn(slot abi.Slot) File {
+	return File{Key: e.key, Size: e.size, Slot: slot, Score: e.score, Life: e.life}
 }
 
 type slotState uint8
@@ -112,7 +118,7 @@ func (c *Cache) Residents() []File {
 	var files []File
 	for slot, e := range c.entries {
 		if e.state == resident {
-			files = append(files, File{Key: e.key, Size: e.size, Slot: abi.Slot(slot), Score: e.score})
+			files = append(files, e.fileIn(abi.Slot(slot)))
 		}
 	}
 	slices.SortFunc(files, func(a, b File) int {
@@ -206,10 +212,12 @@ func (c *Cache) Request(now time.Duration, request *Request) error {
 			e.lastUse = c.useCount
 			hit := File{Key: file.Key, Size: e.size, Slot: slot, Hit: true, Score: file.Score, Below: file.Below}
 			hit.Keyed = file.Keyed
+			hit.Life = file.Life
 			c.eventFiles = append(c.eventFiles, hit)
 		case vacant:
 			slot = c.assignSlot(*file)
-			miss := File{Key: file.Key, Size: file.Size, Slot: slot, Score: file.Score, Keyed: file.Keyed}
+			miss := c.entries[slot].fileIn(slot)
+			miss.Keyed = file.Keyed
 			c.eventFiles = append(c.eventFiles, miss)
 		case offered:
 			// The request has named this miss before.
@@ -247,7 +255,14 @@ func (c *Cache) ViewerLeft(now time.Duration, viewer uint64) error {
 func (c *Cache) assignSlot(file File) abi.Slot {
 	slot := abi.Slot(allocateRow(&c.entries, &c.freeSlots))
 	block := c.index.add(file.Key, slot)
-	c.entries[slot] = entry{key: file.Key, size: file.Size, block: block, state: offered, score: file.Score}
+	c.entries[slot] = entry{
+		key:   file.Key,
+		size:  file.Size,
+		block: block,
+		state: offered,
+		score: file.Score,
+		life:  file.Life,
+	}
 	return slot
 }
 

@@ -39,7 +39,15 @@ func FileOf(key Key) track.File {
 	}
 }
 
-// VideoOf describes a video for a policy. Each ID and revision needs a handle of its own.
+// LifeOf returns the File.Life of a file that an index page lists. It is 0 unless the file is a key picture.
+func LifeOf(page *manifest.Page, file track.File) uint8 {
+	if !file.Kind.IsKey() {
+		return 0
+	}
+	return uint8(min(page.KeyUse(file).Left, abi.MaxLife))
+}
+
+// VideoOf describes a video for a policy. Each ID, revision and rendition needs a handle of its own.
 func VideoOf(handle uint32, id string, m *manifest.Manifest) Video {
 	return Video{
 		Handle:    handle,
@@ -49,5 +57,6 @@ func VideoOf(handle uint32, id string, m *manifest.Manifest) Video {
 		Qualities: uint32(len(m.Qualities)),
 		Segments:  uint32(m.Segments()),
 		Segment:   m.TimeOf(m.SegmentFrames),
+		Compact:   m.IsCompact(),
 	}
 }

@@ -97,6 +97,6 @@ func (c *Cache) Offer(now time.Duration, file *File) error {
 	}
 
 	slot := c.assignSlot(*file)
-	c.eventFiles = append(c.eventFiles[:0], File{Key: file.Key, Size: file.Size, Slot: slot, Score: file.Score})
+	c.eventFiles = append(c.eventFiles[:0], c.entries[slot].fileIn(slot))
 	return c.decideAdmissions(abi.Offered, Request{Files: c.eventFiles})
 }

@@ -45,6 +45,11 @@ func checks() []check {
 				"and several evictions for one newcomer.",
 		},
 		{
+			name: "key pictures", role: abi.Cache, run: checkKeyPictures,
+			remedy: "Expect two videos with one ID, summaries of index pages, " +
+				"and key pictures, whose segment lies behind the viewer who asks for them.",
+		},
+		{
 			name: "takeover", role: abi.Cache, run: checkTakeover,
 			remedy: "Track the residents that arrive before any request: " +
 				"the SDK passes them to Insert, with no Admit first.",

@@ -40,10 +40,12 @@ func TestBundledPoliciesAndTheCExamplePass(t *testing.T) {
 // Each plugin has the one flaw that its check is for.
 func TestEveryCheckCanFail(t *testing.T) {
 	testenv.Slow(t)
-	const size = "in[in[2] / 4 + 3]" // of the first file
+	const size = "in[in[2] / 4 + 3]"       // of the first file
+	const kind = "in[in[2] / 4 + 2] >> 24" // of the first file
 	flawed := map[string]testplug.C{
 		"viewports":      {Body: "act(4, 0)"},
 		"mixed files":    {Body: "if (type == 4 && !" + size + ") __builtin_trap()"},
+		"key pictures":   {Body: "if (type == 4 && " + kind + " == 5) __builtin_trap()"},
 		"takeover":       {Body: "if (type == 3) __builtin_trap()"},
 		"failed fetches": {Body: "if (type == 5) __builtin_trap()"},
 		"tiny cache":     {Body: "if (type == 4 && " + size + " == 1 << 29) __builtin_trap()"},

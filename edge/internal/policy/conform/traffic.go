@@ -10,6 +10,7 @@ import (
 // The shape of the generated traffic.
 const (
 	videoCount      = 3
+	compactVideo    = 1  // the handle of the video that is the compact rendition of the first
 	viewerCount     = 8  // who watch at any one time
 	segmentsWatched = 10 // by each viewer, from the start of a video
 
@@ -88,7 +89,7 @@ func (t *traffic) next() []abi.Event {
 	return events
 }
 
-// describeVideos returns the events that introduce the videos: videoa, videob and videoc.
+// describeVideos returns the events that introduce the videos: the two renditions of videoa, and videoc.
 func describeVideos() []abi.Event {
 	var events []abi.Event
 	for handle := range uint32(videoCount) {
@@ -100,6 +101,10 @@ func describeVideos() []abi.Event {
 			Segments:  1 << 20, // enough for the checks that ask for ever new segments
 			Segment:   time.Second,
 			ID:        "video" + string('a'+rune(handle)),
+		}
+		if handle == compactVideo {
+			video.ID = "videoa"
+			video.Compact = true
 		}
 		events = append(events, abi.Event{Type: abi.Described, Video: video})
 	}
