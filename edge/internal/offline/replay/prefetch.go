@@ -19,7 +19,7 @@ func (r *replayer) prefetch(now time.Duration) error {
 			continue
 		}
 
-		file := abi.File{Key: key, Size: size}
+		file := abi.File{Key: key, Size: size, Life: r.sizes.lives[key]}
 		if err := r.cache.Offer(now, &file); err != nil {
 			return err
 		}
@@ -34,8 +34,7 @@ func (r *replayer) prefetch(now time.Duration) error {
 // never asks for costs as much as others like it: ignoring it would hide the policy's wrong guesses.
 func (r *replayer) sizeOf(key abi.Key) (size uint32, exists bool) {
 	videoKnown := uint64(key.Video) < uint64(len(r.described)) && r.described[key.Video]
-	isMedia := key.Kind <= abi.Audio // a tile, the base or sound
-	if !videoKnown || !isMedia {
+	if !videoKnown || !key.Kind.IsMedia() {
 		return 0, false
 	}
 
@@ -45,6 +44,9 @@ func (r *replayer) sizeOf(key abi.Key) (size uint32, exists bool) {
 	if size, inTrace := r.sizes.exact[key]; inTrace {
 		return size, true
 	}
+	if key.Kind.IsKey() {
+		return 0, false // few segments begin a key picture's life, and only the trace shows which
+	}
 
 	video := &r.trace.Videos[key.Video]
 	withinVideo := key.Segment < video.Segments &&
@@ -53,9 +55,10 @@ func (r *replayer) sizeOf(key abi.Key) (size uint32, exists bool) {
 	return r.sizes.estimate(key), withinVideo
 }
 
-// fileSizes holds what a trace shows of the sizes of files.
+// fileSizes holds what a trace shows of the sizes of files, and of the lives of key pictures.
 type fileSizes struct {
 	exact    map[abi.Key]uint32    // of the files that the trace names
+	lives    map[abi.Key]uint8     // of the key pictures among those
 	byStream map[abi.Key]sizeTotal // keyed by streamOf
 	byVideo  map[uint32]sizeTotal  // keyed by the video's handle
 }
@@ -79,12 +82,16 @@ func streamOf(key abi.Key) abi.Key {
 func collectSizes(trace *reqtrace.Trace) *fileSizes {
 	sizes := &fileSizes{
 		exact:    map[abi.Key]uint32{},
+		lives:    map[abi.Key]uint8{},
 		byStream: map[abi.Key]sizeTotal{},
 		byVideo:  map[uint32]sizeTotal{},
 	}
 	for _, file := range trace.Files {
 		stream := streamOf(file.Key)
 		sizes.exact[file.Key] = file.Size
+		if file.Kind.IsKey() {
+			sizes.lives[file.Key] = file.Life
+		}
 		sizes.byStream[stream] = sizes.byStream[stream].plus(file.Size)
 		sizes.byVideo[file.Video] = sizes.byVideo[file.Video].plus(file.Size)
 	}

@@ -52,23 +52,26 @@ func (b *builder) viewerNumber(name string) uint64 {
 	return number
 }
 
-// videoHandle returns the handle of the video with an ID. A new ID is added to the trace's videos.
-func (b *builder) videoHandle(id string) uint32 {
+// videoHandle returns the handle of the video with a name, which is its ID, with compactSuffix for its compact
+// rendition. A new name is added to the trace's videos.
+func (b *builder) videoHandle(name string) uint32 {
+	id, compact := strings.CutSuffix(name, compactSuffix)
+
 	// Most rows have the video of the row before, which saves a look-up in the map.
 	if len(b.Files) > 0 {
-		previous := b.Files[len(b.Files)-1].Video
-		if b.Videos[previous].ID == id {
-			return previous
+		previous := &b.Videos[b.Files[len(b.Files)-1].Video]
+		if previous.ID == id && previous.Compact == compact {
+			return previous.Handle
 		}
 	}
-	if handle, known := b.videoHandles[id]; known {
+	if handle, known := b.videoHandles[name]; known {
 		return handle
 	}
 
-	id = strings.Clone(id) // id is a substring of a whole block of the file
+	// The name is copied because it is a substring of a whole block of the file.
 	handle := uint32(len(b.Videos))
-	b.videoHandles[id] = handle
-	b.Videos = append(b.Videos, abi.Video{Handle: handle, ID: id})
+	b.videoHandles[strings.Clone(name)] = handle
+	b.Videos = append(b.Videos, abi.Video{Handle: handle, ID: strings.Clone(id), Compact: compact})
 	return handle
 }
 

@@ -15,6 +15,7 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/support/textfile"
 	"github.com/panotile/panotile/plugins/sdk/abi"
+	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 )
 
@@ -147,6 +148,13 @@ func (p *rowParser) file(kind string, b *builder) abi.File {
 	file.Kind = p.fileKind(kind)
 	file.Quality = uint8(p.wholeNumber(colQuality, math.MaxUint8))
 	file.Tile = uint16(p.wholeNumber(colTile, math.MaxUint16))
+	if p.text(colKeyed) != "" {
+		file.Keyed = p.wholeNumber(colKeyed, 1) == 1
+	}
+	if p.text(colLife) != "" {
+		life := p.wholeNumber(colLife, manifest.MaxKeyLife)
+		file.Life = uint8(min(life, abi.MaxLife))
+	}
 	return file
 }
 
@@ -229,6 +237,6 @@ func (p *rowParser) fileKind(name string) abi.Kind {
 		}
 	}
 
-	p.fail(colKind, "tile, base, audio, page, manifest or left")
+	p.fail(colKind, "tile, base, audio, page, manifest, tilekey, basekey, summary or left")
 	return 0
 }

@@ -25,6 +25,8 @@ const (
 	colKind
 	colBuffer
 	colThroughput
+	colKeyed
+	colLife
 	columnCount
 
 	// requiredColumns is how many columns every trace has: those up to the size. The others are optional.
@@ -34,7 +36,7 @@ const (
 // columnNames is indexed by the constants above. A reader finds the columns by these names in the header, so a later
 // release can add columns without breaking it.
 var columnNames = []string{
-	"time", "viewer", "video", "segment", "quality", "tile", "size", "kind", "buffer", "throughput",
+	"time", "viewer", "video", "segment", "quality", "tile", "size", "kind", "buffer", "throughput", "keyed", "life",
 }
 
 // requiredHeader is the shortest header that a trace can have, which errors quote.
@@ -45,6 +47,8 @@ const (
 	kindLeft = "left"
 	// removedPrefix before a file's kind, as in removed-tile, marks a row in which that file is removed.
 	removedPrefix = "removed-"
+	// compactSuffix after a video's name, as in dive/compact, marks a row of the video's compact rendition.
+	compactSuffix = "/compact"
 
 	// formulaEscape is written before a video's ID that starts with one of escapedInitials. A spreadsheet would take
 	// such an ID for a formula, or drop its leading apostrophe.

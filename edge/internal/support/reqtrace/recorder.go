@@ -28,8 +28,14 @@ type Recorder struct {
 
 	// videoNames holds what the video column says for each handle.
 	videoNames map[uint32]string
-	// revisions counts the videos that have been described under each ID.
-	revisions map[string]int
+	// revisions counts the videos that have been described as each rendition of each ID.
+	revisions map[rendition]int
+}
+
+// rendition is one of the two renditions of the video with an ID.
+type rendition struct {
+	id      string
+	compact bool
 }
 
 // Create starts a trace in a new file, which is compressed if its name ends in .gz. It never overwrites a file.
@@ -42,7 +48,7 @@ func Create(path string) (*Recorder, error) {
 		return nil, fmt.Errorf("cannot record requests: %w", err)
 	}
 
-	r := &Recorder{file: file, videoNames: map[uint32]string{}, revisions: map[string]int{}}
+	r := &Recorder{file: file, videoNames: map[uint32]string{}, revisions: map[rendition]int{}}
 	var out io.Writer = file
 	if strings.HasSuffix(path, ".gz") {
 		r.compressor = gzip.NewWriter(file)
@@ -67,14 +73,18 @@ func (r *Recorder) Write(event *abi.Event) error {
 	return r.writeFiles(event)
 }
 
-// nameVideo chooses what the video column says for a newly described video. That is its ID, with two exceptions.
-// A video that was packed again becomes ID/2, ID/3 and so on, which cannot clash because no ID has a slash. And an ID
-// that a spreadsheet would take for a formula is escaped.
+// nameVideo chooses what the video column says for a newly described video. That is its ID, with three exceptions.
+// A video that was packed again becomes ID/2, ID/3 and so on, which cannot clash because no ID has a slash. A compact
+// rendition ends in compactSuffix. And an ID that a spreadsheet would take for a formula is escaped.
 func (r *Recorder) nameVideo(video abi.Video) {
 	name := strings.TrimSpace(video.ID) // as the reader will trim it
-	r.revisions[name]++
-	if revision := r.revisions[name]; revision > 1 {
+	described := rendition{id: name, compact: video.Compact}
+	r.revisions[described]++
+	if revision := r.revisions[described]; revision > 1 {
 		name += "/" + strconv.Itoa(revision)
+	}
+	if video.Compact {
+		name += compactSuffix
 	}
 	if strings.IndexAny(name, escapedInitials) == 0 {
 		name = formulaEscape + name
@@ -109,6 +119,16 @@ func (r *Recorder) writeFiles(event *abi.Event) error {
 		row[colKind] = track.Kind(file.Kind).String()
 		if event.Type == abi.Removed {
 			row[colKind] = removedPrefix + row[colKind]
+		}
+
+		// These two columns are empty where they do not apply.
+		row[colKeyed] = ""
+		if file.Keyed {
+			row[colKeyed] = "1"
+		}
+		row[colLife] = ""
+		if file.Life > 0 {
+			row[colLife] = formatUint(file.Life)
 		}
 
 		if err := r.rows.Write(row[:]); err != nil {

@@ -25,6 +25,7 @@ type Trace struct {
 	// Files holds the files of all the steps, one step's after another's.
 	Files []abi.File
 	// Videos is indexed by handle. A video has only as many segments and qualities as the trace's rows show.
+	// The two renditions of a video have a handle each, and the same ID.
 	Videos []abi.Video
 	// MaxTile is the highest tile number in Files.
 	MaxTile int

@@ -217,3 +217,83 @@ func TestRecordingReadsBack(t *testing.T) {
 		}
 	}
 }
+
+// recordAndRead returns the trace that a recording of some events reads back as.
+func recordAndRead(t *rapid.T, path string, events []abi.Event) *Trace {
+	recorder, err := Create(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, event := range events {
+		if err := recorder.Write(&event); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := recorder.Close(); err != nil {
+		t.Fatal(err)
+	}
+	trace, err := Open(path, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return trace
+}
+
+func TestRecordingKeepsRenditionsApartAndFilesOfEveryKind(t *testing.T) {
+	described := []abi.Video{
+		{Handle: 0, ID: "dive"},
+		{Handle: 1, ID: "dive", Compact: true},
+		{Handle: 2, ID: "dive"},
+		{Handle: 3, ID: "dive", Compact: true},
+		{Handle: 4, ID: "compact"},
+	}
+	wantIDs := []string{"dive", "dive", "dive/2", "dive/2", "compact"}
+	anyFile := rapid.Custom(func(t *rapid.T) abi.File {
+		var file abi.File
+		file.Video = rapid.SampledFrom(described).Draw(t, "video").Handle
+		file.Kind = abi.Kind(rapid.IntRange(0, int(abi.Summary)).Draw(t, "kind"))
+		file.Keyed = rapid.Bool().Draw(t, "keyed")
+		file.Life = rapid.Uint8().Draw(t, "life")
+		return file
+	})
+
+	folder := t.TempDir()
+	recordings := 0
+	rapid.Check(t, func(t *rapid.T) {
+		var events []abi.Event
+		for _, video := range described {
+			events = append(events, abi.Event{Type: abi.Described, Video: video})
+		}
+		files := rapid.SliceOfN(anyFile, 1, 10).Draw(t, "files")
+		events = append(events, abi.Event{Type: abi.Requested, Request: abi.Request{Viewer: 1, Files: files}})
+
+		recordings++
+		trace := recordAndRead(t, filepath.Join(folder, fmt.Sprint(recordings)), events)
+		for i, want := range files {
+			got := trace.Files[i]
+			video := trace.Videos[got.Video]
+			got.Video = want.Video // a trace numbers its videos anew
+			if got != want || video.ID != wantIDs[want.Video] || video.Compact != described[want.Video].Compact {
+				t.Fatalf("%+v reads back as %+v of %+v", want, got, video)
+			}
+		}
+	})
+}
+
+func TestTheColumnsOfKeysAreChecked(t *testing.T) {
+	const withKeys = "time,viewer,video,segment,quality,tile,size,kind,keyed,life\n"
+	for row, says := range map[string]string{
+		"1,a,v,0,0,0,1,tile,yes,":     `keyed is "yes"`,
+		"1,a,v,0,0,0,1,tilekey,,5000": `life is "5000"`,
+		"1,a,v,0,0,0,1,key,,":         "tilekey, basekey, summary",
+	} {
+		if got := outcome(withKeys+row, 0); !strings.Contains(got, says) {
+			t.Errorf("%q gave %s", row, got)
+		}
+	}
+
+	trace, err := Read(strings.NewReader(withKeys+"1,a,v,0,0,0,1,basekey,,300"), 0)
+	if err != nil || trace.Files[0].Life != abi.MaxLife {
+		t.Errorf("a life of 300 segments gave %+v, %v", trace, err)
+	}
+}
