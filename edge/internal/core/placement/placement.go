@@ -8,14 +8,17 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 )
 
 const (
-	// Version is the format version of plans.
-	Version = 1
+	// Version is the highest format version of plans. It added compact renditions.
+	Version = 2
+	// standardVersion is the format version that has only standard renditions.
+	standardVersion = 1
 	// MaxBytes limits a plan's JSON, once it is decompressed.
 	MaxBytes = 256 << 20
 	// Policy is the name of the cache policy that keeps the files that a plan puts on an edge.
@@ -31,6 +34,7 @@ const (
 )
 
 // The order of the files within a segment. The tiles come last: all of quality 0, then all of quality 1, and so on.
+// In a compact rendition, the base's key picture and then the tiles' follow those, with the tiles in the same order.
 const (
 	baseOffset      = 0
 	audioOffset     = 1
@@ -44,6 +48,14 @@ type Plan struct {
 	Videos  []Video `json:"videos"` // the most watched first
 }
 
+// OldestVersion returns the oldest format version that can hold the plan, and so the one that most edges can read.
+func (p *Plan) OldestVersion() int {
+	if slices.ContainsFunc(p.Videos, func(v Video) bool { return v.Compact }) {
+		return Version
+	}
+	return standardVersion
+}
+
 // Edge is one edge's size and routing.
 type Edge struct {
 	Name  string `json:"name"`
@@ -52,10 +64,12 @@ type Edge struct {
 	Sources []string `json:"sources"`
 }
 
-// Video is the placement of one revision of a video. Its media files are numbered from 0, segment by segment.
+// Video is the placement of one rendition of one revision of a video. Its media files are numbered from 0, segment
+// by segment. A key picture is numbered with the first segment that it serves.
 type Video struct {
 	ID        string        `json:"id"`
-	Revision  manifest.Hash `json:"revision"`
+	Revision  manifest.Hash `json:"revision"`          // the rendition's own
+	Compact   bool          `json:"compact,omitempty"` // set for the compact rendition
 	Segments  int           `json:"segments"`
 	Tiles     int           `json:"tiles"`
 	Qualities int           `json:"qualities"`
@@ -64,49 +78,74 @@ type Video struct {
 	Kept map[string][]byte `json:"kept"`
 }
 
-// FilesPerSegment returns the number of files in a segment.
-func (v *Video) FilesPerSegment() int { return firstTileOffset + v.Qualities*v.Tiles }
+// PlayedFilesPerSegment returns the number of files in a segment that are not key pictures. They come first.
+func (v *Video) PlayedFilesPerSegment() int { return firstTileOffset + v.Qualities*v.Tiles }
+
+func (v *Video) baseKeyOffset() int { return v.PlayedFilesPerSegment() }
+
+func (v *Video) firstTileKeyOffset() int { return v.baseKeyOffset() + 1 }
+
+// FilesPerSegment returns how many indexes each segment has. In a compact rendition there is one for every key
+// picture whose life could begin with the segment, though few of those exist.
+func (v *Video) FilesPerSegment() int {
+	if v.Compact {
+		return v.firstTileKeyOffset() + v.Qualities*v.Tiles
+	}
+	return v.PlayedFilesPerSegment()
+}
 
 func (v *Video) fileCount() int { return v.Segments * v.FilesPerSegment() }
 
 func (v *Video) bitmapBytes() int { return (v.fileCount() + 7) / 8 }
 
-// File returns the file with an index. Each segment has its base, its audio, and then its tiles by quality.
+// File returns the file with an index.
 func (v *Video) File(index int) track.File {
 	segment := uint32(index / v.FilesPerSegment())
 	offset := index % v.FilesPerSegment()
-	switch offset {
-	case baseOffset:
+	switch {
+	case offset == baseOffset:
 		return track.File{Kind: track.Base, Segment: segment}
-	case audioOffset:
+	case offset == audioOffset:
 		return track.File{Kind: track.Audio, Segment: segment}
+	case offset < v.baseKeyOffset():
+		return v.perTileFile(track.Tile, segment, offset-firstTileOffset)
+	case offset == v.baseKeyOffset():
+		return track.File{Kind: track.BaseKey, Segment: segment}
 	default:
-		tileOffset := offset - firstTileOffset
-		return track.File{
-			Kind:    track.Tile,
-			Segment: segment,
-			Quality: uint8(tileOffset / v.Tiles),
-			Tile:    uint16(tileOffset % v.Tiles),
-		}
+		return v.perTileFile(track.TileKey, segment, offset-v.firstTileKeyOffset())
+	}
+}
+
+// perTileFile returns a tile or a tile's key picture, given its place among the segment's files of that kind.
+func (v *Video) perTileFile(kind track.Kind, segment uint32, place int) track.File {
+	return track.File{
+		Kind:    kind,
+		Segment: segment,
+		Quality: uint8(place / v.Tiles),
+		Tile:    uint16(place % v.Tiles),
 	}
 }
 
 // FileIndex returns the index of a file, or -1 if the plan has none for it. It is the inverse of File.
 func (v *Video) FileIndex(file track.File) int {
-	if int(file.Segment) >= v.Segments {
+	withinShape := int(file.Segment) < v.Segments && int(file.Quality) < v.Qualities && int(file.Tile) < v.Tiles
+	if !withinShape || (file.Kind.IsKey() && !v.Compact) {
 		return -1
 	}
+
 	segmentStart := int(file.Segment) * v.FilesPerSegment()
+	placeAmongTiles := int(file.Quality)*v.Tiles + int(file.Tile)
 	switch file.Kind {
 	case track.Base:
 		return segmentStart + baseOffset
 	case track.Audio:
 		return segmentStart + audioOffset
 	case track.Tile:
-		if int(file.Quality) >= v.Qualities || int(file.Tile) >= v.Tiles {
-			return -1
-		}
-		return segmentStart + firstTileOffset + int(file.Quality)*v.Tiles + int(file.Tile)
+		return segmentStart + firstTileOffset + placeAmongTiles
+	case track.BaseKey:
+		return segmentStart + v.baseKeyOffset()
+	case track.TileKey:
+		return segmentStart + v.firstTileKeyOffset() + placeAmongTiles
 	default:
 		return -1
 	}

@@ -10,7 +10,8 @@
 //     leaves a knapsack for each edge (cache_knapsack.go) and a multiple-choice knapsack for each viewer and video
 //     (routing_knapsack.go). The subgradient method finds the multipliers (subgradient.go).
 //  3. It builds a feasible placement greedily (greedy.go), and improves a tiny one by local search (localsearch.go).
-//  4. It routes whole items under that placement (route.go), and computes the dual bound (bound.go).
+//  4. It caches the key pictures that the placed items need (keys.go).
+//  5. It routes whole items under that placement (route.go), and computes the dual bound (bound.go).
 //
 // Sizes are in Mbit, delays in seconds for each Mbit, and times in seconds.
 package planner
@@ -82,6 +83,17 @@ type Problem struct {
 	// Startup + (n − 1) × Period seconds.
 	Startup float64
 	Period  float64
+
+	// KeyOf, unless it is nil, returns the key picture that an item is predicted from, if there is one. An item is
+	// cached only where its key picture is in reach too. The paper has no such constraint.
+	KeyOf func(item ItemRef) (key ItemRef, keyed bool)
+}
+
+// ItemRef identifies Problem.Videos[Video][Segment][Item].
+type ItemRef struct {
+	Video   int
+	Segment int
+	Item    int
 }
 
 // maxSegments returns the number of segments in the longest video.

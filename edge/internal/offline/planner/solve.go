@@ -38,6 +38,7 @@ func Solve(ctx context.Context, problem *Problem, progress func(done, total int)
 		return nil, err
 	}
 	merged.improveByLocalSearch(cached)
+	merged.addMissingKeys(cached)
 	routes, deliveredGain := merged.routeAll(ctx, cached)
 
 	solution := &Solution{Cached: cached, Reduction: 1, Bound: 1}

@@ -17,33 +17,27 @@ type topUpCandidate struct {
 }
 
 // TopUp fills the cache space that a solution leaves unused, edge by edge, with the items that save the origin most
-// requests. It changes s.Cached in place, and no route.
+// requests. An item brings its key picture with it. TopUp changes s.Cached in place, and no route.
 func TopUp(p *Problem, s *Solution) {
 	var candidates []topUpCandidate // reused for each edge
 	for edge := range p.Capacities {
-		var space float64
-		candidates, space = appendTopUpCandidates(candidates[:0], p, s, edge)
+		candidates = appendTopUpCandidates(candidates[:0], p, s, edge)
 		slices.SortFunc(candidates, func(a, b topUpCandidate) int { return cmp.Compare(b.saving, a.saving) })
+
+		cache := newEdgeCache(p, s.Cached, edge)
 		for _, c := range candidates {
-			size := p.Videos[c.video][c.segment][c.item].Size
-			if size <= space {
-				s.Cached[c.segment][edge][c.video][c.item] = true
-				space -= size
-			}
+			cache.addWithKey(ItemRef{Video: int(c.video), Segment: int(c.segment), Item: int(c.item)})
 		}
 	}
 }
 
-// appendTopUpCandidates appends the items that an edge lacks and that would save the origin requests. It also returns
-// the edge's unused space, in Mbit.
-func appendTopUpCandidates(list []topUpCandidate, p *Problem, s *Solution, edge int) ([]topUpCandidate, float64) {
+// appendTopUpCandidates appends the items that an edge lacks and that would save the origin requests.
+func appendTopUpCandidates(list []topUpCandidate, p *Problem, s *Solution, edge int) []topUpCandidate {
 	viewers := p.viewersOf(edge)
-	space := p.Capacities[edge]
 	for v, video := range p.Videos {
 		for segment, items := range video {
 			for i, item := range items {
 				if s.Cached[segment][edge][v][i] {
-					space -= item.Size
 					continue
 				}
 				saving := s.expectedMisses(viewers, segment, v, i, item.Chance)
@@ -58,7 +52,7 @@ func appendTopUpCandidates(list []topUpCandidate, p *Problem, s *Solution, edge 
 			}
 		}
 	}
-	return list, space
+	return list
 }
 
 // viewersOf returns the viewers who have a link to an edge.

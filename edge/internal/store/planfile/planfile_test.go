@@ -63,7 +63,7 @@ func TestWhatIsNoPlanIsRefused(t *testing.T) {
 		"version: 1":              "not a plan",
 		"\x00\x01\x02\x03\x04":    "not a plan",
 		"{}":                      "no version",
-		`{"version":2,"edges":3}`: "upgrade",
+		`{"version":3,"edges":3}`: "upgrade",
 		"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x00":    "cut short",
 		start + `"segments":0}]}`:                     "impossible",
 		start + `"segments":9,"kept":{"a":"AA=="}}]}`: "not 4",

@@ -78,7 +78,7 @@ func (t *Topology) videoWeights(edge *Edge, videos []*video, warn func(string)) 
 
 // countRecording returns the viewings of each video in a recording, and adds them and their requests to the videos'
 // recorded counts. It leaves out rows with no viewer: those are downloads, neighbours' loans and an earlier plan's
-// prefetches.
+// prefetches. A viewing of the rendition that is not being placed counts only towards the video's popularity.
 func countRecording(path string, videos []*video, indexByID map[string]int, warn func(string)) ([]float64, error) {
 	recording, err := reqtrace.Open(path, 0)
 	if err != nil {
@@ -103,12 +103,12 @@ func countRecording(path string, videos []*video, indexByID map[string]int, warn
 				continue
 			}
 			key := viewing{viewer: step.Viewer, videoHandle: uint64(file.Video)}
-			if !counted[key] {
+			beginsViewing := !counted[key]
+			if beginsViewing {
 				counted[key] = true
 				viewings[index]++
-				videos[index].recordedViewings++
 			}
-			videos[index].countRequest(cache.FileOf(file.Key))
+			videos[index].countRequest(&recording.Videos[file.Video], cache.FileOf(file.Key), beginsViewing)
 		}
 	}
 	return viewings, nil
@@ -129,8 +129,15 @@ func matchVideos(recording *reqtrace.Trace, indexByID map[string]int) (indexByHa
 	return indexByHandle, unknownIDs
 }
 
-// countRequest counts a recorded request, unless its file is none of the video's items.
-func (v *video) countRequest(file track.File) {
+// countRequest counts a recorded request, and the viewing if that begins with it. It leaves out the video's other
+// rendition, and a file that is none of the video's items.
+func (v *video) countRequest(recorded *abi.Video, file track.File, beginsViewing bool) {
+	if recorded.Compact != v.Compact {
+		return
+	}
+	if beginsViewing {
+		v.recordedViewings++
+	}
 	if v.recordedRequests == nil {
 		v.recordedRequests = make([]float32, v.Segments*v.FilesPerSegment())
 	}
@@ -165,17 +172,21 @@ func (t *Topology) qualityShares(qualities int) []float64 {
 	return shares
 }
 
-// weighItems completes a video's items: it sets their chances and loads, and the gains of the base and the audio.
-// period is the problem's time between deadlines.
+// weighItems completes a video's items: it sets their chances and loads, and the gains of the base, the audio and the
+// key pictures. period is the problem's time between deadlines.
 func (t *Topology) weighItems(v *video, visibility visibilityModel, period time.Duration) {
 	qualityShares := t.qualityShares(v.Qualities)
 	// A video with shorter segments must deliver several in each period.
 	segmentsPerPeriod := float64(period) / float64(v.segmentDuration())
 
+	chanceInView := make([][]float64, v.Segments) // by segment and tile
+	for segment := range chanceInView {
+		chanceInView[segment] = visibility.tileChances(v, segment)
+	}
+
 	for segment, items := range v.items {
-		chanceInView := visibility.tileChances(v, segment)
 		meanTilesInView := 0.0
-		for _, chance := range chanceInView {
+		for _, chance := range chanceInView[segment] {
 			meanTilesInView += chance
 		}
 		items[baseItem].Gain *= meanTilesInView
@@ -183,21 +194,24 @@ func (t *Topology) weighItems(v *video, visibility visibilityModel, period time.
 
 		for i := range items {
 			item := &items[i]
-			number := segment*v.FilesPerSegment() + i
-			file := v.File(number)
+			file := v.fileOf(segment, i)
 			switch {
 			case file.Kind == track.Tile:
-				item.Chance = chanceInView[file.Tile] * qualityShares[file.Quality]
+				item.Chance = chanceInView[segment][file.Tile] * qualityShares[file.Quality]
+			case file.Kind == track.TileKey:
+				key := v.keys[segment][i-v.PlayedFilesPerSegment()]
+				item.Chance = v.chanceOfViewDuring(key, chanceInView) * qualityShares[file.Quality]
 			case v.manifest.Has(file):
 				item.Chance = 1
 			}
 			if v.recordedRequests != nil {
 				// The estimate above is a prior, which counts as one more viewing beside the recorded ones.
-				requests := item.Chance + float64(v.recordedRequests[number])
+				requests := item.Chance + float64(v.recordedRequests[v.FileIndex(file)])
 				item.Chance = min(requests/(1+v.recordedViewings), 1)
 			}
 			// A viewer's link carries only what is requested, so a file loads it in proportion to its chance.
 			item.Load = item.Size * item.Chance * segmentsPerPeriod
 		}
 	}
+	v.shareGainsWithKeys()
 }

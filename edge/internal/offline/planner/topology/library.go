@@ -39,20 +39,25 @@ const (
 )
 
 // The items of a segment are in the order of placement.Video: the base, the audio, and then the tiles by quality.
+// The key pictures whose life begins with the segment follow those.
 const (
 	baseItem  = 0
 	audioItem = 1
 )
 
-// video is a packed video, with its files as the planner's items.
+// video is one rendition of a packed video, with its files as the planner's items.
 type video struct {
-	placement.Video // numbers the files: item i of a segment is file segment × Stride() + i
+	placement.Video // numbers the files
 	manifest        *manifest.Manifest
 	bytes           int64 // the size of all its items
 
 	// items have their sizes from the start. Until weighItems has run, they have no chance or load, and a gain is
 	// that of one tile in view.
 	items planner.Video
+	// keys has, for each segment, the key pictures that are its last items.
+	keys [][]keyPicture
+	// keyItems says, by segment and item, where the key picture of each item is. It is nil for a standard rendition.
+	keyItems [][]keyItem
 
 	recordedRequests []float32 // by file number, over all recordings, or nil if they do not have the video
 	recordedViewings float64   // how many viewings made those requests
@@ -61,10 +66,18 @@ type video struct {
 // segmentDuration returns the length of a full segment.
 func (v *video) segmentDuration() time.Duration { return v.manifest.TimeOf(v.manifest.SegmentFrames) }
 
-// readLibrary returns the videos of the library at a folder or an address, in order of ID.
-func readLibrary(ctx context.Context, location string) ([]*video, error) {
+// fileOf returns the file that is one of a segment's items.
+func (v *video) fileOf(segment, item int) track.File {
+	if keyNumber := item - v.PlayedFilesPerSegment(); keyNumber >= 0 {
+		return v.keys[segment][keyNumber].file
+	}
+	return v.File(segment*v.FilesPerSegment() + item)
+}
+
+// readLibrary returns the videos of the topology's library, in order of ID.
+func (t *Topology) readLibrary(ctx context.Context) ([]*video, error) {
 	log := slog.New(slog.DiscardHandler)
-	source, err := origin.Open(ctx, location, log)
+	source, err := origin.Open(ctx, t.Origin, log)
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +85,7 @@ func readLibrary(ctx context.Context, location string) ([]*video, error) {
 	catalog := origin.NewCatalog(source, catalogTTL, log)
 	defer catalog.Close()
 
-	videos, err := readManifests(ctx, catalog)
+	videos, err := t.readManifests(ctx, catalog)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +101,7 @@ func readLibrary(ctx context.Context, location string) ([]*video, error) {
 }
 
 // readManifests returns a catalog's videos, as yet without their items.
-func readManifests(ctx context.Context, catalog *origin.Catalog) ([]*video, error) {
+func (t *Topology) readManifests(ctx context.Context, catalog *origin.Catalog) ([]*video, error) {
 	listed, err := catalog.Videos(ctx)
 	if err == nil && len(listed) == 0 {
 		err = errors.New("it is empty")
@@ -104,8 +117,8 @@ func readManifests(ctx context.Context, catalog *origin.Catalog) ([]*video, erro
 		if err != nil {
 			return nil, fmt.Errorf("video %q: %w", summary.ID, err)
 		}
-		v := newVideo(found.ID, found.Manifest)
-		files += v.Segments * v.FilesPerSegment()
+		v := newVideo(found.ID, t.renditionToPlace(found.Manifest))
+		files += v.Segments * v.PlayedFilesPerSegment()
 		if files > MaxFiles {
 			return nil, fmt.Errorf("the library has over %d files: plan for a library of its most watched videos",
 				MaxFiles)
@@ -115,12 +128,22 @@ func readManifests(ctx context.Context, catalog *origin.Catalog) ([]*video, erro
 	return videos, nil
 }
 
+// renditionToPlace returns the manifest of the rendition that a video's viewers are expected to ask for.
+func (t *Topology) renditionToPlace(standard *manifest.Manifest) *manifest.Manifest {
+	compact := standard.CompactRendition()
+	if compact == nil || t.StandardOnly {
+		return standard
+	}
+	return compact
+}
+
 func newVideo(id string, m *manifest.Manifest) *video {
 	return &video{
 		manifest: m,
 		Video: placement.Video{
 			ID:        id,
 			Revision:  m.Revision,
+			Compact:   m.IsCompact(),
 			Segments:  m.Segments(),
 			Tiles:     m.Grid.Tiles(),
 			Qualities: len(m.Qualities),
@@ -140,6 +163,7 @@ func (v *video) readIndex(ctx context.Context, source origin.Origin) error {
 		end := min(first+v.manifest.PageSegments, v.Segments)
 		for segment := first; segment < end; segment++ {
 			v.addSegment(page, segment)
+			v.addKeys(page, segment)
 		}
 	}
 	return nil
@@ -163,9 +187,9 @@ func (v *video) addSegment(page *manifest.Page, segment int) {
 		meanBasePSNR += qoe.PSNR(float64(mse)) / float64(v.Tiles)
 	}
 
-	items := make([]planner.Item, v.FilesPerSegment())
+	items := make([]planner.Item, v.PlayedFilesPerSegment())
 	for i := range items {
-		file := v.File(segment*v.FilesPerSegment() + i)
+		file := v.fileOf(segment, i)
 		entry := page.Entry(file)
 		v.bytes += int64(entry.Size)
 

@@ -29,7 +29,7 @@ type Outcome struct {
 // Plan reads the library and the demand, solves the problem, and has the separate checker confirm the solution. It
 // calls warn about input that it leaves out, and progress, unless that is nil, after each segment is placed.
 func (t *Topology) Plan(ctx context.Context, warn func(string), progress func(done, total int)) (*Outcome, error) {
-	videos, err := readLibrary(ctx, t.Origin)
+	videos, err := t.readLibrary(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -69,6 +69,7 @@ func (t *Topology) buildProblem(videos []*video, warn func(string)) (*planner.Pr
 		libraryBytes += v.bytes
 	}
 	problem := &planner.Problem{Startup: t.Startup.Seconds(), Period: period.Seconds()}
+	problem.KeyOf = func(item planner.ItemRef) (planner.ItemRef, bool) { return videos[item.Video].keyOf(item) }
 
 	for i, edge := range t.Edges {
 		demand, err := t.videoDemand(edge, videos, warn)
@@ -120,7 +121,7 @@ func (e *Edge) delayThrough(sharedRate float64) float64 {
 // buildPlan returns the plan for a solution. It lists the videos of which some edge keeps a file, the most watched
 // first.
 func (t *Topology) buildPlan(videos []*video, problem *planner.Problem, solution *planner.Solution) *placement.Plan {
-	plan := &placement.Plan{Version: placement.Version}
+	plan := new(placement.Plan)
 	demandByID := map[string]float64{}
 	for edgeIndex, edge := range t.Edges {
 		audience := problem.Viewers[edgeIndex]
@@ -145,6 +146,7 @@ func (t *Topology) buildPlan(videos []*video, problem *planner.Problem, solution
 	slices.SortStableFunc(plan.Videos, func(a, b placement.Video) int {
 		return cmp.Compare(demandByID[b.ID], demandByID[a.ID])
 	})
+	plan.Version = plan.OldestVersion()
 	return plan
 }
 
@@ -155,7 +157,7 @@ func (v *video) keepFiles(edgeName string, isCached func(segment, item int) bool
 	for segment, items := range v.items {
 		for i, item := range items {
 			if isCached(segment, i) && item.Size > 0 {
-				v.Keep(edgeName, segment*v.FilesPerSegment()+i)
+				v.Keep(edgeName, v.FileIndex(v.fileOf(segment, i)))
 				bytes += int64(math.Round(item.Size / megabitsPerByte))
 			}
 		}

@@ -49,7 +49,9 @@ type Topology struct {
 	Startup   time.Duration // how long a viewer may wait for the first segment
 	Reserve   float64       // the share of each cache that the plan leaves free
 	Qualities []float64     // how often each quality is requested, lowest first, or nil for the default
-	Edges     []*Edge
+	// StandardOnly has every video's standard rendition placed. Otherwise a video's compact one is, if it has one.
+	StandardOnly bool
+	Edges        []*Edge
 
 	path string // of the topology's file
 }
@@ -95,6 +97,7 @@ func Load(path string) (*Topology, error) {
 	setters["qualities"] = t.readQualities
 	setters["startup"] = scalarSetter(&t.Startup, parseStartup)
 	setters["reserve"] = scalarSetter(&t.Reserve, parseReserve)
+	setters["rendition"] = scalarSetter(&t.StandardOnly, parseStandardOnly)
 	setters["edges"] = func(value *yaml.Node) error {
 		edgeNodes = value.Content
 		if value.Kind != yaml.SequenceNode || len(edgeNodes) > MaxEdges {
@@ -125,6 +128,18 @@ func (t *Topology) inheritedSetters(edge *Edge) map[string]setter {
 		"backhaul": scalarSetter(&edge.Backhaul, scenario.ParseRate),
 		"zipf":     scalarSetter(&edge.Zipf, numberParser(0, maxZipf)),
 		"demand":   t.weightsSetter(&edge.Demand, numberParser(0, maxDemandWeight)),
+	}
+}
+
+// parseStandardOnly reports whether the name of a rendition is that of the standard one.
+func parseStandardOnly(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "standard":
+		return true, nil
+	case "compact":
+		return false, nil
+	default:
+		return false, fmt.Errorf("%.80q is not a rendition: write compact or standard", text)
 	}
 }
 

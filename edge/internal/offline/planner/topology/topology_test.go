@@ -141,6 +141,7 @@ func TestMistakesAreNamedWithTheirLine(t *testing.T) {
 		{"name: c", "name: c d", ":10: name"},
 		{"edges:", "demand: {three: 1}\nedges:", ":5: the library has no video"},
 		{"name: c", "name: c\n    requests: no.csv", ":10: cannot read the trace"},
+		{"edges:", "rendition: small\nedges:", `:5: rendition: "small" is not`},
 		{"edges:", "reserve: 0.1\nedges:", ":5: reserve"},
 	} {
 		topology, err := load(t, strings.Replace(threeEdges, c[0], c[1], 1))
