@@ -60,8 +60,11 @@ func (p *policy) Describe(v sdk.Video) {
 }
 
 // unitKey returns the key that a tile shares with the others of its segment and quality.
+// Any other file, even a tile's key picture, keeps its own key.
 func unitKey(k sdk.Key) sdk.Key {
-	k.Tile = 0
+	if k.Kind == sdk.Tile {
+		k.Tile = 0
+	}
 	return k
 }
 

@@ -81,10 +81,11 @@ func (p *policy) Request(r *sdk.Request) {
 }
 
 // hasChoiceOfQuality reports whether a file's popularity decides anything: it is
-// a soft hit, or a missed tile that has a lower quality.
+// a soft hit, or a missed tile that has a lower quality. A keyed tile has no soft
+// hits, so nothing could serve in its place.
 func hasChoiceOfQuality(f sdk.File) bool {
 	softHit := f.Below > 0
-	lowerableMiss := !f.Hit && f.Quality > 0
+	lowerableMiss := !f.Hit && f.Quality > 0 && !f.Keyed
 	return f.Kind == sdk.Tile && (softHit || lowerableMiss)
 }
 

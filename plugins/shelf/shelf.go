@@ -14,7 +14,6 @@ import (
 	"math"
 
 	"github.com/panotile/panotile/plugins/sdk"
-	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
 // Short and Long are the two windows over which a group's visits are counted, as
@@ -105,10 +104,11 @@ func (s *Shelf) Begin(rules Rules) {
 // Describe notes a video's grid.
 func (s *Shelf) Describe(v sdk.Video) { s.thirdOfGrid[v.Handle] = int(v.Rows*v.Cols+2) / 3 }
 
-// groupKey returns the key of a file's group. Index pages and manifests go with
-// the first segment, where every viewing begins.
+// groupKey returns the key of a file's group. A key picture goes with the first
+// segment that it serves. Index pages, their summaries and manifests go with the
+// video's first segment, where every viewing begins.
 func (s *Shelf) groupKey(f sdk.File) Key {
-	if !s.BySegment || f.Kind > abi.Audio {
+	if !s.BySegment || !f.Kind.IsMedia() {
 		return Key{Video: f.Video}
 	}
 	return Key{Video: f.Video, Segment: f.Segment}
