@@ -15,7 +15,7 @@ import (
 // runEdge starts the command and returns its output. When the test ends it must stop without an error.
 func runEdge(t *testing.T, args ...string) io.Reader {
 	library := t.TempDir()
-	testenv.WriteVideo(t, library, testenv.VideoSpec{})
+	testenv.WriteVideo(t, library, testenv.VideoSpec{Compact: true})
 	args = append([]string{"edge", "--origin", library, "--listen", "127.0.0.1:0", "--state", t.TempDir()}, args...)
 	ctx, cancel := context.WithCancel(t.Context())
 	out, w := io.Pipe()

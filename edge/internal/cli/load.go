@@ -22,6 +22,7 @@ type loadFlags struct {
 	headsPath    string
 	seed         int
 	scenarioPath string // empty for a steady audience, whose viewers all come at once
+	rendition    string
 	insecure     bool
 	roam         bool
 }
@@ -54,6 +55,8 @@ and checks every file's hash. URL is the edge's address, or one video's /watch/I
 	f.StringVar(&flags.headsPath, "heads", "", "`PATH` of a file or folder of head traces (default: generated ones)")
 	f.IntVar(&flags.seed, "seed", 1, "chooses the viewers' videos and heads")
 	f.StringVar(&flags.scenarioPath, "scenario", "", "play the audience of this scenario `FILE`, as panotile sim does")
+	f.StringVar(&flags.rendition, "rendition", "compact",
+		"the rendition to play: compact, where a video has one, or standard")
 	f.BoolVar(&flags.insecure, "insecure", false,
 		"accept any certificate, such as the self-signed one of an edge with --lan")
 	f.BoolVar(&flags.roam, "roam", false, "let viewers move to the other edges of the fleet, as a page does")
@@ -132,10 +135,15 @@ func (flags *loadFlags) baseScenario() (*scenario.Scenario, error) {
 	return load.DefaultScenario(flags.viewers)
 }
 
-// overrideScenario applies --heads and --seed to a scenario, if they were given.
+// overrideScenario applies --heads, --rendition and --seed to a scenario, if they were given.
 func (flags *loadFlags) overrideScenario(cmd *cobra.Command, audience *scenario.Scenario) error {
 	if flags.headsPath != "" {
 		if err := audience.Set("--heads", "viewers.heads", flags.headsPath); err != nil {
+			return err
+		}
+	}
+	if cmd.Flags().Changed("rendition") {
+		if err := audience.Set("--rendition", "player.rendition", flags.rendition); err != nil {
 			return err
 		}
 	}

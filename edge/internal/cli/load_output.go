@@ -76,6 +76,7 @@ func printLoadReport(w io.Writer, report load.Report) {
 		fmt.Fprintf(table, "\t%d: %s\n", report.Causes[cause], cause)
 	}
 
+	fmt.Fprintf(table, "Rendition\tcompact for %d of the viewers\n", report.Compact)
 	fmt.Fprintf(table, "Start-up\t%.2f s on average\n", report.Startup)
 	fmt.Fprintf(table, "Stalled\t%.2f%% of the time, in %d stalls\n", 100*report.StallRatio, report.Stalls)
 	fmt.Fprintf(table, "Sharp\t%.1f%% of the view\n", 100*report.Sharp)

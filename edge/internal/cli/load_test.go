@@ -4,10 +4,13 @@ import (
 	"bytes"
 	"encoding/json"
 	"io"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/panotile/panotile/edge/internal/dev/testenv"
+	"github.com/panotile/panotile/edge/internal/offline/load"
 )
 
 func TestLoadPrintsItsFiguresAndStopsByItself(t *testing.T) {
@@ -36,6 +39,35 @@ func TestLoadPrintsItsFiguresAndStopsByItself(t *testing.T) {
 	}
 }
 
+func TestLoadPlaysTheCompactRenditionUnlessToldOtherwise(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	var edge edgeAddresses
+	if err := json.NewDecoder(runEdge(t, "--json")).Decode(&edge); err != nil {
+		t.Fatal(err)
+	}
+	// A scenario ends by itself, so its viewers have played however slow the machine is.
+	scenario := filepath.Join(t.TempDir(), "scenario.yaml")
+	if err := os.WriteFile(scenario, []byte("{version: 1, viewers: {count: 1}}"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+
+	for flags, wantCompact := range map[string]int{"": 1, "--rendition standard": 0} {
+		var out bytes.Buffer
+		args := append([]string{"load", edge.URL, "--scenario", scenario, "--json"}, strings.Fields(flags)...)
+		if err := Run(t.Context(), args, &out, io.Discard); err != nil {
+			t.Fatal(err)
+		}
+		var report load.Report
+		if err := json.Unmarshal(out.Bytes(), &report); err != nil {
+			t.Fatal(err)
+		}
+		if report.Compact != wantCompact || report.Played == 0 {
+			t.Errorf("with the flags %q, the report is %s", flags, &out)
+		}
+	}
+}
+
 func TestLoadAndTheCrowdRefuseBadFlagsBeforeDoingAnything(t *testing.T) {
 	for line, want := range map[string]string{
 		"load":                              "one address",
@@ -44,6 +76,7 @@ func TestLoadAndTheCrowdRefuseBadFlagsBeforeDoingAnything(t *testing.T) {
 		"load ftp://x --duration 25h":       "1s to 24h",
 		"load ftp://x --duration 20":        "missing unit",
 		"load ftp://x --scenario none.yaml": "none.yaml",
+		"load ftp://x --rendition small":    "use compact or standard",
 		"load ftp://x":                      "not an edge's address",
 		"demo --crowd 501":                  "0 to 500",
 		"demo --backhaul 20MB":              "such as 5.4Mbit",

@@ -17,8 +17,9 @@ const (
 
 // Report is how a run went, or has gone so far.
 type Report struct {
-	Viewers  int            `json:"viewers"` // all who have arrived
-	Watching int            `json:"-"`       // those who have not left yet
+	Viewers  int            `json:"viewers"`         // all who have arrived
+	Watching int            `json:"-"`               // those who have not left yet
+	Compact  int            `json:"compact_viewers"` // those whose last rendition was the compact one
 	Failed   int            `json:"failed"`
 	Causes   map[string]int `json:"failures,omitempty"` // the failed viewers, by the text of their error
 	Duration float64        `json:"duration_s"`
@@ -93,6 +94,9 @@ type resultTotals struct {
 
 func (t *resultTotals) add(result ViewerResult) {
 	t.counts.Viewers++
+	if result.Compact {
+		t.counts.Compact++
+	}
 	t.counts.Stalls += result.Stalls
 	t.counts.Played += result.Played.Seconds()
 	for _, tiles := range result.Tiles {

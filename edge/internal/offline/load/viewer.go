@@ -55,7 +55,9 @@ func (c ViewerConfig) withDefaults() ViewerConfig {
 		}
 	}
 	if c.Player == nil {
-		c.Player = player.New(player.DefaultConfig(c.Video))
+		settings := player.DefaultConfig(c.Video)
+		settings.Compact = true
+		c.Player = player.New(settings)
 	}
 	return c
 }
@@ -83,6 +85,7 @@ type ViewerResult struct {
 	Reconnects int
 	Ended      bool // the video played to its end
 	Online     bool // at the last tick, the edge had accepted the session and not ended it
+	Compact    bool // at the last tick, the player had the video's compact rendition
 
 	Segments int     // how many segments were reported to the edge
 	QoE      float64 // the sum of those segments' scores
@@ -165,6 +168,8 @@ func (v *headlessViewer) tick() {
 	v.result.Stats = v.Player.Stats()
 	v.result.Ended = v.Player.State() == player.Ended
 	v.result.Online = v.Player.Online()
+	manifest := v.Player.Manifest()
+	v.result.Compact = manifest != nil && manifest.IsCompact()
 	if v.Progress != nil {
 		v.Progress(v.result)
 	}

@@ -82,7 +82,7 @@ func (s *session) Receive(message wire.Message) {
 // bitrate and stall, so that one faulty player cannot swamp the mean. The caller holds the edge's lock.
 func (s *session) recordReport(report *wire.Report) {
 	const bitsPerKilobit = 1000
-	manifest := s.video.Manifest
+	manifest := s.video.Manifest.Standard() // players report that rendition's bit rates, whichever they play
 
 	topQuality := manifest.Qualities[len(manifest.Qualities)-1]
 	bitrate := min(bitsPerKilobit*float64(report.Bitrate), float64(topQuality.Bitrate))

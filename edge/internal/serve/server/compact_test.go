@@ -261,3 +261,18 @@ func TestTheDashboardShowsBothRenditionsAsOneVideo(t *testing.T) {
 		t.Errorf("the bit rates are %v, want the first to be %d", videoMap.Bitrates, want)
 	}
 }
+
+func TestOneReportScoresTheSameInEitherRendition(t *testing.T) {
+	t.Parallel()
+	s, video := serveVideo(t, withCompact, Config{})
+	topQuality := video.Manifest.Qualities[1]
+	for _, rendition := range []*testenv.Video{video, video.Compact} {
+		c := join(t, s, rendition, client.Options{WebSocket: true})
+		c.send(&wire.Report{Bitrate: uint32(topQuality.Bitrate / 1000)})
+		c.roundTrip()
+		want := float64(topQuality.Bitrate) / 1e6 // a score is in Mbit/s
+		if got := s.Status().QoE; got != want {
+			t.Errorf("compact: %v; the mean score is %v, want %v", rendition.Manifest.IsCompact(), got, want)
+		}
+	}
+}
