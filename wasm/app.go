@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"sync"
 	"syscall/js"
 	"time"
@@ -24,13 +25,15 @@ type app struct {
 	// WebSocket or a data channel into the inbox, marked with linkID, and pass text messages to onText.
 	listen js.Value
 
-	mu        sync.Mutex
-	player    *player.Player
-	manifest  *manifest.Manifest // the manifest that presenter and sound were made for, or nil
-	presenter *present.Presenter // schedules the video decoders; nil until the manifest has arrived
-	sound     *present.Sound     // schedules the audio decoder; nil until the manifest has arrived
-	memory    sharedMemory
-	hidden    bool // whether nobody can see the page, as of the last step
+	mu          sync.Mutex
+	player      *player.Player
+	manifest    *manifest.Manifest // the manifest that presenter and sound were made for, or nil
+	presenter   *present.Presenter // schedules the video decoders; nil until the manifest has arrived
+	sound       *present.Sound     // schedules the audio decoder; nil until the manifest has arrived
+	memory      sharedMemory
+	hidden      bool // whether nobody can see the page, as of the last step
+	screenWidth int  // the screen's pixels across one eye's view; 0 until the page has said
+	drawnWidth  int  // the pixels that the page draws across that view, which are fewer under load
 
 	link           *link        // the link that carries the session, or nil
 	lastLinkID     uint32       // the ID of the newest link
@@ -50,6 +53,7 @@ func newApp(opts options, listen js.Value) (*app, error) {
 	cfg := player.DefaultConfig(opts.Video)
 	cfg.WaitForSegment = !opts.Sharpen
 	cfg.Predictor = predictor
+	cfg.Compact = opts.Compact
 
 	a := &app{
 		opts:    opts,
@@ -87,8 +91,14 @@ func (a *app) failure() error {
 	if err := a.player.Err(); err != nil {
 		return err
 	}
-	if a.presenter == nil {
+	if a.presenter == nil || a.needsStandardRendition() {
 		return nil
 	}
 	return a.presenter.Err()
+}
+
+// needsStandardRendition reports whether the presenter has given up on the compact rendition, and is waiting to be
+// replaced. The caller holds the lock.
+func (a *app) needsStandardRendition() bool {
+	return a.presenter != nil && errors.Is(a.presenter.Err(), present.ErrUseStandardRendition)
 }

@@ -38,6 +38,13 @@ func (a *app) exports() map[string]any {
 		"setQuality": a.exportControl(func(_ time.Duration, quality js.Value) {
 			a.player.SetQuality(quality.Int())
 		}),
+		"setScreenWidth": a.exportControl(func(_ time.Duration, pixels js.Value) {
+			a.screenWidth = pixels.Int()
+			a.player.SetScreen(a.screenWidth)
+		}),
+		"setDrawnWidth": a.exportControl(func(_ time.Duration, pixels js.Value) {
+			a.drawnWidth = pixels.Int()
+		}),
 		"requeueSound": a.exportControl(func(time.Duration, js.Value) {
 			if a.sound != nil {
 				a.sound.Reset()

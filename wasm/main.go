@@ -22,6 +22,7 @@ type options struct {
 	WebRTC      bool   `json:"webrtc"`      // whether to try WebRTC, or to use only the WebSocket
 	Predictor   string `json:"predictor"`   // the name of the viewport predictor
 	Sharpen     bool   `json:"sharpen"`     // whether a turn fetches tiles of the segment that is already playing
+	Compact     bool   `json:"compact"`     // whether to ask for the compact rendition
 	Sharing     bool   `json:"sharing"`     // whether several tiles may share a decoder
 	Decoders    int    `json:"decoders"`    // how many decoders to use when they are shared, the base's included
 	MaxDecoders int    `json:"maxDecoders"` // the most decoders when each tile has its own

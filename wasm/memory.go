@@ -12,6 +12,7 @@ import (
 	"github.com/panotile/panotile/shared/avc"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/media"
+	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
 	"github.com/panotile/panotile/wasm/internal/sharedmem"
 )
@@ -90,9 +91,32 @@ func (m *sharedMemory) publishCommands() {
 	m.cells[sharedmem.OutCommandBytes] = float64(len(m.published))
 }
 
-// loadManifest has the page prepare its decoders and its renderer for a video.
-func (m *sharedMemory) loadManifest(video *manifest.Manifest) {
-	text, _ := json.Marshal(video) // cannot fail: the manifest was read from JSON
+// pageManifest is the part of a rendition's manifest that the page uses. Its JavaScript type is Manifest in
+// web/static/playback/manifest.js.
+type pageManifest struct {
+	Stereo    manifest.Stereo    `json:"stereo"`
+	FPS       float64            `json:"fps"`
+	Duration  float64            `json:"duration_s"`
+	Grid      sphere.Grid        `json:"grid"`
+	Base      manifest.Picture   `json:"base"`
+	Tile      manifest.Picture   `json:"tile"`
+	Qualities []manifest.Quality `json:"qualities"`
+	Audio     *manifest.Audio    `json:"audio,omitempty"`
+}
+
+// loadManifest has the page prepare its decoders and its renderer for one rendition of a video.
+func (m *sharedMemory) loadManifest(rendition *manifest.Manifest) {
+	described := pageManifest{
+		Stereo:    rendition.Stereo,
+		FPS:       float64(rendition.Rate.Num) / float64(rendition.Rate.Den),
+		Duration:  rendition.Length().Seconds(),
+		Grid:      rendition.Grid,
+		Base:      rendition.Base,
+		Tile:      rendition.Tile,
+		Qualities: rendition.Qualities,
+		Audio:     rendition.Audio,
+	}
+	text, _ := json.Marshal(described) // cannot fail: a valid manifest's numbers are finite
 	m.enqueue(command{op: sharedmem.OpLoadManifest, payload: text})
 }
 

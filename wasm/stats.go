@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"runtime"
 
+	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/wire"
 )
 
@@ -23,10 +24,12 @@ type stats struct {
 	Throughput      float64 `json:"throughput_bit_s"`    // the player's estimate
 	Quality         int     `json:"quality"`             // the quality last chosen
 
-	SharpFraction float64      `json:"sharp_fraction"`     // the share of the view that is drawn from tiles
-	Decoders      int          `json:"decoders"`           // video decoders open
-	Decoding      string       `json:"decoding,omitempty"` // "shared", "separate" or "base"
-	Tiles         []*shownTile `json:"tiles"`              // by tile number; null where the base shows
+	SharpFraction float64      `json:"sharp_fraction"`      // the share of the view that has tiles, or needs none
+	Detail        float64      `json:"detail"`              // the resolution drawn, over what video and screen allow
+	Rendition     string       `json:"rendition,omitempty"` // "compact" or "standard"
+	Decoders      int          `json:"decoders"`            // video decoders open
+	Decoding      string       `json:"decoding,omitempty"`  // "shared", "separate" or "base"
+	Tiles         []*shownTile `json:"tiles"`               // by tile number; null where the base shows
 
 	// Counts of the files that have arrived.
 	TilesHit           int `json:"tiles_hit"`
@@ -81,6 +84,8 @@ func (a *app) statsJSON() string {
 	}
 	if a.presenter != nil {
 		report.SharpFraction = a.presenter.Sharp()
+		report.Detail = a.presenter.Detail(a.screenWidth, a.drawnWidth)
+		report.Rendition = renditionName(a.manifest)
 		report.Decoders = a.presenter.Decoders()
 		report.Decoding = a.presenter.Mode().String()
 		report.Tiles = a.shownTiles()
@@ -88,6 +93,14 @@ func (a *app) statsJSON() string {
 
 	text, _ := json.Marshal(report) // cannot fail: every number in it is finite
 	return string(text)
+}
+
+// renditionName returns the name that the page's address and its stats have for a manifest's rendition.
+func renditionName(m *manifest.Manifest) string {
+	if m.IsCompact() {
+		return "compact"
+	}
+	return "standard"
 }
 
 // shownTiles returns an entry for each tile of the grid, which is nil where the base shows.

@@ -30,12 +30,10 @@ func (a *app) step(now time.Duration) {
 	}
 	a.player.Drift(now, secondsToDuration(cells[sharedmem.InSoundAhead]))
 
-	waitingForPicture := !a.hidden && (a.presenter == nil || !a.presenter.Ready())
-	a.player.Hold(waitingForPicture)
+	a.followManifest()
+	a.reportDecoding(now)
 	a.player.Tick(now)
-	if a.player.Manifest() != a.manifest {
-		a.restartPresentation()
-	}
+	a.followManifest()
 
 	a.scheduleDecoding(now, drawing)
 	a.publishStatus()
@@ -85,9 +83,29 @@ func (a *app) setHidden(hidden bool) {
 	}
 }
 
-// restartPresentation stops all decoding, and sets it up again for the player's manifest. The manifest changes when it
-// first arrives, and when the video has been packed again.
-func (a *app) restartPresentation() {
+// reportDecoding tells the player what the presenter can do: whether it has a picture for the clock to start from, how
+// many tiles it can draw, and whether it can decode the compact rendition.
+func (a *app) reportDecoding(now time.Duration) {
+	if a.presenter == nil {
+		a.player.Hold(!a.hidden)
+		return
+	}
+
+	if a.needsStandardRendition() {
+		a.player.UseStandardRendition(now)
+	}
+	hasPicture := a.presenter.Ready() && !a.needsStandardRendition()
+	a.player.Hold(!a.hidden && !hasPicture)
+	a.player.SetTileLimit(a.presenter.TileCapacity())
+}
+
+// followManifest stops all decoding if the player's manifest has changed, and sets it up for the new one. The manifest
+// changes when it first arrives, when the video has been packed again, and when the player moves to another rendition.
+func (a *app) followManifest() {
+	if a.player.Manifest() == a.manifest {
+		return
+	}
+
 	if a.presenter != nil {
 		a.presenter.Reset()
 		a.sound.Reset()

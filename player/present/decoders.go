@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/panotile/panotile/shared/avc"
-	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
 )
 
@@ -37,10 +35,10 @@ const (
 
 // decoder is the presenter's record of one of the host's decoders.
 type decoder struct {
-	id          int
-	kind        track.Kind       // track.Tile or track.Base
-	interleaver *avc.Interleaver // merges the tiles of a shared decoder into one stream; nil for any other
-	slots       []referenceSlot  // one, unless the decoder is shared; then the last is kept spare for bursts
+	id        int
+	kind      track.Kind      // track.Tile or track.Base
+	bitstream bitstream       // writes the decoder's input
+	slots     []referenceSlot // one, unless the decoder is shared; then the last is kept spare for bursts
 
 	sentAt    []time.Duration // when each picture that has not come back was sent, the oldest first
 	window    int             // the decoder has room while fewer pictures than this are outstanding
@@ -94,20 +92,24 @@ func (pr *Presenter) Mode() Mode { return pr.decoders.mode }
 // Decoders returns how many decoders are open.
 func (pr *Presenter) Decoders() int { return len(pr.decoders.open) }
 
-// paramsOf returns the H.264 parameter sets of the base or the tiles.
-func paramsOf(picture manifest.Picture) avc.Params {
-	return avc.Params{SPS: picture.SPS, PPS: picture.PPS}
-}
-
 // setInitialMode starts with shared decoders, unless the configuration or the tiles' encoding rules that out.
 func (pr *Presenter) setInitialMode() {
-	interleaver, err := avc.NewInterleaver(paramsOf(pr.manifest.Tile))
-	if pr.cfg.Separate || err != nil {
+	shared, err := pr.newBitstream(track.Tile, true)
+	if pr.cfg.Separate || err != nil || shared.Lanes() < minSharedLanes {
 		pr.setMode(Separate)
 		return
 	}
-	pr.decoders.tilesPerSharedDecoder = interleaver.Lanes() - 1 // one slot is kept spare for bursts
+	pr.decoders.tilesPerSharedDecoder = shared.Lanes() - 1 // one slot is kept spare for bursts
 	pr.setMode(Shared)
+}
+
+// checkEncoding fails the presenter if the base or the tiles cannot even go to a decoder of their own.
+func (pr *Presenter) checkEncoding() {
+	for _, kind := range []track.Kind{track.Base, track.Tile} {
+		if _, err := pr.newBitstream(kind, false); err != nil {
+			pr.fail(err)
+		}
+	}
 }
 
 // setMode closes the tiles' decoders, and sets the budget for new ones. A mode
@@ -138,23 +140,15 @@ func (pr *Presenter) openDecoder(kind track.Kind) *decoder {
 	pr.decoders.lastID++
 	dec := &decoder{id: pr.decoders.lastID, kind: kind, window: initialWindow}
 
-	params := paramsOf(pr.manifest.Tile)
-	slotCount := 1
-	switch {
-	case kind == track.Base:
-		params = paramsOf(pr.manifest.Base)
-	case pr.decoders.mode == Shared:
-		// This cannot fail: setInitialMode has tried the same parameters.
-		dec.interleaver, _ = avc.NewInterleaver(params)
-		params = dec.interleaver.Params()
-		slotCount = dec.interleaver.Lanes()
-	}
-	for index := range slotCount {
+	// This cannot fail: checkEncoding and setInitialMode have tried the same.
+	shared := kind == track.Tile && pr.decoders.mode == Shared
+	dec.bitstream, _ = pr.newBitstream(kind, shared)
+	for index := range dec.bitstream.Lanes() {
 		dec.slots = append(dec.slots, referenceSlot{decoder: dec, index: index})
 	}
 
 	pr.decoders.open = append(pr.decoders.open, dec)
-	pr.host.Open(dec.id, kind, params)
+	pr.host.Open(dec.id, kind, dec.bitstream.Params())
 	return dec
 }
 

@@ -49,7 +49,7 @@ func (pr *Presenter) feedTiles() {
 // activateTiles marks as active the most important of the wanted tiles, as many as
 // the decoders can hold and the device can decode in time, and returns them.
 func (pr *Presenter) activateTiles() []uint16 {
-	count := min(len(pr.wantedTiles), pr.tileCapacity())
+	count := min(len(pr.wantedTiles), pr.TileCapacity())
 	if !pr.isFrozen() {
 		count = min(count, pr.overload.tileLimit)
 	}
@@ -65,9 +65,9 @@ func (pr *Presenter) activateTiles() []uint16 {
 	return activeTiles
 }
 
-// tileCapacity returns how many tiles can be decoded at once: one for each reference
-// slot that a tile can own and, where decoders are shared, as many more as bursts have memory for.
-func (pr *Presenter) tileCapacity() int {
+// TileCapacity returns how many tiles can be decoded at once: one for each reference slot that a tile can own and,
+// where decoders are shared, as many more as bursts have memory for. An overload does not lower it.
+func (pr *Presenter) TileCapacity() int {
 	if pr.decoders.mode != Shared {
 		return pr.decoders.tileBudget
 	}
@@ -90,7 +90,7 @@ func (pr *Presenter) feedOnSchedule(s *stream, aheadFrames int) {
 		if !ready {
 			return
 		}
-		pr.decodeNextPicture(s, s.slot)
+		pr.decodeNextGroup(s, s.slot)
 	}
 }
 
@@ -105,14 +105,14 @@ func (pr *Presenter) feedWhileRoom(s *stream, aheadFrames int) {
 			pr.hungry = true
 			return
 		}
-		pr.decodeNextPicture(s, s.slot)
+		pr.decodeNextGroup(s, s.slot)
 	}
 }
 
-// prepareToDecode finds a stream's next picture, within aheadFrames of the frame that is
+// prepareToDecode finds a stream's next group, within aheadFrames of the frame that is
 // due, and gives the stream a reference slot. It reports whether both succeeded.
 func (pr *Presenter) prepareToDecode(s *stream, aheadFrames int) bool {
-	found := pr.findNextPicture(s, pr.dueFrame+aheadFrames)
+	found := pr.findNextGroup(s, aheadFrames)
 	if !found {
 		return false
 	}
@@ -123,7 +123,7 @@ func (pr *Presenter) prepareToDecode(s *stream, aheadFrames int) bool {
 // reference slot is taken. The burst borrows a decoder's spare slot, which is free
 // again straight after, and pays in memory: all the frames wait in surfaces.
 func (pr *Presenter) feedBurst(s *stream) {
-	found := pr.findNextPicture(s, pr.dueFrame+pr.maxAheadFrames)
+	found := pr.findNextGroup(s, pr.maxAheadFrames)
 	if !found {
 		return
 	}
@@ -133,7 +133,7 @@ func (pr *Presenter) feedBurst(s *stream) {
 		pr.hungry = true
 		return
 	}
-	for s.file != nil && s.nextFrame < s.span.End {
-		pr.decodeNextPicture(s, slot)
+	for s.file != nil && len(s.unsent) > 0 {
+		pr.decodeNextGroup(s, slot)
 	}
 }

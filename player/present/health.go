@@ -1,10 +1,11 @@
 package present
 
 // This file handles decoders that fail or stay silent. It closes them, and asks
-// less of the device: first fewer decoders, and then a simpler Mode.
+// less of the device: first fewer decoders, then the standard rendition, and then a simpler Mode.
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -27,6 +28,18 @@ const (
 
 // ErrUndecodable means that not even the base can be decoded.
 var ErrUndecodable = errors.New("this browser's H.264 decoder fails on the video")
+
+// ErrUseStandardRendition means that the presenter has given up on a compact rendition. The viewer need not be told:
+// the caller should call player.Player.UseStandardRendition, and make a new presenter for the manifest that follows.
+var ErrUseStandardRendition = errors.New("the video's compact rendition cannot be played")
+
+// fail stops the presenter for good.
+func (pr *Presenter) fail(cause error) {
+	pr.err = cause
+	if pr.manifest.IsCompact() {
+		pr.err = fmt.Errorf("%w: %w", ErrUseStandardRendition, cause)
+	}
+}
 
 // decoderHealth is the record by which decoders are judged.
 type decoderHealth struct {
@@ -112,11 +125,11 @@ func (pr *Presenter) handleFailure(dec *decoder, failure failureKind) {
 	}
 }
 
-// handleBaseFailure makes room for another try at the base, or gives up on the video.
+// handleBaseFailure makes room for another try at the base, or gives up on the rendition.
 func (pr *Presenter) handleBaseFailure(dec *decoder) {
 	pr.health.failures[track.Base]++
-	if pr.health.failures[track.Base] > maxFailures {
-		pr.err = ErrUndecodable
+	if pr.manifest.IsCompact() || pr.health.failures[track.Base] > maxFailures {
+		pr.fail(ErrUndecodable)
 		return
 	}
 	if dec.hasOutput || pr.decoders.tileDecoders() == 0 {
@@ -132,13 +145,19 @@ func (pr *Presenter) handleBaseFailure(dec *decoder) {
 	}
 }
 
-// handleTileFailure lowers the budget of decoders, or moves to the next mode if failures recur.
+// handleTileFailure lowers the budget of decoders, if that explains the failure. Otherwise it gives up
+// on a compact rendition, and with a standard one it moves to the next mode if failures recur.
 func (pr *Presenter) handleTileFailure(dec *decoder, failure failureKind) {
 	working := pr.decoders.workingTileDecoders()
 	if !dec.hasOutput && working > 0 {
 		// Others work, so this decoder was one more than the device has.
 		pr.decoders.tileBudget = working
 		pr.closeUnprovenTileDecoders()
+		return
+	}
+
+	if pr.manifest.IsCompact() {
+		pr.fail(ErrUndecodable)
 		return
 	}
 

@@ -18,33 +18,49 @@ const (
 	minRecoveryDelay = 50 * time.Millisecond
 	maxRecoveryDelay = 1500 * time.Millisecond
 	recoveryBackoff  = 4
+	// settlingGroups is by how many groups of B pictures the delay is longer. With fewer, the limit overshoots.
+	settlingGroups = 2
 )
 
 // overloadControl is the state of the limit on tiles.
 type overloadControl struct {
-	tileLimit     int           // the most tiles to decode while the video plays
-	lagging       bool          // the picture is more than maxLagFrames late
-	changedAt     time.Duration // when lagging or tileLimit last changed
-	recoveryDelay time.Duration // how long after changedAt the limit may rise
+	tileLimit        int           // the most tiles to decode while the video plays
+	lagging          bool          // the picture is more than maxLagFrames late, or has just been
+	recoveredAtFrame int           // the due frame from which a picture that is on time no longer counts as lagging
+	changedAt        time.Duration // when lagging or tileLimit last changed
+	recoveryDelay    time.Duration // how long after changedAt the limit may rise
 }
 
 // adjustTileLimit updates the limit, given how many frames late the picture is. It reports
 // whether the decoders are overloaded, so that the picture should go on without the tiles that hold it up.
 func (pr *Presenter) adjustTileLimit(lagFrames int) (overloaded bool) {
 	control := &pr.overload
-	if lagging := lagFrames > maxLagFrames; lagging != control.lagging {
+	late := lagFrames > maxLagFrames
+	if late {
+		// The frames of a group are ready at almost the same moment, so even an overloaded picture catches up once in
+		// each group. It has recovered only if it stays on time for a whole group.
+		control.recoveredAtFrame = pr.dueFrame + pr.longestGroup - 1
+	}
+	lagging := late || (control.lagging && pr.dueFrame < control.recoveredAtFrame)
+	if lagging != control.lagging {
 		control.lagging = lagging
 		control.changedAt = pr.now
 	}
 
 	unchangedFor := pr.now - control.changedAt
 	busyFor := pr.longestBusyTime()
-	if control.lagging && min(unchangedFor, busyFor) > overloadAfter {
+
+	// On average a group's frames are sent half a group early, so an overload takes that much longer to show.
+	groupLead := pr.manifest.TimeOf(pr.longestGroup - 1)
+	overloadedFor := unchangedFor + groupLead/2
+	if late && min(overloadedFor, busyFor) > overloadAfter {
 		pr.lowerTileLimit()
 		return true
 	}
 
-	if unchangedFor > control.recoveryDelay && pr.decodersHaveSpareTime(busyFor) {
+	// What the last change did to the load is not known until some groups have been decoded since.
+	raiseAfter := control.recoveryDelay + settlingGroups*groupLead
+	if unchangedFor > raiseAfter && pr.decodersHaveSpareTime(busyFor) {
 		pr.raiseTileLimit()
 	}
 	return false

@@ -4,12 +4,8 @@ package present
 
 import "github.com/panotile/panotile/player"
 
-const (
-	// noFrame is the picture's frame while there is nothing to draw. It is below every real frame.
-	noFrame = -1
-	// sharpnessRays is the side of the square of rays by which Sharp finds each tile's share of the screen.
-	sharpnessRays = 32
-)
+// noFrame is the picture's frame while there is nothing to draw, and a key's frame. It is below every real frame.
+const noFrame = -1
 
 // Picture says which surfaces to draw.
 type Picture struct {
@@ -37,29 +33,6 @@ func (pr *Presenter) Shown(tile int) *player.File {
 		return sf.file
 	}
 	return nil
-}
-
-// Sharp returns the share of the video in view that is drawn from tiles. The blank
-// half of a 180° video counts neither way.
-func (pr *Presenter) Sharp() float64 {
-	shares := pr.sharesBuf
-	pr.tiling.Shares(shares, pr.source.View(), sharpnessRays)
-
-	var sharp, total float64
-	for tile, share := range shares {
-		if !player.Covered(pr.manifest, tile) {
-			continue
-		}
-		total += float64(share)
-		if pr.tiles[tile].shown != nil {
-			sharp += float64(share)
-		}
-	}
-
-	if total == 0 {
-		return 0
-	}
-	return sharp / total
 }
 
 // updatePicture moves the picture to the newest frame that is due and complete. It waits

@@ -7,6 +7,9 @@
 // Tiles normally share a few decoders: each tile takes a reference slot in one, and
 // package avc rewrites the tile's pictures to use that slot.
 //
+// The presenter plays either rendition of a video. A compact one asks more of a decoder, so at
+// the first sign that a device cannot decode it the presenter stops with ErrUseStandardRendition.
+//
 // A picture never mixes times: each tile is drawn from the same frame as the
 // base, or not at all.
 package present
@@ -87,6 +90,7 @@ type Presenter struct {
 
 	minAheadFrames int // minDecodeAhead in frames
 	maxAheadFrames int // maxDecodeAhead in frames
+	longestGroup   int // the most pictures that any group has had so far
 
 	now      time.Duration // the caller's time at the last Step, Feed or Failed
 	dueFrame int           // the source's frame at the last Feed
@@ -111,7 +115,7 @@ type Presenter struct {
 
 	// Buffers that are reused from call to call, to save allocations.
 	marginTilesBuf []uint16
-	rewriteBuf     []byte
+	bitstreamBuf   []byte
 	sharesBuf      []float32
 }
 
@@ -126,6 +130,7 @@ func New(m *manifest.Manifest, source Source, host Host, cfg Config) *Presenter 
 		host:           host,
 		minAheadFrames: max(m.FrameAt(minDecodeAhead), minDecodeAheadFloor),
 		maxAheadFrames: max(m.FrameAt(maxDecodeAhead), maxDecodeAheadFloor),
+		longestGroup:   1,
 		epoch:          source.Epoch(),
 		base:           stream{kind: track.Base},
 		tiles:          make([]stream, tileCount),
@@ -136,6 +141,7 @@ func New(m *manifest.Manifest, source Source, host Host, cfg Config) *Presenter 
 	for tile := range pr.tiles {
 		pr.tiles[tile] = stream{kind: track.Tile, tile: tile}
 	}
+	pr.checkEncoding()
 	pr.setInitialMode()
 	return pr
 }

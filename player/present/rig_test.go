@@ -2,7 +2,6 @@ package present_test
 
 import (
 	"bytes"
-	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"math"
@@ -14,8 +13,6 @@ import (
 	"github.com/panotile/panotile/shared/avc"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/manifest/manifesttest"
-	"github.com/panotile/panotile/shared/media"
-	"github.com/panotile/panotile/shared/media/mux"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
 )
@@ -30,8 +27,7 @@ type failer interface {
 	Fatalf(string, ...any)
 }
 
-// rig is a presenter's source and host. Its pictures are real slice headers
-// followed by their own names, and its decoders share one processor.
+// rig is a presenter's source and host. Its pictures hold their own names, and its decoders share one processor.
 type rig struct {
 	*present.Presenter
 	t failer
@@ -43,6 +39,7 @@ type rig struct {
 	view       sphere.Viewport
 	quality    uint8
 	missing    func(track.File) bool
+	suffices   func(segment, tile int) bool // where the base is as good as a tile; nil for nowhere
 	files      map[track.File]*player.File
 
 	blocked    time.Duration // the time after each refresh with no answer from a decoder and no feeding
@@ -54,7 +51,7 @@ type rig struct {
 	heldBack   int // pictures that a decoder keeps until more come
 	turn       int
 	surfaces   map[int]string
-	decodes    int
+	decoded    []string     // the name of every picture that has gone to a decoder
 	shown      map[int]bool // the frames drawn in the last run
 	leastSharp float64
 }
@@ -73,11 +70,15 @@ type job struct {
 	surface int
 }
 
-func newRig(t failer, frames int, cfg present.Config) *rig {
+func newRig(t failer, rendition rendition, frames int, cfg present.Config) *rig {
 	m := manifesttest.Manifest(frames)
 	m.Tile.SPS, _ = hex.DecodeString("6764000dacb4088474d404040500000303e90000ea600f142aa0")
 	m.Tile.PPS, _ = hex.DecodeString("68ee3cb0")
 	m.Tile.CodedWidth, m.Tile.CodedHeight = 272, 272
+	m.Tile.Width, m.Base.Width = 256, 512
+	if rendition == compactRendition {
+		m = withCompactRendition(m)
+	}
 	r := &rig{
 		t: t, m: m, view: sphere.Viewport{Width: 100, Height: 70}, refresh: 16 * ms, cost: ms / 2,
 		files: map[track.File]*player.File{}, surfaces: map[int]string{}, shown: map[int]bool{},
@@ -92,6 +93,10 @@ func (r *rig) Epoch() int            { return r.epoch }
 func (r *rig) Paused() bool          { return r.paused }
 func (r *rig) View() sphere.Viewport { return r.view }
 
+func (r *rig) BaseSuffices(segment, tile int) bool {
+	return r.suffices != nil && r.suffices(segment, tile)
+}
+
 func name(kind track.Kind, tile, frame int, quality uint8) string {
 	return fmt.Sprintf("#%v %d, frame %d, quality %d", kind, tile, frame, quality)
 }
@@ -105,25 +110,26 @@ func (r *rig) File(kind track.Kind, segment, tile int) *player.File {
 		return nil
 	}
 	if r.files[f] == nil {
-		seg, header := media.Segment{Start: uint64(48000 * segment)}, []byte{0x65, 0x88, 0x84, 0x37}
-		for i := range r.m.FramesIn(segment) {
-			nal := slices.Concat(header, []byte(name(kind, tile, segment*r.m.SegmentFrames+i, f.Quality)))
-			picture := append(binary.BigEndian.AppendUint32(nil, uint32(len(nal))), nal...)
-			seg.Samples = append(seg.Samples, media.Sample{Data: picture, Duration: 1})
-			header = []byte{0x41, 0x9a, 0x22, 0x10, 0xff}
-		}
-		data, err := mux.Video(segment, seg)
-		if err != nil {
-			r.t.Fatalf("%v", err)
-		}
-		r.files[f] = &player.File{Data: data, Quality: f.Quality}
+		r.files[f] = r.makeFile(f)
 	}
 	return r.files[f]
 }
 
 func (r *rig) Open(id int, kind track.Kind, params avc.Params) {
-	shared := kind == track.Tile && !bytes.Equal(params.SPS, r.m.Tile.SPS)
+	shared := kind == track.Tile && !bytes.Equal(params.SPS, r.separateSPS())
 	r.decoders = append(r.decoders, &fakeDecoder{id: id, kind: kind, shared: shared, rank: len(r.decoders)})
+}
+
+// separateSPS returns the SPS of a decoder that has one tile to itself.
+func (r *rig) separateSPS() []byte {
+	if !r.m.IsCompact() {
+		return r.m.Tile.SPS
+	}
+	sequencer, err := avc.NewSequencer(avc.Params{SPS: r.m.Tile.SPS, PPS: r.m.Tile.PPS}, 1)
+	if err != nil {
+		r.t.Fatalf("%v", err)
+	}
+	return sequencer.Params().SPS
 }
 
 func (r *rig) Close(id int) {
@@ -136,8 +142,12 @@ func (r *rig) Decode(id int, key bool, picture []byte, surface int) {
 	if !d.keyed || key != (picture[4]&0x1f == 5) {
 		r.t.Fatalf("decoder %d got NAL unit %#x with key %v", id, picture[4], key)
 	}
-	d.jobs = append(d.jobs, job{string(picture[bytes.LastIndexByte(picture, '#'):]), surface})
-	r.decodes++
+	name := string(picture[bytes.LastIndexByte(picture, '#'):])
+	if name == keyName && surface != present.NoSurface {
+		r.t.Fatalf("a key goes to surface %d", surface)
+	}
+	d.jobs = append(d.jobs, job{name, surface})
+	r.decoded = append(r.decoded, name)
 }
 
 // work lets the decoders take turns for a millisecond.

@@ -4,9 +4,9 @@ package present
 
 import "github.com/panotile/panotile/shared/track"
 
-// referenceSlot is the place in a decoder that holds one stream's last picture, from
-// which the stream's next is predicted. A shared decoder has up to 16, each an H.264
-// long-term reference, which package avc calls a lane. Any other decoder has one.
+// referenceSlot is the place in a decoder that holds one stream's last anchor, from which the
+// stream's next group is predicted. Package avc calls it a lane. A shared decoder has up to 16
+// for a standard rendition, and up to 14 for a compact one. Any other decoder has one.
 type referenceSlot struct {
 	decoder *decoder
 	index   int     // within the decoder
@@ -91,7 +91,7 @@ func (p *decoderPool) spareSlot() *referenceSlot {
 		return nil
 	}
 	for _, dec := range p.open {
-		if dec.interleaver != nil && dec.hasRoom() {
+		if dec.kind == track.Tile && dec.hasRoom() {
 			return &dec.slots[len(dec.slots)-1]
 		}
 	}

@@ -1,27 +1,28 @@
 package present
 
-// This file walks one stream through its files: it finds the picture to decode next, and sends it to a decoder.
+// This file walks one stream through its files: it finds the group of pictures to decode next, and sends it to a
+// decoder.
 
 import (
 	"fmt"
 	"slices"
 
 	"github.com/panotile/panotile/player"
-	"github.com/panotile/panotile/shared/media"
+	"github.com/panotile/panotile/shared/avc"
 	"github.com/panotile/panotile/shared/track"
 )
 
-// stream is the base or one tile, and how far it has been decoded. Each file of a
-// stream starts with a key frame, and each later picture depends on the one before.
+// stream is the base or one tile, and how far it has been decoded. Each file of a stream starts
+// from an intra picture, its own or its key's, and each later group depends on the one before.
 type stream struct {
 	kind track.Kind
 	tile int // 0 for the base
 
-	file      *player.File   // the file being decoded; nil to start again from a key frame
-	samples   []media.Sample // the pictures of file
-	span      player.Span    // the frames that those pictures are for
-	nextFrame int            // the frame to send to the decoder next
-	badFile   *player.File   // the last file that could not be decoded, which is not tried again
+	file      *player.File  // the file being decoded; nil to start again from an intra picture
+	span      player.Span   // the frames that file is for
+	unsent    []avc.Picture // the groups of file that have yet to go to the decoder, in decoding order
+	nextFrame int           // the earliest frame in unsent, or span.End if there is none
+	badFile   *player.File  // the last file that could not be decoded, which is not tried again
 
 	slot   *referenceSlot // the stream's place in a decoder, or nil
 	active bool           // the tile is wanted, and within what the decoders can do
@@ -50,14 +51,30 @@ func (s *stream) pendingFrames(first, last int) int {
 	return count
 }
 
-// findNextPicture points a stream at the picture to decode next, opening another file
-// if need be. It reports whether there is such a picture at or before the frame horizon.
-func (pr *Presenter) findNextPicture(s *stream, horizon int) bool {
-	dueSpan := player.SpanAt(pr.manifest, pr.dueFrame)
-	frozen := pr.isFrozen()
+// findNextGroup points a stream at the group to decode next, opening another file if need be. It reports whether
+// there is such a group, and it is time to decode it for a stream that is to be aheadFrames past the frame that is due.
+func (pr *Presenter) findNextGroup(s *stream, aheadFrames int) bool {
+	horizon := pr.dueFrame + aheadFrames
 	if pr.isStillImage() {
 		horizon = 0
 	}
+	found := pr.findUnsentPictures(s, horizon)
+	if !found {
+		return false
+	}
+
+	// Each frame of a group takes a surface, so a group may pass the horizon only if it cannot wait. Busy decoders
+	// take as long over all the streams' groups as a group takes to play.
+	next := firstGroup(s.unsent)
+	urgent := s.nextFrame <= pr.dueFrame+max(pr.minAheadFrames, len(next))
+	return urgent || next.lastFrame() <= horizon
+}
+
+// findUnsentPictures reports whether a stream has pictures to send. If its file is used up or past, it opens the
+// next one that starts at or before the frame horizon.
+func (pr *Presenter) findUnsentPictures(s *stream, horizon int) bool {
+	dueSpan := player.SpanAt(pr.manifest, pr.dueFrame)
+	frozen := pr.isFrozen()
 
 	// A frozen picture has time to start again for a better file.
 	if frozen && s.file != nil && pr.isSuperseded(s, dueSpan) {
@@ -68,8 +85,8 @@ func (pr *Presenter) findNextPicture(s *stream, horizon int) bool {
 	if !fileIsCurrent {
 		return pr.openNextFile(s, dueSpan, horizon, frozen)
 	}
-	if s.nextFrame < s.span.End {
-		return s.nextFrame <= horizon
+	if len(s.unsent) > 0 {
+		return true
 	}
 	followingSpan := player.SpanAt(pr.manifest, s.span.End)
 	return pr.openNextFile(s, followingSpan, horizon, frozen)
@@ -102,7 +119,7 @@ func (pr *Presenter) openNextFile(s *stream, span player.Span, horizon int, froz
 		tooLate := s.kind == track.Tile && !frozen && pr.isNearlyOver(span)
 
 		if file != nil && file != s.badFile && !tooLate {
-			err := s.open(file, span)
+			err := pr.openFile(s, file, span)
 			if err == nil {
 				return true
 			}
@@ -114,29 +131,22 @@ func (pr *Presenter) openNextFile(s *stream, span player.Span, horizon int, froz
 }
 
 // isNearlyOver reports whether so little is left of a span that catching up from
-// its key frame would only delay the next span.
+// its start would only delay the next span.
 func (pr *Presenter) isNearlyOver(span player.Span) bool {
 	framesLeft := span.End - pr.dueFrame
 	framesToCatchUp := pr.dueFrame - span.First
 	return framesLeft < min(pr.minAheadFrames, framesToCatchUp)
 }
 
-// open points the stream at the first picture of a file. It does so even if the
+// openFile points a stream at the first picture of a file. It does so even if the
 // file is damaged, so that rejectFile can tell which file that was.
-func (s *stream) open(file *player.File, span player.Span) error {
-	segment, err := media.ParseSegment(file.Data)
+func (pr *Presenter) openFile(s *stream, file *player.File, span player.Span) error {
+	pictures, err := pr.readPictures(file, span)
 	s.file = file
-	s.samples = segment.Samples
 	s.span = span
+	s.unsent = pictures
 	s.nextFrame = span.First
-	if err != nil {
-		return err
-	}
-
-	if frames := span.End - span.First; len(s.samples) != frames {
-		return fmt.Errorf("it has %d frames where the manifest says %d", len(s.samples), frames)
-	}
-	return nil
+	return err
 }
 
 // rejectFile gives up on a stream's file. The base shows in place of a damaged
@@ -145,40 +155,51 @@ func (pr *Presenter) rejectFile(s *stream, err error) {
 	s.badFile = s.file
 	s.file = nil
 	if s.kind == track.Base {
-		pr.err = fmt.Errorf("segment %d of the video is damaged: %w", s.span.Segment, err)
+		pr.fail(fmt.Errorf("segment %d of the video is damaged: %w", s.span.Segment, err))
 	}
 }
 
-// decodeNextPicture sends the picture that findNextPicture found to the decoder of a slot.
-func (pr *Presenter) decodeNextPicture(s *stream, slot *referenceSlot) {
-	dec := slot.decoder
-	picture := s.samples[s.nextFrame-s.span.First].Data
-	isKeyFrame := s.nextFrame == s.span.First
+// decodeNextGroup sends the group that findNextGroup found to the decoder of a slot.
+// It leaves out the pictures that are past, unless a later one is predicted from them.
+func (pr *Presenter) decodeNextGroup(s *stream, slot *referenceSlot) {
+	next := firstGroup(s.unsent)
+	s.unsent = s.unsent[len(next):]
+	s.nextFrame = max(s.nextFrame, next.lastFrame()+1) // a key leaves it as it is
+	pr.longestGroup = max(pr.longestGroup, len(next))
 
-	if dec.interleaver != nil {
-		// A shared decoder sees one long stream, in which only the very first picture is a key frame.
-		isKeyFrame = !dec.interleaver.Started()
-
-		var err error
-		pr.rewriteBuf, err = dec.interleaver.Append(pr.rewriteBuf[:0], slot.index, picture)
-		if err != nil {
+	for _, picture := range next {
+		if !next.needs(picture, pr.dueFrame) {
+			continue
+		}
+		if err := pr.decodePicture(s, slot, picture); err != nil {
 			pr.rejectFile(s, err)
 			return
 		}
-		picture = pr.rewriteBuf
+	}
+}
+
+// decodePicture sends one picture of a stream to the decoder of a slot.
+func (pr *Presenter) decodePicture(s *stream, slot *referenceSlot, picture avc.Picture) error {
+	dec := slot.decoder
+	isKeyFrame := dec.bitstream.IsKeyFrame(picture)
+
+	var err error
+	pr.bitstreamBuf, err = dec.bitstream.Append(pr.bitstreamBuf[:0], slot.index, picture)
+	if err != nil {
+		return err
 	}
 
-	// A frame that is already past is decoded only as a reference for the next, and needs no surface.
+	// A key, or a frame that is already past, is decoded only as a reference for others, and needs no surface.
 	surfaceID := NoSurface
-	if s.nextFrame >= pr.dueFrame {
-		sf := pr.surfaces.enqueue(pr.now, s, dec)
+	if picture.Frame >= pr.dueFrame {
+		sf := pr.surfaces.enqueue(pr.now, s, picture.Frame, dec)
 		surfaceID = sf.id
 	}
-	s.nextFrame++
 
 	if !dec.isBusy() {
 		dec.busySince = pr.health.activeTime
 	}
 	dec.sentAt = append(dec.sentAt, pr.now)
-	pr.host.Decode(dec.id, isKeyFrame, picture, surfaceID)
+	pr.host.Decode(dec.id, isKeyFrame, pr.bitstreamBuf, surfaceID)
+	return nil
 }

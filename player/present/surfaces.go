@@ -29,11 +29,11 @@ type surfacePool struct {
 	free [2][]*surface // a stack each for track.Tile and track.Base
 }
 
-// enqueue returns a surface for the frame that a stream is about to send to a
+// enqueue returns a surface for a frame that a stream is about to send to a
 // decoder, and adds the surface to the stream's queue.
-func (p *surfacePool) enqueue(now time.Duration, s *stream, dec *decoder) *surface {
+func (p *surfacePool) enqueue(now time.Duration, s *stream, frame int, dec *decoder) *surface {
 	sf := p.allocate(s.kind)
-	sf.frame = s.nextFrame
+	sf.frame = frame
 	sf.file = s.file
 	sf.sentAt = now
 	sf.pendingOn = dec

@@ -126,15 +126,39 @@ function edgeAddress() {
 }
 
 /**
+ * Reads the settings of the Go player.
+ * @param {Query} query
+ * @param {string} video The video's ID.
+ * @returns {CoreOptions}
+ */
+function readCoreOptions(query, video) {
+  const requestedDecoders = query.number('decoders', 1) ?? MAX_DECODERS;
+  const maxDecoders = Math.min(Math.floor(requestedDecoders), MAX_DECODERS);
+
+  // Without sharing, the page is on its safe path: decoders get ordinary H.264, just as the encoder wrote it.
+  const sharing = query.flag('sharing') ?? true;
+  const rendition = query.choice('rendition', ['compact', 'standard']) ?? (sharing ? 'compact' : 'standard');
+
+  return {
+    video,
+    socket: edgeAddress(),
+    webrtc: query.choice('transport', ['webrtc', 'websocket']) !== 'websocket' && canUseWebRTC(),
+    predictor: query.choice('predictor', ['lsr', 'linear', 'crowd']) ?? 'lsr',
+    sharpen: query.flag('sharpen') ?? true,
+    compact: rendition === 'compact',
+    sharing,
+    decoders: Math.min(sharedDecoderCount(), maxDecoders),
+    maxDecoders,
+  };
+}
+
+/**
  * Reads the options. It throws a message for the viewer on a value that it cannot use.
  * @param {string} video The video's ID.
  * @returns {Options}
  */
 export function readOptions(video) {
   const query = new Query();
-  const requestedDecoders = query.number('decoders', 1) ?? MAX_DECODERS;
-  const maxDecoders = Math.min(Math.floor(requestedDecoders), MAX_DECODERS);
-
   return {
     isHeadset: isHeadset(),
     startTime: query.number('t', 0) ?? 0,
@@ -148,15 +172,6 @@ export function readOptions(video) {
     controls: query.flag('controls') ?? true,
     stats: query.flag('stats') ?? false,
     upload: query.choice('upload', ['planes', 'direct']),
-    core: {
-      video,
-      socket: edgeAddress(),
-      webrtc: query.choice('transport', ['webrtc', 'websocket']) !== 'websocket' && canUseWebRTC(),
-      predictor: query.choice('predictor', ['lsr', 'linear', 'crowd']) ?? 'lsr',
-      sharpen: query.flag('sharpen') ?? true,
-      sharing: query.flag('sharing') ?? true,
-      decoders: Math.min(sharedDecoderCount(), maxDecoders),
-      maxDecoders,
-    },
+    core: readCoreOptions(query, video),
   };
 }

@@ -17,6 +17,7 @@ import * as layout from './memory-layout.js';
  * @property {boolean} webrtc Whether to try WebRTC, or to use only the WebSocket.
  * @property {string} predictor The name of the viewport predictor.
  * @property {boolean} sharpen Whether a turn fetches tiles of the segment that is already playing.
+ * @property {boolean} compact Whether to ask for the video's compact rendition.
  * @property {boolean} sharing Whether several tiles may share a decoder.
  * @property {number} decoders How many video decoders to use when they are shared, the base's included.
  * @property {number} maxDecoders The most video decoders when each tile has its own.
@@ -32,6 +33,8 @@ import * as layout from './memory-layout.js';
  * @property {(seconds: number) => void} seek
  * @property {(on: boolean) => void} setLoop
  * @property {(quality: number) => void} setQuality
+ * @property {(pixels: number) => void} setScreenWidth
+ * @property {(pixels: number) => void} setDrawnWidth
  * @property {() => void} requeueSound Queues the sound again, from the segment that is playing.
  * @property {() => string} stats Returns JSON.
  */

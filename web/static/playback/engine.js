@@ -29,7 +29,8 @@ const HIDDEN_AFTER_TICKS = 6;
  * @property {number} time_s The position in the video.
  * @property {number} duration_s
  * @property {number} frames_drawn Frames of the video drawn, not counting redraws.
- * @property {number} sharp_fraction The share of the view that is drawn from tiles.
+ * @property {number} sharp_fraction The share of the view that is drawn from tiles, or from a base that is as good.
+ * @property {number} detail The mean over the view of the resolution drawn, over what the video and the screen allow.
  * @property {number} decoders Video decoders open.
  * @property {number} stalls Waits in mid-play.
  * @property {number} bytes Received so far.
@@ -41,6 +42,7 @@ const HIDDEN_AFTER_TICKS = 6;
  * @property {number} [buffer_s] How long the buffered base would last.
  * @property {number} [throughput_bit_s]
  * @property {number} [quality] The quality last chosen.
+ * @property {string} [rendition] "compact" or "standard".
  * @property {string} [decoding] "shared", "separate" or "base".
  * @property {(ShownTile | null)[]} [tiles] By tile number; null where the base shows.
  * @property {number} [tiles_hit]
@@ -79,6 +81,8 @@ export class Engine extends EventTarget {
   /** Ticks of the idle timer since the last animation frame. */
   #idleTicks = 0;
   #lastDrawnFrame = -1;
+  /** The widths that setResolution was last given. */
+  #resolution = { screenWidth: 0, drawnWidth: 0 };
   /** Whether a step has been requested, and no step has run since. */
   #stepRequested = false;
   /** Runs a requested step in a task of its own. Unlike a timer, a message is not delayed or throttled. */
@@ -174,12 +178,29 @@ export class Engine extends EventTarget {
     this.#control((program) => program.setQuality(quality));
   }
 
+  /**
+   * Says how many pixels there are across the view, for one eye. It costs nothing unless they have changed.
+   * @param {number} screenWidth The display's own pixels. The player fetches no detail that they cannot show.
+   * @param {number} drawnWidth The pixels that are drawn, which are fewer while the device cannot keep up.
+   */
+  setResolution(screenWidth, drawnWidth) {
+    const previous = this.#resolution;
+    if (screenWidth === previous.screenWidth && drawnWidth === previous.drawnWidth) return;
+
+    this.#resolution = { screenWidth, drawnWidth };
+    this.#control((program) => {
+      program.setScreenWidth(screenWidth);
+      program.setDrawnWidth(drawnWidth);
+    });
+  }
+
   /** @returns {Stats} */
   stats() {
     const defaults = {
       transport: null,
       time_s: 0,
       sharp_fraction: 0,
+      detail: 0,
       decoders: 0,
       stalls: 0,
       bytes: 0,

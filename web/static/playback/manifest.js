@@ -1,5 +1,6 @@
 // The types of a video's manifest, as far as the page uses it. Go parses and checks the manifest, and passes it on as
-// JSON. This module holds only types, so the browser never loads it.
+// JSON, with the layouts and the qualities of the rendition that is playing. This module holds only types, so the
+// browser never loads it.
 
 /**
  * @typedef {object} Manifest
@@ -20,6 +21,7 @@
  * @property {number} width The picture's width, without the guard band.
  * @property {number} height One eye's height, without the guard band.
  * @property {number} guard The band of neighbouring pixels on each side, which keeps filtering from showing seams.
+ * The tiles of a compact rendition have none.
  * @property {number} coded_width The whole frame's width.
  * @property {number} coded_height The whole frame's height.
  */

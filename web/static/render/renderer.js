@@ -13,7 +13,7 @@ import {
   VERTEX_SHADER,
 } from './shaders.js';
 
-/** @import { Manifest } from '../playback/manifest.js' */
+/** @import { FrameLayout, Manifest } from '../playback/manifest.js' */
 /** @import { Status } from '../playback/status.js' */
 /** @import { ShaderProgram } from './gl.js' */
 /** @import { Mesh } from './mesh.js' */
@@ -25,8 +25,32 @@ import {
 /** A stereo frame has the left eye's picture in its top half. The right eye's starts this far down the texture. */
 const RIGHT_EYE_OFFSET = 0.5;
 
-/** The shift for chroma that is sited on the left, in texels: half a luma sample is a quarter of a chroma sample. */
-const CHROMA_SITING_TEXELS = 0.25;
+/** The shift for chroma that is sited on the left, in pixels of the frame. */
+const CHROMA_SITING_PIXELS = 0.5;
+
+/** A bilinear filter reads this far on each side of its coordinate, beyond the middle of a pixel. */
+const LUMA_REACH_PIXELS = 0.5;
+/**
+ * The same for chroma, by the format of the texture. A chroma sample is two pixels across. In an rgb texture the
+ * browser has filtered it once already, so the outermost pixel is not to be trusted at all.
+ */
+const CHROMA_REACH_PIXELS = { yuv: 1, rgb: 1.5 };
+
+/**
+ * Sets a uniform to the texture coordinates at which a filter stays within one eye's picture and its guard band.
+ * @param {WebGL2RenderingContext} gl
+ * @param {WebGLUniformLocation | null} uniform
+ * @param {FrameLayout} frame
+ * @param {number} eyeOffset How far down the texture the eye's picture starts, from 0 to 1.
+ * @param {number} reach How far the filter must stay from the edge, in pixels.
+ */
+function setBounds(gl, uniform, frame, eyeOffset, reach) {
+  const left = reach / frame.coded_width;
+  const top = reach / frame.coded_height + eyeOffset;
+  const right = (frame.width + 2 * frame.guard - reach) / frame.coded_width;
+  const bottom = (frame.height + 2 * frame.guard - reach) / frame.coded_height + eyeOffset;
+  gl.uniform4f(uniform, left, top, right, bottom);
+}
 
 /**
  * Uploads a mesh, and returns the vertex array object that draws it.
@@ -113,7 +137,7 @@ export class Renderer {
         gl.useProgram(program);
         gl.uniformMatrix4fv(uniforms.transform, false, transform);
       }
-      this.#setTextureMapping(uniforms, hasTile ? tile : null, eyeOffset);
+      this.#setTextureMapping(uniforms, surface.format, hasTile ? tile : null, eyeOffset);
 
       const byteOffset = Uint32Array.BYTES_PER_ELEMENT * this.#indicesPerPatch * tile;
       gl.drawElements(gl.TRIANGLES, this.#indicesPerPatch, gl.UNSIGNED_INT, byteOffset);
@@ -140,10 +164,11 @@ export class Renderer {
   /**
    * Sets the uniforms that map the whole picture's coordinates to the bound texture's.
    * @param {PatchProgram['uniforms']} uniforms
+   * @param {TextureFormat} format
    * @param {number | null} tile The tile that the texture holds, or null if it holds the base.
    * @param {number} eyeOffset How far down the texture this eye's picture starts, from 0 to 1.
    */
-  #setTextureMapping(uniforms, tile, eyeOffset) {
+  #setTextureMapping(uniforms, format, tile, eyeOffset) {
     const { rows, cols } = this.#manifest.grid;
     const frame = tile === null ? this.#manifest.base : this.#manifest.tile;
 
@@ -164,7 +189,9 @@ export class Renderer {
     const offsetU = (frame.guard - left) / frame.coded_width;
     const offsetV = (frame.guard - top) / frame.coded_height + eyeOffset;
     this.#gl.uniform4f(uniforms.textureRegion, scaleU, scaleV, offsetU, offsetV);
-    this.#gl.uniform1f(uniforms.chromaSiting, CHROMA_SITING_TEXELS / frame.coded_width);
+    this.#gl.uniform1f(uniforms.chromaSiting, CHROMA_SITING_PIXELS / frame.coded_width);
+    setBounds(this.#gl, uniforms.lumaBounds, frame, eyeOffset, LUMA_REACH_PIXELS);
+    setBounds(this.#gl, uniforms.chromaBounds, frame, eyeOffset, CHROMA_REACH_PIXELS[format]);
   }
 
   /** @param {TextureFormat} format */

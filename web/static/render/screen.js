@@ -75,14 +75,17 @@ export class Screen {
   #update(now) {
     const { canvas, engine } = this;
     const view = this.camera.advance(now, this.#cssSize.width / this.#cssSize.height);
-    const hasPicture = engine.prepareFrame(view);
-    if (!hasPicture) return;
-
     if (engine.status.state === 'playing') {
       const targetRate = Math.min(engine.manifest?.fps ?? MAX_TARGET_FPS, MAX_TARGET_FPS);
       this.#scaler.recordFrame(now, targetRate);
     }
     const { width, height } = this.#chooseResolution();
+    const screenWidth = Math.round(this.#cssSize.width * devicePixelRatio);
+    engine.setResolution(screenWidth, width);
+
+    const hasPicture = engine.prepareFrame(view);
+    if (!hasPicture) return;
+
     if (canvas.width !== width || canvas.height !== height) {
       canvas.width = width;
       canvas.height = height;

@@ -4,12 +4,21 @@
 // swirl. So the vertex shader multiplies u by the radius of the vertex's circle of latitude, and the fragment shader
 // divides by the interpolated radius. That keeps meridians straight with one division a pixel, and no trigonometry,
 // which would be too slow without a GPU.
+//
+// A frame may hold more than the picture that is being drawn: padding, and the other eye's picture. A tile may have no
+// guard band either, so the fragment shaders clamp their coordinates to keep the filter from reaching any of that.
 
 /** The locations of the vertex shader's two attributes. */
 export const POSITION_LOCATION = 0;
 export const PICTURE_COORD_LOCATION = 1;
 
-export const UNIFORM_NAMES = /** @type {const} */ (['transform', 'textureRegion', 'chromaSiting']);
+export const UNIFORM_NAMES = /** @type {const} */ ([
+  'transform',
+  'textureRegion',
+  'lumaBounds',
+  'chromaBounds',
+  'chromaSiting',
+]);
 
 export const VERTEX_SHADER = `
 // A point on the unit sphere.
@@ -36,19 +45,37 @@ void main() {
   gl_Position = clip.xyww * vec4(1.0, 1.0, 0.5, 1.0);
 }`;
 
-const RGB_FRAGMENT_SHADER = `
+/** The inputs of both fragment shaders. */
+const FRAGMENT_INPUTS = `
 in vec3 weightedCoord;
+// The coordinates at which the filter reads only this picture's luma, or its chroma. xy is the least, zw the greatest.
+uniform vec4 lumaBounds;
+uniform vec4 chromaBounds;`;
+
+const RGB_FRAGMENT_SHADER = `${FRAGMENT_INPUTS}
 uniform sampler2D frame;
 out vec4 colour;
 
+// The weights of BT.709.
+const vec3 LUMA_WEIGHTS = vec3(0.2126, 0.7152, 0.0722);
+
 void main() {
   vec2 uv = vec2(weightedCoord.x / weightedCoord.z, weightedCoord.y);
-  colour = vec4(texture(frame, uv).rgb, 1.0);
+  vec2 lumaCoord = clamp(uv, lumaBounds.xy, lumaBounds.zw);
+  vec3 rgb = textureLod(frame, lumaCoord, 0.0).rgb;
+
+  // In converting the frame, the browser may have mixed the other eye's chroma into the picture's first or last row.
+  // Such a row keeps its brightness, and takes its colour from the next row.
+  float chromaV = clamp(uv.y, chromaBounds.y, chromaBounds.w);
+  if (chromaV != uv.y) {
+    vec3 inner = textureLod(frame, vec2(lumaCoord.x, chromaV), 0.0).rgb;
+    rgb = inner + dot(rgb - inner, LUMA_WEIGHTS);
+  }
+  colour = vec4(rgb, 1.0);
 }`;
 
 // The packager writes limited-range BT.709, with chroma sited on the left.
-const YUV_FRAGMENT_SHADER = `
-in vec3 weightedCoord;
+const YUV_FRAGMENT_SHADER = `${FRAGMENT_INPUTS}
 // One channel. The Y plane fills the top two thirds. Below it, the U plane is on the left and V on the right.
 uniform sampler2D frame;
 // The horizontal shift that puts a chroma sample on the left one of its two luma samples.
@@ -65,8 +92,11 @@ const float CHROMA_ZERO = 128.0 / 255.0;
 
 void main() {
   vec2 uv = vec2(weightedCoord.x / weightedCoord.z, weightedCoord.y);
-  vec2 yCoord = uv * vec2(1.0, LUMA_HEIGHT);
-  vec2 uCoord = uv * CHROMA_SIZE + vec2(chromaSiting, LUMA_HEIGHT);
+  vec2 lumaCoord = clamp(uv, lumaBounds.xy, lumaBounds.zw);
+  vec2 chromaCoord = clamp(uv + vec2(chromaSiting, 0.0), chromaBounds.xy, chromaBounds.zw);
+
+  vec2 yCoord = lumaCoord * vec2(1.0, LUMA_HEIGHT);
+  vec2 uCoord = chromaCoord * CHROMA_SIZE + vec2(0.0, LUMA_HEIGHT);
   vec2 vCoord = uCoord + vec2(CHROMA_SIZE.x, 0.0);
 
   float y = (textureLod(frame, yCoord, 0.0).r - LUMA_BLACK) * LUMA_GAIN;

@@ -67,6 +67,7 @@ export class Controls {
   #qualityMenu;
   /** When the viewer last did something that shows the controls, by performance.now(). */
   #lastActivityAt = performance.now();
+  #videoLoaded = false;
   #firstFrameHandled = false;
 
   /**
@@ -240,6 +241,10 @@ export class Controls {
 
     this.#qualityMenu.load(manifest.qualities, this.#options.quality);
     this.#timeline.setDuration(manifest.duration_s);
+
+    // The video loads again when the player moves to another rendition, and that must not undo the viewer's choice.
+    if (this.#videoLoaded) return;
+    this.#videoLoaded = true;
     const isShort = manifest.duration_s <= MAX_AUTO_LOOP_S;
     this.#setLoop(this.#options.loop ?? isShort);
   }

@@ -26,11 +26,14 @@ export class QualityMenu {
   }
 
   /**
-   * Lists a video's qualities, best first, and chooses one.
+   * Lists a video's qualities, best first, and chooses one. If the menu had a choice already, that is kept.
    * @param {{bitrate: number}[]} qualities Lowest first.
-   * @param {number} requested A quality, or AUTO_QUALITY. One beyond the ladder means the best.
+   * @param {number} initial A quality, or AUTO_QUALITY. One beyond the ladder means the best.
    */
-  load(qualities, requested) {
+  load(qualities, initial) {
+    const listedBefore = this.#select.options.length > 1; // the page starts with "Auto" alone
+    const requested = listedBefore ? Number(this.#select.value) : initial;
+
     const names = QUALITY_NAMES.get(qualities.length);
     const options = qualities.map(({ bitrate }, quality) => {
       const name = names?.[quality] ?? `Level ${quality + 1}`;

@@ -7,6 +7,7 @@ import {
   multiply,
   poseFromAxes,
   setViewMatrix,
+  tanHalfAngle,
   wrapYaw,
 } from '../render/orientation.js';
 import { Panel } from './panel.js';
@@ -61,6 +62,19 @@ function combinedFieldOfView(viewer) {
     width: Math.min(2 * halfWidth / RADIANS_PER_DEGREE, MAX_FOV),
     height: Math.min(2 * halfHeight / RADIANS_PER_DEGREE, MAX_FOV),
   };
+}
+
+/**
+ * Returns how many of an eye's pixels would span a view. That is the width of the eye's viewport, scaled up as far as
+ * the view, which takes in both eyes', is wider than that eye's own.
+ * @param {View} view
+ * @param {XRWebGLLayer} layer
+ * @param {XRView} eye
+ */
+function pixelsAcross(view, layer, eye) {
+  const viewportWidth = layer.getViewport(eye)?.width ?? 0;
+  const eyeTanHalfAngle = 1 / eye.projectionMatrix[0];
+  return Math.round(viewportWidth * tanHalfAngle(view.width) / eyeTanHalfAngle);
 }
 
 /**
@@ -189,6 +203,8 @@ export class Headset {
 
     // The window's camera follows the head, for stats() and for when the session ends.
     this.#screen.camera.lookAt(view.yaw, view.pitch);
+    const screenWidth = pixelsAcross(view, layer, viewer.views[0]);
+    this.#engine.setResolution(screenWidth, screenWidth);
     const hasPicture = this.#engine.prepareFrame(view);
     panel.update(now, viewer.transform.position, head.yaw, controllerRays(frame, room));
 
