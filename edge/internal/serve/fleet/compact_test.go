@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"testing"
 
+	"github.com/panotile/panotile/edge/internal/core/placement"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
+	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/shared/track"
 )
 
@@ -60,5 +63,48 @@ func TestSoundThatOnlyTheCompactRenditionHasCachedIsLent(t *testing.T) {
 	data, err := tf.borrow(b, "a", sound)
 	if err != nil || !bytes.Equal(data, tf.video.Files[sound]) {
 		t.Errorf("the borrow gave %d bytes, %v", len(data), err)
+	}
+}
+
+func TestAPlanOfTheCompactRenditionWarmsItsFilesAndKeys(t *testing.T) {
+	testenv.Slow(t)
+	tf := newTestFleet(t)
+	compact := tf.video.Compact.Manifest
+	planned := placement.Video{
+		ID:        tf.video.ID,
+		Revision:  compact.Revision,
+		Compact:   true,
+		Segments:  compact.Segments(),
+		Tiles:     compact.Grid.Tiles(),
+		Qualities: len(compact.Qualities),
+	}
+
+	files := []track.File{{Kind: track.BaseKey}, {Kind: track.TileKey, Segment: 3, Tile: 2}, firstTile}
+	kept := make([]byte, (planned.Segments*planned.FilesPerSegment()+7)/8)
+	for _, file := range files {
+		index := planned.FileIndex(file)
+		kept[index/8] |= 1 << (index % 8)
+	}
+	planned.Kept = map[string][]byte{"a": kept}
+	plan := placement.Plan{
+		Version: placement.Version,
+		Edges:   []placement.Edge{{Name: "a"}},
+		Videos:  []placement.Video{planned},
+	}
+	planFile, err := plan.Marshal(true)
+	check(t, err)
+
+	a := tf.startEdge("a", "")
+	waitUntil(t, "the edge has joined", func() bool { return a.Status().Connected })
+	check(t, a.Controller().ApplyPlan(planFile, policy.Selection{Name: placement.Policy}))
+	video, refusal := a.edge.Core.Video(t.Context(), tf.video.ID)
+	if refusal != nil {
+		t.Fatal(refusal.Text)
+	}
+	for _, file := range files {
+		waitUntil(t, "the cache has the "+file.String(), func() bool { return a.edge.Core.Holds(video.Compact, file) })
+	}
+	if a.edge.Core.Holds(video, firstTile) {
+		t.Error("the standard rendition was warmed too")
 	}
 }
