@@ -58,6 +58,8 @@ type Setup struct {
 	OnPolicyEvent func(e *abi.Event)
 	// OnViewingEnd, if set, is called as each viewing ends.
 	OnViewingEnd func()
+	// OnSample, if set, is called with each sample of a viewport from which the tally's PSNR is taken.
+	OnSample func(Sample)
 }
 
 // simulation is the state of one run.
@@ -162,7 +164,9 @@ func (s *simulation) scheduleArrival() {
 // startNextViewing starts the next viewer, and returns the node that serves it. Nodes take viewers round robin.
 func (s *simulation) startNextViewing() *node {
 	n := s.nodes[s.arrived%len(s.nodes)]
-	newViewer(n, s.arrived).start()
+	v := newViewer(n, s.arrived)
+	v.meter.onSample = s.setup.OnSample
+	v.start()
 	s.watching++
 	s.arrived++
 

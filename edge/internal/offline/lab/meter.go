@@ -15,12 +15,28 @@ import (
 // no factor with the ticks in a usual segment, so that the samples fall on all parts of a segment.
 const TicksPerSample = 3
 
+// Sample is what one viewer has on the screen at one moment.
+type Sample struct {
+	Segment int
+	Seconds float64 // the time played that the sample stands for
+	Tiles   []SampledTile
+}
+
+// SampledTile is the area of a tile that is in view, and that the video covers.
+type SampledTile struct {
+	Tile  int
+	Share float32      // of the screen
+	File  *player.File // nil where the base shows
+}
+
 // qualityMeter measures one viewer's quality of experience, and adds it to the run's tally.
 type qualityMeter struct {
 	video *catalog.Video
 	rays  int // how many, across and down, sample the viewport
 	tally *Tally
 	tiles []TileTally // the tally's entries for this video
+
+	onSample func(Sample) // Setup.OnSample, which may be nil
 
 	startedAt      time.Duration // when the viewer arrived
 	lastProgressAt time.Duration // when playback was last seen to have advanced
@@ -114,7 +130,23 @@ func (m *qualityMeter) sampleViewport(p *player.Player, seconds float64) {
 		m.tally.SampledSeconds += seconds
 		m.tally.PSNR += seconds * qoe.PSNR(float64(weightedMSE/pictureShare))
 		m.tally.Sharp += seconds * float64(sharpShare/pictureShare)
+		m.reportSample(p, segment, seconds)
 	}
+}
+
+// reportSample tells onSample, if there is one, which files fill the screenShares that were just computed.
+func (m *qualityMeter) reportSample(p *player.Player, segment int, seconds float64) {
+	if m.onSample == nil {
+		return
+	}
+	sample := Sample{Segment: segment, Seconds: seconds}
+	for tile, share := range m.screenShares {
+		if share > 0 && player.Covered(m.video.Manifest, tile) {
+			file := p.File(track.Tile, segment, tile)
+			sample.Tiles = append(sample.Tiles, SampledTile{Tile: tile, Share: share, File: file})
+		}
+	}
+	m.onSample(sample)
 }
 
 // countSeen counts the bytes of a tile that is in view, and of its key, unless they have been counted.

@@ -32,6 +32,8 @@ type Options struct {
 	Models    string       // the folder of the model files that policies may name
 	// Progress, if set, is called as each viewing ends, on any goroutine. It counts the viewings of all runs.
 	Progress func(done, total int)
+	// OnSample, if set, gets the samples of the viewports in the first row's run with the first seed.
+	OnSample func(lab.Sample)
 }
 
 // experiment is what all the runs of one scenario share. Only viewingsDone changes while they run.
@@ -100,7 +102,11 @@ func (x *experiment) runAll(ctx context.Context, result *Result) error {
 		seedIndex := run / len(result.Rows)
 
 		group.Go(func() error {
-			tally, err := x.runOne(groupCtx, row, x.scenario.Seed+seedIndex, result.TimelineStep)
+			setup := x.labSetup(row, x.scenario.Seed+seedIndex, result.TimelineStep)
+			if run == 0 {
+				setup.OnSample = x.options.OnSample
+			}
+			tally, err := runOne(groupCtx, setup)
 			if err != nil {
 				return blamePolicy(x.scenario, row.Policy, err)
 			}

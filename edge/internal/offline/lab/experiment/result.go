@@ -6,6 +6,7 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/offline/lab"
 	"github.com/panotile/panotile/shared/sphere"
+	"github.com/panotile/panotile/shared/track"
 )
 
 // Version is the format version of a Result's JSON.
@@ -49,6 +50,9 @@ type Row struct {
 	Tiles    [][]lab.TileTally `json:"-"` // for each of Result.HeatMaps; nil if nobody watched that video
 	Timeline []lab.Interval    `json:"-"`
 	Lookups  lab.Lookups       `json:"-"`
+
+	SentBytes int64              `json:"-"` // to viewers, with the protocol's headers
+	KindBytes [track.Kinds]int64 `json:"-"` // of the files among those, by their track.Kind
 }
 
 // InFocus reports whether a row has the cache size and Zipf shape that represent
@@ -78,6 +82,8 @@ func (r *Result) record(row *Row, seedIndex int, tally *lab.Tally) {
 		row.Tiles = slices.Clone(tally.Tiles[:len(r.HeatMaps)])
 		row.Timeline = tally.Timeline
 		row.Lookups = tally.Lookups
+		row.SentBytes = tally.SentBytes
+		row.KindBytes = tally.KindBytes
 	}
 }
 

@@ -25,8 +25,7 @@ const (
 )
 
 // runOne plays one row with one seed.
-func (x *experiment) runOne(ctx context.Context, row *Row, seed int, timelineStep time.Duration) (*lab.Tally, error) {
-	setup := x.labSetup(row, seed, timelineStep)
+func runOne(ctx context.Context, setup lab.Setup) (*lab.Tally, error) {
 	if setup.Policy == nil { // the optimal bound, which has no compiled program
 		optimal, err := rehearseOptimal(ctx, setup)
 		if err != nil {
@@ -43,6 +42,7 @@ func rehearseOptimal(ctx context.Context, setup lab.Setup) (*host.Program, error
 	var requested []cache.File
 	rehearsal := withLRU(setup)
 	rehearsal.OnViewingEnd = nil // a rehearsal is not part of the progress
+	rehearsal.OnSample = nil
 	rehearsal.OnLookup = func(files []cache.File) {
 		requested = append(requested, files...)
 	}
