@@ -1,5 +1,5 @@
 // Draws the picture. Each tile's patch of the sphere is drawn once, from the tile if it is there and otherwise from the
-// base, so no pixel is shaded twice.
+// base, so no pixel is shaded twice but for those in the thin fringes between tiles.
 
 import { NO_SURFACE } from '../playback/memory-layout.js';
 import { createProgram } from './gl.js';
@@ -16,7 +16,7 @@ import {
 /** @import { FrameLayout, Manifest } from '../playback/manifest.js' */
 /** @import { Status } from '../playback/status.js' */
 /** @import { ShaderProgram } from './gl.js' */
-/** @import { Mesh } from './mesh.js' */
+/** @import { IndexRange, Mesh } from './mesh.js' */
 /** @import { View } from './orientation.js' */
 /** @import { Surfaces, TextureFormat } from './surfaces.js' */
 
@@ -65,14 +65,23 @@ function uploadMesh(gl, mesh) {
   gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer());
   gl.bufferData(gl.ELEMENT_ARRAY_BUFFER, mesh.indices, gl.STATIC_DRAW);
 
-  // A vertex is two attributes of three floats each.
+  // A vertex is two attributes, of three floats and of four.
   const stride = VERTEX_FLOATS * Float32Array.BYTES_PER_ELEMENT;
   const pictureCoordOffset = 3 * Float32Array.BYTES_PER_ELEMENT;
   gl.enableVertexAttribArray(POSITION_LOCATION);
   gl.vertexAttribPointer(POSITION_LOCATION, 3, gl.FLOAT, false, stride, 0);
   gl.enableVertexAttribArray(PICTURE_COORD_LOCATION);
-  gl.vertexAttribPointer(PICTURE_COORD_LOCATION, 3, gl.FLOAT, false, stride, pictureCoordOffset);
+  gl.vertexAttribPointer(PICTURE_COORD_LOCATION, 4, gl.FLOAT, false, stride, pictureCoordOffset);
   return vertexArray;
+}
+
+/**
+ * Draws some triangles of the bound mesh.
+ * @param {WebGL2RenderingContext} gl
+ * @param {IndexRange} range
+ */
+function drawTriangles(gl, range) {
+  gl.drawElements(gl.TRIANGLES, range.count, gl.UNSIGNED_INT, Uint32Array.BYTES_PER_ELEMENT * range.first);
 }
 
 /** Draws one video with one WebGL context. A new manifest, or a restored context, needs a new Renderer. */
@@ -81,10 +90,11 @@ export class Renderer {
   #surfaces;
   #manifest;
   #patches;
-  #indicesPerPatch;
   #vertexArray;
   /** @type {Map<TextureFormat, PatchProgram>} Each is compiled when it is first needed. */
   #programs = new Map();
+  /** @type {WebGLProgram | null} The program that has this call of draw's transform, and is in use. */
+  #currentProgram = null;
 
   /**
    * @param {WebGL2RenderingContext} gl
@@ -96,9 +106,8 @@ export class Renderer {
     this.#surfaces = surfaces;
     this.#manifest = manifest;
 
-    const mesh = buildMesh(manifest.grid, manifest.tile.width * manifest.grid.cols);
+    const mesh = buildMesh(manifest.grid, manifest.tile);
     this.#patches = mesh.patches;
-    this.#indicesPerPatch = mesh.indicesPerPatch;
     this.#vertexArray = uploadMesh(gl, mesh);
 
     // The rows of a copied plane have no padding.
@@ -125,23 +134,57 @@ export class Renderer {
     this.#surfaces.bind(status.baseSurface);
 
     gl.bindVertexArray(this.#vertexArray);
-    let currentProgram;
+    this.#currentProgram = null;
     for (const tile of visibleTiles) {
       const hasTile = status.tileSurfaces[tile] !== NO_SURFACE;
-      const surface = this.#surfaces.bind(hasTile ? status.tileSurfaces[tile] : status.baseSurface);
-      if (!surface) continue;
-
-      const { program, uniforms } = this.#programFor(surface.format);
-      if (program !== currentProgram) {
-        currentProgram = program;
-        gl.useProgram(program);
-        gl.uniformMatrix4fv(uniforms.transform, false, transform);
-      }
-      this.#setTextureMapping(uniforms, surface.format, hasTile ? tile : null, eyeOffset);
-
-      const byteOffset = Uint32Array.BYTES_PER_ELEMENT * this.#indicesPerPatch * tile;
-      gl.drawElements(gl.TRIANGLES, this.#indicesPerPatch, gl.UNSIGNED_INT, byteOffset);
+      const surfaceID = hasTile ? status.tileSurfaces[tile] : status.baseSurface;
+      const ready = this.#useSurface(surfaceID, hasTile ? tile : null, transform, eyeOffset);
+      if (ready) drawTriangles(gl, this.#patches[tile].body);
     }
+
+    // With a guard band, the filter itself reaches across a tile's border.
+    if (this.#manifest.tile.guard === 0) this.#drawFringes(status, visibleTiles, transform, eyeOffset);
+  }
+
+  /**
+   * Blends the edges of each tile that is drawn over its neighbours.
+   * @param {Status} status
+   * @param {number[]} visibleTiles
+   * @param {Float32Array} transform
+   * @param {number} eyeOffset
+   */
+  #drawFringes(status, visibleTiles, transform, eyeOffset) {
+    const gl = this.#gl;
+    gl.enable(gl.BLEND);
+    gl.blendFuncSeparate(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA, gl.ZERO, gl.ONE); // the picture stays opaque
+
+    for (const tile of visibleTiles) {
+      const ready = this.#useSurface(status.tileSurfaces[tile], tile, transform, eyeOffset);
+      if (ready) drawTriangles(gl, this.#patches[tile].fringe);
+    }
+    gl.disable(gl.BLEND);
+  }
+
+  /**
+   * Binds a surface with its program and uniforms, for the triangles that are drawn next.
+   * @param {number} surfaceID
+   * @param {number | null} tile The tile that the surface holds, or null if it holds the base.
+   * @param {Float32Array} transform
+   * @param {number} eyeOffset
+   * @returns {boolean} False if there is no such surface, as for NO_SURFACE.
+   */
+  #useSurface(surfaceID, tile, transform, eyeOffset) {
+    const surface = this.#surfaces.bind(surfaceID);
+    if (!surface) return false;
+
+    const { program, uniforms } = this.#programFor(surface.format);
+    if (program !== this.#currentProgram) {
+      this.#currentProgram = program;
+      this.#gl.useProgram(program);
+      this.#gl.uniformMatrix4fv(uniforms.transform, false, transform);
+    }
+    this.#setTextureMapping(uniforms, surface.format, tile, eyeOffset);
+    return true;
   }
 
   /**
@@ -154,7 +197,7 @@ export class Renderer {
 
     const tiles = [];
     for (let tile = 0; tile < this.#patches.length; tile++) {
-      const { centre, radius } = this.#patches[tile];
+      const { centre, radius } = this.#patches[tile].bounds;
       const maxAngle = Math.min(viewRadius + radius, Math.PI);
       if (dot(centre, gaze) >= Math.cos(maxAngle)) tiles.push(tile);
     }

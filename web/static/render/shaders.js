@@ -23,21 +23,21 @@ export const UNIFORM_NAMES = /** @type {const} */ ([
 export const VERTEX_SHADER = `
 // A point on the unit sphere.
 layout(location = ${POSITION_LOCATION}) in vec3 position;
-// xy is the place in the whole picture, from 0 to 1. z is the radius of the circle of latitude.
-layout(location = ${PICTURE_COORD_LOCATION}) in vec3 pictureCoord;
+// xy is the place in the whole picture, from 0 to 1. z is the radius of the circle of latitude, and w the opacity.
+layout(location = ${PICTURE_COORD_LOCATION}) in vec4 pictureCoord;
 
 // From directions to clip space.
 uniform mat4 transform;
 // From the whole picture to the frame's texture: xy is the scale, and zw the offset.
 uniform vec4 textureRegion;
 
-// (u * radius, v, radius)
-out vec3 weightedCoord;
+// (u * radius, v, radius, opacity)
+out vec4 weightedCoord;
 
 void main() {
   vec2 uv = pictureCoord.xy * textureRegion.xy + textureRegion.zw;
   float ringRadius = pictureCoord.z;
-  weightedCoord = vec3(uv.x * ringRadius, uv.y, ringRadius);
+  weightedCoord = vec4(uv.x * ringRadius, uv.y, ringRadius, pictureCoord.w);
 
   // With w = 0 the point is a direction, so moving the head does not move the sphere. Its depth is fixed at 0.5,
   // where neither the near nor the far plane clips it.
@@ -47,7 +47,7 @@ void main() {
 
 /** The inputs of both fragment shaders. */
 const FRAGMENT_INPUTS = `
-in vec3 weightedCoord;
+in vec4 weightedCoord;
 // The coordinates at which the filter reads only this picture's luma, or its chroma. xy is the least, zw the greatest.
 uniform vec4 lumaBounds;
 uniform vec4 chromaBounds;`;
@@ -71,7 +71,7 @@ void main() {
     vec3 inner = textureLod(frame, vec2(lumaCoord.x, chromaV), 0.0).rgb;
     rgb = inner + dot(rgb - inner, LUMA_WEIGHTS);
   }
-  colour = vec4(rgb, 1.0);
+  colour = vec4(rgb, weightedCoord.w);
 }`;
 
 // The packager writes limited-range BT.709, with chroma sited on the left.
@@ -107,7 +107,7 @@ void main() {
   float red = y + 1.792741 * v;
   float green = y - 0.213249 * u - 0.532909 * v;
   float blue = y + 2.112402 * u;
-  colour = vec4(red, green, blue, 1.0);
+  colour = vec4(red, green, blue, weightedCoord.w);
 }`;
 
 /** The fragment shader for each format of texture. */
