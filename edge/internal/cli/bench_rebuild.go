@@ -38,7 +38,10 @@ func benchRebuildCommand() *cobra.Command {
 		Use:   "rebuild VIDEO",
 		Short: "Measure how well, and how fast, missing tiles of a video are reconstructed",
 		Long: `Pack the first few seconds of a 360° video, make some of its tiles by each method,
-and compare them with the source, the base and the packager's own tiles.`,
+and compare them with the source, the base and the packager's own tiles.
+
+The tiles are those of the compact rendition, which browsers play. With --effort fast
+they are those of the standard rendition.`,
 		Example: examples("panotile bench rebuild dive.mp4 --picture dive.png"),
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 {
@@ -60,6 +63,7 @@ and compare them with the source, the base and the packager's own tiles.`,
 	f.IntVar(&flags.options.Quantiser, "quantiser", bestQuantiser, "the H.264 quantiser of the tiles to make")
 	f.StringVar(&flags.grid, "grid", defaultGrid, "tiles, as `ROWSxCOLS`")
 	f.DurationVar(&flags.options.Pack.Segment, "segment", packDefaults.Segment, "the length of a segment")
+	addEffortFlag(cmd, &flags.options.Pack)
 	addSourceFlags(cmd, &flags.options.Pack)
 	return cmd
 }
@@ -157,8 +161,13 @@ func commitPNG(file *outputFile, picture image.Image) error {
 // printReconstructionScores prints a row for the base, one for the packager's own tiles, and one for each way of
 // reconstructing that was measured. Gains are in decibels over the base.
 func printReconstructionScores(w io.Writer, result *reconbench.Result) {
-	fmt.Fprintf(w, "%d tiles of %d×%d an eye and %.3g s, at quantiser %d. Luma against the source:\n\n",
-		result.Tiles, result.TileWidth, result.TileHeight, result.Segment, result.Quantiser)
+	fmt.Fprintf(w, "%d tiles of %d×%d an eye and %.3g s, at quantiser %d, in the %s rendition.\n",
+		result.Tiles, result.TileWidth, result.TileHeight, result.Segment, result.Quantiser, result.Rendition)
+	if result.KeyedTiles > 0 {
+		fmt.Fprintf(w, "%d of the originals share a key with other segments, and their bytes leave it out.\n",
+			result.KeyedTiles)
+	}
+	fmt.Fprint(w, "Luma against the source:\n\n")
 
 	table := newTable(w)
 	fmt.Fprintln(table, "TILE\tPSNR\tOVER BASE\tPREDICTED\tBYTES\tCPU\tMADE FROM")

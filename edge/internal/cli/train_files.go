@@ -141,5 +141,11 @@ func readEach[T any](w io.Writer, files []string, read func(path string) (T, err
 // excerptOptions returns the options that pack the start of a clip to learn from. The clip is taken to be
 // equirectangular, and nothing is detected from its pictures.
 func excerptOptions(path string) pack.Options {
-	return pack.Options{Source: path, Projection: source.Equirect, Unseen: true, Excerpt: trainingExcerpt}
+	return pack.Options{
+		Source:     path,
+		Projection: source.Equirect,
+		Unseen:     true,
+		Excerpt:    trainingExcerpt,
+		Effort:     pack.Fast, // the models learn from the standard rendition
+	}
 }

@@ -52,6 +52,11 @@ func TestBenchRebuildMeasuresAShortClip(t *testing.T) {
 	if len(r.Methods) != 3 || !beatBase || !maskedIsPlausible || guided.CPU <= 0 || r.Segment > 0.2 {
 		t.Errorf("%+v", r)
 	}
+	var standard reconbench.Result
+	runForJSON(t, &standard, "bench", "rebuild", clip, "--grid", "2x4", "--tiles", "1", "--effort", "fast")
+	if r.Rendition != "compact" || r.KeyedTiles == 0 || standard.Rendition != "standard" || standard.KeyedTiles != 0 {
+		t.Errorf("by default %+v, and at a fast effort %+v", r, standard)
+	}
 	data, _ := os.ReadFile(filepath.Join(dir, "a.png"))
 	if picture, err := png.Decode(bytes.NewReader(data)); err != nil || picture.Bounds().Dy() < 2*64 {
 		t.Errorf("the picture: %v", err)

@@ -29,7 +29,7 @@ var methods = map[reconplan.Method]method{
 type job struct {
 	manifest *manifest.Manifest
 	target   track.File   // the tile to make
-	clips    []codec.Clip // the plan's inputs, in its order; there is at least one
+	clips    []codec.Clip // the plan's sources, in its order; there is at least one
 
 	// acquireSession returns an ffmpeg for a method that needs one. It may be called at most once. The Runner
 	// releases the session.
@@ -48,13 +48,19 @@ func newJob(method method, m *manifest.Manifest, plan *reconplan.Plan, inputs []
 		return nil, fmt.Errorf("%d files were given for a plan with %d inputs", len(inputs), len(plan.Inputs))
 	}
 
+	sources := plan.Sources()
+	if len(sources) == 0 {
+		return nil, errors.New("its inputs must start with a base or a tile")
+	}
+	keys := inputs[len(sources):]
+
 	var clips []codec.Clip
-	for i, input := range plan.Inputs {
+	for i, input := range sources {
 		usable := m.Has(input) && input != plan.Target && method.accepts(plan.Target, input)
 		if !usable {
 			return nil, fmt.Errorf("%s is of no use to it", input)
 		}
-		clip, err := codec.Open(m, input, inputs[i])
+		clip, err := codec.Open(m, input, inputs[i], keys)
 		if err != nil {
 			return nil, err
 		}

@@ -1,5 +1,6 @@
 // Package reconstruct makes a missing tile from cached files, by following a plan from package reconplan. The result
 // obeys the packager's encoding rules, so it plays through a shared decoder beside the origin's tiles.
+// In a compact rendition it is always a self-contained file.
 // docs/design/reconstruction-methods.md describes the methods.
 //
 // This package also heads the reconstruct group, which holds the work of making missing tiles: the methods (guided

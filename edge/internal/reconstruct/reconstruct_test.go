@@ -1,10 +1,7 @@
 package reconstruct_test
 
 import (
-	"bytes"
-	"os/exec"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/panotile/panotile/edge/internal/core/reconplan"
@@ -28,6 +25,8 @@ func tile(segment, number, quality int) track.File {
 	return track.File{Segment: uint32(segment), Tile: uint16(number), Quality: uint8(quality)}
 }
 
+func isBaseOrKey(f track.File) bool { return f.Kind == track.Base || f.Kind.IsKey() }
+
 func TestEveryLayoutGivesSharpTilesThatShareADecoder(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
@@ -41,44 +40,49 @@ func TestEveryLayoutGivesSharpTilesThatShareADecoder(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			v, r := f.pack(t), newRunner(t)
-			last := v.Grid.Tiles() - 1
-			var sharp, rest []reconbench.EncodedFile
-			for _, target := range []track.File{tile(1, 0, 1), tile(0, last/2, 1), tile(3, last, 1), tile(2, last, 0)} {
-				sharp = append(
-					sharp,
-					makeTile(t, r, v, reconplan.Guided, target, everything),
-					makeTile(t, r, v, reconplan.Transcode, target, everything),
-				)
-				if last > 0 {
-					rest = append(rest, makeTile(t, r, v, reconplan.Masked, target, everything))
-				}
-			}
-			for i, gain := range gains(t, v, sharp) {
-				if gain < 6 {
-					method := [...]string{"guided", "transcode"}[i%2]
-					t.Errorf("%s gains %.1f dB by %s, on a still scene", sharp[i].File, gain, method)
-				}
-			}
-			for _, f := range []track.File{tile(1, 0, 0), tile(3, last, 1)} {
-				rest = append(rest, reconbench.EncodedFile{File: f, Data: v.Files[f]})
-			}
-			checkInterleaved(t, v, slices.Concat(sharp, rest))
+			f.inBothRenditions(t, checkStillScene)
 		})
 	}
 }
 
+// checkStillScene makes tiles of a still scene by every method, and plays them through one decoder.
+func checkStillScene(t *testing.T, v *reconbench.Video) {
+	r := newRunner(t)
+	last := v.Grid.Tiles() - 1
+	var sharp, rest []reconbench.EncodedFile
+	for _, target := range []track.File{tile(1, 0, 1), tile(0, last/2, 1), tile(3, last, 1), tile(2, last, 0)} {
+		sharp = append(
+			sharp,
+			makeTile(t, r, v, reconplan.Guided, target, everything),
+			makeTile(t, r, v, reconplan.Transcode, target, everything),
+		)
+		if last > 0 {
+			rest = append(rest, makeTile(t, r, v, reconplan.Masked, target, everything))
+		}
+	}
+	for i, gain := range gains(t, v, sharp) {
+		if gain < 6 {
+			method := [...]string{"guided", "transcode"}[i%2]
+			t.Errorf("%s gains %.1f dB by %s, on a still scene", sharp[i].File, gain, method)
+		}
+	}
+
+	if v.IsCompact() {
+		checkSequenced(t, v, slices.Concat(sharp, rest))
+		return
+	}
+	for _, f := range []track.File{tile(1, 0, 0), tile(3, last, 1)} {
+		rest = append(rest, reconbench.EncodedFile{File: f, Data: v.Files[f]})
+	}
+	checkInterleaved(t, v, slices.Concat(sharp, rest))
+}
+
 // checkInterleaved plays files through one decoder as the player does, and each alone.
 func checkInterleaved(t *testing.T, v *reconbench.Video, files []reconbench.EncodedFile) {
-	alone := make([][][]byte, len(files))
-	err := v.Decode(t.Context(), files, func(file, _ int, pix []byte) {
-		alone[file] = append(alone[file], bytes.Clone(pix))
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-	il, start := must(avc.NewInterleaver(avc.Params{SPS: v.Tile.SPS, PPS: v.Tile.PPS}))(t), []byte{0, 0, 0, 1}
-	stream, want := slices.Concat(start, il.Params().SPS, start, il.Params().PPS), []byte(nil)
+	alone := decodeEach(t, v, files)
+	il := must(avc.NewInterleaver(avc.Params{SPS: v.Tile.SPS, PPS: v.Tile.PPS}))(t)
+	var samples [][]byte
+	var want []byte
 	for frame := range segmentFrames {
 		for slot, f := range files {
 			number, segment := int(f.File.Segment), must(media.ParseSegment(f.Data))(t)
@@ -88,33 +92,31 @@ func checkInterleaved(t *testing.T, v *reconbench.Video, files []reconbench.Enco
 				t.Fatalf("%s has %d samples from %d", f.File, len(segment.Samples), segment.Start)
 			}
 			if frame < len(segment.Samples) {
-				rewritten := must(il.Append(nil, slot, segment.Samples[frame].Data))(t)
-				stream = append(stream, start...)
-				stream = append(stream, rewritten[4:]...)
+				samples = append(samples, must(il.Append(nil, slot, segment.Samples[frame].Data))(t))
 				want = append(want, alone[slot][frame]...)
 			}
 		}
 	}
-	args := strings.Fields("-v error -xerror -f h264 -i - -vf settb=1/25,setpts=N -r 25 -f rawvideo -")
-	cmd := exec.CommandContext(t.Context(), "ffmpeg", args...)
-	cmd.Stdin = bytes.NewReader(stream)
-	if got := must(cmd.Output())(t); !bytes.Equal(got, want) {
-		t.Errorf("the shared decoder gives other pictures: %d bytes for %d", len(got), len(want))
-	}
+	checkSharedStream(t, il.Params(), samples, want)
 }
 
 func TestGuidedFollowsMotion(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
-	v := testVideo{width: 256, height: 128, frames: 30, speed: 3, Options: layout(2, 4, "", "")}.pack(t)
+	video := testVideo{width: 256, height: 128, frames: 30, speed: 3, Options: layout(2, 4, "", "")}
+	video.inBothRenditions(t, checkGuidedFollowsMotion)
+}
+
+func checkGuidedFollowsMotion(t *testing.T, v *reconbench.Video) {
 	r := newRunner(t)
 	target := tile(2, 4, 1) // at the wrap and at a pole
-	cases := []struct {
+	type cacheCase struct {
 		name     string
 		segments []uint32
 		sides    bool
 		least    float64
-	}{
+	}
+	cases := []cacheCase{
 		{"both", []uint32{1, 3}, false, 8},
 		{"both and the sides", []uint32{1, 3}, true, 11},
 		{"before", []uint32{1}, false, 5},
@@ -122,10 +124,13 @@ func TestGuidedFollowsMotion(t *testing.T) {
 		{"two away", []uint32{0, 4}, false, 6},
 		{"the sides", nil, true, 3.5},
 	}
+	if v.IsCompact() { // its side tiles have no guard band, and are not used
+		cases = slices.DeleteFunc(cases, func(c cacheCase) bool { return c.sides })
+	}
 	var made []reconbench.EncodedFile
 	for _, c := range cases {
 		made = append(made, makeTile(t, r, v, reconplan.Guided, target, func(f track.File) bool {
-			return f.Kind == track.Base || f.Tile == target.Tile && slices.Contains(c.segments, f.Segment) ||
+			return isBaseOrKey(f) || f.Tile == target.Tile && slices.Contains(c.segments, f.Segment) ||
 				f.Tile != target.Tile && c.sides
 		}))
 	}
@@ -138,17 +143,27 @@ func TestGuidedFollowsMotion(t *testing.T) {
 }
 
 func TestGuidedIsNoWorseThanTheBaseAcrossCuts(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
-	v := testVideo{width: 256, height: 128, frames: 18, cuts: true, Options: layout(2, 4, "", "")}.pack(t)
+	video := testVideo{width: 256, height: 128, frames: 18, cuts: true, Options: layout(2, 4, "", "")}
+	video.inBothRenditions(t, checkGuidedAcrossCuts)
+}
+
+func checkGuidedAcrossCuts(t *testing.T, v *reconbench.Video) {
 	r := newRunner(t)
 	var made []reconbench.EncodedFile
 	for i := range v.Grid.Tiles() {
 		target := tile(1, i, i%2)
-		isCached := func(f track.File) bool { return f.Kind == track.Base || f.Tile == target.Tile }
+		isCached := func(f track.File) bool { return isBaseOrKey(f) || f.Tile == target.Tile }
 		made = append(made, makeTile(t, r, v, reconplan.Guided, target, isCached))
 	}
+
+	least := 0.0
+	if v.IsCompact() {
+		least = -0.1 // what reconbench takes for harmless; with no guard band, nothing of the tile is known
+	}
 	for i, gain := range gains(t, v, made) {
-		if gain < 0 {
+		if gain < least {
 			t.Errorf("%s loses %.2f dB", made[i].File, -gain)
 		}
 	}
@@ -157,7 +172,11 @@ func TestGuidedIsNoWorseThanTheBaseAcrossCuts(t *testing.T) {
 func TestMaskedJoinsItsNeighbours(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
-	v := testVideo{width: 256, height: 128, frames: 18, speed: 1, Options: layout(2, 4, "", "")}.pack(t)
+	video := testVideo{width: 256, height: 128, frames: 18, speed: 1, Options: layout(2, 4, "", "")}
+	video.inBothRenditions(t, checkMaskedJoinsItsNeighbours)
+}
+
+func checkMaskedJoinsItsNeighbours(t *testing.T, v *reconbench.Video) {
 	r := newRunner(t)
 	target := tile(1, 0, 1)
 	truth := must(v.SourcePictures(t.Context(), []track.File{target}))(t)[0]
@@ -175,9 +194,18 @@ func TestMaskedJoinsItsNeighbours(t *testing.T) {
 				sums[edge] += d * d
 			}
 		}
+		if v.IsCompact() {
+			sums[0] = 0 // the waves do not join across the pole, so only a guard band can show that edge
+		}
 		worst = max(worst, slices.Max(sums[:])/v.Tile.Width)
 	})
-	if err != nil || worst > 50 { // a guess would be off by about 1,000
+
+	// A guess would be off by about 1,000. A guard band shows the edges exactly, and otherwise they are interpolated.
+	limit := 50
+	if v.IsCompact() {
+		limit = 600
+	}
+	if err != nil || worst > limit {
 		t.Errorf("an edge has a squared error of %d (%v)", worst, err)
 	}
 }

@@ -1,11 +1,15 @@
 package reconstruct_test
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -15,6 +19,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/offline/reconbench"
 	"github.com/panotile/panotile/edge/internal/reconstruct"
 	"github.com/panotile/panotile/edge/internal/video/pack"
+	"github.com/panotile/panotile/shared/avc"
 	"github.com/panotile/panotile/shared/qoe"
 	"github.com/panotile/panotile/shared/track"
 )
@@ -28,6 +33,8 @@ type testVideo struct {
 	width, height, frames int
 	speed                 int  // pixels to the right in each frame
 	cuts                  bool // each segment shows other waves
+	cutFrame              int  // the frame of each segment at which the waves change, if they do
+	compact               bool // the compact rendition is wanted, and not the standard one
 	pack.Options
 }
 
@@ -54,7 +61,7 @@ func (f testVideo) pack(t *testing.T) *reconbench.Video {
 	file := fmt.Appendf(nil, "YUV4MPEG2 W%d H%d F30000:1001 C420jpeg\n", f.width, f.height)
 	var scene []byte
 	for frame := range f.frames {
-		if frame == 0 || f.cuts && frame%segmentFrames == 0 {
+		if frame == 0 || f.cuts && frame%segmentFrames == f.cutFrame {
 			scene = waves(uint64(frame), f.width, f.height)
 		}
 		file = append(file, "FRAME\n"...)
@@ -74,7 +81,22 @@ func (f testVideo) pack(t *testing.T) *reconbench.Video {
 		t.Fatal(err)
 	}
 	f.Ladder = []int{29, 23}
+	if !f.compact {
+		f.Effort = pack.Fast
+	}
 	return must(reconbench.Pack(t.Context(), f.Options))(t)
+}
+
+// inBothRenditions runs a test on each rendition of the video, in parallel.
+func (f testVideo) inBothRenditions(t *testing.T, test func(*testing.T, *reconbench.Video)) {
+	for name, compact := range map[string]bool{"standard": false, "compact": true} {
+		video := f
+		video.compact = compact
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, video.pack(t))
+		})
+	}
 }
 
 func must[T any](v T, err error) func(*testing.T) T {
@@ -111,8 +133,8 @@ func makeTile(
 	return reconbench.EncodedFile{File: target, Data: must(r.Run(t.Context(), v.Manifest, p, inputs))(t)}
 }
 
-// gains returns how many decibels better than the base each tile is.
-func gains(t *testing.T, v *reconbench.Video, made []reconbench.EncodedFile) []float64 {
+// psnrs returns the PSNR of each tile against the source.
+func psnrs(t *testing.T, v *reconbench.Video, made []reconbench.EncodedFile) []float64 {
 	t.Helper()
 	var tiles []track.File
 	for _, m := range made {
@@ -120,8 +142,51 @@ func gains(t *testing.T, v *reconbench.Video, made []reconbench.EncodedFile) []f
 	}
 	truth := must(v.SourcePictures(t.Context(), tiles))(t)
 	all := must(v.LumaMSEs(t.Context(), made, func(i int) reconbench.Pictures { return truth[i] }))(t)
-	for i, f := range tiles {
-		all[i] = qoe.PSNR(all[i]) - qoe.PSNR(float64(v.Page(int(f.Segment)).BaseMSE(int(f.Segment))[f.Tile]))
+	for i, mse := range all {
+		all[i] = qoe.PSNR(mse)
 	}
 	return all
+}
+
+// gains returns how many decibels better than the base each tile is.
+func gains(t *testing.T, v *reconbench.Video, made []reconbench.EncodedFile) []float64 {
+	t.Helper()
+	all := psnrs(t, v, made)
+	for i, m := range made {
+		segment := int(m.File.Segment)
+		all[i] -= qoe.PSNR(float64(v.Page(segment).BaseMSE(segment)[m.File.Tile]))
+	}
+	return all
+}
+
+// decodeEach returns the frames of each file, decoded alone.
+func decodeEach(t *testing.T, v *reconbench.Video, files []reconbench.EncodedFile) [][][]byte {
+	t.Helper()
+	frames := make([][][]byte, len(files))
+	err := v.Decode(t.Context(), files, func(file, _ int, pix []byte) {
+		frames[file] = append(frames[file], bytes.Clone(pix))
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return frames
+}
+
+// checkSharedStream has a plain ffmpeg decode some length-prefixed slices, and compares its pictures with want.
+func checkSharedStream(t *testing.T, params avc.Params, samples [][]byte, want []byte) {
+	t.Helper()
+	const lengthPrefixSize = 4
+	startCode := []byte{0, 0, 0, 1}
+	stream := slices.Concat(startCode, params.SPS, startCode, params.PPS)
+	for _, sample := range samples {
+		stream = append(stream, startCode...)
+		stream = append(stream, sample[lengthPrefixSize:]...)
+	}
+
+	args := strings.Fields("-v error -xerror -f h264 -i - -vf settb=1/25,setpts=N -r 25 -f rawvideo -")
+	cmd := exec.CommandContext(t.Context(), "ffmpeg", args...)
+	cmd.Stdin = bytes.NewReader(stream)
+	if got := must(cmd.Output())(t); !bytes.Equal(got, want) {
+		t.Errorf("the shared decoder gives other pictures: %d bytes for %d", len(got), len(want))
+	}
 }

@@ -1,7 +1,8 @@
 package reconstruct
 
 import (
-	"github.com/panotile/panotile/edge/internal/video/x264"
+	"bytes"
+
 	"github.com/panotile/panotile/shared/track"
 )
 
@@ -15,18 +16,17 @@ func (transcodeMethod) accepts(target, input track.File) bool {
 }
 
 // makeTile encodes a higher quality again at the target's. It passes a lower quality on as it is, since encoding that
-// again would only add error and bytes.
+// again would only add error and bytes. A keyed file is always encoded again, since the viewer may lack its key.
 func (transcodeMethod) makeTile(j *job) ([]byte, error) {
 	input := j.clips[0]
-	if input.File.Quality < j.target.Quality {
-		return x264.File(j.manifest, int(j.target.Segment), input.Samples)
+	if input.File.Quality < j.target.Quality && !input.Keyed() {
+		return bytes.Clone(input.Data), nil
 	}
 
 	session, err := j.acquireSession()
 	if err != nil {
 		return nil, err
 	}
-	return session.Encode(j.target, func(frame int) ([]byte, error) {
-		return session.DecodeFrame(input, frame)
-	})
+	decoder := session.NewDecoder(input)
+	return session.Encode(j.target, func(int) ([]byte, error) { return decoder.Next() })
 }

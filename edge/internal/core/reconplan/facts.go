@@ -32,7 +32,7 @@ type Facts struct {
 	// The mean squared error of the result is at least Floor, and at most Span more.
 	Floor float64
 	Span  float64
-	// Bytes is the size of the origin's tile.
+	// Bytes is the size of the origin's tile, as the standard rendition has it.
 	Bytes float64
 	// Terms are the inputs of the models of error and size. Their meaning depends on the method,
 	// but the first is always 1, for the intercept.
@@ -44,20 +44,20 @@ type Facts struct {
 // Facts returns the features of a plan that Make has filled in for this cache.
 func (p *Plan) Facts(m *manifest.Manifest, cache Cache) Facts {
 	page := cache.Page(int(p.Target.Segment))
-	originMSE := sanitiseMSE(page.Entry(p.Target).MSE)
+	origin := standardEquivalent(m, page, p.Target)
 
 	var facts Facts
 	switch p.Method {
 	case Transcode:
-		facts = p.transcodeFacts(page, originMSE)
+		facts = p.transcodeFacts(page, origin.mse)
 	case Guided:
-		facts = p.guidedFacts(m, cache, originMSE)
+		facts = p.guidedFacts(m, cache, origin.mse)
 	case Masked:
-		facts = p.maskedFacts(m, page, originMSE)
+		facts = p.maskedFacts(m, page, origin.mse)
 	default:
-		facts.Floor = originMSE
+		facts.Floor = origin.mse
 	}
-	facts.Bytes = float64(page.Entry(p.Target).Size)
+	facts.Bytes = origin.bytes
 	p.addCodecLoad(&facts.Load, m, page)
 	return facts
 }
@@ -69,9 +69,9 @@ func (p *Plan) addCodecLoad(load *[Loads]float64, m *manifest.Manifest, page *ma
 	load[loadEncodedPixels] = float64(codedPixels(m, p.Target)) / million
 	load[loadFrames] = float64(m.SegmentFrames)
 
-	for _, input := range p.Inputs {
+	for _, input := range p.Sources() {
 		pixels := float64(codedPixels(m, input)) / million
-		bytes := float64(p.similarEntry(page, input).Size) / million
+		bytes := float64(page.Entry(p.similarFile(input)).Size) / million
 		frames := float64(m.FramesIn(int(input.Segment)))
 
 		if input.Segment > p.Target.Segment { // only its first picture is decoded
@@ -84,25 +84,31 @@ func (p *Plan) addCodecLoad(load *[Loads]float64, m *manifest.Manifest, page *ma
 
 		load[loadFrames] += frames
 		load[loadDecodedPixels] += pixels
-		load[loadDecodedBytes] += bytes
+		load[loadDecodedBytes] += bytes + keyBytes(page, p.similarFile(input))/million
 	}
 }
 
-// similarEntry returns the entry of the file that is like input, but in the target's segment. It
-// stands for the input's own entry, whose index page the edge may not have.
-func (p *Plan) similarEntry(page *manifest.Page, input track.File) *manifest.Entry {
+// similarFile returns the file that is like input, but in the target's segment. Its entry stands for
+// the input's own entry, whose index page the edge may not have.
+func (p *Plan) similarFile(input track.File) track.File {
 	input.Segment = p.Target.Segment
-	return page.Entry(input)
+	return input
 }
 
-// transcodeFacts returns the features of re-encoding another quality of the tile.
+// transcodeFacts returns the features of re-encoding another quality of the tile. The result has been coded twice:
+// the coarser coding sets the floor, and the finer one adds to it.
 func (p *Plan) transcodeFacts(page *manifest.Page, originMSE float64) Facts {
-	inputMSE := sanitiseMSE(page.Entry(p.Inputs[0]).MSE)
-	qualityGap := clamp(math.Log(originMSE/inputMSE), 0, 4) // how much better the input is than the target
-	errorLevel := clamp(math.Log(originMSE), -2, 5)
+	input := p.Inputs[0]
+	coarserMSE, finerMSE := originMSE, sanitiseMSE(page.Entry(input).MSE)
+	if input.Quality < p.Target.Quality { // a keyed file, which cannot be passed on
+		coarserMSE, finerMSE = finerMSE, coarserMSE
+	}
+
+	qualityGap := clamp(math.Log(coarserMSE/finerMSE), 0, 4)
+	errorLevel := clamp(math.Log(coarserMSE), -2, 5)
 	return Facts{
-		Floor: originMSE,
-		Span:  2*inputMSE + originMSE/4,
+		Floor: coarserMSE,
+		Span:  2*finerMSE + coarserMSE/4,
 		Terms: [Terms]float64{1, qualityGap, errorLevel},
 	}
 }
@@ -114,7 +120,7 @@ func (p *Plan) maskedFacts(m *manifest.Manifest, page *manifest.Page, originMSE 
 
 	var sides, corners, neighboursBaseMSE float64
 	for i, tile := range Neighbours(m.Grid, int(p.Target.Tile)) {
-		for _, input := range p.Inputs {
+		for _, input := range p.Sources() {
 			if int(input.Tile) != tile {
 				continue
 			}
@@ -135,7 +141,7 @@ func (p *Plan) maskedFacts(m *manifest.Manifest, page *manifest.Page, originMSE 
 		Terms: [Terms]float64{
 			1,
 			centredLogError(baseMSE),
-			centredLogError(neighboursBaseMSE / float64(len(p.Inputs))),
+			centredLogError(neighboursBaseMSE / float64(len(p.Sources()))),
 			math.Sqrt(sides),
 			corners / 4,
 		},

@@ -88,12 +88,12 @@ func (p *Plan) motionLevel(m *manifest.Manifest, page *manifest.Page, baseMSE fl
 
 	top := p.Target
 	top.Quality = uint8(len(m.Qualities) - 1)
-	entry := page.Entry(top)
+	entry := standardEquivalent(m, page, top)
 	frames := float64(m.FramesIn(int(top.Segment)))
 
-	pictureBytes := max(float64(entry.Size)-fileOverheadBytes-frameOverheadBytes*frames, minPictureBytes)
+	pictureBytes := max(entry.bytes-fileOverheadBytes-frameOverheadBytes*frames, minPictureBytes)
 	bitsPerFramePixel := 8 * pictureBytes * frames / float64(codedPixels(m, top))
-	detail := math.Log2(1 + baseMSE/sanitiseMSE(entry.MSE))
+	detail := math.Log2(1 + baseMSE/entry.mse)
 	return clamp(math.Log(bitsPerFramePixel/detail), -4, 2)
 }
 
@@ -105,7 +105,7 @@ func (p *Plan) summariseGuidedInputs(
 
 	var inputs guidedInputs
 	var inverseDistanceSum, changeSum, mseSum float64
-	for _, input := range p.Inputs[1:] {
+	for _, input := range p.Sources()[1:] {
 		isSideTile := input.Segment == p.Target.Segment
 		if isSideTile {
 			inputs.rimShare += rimWidth / math.Sqrt(float64(m.Tile.Width*m.Tile.Height))
@@ -118,7 +118,7 @@ func (p *Plan) summariseGuidedInputs(
 		}
 		distance := math.Abs(float64(int(input.Segment) - int(p.Target.Segment)))
 		inverseDistanceSum += 1 / distance
-		mseSum += sanitiseMSE(p.similarEntry(page, input).MSE)
+		mseSum += sanitiseMSE(page.Entry(p.similarFile(input)).MSE)
 		changeSum += p.sceneChange(cache, input.Segment, baseMSE)
 	}
 

@@ -40,8 +40,8 @@ func (m Method) String() string {
 const (
 	// Reach is how many segments before and after the target's Guided searches for a cached copy of the tile.
 	Reach = 3
-	// MaxInputs is the most files that a plan takes: the eight neighbours, for Masked.
-	MaxInputs = 8
+	// MaxInputs is the most files that a plan takes: the eight neighbours and their keys, for Masked.
+	MaxInputs = 2 * len(Around{})
 	// smallTilePixels is the most pixels, over all its frames, of a tile for which Guided takes the side
 	// tiles although it has the tile from another segment. The larger a tile, the more the side tiles
 	// cost to decode, and the less the rim that they give adds.
@@ -59,8 +59,10 @@ type Cache interface {
 // Plan is one way to make one tile, and what to expect of it.
 type Plan struct {
 	Method Method
-	Target track.File    // the tile to make
-	Inputs []track.File  // the cached files to make it from; for Guided, the base is first
+	Target track.File // the tile to make; never a key
+	// Inputs are the cached files to make it from: the Sources, and then the keys that those need. For Guided, the
+	// base is first.
+	Inputs []track.File
 	MSE    float64       // luma error against the source, after re-encoding; it errs high
 	Size   uint32        // bytes
 	Work   time.Duration // processor time on the reference machine, child processes included
@@ -88,19 +90,20 @@ func (p *Plan) Make(method Method, m *manifest.Manifest, target track.File, cach
 		return false
 	}
 
+	p.addKeys(m, cache)
 	p.predict(m, cache)
 	return true
 }
 
-// addBestCopy adds to the inputs the highest cached quality of a tile, of at least minQuality, and
-// reports whether there was one. The target itself is never an input.
+// addBestCopy adds to the inputs the highest quality of a tile that can be decoded from the cache, of at least
+// minQuality, and reports whether there was one. The target itself is never an input.
 func (p *Plan) addBestCopy(m *manifest.Manifest, cache Cache, segment, tile, minQuality int) bool {
 	if segment < 0 || segment >= m.Segments() {
 		return false
 	}
 	for quality := len(m.Qualities) - 1; quality >= minQuality; quality-- {
 		file := track.File{Kind: track.Tile, Segment: uint32(segment), Tile: uint16(tile), Quality: uint8(quality)}
-		if file != p.Target && cache.Has(file) {
+		if file != p.Target && canDecode(m, cache, file) {
 			p.Inputs = append(p.Inputs, file)
 			return true
 		}
@@ -123,13 +126,27 @@ func (p *Plan) addNeighbours(m *manifest.Manifest, cache Cache, count, minQualit
 // is all there is. An anchor is the nearest cached copy of the tile in an earlier or a later segment.
 func (p *Plan) addGuidedInputs(m *manifest.Manifest, cache Cache) {
 	base := track.File{Kind: track.Base, Segment: p.Target.Segment}
-	if !cache.Has(base) {
+	if !canDecode(m, cache, base) {
 		return
 	}
 	p.Inputs = append(p.Inputs, base)
 
 	p.addAnchor(m, cache, -1)
 	p.addAnchor(m, cache, +1)
+	p.addSideTiles(m, cache)
+
+	if len(p.Inputs) == 1 {
+		p.Inputs = p.Inputs[:0] // the base alone gives nothing that the viewer does not have
+	}
+}
+
+// addSideTiles adds the side tiles after the base and the anchors, if they are worth decoding.
+func (p *Plan) addSideTiles(m *manifest.Manifest, cache Cache) {
+	// Without a guard band, as in a compact rendition, a side tile shows nothing of the target. On real footage it
+	// then adds under 0.1 dB.
+	if m.Tile.Guard == 0 {
+		return
+	}
 	anchors := p.Inputs[1:]
 	if len(anchors) > 0 && codedPixels(m, p.Target) > smallTilePixels {
 		return
@@ -141,10 +158,6 @@ func (p *Plan) addGuidedInputs(m *manifest.Manifest, cache Cache) {
 		minQuality = max(minQuality, int(min(anchor.Quality, p.Target.Quality)))
 	}
 	p.addNeighbours(m, cache, Sides, minQuality)
-
-	if len(p.Inputs) == 1 {
-		p.Inputs = p.Inputs[:0] // the base alone gives nothing that the viewer does not have
-	}
 }
 
 // addAnchor adds the nearest cached copy of the target within Reach segments: earlier for a direction

@@ -76,8 +76,10 @@ func (p *Plan) predict(m *manifest.Manifest, cache Cache) {
 }
 
 // Copies reports whether the plan only passes on a lower quality, so that its outcome is known exactly.
+// A keyed file is never passed on, since the viewer may lack its key.
 func (p *Plan) Copies() bool {
-	return p.Method == Transcode && p.Inputs[0].Quality < p.Target.Quality
+	needsKey := len(p.Sources()) < len(p.Inputs)
+	return p.Method == Transcode && p.Inputs[0].Quality < p.Target.Quality && !needsKey
 }
 
 // MSE returns the likeliest error, without the margin: the floor, and a share of the span above it.

@@ -7,6 +7,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/panotile/panotile/edge/internal/core/reconplan"
 	"github.com/panotile/panotile/edge/internal/reconstruct"
 	"github.com/panotile/panotile/edge/internal/video/pack"
 	"github.com/panotile/panotile/edge/internal/video/source"
@@ -41,7 +42,7 @@ const (
 
 // Options say what Bench measures.
 type Options struct {
-	Pack      pack.Options // Bench sets its Ladder and Excerpt
+	Pack      pack.Options // Bench sets its Ladder and Excerpt; its Effort picks the rendition, as for Pack
 	Quantiser int          // of the tiles to make
 	Tiles     int          // how many to make in each way; 0 chooses by the video's size
 	Picture   bool         // whether to draw Result.Picture
@@ -52,12 +53,14 @@ type Options struct {
 // Result is what Bench measured. Each PSNR is of luma against the source, in decibels, and comes from the mean squared
 // error of all the sampled tiles.
 type Result struct {
-	BasePSNR      float64          `json:"base_psnr"`     // of the base, upscaled as the player does it
-	OriginalPSNR  float64          `json:"original_psnr"` // of the packager's own tiles
-	Methods       map[string]Score `json:"methods"`       // by the name of a Case
-	Variants      map[string]Score `json:"variants"`      // likewise, for the cases not named after a method
-	OriginalBytes float64          `json:"original_bytes_per_tile"`
+	BasePSNR      float64          `json:"base_psnr"`               // of the base, upscaled as the player does it
+	OriginalPSNR  float64          `json:"original_psnr"`           // of the packager's own tiles
+	Methods       map[string]Score `json:"methods"`                 // by the name of a Case
+	Variants      map[string]Score `json:"variants"`                // likewise, for the cases not named after a method
+	OriginalBytes float64          `json:"original_bytes_per_tile"` // without their keys
 
+	Rendition  string  `json:"rendition"`   // "compact" or "standard"
+	KeyedTiles int     `json:"keyed_tiles"` // how many of the sampled tiles are keyed at the origin
 	Tiles      int     `json:"tiles"`
 	TileWidth  int     `json:"tile_width"`
 	TileHeight int     `json:"tile_height"` // of one eye
@@ -169,6 +172,25 @@ func (v *Video) spreadTiles(count int) []track.File {
 	return tiles
 }
 
+// renditionName returns the video's Result.Rendition.
+func (v *Video) renditionName() string {
+	if v.IsCompact() {
+		return "compact"
+	}
+	return "standard"
+}
+
+// countKeyed returns how many of some tiles are predicted from a key.
+func (v *Video) countKeyed(tiles []track.File) int {
+	count := 0
+	for _, tile := range tiles {
+		if v.Page(int(tile.Segment)).KeyUse(tile).Keyed() {
+			count++
+		}
+	}
+	return count
+}
+
 // benchmark is one run of Bench.
 type benchmark struct {
 	video   *Video
@@ -198,12 +220,14 @@ func (b *benchmark) run(ctx context.Context, options Options) (*Result, error) {
 		Methods:       map[string]Score{},
 		Variants:      map[string]Score{},
 		OriginalBytes: meanSize(originalFiles),
+		Rendition:     b.video.renditionName(),
+		KeyedTiles:    b.video.countKeyed(b.tiles),
 		Tiles:         len(b.tiles),
 		TileWidth:     b.video.Tile.Width,
 		TileHeight:    b.video.Tile.Height,
 		Eyes:          b.video.Eyes(),
 		Segment:       b.video.TimeOf(b.video.SegmentFrames).Seconds(),
-		Quantiser:     options.Quantiser,
+		Quantiser:     reconplan.Quantiser(b.video.Manifest, middleQuality),
 	}
 
 	pictured := []*comparison{original, base}
@@ -244,7 +268,7 @@ func (b *benchmark) runCase(ctx context.Context, c Case, progress func(done int)
 
 	for i, target := range b.tiles {
 		plan, inputs := b.video.Plan(c.method, target, func(file track.File) bool {
-			return file.Kind == track.Base || c.isCached(target, file)
+			return file.Kind == track.Base || file.Kind.IsKey() || c.isCached(target, file)
 		})
 		if plan == nil {
 			progress(len(b.tiles))

@@ -9,7 +9,8 @@ import (
 	"github.com/panotile/panotile/shared/track"
 )
 
-// Case is one way to make a tile that the benchmark measures: a method, and what the cache holds besides the base.
+// Case is one way to make a tile that the benchmark measures: a method, and what the cache holds besides the base
+// and the keys.
 type Case struct {
 	Name   string // its key in a Result
 	Cached string // what the cache holds, in words for the user
@@ -37,7 +38,7 @@ var Cases = []Case{
 	},
 	{
 		Name:     "guided",
-		Cached:   "the tile before and after, and those at its sides",
+		Cached:   "the tile before and after, and side tiles with guard bands",
 		method:   reconplan.Guided,
 		isCached: isSameQuality,
 		run:      (*reconstruct.Runner).Run,

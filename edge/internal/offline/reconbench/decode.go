@@ -24,7 +24,7 @@ type EncodedFile struct {
 func (v *Video) Decode(ctx context.Context, files []EncodedFile, onFrame func(file, frame int, pix []byte)) error {
 	return v.withSession(ctx, func(session *codec.Session) error {
 		for i, file := range files {
-			clip, err := codec.Open(v.Manifest, file.File, file.Data)
+			clip, err := codec.Open(v.Manifest, file.File, file.Data, v.keysFor(file.File))
 			if err != nil {
 				return err
 			}

@@ -15,6 +15,7 @@ import (
 const examplesPerTile = 2000
 
 // GuidedExamples draws examples for guided's network from tileCount random tiles, each with a random cache.
+// The video must be a standard rendition.
 func (v *Video) GuidedExamples(ctx context.Context, rng *rand.Rand, tileCount int) ([]guided.Example, error) {
 	tiles := v.randomTiles(rng, tileCount)
 	sources, err := v.SourcePictures(ctx, tiles)
@@ -54,7 +55,7 @@ func (v *Video) tileExamples(
 
 	clips := make([]codec.Clip, len(inputs))
 	for i, file := range plan.Inputs {
-		clip, err := codec.Open(v.Manifest, file, inputs[i])
+		clip, err := codec.Open(v.Manifest, file, inputs[i], nil)
 		if err != nil {
 			return nil, err
 		}

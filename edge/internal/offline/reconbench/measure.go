@@ -62,6 +62,7 @@ type madeTile struct {
 
 // Measure makes tileCount random tiles with guided, and about a quarter as many with each other method, from random
 // caches. It measures the whole process's processor time, so nothing else in the process may be at work.
+// The video must be a standard rendition.
 func (v *Video) Measure(ctx context.Context, rng *rand.Rand, tileCount int) (*Measurements, error) {
 	tiles := v.randomTiles(rng, tileCount)
 	sources, err := v.SourcePictures(ctx, tiles)

@@ -23,10 +23,10 @@ import (
 // minSegments is the fewest segments with which one of them has another on each side.
 const minSegments = 3
 
-// Video is the start of a source video, packed, with all its files in memory.
+// Video is one rendition of the start of a source video, with all its files in memory.
 type Video struct {
 	*manifest.Manifest
-	Files map[track.File][]byte // the index pages, the base and the tiles
+	Files map[track.File][]byte // the index pages, the base, the tiles and their keys
 
 	pages  []*manifest.Page
 	source *source.Video
@@ -34,6 +34,8 @@ type Video struct {
 
 // Pack packs the Excerpt of a source, and reads the result into memory. If the excerpt is too short for minSegments
 // segments, they are shortened.
+//
+// The result is the rendition that a browser would play: the compact one, unless the Effort is pack.Fast.
 //
 // Without a Library in the options, Pack uses a temporary one. With one, it reuses an earlier pack there.
 func Pack(ctx context.Context, options pack.Options) (_ *Video, err error) {
@@ -69,6 +71,9 @@ func Pack(ctx context.Context, options pack.Options) (_ *Video, err error) {
 		}
 	}
 
+	if rendition := m.CompactRendition(); rendition != nil {
+		m = rendition
+	}
 	video := &Video{Manifest: m, Files: map[track.File][]byte{}, source: sourceVideo}
 	err = video.readFiles(filepath.Join(options.Library, options.ID))
 	return video, err
@@ -109,12 +114,23 @@ func (v *Video) readFiles(folder string) error {
 		problems = append(problems, err)
 		v.pages = append(v.pages, page)
 	}
+	if err := errors.Join(problems...); err != nil {
+		return err
+	}
 
+	readWithKey := func(file track.File) {
+		read(file)
+		key, keyed := v.Page(int(file.Segment)).KeyOf(file)
+		if keyed && v.Files[key] == nil {
+			read(key)
+		}
+	}
 	for segment := range uint32(v.Segments()) {
-		read(track.File{Kind: track.Base, Segment: segment})
+		readWithKey(track.File{Kind: track.Base, Segment: segment})
 		for quality := range v.Qualities {
 			for tile := range v.Grid.Tiles() {
-				read(track.File{Kind: track.Tile, Segment: segment, Tile: uint16(tile), Quality: uint8(quality)})
+				file := track.File{Kind: track.Tile, Segment: segment, Tile: uint16(tile), Quality: uint8(quality)}
+				readWithKey(file)
 			}
 		}
 	}
@@ -124,6 +140,15 @@ func (v *Video) readFiles(folder string) error {
 // Page returns the index page of a segment.
 func (v *Video) Page(segment int) *manifest.Page {
 	return v.pages[v.PageOf(segment)]
+}
+
+// keysFor returns the keys that the origin's version of a base or tile file needs: one, or none.
+func (v *Video) keysFor(file track.File) [][]byte {
+	key, keyed := v.Page(int(file.Segment)).KeyOf(file)
+	if !keyed {
+		return nil
+	}
+	return [][]byte{v.Files[key]}
 }
 
 // partialCache is a reconplan.Cache that has all a video's index pages, and the files that isCached accepts.

@@ -1,65 +1,49 @@
 package codec
 
 import (
-	"encoding/binary"
 	"fmt"
 	"image"
 
-	"github.com/panotile/panotile/edge/internal/video/x264"
 	"github.com/panotile/panotile/shared/manifest"
-	"github.com/panotile/panotile/shared/media"
+	"github.com/panotile/panotile/shared/media/compact"
 	"github.com/panotile/panotile/shared/track"
 )
-
-// lengthPrefixSize is the bytes of the big-endian length that comes before each NAL unit.
-const lengthPrefixSize = 4
 
 // Clip is the part of a base or tile file that is to be decoded: a range of its frames, and a crop of their pictures.
 type Clip struct {
 	File       track.File
-	Samples    []media.Sample // from the file's first frame to the last that is wanted
-	FirstFrame int            // the first frame that is wanted
+	Data       []byte // the whole file, as Open was given it
+	FirstFrame int    // the first frame that is wanted
+	LastFrame  int    // the last frame that is wanted
 
+	pictures      []codedPicture // all of them, in decoding order
 	crop          image.Rectangle
 	cropSizeIndex int // the index of crop's size in cropSizes
 }
 
-// Open checks a file against the encoding rules, and returns a clip of all its frames, uncropped.
-func Open(m *manifest.Manifest, file track.File, data []byte) (Clip, error) {
-	samples, err := parseSamples(m, int(file.Segment), data)
+// Open checks a file against the encoding rules, and returns a clip of all its frames, uncropped. keys holds any
+// number of key files. If the file is keyed, its own key must be one of them.
+func Open(m *manifest.Manifest, file track.File, data []byte, keys [][]byte) (Clip, error) {
+	segment := int(file.Segment)
+	clip := Clip{File: file, Data: data, LastFrame: m.FramesIn(segment) - 1}
+
+	var err error
+	if m.IsCompact() {
+		clip.pictures, err = parseCompact(m, file, data, keys)
+	} else {
+		clip.pictures, err = parseStandard(m, segment, data)
+	}
 	if err != nil {
 		return Clip{}, fmt.Errorf("%s is damaged: %w", file, err)
 	}
 
-	clip := Clip{File: file, Samples: samples}
 	clip.CropTo(m, image.Rect(0, 0, manifest.MaxPictureSide, manifest.MaxPictureSide))
 	return clip, nil
 }
 
-// parseSamples returns the pictures of a media file, if it has those that the manifest says and each is one slice.
-func parseSamples(m *manifest.Manifest, segment int, data []byte) ([]media.Sample, error) {
-	parsed, err := media.ParseSegment(data)
-	if err != nil {
-		return nil, err
-	}
-
-	wantFrames := m.FramesIn(segment)
-	wantStart := x264.SegmentStartTime(m, segment)
-	if len(parsed.Samples) != wantFrames || parsed.Start != wantStart {
-		return nil, fmt.Errorf("it has %d pictures from time %d, where the manifest says %d from %d",
-			len(parsed.Samples), parsed.Start, wantFrames, wantStart)
-	}
-
-	for i, sample := range parsed.Samples {
-		unitSize := len(sample.Data) - lengthPrefixSize
-		if unitSize < 1 || int(binary.BigEndian.Uint32(sample.Data)) != unitSize {
-			return nil, fmt.Errorf("picture %d is not one NAL unit", i)
-		}
-		if err := x264.CheckSlice(sample.Data[lengthPrefixSize:], i == 0); err != nil {
-			return nil, fmt.Errorf("picture %d is %w", i, err)
-		}
-	}
-	return parsed.Samples, nil
+// Keyed reports whether the file is predicted from a key. Otherwise its first frame is an intra picture.
+func (c *Clip) Keyed() bool {
+	return c.pictures[0].frame == compact.KeyFrame
 }
 
 // Crop returns the part of the coded pictures that decoding gives. Its coordinates are even.

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/panotile/panotile/shared/avc"
 	"github.com/panotile/panotile/shared/manifest"
 )
 
@@ -79,7 +78,7 @@ func streamHeader(trackEntries [][]byte) []byte {
 
 // h264TrackEntry declares a track of H.264 pictures.
 func h264TrackEntry(trackIndex int, picture manifest.Picture) []byte {
-	decoderConfig := avc.Params{SPS: picture.SPS, PPS: picture.PPS}.Record()
+	decoderConfig := paramsOf(picture).Record()
 	codec := slices.Concat(element(idCodec, []byte("V_MPEG4/ISO/AVC")), element(idCodecPrivate, decoderConfig))
 	return trackEntry(trackIndex, picture, codec, nil)
 }

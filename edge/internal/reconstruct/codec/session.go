@@ -19,9 +19,8 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
 	"github.com/panotile/panotile/edge/internal/video/x264"
-	"github.com/panotile/panotile/edge/internal/video/yuv"
+	"github.com/panotile/panotile/shared/avc"
 	"github.com/panotile/panotile/shared/manifest"
-	"github.com/panotile/panotile/shared/media"
 	"github.com/panotile/panotile/shared/track"
 )
 
@@ -104,43 +103,6 @@ func (s *Session) read(buffer *[]byte, size int) ([]byte, error) {
 	return *buffer, err
 }
 
-// DecodeFrame decodes one frame of a clip. It returns yuv420p of the crop's size, which is valid until the next call.
-// Frames must be asked for in order from clip.FirstFrame, with no other clip's in between.
-func (s *Session) DecodeFrame(clip Clip, frame int) ([]byte, error) {
-	trackIndex := int(clip.File.Kind)
-
-	// The first wanted frame depends on those before it, so ffmpeg decodes them too, and discards them.
-	if frame == clip.FirstFrame {
-		discard := cropCommand{sizeIndex: discardPicture, corner: clip.crop.Min}
-		for i := range frame {
-			s.queuePicture(trackIndex, clip.Samples[i].Data, i == 0, discard)
-		}
-	}
-	crop := cropCommand{sizeIndex: clip.cropSizeIndex, corner: clip.crop.Min}
-	s.queuePicture(trackIndex, clip.Samples[frame].Data, frame == 0, crop)
-
-	if err := s.flush(); err != nil {
-		return nil, fmt.Errorf("decoding %s: %w", clip.File, err)
-	}
-	pix, err := s.read(&s.decoded, yuv.PictureBytes(clip.crop.Dx(), clip.crop.Dy()))
-	if err != nil {
-		return nil, fmt.Errorf("decoding %s: %w", clip.File, err)
-	}
-	return pix, nil
-}
-
-// Decode calls onFrame with each wanted frame of a clip, as yuv420p that is valid during the call.
-func (s *Session) Decode(clip Clip, onFrame func(frame int, pix []byte)) error {
-	for frame := clip.FirstFrame; frame < len(clip.Samples); frame++ {
-		pix, err := s.DecodeFrame(clip, frame)
-		if err != nil {
-			return err
-		}
-		onFrame(frame, pix)
-	}
-	return nil
-}
-
 // Encode returns the media file of a tile. It calls getFrame for each of the segment's yuv420p pictures in turn.
 //
 // x264 gives out a picture only when it gets the next one. Each tile is therefore sent as a whole GOP that is longer
@@ -152,7 +114,7 @@ func (s *Session) Encode(tile track.File, getFrame func(frame int) ([]byte, erro
 	usedBefore := checker.GOPLength != 0
 	checker.GOPLength = gopLength(s.manifest)
 
-	var samples []media.Sample
+	var encoded encodedTile
 	var pix []byte
 	var err error
 	for frame := range checker.GOPLength {
@@ -169,15 +131,15 @@ func (s *Session) Encode(tile track.File, getFrame func(frame int) ([]byte, erro
 			return nil, fmt.Errorf("encoding: %w", err)
 		}
 		if previous := frame - 1; previous >= 0 && previous < frames {
-			samples = append(samples, x264.Sample(s.manifest, previousSlice))
+			encoded.slices = append(encoded.slices, bytes.Clone(previousSlice))
 		}
 	}
 
-	if !bytes.Equal(checker.SPS, s.manifest.Tile.SPS) || !bytes.Equal(checker.PPS, s.manifest.Tile.PPS) {
-		return nil, errors.New("this libx264 writes other parameter sets than the video has, " +
-			"so its tiles could not share a decoder; pack the video again with this build of ffmpeg")
+	encoded.params = avc.Params{SPS: checker.SPS, PPS: checker.PPS}
+	if s.manifest.IsCompact() {
+		return encoded.compactFile(s.manifest)
 	}
-	return x264.File(s.manifest, int(tile.Segment), samples)
+	return encoded.standardFile(s.manifest, int(tile.Segment))
 }
 
 // encodePicture sends a raw picture to a quality's encoder. If expectOutput is set, it returns the slice of the

@@ -18,7 +18,7 @@ const (
 	sides
 )
 
-// idrQuantiserOffset is how much lower, and so finer, the packager's quantiser is for the first picture of a file.
+// idrQuantiserOffset is how much lower, and so finer, the packager's quantiser is for a file's intra picture.
 const idrQuantiserOffset = 5
 
 // reference is a reference frame: a sharp picture of the tile and its surroundings at one time. Where no decoded tile
@@ -61,10 +61,10 @@ func (r *Renderer) trimClips(clips []codec.Clip) []codec.Clip {
 			clip.CropTo(r.manifest, r.neighbourWindow(int(clip.File.Tile)))
 			sameSegment = append(sameSegment, clip)
 		case clip.File.Segment < r.target.Segment:
-			clip.FirstFrame = len(clip.Samples) - 1
+			clip.FirstFrame = clip.LastFrame
 			otherSegments = append(otherSegments, clip)
 		default:
-			clip.Samples = clip.Samples[:1]
+			clip.LastFrame = clip.FirstFrame
 			otherSegments = append(otherSegments, clip)
 		}
 	}
@@ -158,7 +158,7 @@ func (r *Renderer) loadNeighbour(session *codec.Session, clip codec.Clip) error 
 	return session.Decode(clip, func(frame int, pix []byte) {
 		border.AddFrame(pix)
 		for side := range sides {
-			if frame == nearestFrame(side, len(clip.Samples)) {
+			if frame == nearestFrame(side, clip.LastFrame+1) {
 				r.addToReference(side, clip, frame, pix)
 			}
 		}
@@ -184,7 +184,8 @@ func (r *Renderer) addToReference(side int, clip codec.Clip, frame int, pix []by
 	decoded := plane.WrapYUV420(pix, clip.Crop())
 	segmentOffset := int(clip.File.Segment) - int(r.target.Segment)
 	quantiser := reconplan.Quantiser(r.manifest, clip.File.Quality)
-	if frame == 0 {
+	isIntra := frame == 0 && !clip.Keyed()
+	if isIntra {
 		quantiser -= idrQuantiserOffset
 	}
 
@@ -195,8 +196,13 @@ func (r *Renderer) addToReference(side int, clip codec.Clip, frame int, pix []by
 		}
 
 		ref := eye.references[side]
+		eyeTop := i * r.tileEyeHeight()
+		isAnchor := segmentOffset != 0
+		if isAnchor && r.manifest.Tile.Guard == 0 {
+			r.alignSurroundings(ref, decoded, eyeTop)
+		}
 		for _, overlap := range r.referenceOverlaps(int(clip.File.Tile)) {
-			overlap.Paste(ref.picture, r.origin, decoded, i*r.tileEyeHeight())
+			overlap.Paste(ref.picture, r.origin, decoded, eyeTop)
 		}
 		ref.hasTile = clip.File.Tile == r.target.Tile
 		ref.time = segmentOffset*r.manifest.SegmentFrames + frame

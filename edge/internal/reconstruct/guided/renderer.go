@@ -10,7 +10,8 @@
 //     of it, and the remaining detail (compensate.go).
 //  3. A small network decides, for each 8×8 block, how much weight those parts get (features.go and weights.go).
 //  4. The parts are blended with the upscaled base (blend.go).
-//  5. The rim of the tile is blended with the guard bands of its neighbours, which show it too.
+//  5. The rim of the tile is blended with the guard bands of its neighbours, which show it too. A compact
+//     rendition has no guard bands, and so goes without this step (see also align.go).
 package guided
 
 import (

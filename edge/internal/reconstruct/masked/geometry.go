@@ -49,7 +49,7 @@ func (b box) gridCell(index, side int) box {
 }
 
 // hole returns what is left of a tile without the rim that its neighbours' guard bands show. It is at least half as
-// wide and high as the tile.
+// wide and high as the tile. Without guard bands it is the whole tile, and the edge slots lie in the neighbours.
 func (b box) hole(guard float64) box {
 	rim := min(guard, b.width/4, b.height/4)
 	return box{x: b.x + rim, y: b.y + rim, width: b.width - 2*rim, height: b.height - 2*rim}
@@ -68,7 +68,8 @@ func slotBox(tile box, guard float64, slot int) box {
 	return neighbour.gridCell(slot%slotsPerNeighbour, neighbourSide)
 }
 
-// edgeSlotBox returns the area of an edge slot: a strip against one cell of the hole, half a guard band deep.
+// edgeSlotBox returns the area of an edge slot: a strip against one cell of the hole, half a guard band deep,
+// or one pixel if that is more.
 func edgeSlotBox(tile box, guard float64, edgeIndex int) box {
 	cell := tile.hole(guard).gridCell(cellAtEdge(edgeIndex), holeSide)
 	depth := max(guard/2, 1)

@@ -1,8 +1,9 @@
 // Package masked inpaints a tile from its neighbours alone, with a masked autoencoder.
 //
-// The neighbours' guard bands show the rim of the missing tile, and the rest of it is the hole. One component at a
-// time, the hole is first filled with a smooth interpolation from its edges. The network then sees the eight tiles
-// around the hole, coarsely, and predicts the residual between that interpolation and the true picture.
+// The neighbours' guard bands show the rim of the missing tile, and the rest of it is the hole. In a compact
+// rendition, which has no guard bands, the hole is the whole tile. One component at a time, the hole is first filled
+// with a smooth interpolation from its edges. The network then sees the eight tiles around the hole, coarsely, and
+// predicts the residual between that interpolation and the true picture.
 package masked
 
 import (

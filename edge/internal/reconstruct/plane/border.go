@@ -10,8 +10,9 @@ import (
 // opaque-1 pixels, so that no seam shows where its picture ends.
 const opaque = 4
 
-// Border holds the pixels that a neighbouring tile shares with a tile, for each frame of a segment. Every tile is
-// coded with a guard band that shows the rim of its neighbours, so these pixels are known even if the tile is missing.
+// Border holds the pixels that a neighbouring tile shares with a tile, for each frame of a segment. A tile's guard
+// band shows the rim of its neighbours, so these pixels are known even if the tile is missing. Tiles without a guard
+// band share none, and their Border changes nothing.
 type Border struct {
 	samples []sharedSample
 	frames  [][]byte // for each frame, the neighbour's value of each of samples
@@ -28,6 +29,9 @@ type sharedSample struct {
 // neighbour's coded pictures that AddFrame will be given.
 func NewBorder(m *manifest.Manifest, tile, neighbour int, crop image.Rectangle) *Border {
 	border := new(Border)
+	if m.Tile.Guard == 0 {
+		return border
+	}
 	for _, overlap := range Overlaps(m, neighbour, TileRect(m, tile)) {
 		for component := range Components {
 			for eye := range m.Eyes() {

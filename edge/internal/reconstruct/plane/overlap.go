@@ -19,6 +19,16 @@ func TileRect(m *manifest.Manifest, tile int) image.Rectangle {
 	return image.Rect(window.X, window.Y, window.X+window.Width, window.Y+window.Height)
 }
 
+// knownRect returns the part of TileRect that a decoded tile can be trusted to show. A tile without a guard band is
+// still padded to whole macroblocks, to the right and below, but the format does not say what with.
+func knownRect(m *manifest.Manifest, tile int) image.Rectangle {
+	rect := TileRect(m, tile)
+	if m.Tile.Guard == 0 {
+		rect.Max = rect.Min.Add(image.Pt(m.Tile.Width, m.Tile.Height))
+	}
+	return rect
+}
+
 // Overlap is a part of a window on the sphere that a tile's coded pictures also show.
 type Overlap struct {
 	OnSphere image.Rectangle // the shared area, on the sphere
@@ -29,7 +39,7 @@ type Overlap struct {
 // Overlaps returns where a tile's coded pictures show parts of a window on the sphere. The window may reach across
 // the ±180° seam and past a pole. The overlaps that are not flipped come last.
 func Overlaps(m *manifest.Manifest, tile int, window image.Rectangle) []Overlap {
-	tileRect := TileRect(m, tile)
+	tileRect := knownRect(m, tile)
 	width, height := m.Tile.Width*m.Grid.Cols, m.Tile.Height*m.Grid.Rows
 
 	var overlaps []Overlap

@@ -75,15 +75,16 @@ func TestShrinkAndEnlargeKeepARampInPlace(t *testing.T) {
 func TestOverlapsFollowTheSphere(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		w, h := 4*rapid.IntRange(2, 9).Draw(t, "w"), 4*rapid.IntRange(2, 9).Draw(t, "h")
+		guard := rapid.SampledFrom([]int{0, 8}).Draw(t, "guard")
 		m := &manifest.Manifest{
 			Stereo: manifest.Mono,
 			Grid:   sphere.Grid{Rows: rapid.IntRange(1, 4).Draw(t, "rows"), Cols: rapid.IntRange(1, 5).Draw(t, "cols")},
 			Tile: manifest.Picture{
 				Width:       w,
 				Height:      h,
-				Guard:       8,
-				CodedWidth:  (w + 31) &^ 15,
-				CodedHeight: (h + 31) &^ 15,
+				Guard:       guard,
+				CodedWidth:  (w + 2*guard + 15) &^ 15,
+				CodedHeight: (h + 2*guard + 15) &^ 15,
 			},
 		}
 		f := yuv.Frame{Width: w * m.Grid.Cols, Height: h * m.Grid.Rows, Eyes: 1}
