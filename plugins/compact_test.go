@@ -40,6 +40,9 @@ func (a *audience) holds(key sdk.Key) bool {
 
 // The cache has room for one file. Each kind of file takes that room when it is in demand, and loses it when not.
 func TestNoPolicyPinsOrRefusesTheFilesOfACompactRendition(t *testing.T) {
+	if testing.Short() {
+		t.Skip("left out of the quick tests: run make test")
+	}
 	const viewersOfEachFile = 400 // the forecasts of lstm take 300 to turn
 	for _, bundled := range plugins.All() {
 		if _, isCache := bundled.New().(sdk.Cache); !isCache {

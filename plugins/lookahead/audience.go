@@ -46,6 +46,8 @@ type viewer struct {
 	// openVisits are the latest visit and the one before, which may still ask for more tiles.
 	openVisits [2]visit
 	snapshot   snapshot
+	// heldKeys is by tile. It is nil until the viewer asks for a tile's key picture.
+	heldKeys []heldKey
 
 	lruLinks[viewer]
 }
@@ -63,6 +65,16 @@ func (v *viewer) overdue(now float64) float64 {
 	return now - v.lastMove - overdueAfterSegments*v.video.segmentSeconds
 }
 
+// chanceToPlayOn returns the chance that the viewer plays for so many more seconds without quitting or seeking.
+func (v *viewer) chanceToPlayOn(seconds float64) float64 {
+	return v.presence / (1 + v.departureRate*seconds)
+}
+
+// expectedStay returns about how much of a stretch of so many seconds the viewer plays, before they quit or seek.
+func (v *viewer) expectedStay(seconds float64) float64 {
+	return seconds / (1 + v.departureRate*seconds/2)
+}
+
 // audience is the viewers who are being tracked, within a bounded memory.
 type audience struct {
 	byID      map[uint64]*viewer
@@ -75,7 +87,7 @@ func newAudience() audience {
 	return audience{byID: map[uint64]*viewer{}, freeBytes: audienceBytes}
 }
 
-// bytesPerViewer returns the memory that one viewer of a video takes.
+// bytesPerViewer returns the memory that one viewer of a video takes, without their heldKeys.
 func bytesPerViewer(v *video) int { return viewerBytes + 2*v.tiles }
 
 // findOrAddViewer returns the viewer with an ID. One who has changed videos
@@ -92,12 +104,17 @@ func (p *policy) findOrAddViewer(id uint64, video *video) *viewer {
 	return known
 }
 
-// addViewer starts tracking a viewer. If memory is short, it first removes those who have been silent longest.
-func (p *policy) addViewer(id uint64, video *video) *viewer {
-	p.audience.freeBytes -= bytesPerViewer(video)
+// reserveAudienceBytes takes memory for a viewer. If that is short, it removes those who have been silent longest.
+func (p *policy) reserveAudienceBytes(bytes int) {
+	p.audience.freeBytes -= bytes
 	for p.audience.freeBytes < 0 {
 		p.removeViewer(p.audience.byRecency.oldest)
 	}
+}
+
+// addViewer starts tracking a viewer.
+func (p *policy) addViewer(id uint64, video *video) *viewer {
+	p.reserveAudienceBytes(bytesPerViewer(video))
 
 	added := &viewer{
 		id:          id,
@@ -134,7 +151,7 @@ func (p *policy) removeViewer(viewer *viewer) {
 	p.revalueAhead(video, position)
 
 	p.audience.byRecency.remove(viewer)
-	p.audience.freeBytes += bytesPerViewer(video)
+	p.audience.freeBytes += bytesPerViewer(video) + heldKeyBytes*len(viewer.heldKeys)
 	delete(p.audience.byID, viewer.id)
 }
 

@@ -28,12 +28,13 @@ type entry struct {
 	sdk.Key
 	Size          uint32
 	Slot          sdk.Slot // 0 in an entry that is not in use
-	residentIndex int32    // the entry's index in segment.residents
+	residentIndex int32    // the entry's index in segment.residents or, for a key picture, in policy.keyPictures
 	video         *video
 	segment       *segment      // nil unless the entry is among that segment's residents
 	untracked     decayingCount // the requests for the file that showed no viewer's position
 
 	bucket     uint16
+	lifeLength uint8    // of a key picture, in segments
 	valuedIn   uint32   // the policy's event in which bucket was worked out
 	prev, next sdk.Slot // the neighbours in the bucket's list, or 0 at its ends
 }

@@ -15,6 +15,17 @@ type cursor struct {
 	listed  bool    // whether the cursor is in its video's cursorList
 }
 
+// secondsTo returns the playing time from the cursor to a segment, and at least one segment's.
+func (c *cursor) secondsTo(segment int) float64 {
+	return float64(max(segment-c.segment, 1)) * c.viewer.video.segmentSeconds
+}
+
+// arrivalAfter returns the seconds from now until the cursor has moved on by so much playing time.
+func (c *cursor) arrivalAfter(playingSeconds, now float64) float64 {
+	alreadyWaited := min(now-c.movedAt, c.viewer.video.segmentSeconds)
+	return playingSeconds - alreadyWaited + c.viewer.lateness
+}
+
 // cursorList holds cursors in order of segment. Within one segment, the latest to arrive is first.
 type cursorList []*cursor
 

@@ -4,11 +4,12 @@
 // The policy tracks where each viewer is in their video (audience.go, cursors.go
 // and visits.go). From their requests it learns how viewers behave
 // (behaviour.go), which videos are popular (popularity.go), and which tiles and
-// qualities of each segment are asked for (segments.go).
+// qualities of each segment are asked for (segments.go). keys.go records who holds
+// the key pictures of a compact rendition, each of which serves many segments.
 //
-// value.go combines these into a file's value: its expected hits for each byte
-// and second in the cache. bucketqueue.go sorts the residents, which are the
-// files in the cache, by that value, and revalue.go keeps the order up to date.
+// value.go and keyvalue.go combine these into a file's value: its expected hits for
+// each byte and second in the cache. bucketqueue.go sorts the residents, which are
+// the files in the cache, by that value, and revalue.go keeps the order up to date.
 //
 // All times are in seconds.
 package lookahead
@@ -18,7 +19,6 @@ import (
 	"strconv"
 
 	"github.com/panotile/panotile/plugins/sdk"
-	"github.com/panotile/panotile/plugins/sdk/abi"
 )
 
 const (
@@ -57,6 +57,9 @@ type policy struct {
 	budget     prefetchBudget
 	tileCached []bool // by tile; a buffer that cachedTiles reuses
 	meanSize   ratio  // of the files asked for, in bytes
+
+	keyPictures keyPictures
+	keyViewers  []keyViewer // a buffer that keyHitDensity reuses
 
 	// The remaining fields describe the event that is being handled.
 
@@ -130,27 +133,29 @@ func (p *policy) Request(r *sdk.Request) {
 		if next < len(r.Files) && sameSegmentAndKind(f, &r.Files[next]) {
 			continue
 		}
-		if p.showsPosition(f) {
+		if p.isTracked(f) {
 			p.trackRequest(r.Viewer, r.Files[runStart:next])
 		}
 		runStart = next
 	}
 
 	p.sweep(minSweep + len(r.Files)/2)
+	p.sweepKeys()
 }
 
 func sameSegmentAndKind(a, b *sdk.File) bool {
 	return a.Video == b.Video && a.Segment == b.Segment && a.Kind == b.Kind
 }
 
-// showsPosition reports whether a file of the current request shows where a
-// viewer is. Tiles, base and audio do. Index pages and manifests do not.
-func (p *policy) showsPosition(f *sdk.File) bool { return !p.anonymous && f.Kind <= abi.Audio }
+// isTracked reports whether a file of the current request is one that viewers'
+// positions predict. Tiles, base, audio and key pictures are, in a viewer's
+// request. Index pages, their summaries and manifests are not.
+func (p *policy) isTracked(f *sdk.File) bool { return !p.anonymous && f.Kind.IsMedia() }
 
 // Hit revalues a resident, now that one of its expected requests has come.
 func (p *policy) Hit(f sdk.File) {
 	resident := p.queue.at(f.Slot)
-	if !p.showsPosition(&f) {
+	if !p.isTracked(&f) {
 		resident.untracked.add(p.now)
 	}
 	p.revalue(resident)
@@ -159,7 +164,7 @@ func (p *policy) Hit(f sdk.File) {
 // Admit values a missed file, and accepts it. If it then needs room, Victim may still turn it away.
 func (p *policy) Admit(f sdk.File) bool {
 	p.setIncoming(f)
-	if !p.showsPosition(&f) && !p.prefetched {
+	if !p.isTracked(&f) && !p.prefetched {
 		p.incoming.untracked.add(p.now)
 		p.untracked.store(f.Key, p.incoming.untracked)
 	}
@@ -170,12 +175,13 @@ func (p *policy) Admit(f sdk.File) bool {
 // setIncoming makes f the file that is being considered, in the lowest bucket until it is valued.
 func (p *policy) setIncoming(f sdk.File) {
 	p.incoming = entry{
-		Key:       f.Key,
-		Size:      f.Size,
-		Slot:      f.Slot,
-		video:     p.videos[f.Video],
-		untracked: p.untracked.load(f.Key),
-		valuedIn:  p.event,
+		Key:        f.Key,
+		Size:       f.Size,
+		Slot:       f.Slot,
+		lifeLength: f.Life,
+		video:      p.videos[f.Video],
+		untracked:  p.untracked.load(f.Key),
+		valuedIn:   p.event,
 	}
 }
 
@@ -202,6 +208,9 @@ func (p *policy) Insert(f sdk.File) {
 	if f.Kind == sdk.Tile {
 		p.segments.find(f.Key).addResident(resident)
 	}
+	if f.Kind.IsKey() {
+		p.keyPictures.add(resident)
+	}
 }
 
 // Remove forgets a resident, apart from its count of untracked requests.
@@ -211,13 +220,20 @@ func (p *policy) Remove(f sdk.File) {
 	p.queue.remove(resident)
 
 	if seg := resident.segment; seg != nil && !seg.forgotten {
-		// The segment's last resident takes this one's place in the list.
-		last := seg.residents[len(seg.residents)-1]
-		seg.residents[resident.residentIndex] = last
-		p.queue.at(last).residentIndex = resident.residentIndex
-		seg.residents = seg.residents[:len(seg.residents)-1]
+		seg.residents = p.withoutResident(seg.residents, resident)
+	}
+	if f.Kind.IsKey() {
+		p.keyPictures.slots = p.withoutResident(p.keyPictures.slots, resident)
 	}
 	*resident = entry{}
+}
+
+// withoutResident removes a resident from the list that its residentIndex is for. The list's last takes its place.
+func (p *policy) withoutResident(list []sdk.Slot, resident *entry) []sdk.Slot {
+	last := list[len(list)-1]
+	list[resident.residentIndex] = last
+	p.queue.at(last).residentIndex = resident.residentIndex
+	return list[:len(list)-1]
 }
 
 // ViewerLeft stops tracking a viewer.

@@ -47,6 +47,9 @@ func (r *fakeEdge) ask(viewer uint64, keys ...sdk.Key) {
 		f.Hit = hit
 		if !hit {
 			f = sdk.File{Key: k, Size: uint32(k.Tile % 4), Slot: 1}
+			if k.Kind.IsKey() {
+				f.Life = uint8(k.Tile) // which may be 0, or reach past the video's end
+			}
 			for bySlot[uint32(f.Slot)].Slot != 0 {
 				f.Slot++
 			}
@@ -86,6 +89,7 @@ func (r *fakeEdge) check(t *rapid.T) {
 	if queued != len(r.residents) || len(r.segments.byKey) > 5 {
 		t.Fatalf("%d files are queued of %d, and %d segments known", queued, len(r.residents), len(r.segments.byKey))
 	}
+	r.checkKeyPictures(t)
 	for _, v := range r.videos {
 		for _, l := range v.cursors {
 			gone := func(c *cursor) bool { return r.audience.byID[c.viewer.id] != c.viewer || !c.listed }
@@ -97,13 +101,32 @@ func (r *fakeEdge) check(t *rapid.T) {
 	}
 }
 
+// checkKeyPictures fails unless the list of key pictures has exactly those in the cache.
+func (r *fakeEdge) checkKeyPictures(t *rapid.T) {
+	keys := 0
+	for _, file := range r.residents {
+		if !file.Kind.IsKey() {
+			continue
+		}
+		keys++
+		if index := r.queue.at(file.Slot).residentIndex; r.keyPictures.slots[index] != file.Slot {
+			t.Fatalf("%+v is not listed", file)
+		}
+	}
+	if keys != len(r.keyPictures.slots) {
+		t.Fatalf("%d key pictures are listed of %d", len(r.keyPictures.slots), keys)
+	}
+}
+
 // Requests may name segments, tiles and qualities beyond what was described, and mix them freely.
 func TestAnyTrafficLeavesThePolicyConsistent(t *testing.T) {
 	key := rapid.Custom(func(t *rapid.T) sdk.Key {
 		return sdk.Key{
 			Video: rapid.Uint32Range(0, 1).Draw(t, "video"), Segment: rapid.Uint32Range(0, 9).Draw(t, "segment"),
 			Tile: rapid.Uint16Range(0, 7).Draw(t, "tile"), Quality: rapid.Uint8Range(0, 9).Draw(t, "quality"),
-			Kind: rapid.SampledFrom([]abi.Kind{abi.Tile, abi.Tile, abi.Tile, abi.Base, abi.Page, 9}).Draw(t, "kind"),
+			Kind: rapid.SampledFrom([]abi.Kind{
+				abi.Tile, abi.Tile, abi.Tile, abi.Base, abi.Page, abi.TileKey, abi.BaseKey, abi.Summary, 9,
+			}).Draw(t, "kind"),
 		}
 	})
 	viewer := rapid.Uint64Range(0, 4)
@@ -140,8 +163,9 @@ func TestViewersWhoNeverLeaveTakeBoundedMemory(t *testing.T) {
 	r.send(abi.Event{Type: abi.Described, Video: sdk.Video{Rows: 32, Cols: 64, Segments: 100, Segment: time.Second}})
 	for id := range uint64(5000) {
 		r.ask(id+1, sdk.Key{Segment: uint32(id % 100), Tile: 1})
+		r.ask(id+1, sdk.Key{Segment: uint32(id % 100), Tile: 1, Kind: abi.TileKey})
 	}
-	if n := len(r.audience.byID); n > audienceBytes/(2*2048) || r.audience.byID[5000] == nil {
+	if n := len(r.audience.byID); n > audienceBytes/((2+heldKeyBytes)*2048) || r.audience.byID[5000] == nil {
 		t.Errorf("%d viewers are kept", n)
 	}
 	r.clock += time.Hour

@@ -15,6 +15,8 @@ const (
 	revaluedPerFile = 3
 	// minSweep is the fewest slots that are swept for each request.
 	minSweep = 6
+	// keysSwept is how many key pictures are swept for each request, besides.
+	keysSwept = 2
 	// After a quit or a seek, so many tiles are revalued in each of so many segments ahead.
 	revaluedSegmentsAhead = 20
 	revaluedTilesAhead    = 24
@@ -83,5 +85,27 @@ func (p *policy) sweep(slots int) {
 		if e := queue.at(queue.lastSwept); e.Slot != 0 {
 			p.revalue(e)
 		}
+	}
+}
+
+// keyPictures lists the key pictures in the cache. They are large, and lose value
+// as viewers leave their lives, which no event announces. So they have a sweep of
+// their own, which comes round sooner than that of all the residents.
+type keyPictures struct {
+	slots     []sdk.Slot // in no order
+	lastSwept int        // the index in slots at which sweepKeys stopped
+}
+
+func (k *keyPictures) add(e *entry) {
+	e.residentIndex = int32(len(k.slots))
+	k.slots = append(k.slots, e.Slot)
+}
+
+// sweepKeys revalues the next few key pictures in turn.
+func (p *policy) sweepKeys() {
+	keys := &p.keyPictures
+	for range min(keysSwept, len(keys.slots)) {
+		keys.lastSwept = (keys.lastSwept + 1) % len(keys.slots)
+		p.revalue(p.queue.at(keys.slots[keys.lastSwept]))
 	}
 }

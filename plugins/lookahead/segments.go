@@ -59,6 +59,9 @@ type segment struct {
 	tileViews      []uint8            // by tile: how many of recentVisits asked for it
 	tilesByQuality [qualities]float32 // how many tiles were asked for
 	totalTiles     float32            // the sum of tilesByQuality
+	// keyRequests counts the requests for the tiles' key pictures whose life begins with
+	// the segment, by tile and then by quality. It is nil until there is one.
+	keyRequests []uint8
 
 	// inverseLeadIn is the mean of 1/(lead-in + leadInOffset), or 0 before any
 	// visit. A visit's lead-in is how long its viewer had played since starting or seeking.
@@ -92,6 +95,9 @@ func (s *segment) halveRecentCounts() {
 	for tile := range s.tileViews {
 		s.tileViews[tile] /= 2
 	}
+	for key := range s.keyRequests {
+		s.keyRequests[key] /= 2
+	}
 	for quality := range s.tilesByQuality {
 		s.tilesByQuality[quality] /= 2
 	}
@@ -102,6 +108,15 @@ func (s *segment) scaledVisits(v *video) float32 {
 	const maxShift = 31 // the most that leaves a uint32 above 0
 	missedHalvings := min(v.halvings-s.halvings, maxShift)
 	return s.visits / float32(uint32(1)<<missedHalvings)
+}
+
+// leadIn returns how many seconds the segment's visitors have usually played since
+// starting or seeking. Before any visit it is the segment's own time in the video.
+func (s *segment) leadIn(secondsIntoVideo float64) float64 {
+	if s.inverseLeadIn > 0 {
+		return 1/float64(s.inverseLeadIn) - leadInOffset
+	}
+	return secondsIntoVideo
 }
 
 // countTile records that a visit asked for a tile.
@@ -195,6 +210,6 @@ func (h *segmentHistory) findOrAdd(v *video, key segmentKey) *segment {
 func (h *segmentHistory) forget(s *segment) {
 	h.byRecency.remove(s)
 	delete(h.byKey, s.key)
-	h.freeBytes += segmentBytes + len(s.tileViews)
+	h.freeBytes += segmentBytes + len(s.tileViews) + len(s.keyRequests)
 	*s = segment{forgotten: true}
 }

@@ -1,7 +1,7 @@
 package lookahead
 
 // This file counts untracked requests, which are those that say nothing of where
-// a viewer is: requests over plain HTTP, and those for index pages and manifests.
+// a viewer is: requests over plain HTTP, and those for index pages, summaries and manifests.
 
 import (
 	"math"

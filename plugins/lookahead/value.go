@@ -5,8 +5,8 @@ package lookahead
 import "github.com/panotile/panotile/plugins/sdk/abi"
 
 const (
-	// indexHitValue is the value of a hit on an index page or a manifest, in hits on
-	// tiles. It is high because a viewer can ask for nothing more until that file has come.
+	// indexHitValue is the value of a hit on an index page, a summary or a manifest, in hits
+	// on tiles. It is high because a viewer can ask for nothing more until that file has come.
 	indexHitValue = 8
 	// nearestViewers is how many viewers are followed towards a file, one by one.
 	// Those further back count as new viewers do.
@@ -30,12 +30,23 @@ func (p *policy) value(e *entry) float64 {
 	perHit := (1-p.byteWeight)/size + p.byteWeight/meanSize
 
 	untrackedRate := e.untracked.rate(p.now)
-	if e.Kind > abi.Audio {
-		// An index page or a manifest has no position. Any new viewer may ask for it.
-		requestRate := untrackedRate + p.popularity.arrivalRate(&e.video.popularity)
-		return perHit * indexHitValue * requestRate
+	switch {
+	case e.Kind.IsKey():
+		return perHit * p.keyHitDensity(e, untrackedRate)
+	case e.Kind.IsMedia():
+		return perHit * p.hitDensity(e, untrackedRate)
+	default:
+		return perHit * indexHitValue * p.indexRequestRate(e, untrackedRate)
 	}
-	return perHit * p.hitDensity(e, untrackedRate)
+}
+
+// indexRequestRate returns the requests a second for an index page, a summary or a
+// manifest. Such a file has no position, and any new viewer may ask for it.
+func (p *policy) indexRequestRate(e *entry, untrackedRate float64) float64 {
+	if e.Kind == abi.Page && e.video.compact {
+		return untrackedRate // only the edge reads this page: viewers ask for its summary
+	}
+	return untrackedRate + p.popularity.arrivalRate(&e.video.popularity)
 }
 
 // forecast follows a file into the future, up to its next request. What comes
@@ -53,6 +64,13 @@ func (f *forecast) advance(until, rate float64) {
 		f.keptSeconds += f.unrequested * elapsed
 		f.time = until
 	}
+}
+
+// densityWithoutEnd returns the hits for each second if the file is kept until its
+// next request, while requests come at random at a rate after the forecast's time.
+// The file then gets one hit, after keptSeconds + unrequested/rate.
+func (f *forecast) densityWithoutEnd(rate float64) float64 {
+	return rate / (rate*f.keptSeconds + f.unrequested + epsilon)
 }
 
 // hitDensity returns the hits that a tile, base or audio file earns for each
@@ -78,10 +96,7 @@ func (p *policy) hitDensity(e *entry, untrackedRate float64) float64 {
 	arrivalRate := p.popularity.arrivalRate(&video.popularity)
 	visitShare := p.visitShare(seg, video, secondsIntoVideo, viewersBehind)
 	steadyRate := untrackedRate + arrivalRate*visitShare*crowd.view*crowd.qualityShare
-	steadyFrom := secondsIntoVideo
-	if seg.inverseLeadIn > 0 {
-		steadyFrom = 1/float64(seg.inverseLeadIn) - leadInOffset
-	}
+	steadyFrom := seg.leadIn(secondsIntoVideo)
 
 	future := forecast{time: -waitSlack, unrequested: 1}
 	best := untrackedRate
@@ -107,22 +122,19 @@ func (p *policy) hitDensity(e *entry, untrackedRate float64) float64 {
 
 		cursor := cursors[index]
 		viewer := cursor.viewer
-		wait := float64(max(target-cursor.segment, 1)) * video.segmentSeconds
-		chance *= viewer.presence / (1 + viewer.departureRate*wait)
+		wait := cursor.secondsTo(target)
+		chance *= viewer.chanceToPlayOn(wait)
 		if e.Kind == abi.Tile {
 			chance *= p.behaviour.requestChance(viewer, &crowd, wait)
 		}
 
-		alreadyWaited := min(p.now-cursor.movedAt, video.segmentSeconds)
-		future.advance(wait-alreadyWaited+viewer.lateness, untrackedRate)
+		future.advance(cursor.arrivalAfter(wait, p.now), untrackedRate)
 		future.unrequested *= 1 - chance
 		best = max(best, (1-future.unrequested)/future.keptSeconds)
 	}
 
-	// Kept without end, the file gets one hit after keptSeconds + unrequested/steadyRate.
 	future.advance(steadyFrom, untrackedRate)
-	keptUntilHit := steadyRate / (steadyRate*future.keptSeconds + future.unrequested + epsilon)
-	return max(best, keptUntilHit)
+	return max(best, future.densityWithoutEnd(steadyRate))
 }
 
 // visitShare returns the share of a video's viewings that visit a segment. The

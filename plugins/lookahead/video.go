@@ -27,6 +27,7 @@ type video struct {
 	tiles          int // in its grid
 	segments       int
 	segmentSeconds float64
+	compact        bool // whether this is a compact rendition
 
 	cursors    [trackedKinds]cursorList // where its viewers are, by the abi.Kind of file
 	popularity videoPopularity
@@ -54,6 +55,7 @@ func newVideo(v sdk.Video) *video {
 		tiles:          int(tiles),
 		segments:       int(v.Segments),
 		segmentSeconds: max(v.Segment.Seconds(), minSegmentSeconds),
+		compact:        v.Compact,
 	}
 }
 

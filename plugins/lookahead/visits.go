@@ -54,6 +54,11 @@ func isSeek(from, to int) bool { return to < from || to > from+maxAdvance }
 // trackRequest records a viewer's request for files of one kind and one segment.
 func (p *policy) trackRequest(id uint64, files []sdk.File) {
 	first := &files[0]
+	if first.Kind.IsKey() {
+		p.trackKeyRequest(id, files) // which does not show where the viewer is
+		return
+	}
+
 	viewer := p.findOrAddViewer(id, p.videos[first.Video])
 	p.audience.byRecency.touch(viewer)
 
@@ -133,6 +138,7 @@ func (p *policy) advance(viewer *viewer, from, to int) {
 	}
 	if sought || looped {
 		viewer.visitsAtSeek = viewer.visits
+		viewer.dropKeysAtJump(from, to)
 	}
 
 	// The previous visit is over. The latest stays open only if playback runs
