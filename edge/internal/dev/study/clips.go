@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -12,13 +13,14 @@ import (
 	"strconv"
 
 	"github.com/panotile/panotile/edge/internal/video/pack"
+	"github.com/panotile/panotile/shared/manifest"
 )
 
-// Every clip has this frame rate and length. A longer one would take longer to encode, and more room as raw frames.
 const (
-	clipFPS     = 30
-	clipSeconds = 4
-	clipFrames  = clipFPS * clipSeconds
+	// clipFPS is the frame rate of every clip.
+	clipFPS = 30
+	// usualClipSeconds is short, since a longer clip takes longer to encode, and more room as raw frames.
+	usualClipSeconds = 4
 )
 
 // clip is an equirectangular video that ffmpeg makes from footage or from a photo.
@@ -27,6 +29,7 @@ type clip struct {
 	from          string // the footage or photo, as a path in the data folder
 	start         string // where in the footage the clip starts, in seconds
 	width, height int
+	seconds       int    // 0 for usualClipSeconds
 	filter        string // for ffmpeg, with a %d for the width and another for the height
 }
 
@@ -45,11 +48,6 @@ var (
 		name: "street", from: "photo/wide_street_01.jpg", start: "0", width: 3840, height: 1920,
 		filter: panFilter,
 	}
-	// station is held out: it had no part in choosing the defaults.
-	station = clip{
-		name: "station", from: "photo/freight_station.jpg", start: "0", width: 3840, height: 1920,
-		filter: panFilter,
-	}
 	// overpass is footage from a flying camera.
 	overpass = clip{
 		name: "overpass", from: "video/overpass_2048x1024.mp4", start: "0", width: 2048, height: 1024,
@@ -57,11 +55,7 @@ var (
 	}
 )
 
-// tuningClips are the clips on which the defaults of the packer and the player were chosen.
-var tuningClips = []clip{rhinos, street}
-
-// source returns the path of a clip as uncompressed frames, and makes that file if it is missing. Tiled and untiled
-// streams are both encoded from it, and measured against it.
+// source returns the path of a clip as uncompressed frames, and makes that file if it is missing.
 func (s *study) source(ctx context.Context, c clip) (string, error) {
 	var args []string
 	if c.start != "0" {
@@ -73,7 +67,7 @@ func (s *study) source(ctx context.Context, c clip) (string, error) {
 		"-vf", fmt.Sprintf(c.filter, c.width, c.height),
 		"-pix_fmt", "yuv420p",
 		"-r", strconv.Itoa(clipFPS),
-		"-frames:v", strconv.Itoa(clipFrames),
+		"-frames:v", strconv.Itoa(clipFPS*cmp.Or(c.seconds, usualClipSeconds)),
 	)
 
 	path := filepath.Join(s.work, c.name+".y4m")
@@ -97,6 +91,24 @@ func ffmpegInto(ctx context.Context, path string, args ...string) error {
 		return fmt.Errorf("ffmpeg could not make %s: %w: %s", path, err, output)
 	}
 	return os.Rename(partial, path)
+}
+
+// packClip packs a clip with the defaults, unless that is done already, and returns the packed video's folder.
+func (s *study) packClip(ctx context.Context, c clip) (string, error) {
+	original, err := s.source(ctx, c)
+	if err != nil {
+		return "", err
+	}
+	options := pack.Options{
+		Source:  original,
+		Library: filepath.Join(s.work, "library"),
+		ID:      c.name,
+		Stereo:  manifest.Mono,
+	}
+	if err := packUnlessCurrent(ctx, options); err != nil {
+		return "", err
+	}
+	return filepath.Join(options.Library, options.ID), nil
 }
 
 // packUnlessCurrent packs a video, unless an earlier run has packed it with the same options.

@@ -47,6 +47,7 @@ func main() {
 func (s *study) parts() map[string]func(context.Context) error {
 	return map[string]func(context.Context) error{
 		"bytes":      s.bytes,
+		"bytes-8k":   s.bytes8K,
 		"choices":    s.choices,
 		"dqn":        s.dqn,
 		"fleet":      s.fleet,
@@ -57,7 +58,6 @@ func (s *study) parts() map[string]func(context.Context) error {
 		"regression": s.regression,
 		"shipped":    s.shipped,
 		"speed":      s.speed,
-		"tiling":     s.tiling,
 		"uddin":      s.uddin,
 		"vrct":       s.vrct,
 	}

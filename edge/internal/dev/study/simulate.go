@@ -6,11 +6,8 @@ package main
 import (
 	"context"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/panotile/panotile/edge/internal/offline/lab/experiment"
 	"github.com/panotile/panotile/edge/internal/offline/scenario"
@@ -51,21 +48,4 @@ func (s *study) headTraces(path string) string {
 // rowsWhere returns the rows of a result that keep accepts, in a new slice.
 func rowsWhere(result *experiment.Result, keep func(experiment.Row) bool) []experiment.Row {
 	return slices.DeleteFunc(slices.Clone(result.Rows), func(row experiment.Row) bool { return !keep(row) })
-}
-
-// inParallel calls f for each i from 0 to n-1, on all the cores, and returns the results in order of i.
-func inParallel[T any](n int, f func(i int) (T, error)) ([]T, error) {
-	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	results := make([]T, n)
-	for i := range n {
-		group.Go(func() error {
-			var err error
-			results[i], err = f(i)
-			return err
-		})
-	}
-
-	err := group.Wait()
-	return results, err
 }

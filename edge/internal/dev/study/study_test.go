@@ -1,48 +1,32 @@
 package main
 
 import (
-	"math"
 	"os"
 	"path/filepath"
 	"testing"
-	"time"
 
-	"github.com/panotile/panotile/edge/internal/dev/testenv"
-	"github.com/panotile/panotile/shared/sphere"
+	"github.com/panotile/panotile/edge/internal/offline/bytesbench"
 )
 
-func TestSavingIsTakenAtEqualPSNRAndNeverExtrapolated(t *testing.T) {
-	untiled := []curve{{{1e6, 30}, {4e6, 36}, {8e6, 40}}}
-	run := func(rate, psnr float64) metrics {
-		return metrics{"viewer_bit_s": {Seeds: []float64{rate}}, "viewport_psnr_db": {Seeds: []float64{psnr}}}
-	}
-	if got := saving(untiled, run(1e6, 33), run(6e6, 40)).Mean; math.Abs(got-(0.5+0.25)/2) > 1e-9 {
-		t.Errorf("the saving is %v", got)
-	}
-	if got := saving(untiled, run(1e6, 41)).Mean; !math.IsNaN(got) {
-		t.Errorf("beyond the curve, the saving is %v", got)
+// A mistyped key would otherwise show only after minutes of encoding.
+func TestEveryChoiceIsOneThatTheLabTakes(t *testing.T) {
+	for _, change := range changes {
+		if _, err := scenarioOf("tiling", change.overrides...); err != nil {
+			t.Errorf("%s: %v", change.name, err)
+		}
 	}
 }
 
-func TestUntiledErrorLandsOnTheTileThatHasIt(t *testing.T) {
-	testenv.Slow(t)
-	s := &study{work: t.TempDir()}
-	c := clip{name: "flat", width: 384, height: 192}
-	// Only the top right quarter has detail for the encoder to lose.
-	err := ffmpegInto(t.Context(), filepath.Join(s.work, "flat.y4m"), "-f", "lavfi", "-i",
-		"color=gray:s=192x96:r=30:d=4,noise=alls=40:allf=t,pad=384:192:192:0:gray,format=yuv420p")
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, e := range []encoder{packerEncoder, unrestrictedEncoder} {
-		fine, err := s.untiled(t.Context(), c, e, 2*time.Second, 8)
-		if err != nil {
-			t.Fatal(err)
-		}
-		// A frame out of step would be as far off as the noise is strong, which is over 500.
-		if mse := fine.onGrid(sphere.Grid{Rows: 2, Cols: 2}); len(mse) != 2 || mse[1][1] > 50 ||
-			mse[1][1] <= 20*mse[1][2] {
-			t.Errorf("errors by segment and tile: %v", mse)
+func TestEveryRowOfTheBytesTablesFitsItsHeader(t *testing.T) {
+	link := bytesbench.Link{AtEqualSSIM: &bytesbench.Savings{}}
+	result := &bytesbench.Result{Links: []bytesbench.Link{link, link}}
+	for _, rows := range []table{
+		{savingsHeader, savingsRow("clip", result)},
+		{sharesHeader, sharesRow("clip", result)},
+		{ssimHeader, ssimRows("clip", result)[0]},
+	} {
+		if len(rows[0]) != len(rows[1]) {
+			t.Errorf("the row does not fit:\n%s", rows)
 		}
 	}
 }

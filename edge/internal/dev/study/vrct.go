@@ -13,7 +13,6 @@ import (
 
 	"github.com/panotile/panotile/edge/internal/offline/lab/experiment"
 	"github.com/panotile/panotile/edge/internal/offline/lab/report"
-	"github.com/panotile/panotile/edge/internal/video/pack"
 )
 
 // simulateVRCT runs a preset with the paper's inputs: Lo's head traces, and 4G logs scaled to a mean of 5.4 Mbit/s.
@@ -131,11 +130,11 @@ func (s *study) shipped(ctx context.Context) error {
 	}}
 	var policies table
 	for i, c := range []clip{street, rhinos, overpass} {
-		packed, err := s.newComparison(ctx, c, pack.Options{})
+		folder, err := s.packClip(ctx, c)
 		if err != nil {
 			return err
 		}
-		setting := []string{packed.library, "cache.size=20%"}
+		setting := []string{"videos.library=" + folder, "cache.size=20%"}
 
 		if i == 0 {
 			result, err := s.simulateVRCT(ctx, "vrct-shipped", setting...)

@@ -13,7 +13,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/offline/scenario"
 	"github.com/panotile/panotile/edge/internal/offline/workload"
 	"github.com/panotile/panotile/player"
-	"github.com/panotile/panotile/shared/qoe"
+	"github.com/panotile/panotile/shared/wire"
 )
 
 // audience is the viewers, who turn their heads in the same way whichever stream they watch.
@@ -21,13 +21,13 @@ import (
 type audience struct {
 	scenario *scenario.Scenario
 	heads    *headtrace.Set
-	views    []view // of all viewers, once they have been seated
-}
 
-// view is what one viewer sees at one moment.
-type view struct {
-	segment int       // of the clip
-	shares  []float32 // of the screen, by tile
+	// These are set once the audience has been seated.
+	clip       *clip
+	viewing    time.Duration // the mean length of a viewing
+	rivalViews []view        // of all viewers, when they watch a whole-sphere stream
+
+	sawReconstruction bool // some tile that a viewer saw was made by the edge, and is no file of the clip
 }
 
 // newAudience checks the options that concern the lab, and reads the head traces.
@@ -57,6 +57,10 @@ func newAudience(o Options) (*audience, error) {
 // seat gives the audience its clip, and works out all that they will see of it.
 func (a *audience) seat(c *clip) error {
 	s := a.scenario
+	a.clip = c
+	if err := c.chooseRendition(s.Player.PlaysCompact()); err != nil {
+		return err
+	}
 	if err := s.Set("VIDEO", "videos.library", c.folder); err != nil {
 		return err
 	}
@@ -64,8 +68,6 @@ func (a *audience) seat(c *clip) error {
 	if err != nil {
 		return err
 	}
-	segmentLength := c.manifest.TimeOf(c.manifest.SegmentFrames)
-	segments := c.frames / c.manifest.SegmentFrames
 
 	// A rival's views are sampled when the lab samples the player's: on the last tick of each interval.
 	sampleInterval := lab.TicksPerSample * s.Detail.Tick
@@ -75,43 +77,46 @@ func (a *audience) seat(c *clip) error {
 	for _, viewing := range viewings {
 		video := videos[viewing.Video]
 		end := min(viewing.WatchTime, video.Manifest.Length())
+		a.viewing += end / time.Duration(len(viewings))
 		for at := firstSample; at < end; at += sampleInterval {
-			shares := a.sharesAt(video, &viewing, at)
-			a.views = append(a.views, view{segment: int(at/segmentLength) % segments, shares: shares})
+			if areas := a.rivalAreas(video, &viewing, at); len(areas) > 0 {
+				a.rivalViews = append(a.rivalViews, view{seconds: sampleInterval.Seconds(), areas: areas})
+			}
 		}
 	}
 	return nil
 }
 
-// sharesAt returns each tile's share of a viewer's screen. The tiles that a 180° video
-// leaves black get none, since they would count as perfect.
-func (a *audience) sharesAt(video *catalog.Video, viewing *workload.Viewing, at time.Duration) []float32 {
-	shares := make([]float32, video.Manifest.Grid.Tiles())
+// rivalAreas returns what a viewer of a whole-sphere stream has on the screen. The tiles
+// that a 180° video leaves black are left out, since they would count as perfect.
+func (a *audience) rivalAreas(video *catalog.Video, viewing *workload.Viewing, at time.Duration) []area {
+	m := video.Manifest
+	segment := m.FrameAt(at) / m.SegmentFrames % a.clip.segments()
+	shares := make([]float32, m.Grid.Tiles())
 	video.Tiling.Shares(shares, viewing.ViewportAt(at), a.scenario.Detail.Rays)
-	for tile := range shares {
-		if !player.Covered(video.Manifest, tile) {
-			shares[tile] = 0
+
+	var areas []area
+	for tile, share := range shares {
+		if share > 0 && player.Covered(m, tile) {
+			seen := patch{segment: segment, tile: tile, quality: wholeSphere}
+			areas = append(areas, area{patch: seen, share: float64(share)})
 		}
 	}
-	return shares
+	return areas
 }
 
-// viewportPSNR returns the mean PSNR that the audience sees of a stream with these errors.
-// As in the lab, a view's error is that of each tile's area, weighted by its share of the screen.
-func (a *audience) viewportPSNR(errors tileErrors) float64 {
-	sum, counted := 0.0, 0
-	for _, v := range a.views {
-		var mse, pictured float64
-		for tile, share := range v.shares {
-			mse += float64(share) * errors[v.segment][tile]
-			pictured += float64(share)
+// tiledView returns the view that one of the lab's samples describes, and notes whether it has a reconstructed tile.
+func (a *audience) tiledView(sample lab.Sample) view {
+	v := view{seconds: sample.Seconds}
+	for _, sampled := range sample.Tiles {
+		seen := patch{segment: sample.Segment % a.clip.segments(), tile: sampled.Tile, quality: wholeSphere}
+		if file := sampled.File; file != nil {
+			seen.quality = int(file.Quality)
+			a.sawReconstruction = a.sawReconstruction || file.Source == wire.Reconstructed
 		}
-		if pictured > 0 {
-			sum += qoe.PSNR(mse / pictured)
-			counted++
-		}
+		v.areas = append(v.areas, area{patch: seen, share: float64(sampled.Share)})
 	}
-	return sum / float64(counted)
+	return v
 }
 
 // watchTiles plays the packed clip in the lab, on access links of so many bit/s. The
@@ -120,11 +125,14 @@ func (a *audience) watchTiles(ctx context.Context, capacity float64) (Link, erro
 	if err := a.scenario.Set("the link", "access.rate", fmt.Sprintf("%.0fkbit", capacity/1e3)); err != nil {
 		return Link{}, err
 	}
-	result, err := experiment.Run(ctx, a.scenario, experiment.Options{})
+	var views []view
+	keepView := func(sample lab.Sample) { views = append(views, a.tiledView(sample)) }
+	result, err := experiment.Run(ctx, a.scenario, experiment.Options{OnSample: keepView})
 	if err != nil {
 		return Link{}, err
 	}
-	metrics := result.Rows[0].Metrics
+	row := result.Rows[0]
+	metrics := row.Metrics
 	if metrics["gave_up_fraction"].Mean > 0 {
 		return Link{}, fmt.Errorf("the tiled player cannot play this video on a link of %.0f kbit/s", capacity/1e3)
 	}
@@ -134,5 +142,7 @@ func (a *audience) watchTiles(ctx context.Context, capacity float64) (Link, erro
 		Sharp:      metrics["sharp_fraction"].Mean,
 		Wasted:     metrics["wasted_fraction"].Mean,
 		StallRatio: metrics["stall_ratio"].Mean,
+		Bytes:      divideBytes(row.SentBytes, row.KindBytes),
+		views:      views,
 	}, nil
 }

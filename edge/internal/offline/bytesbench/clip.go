@@ -1,6 +1,7 @@
 package bytesbench
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -14,14 +15,16 @@ import (
 	"github.com/panotile/panotile/edge/internal/video/source"
 	"github.com/panotile/panotile/edge/internal/video/yuv"
 	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/track"
 )
 
 // clip is the start of a video, packed, and the means to read the very frames that
 // the packager cut its tiles from. It has no sound, which would cost both sides the same.
 type clip struct {
 	source   *source.Video
-	manifest *manifest.Manifest
-	folder   string // of the packed video
+	manifest *manifest.Manifest // of the rendition that is played
+	pages    []*manifest.Page   // that rendition's index
+	folder   string             // of the packed video
 
 	// width and height are those of one eye, after the packager has rescaled it to equal tiles.
 	width, height int
@@ -49,7 +52,7 @@ func packClip(ctx context.Context, o pack.Options, length time.Duration, library
 	}
 	sourceID := hashOf(o.Source, info.Size(), info.ModTime().UnixNano(), o.Hints(), o.Excerpt)
 	o.Library = library
-	o.ID = hashOf(sourceID, o.Grid, o.Segment, o.Ladder)
+	o.ID = hashOf(sourceID, o.Grid, o.Segment, o.Ladder, cmp.Or(o.Effort, pack.Normal))
 	m, current := pack.Current(o)
 	if !current {
 		m, err = pack.Run(ctx, o)
@@ -99,6 +102,37 @@ func hashOf(values ...any) string {
 	return fmt.Sprintf("%016x", xxhash.Sum64String(fmt.Sprintln(values...)))
 }
 
+// chooseRendition takes the compact rendition if it is wanted and there is one, and reads the index.
+func (c *clip) chooseRendition(wantCompact bool) error {
+	if rendition := c.manifest.CompactRendition(); wantCompact && rendition != nil {
+		c.manifest = rendition
+	}
+	for number := range c.manifest.Pages {
+		data, err := c.readFile(track.File{Kind: track.Page, Segment: uint32(number)})
+		if err != nil {
+			return err
+		}
+		page, err := c.manifest.ParsePage(number, data)
+		if err != nil {
+			return err
+		}
+		c.pages = append(c.pages, page)
+	}
+	return nil
+}
+
+func (c *clip) renditionName() string {
+	if c.manifest.IsCompact() {
+		return "compact"
+	}
+	return "standard"
+}
+
+func (c *clip) segments() int { return c.frames / c.manifest.SegmentFrames }
+
+// patchPictures is how many pictures a patch has: one for each eye in each frame of a segment.
+func (c *clip) patchPictures() int { return c.manifest.SegmentFrames * c.manifest.Eyes() }
+
 func (c *clip) length() time.Duration { return c.manifest.TimeOf(c.frames) }
 
 // frameRows is the height of a frame, which has the eyes one above the other.
@@ -110,4 +144,16 @@ func (c *clip) newFrame() []byte { return make([]byte, yuv.PictureBytes(c.width,
 // decode starts reading the clip's frames from its source.
 func (c *clip) decode(ctx context.Context) (*source.Decoder, error) {
 	return c.source.Decode(ctx, c.width, c.height, "")
+}
+
+// rateArg returns the clip's frame rate as ffmpeg takes it.
+func (c *clip) rateArg() string {
+	return fmt.Sprintf("%d/%d", c.manifest.Rate.Num, c.manifest.Rate.Den)
+}
+
+// rawOutputArgs returns the arguments with which ffmpeg writes what it decodes to its standard output. The pictures
+// are timed afresh, so that ffmpeg neither drops nor repeats one.
+func (c *clip) rawOutputArgs() []string {
+	retime := fmt.Sprintf("settb=%d/%d,setpts=N", c.manifest.Rate.Den, c.manifest.Rate.Num)
+	return []string{"-vf", retime, "-r", c.rateArg(), "-f", "rawvideo", "pipe:1"}
 }

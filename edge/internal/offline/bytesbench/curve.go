@@ -10,8 +10,22 @@ import (
 type Point struct {
 	Rate float64 `json:"bit_s"`
 	PSNR float64 `json:"viewport_psnr_db"`
-	CRF  int     `json:"crf,omitempty"` // of a rival's stream: x264's constant rate factor
+	SSIM float64 `json:"viewport_ssim,omitempty"` // the tiled player has one only under Options.SSIM
+	CRF  int     `json:"crf,omitempty"`           // of a rival's stream: x264's constant rate factor
 }
+
+// metric is a measure of a picture, at equal values of which two rates are compared.
+type metric struct {
+	name     string
+	decibels func(Point) float64
+}
+
+var (
+	psnrMetric = metric{name: "PSNR", decibels: func(p Point) float64 { return p.PSNR }}
+	// ssimMetric is 1 − SSIM in decibels, as x264 reports it. Like PSNR, that rises about evenly with each
+	// doubling of the rate.
+	ssimMetric = metric{name: "SSIM", decibels: func(p Point) float64 { return -10 * math.Log10(1-p.SSIM) }}
+)
 
 // Curve is points in the order of rising rate.
 type Curve []Point
@@ -23,19 +37,28 @@ func (c Curve) with(p Point) Curve {
 	return extended
 }
 
-// rateFor returns the rate that buys a PSNR, by interpolating its logarithm between
-// the points on either side. It reports false beyond the curve's ends.
-func (c Curve) rateFor(psnr float64) (rate float64, ok bool) {
+// around returns the neighbouring points that lie on either side of so many decibels of a metric. It reports false
+// beyond the curve's ends.
+func (c Curve) around(m metric, decibels float64) (low, high Point, ok bool) {
 	for i := 1; i < len(c); i++ {
-		low, high := c[i-1], c[i]
-		if psnr < low.PSNR || psnr > high.PSNR {
-			continue
+		low, high = c[i-1], c[i]
+		if m.decibels(low) <= decibels && decibels <= m.decibels(high) {
+			return low, high, true
 		}
-		if psnr == low.PSNR {
-			return low.Rate, true
-		}
-		along := (psnr - low.PSNR) / (high.PSNR - low.PSNR)
-		return low.Rate * math.Pow(high.Rate/low.Rate, along), true
 	}
-	return 0, false
+	return Point{}, Point{}, false
+}
+
+// rateFor returns the rate that buys so many decibels of a metric, by interpolating its
+// logarithm between the points on either side. It reports false beyond the curve's ends.
+func (c Curve) rateFor(m metric, decibels float64) (rate float64, ok bool) {
+	low, high, ok := c.around(m, decibels)
+	if !ok {
+		return 0, false
+	}
+	if decibels == m.decibels(low) {
+		return low.Rate, true
+	}
+	along := (decibels - m.decibels(low)) / (m.decibels(high) - m.decibels(low))
+	return low.Rate * math.Pow(high.Rate/low.Rate, along), true
 }

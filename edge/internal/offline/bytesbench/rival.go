@@ -25,6 +25,11 @@ const (
 	minCRF     = 1
 	maxCRF     = 51
 
+	// maxRateGap is the largest ratio of rates across which a rival's curve is interpolated. Where x264 starts
+	// to code a clip's noise, one crfStep can be five times the bytes. The curve bends sharply there, and a
+	// straight line across the bend would overstate the rival's rate.
+	maxRateGap = 2
+
 	// encoderThreads is fixed because x264's output depends a little on it.
 	encoderThreads = 2
 )
@@ -65,35 +70,46 @@ func newRival(e encoder, c *clip, a *audience, o Options) *rival {
 	return &rival{encoder: e, clip: c, audience: a, folder: o.Work, progress: o.Progress}
 }
 
-// rateFor returns the bit/s at which the rival gives the audience a viewport PSNR.
-// It encodes further qualities until two of them lie on either side.
-func (r *rival) rateFor(ctx context.Context, psnr float64) (float64, error) {
+// rateFor returns the bit/s at which the rival gives the audience so many decibels of a
+// metric. It encodes further qualities until two of them lie close on either side.
+func (r *rival) rateFor(ctx context.Context, m metric, decibels float64) (float64, error) {
 	for {
-		if rate, ok := r.curve.rateFor(psnr); ok {
-			return rate, nil
-		}
-		crf, ok := r.nextCRF(psnr)
-		if !ok {
-			return 0, fmt.Errorf("%s x264 gives %.1f dB at none of its qualities, so there is nothing to compare: "+
-				"try a video with more detail", r.name, psnr)
+		crf, wanted := nextCRF(r.curve, m, decibels)
+		if !wanted {
+			break
 		}
 		if _, err := r.measure(ctx, crf); err != nil {
 			return 0, err
 		}
 	}
+	rate, ok := r.curve.rateFor(m, decibels)
+	if !ok {
+		return 0, fmt.Errorf("%s x264 gives %.1f dB of %s at none of its qualities, "+
+			"so there is nothing to compare: try a video with more detail", r.name, decibels, m.name)
+	}
+	return rate, nil
 }
 
-// nextCRF returns the quality that extends the curve towards a PSNR, or false if x264 has no more.
-func (r *rival) nextCRF(psnr float64) (crf int, ok bool) {
-	if len(r.curve) == 0 {
+// nextCRF returns the quality that extends a rival's curve towards so many decibels of a metric, or that fills in a
+// wide gap around them. It reports false if the curve needs no more points there, or x264 has no more.
+func nextCRF(curve Curve, m metric, decibels float64) (crf int, wanted bool) {
+	if len(curve) == 0 {
 		return defaultCRF, true
 	}
-	worst, best := r.curve[0], r.curve[len(r.curve)-1]
-	crf = max(best.CRF-crfStep, minCRF)
-	if psnr < worst.PSNR {
+	worst, best := curve[0], curve[len(curve)-1]
+	low, high, surrounded := curve.around(m, decibels)
+
+	switch {
+	case surrounded && high.Rate <= maxRateGap*low.Rate:
+		return 0, false
+	case surrounded:
+		crf = (low.CRF + high.CRF) / 2
+	case decibels < m.decibels(worst):
 		crf = min(worst.CRF+crfStep, maxCRF)
+	default:
+		crf = max(best.CRF-crfStep, minCRF)
 	}
-	measured := slices.ContainsFunc(r.curve, func(p Point) bool { return p.CRF == crf })
+	measured := slices.ContainsFunc(curve, func(p Point) bool { return p.CRF == crf })
 	return crf, !measured
 }
 
@@ -106,22 +122,35 @@ func (r *rival) measure(ctx context.Context, crf int) (Point, error) {
 			return Point{}, fmt.Errorf("cannot encode the %s rival: %w", r.name, err)
 		}
 	}
-	info, err := os.Stat(stream)
-	if err != nil {
-		return Point{}, err
-	}
-	streamErrors, err := compare(ctx, r.clip, stream)
+	point, err := r.pointOf(ctx, stream)
 	if err != nil {
 		return Point{}, fmt.Errorf("cannot measure %s: %w", stream, err)
 	}
-
-	point := Point{
-		Rate: 8 * float64(info.Size()) / r.clip.length().Seconds(),
-		PSNR: r.audience.viewportPSNR(streamErrors),
-		CRF:  crf,
-	}
+	point.CRF = crf
 	r.curve = r.curve.with(point)
 	return point, nil
+}
+
+// pointOf returns the rate of one of the rival's streams, and what the audience sees of it. The stream's pictures
+// are paid for on each loop of the clip, but its preamble only once in a viewing, as our own manifest is.
+func (r *rival) pointOf(ctx context.Context, stream string) (Point, error) {
+	data, err := os.ReadFile(stream)
+	if err != nil {
+		return Point{}, err
+	}
+	preamble, err := preambleBytes(data)
+	if err != nil {
+		return Point{}, err
+	}
+	pictureRate := 8 * float64(len(data)-preamble) / r.clip.length().Seconds()
+	preambleRate := 8 * float64(preamble) / r.audience.viewing.Seconds()
+
+	compared, err := compareOnce(ctx, r.clip, stream, manifest.EntryFor(data).Hash)
+	if err != nil {
+		return Point{}, err
+	}
+	psnr, ssim := score(r.audience.rivalViews, compared.of)
+	return Point{Rate: pictureRate + preambleRate, PSNR: psnr, SSIM: ssim}, nil
 }
 
 // encode writes the clip to path as fragmented MP4. A run that is cut short leaves nothing there.
@@ -161,7 +190,7 @@ func (r *rival) arguments(crf int, path string) []string {
 	input := []string{
 		"-f", "rawvideo", "-pixel_format", "yuv420p",
 		"-video_size", fmt.Sprintf("%dx%d", r.clip.width, r.clip.frameRows()),
-		"-framerate", fmt.Sprintf("%d/%d", rate.Num, rate.Den),
+		"-framerate", r.clip.rateArg(),
 		"-color_range", "tv", "-colorspace", "bt709", "-i", "pipe:0",
 	}
 	encoding := []string{
