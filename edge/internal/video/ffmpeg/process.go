@@ -209,7 +209,7 @@ func (p *Process) Exchange(write, read func() error) error {
 	}()
 
 	if err := read(); err != nil {
-		p.kill()
+		p.stop()
 		<-written
 		return err
 	}
@@ -241,7 +241,13 @@ func (p *Process) Problems() string {
 
 // Close ends ffmpeg if it still runs, and waits for that.
 func (p *Process) Close() {
-	p.kill()
+	p.stop()
 	<-p.ended
+}
+
+// stop kills the process and closes its pipes. The "ffmpeg" on the PATH may be a wrapper, whose child outlives it and
+// ends only when it finds the pipes closed.
+func (p *Process) stop() {
+	p.kill()
 	closePipes(p.stdin, p.stdout)
 }
