@@ -85,11 +85,7 @@ func TestRewritingKeepsTheDataAndNeverWritesAStartCode(t *testing.T) {
 				t.Fatal(err)
 			}
 			nal := out[4:]
-			startCode := slices.ContainsFunc(
-				[]byte{0, 1, 2},
-				func(b byte) bool { return bytes.Contains(nal, []byte{0, 0, b}) },
-			)
-			if startCode || !bytes.HasSuffix(nal, data) || int(binary.BigEndian.Uint32(out)) != len(nal) ||
+			if hasStartCode(nal) || !bytes.HasSuffix(nal, data) || int(binary.BigEndian.Uint32(out)) != len(nal) ||
 				(nal[0]&0x1f == nalIDR) != (i == 0) {
 				t.Fatalf("picture %d became %x", i, out)
 			}

@@ -5,6 +5,7 @@ package manifest
 
 import (
 	"encoding/binary"
+	"encoding/json"
 
 	"github.com/cespare/xxhash/v2"
 )
@@ -19,6 +20,22 @@ type Compact struct {
 	Tile      Picture   `json:"tile"`
 	Qualities []Quality `json:"qualities"`
 	Pages     []Hash    `json:"pages"`
+}
+
+// UnmarshalJSON reads the description of a compact rendition. Of another version it reads only the number, since the
+// other fields may have other types there, and the video still plays in its standard rendition.
+func (c *Compact) UnmarshalJSON(data []byte) error {
+	var header struct{ Version int }
+	if err := json.Unmarshal(data, &header); err != nil {
+		return err
+	}
+	if header.Version != CompactVersion {
+		*c = Compact{Version: header.Version}
+		return nil
+	}
+
+	type withoutMethods Compact
+	return json.Unmarshal(data, (*withoutMethods)(c))
 }
 
 // CompactRendition returns the manifest of the video's compact rendition, or nil if it has none of a version that

@@ -187,9 +187,11 @@ func readFloat32(data []byte) float32 { return math.Float32frombits(binary.Littl
 func (p *Page) hasValidMSEs() bool {
 	isValid := func(mse float32) bool { return mse >= 0 && mse <= math.MaxFloat32 } // false for NaN too
 
-	for _, entry := range p.entries {
-		if !isValid(entry.MSE) {
-			return false
+	for _, entries := range [][]Entry{p.entries, p.keys, {p.summary}} {
+		for _, entry := range entries {
+			if !isValid(entry.MSE) {
+				return false
+			}
 		}
 	}
 	for _, mse := range p.baseMSE {

@@ -213,7 +213,8 @@ func (c *summaryCodec) codeSize(field *uint32) {
 	code := logCode(float64(*field), 1, sizeStepsPerDoubling)
 	c.codeByte(&code)
 	if c.reading {
-		*field = uint32(math.Round(logValue(code, 1, sizeStepsPerDoubling)))
+		size := math.Round(logValue(code, 1, sizeStepsPerDoubling))
+		*field = uint32(min(size, MaxFileBytes)) // the highest codes stand for more
 	}
 }
 

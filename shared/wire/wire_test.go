@@ -10,9 +10,11 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/panotile/panotile/shared/track"
 )
 
-// frozen is version 1 as released. These bytes never change.
+// frozen is version 1, with what the compact rendition added to it. These bytes never change.
 var frozen = []struct {
 	message Message
 	hex     string
@@ -36,6 +38,11 @@ var frozen = []struct {
 	{&CrowdQuery{9}, "0b 09000000"},
 	{&Crowd{9, []uint16{4}}, "0c 09000000 0100 0400"},
 	{&Edges{[]Edge{{"a", "b", 7, 1}}}, "0d 0100 0100 61 0100 62 07 01"},
+	{&Accept{2}, "0e 02"},
+	{
+		&Request{7, track.TileKey, 2, 1, 9, 0, 0, 0, []uint16{3}},
+		"03 07000000 05 02 01 09000000 00000000 00000000 00000000 0100 0300",
+	},
 }
 
 func TestReleasedBytes(t *testing.T) {

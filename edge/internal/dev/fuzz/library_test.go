@@ -14,28 +14,18 @@ import (
 // FuzzManifest checks that a manifest that parses agrees with itself, and parses again after it is written.
 func FuzzManifest(f *testing.F) {
 	f.Add(clip.Files[track.File{Kind: track.Manifest}], clip.Manifest.Path(track.File{Segment: 1, Tile: 2}))
+	key := track.File{Kind: track.TileKey, Tile: 2}
+	f.Add(compactClip.Files[track.File{Kind: track.Manifest}], compactClip.Compact.Manifest.Path(key))
 	f.Fuzz(func(t *testing.T, data []byte, path string) {
 		m, err := manifest.Parse(data)
 		if err != nil {
 			return
 		}
-		if file, ok := m.FileAt(path); ok && (!m.Has(file) || m.Path(file) != path) {
-			t.Fatalf("%q is read as %v", path, file)
+		checkRendition(t, m, path)
+		if compact := m.CompactRendition(); compact != nil {
+			checkRendition(t, compact, path)
 		}
-		last := m.Segments() - 1
-		if m.Length() <= 0 || m.FrameAt(m.TimeOf(m.Frames-1)) != m.Frames-1 || m.FramesIn(last) < 1 {
-			t.Fatalf("%d frames last %v", m.Frames, m.Length())
-		}
-		page := m.NewPage(m.PageOf(last))
-		lastFile := track.File{
-			Segment: uint32(last),
-			Tile:    uint16(m.Grid.Tiles() - 1),
-			Quality: uint8(len(m.Qualities) - 1),
-		}
-		page.Entry(lastFile).Size = 1
-		if size := m.PageEntry(m.PageOf(last)).Size; len(page.Marshal()) != int(size) || size > manifest.MaxFileBytes {
-			t.Fatalf("its last page has %d bytes, and is listed with %d", len(page.Marshal()), size)
-		}
+
 		written, err := json.Marshal(m)
 		if err == nil {
 			_, err = manifest.Parse(written)
@@ -44,6 +34,28 @@ func FuzzManifest(f *testing.F) {
 			t.Fatalf("written again: %v", err)
 		}
 	})
+}
+
+// checkRendition checks that a rendition reads a path rightly, and that its last frame and last page make sense.
+func checkRendition(t *testing.T, m *manifest.Manifest, path string) {
+	if file, ok := m.FileAt(path); ok && (!m.Has(file) || m.Path(file) != path) {
+		t.Fatalf("%q is read as %v", path, file)
+	}
+	last := m.Segments() - 1
+	if m.Length() <= 0 || m.FrameAt(m.TimeOf(m.Frames-1)) != m.Frames-1 || m.FramesIn(last) < 1 {
+		t.Fatalf("%d frames last %v", m.Frames, m.Length())
+	}
+
+	page := m.NewPage(m.PageOf(last))
+	lastFile := track.File{
+		Segment: uint32(last),
+		Tile:    uint16(m.Grid.Tiles() - 1),
+		Quality: uint8(len(m.Qualities) - 1),
+	}
+	page.Entry(lastFile).Size = 1
+	if size := m.PageEntry(m.PageOf(last)).Size; len(page.Marshal()) != int(size) || size > manifest.MaxFileBytes {
+		t.Fatalf("its last page has %d bytes, and is listed with %d", len(page.Marshal()), size)
+	}
 }
 
 // FuzzListing checks that every video in a listing that parses names a folder inside the library.

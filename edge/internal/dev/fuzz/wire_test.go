@@ -26,6 +26,10 @@ var (
 		&wire.Ping{Token: 9},
 		&wire.Report{Segment: 1, Gaze: 7},
 		&wire.CrowdQuery{Segment: 1},
+		&wire.Request{ID: 4, Kind: track.Summary},
+		&wire.Request{ID: 5, Kind: track.BaseKey},
+		&wire.Request{ID: 6, Kind: track.TileKey, Quality: 1, Tiles: []uint16{0, 1}},
+		&wire.Accept{Rendition: manifest.CompactVersion},
 		&wire.Hello{Version: 1, Video: "clip"},
 	}
 	fromEdge = []wire.Message{
@@ -88,16 +92,26 @@ func (emptyCache) ViewerLeft(uint64)               {}
 // clip is the video of every target that needs one.
 var clip = testenv.NewVideo(testenv.VideoSpec{TileBytes: 20, BaseBytes: 50})
 
+// compactClip is a video with both renditions. Its field Compact is the compact one.
+var compactClip = testenv.NewVideo(testenv.VideoSpec{TileBytes: 20, BaseBytes: 50, Compact: true})
+
 // edge is the real core, in front of an origin that answers at once.
 type edge struct {
 	*core.Edge
-	session *core.Session
+	session   *core.Session
+	rendition *testenv.Video
 }
 
-func newEdge() edge {
+// newEdge returns an edge with a session of the standard rendition, or of a compact one.
+func newEdge(isCompact bool) edge {
+	rendition, manifestData := clip, clip.Files[track.File{Kind: track.Manifest}]
+	if isCompact {
+		rendition, manifestData = compactClip.Compact, compactClip.Files[track.File{Kind: track.Manifest}]
+	}
+
 	e := core.New(core.Config{Cache: emptyCache{}})
-	video := e.Video(clip.ID, clip.Manifest, clip.Files[track.File{Kind: track.Manifest}])
-	return edge{e, e.Open(video, &wire.Hello{Version: wire.Version}, func() {})}
+	video := e.Video(rendition.ID, rendition.Manifest, manifestData)
+	return edge{e, e.Open(video, &wire.Hello{Version: wire.Version}, func() {}), rendition}
 }
 
 // answer completes the edge's fetches. It then calls each with every message that the edge sends, parsed from the wire.
@@ -109,7 +123,7 @@ func (e edge) answer(t *testing.T, now time.Duration, each func(wire.Message)) {
 		}
 		for f := e.NextFetch(now); f != nil; f = e.NextFetch(now) {
 			busy = true
-			if e.Fetched(now, f, clip.Files[f.File]) != nil {
+			if e.Fetched(now, f, e.rendition.Files[f.File]) != nil {
 				t.Fatalf("it fetched %v, which the video lacks", f.File)
 			}
 		}
@@ -125,9 +139,10 @@ func (e edge) answer(t *testing.T, now time.Duration, each func(wire.Message)) {
 
 // FuzzSession sends any messages to an edge. Its chunks must match their hashes, and nothing may follow a Goodbye.
 func FuzzSession(f *testing.F) {
-	f.Add(script(fromPlayer))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		e := newEdge()
+	f.Add(false, script(fromPlayer))
+	f.Add(true, script(fromPlayer))
+	f.Fuzz(func(t *testing.T, isCompact bool, data []byte) {
+		e := newEdge(isCompact)
 		now := time.Duration(0)
 		ended := false
 		play(data, func(m wire.Message) {
@@ -155,10 +170,13 @@ func FuzzSession(f *testing.F) {
 // FuzzPlayer slips any messages in among those of a real edge.
 func FuzzPlayer(f *testing.F) {
 	for turn := range uint8(5) {
-		f.Add(turn, script(fromEdge))
+		f.Add(false, turn, script(fromEdge))
+		f.Add(true, turn, script(fromEdge))
 	}
-	f.Fuzz(func(t *testing.T, turn uint8, data []byte) {
-		e, p := newEdge(), player.New(player.DefaultConfig(clip.ID))
+	f.Fuzz(func(t *testing.T, isCompact bool, turn uint8, data []byte) {
+		config := player.DefaultConfig(clip.ID)
+		config.Compact = isCompact
+		e, p := newEdge(isCompact), player.New(config)
 		p.Play(0)
 		p.Connected(0)
 		for i := range uint8(16) {
@@ -169,7 +187,9 @@ func FuzzPlayer(f *testing.F) {
 				if written := wire.Append(nil, m); len(written) > wire.MaxMessageBytes {
 					t.Fatalf("it sent %d bytes", len(written))
 				}
-				if _, hello := m.(*wire.Hello); !hello {
+				switch m.(type) {
+				case *wire.Accept, *wire.Hello: // the session is open already
+				default:
 					e.session.Receive(now, m)
 				}
 			}
