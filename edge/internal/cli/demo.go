@@ -56,6 +56,7 @@ What was packed is kept, so the same demo starts at once the next time.`,
 	f.IntVar(&flags.setup.crowdSize, "crowd", 0,
 		"add `N` headless viewers and, unless --cache-size is given, a cache small enough for policies to matter")
 	f.IntVar(&flags.setup.edgeCount, "edges", 1, "start a fleet of `N` edges, which share the crowd")
+	addEffortFlag(cmd, &flags.packing)
 	addSourceFlags(cmd, &flags.packing)
 	flags.serving = addServeFlags(cmd)
 	return cmd
@@ -151,7 +152,7 @@ func packDemo(cmd *cobra.Command, options pack.Options, sources []string) ([]str
 		video := options.WithDefaults()
 		videoIDs = append(videoIDs, video.ID)
 
-		if _, isCurrent := pack.Current(video); isCurrent {
+		if _, isPresent := pack.Present(video); isPresent {
 			continue
 		}
 		fmt.Fprintf(cmd.ErrOrStderr(), "%q goes to %q\n", file.Path, filepath.Join(video.Library, video.ID))

@@ -96,7 +96,7 @@ the flags correct a wrong guess. After an interruption, the same command goes on
 		"the length of a segment (default 1s, and half that above 8K at 30 frames/s)")
 	f.IntSliceVar(&options.Ladder, "ladder", nil,
 		"the H.264 quantiser of each tile quality, worst first, as a `LIST` "+
-			"(default 36,31,27,23, and coarser for noisy or very busy pictures)")
+			"(default 36,31,27,23, or 36,29,23 at --effort fast; coarser for noisy or very busy pictures)")
 	addEffortFlag(cmd, options)
 	f.StringVar(&options.Saliency, "saliency", "", "a JSON `FILE` of saliency maps (default: measured from the frames)")
 	f.StringVar(&options.CNN, "cnn", "",
@@ -107,10 +107,10 @@ the flags correct a wrong guess. After an interruption, the same command goes on
 	return cmd
 }
 
-// addEffortFlag registers --effort.
+// addEffortFlag registers --effort. Without the flag the option stays empty, which pack.Present tells from normal.
 func addEffortFlag(cmd *cobra.Command, options *pack.Options) {
-	cmd.Flags().StringVar((*string)(&options.Effort), "effort", string(pack.Normal),
-		"the `LEVEL` of work to save the viewers' bytes: fast, normal or best")
+	cmd.Flags().StringVar((*string)(&options.Effort), "effort", "",
+		"the `LEVEL` of work to save the viewers' bytes: fast, normal or best (default normal)")
 }
 
 // addSourceFlags registers the flags that say how a source holds its picture and its sound. Every command that packs

@@ -82,7 +82,7 @@ func packUnlessPresent(
 	cmd *cobra.Command, options pack.Options, replace bool,
 ) (outcome string, packed *Packed, err error) {
 	withDefaults := options.WithDefaults()
-	if video, isCurrent := pack.Current(withDefaults); isCurrent {
+	if video, isPresent := pack.Present(withDefaults); isPresent {
 		return outcomeCurrent, newPacked(withDefaults, video, nil), nil
 	}
 

@@ -147,5 +147,6 @@ func excerptOptions(path string) pack.Options {
 		Unseen:     true,
 		Excerpt:    trainingExcerpt,
 		Effort:     pack.Fast, // the models learn from the standard rendition
+		Ladder:     pack.UsualLadder(),
 	}
 }

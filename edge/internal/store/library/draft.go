@@ -167,6 +167,15 @@ func (d *Draft) ReadMedia(path string) ([]byte, error) {
 	return os.ReadFile(d.mediaPath(path))
 }
 
+// RemoveMedia removes a file that WriteMedia wrote, if there is one.
+func (d *Draft) RemoveMedia(path string) error {
+	err := os.Remove(d.mediaPath(path))
+	if errors.Is(err, os.ErrNotExist) {
+		return nil
+	}
+	return err
+}
+
 func (d *Draft) mediaPath(path string) string {
 	return filepath.Join(d.dir, mediaDir, filepath.FromSlash(path))
 }

@@ -32,8 +32,8 @@ func baseQuantiser(layout *manifest.Manifest) int {
 	return standardBaseQP
 }
 
-// scaleBase fills in a batch's basePictures.
-func scaleBase(ctx context.Context, m *manifest.Manifest, b *batch) error {
+// scaleBase fills in the basePictures of some batches.
+func scaleBase(ctx context.Context, m *manifest.Manifest, batches []*batch) error {
 	window := baseWindow(m)
 	args := append(ffmpeg.RawInputArgs(window.Width, window.Height*m.Eyes(), m.Rate.Num, m.Rate.Den),
 		"-vf", fmt.Sprintf("scale=%d:%d:flags=bicubic", m.Base.CodedWidth, m.Base.CodedHeight),
@@ -44,13 +44,21 @@ func scaleBase(ctx context.Context, m *manifest.Manifest, b *batch) error {
 	}
 	defer scaler.Close()
 
+	var frames []yuv.Frame
+	for _, b := range batches {
+		frames = append(frames, b.frames...)
+	}
 	pictureBytes := yuv.PictureBytes(m.Base.CodedWidth, m.Base.CodedHeight)
-	pictures := make([]byte, len(b.frames)*pictureBytes)
-	b.basePictures = slices.Collect(slices.Chunk(pictures, pictureBytes))
+	pictures := make([]byte, len(frames)*pictureBytes)
+	unassigned := slices.Collect(slices.Chunk(pictures, pictureBytes))
+	for _, b := range batches {
+		b.basePictures = unassigned[:len(b.frames)]
+		unassigned = unassigned[len(b.frames):]
+	}
 
 	write := func() error {
-		return ffmpeg.WritePictures(scaler, len(b.frames), func(dst []byte, number int) []byte {
-			return b.frames[number].AppendWindow(dst, window)
+		return ffmpeg.WritePictures(scaler, len(frames), func(dst []byte, number int) []byte {
+			return frames[number].AppendWindow(dst, window)
 		})
 	}
 	read := func() error {
@@ -62,9 +70,24 @@ func scaleBase(ctx context.Context, m *manifest.Manifest, b *batch) error {
 	return scaler.Exchange(write, read)
 }
 
-// recordBaseErrors decodes the base that a task has encoded, which shows what a viewer would see. It puts the errors
-// of those pictures in the index.
-func (t encodingTask) recordBaseErrors(ctx context.Context, output *x264.Output) error {
+// encodedBase is a task of the base that has run, and what its encoder made.
+type encodedBase struct {
+	encodingTask
+	output *x264.Output
+}
+
+// units returns the base's parameter sets and stored pictures, as NAL units.
+func (b *encodedBase) units() [][]byte {
+	units := [][]byte{b.output.Params.SPS, b.output.Params.PPS}
+	for _, gop := range b.output.GOPs[0] {
+		units = append(units, gop.Slices[:b.usedPictures()]...)
+	}
+	return units
+}
+
+// recordBaseErrors decodes some bases, which shows what a viewer would see, and puts the errors of those pictures in
+// the index. The bases are of one size and share a decoder, since starting one takes about as long as decoding one.
+func recordBaseErrors(ctx context.Context, bases []*encodedBase) error {
 	// One arbitrary rate is forced throughout, whatever the stream declares, so no picture is dropped or repeated.
 	decoder, err := ffmpeg.Start(ctx, nil,
 		"-threads", "1", "-probesize", "32", "-r", "25", "-f", "h264", "-i", "pipe:0",
@@ -75,18 +98,20 @@ func (t encodingTask) recordBaseErrors(ctx context.Context, output *x264.Output)
 	defer decoder.Close()
 
 	write := func() error {
-		units := [][]byte{nil, output.Params.SPS, output.Params.PPS}
-		for _, gop := range output.GOPs[0] {
-			units = append(units, gop.Slices[:t.usedPictures()]...)
+		units := [][]byte{nil}
+		for _, base := range bases {
+			units = append(units, base.units()...)
 		}
 		startCode := []byte{0, 0, 0, 1} // precedes each NAL unit in H.264's Annex B
 		_, err := decoder.Write(bytes.Join(units, startCode))
 		return err
 	}
 	read := func() error {
-		for _, gop := range t.gops {
-			if err := t.recordBaseError(int(gop.file.Segment), decoder); err != nil {
-				return fmt.Errorf("decoding the base to measure it: %w", err)
+		for _, base := range bases {
+			for _, gop := range base.gops {
+				if err := base.recordBaseError(int(gop.file.Segment), decoder); err != nil {
+					return fmt.Errorf("decoding the base to measure it: %w", err)
+				}
 			}
 		}
 		return nil

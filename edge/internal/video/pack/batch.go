@@ -3,6 +3,8 @@
 package pack
 
 import (
+	"sync/atomic"
+
 	"github.com/panotile/panotile/edge/internal/video/yuv"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/track"
@@ -12,7 +14,7 @@ const (
 	// A batch takes a dozen runs of ffmpeg, each of which needs about 75 ms to start. Several segments share that cost
 	// where their frames fit in maxBatchBytes: seven seconds of 2K video, or two of 4K.
 	maxBatchBytes = 700 << 20
-	// maxBatchSegments limits the work that an interruption loses, and the time between reports of progress.
+	// maxBatchSegments limits the work that an interruption loses.
 	maxBatchSegments = 8
 )
 
@@ -28,6 +30,9 @@ type batch struct {
 	segmentFrames int
 	frames        []yuv.Frame
 	basePictures  [][]byte // each frame as the base codes it; nil until the frames have been scaled down
+
+	// tilePicturesFed counts the tiles' pictures that have gone to encoders in all renditions, to show progress.
+	tilePicturesFed atomic.Int64
 }
 
 // splitIntoBatches returns the batch of some frames' whole segments, and another for a short segment at their end.

@@ -5,6 +5,7 @@ package pack
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime/debug"
 	"strings"
@@ -13,81 +14,131 @@ import (
 	"time"
 
 	"github.com/panotile/panotile/edge/internal/dev/testenv"
-	"github.com/panotile/panotile/edge/internal/video/x264"
 )
 
-// BenchmarkAgainstUntiled compares packing with one ffmpeg that encodes the same ladder from
-// the whole picture: under our rules, and with x264's preset as it comes, which has B pictures.
-func BenchmarkAgainstUntiled(b *testing.B) {
+// BenchmarkEfforts compares the cost of each effort with Fast's. It compares Fast with one ffmpeg that encodes the same
+// ladder from the whole picture, with x264's preset as it comes.
+//
+// If PANOTILE_BASELINE names another panotile binary, each effort is compared with that binary's default pack too.
+func BenchmarkEfforts(b *testing.B) {
 	footage := testenv.Shared(b, "data/video/overpass_2048x1024.mp4")
 	path := makeSource(b, "v.mp4", "-stream_loop 3 -i "+footage+" -c copy")
-	o := Options{Source: path, Library: b.TempDir()}.WithDefaults()
-	ruled := "-i " + path + " -vn -c:a aac -aac_coder fast -f null -"
-	plain := ruled
-	for _, qp := range UsualLadder() {
-		ruled += " -an " + strings.Join(x264.OutputArgs(30, qp), " ") + " -f null -"
-		plain += fmt.Sprintf(" -an -c:v libx264 -preset veryfast -qp %d -g 30 -f null -", qp)
+	untiledArgs := "-i " + path + " -vn -c:a aac -aac_coder fast -f null -"
+	for _, qp := range Fast.usualLadder() {
+		untiledArgs += fmt.Sprintf(" -an -c:v libx264 -preset veryfast -qp %d -g 30 -f null -", qp)
 	}
-	var tiled, sameRules, preset cost
+	baselineBinary := os.Getenv("PANOTILE_BASELINE")
+
+	var untiled, baseline cost
+	efforts := []Effort{Fast, Normal, Best}
+	costs := make([]cost, len(efforts))
 	for b.Loop() {
-		sameRules.add(b, func() { runFFmpeg(b, nil, ruled) })
-		preset.add(b, func() { runFFmpeg(b, nil, plain) })
-		tiled.add(b, func() {
-			if _, err := Run(b.Context(), o); err != nil {
+		untiled.add(b, func() { runFFmpeg(b, nil, untiledArgs) })
+		if baselineBinary != "" {
+			baseline.add(b, func() { packWithBinary(b, baselineBinary, path) })
+		}
+		for i, effort := range efforts {
+			costs[i].add(b, func() { mustRun(b, Options{Source: path, Library: b.TempDir(), Effort: effort}) })
+		}
+	}
+
+	costs[0].report(b, "fast-to-untiled", untiled)
+	for i, effort := range efforts {
+		if effort != Fast {
+			costs[i].report(b, string(effort)+"-to-fast", costs[0])
+		}
+		if baselineBinary != "" {
+			costs[i].report(b, string(effort)+"-to-baseline", baseline)
+		}
+	}
+}
+
+func mustRun(b *testing.B, o Options) {
+	if _, err := Run(b.Context(), o); err != nil {
+		b.Fatal(err)
+	}
+}
+
+func packWithBinary(b *testing.B, binary, path string) {
+	log, err := exec.CommandContext(b.Context(), binary, "pack", path, "--out", b.TempDir()).CombinedOutput()
+	if err != nil {
+		b.Fatalf("%v: %s", err, log)
+	}
+}
+
+// BenchmarkMemory follows the packager and its ffmpeg processes together, at the default effort.
+func BenchmarkMemory(b *testing.B) {
+	b.Run("length", func(b *testing.B) {
+		short := peakBytes(b, "512x256", 60, Options{})
+		b.ReportMetric(peakBytes(b, "512x256", 600, Options{})/short, "x-ten-minutes-to-one")
+	})
+	for name, o := range map[string]Options{"8K-mono": {}, "8K-stereo-180": {Stereo: "sbs", Projection: "180"}} {
+		b.Run(name, func(b *testing.B) { b.ReportMetric(peakBytes(b, "7680x3840", 2, o)/1e9, "GB") })
+	}
+}
+
+// peakBytes packs a test pattern of a size and length, and returns the most memory that was resident at once.
+func peakBytes(b *testing.B, size string, seconds int, o Options) float64 {
+	const samplingInterval = 50 * time.Millisecond // encoders come and go, but each lives for much longer
+
+	if len(childLists()) == 0 {
+		b.Skip("this system does not list a process's children")
+	}
+	pattern := "-f lavfi -i testsrc2=s=" + size + ":r=30:d=1 -f lavfi -i sine=d=1 -preset ultrafast"
+	oneSecond := makeSource(b, "one.mp4", pattern)
+	o.Source = makeSource(b, "v.mp4", fmt.Sprintf("-stream_loop %d -i %s -c copy", seconds-1, oneSecond))
+	o.Library = b.TempDir()
+	debug.FreeOSMemory()
+
+	ended := make(chan error, 1)
+	go func() {
+		_, err := Run(b.Context(), o)
+		ended <- err
+	}()
+
+	peak := 0.0
+	for {
+		select {
+		case err := <-ended:
+			if err != nil {
 				b.Fatal(err)
 			}
-		})
-	}
-	for name, untiled := range map[string]cost{"same-rules": sameRules, "preset": preset} {
-		b.ReportMetric(tiled.wall.Seconds()/untiled.wall.Seconds(), "x-"+name+"-wall")
-		b.ReportMetric(tiled.cpu.Seconds()/untiled.cpu.Seconds(), "x-"+name+"-cpu")
+			return peak
+		case <-time.After(samplingInterval):
+			peak = max(peak, residentBytesWithChildren())
+		}
 	}
 }
 
-// BenchmarkMemory follows the packager and its ffmpeg processes together.
-func BenchmarkMemory(b *testing.B) {
-	peak := func(b *testing.B, size string, seconds int, o Options) (most float64) {
-		oneSecond := "-f lavfi -i testsrc2=s=" + size + ":r=30:d=1 -f lavfi -i sine=d=1 -preset ultrafast"
-		one := makeSource(b, "one.mp4", oneSecond)
-		o.Source = makeSource(b, "v.mp4", fmt.Sprintf("-stream_loop %d -i %s -c copy", seconds-1, one))
-		o.Library = b.TempDir()
-		o.Progress = func(int, int) { most = max(most, residentBytes(b, "self")) }
-		debug.FreeOSMemory()
-		if _, err := Run(b.Context(), o); err != nil {
-			b.Fatal(err)
-		}
-		return most
-	}
-	b.Run("length", func(b *testing.B) {
-		short := peak(b, "512x256", 60, Options{})
-		b.ReportMetric(peak(b, "512x256", 600, Options{})/short, "x-ten-minutes-to-one")
-	})
-	for name, o := range map[string]Options{"8K": {}, "8K-stereo-180": {Stereo: "sbs", Projection: "180"}} {
-		b.Run(name, func(b *testing.B) { b.ReportMetric(peak(b, "7680x3840", 2, o)/1e9, "GB") })
-	}
+// childLists returns the files in which Linux lists the children of this process's threads.
+func childLists() []string {
+	lists, _ := filepath.Glob("/proc/self/task/*/children")
+	return lists
 }
 
-// residentBytes sums the peaks of a process's children, and its own present size.
-func residentBytes(b *testing.B, pid string) (sum float64) {
-	label := "VmHWM:"
-	if pid == "self" {
-		label = "VmRSS:"
-		lists, _ := filepath.Glob("/proc/self/task/*/children")
-		if len(lists) == 0 {
-			b.Skip("this system does not list a process's children")
-		}
-		for _, list := range lists {
-			children, _ := os.ReadFile(list)
-			for child := range strings.FieldsSeq(string(children)) {
-				sum += residentBytes(b, child)
+// residentBytesWithChildren returns the present size of this process and its children together.
+func residentBytesWithChildren() float64 {
+	sum := residentBytes("self")
+	for _, list := range childLists() {
+		children, _ := os.ReadFile(list)
+		for child := range strings.FieldsSeq(string(children)) {
+			// Until a new child has become ffmpeg, it shows this process's memory as its own.
+			name, _ := os.ReadFile("/proc/" + child + "/comm")
+			if strings.HasPrefix(string(name), "ff") {
+				sum += residentBytes(child)
 			}
 		}
 	}
-	status, _ := os.ReadFile("/proc/" + pid + "/status") // it may have ended
-	_, rest, _ := strings.Cut(string(status), label)
+	return sum
+}
+
+// residentBytes returns a process's present size, or 0 if it has ended.
+func residentBytes(pid string) float64 {
+	status, _ := os.ReadFile("/proc/" + pid + "/status")
+	_, rest, _ := strings.Cut(string(status), "VmRSS:")
 	var kilobytes float64
 	_, _ = fmt.Sscan(rest, &kilobytes)
-	return sum + 1024*kilobytes
+	return 1024 * kilobytes
 }
 
 // cost has processor time too, since on a busy machine wall time favours the side with more processes.
@@ -107,4 +158,10 @@ func (c *cost) add(b *testing.B, work func()) {
 	start, before := time.Now(), used()
 	work()
 	c.wall, c.cpu = c.wall+time.Since(start), c.cpu+used()-before
+}
+
+// report reports the cost as multiples of another.
+func (c *cost) report(b *testing.B, name string, other cost) {
+	b.ReportMetric(c.wall.Seconds()/other.wall.Seconds(), "x-"+name+"-wall")
+	b.ReportMetric(c.cpu.Seconds()/other.cpu.Seconds(), "x-"+name+"-cpu")
 }

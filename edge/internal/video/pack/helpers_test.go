@@ -12,8 +12,11 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/panotile/panotile/edge/internal/store/library"
+	"github.com/panotile/panotile/edge/internal/video/yuv"
+	"github.com/panotile/panotile/shared/avc"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/media"
+	"github.com/panotile/panotile/shared/media/compact"
 	"github.com/panotile/panotile/shared/track"
 )
 
@@ -85,13 +88,27 @@ func (p packed) page(segment int) *manifest.Page {
 
 func (p packed) entry(f track.File) manifest.Entry { return *p.page(int(f.Segment)).Entry(f) }
 
-// segment checks a file against the index.
-func (p packed) segment(f track.File) media.Segment {
+// compact returns the video's compact rendition.
+func (p packed) compact() packed {
+	rendition := p.CompactRendition()
+	if rendition == nil {
+		p.t.Fatal("the video has no compact rendition")
+	}
+	return packed{rendition, p.t, p.dir}
+}
+
+// read returns a media file, which it checks against the index.
+func (p packed) read(f track.File) []byte {
 	data := readFile(p.t, p.dir, p.Path(f))
 	if err := p.entry(f).Check(data); err != nil {
 		p.t.Fatalf("%s: %v", f, err)
 	}
-	seg, err := media.ParseSegment(data)
+	return data
+}
+
+// segment parses a file of the standard rendition.
+func (p packed) segment(f track.File) media.Segment {
+	seg, err := media.ParseSegment(p.read(f))
 	if err != nil {
 		p.t.Fatalf("%s: %v", f, err)
 	}
@@ -139,17 +156,91 @@ func (p packed) annexB(files []track.File) []byte {
 	return stream
 }
 
-// decode returns each file's yuv420p pictures.
+// decode returns each file's yuv420p pictures, in display order. The files must be all of the base or all of tiles.
 func (p packed) decode(files []track.File) map[track.File][][]byte {
-	raw, log := runFFmpeg(p.t, p.annexB(files), "-r 25 -f h264 -i - -vf settb=1/25,setpts=N -r 25 -f rawvideo -")
-	layout, pictures := p.layout(files[0]), map[track.File][][]byte{}
-	size := layout.CodedWidth * layout.CodedHeight * 3 / 2
+	if p.IsCompact() {
+		return p.decodeCompact(files)
+	}
+	decoded := p.decodeStream(p.annexB(files), p.layout(files[0]))
+
+	pictures := map[track.File][][]byte{}
 	for _, f := range files {
-		n := size * p.FramesIn(int(f.Segment))
-		if log != "" || len(raw) < n {
-			p.t.Fatalf("decoding %s: %s", f, log)
+		count := p.FramesIn(int(f.Segment))
+		if len(decoded) < count {
+			p.t.Fatalf("%s lacks pictures", f)
 		}
-		pictures[f], raw = slices.Collect(slices.Chunk(raw[:n], size)), raw[n:]
+		pictures[f], decoded = decoded[:count], decoded[count:]
+	}
+	return pictures
+}
+
+// decodeStream returns the pictures of an Annex B stream, which must decode without complaint.
+func (p packed) decodeStream(stream []byte, layout manifest.Picture) [][]byte {
+	raw, log := runFFmpeg(p.t, stream, "-r 25 -f h264 -i - -vf settb=1/25,setpts=N -r 25 -f rawvideo -")
+	if log != "" {
+		p.t.Fatalf("decoding: %s", log)
+	}
+	return slices.Collect(slices.Chunk(raw, yuv.PictureBytes(layout.CodedWidth, layout.CodedHeight)))
+}
+
+// decodeCompact is decode for a compact rendition. It sequences the files, each after its key, into one stream.
+func (p packed) decodeCompact(files []track.File) map[track.File][][]byte {
+	layout := p.layout(files[0])
+	sequencer, err := avc.NewSequencer(avc.Params{SPS: layout.SPS, PPS: layout.PPS}, 1)
+	if err != nil {
+		p.t.Fatal(err)
+	}
+
+	type position struct {
+		file  track.File
+		frame int
+	}
+	var decodingOrder []position
+	units := [][]byte{nil, layout.SPS, layout.PPS}
+	for _, f := range files {
+		for _, picture := range p.codedPictures(f) {
+			sample, err := sequencer.Append(nil, 0, picture)
+			if err != nil {
+				p.t.Fatalf("%s: %v", f, err)
+			}
+			units = append(units, sample[4:]) // without its length
+			decodingOrder = append(decodingOrder, position{f, picture.Frame})
+		}
+	}
+
+	decoded := p.decodeStream(bytes.Join(units, []byte{0, 0, 0, 1}), layout)
+	if len(decoded) != len(decodingOrder) {
+		p.t.Fatalf("%d pictures decoded to %d", len(decodingOrder), len(decoded))
+	}
+	pictures := map[track.File][][]byte{}
+	for _, f := range files {
+		pictures[f] = make([][]byte, p.FramesIn(int(f.Segment)))
+	}
+	for i, at := range decodingOrder {
+		if at.frame != compact.KeyFrame {
+			pictures[at.file][at.frame] = decoded[i]
+		}
+	}
+	return pictures
+}
+
+// codedPictures returns what a decoder needs for a file of a compact rendition, and checks that against the index.
+func (p packed) codedPictures(f track.File) []avc.Picture {
+	page := p.page(int(f.Segment))
+	wantPictures := p.FramesIn(int(f.Segment))
+
+	var keyData []byte
+	if key, keyed := page.KeyOf(f); keyed {
+		keyData = p.read(key)
+		wantPictures++
+		if err := page.KeyEntry(f).Check(keyData); err != nil {
+			p.t.Fatalf("the key of %s: %v", f, err)
+		}
+	}
+
+	pictures, err := compact.Pictures(p.read(f), keyData)
+	if err != nil || len(pictures) != wantPictures {
+		p.t.Fatalf("%s has %d pictures, and should have %d: %v", f, len(pictures), wantPictures, err)
 	}
 	return pictures
 }

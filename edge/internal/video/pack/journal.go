@@ -119,7 +119,8 @@ func (j *job) restoreLiveKeys() {
 // restoreJournal restores the leading segments that an interrupted run left intact, and starts a new journal with them.
 func (j *job) restoreJournal() error {
 	path := j.draft.Scratch(journalFile)
-	for segment, line := range readJournal(path) {
+	lines := readJournal(path)
+	for segment, line := range lines {
 		if !j.isIntact(segment, line) {
 			break
 		}
@@ -127,8 +128,12 @@ func (j *job) restoreJournal() error {
 			r.segments = append(r.segments, line[i])
 		}
 	}
-	if j.keys != nil {
+	if j.keys != nil && len(lines) > 0 {
 		j.restoreLiveKeys()
+		// The interrupted run may have written a batch beyond its journal.
+		if err := j.compact.removeKeysUpTo(len(lines) + maxBatchSegments); err != nil {
+			return err
+		}
 	}
 
 	var err error
@@ -137,6 +142,20 @@ func (j *job) restoreJournal() error {
 		return err
 	}
 	j.saveCheckpoint()
+	return nil
+}
+
+// removeKeysUpTo removes the keys that start in any segment before end that has no record. This run may start its keys
+// in other segments, and would then publish the old ones beside them.
+func (r *rendition) removeKeysUpTo(end int) error {
+	for segment := len(r.segments); segment < end; segment++ {
+		stale := keyRecord{FirstSegment: segment}
+		for _, file := range pictureFiles(r.layout, segment) {
+			if err := r.draft.RemoveMedia(r.path(stale.file(file))); err != nil {
+				return err
+			}
+		}
+	}
 	return nil
 }
 

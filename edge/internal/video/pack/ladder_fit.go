@@ -20,8 +20,17 @@ import (
 	"github.com/panotile/panotile/shared/manifest"
 )
 
-// UsualLadder returns the ladder that ordinary footage gets. Six less is about twice the bytes.
+// UsualLadder returns the ladder that ordinary footage gets by default. Six less is about twice the bytes.
 func UsualLadder() []int { return []int{36, 31, 27, 23} }
+
+// usualLadder returns the ladder that ordinary footage gets at an effort. Fast spans the same range in three
+// qualities, which takes a fifth less time.
+func (e Effort) usualLadder() []int {
+	if e == Fast {
+		return []int{36, 29, 23}
+	}
+	return UsualLadder()
+}
 
 // topCandidates are the quantisers among which the best quality's is chosen, if the usual one will not do. One encoder
 // measures them all, and it has ten streams at most.
@@ -78,7 +87,8 @@ func (j *job) isNearlyAPhoto() bool {
 // fitLadder keeps the usual ladder if the sample allows it, and otherwise plans a coarser one and says why.
 func (j *job) fitLadder(ctx context.Context, sample *ladderSample) error {
 	limit := bitrateCap(j.manifest)
-	usual, err := sample.measure(ctx, UsualLadder())
+	usualLadder := j.Effort.usualLadder()
+	usual, err := sample.measure(ctx, usualLadder)
 	if err != nil {
 		return err
 	}
@@ -95,13 +105,13 @@ func (j *job) fitLadder(ctx context.Context, sample *ladderSample) error {
 		return nil
 	}
 
-	ladder := ladderUpTo(topCandidates[max(faulty-1, 0)])
+	ladder := raiseLadder(usualLadder, topCandidates[max(faulty-1, 0)])
 	j.manifest.Qualities = qualitiesOf(ladder)
 	if j.manifest.Compact != nil {
 		j.manifest.Compact.Qualities = compactQualities(j.manifest.Qualities)
 	}
 	j.Note(source.Note{Text: fmt.Sprintf("ladder: %s in place of %s, since %s; for another, pass --ladder",
-		formatLadder(ladder), formatLadder(UsualLadder()), fault)})
+		formatLadder(ladder), formatLadder(usualLadder), fault)})
 	return nil
 }
 
@@ -161,10 +171,9 @@ func isCliff(coarser, finer ratePoint) bool {
 	return growthPerStep > cliffGrowthPerStep && decibelsPerDoubling < cliffDecibelsPerDoubling
 }
 
-// ladderUpTo returns evenly spaced quantisers that end at top, as many as the usual ladder has. The worst quality moves
+// raiseLadder returns evenly spaced quantisers that end at top, as many as a usual ladder has. The worst quality moves
 // half as far from its usual place as the best, since a very coarse tile is no better than the base.
-func ladderUpTo(top int) []int {
-	usual := UsualLadder()
+func raiseLadder(usual []int, top int) []int {
 	steps := len(usual) - 1
 	bottom := usual[0] + (top-usual[steps])/2
 	bottom = min(max(bottom, top+steps*minLadderStep), x264.MaxQP)

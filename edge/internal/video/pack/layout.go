@@ -44,7 +44,7 @@ func plan(opts Options, video *source.Video) (*manifest.Manifest, error) {
 
 	ladder := opts.Ladder
 	if len(ladder) == 0 {
-		ladder = UsualLadder() // until settleLadder has seen the source
+		ladder = opts.Effort.usualLadder() // until settleLadder has seen the source
 	}
 
 	m := &manifest.Manifest{

@@ -26,7 +26,7 @@ type Effort string
 
 // The efforts.
 const (
-	Fast   Effort = "fast"   // the standard rendition alone
+	Fast   Effort = "fast"   // the standard rendition alone, by default in three qualities
 	Normal Effort = "normal" // the compact rendition too
 	Best   Effort = "best"   // the same, with a more thorough encoder
 )
@@ -46,7 +46,7 @@ type Options struct {
 	Segment time.Duration // rounded to whole frames; by default 1 s, or half that for the largest pictures
 	Effort  Effort        // by default Normal
 	// Ladder has the H.264 quantiser of each quality, from the highest number (the worst quality) down. By default it
-	// is UsualLadder, or a coarser one if the source needs that.
+	// is the usual one for the effort, or a coarser one if the source needs that.
 	Ladder []int
 
 	// These describe the source, and are detected where they are zero. source.Hints explains each.
@@ -76,13 +76,18 @@ type Options struct {
 
 	// defaultSegment is set if Segment was filled in by WithDefaults, and so may be halved for large pictures.
 	defaultSegment bool
+	// defaultEffort is set if Effort was filled in by WithDefaults.
+	defaultEffort bool
 }
 
 // WithDefaults returns the options with every default filled in that does not depend on the source's content.
 func (o Options) WithDefaults() Options {
 	o.ID = cmp.Or(o.ID, defaultID(o.Source))
 	o.Title = cmp.Or(o.Title, o.ID)
-	o.Effort = cmp.Or(o.Effort, Normal)
+	if o.Effort == "" {
+		o.Effort = Normal
+		o.defaultEffort = true
+	}
 	if o.Segment == 0 {
 		o.Segment = time.Second
 		o.defaultSegment = true

@@ -50,7 +50,7 @@ func names(t *testing.T, dir string) (all []string) {
 
 func TestFFmpegReadsTheMPD(t *testing.T) {
 	testenv.Slow(t)
-	p := packVideo(t, Options{Source: makeSource(t, "v.mp4", clip), Title: `<b>&"`})
+	p := packVideo(t, Options{Source: makeSource(t, "v.mp4", clip), Title: `<b>&"`, Effort: Fast})
 	server := httptest.NewServer(http.FileServer(http.Dir(p.dir)))
 	defer server.Close()
 	joined := func(files []track.File) (raw []byte) {
@@ -120,6 +120,7 @@ func TestBadInputNamesItsCauseAndLeavesNothing(t *testing.T) {
 		{Options{Source: good, Grid: sphere.Grid{Rows: 32, Cols: 8}}, "use a coarser --grid"},
 		{Options{Source: good, Segment: time.Minute}, "use 100ms to 10s"},
 		{Options{Source: good, Ladder: []int{20, 30}}, "not a falling list"},
+		{Options{Source: good, Effort: "slow"}, "use fast, normal or best"},
 		{Options{Source: good, ID: "../up"}, "choose another with --name"},
 	} {
 		c.o.Library = t.TempDir()
@@ -130,32 +131,62 @@ func TestBadInputNamesItsCauseAndLeavesNothing(t *testing.T) {
 	}
 }
 
-func TestABrokenFFmpegIsNamed(t *testing.T) {
+// breakFFmpeg puts a script ahead of ffmpeg on the PATH. It runs a shell command in place of any ffmpeg whose arguments
+// match a shell pattern.
+func breakFFmpeg(t *testing.T, pattern, command string) {
 	if runtime.GOOS == "windows" {
 		t.Skip("stands in for ffmpeg with a shell script")
 	}
-	o := Options{Source: makeSource(t, "v.mp4", clip), Library: t.TempDir()}
 	installed, err := exec.LookPath("ffmpeg")
 	if err != nil {
 		t.Fatal(err)
 	}
-	path := os.Getenv("PATH")
-	for want, encode := range map[string]string{
-		"has no libx264 encoder; install": `echo "[fatal] Unrecognized option 'preset'." >&2; exit 1`,
-		"Cannot allocate memory": `head -c 100000 >/dev/null; ` +
-			`echo "[libx264 @ 0x1] [error] Cannot allocate memory" >&2; exit 1`,
-		"returned 0 pictures": `cat >/dev/null; exit 0`,
+	script := fmt.Sprintf("#!/bin/sh\ncase \"$*\" in %s) %s;; esac\nexec '%s' \"$@\"\n",
+		pattern, command, installed)
+	t.Setenv("PATH", filepath.Dir(writeFile(t, "ffmpeg", []byte(script)))+":"+os.Getenv("PATH"))
+}
+
+// TestMain finds any goroutine that one of these failures leaves behind, and each ffmpeg has one until it has ended.
+func TestABrokenFFmpegIsNamed(t *testing.T) {
+	testenv.Slow(t)
+	const (
+		everyEncoder   = "*libx264*"
+		compactEncoder = "*b-pyramid*"
+		prober         = "*force-cfr*"
+		baseScaler     = "*pipe:0*scale=*"
+		baseDecoder    = "*h264?-i?pipe:0*"
+
+		lackX264   = `echo "[fatal] Unrecognized option 'preset'." >&2; exit 1`
+		failMidway = `head -c 10000 >/dev/null; echo "[libx264 @ 0x1] [error] Cannot allocate memory" >&2; exit 1`
+		failAtOnce = `echo "[error] Cannot allocate memory" >&2; exit 1`
+		endEarly   = `head -c 10000 >/dev/null; exit 0`
+	)
+	tiny := makeSource(t, "v.mp4", "-f lavfi -i testsrc2=s=256x128:r=30:d=0.4")
+	sampled := makeSource(t, "v.mp4", "-f lavfi -i testsrc2=s=768x384:r=30:d=0.4")
+
+	for name, c := range map[string]struct{ source, pattern, command, want string }{
+		"without libx264":           {tiny, everyEncoder, lackX264, "has no libx264 encoder; install"},
+		"encoders fail":             {tiny, everyEncoder, failMidway, "Cannot allocate memory"},
+		"encoders end early":        {tiny, everyEncoder, endEarly, "returned 0 pictures"},
+		"the ladder's sample fails": {sampled, everyEncoder, failMidway, "Cannot allocate memory"},
+		"compact encoders fail":     {tiny, compactEncoder, failAtOnce, "Cannot allocate memory"},
+		"probers fail":              {tiny, prober, failAtOnce, "Cannot allocate memory"},
+		"probers end early":         {tiny, prober, endEarly, "returned 0 pictures"},
+		"the scaler fails":          {tiny, baseScaler, failMidway, "scaling the base down: ffmpeg failed"},
+		"the base's decoder fails":  {tiny, baseDecoder, failAtOnce, "the base to measure it: ffmpeg failed"},
 	} {
-		script := fmt.Sprintf("#!/bin/sh\ncase \"$*\" in *+psnr*libx264*) %s;; esac\nexec '%s' \"$@\"\n",
-			encode, installed)
-		t.Setenv("PATH", filepath.Dir(writeFile(t, "ffmpeg", []byte(script)))+":"+path)
-		_, err := Run(t.Context(), o)
-		if err == nil || !strings.Contains(err.Error(), want) || len(names(t, o.Library)) > 0 {
-			t.Errorf("got %v, want %q", err, want)
-		}
+		t.Run(name, func(t *testing.T) {
+			breakFFmpeg(t, c.pattern, c.command)
+			o := Options{Source: c.source, Library: t.TempDir(), Segment: 200 * time.Millisecond, Unseen: true}
+			_, err := Run(t.Context(), o)
+			if err == nil || !strings.Contains(err.Error(), c.want) || len(names(t, o.Library)) > 0 {
+				t.Errorf("got %v, leaving %v; want %q", err, names(t, o.Library), c.want)
+			}
+		})
 	}
+
 	t.Setenv("PATH", t.TempDir())
-	if _, err := Run(t.Context(), o); !errors.Is(err, ffmpeg.ErrMissing) {
+	if _, err := Run(t.Context(), Options{Source: tiny, Library: t.TempDir()}); !errors.Is(err, ffmpeg.ErrMissing) {
 		t.Errorf("without ffmpeg: %v", err)
 	}
 }
@@ -164,7 +195,7 @@ func TestEveryFrameRateKeepsItsFrames(t *testing.T) {
 	testenv.Slow(t)
 	for _, rate := range []string{"1", "10", "24000/1001", "120"} {
 		source := makeSource(t, "clip.mp4", "-f lavfi -i testsrc2=s=256x128:r="+rate+" -frames:v 13")
-		if p := packVideo(t, Options{Source: source, Grid: sphere.Grid{Rows: 1, Cols: 2}}); p.Frames != 13 {
+		if p := packVideo(t, Options{Source: source, Grid: sphere.Grid{Rows: 1, Cols: 2}, Effort: Fast}); p.Frames != 13 {
 			t.Errorf("at %s frames/s, 13 frames became %d", rate, p.Frames)
 		}
 	}
@@ -174,7 +205,7 @@ func TestPackingAgain(t *testing.T) {
 	testenv.Slow(t)
 	const id = "-y concat:é 100%d"
 	t.Chdir(filepath.Dir(makeSource(t, id+".mp4", clip)))
-	o := Options{Source: id + ".mp4", Library: "-pipe:1", Ladder: []int{30}}
+	o := Options{Source: id + ".mp4", Library: "-pipe:1", Ladder: []int{30}, Effort: Fast}
 	var reports [][2]int
 	o.Progress = func(done, total int) { reports = append(reports, [2]int{done, total}) }
 	first := packVideo(t, o)
@@ -188,11 +219,7 @@ func TestPackingAgain(t *testing.T) {
 	changed := o
 	changed.Ladder = []int{31}
 	ctx, interrupt := context.WithCancel(t.Context())
-	changed.Progress = func(done, _ int) {
-		if done > 0 {
-			interrupt()
-		}
-	}
+	changed.Progress = func(int, int) { interrupt() }
 	if _, err := Run(ctx, changed); !errors.Is(err, context.Canceled) {
 		t.Fatalf("interrupted: %v", err)
 	}

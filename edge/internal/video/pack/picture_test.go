@@ -39,6 +39,11 @@ func (p packed) original(path string) (frames []yuv.Frame) {
 
 // checkTiles compares every pixel of every tile, guard bands included, with the source.
 func (p packed) checkTiles(frames []yuv.Frame, quality int, limit float64) {
+	// x264 measures a B picture that is no reference without deblocking it, so its figure is not quite the decoder's.
+	tolerance := 0.01
+	if p.IsCompact() {
+		tolerance = 0.1
+	}
 	for f, pictures := range p.decode(p.files(track.Tile, quality)) {
 		l, tile := p.Tile, int(f.Tile)
 		window := yuv.Window{
@@ -56,7 +61,7 @@ func (p packed) checkTiles(frames []yuv.Frame, quality int, limit float64) {
 			}
 		}
 		mse /= float64(len(pictures) * l.CodedWidth * l.CodedHeight)
-		if listed := float64(p.entry(f).MSE); mse > limit || math.Abs(listed-mse) > 0.01*mse+0.02 {
+		if listed := float64(p.entry(f).MSE); mse > limit || math.Abs(listed-mse) > tolerance*mse+0.02 {
 			p.t.Fatalf("%s has an error of %.3f, listed as %.3f", f, mse, listed)
 		}
 	}
@@ -154,7 +159,7 @@ func (p packed) checkRules(files []track.File) {
 
 func TestStereoVideoMatchesItsSource(t *testing.T) {
 	testenv.Slow(t)
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3)) // three tile workers, which share 32 tiles unevenly
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3)) // three encoders, which share the tiles unevenly
 	path := makeSource(t, "v.mp4", "-f lavfi -i testsrc2=s=512x512:r=30000/1001,noise=alls=12 -frames 43"+lossless)
 	p := packVideo(t, Options{Source: path, Segment: 500 * time.Millisecond})
 	wrongLength := p.Segments() != 3 || p.FramesIn(2) != 13
@@ -169,6 +174,10 @@ func TestStereoVideoMatchesItsSource(t *testing.T) {
 			t.Errorf("the ladder is too close: %v", p.Qualities)
 		}
 	}
+	p.compact().checkBase(frames, 0)
+	p.compact().checkTiles(frames, 0, 200)
+	p.compact().checkTiles(frames, 3, 100)
+
 	p.checkRules(slices.Concat(p.files(track.Tile, 0)[:3], p.files(track.Tile, 2)[93:]))
 	p.checkRules(p.files(track.Base, 0))
 	c, err := jpeg.DecodeConfig(bytes.NewReader(readFile(t, p.dir, manifest.ThumbnailName)))
@@ -183,7 +192,9 @@ func TestOddGridsLoseNoRowOrColumn(t *testing.T) {
 	path := makeSource(t, "v.mp4", "-f lavfi -i testsrc2=s=3840x1920:r=20,drawbox=c=white:t=2 -frames 1"+lossless)
 	for _, grid := range []sphere.Grid{{Rows: 5, Cols: 7}, {Rows: 15, Cols: 30}} {
 		p := packVideo(t, Options{Source: path, Grid: grid, Segment: MinSegment, Ladder: []int{20}})
-		p.checkTiles(p.original(path), 0, 3)
+		frames := p.original(path)
+		p.checkTiles(frames, 0, 3)
+		p.compact().checkTiles(frames, 0, 10)
 	}
 }
 
@@ -194,6 +205,7 @@ func TestRealFootageMatchesItsSource(t *testing.T) {
 	frames := p.original(path)
 	p.checkBase(frames, 3) // sampled rows misjudge an error that is all in one row of one frame
 	p.checkTiles(frames, 0, 40)
+	p.compact().checkTiles(frames, 0, 80)
 }
 
 func TestATileDoesNotDependOnTheOthers(t *testing.T) {
@@ -207,6 +219,7 @@ func TestATileDoesNotDependOnTheOthers(t *testing.T) {
 			Grid:    sphere.Grid{Rows: 1, Cols: 2},
 			Segment: 200 * time.Millisecond,
 			Ladder:  []int{30},
+			Effort:  Fast,
 		}
 		p := packVideo(t, o)
 		pictures[i] = p.decode(p.files(track.Tile, 0))[track.File{Segment: 1, Tile: 1}]
@@ -272,6 +285,7 @@ func TestColoursAndEyes(t *testing.T) {
 			c.o.Source = makeSource(t, name, c.words)
 			c.o.Grid = sphere.Grid{Rows: 1, Cols: 4}
 			c.o.Ladder = []int{20}
+			c.o.Effort = Fast
 			p := packVideo(t, c.o)
 			if p.Eyes() != len(c.eyes) || (p.Coverage == 180) != (c.o.Projection == source.Equirect180) {
 				t.Fatalf("got %+v", p.Manifest)
@@ -312,7 +326,8 @@ func TestEveryPlanIsAValidManifest(t *testing.T) {
 			t.Fatal(err)
 		}
 		m.Frames, m.Pages = 1, []manifest.Hash{0}
-		for _, p := range []*manifest.Picture{&m.Tile, &m.Base} {
+		m.Compact.Pages = m.Pages
+		for _, p := range []*manifest.Picture{&m.Tile, &m.Base, &m.Compact.Tile, &m.Compact.Base} {
 			p.SPS, p.PPS = make([]byte, 4), make([]byte, 2)
 			if p.CodedWidth%16 != 0 || p.CodedHeight%(16*m.Eyes()) != 0 {
 				t.Fatalf("%+v is not whole macroblocks", p)

@@ -3,14 +3,19 @@
 package pack
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/panotile/panotile/shared/track"
 )
+
+// progressInterval is the time between reports of progress within a batch, which may take a minute to encode.
+const progressInterval = 500 * time.Millisecond
 
 // packPictures writes the base and the tiles of every rendition, and sets the manifest's Frames.
 func (j *job) packPictures(ctx context.Context) error {
@@ -64,27 +69,22 @@ func (j *job) encodeBatches(ctx context.Context, buffer *frameBuffer) (int, erro
 		j.saveCheckpoint()
 		j.reportProgress(framesDone)
 
-		for _, b := range splitIntoBatches(j.manifest, len(j.standard.segments), frames) {
-			if err := j.encodeBatch(ctx, b); err != nil {
-				return 0, err
-			}
+		batches := splitIntoBatches(j.manifest, len(j.standard.segments), frames)
+		if err := j.encodeTogether(ctx, batches); err != nil {
+			return 0, err
 		}
 		buffer.release(frames)
 		framesDone += len(frames)
 	}
 }
 
-// encodeBatch does, in parallel, all the work that reads a batch's frames.
-func (j *job) encodeBatch(ctx context.Context, b *batch) error {
-	for range b.endSegment() - b.firstSegment {
-		for _, r := range j.renditions() {
-			if err := r.addSegment(); err != nil {
-				return err
-			}
-		}
+// encodeTogether does, in parallel, all the work that reads the frames of some consecutive batches.
+func (j *job) encodeTogether(ctx context.Context, batches []*batch) error {
+	if err := j.addSegmentsUpTo(batches[len(batches)-1].endSegment()); err != nil {
+		return err
 	}
 
-	// The probers outlive the batch, so they get the whole job's context.
+	// The probers outlive the batches, so they get the whole job's context.
 	if j.keys != nil {
 		if err := j.keys.start(ctx); err != nil {
 			return err
@@ -92,37 +92,103 @@ func (j *job) encodeBatch(ctx context.Context, b *batch) error {
 	}
 
 	encoders := j.newEncoderPool(ctx)
-	encoders.prepare(func(ctx context.Context) error {
-		if err := scaleBase(ctx, j.manifest, b); err != nil {
+	encoders.prepare(func(ctx context.Context) error { return j.encodeBase(ctx, batches) })
+	encoders.prepare(func(context.Context) error { return j.forEachTask(batches, track.Tile, encoders.submit) })
+	encoders.prepare(func(context.Context) error { return j.scoreAndDrawThumbnail(batches) })
+	return j.waitWithProgress(encoders, batches)
+}
+
+// addSegmentsUpTo starts the record of every segment before end, in each rendition.
+func (j *job) addSegmentsUpTo(end int) error {
+	for _, r := range j.renditions() {
+		for len(r.segments) < end {
+			if err := r.addSegment(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// encodeBase scales down, encodes and measures the base of some batches. Its encoders take no place in the pool,
+// where they would queue behind the tiles', and leave the measuring until the other cores stand idle.
+func (j *job) encodeBase(ctx context.Context, batches []*batch) error {
+	if err := scaleBase(ctx, j.manifest, batches); err != nil {
+		return err
+	}
+
+	var bases []*encodedBase
+	group, groupCtx := errgroup.WithContext(ctx)
+	planErr := j.forEachTask(batches, track.Base, func(task encodingTask) {
+		base := &encodedBase{encodingTask: task}
+		bases = append(bases, base)
+		group.Go(func() (err error) {
+			base.output, err = task.run(groupCtx)
+			return err
+		})
+	})
+	if err := cmp.Or(planErr, group.Wait()); err != nil {
+		return err
+	}
+	return recordBaseErrors(ctx, bases)
+}
+
+// forEachTask calls use with each task for the base of some batches, or for their tiles, as soon as that task is known.
+func (j *job) forEachTask(batches []*batch, kind track.Kind, use func(encodingTask)) error {
+	for _, b := range batches {
+		use(j.standardTask(b, kind))
+		if j.compact == nil {
+			continue
+		}
+
+		planned, err := j.keys.plan(b, kind)
+		if err != nil {
 			return err
 		}
-		return j.encodeStreams(encoders, b, track.Base)
-	})
-	encoders.prepare(func(context.Context) error { return j.encodeStreams(encoders, b, track.Tile) })
-	encoders.prepare(func(context.Context) error {
+		for _, task := range j.compactTasks(b, planned) {
+			if len(task.gops) > 0 {
+				use(task)
+			}
+		}
+	}
+	return nil
+}
+
+// scoreAndDrawThumbnail scores the segments of some batches, and draws the thumbnail if they hold its frame.
+func (j *job) scoreAndDrawThumbnail(batches []*batch) error {
+	for _, b := range batches {
 		for segment := b.firstSegment; segment < b.endSegment(); segment++ {
 			j.scoreSegment(segment, b.framesOf(segment))
 		}
-		return j.updateThumbnail(b.firstSegment*j.manifest.SegmentFrames, b.frames)
-	})
-	return encoders.wait()
-}
-
-// encodeStreams gives the pool the encoding of a batch's base, or of its tiles, in every rendition.
-func (j *job) encodeStreams(encoders *encoderPool, b *batch, kind track.Kind) error {
-	encoders.submit(j.standardTask(b, kind))
-	if j.compact == nil {
-		return nil
-	}
-
-	planned, err := j.keys.plan(b, kind)
-	if err != nil {
-		return err
-	}
-	for _, task := range j.compactTasks(b, planned) {
-		encoders.submit(task)
+		if err := j.updateThumbnail(b.firstSegment*j.manifest.SegmentFrames, b.frames); err != nil {
+			return err
+		}
 	}
 	return nil
+}
+
+// waitWithProgress waits for the pool's work on some batches, and meanwhile reports how far their tiles have come.
+func (j *job) waitWithProgress(encoders *encoderPool, batches []*batch) error {
+	ended := make(chan error, 1)
+	go func() { ended <- encoders.wait() }()
+
+	ticker := time.NewTicker(progressInterval)
+	defer ticker.Stop()
+	picturesPerFrame := j.manifest.Grid.Tiles() * len(j.renditions())
+	for {
+		select {
+		case err := <-ended:
+			return err
+		case <-ticker.C:
+		}
+
+		framesDone := batches[0].firstSegment * j.manifest.SegmentFrames
+		for _, b := range batches {
+			// Padding counts as pictures, and the last frame is done only when its files are.
+			framesDone += min(int(b.tilePicturesFed.Load())/picturesPerFrame, len(b.frames)-1)
+		}
+		j.reportProgress(framesDone)
+	}
 }
 
 // reportProgress reports a count of frames that is not the last. The total stays above it, since a total that equals

@@ -10,7 +10,6 @@ import (
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sync/semaphore"
 
-	"github.com/panotile/panotile/edge/internal/video/x264"
 	"github.com/panotile/panotile/edge/internal/video/yuv"
 )
 
@@ -61,12 +60,9 @@ func (p *encoderPool) prepare(work func(context.Context) error) {
 
 // submit splits a task into runs of ffmpeg, each of which starts when an encoder's place is free.
 func (p *encoderPool) submit(task encodingTask) {
-	if len(task.gops) == 0 {
-		return
-	}
 	pixels := len(task.gops) * task.config.GOPLength * task.config.Width * task.config.Height
 	runs := min(max(pixels/minPixelsPerRun, 1), p.encoders)
-	gopsPerRun := min((len(task.gops)+runs-1)/runs, x264.MaxGOPs)
+	gopsPerRun := min((len(task.gops)+runs-1)/runs, task.config.MaxGOPs())
 
 	for gops := range slices.Chunk(task.gops, gopsPerRun) {
 		part := task
@@ -76,7 +72,8 @@ func (p *encoderPool) submit(task encodingTask) {
 				return err
 			}
 			defer p.running.Release(1)
-			return part.run(p.ctx)
+			_, err := part.run(p.ctx)
+			return err
 		})
 	}
 }

@@ -21,6 +21,8 @@ const (
 	// stampVersion rises when the stamp's format changes, and also when the same source and options would be packed
 	// differently.
 	stampVersion = 6
+	// firstReleaseStampVersion is the version in the stamps of the first release, which Present accepts.
+	firstReleaseStampVersion = 5
 	// fingerprintBytes is how much of the source's start is hashed, to tell apart files of one size and time.
 	fingerprintBytes = 1 << 20
 )
@@ -41,12 +43,28 @@ func newStamp(m *manifest.Manifest, fingerprint manifest.Hash) stamp {
 // would change nothing. It starts no process.
 func Current(opts Options) (*manifest.Manifest, bool) {
 	opts = opts.WithDefaults()
-	m, err := library.Read(opts.Library, opts.ID)
+	return opts.findPacked(stampVersion, opts.fingerprint)
+}
+
+// Present is like Current, but also accepts a video that the first release packed from this source with these options.
+// Such a video has no compact rendition, so it counts only if the options leave the effort to its default.
+func Present(opts Options) (*manifest.Manifest, bool) {
+	opts = opts.WithDefaults()
+	m, isCurrent := Current(opts)
+	if isCurrent || !opts.defaultEffort {
+		return m, isCurrent
+	}
+	return opts.findPacked(firstReleaseStampVersion, opts.firstReleaseFingerprint)
+}
+
+// findPacked returns the library's video if its media are there, and its stamp has this version and fingerprint.
+func (o Options) findPacked(version int, fingerprint func() (manifest.Hash, error)) (*manifest.Manifest, bool) {
+	m, err := library.Read(o.Library, o.ID)
 	if err != nil {
 		return nil, false
 	}
 
-	videoDir := filepath.Join(opts.Library, opts.ID)
+	videoDir := filepath.Join(o.Library, o.ID)
 	stored, err := readStamp(videoDir)
 	if err != nil {
 		return nil, false
@@ -56,8 +74,8 @@ func Current(opts Options) (*manifest.Manifest, bool) {
 		return nil, false
 	}
 
-	fingerprint, err := opts.fingerprint()
-	if err != nil || stored != newStamp(m, fingerprint) {
+	wanted, err := fingerprint()
+	if err != nil || stored != (stamp{Version: version, Revision: m.Revision, Fingerprint: wanted}) {
 		return nil, false
 	}
 	return m, true
@@ -81,12 +99,24 @@ func writeStamp(draft *library.Draft, s stamp) error {
 	return draft.Write(stampName, data)
 }
 
+// firstReleaseFingerprint returns the fingerprint that the first release took. It had no efforts, and one ladder for
+// every source.
+func (o Options) firstReleaseFingerprint() (manifest.Hash, error) {
+	o.Effort = ""
+	if len(o.Ladder) == 0 {
+		o.Ladder = []int{36, 31, 27, 23}
+	}
+	return o.fingerprint()
+}
+
 // fingerprint hashes the source's identity, and every option that affects the packed video. The hashed text includes
 // the names of the fields of source.Hints, and any change to it makes every packed video count as out of date.
 func (o Options) fingerprint() (manifest.Hash, error) {
 	hash := xxhash.New()
 	fmt.Fprintf(hash, "%q %q %v %d %v %+v\n", o.SourceKey, o.Title, o.Grid, o.Segment, o.Ladder, o.Hints())
-	fmt.Fprintln(hash, o.Effort)
+	if o.Effort != "" {
+		fmt.Fprintln(hash, o.Effort)
+	}
 	if o.Excerpt > 0 {
 		fmt.Fprintln(hash, o.Excerpt)
 	}

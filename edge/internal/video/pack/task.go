@@ -82,11 +82,12 @@ func (j *job) compactTasks(b *batch, gops []plannedGOP) []encodingTask {
 	return []encodingTask{selfContained, keyed}
 }
 
-// run encodes the task's GOPs, and writes and records their files.
-func (t encodingTask) run(ctx context.Context) error {
+// run encodes the task's GOPs, and writes and records their files. The errors of the base are left to
+// recordBaseErrors, which needs the output.
+func (t encodingTask) run(ctx context.Context) (*x264.Output, error) {
 	output, err := x264.Encode(ctx, t.config, len(t.gops), t.appendPicture)
 	if err != nil {
-		return err
+		return nil, err
 	}
 
 	write := t.writeStandardFiles
@@ -94,14 +95,13 @@ func (t encodingTask) run(ctx context.Context) error {
 		write = t.writeCompactFiles
 	}
 	if err := write(output); err != nil {
-		return err
+		return nil, err
 	}
 
-	if t.kind() == track.Base {
-		return t.recordBaseErrors(ctx, output)
+	if t.kind() == track.Tile {
+		t.recordTileErrors(output)
 	}
-	t.recordTileErrors(output)
-	return nil
+	return output, nil
 }
 
 func (t encodingTask) kind() track.Kind { return t.gops[0].file.Kind }
@@ -124,6 +124,9 @@ func (t encodingTask) appendPicture(dst []byte, gop, picture int) []byte {
 	frame := min(picture, t.usedPictures()-1) - t.firstFrameInGOP()
 	if frame < 0 {
 		return append(dst, planned.key.Picture...)
+	}
+	if t.kind() == track.Tile {
+		t.batch.tilePicturesFed.Add(1)
 	}
 	return t.batch.appendPicture(dst, t.rendition.layout, planned.file, frame)
 }

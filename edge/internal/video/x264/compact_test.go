@@ -20,10 +20,10 @@ const (
 	testPictureBytes = testSide * testSide * 3 / 2
 )
 
-// runFFmpeg returns the uncompressed pictures that ffmpeg makes of some input. It fails the test on any complaint.
-func runFFmpeg(t *testing.T, input []byte, args string) [][]byte {
+// runFFmpeg returns what ffmpeg writes to its standard output, given some input. It fails the test on any complaint.
+func runFFmpeg(t *testing.T, input []byte, args string) []byte {
 	t.Helper()
-	process, err := ffmpeg.Start(t.Context(), nil, strings.Fields(args+" -pix_fmt yuv420p -f rawvideo pipe:1")...)
+	process, err := ffmpeg.Start(t.Context(), nil, strings.Fields(args+" pipe:1")...)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -36,19 +36,29 @@ func runFFmpeg(t *testing.T, input []byte, args string) [][]byte {
 	if err != nil || process.Problems() != "" {
 		t.Fatal(err, process.Problems())
 	}
-	return slices.Collect(slices.Chunk(output, testPictureBytes))
+	return output
 }
 
-func decodeUnits(t *testing.T, params avc.Params, units [][]byte) [][]byte {
+// decodeUnits returns the checksum of each picture that some slices decode to.
+func decodeUnits(t *testing.T, params avc.Params, units [][]byte) []string {
 	t.Helper()
 	stream := bytes.Join(slices.Concat([][]byte{nil, params.SPS, params.PPS}, units), []byte{0, 0, 0, 1})
-	return runFFmpeg(t, stream, "-r 25 -f h264 -i pipe:0 -vf settb=1/25,setpts=N -r 25")
+	table := runFFmpeg(t, stream, "-threads 1 -r 25 -f h264 -i pipe:0 -vf settb=1/25,setpts=N -r 25 "+
+		"-threads 1 -flush_packets 0 -f framehash -hash murmur3")
+
+	var checksums []string
+	for line := range strings.Lines(string(table)) {
+		if !strings.HasPrefix(line, "#") {
+			checksums = append(checksums, line[strings.LastIndex(line, ",")+1:])
+		}
+	}
+	return checksums
 }
 
-// storedGOP is a file's pictures as a player reads them, and its frames as x264's own stream decodes.
+// storedGOP is a file's pictures as a player reads them, and the checksums of its frames in x264's own stream.
 type storedGOP struct {
 	pictures []avc.Picture
-	want     [][]byte
+	want     []string
 }
 
 // encodeFiles encodes two GOPs at three qualities, and takes each through the bytes of a compact file.
@@ -104,14 +114,28 @@ func encodeFiles(t *testing.T, source [][]byte, mode Mode, gopLength int) (avc.P
 	return output.Params, stored
 }
 
+// counterHalfRange is how many pictures it takes for a sequencer's order count to wrap. As many reference pictures
+// empty an unused lane, and twice as many wrap frame_num.
+const counterHalfRange = 1 << 15
+
+// isNearWrap reports whether a count of pictures is near the stream's start, or near one of those events.
+func isNearWrap(count int) bool {
+	const margin = 1200
+	return (count+margin)%counterHalfRange < 2*margin
+}
+
 func TestSequencedFilesDecodeAsX264sOwnStreamsDo(t *testing.T) {
 	testenv.Slow(t)
-	source := runFFmpeg(t, nil, "-f lavfi -i testsrc2=s=64x64:r=30:d=3,noise=alls=6:allf=t")
-	params, files := encodeFiles(t, source, SelfContained, 30)
-	for mode, gopLength := range map[Mode]int{Keyed: 31, SelfContained: 4, Standard: 5} {
-		_, more := encodeFiles(t, source, mode, gopLength)
-		files = append(files, more...)
-	}
+	raw := runFFmpeg(t, nil, "-f lavfi -i testsrc2=s=64x64:r=30:d=3,noise=alls=6:allf=t -pix_fmt yuv420p -f rawvideo")
+	source := slices.Collect(slices.Chunk(raw, testPictureBytes))
+
+	params, long := encodeFiles(t, source, SelfContained, 30)
+	_, short := encodeFiles(t, source, SelfContained, 4)
+	_, keyed := encodeFiles(t, source, Keyed, 31)
+	_, withoutB := encodeFiles(t, source, Standard, 20)
+	everyFile := slices.Concat(long, short, keyed, withoutB)
+	quickFiles := withoutB[:2] // the coarsest, which take the counters from one wrap to the next at least cost
+
 	sequencer, err := avc.NewSequencer(params, 99)
 	if err != nil || sequencer.Lanes() != 14 {
 		t.Fatal(err)
@@ -121,14 +145,19 @@ func TestSequencedFilesDecodeAsX264sOwnStreamsDo(t *testing.T) {
 	// stream is long enough for frame_num to wrap, while the last lane lies unused.
 	random := rand.New(rand.NewPCG(1, 2))
 	lanes := make([]storedGOP, sequencer.Lanes())
-	var units, want [][]byte
-	for references := 0; references < 70_000; {
+	var units [][]byte
+	var want []string
+	for references := 0; references < 2*counterHalfRange+1000; {
 		lane := random.IntN(len(lanes))
-		if references > 1000 {
+		if references > 300 {
 			lane = random.IntN(len(lanes) - 1)
 		}
 		file := &lanes[lane]
 		if len(file.pictures) == 0 || random.IntN(20) == 0 {
+			files := quickFiles
+			if isNearWrap(references) || isNearWrap(len(units)) {
+				files = everyFile
+			}
 			*file = files[random.IntN(len(files))]
 		}
 
@@ -145,19 +174,24 @@ func TestSequencedFilesDecodeAsX264sOwnStreamsDo(t *testing.T) {
 				t.Fatal(err)
 			}
 			units = append(units, unit[lengthPrefixBytes:])
-			want = append(want, nil)
+			want = append(want, "")
 			if picture.Frame != compact.KeyFrame {
 				want[len(want)-1] = file.want[picture.Frame]
 			}
 		}
 	}
 
-	got := decodeUnits(t, sequencer.Params(), units)
+	compareChecksums(t, decodeUnits(t, sequencer.Params(), units), want)
+}
+
+// compareChecksums requires some pictures to have the wanted checksums. An empty one is a key's, and matches any.
+func compareChecksums(t *testing.T, got, want []string) {
+	t.Helper()
 	if len(got) != len(want) {
 		t.Fatalf("%d pictures decoded to %d", len(want), len(got))
 	}
 	for i := range want {
-		if want[i] != nil && !bytes.Equal(got[i], want[i]) {
+		if want[i] != "" && got[i] != want[i] {
 			t.Fatalf("picture %d of %d differs", i, len(want))
 		}
 	}

@@ -8,14 +8,23 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 
 	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
 	"github.com/panotile/panotile/shared/avc"
 )
 
-// MaxGOPs limits the GOPs of one Encode. Some modes name a frame of each GOP in ffmpeg's arguments, which Windows
-// limits to 32 KB.
-const MaxGOPs = 128
+// maxZonedGOPs limits the GOPs of a mode that names a frame of each in ffmpeg's arguments, which Windows limits to
+// 32 KB.
+const maxZonedGOPs = 128
+
+// MaxGOPs returns the most GOPs that one Encode may be given.
+func (c Config) MaxGOPs() int {
+	if c.Mode == Standard {
+		return math.MaxInt
+	}
+	return maxZonedGOPs
+}
 
 // Output is what Encode made.
 type Output struct {

@@ -2,6 +2,9 @@ package x264
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"io"
 
 	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
 	"github.com/panotile/panotile/edge/internal/video/yuv"
@@ -66,6 +69,9 @@ func (p *Prober) readCosts(pairs int) ([]PairCost, error) {
 	sizes := make([]int, p.unread+pairs*pairLength)
 	for i := range sizes {
 		_, slice, err := p.encoder.Next()
+		if errors.Is(err, io.EOF) {
+			return nil, fmt.Errorf("libx264 returned %d pictures for %d; try another build of ffmpeg", i, len(sizes))
+		}
 		if err != nil {
 			return nil, err
 		}
