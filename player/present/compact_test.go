@@ -4,6 +4,7 @@ package present_test
 
 import (
 	"errors"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -65,16 +66,47 @@ func TestATurnIsSharpSoonerThanInTheStandardRendition(t *testing.T) {
 	}
 }
 
-func TestGroupsTakeNoMoreSurfacesThanSinglePictures(t *testing.T) {
+func TestGroupsTakeFewMoreSurfacesThanSinglePictures(t *testing.T) {
 	surfaces := func(rendition rendition) int {
 		r := newRig(t, rendition, 300, headset)
 		r.run(4 * second)
 		r.wantSteady()
 		return len(r.surfaces)
 	}
+	// The base and each of 8 tiles may be half a group further ahead.
 	got, standard := surfaces(compactRendition), surfaces(standardRendition)
-	if got > standard {
+	if got > standard+(8+1)*groupPictures/2 {
 		t.Errorf("%d surfaces against %d", got, standard)
+	}
+}
+
+func TestGroupsRideOutHiccupsAsSinglePicturesDo(t *testing.T) {
+	meanSharpness := func(rendition rendition) float64 {
+		r := newRig(t, rendition, 90, desktop)
+		r.cost = ms
+
+		// The decoders stop for 100 ms in every 400, on average.
+		random := rand.New(rand.NewPCG(1, 2))
+		var stoppedUntil, nextStopAt time.Duration
+		r.silent = func(*fakeDecoder) bool {
+			if r.now >= nextStopAt {
+				stoppedUntil = r.now + time.Duration(random.ExpFloat64()*float64(100*ms))
+				nextStopAt = stoppedUntil + time.Duration(random.ExpFloat64()*float64(300*ms))
+			}
+			return r.now < stoppedUntil
+		}
+
+		const samples = 200
+		total := 0.0
+		for range samples {
+			r.run(200 * ms)
+			total += r.Sharp()
+		}
+		return total / samples
+	}
+	got, standard := meanSharpness(compactRendition), meanSharpness(standardRendition)
+	if got < standard-0.03 {
+		t.Errorf("%.2f sharp against %.2f", got, standard)
 	}
 }
 

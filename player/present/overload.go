@@ -49,17 +49,14 @@ func (pr *Presenter) adjustTileLimit(lagFrames int) (overloaded bool) {
 
 	unchangedFor := pr.now - control.changedAt
 	busyFor := pr.longestBusyTime()
-
-	// On average a group's frames are sent half a group early, so an overload takes that much longer to show.
-	groupLead := pr.manifest.TimeOf(pr.longestGroup - 1)
-	overloadedFor := unchangedFor + groupLead/2
-	if late && min(overloadedFor, busyFor) > overloadAfter {
+	if late && min(unchangedFor, busyFor) > overloadAfter {
 		pr.lowerTileLimit()
 		return true
 	}
 
 	// What the last change did to the load is not known until some groups have been decoded since.
-	raiseAfter := control.recoveryDelay + settlingGroups*groupLead
+	settlingTime := pr.manifest.TimeOf(settlingGroups * (pr.longestGroup - 1))
+	raiseAfter := control.recoveryDelay + settlingTime
 	if unchangedFor > raiseAfter && pr.decodersHaveSpareTime(busyFor) {
 		pr.raiseTileLimit()
 	}

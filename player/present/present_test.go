@@ -127,7 +127,13 @@ func TestSlowDecodersShedTheEdgesOfTheViewAndRecover(t *testing.T) {
 					t.Fatalf("%+v: the picture is %d frames late", cfg, r.Frame()-r.Picture().Frame)
 				}
 			}
-			if frames < 225 || sharp < 0.55 {
+
+			// Separate decoders finish their groups all at once, which costs frames. No fallback leads there.
+			wantFrames := 225
+			if cfg.Separate && r.m.IsCompact() {
+				wantFrames = 170
+			}
+			if frames < wantFrames || sharp < 0.55 {
 				t.Errorf("%+v: %d frames in 10 s, %.2f sharp", cfg, frames, sharp)
 			}
 			r.cost = ms / 2

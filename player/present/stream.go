@@ -63,11 +63,14 @@ func (pr *Presenter) findNextGroup(s *stream, aheadFrames int) bool {
 		return false
 	}
 
-	// Each frame of a group takes a surface, so a group may pass the horizon only if it cannot wait. Busy decoders
-	// take as long over all the streams' groups as a group takes to play.
+	// Busy decoders take as long over all the streams' groups as a group takes to play.
 	next := firstGroup(s.unsent)
 	urgent := s.nextFrame <= pr.dueFrame+max(pr.minAheadFrames, len(next))
-	return urgent || next.lastFrame() <= horizon
+
+	// Each frame ahead takes a surface, and rides out a little more of a hiccup. Going by the middle of a group
+	// keeps both about as they are for single pictures.
+	middleFrame := next.lastFrame() - len(next)/2
+	return urgent || middleFrame <= horizon
 }
 
 // findUnsentPictures reports whether a stream has pictures to send. If its file is used up or past, it opens the
