@@ -20,8 +20,10 @@ func TestTwoDecodersMakeAWideViewFullySharp(t *testing.T) {
 		b.Wait("%s.every((tile) => s.tiles[tile])", inView)
 		return b.Screenshot(query)
 	}
-	if p := psnr(shot("sharing=0"), shot("decoders=2")); p < 99 {
-		t.Errorf("the shared decoder's picture differs: %.1f dB", p)
+	for _, rendition := range []string{"rendition=compact", "rendition=standard"} {
+		if p := psnr(shot(rendition+"&sharing=0"), shot(rendition+"&decoders=2")); p < 99 {
+			t.Errorf("%s: the shared decoder's picture differs: %.1f dB", rendition, p)
+		}
 	}
 	// Playing takes the lowest quality, so that a busy machine can still decode it.
 	b.watch(busy, "controls=0&quality=0&decoders=2")
@@ -31,7 +33,7 @@ func TestTwoDecodersMakeAWideViewFullySharp(t *testing.T) {
 	}
 	most := eval[int](b, "probe.mostDecoders")
 	s := b.stats()
-	if most != 2 || s.Decoding != "shared" {
+	if most != 2 || s.Decoding != "shared" || s.Rendition != "compact" {
 		t.Errorf("%d decoders at most; %+v", most, s)
 	}
 }
@@ -42,17 +44,17 @@ func TestTheWatchdogLowersTheBudgetWhenAThirdDecoderIsSilent(t *testing.T) {
 		const { decode } = VideoDecoder.prototype;
 		VideoDecoder.prototype.decode = function (chunk) { `+
 		`if (probe.openDecoders().indexOf(this) < 2) decode.call(this, chunk); };`)
-	b.Wait("probe.mostDecoders > 2 && s.decoders === 2 && s.sharp_fraction === 1")
+	b.Wait("probe.mostDecoders > 2 && s.decoders === 2 && s.sharp_fraction === 1 && s.rendition === 'compact'")
 	wantChart(t, b)
 }
 
 func TestADeviceThatCannotShareFallsBackStepByStep(t *testing.T) {
-	// The shared stream is the only one that declares level 5.1.
-	b := watching(t, chart, "controls=0", `
+	// Level 5.1 is declared by every stream of the compact rendition, and by the standard one's shared stream.
+	b := watching(t, chart, tiled, `
 		window.refuse = (config) => config.codec.endsWith('33');
 		probe.spy(VideoDecoder.prototype, 'configure', (config) => { `+
 		`if (refuse(config)) throw new DOMException('no', 'NotSupportedError'); });`)
-	b.Wait("s.decoding === 'separate' && s.decoders === 9 && s.sharp_fraction === 1")
+	b.Wait("s.rendition === 'standard' && s.decoding === 'separate' && s.decoders === 9 && s.sharp_fraction === 1")
 	b.Run("refuse = (config) => config.codedWidth < 200; " +
 		"probe.openDecoders().slice(1).forEach((d) => d.fail('EncodingError'))")
 	b.Wait("s.decoding === 'base' && s.decoders === 1")
@@ -62,19 +64,19 @@ func TestADeviceThatCannotShareFallsBackStepByStep(t *testing.T) {
 }
 
 func TestReclaimedDecodersAreReplaced(t *testing.T) {
-	b := watching(t, counter, "controls=0")
+	b := watching(t, counter, tiled)
 	for range 4 {
 		b.playsOn(5)
 		b.Run("probe.openDecoders().forEach((d) => d.fail('QuotaExceededError'))")
 	}
 	b.playsOn(5)
-	if b.stats().Decoding != "shared" {
-		t.Errorf("%+v", b.stats())
+	if s := b.stats(); s.Decoding != "shared" || s.Rendition != "compact" {
+		t.Errorf("%+v", s)
 	}
 }
 
 func TestSeeksAndTurnsLeaveNoFrameOrDecoderOpen(t *testing.T) {
-	b := watching(t, counter, "controls=0")
+	b := watching(t, counter, tiled)
 	b.Run(`for (let i = 0; i < 100; i++) {
 		panotile.seek(i * 7.3 %% 28);
 		panotile.look(i * 67, i * 31 %% 120 - 60);
@@ -90,18 +92,21 @@ func TestSeeksAndTurnsLeaveNoFrameOrDecoderOpen(t *testing.T) {
 
 // Paused on the video's last frame, nothing follows to push it out of the decoders.
 func TestEveryFrameComesOutWithoutAFlush(t *testing.T) {
-	b := watching(t, counter, still+"&loop=0&t=29.99",
-		"probe.spy(VideoDecoder.prototype, 'flush', () => { throw new Error('flushed'); })")
-	b.look(0, 0)
-	level := luma(b.Screenshot("last"), 320, 180)
-	s := b.stats()
-	if level < 225 || s.Decoding != "shared" {
-		t.Errorf("grey level %.0f is not the last frame's; %+v", level, s)
+	const noFlush = "probe.spy(VideoDecoder.prototype, 'flush', () => { throw new Error('flushed'); })"
+	b := newTab(t, startEdge(t, server.Config{}), browser.Options{Scripts: []string{noFlush}})
+	for _, rendition := range []string{"compact", "standard"} {
+		b.watch(counter, still+"&loop=0&t=29.99&rendition="+rendition)
+		b.look(0, 0)
+		level := luma(b.Screenshot(rendition), 320, 180)
+		s := b.stats()
+		if level < 225 || s.Decoding != "shared" || s.Rendition != rendition {
+			t.Errorf("grey level %.0f is not the last frame's; %+v", level, s)
+		}
 	}
 }
 
 func TestAFrameCostsFewCrossingsAndAllocations(t *testing.T) {
-	b := watching(t, counter, "controls=0", script(t, "crossings"))
+	b := watching(t, counter, tiled, script(t, "crossings"))
 	b.Wait("s.buffer_s > 6 && s.sharp_fraction === 1")
 	b.Run("panotile.pause(); await probe.frames(30)")
 	cost := eval[struct{ Calls, Allocations float64 }](b, `(async () => {

@@ -51,11 +51,13 @@ func TestTheDemoPlaysItsOwnScene(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			page := open(t)
 			page.Go(watch[0] + "?controls=0")
-			const sharp = "s.decoding === 'shared' && s.sharp_fraction === 1 && s.frames_drawn > %d"
-			page.Wait(sharp, 10)
-			first := page.Screenshot("first")
-			page.Wait(sharp+" && ['ready', 'blocked'].includes(s.sound)", 60)
-			p := psnr(first, page.Screenshot("later"))
+			const playing = "s.rendition === 'compact' && s.decoding === 'shared' && " +
+				"s.tiles.some(Boolean) && s.frames_drawn > %d"
+			page.Wait(playing, 10)
+			first := sharpScreenshot(page, "first")
+			drawn := browser.Eval[int](page, "panotile.stats().frames_drawn")
+			page.Wait(playing+" && ['ready', 'blocked'].includes(s.sound)", drawn+50)
+			p := psnr(first, sharpScreenshot(page, "later"))
 			if detail(first) < 2 || p > 40 || strings.Contains(page.Console(), "panotile:") {
 				t.Errorf("detail %.2f, %.1f dB between frames; console:\n%s", detail(first), p, page.Console())
 			}

@@ -9,6 +9,7 @@ import (
 	"image/color"
 	"image/png"
 	"math"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -17,6 +18,7 @@ import (
 	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/video/pack"
 	"github.com/panotile/panotile/shared/manifest"
+	"github.com/panotile/panotile/shared/track"
 )
 
 // paint gives the colour of the sphere in a direction, in degrees.
@@ -50,7 +52,9 @@ var (
 		ffmpeg: oneSecond + bt709,
 	}
 	spokes = film{name: "spokes", eyes: []paint{paintSpokes}, width: 1024, ffmpeg: oneSecond + bt709}
-	huge   = film{
+	// waves has tiles of 120×120 pixels, which is less than their coded size.
+	waves = film{name: "waves", eyes: []paint{paintWaves}, width: 960, ffmpeg: "-frames:v 2 -vf loop=-1:1," + bt709}
+	huge  = film{
 		name:   "huge",
 		eyes:   []paint{paintChart},
 		width:  1024,
@@ -120,6 +124,37 @@ func (f film) id(tb testing.TB) string {
 		packed[f.name] = true
 	}
 	return f.name
+}
+
+// read returns one of the film's files, by its path within the film's folder.
+func (f film) read(tb testing.TB, path string) []byte {
+	tb.Helper()
+	data, err := os.ReadFile(filepath.Join(library, f.id(tb), path))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return data
+}
+
+// renditions returns the manifests of the film's renditions, by the names that the page has for them.
+func (f film) renditions(tb testing.TB) map[string]*manifest.Manifest {
+	tb.Helper()
+	m, err := manifest.Parse(f.read(tb, manifest.FileName))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return map[string]*manifest.Manifest{"standard": m, "compact": m.CompactRendition()}
+}
+
+// page returns the index page that lists a segment of one of the film's renditions.
+func (f film) page(tb testing.TB, m *manifest.Manifest, segment int) *manifest.Page {
+	tb.Helper()
+	number := m.PageOf(segment)
+	page, err := m.ParsePage(number, f.read(tb, m.Path(track.File{Kind: track.Page, Segment: uint32(number)})))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return page
 }
 
 // source returns a video file to pack. For a painted film it encodes one, with the eyes one above the other.
@@ -206,6 +241,13 @@ func paintSmooth(yaw, pitch float64) color.RGBA {
 	const radians = math.Pi / 180
 	level := uint8(128 + 100*math.Sin(yaw*radians)*math.Cos(pitch*radians)*0.7 + 30*math.Sin(pitch*radians))
 	return color.RGBA{level, level, level, 255}
+}
+
+// paintWaves has waves 5° long, across and down, which are at their steepest on the tiles' borders.
+func paintWaves(yaw, pitch float64) color.RGBA {
+	const radiansPerDegree = 2 * math.Pi / 5
+	level := 128 + 45*math.Sin(yaw*radiansPerDegree) + 45*math.Sin(pitch*radiansPerDegree)
+	return color.RGBA{uint8(level), uint8(level), uint8(192 - level/2), 255}
 }
 
 // paintSpokes has meridians that meet at the poles, and lie off the mesh's own.

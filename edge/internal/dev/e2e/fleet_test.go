@@ -26,7 +26,7 @@ func TestAPageMovesBetweenEdgesAndTheDashboardShowsThem(t *testing.T) {
 	d.shows("#fleet-summary", "3 edges")
 
 	page := newTab(t, d.edge, browser.Options{})
-	page.watch(counter, "controls=0")
+	page.watch(counter, tiled)
 	page.playsOn(30)
 	d.shows("#fleet-summary", "1 viewer")
 	d.audit("fleet")

@@ -3,6 +3,7 @@ package e2e
 import (
 	"image"
 	"image/color"
+	"math"
 	"os"
 	"path/filepath"
 	"testing"
@@ -40,7 +41,7 @@ func inVR(t *testing.T, f film, query string) *tab {
 var leftEye, rightEye = image.Pt(200, 150), image.Pt(600, 150)
 
 func TestEachEyeGetsItsOwnPictureAsTheHeadTurns(t *testing.T) {
-	b := inVR(t, stereo, "")
+	b := inVR(t, stereo, "quality=2")
 	for _, yaw := range []float64{0, 100} {
 		b.Run("await turnHead(%v, 0)", yaw)
 		b.Wait("Math.abs(s.yaw - %v) < 0.1", yaw)
@@ -55,6 +56,27 @@ func TestEachEyeGetsItsOwnPictureAsTheHeadTurns(t *testing.T) {
 	b.Run("await quest.activeSession.end()")
 	b.playsOn(5)
 	wantColour(t, "back in the window", b.Screenshot("window"), image.Pt(400, 120), stereo.eyes[0](100, 0), 8)
+}
+
+// In a stereo tile's frame, the bottom row of the left eye's picture lies against the top row of the right eye's.
+func TestNeitherEyeSeesTheOthersPictureAtATilesBorder(t *testing.T) {
+	for _, upload := range []string{"planes", "direct"} {
+		b := inVR(t, stereo, "quality=2&upload="+upload)
+		b.Run("await press(0, 80); await turnHead(-20, 0); panotile.pause()") // the press hides the panel
+		b.Wait("s.sharp_fraction === 1 && s.rendition === 'compact'")
+		img := b.Screenshot(upload)
+
+		// The horizon is a border, and runs across the middle of each eye's view.
+		for eye, x := range []int{leftEye.X, rightEye.X} {
+			want := rgb(img.At(x, leftEye.Y))
+			for y := 190; y < 210; y++ {
+				got := rgb(img.At(x, y))
+				if math.Abs(got[0]-want[0]) > 12 || math.Abs(got[2]-want[2]) > 12 {
+					t.Errorf("%s: eye %d has %v in row %d, want %v", upload, eye, got, y, want)
+				}
+			}
+		}
+	}
 }
 
 func TestVRShowsAMonoChartUnmirroredAndA180VideoInFront(t *testing.T) {
@@ -74,24 +96,17 @@ func TestVRShowsAMonoChartUnmirroredAndA180VideoInFront(t *testing.T) {
 
 // quest.js stops the window's animation callback during a session, and runs the headset's at 90 Hz.
 func TestVRUploadsEachFrameOnceWithoutTheWindowsCallback(t *testing.T) {
-	b := inVR(t, counter, "quality=2") // or pausing would bring better tiles
-	b.Run("await press(0, 80)")        // hides the panel
-	b.playsOn(10)
-	count := eval[struct{ Uploads, Frames, Tiles, Held int }](b, `(async () => {
-		panotile.pause();
-		for (let before = -1; before !== probe.uploads;) { before = probe.uploads; await xrFrames(30); }
-		const [uploads, frames] = [probe.uploads, panotile.stats().frames_drawn];
-		await xrFrames(30);
-		const held = probe.uploads - uploads;
-		panotile.play();
-		await xrFrames(180);
-		const s = panotile.stats();
-		return { held, uploads: probe.uploads - uploads, frames: s.frames_drawn - frames, `+
-		`tiles: s.tiles.filter(Boolean).length };
-	})()`)
-	if count.Held != 0 || count.Frames < 10 || count.Uploads < count.Frames ||
-		count.Uploads > count.Frames*(count.Tiles+1) ||
-		!eval[bool](b, "windowStopped") {
+	b := inVR(t, counter, "quality=2")
+	b.Run("await press(0, 80)") // hides the panel
+	b.playsOn(30)
+
+	// Every frame is drawn for both eyes, and a paused one is drawn again and again.
+	b.Run("panotile.pause(); await xrFrames(30); panotile.play()")
+	b.playsOn(30)
+
+	count := eval[struct{ Uploads, Repeated, Frames int }](b,
+		"({uploads: probe.uploads, repeated: probe.repeatedUploads, frames: panotile.stats().frames_drawn})")
+	if count.Repeated != 0 || count.Uploads < count.Frames || !eval[bool](b, "windowStopped") {
 		t.Errorf("%+v", count)
 	}
 }

@@ -5,8 +5,10 @@ package e2e
 import (
 	"embed"
 	"fmt"
+	"image"
 	"os"
 	"testing"
+	"time"
 
 	"github.com/panotile/panotile/edge/internal/dev/browser"
 	"github.com/panotile/panotile/edge/internal/serve/server"
@@ -96,6 +98,8 @@ type stats struct {
 	Time      float64 `json:"time_s"`
 	Frames    int     `json:"frames_drawn"`
 	Sharp     float64 `json:"sharp_fraction"`
+	Detail    float64
+	Rendition string
 	Decoders  int
 	Decoding  string
 	Stalls    int
@@ -120,7 +124,8 @@ func eval[T any](t *tab, expression string, args ...any) T {
 	return browser.Eval[T](t.Page, fmt.Sprintf(expression, args...))
 }
 
-// look turns the view, and waits until it has been drawn wholly from tiles.
+// look turns the view, and waits until it is sharp. With a pinned quality that means drawn wholly from tiles.
+// Otherwise the base may show wherever it is as good.
 func (t *tab) look(yaw, pitch float64) {
 	t.tb.Helper()
 	t.Run("panotile.look(%v, %v); await probe.frames(2)", yaw, pitch)
@@ -131,4 +136,26 @@ func (t *tab) look(yaw, pitch float64) {
 func (t *tab) playsOn(frames int) {
 	t.tb.Helper()
 	t.Wait("s.frames_drawn >= %d && s.sharp_fraction === 1", t.stats().Frames+frames)
+}
+
+// sharpScreenshot returns a sharp picture of a video that is playing. It pauses meanwhile, because on a busy machine a
+// view that is sharp at one moment may have dropped to the base by the next.
+func sharpScreenshot(page *browser.Page, name string) image.Image {
+	page.Run("panotile.pause()")
+	page.Wait("s.state === 'paused' && s.sharp_fraction === 1")
+	picture := page.Screenshot(name)
+	page.Run("panotile.play()")
+	return picture
+}
+
+// waitForEdge returns once the edge's status meets a condition, which may come true a little after the page's does.
+func (t *tab) waitForEdge(what string, holds func(server.Status) bool) {
+	t.tb.Helper()
+	giveUpAt := time.Now().Add(time.Minute)
+	for !holds(t.edge.Status()) {
+		if time.Now().After(giveUpAt) {
+			t.tb.Fatalf("the edge never had %s: %+v", what, t.edge.Status())
+		}
+		time.Sleep(25 * time.Millisecond)
+	}
 }

@@ -18,7 +18,7 @@ import (
 )
 
 func TestPlayPauseSeekAndLoop(t *testing.T) {
-	b := watching(t, counter, "controls=0&loop=0")
+	b := watching(t, counter, "controls=0&quality=2&loop=0")
 	b.Run("panotile.pause(); panotile.seek(12.5)")
 	b.Wait("s.state === 'paused' && s.time_s === 12.5 && s.sharp_fraction === 1")
 	if level := luma(b.Screenshot("frame-15"), 320, 180); math.Abs(level-15*8.04) > 3.5 {
@@ -116,6 +116,7 @@ func TestTouchAndARefusedGyroscope(t *testing.T) {
 	b.Wait("s.yaw > 15")
 	touch(t, b, []float64{150, 250}, []float64{120, 280}, []float64{100, 300})
 	b.Wait("Math.abs(s.fov - 50) < 1")
+	b.Wait("s.tiles.some(Boolean)")
 	if most := eval[int](b, "probe.mostDecoders"); most != 2 {
 		t.Errorf("a phone opened %d decoders", most)
 	}
@@ -217,7 +218,7 @@ func TestLANModeIsASecureContext(t *testing.T) {
 }
 
 func TestAHiddenPageStopsDecodingAndComesBack(t *testing.T) {
-	b := watching(t, counter, "", `const raf = requestAnimationFrame; window.held = null;
+	b := watching(t, counter, tiled, `const raf = requestAnimationFrame; window.held = null;
 		window.requestAnimationFrame = (f) => (held ? held.push(f) : raf(f));`)
 	b.Run("held = []")
 	b.Wait("s.decoders === 0")

@@ -20,6 +20,10 @@ import (
 // still is a query that shows the picture alone, paused, at its best quality.
 const still = "controls=0&autoplay=0&quality=2"
 
+// tiled is a query that shows the picture alone, with every tile in view. Unless a quality is pinned, the player leaves
+// a film with no detail to the base.
+const tiled = "controls=0&quality=0"
+
 var centre = image.Pt(320, 180)
 
 // wantChart looks at each face of the chart, and checks its colour and that it is neither mirrored nor flipped.
@@ -106,6 +110,24 @@ func TestNoSeamShows(t *testing.T) {
 		check("pole")
 		b.watch(c.film, still+"&yaw=180&decoders=1")
 		check("base")
+	}
+}
+
+// Compact tiles have no guard band. Magnified eight times, a border that was not blended would be one step of
+// about 20 levels. Coding noise alone makes a border up to twice as rough as the rest, even with a guard band.
+func TestAMagnifiedBorderShowsNoLine(t *testing.T) {
+	b := newTab(t, startEdge(t, server.Config{}), browser.Options{})
+	for _, query := range []string{"upload=planes", "upload=direct", "rendition=standard"} {
+		b.watch(waves, still+"&fov=30&"+query)
+		b.look(22.5, 22.5)
+		withinATile := roughest(b.Screenshot(query))
+
+		for border, at := range map[string][2]float64{"side": {0, 22.5}, "top": {22.5, 0}, "wrap": {180, 22.5}} {
+			b.look(at[0], at[1])
+			if step := roughest(b.Screenshot(query + "-" + border)); step > 2.5*withinATile {
+				t.Errorf("%s, %s: a step of %.1f between pixels, and %.1f in a tile", query, border, step, withinATile)
+			}
+		}
 	}
 }
 
@@ -200,7 +222,7 @@ func TestADelayedTileIsNeverDrawnAtTheWrongTime(t *testing.T) {
 	defer origin.Close()
 	flicker.id(t)
 	b := newTab(t, startEdge(t, server.Config{Origin: origin.URL}), browser.Options{})
-	b.watch(flicker, "controls=0")
+	b.watch(flicker, tiled)
 	b.Run(`Object.assign(window, {spread: 0, without: 0, within: 0, levels: new Set()});
 		probe.afterDraw = (gl) => {
 			const greys = [[0.4, 0.4], [0.6, 0.4], [0.4, 0.6], [0.6, 0.6]].map(([x, y]) => probe.pixel(gl, x, y)[1]);

@@ -19,6 +19,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/panotile/panotile/edge/internal/dev/browser"
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
 	"github.com/panotile/panotile/edge/internal/policy"
 	"github.com/panotile/panotile/edge/internal/serve/server"
 	"github.com/panotile/panotile/shared/manifest"
@@ -43,14 +44,14 @@ const (
 	missingTile = 12
 )
 
-// partlyCached returns an edge that has cachedTile in every segment, and missingTile in the even ones.
-// Once that cache is filled, the edge's origin slows to so many bytes a second.
-func partlyCached(t *testing.T, trigger string, bytesASecond rate.Limit) *server.Server {
+// partlyCached returns an edge that has, of one rendition, cachedTile in every segment and missingTile in the even
+// ones. Once that cache is filled, the edge's origin slows to so many bytes a second.
+func partlyCached(t *testing.T, m *manifest.Manifest, trigger string, bytesASecond rate.Limit) *server.Server {
 	id := woven.id(t)
 	var link atomic.Pointer[rate.Limiter]
 	origin := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		path := filepath.Join(library, filepath.FromSlash(r.URL.Path))
-		if info, err := os.Stat(path); err == nil && link.Load() != nil && filepath.Ext(path) == ".m4s" {
+		if info, err := os.Stat(path); err == nil && link.Load() != nil && isMedia(r.URL.Path) {
 			_ = link.Load().WaitN(r.Context(), int(info.Size()))
 		}
 		http.ServeFile(w, r, path)
@@ -61,26 +62,27 @@ func partlyCached(t *testing.T, trigger string, bytesASecond rate.Limit) *server
 		ReconstructionWorkers: 1,
 		Policy:                policy.Config{CachePolicy: "lru", TriggerPolicy: trigger},
 	})
-	get := func(path string) []byte {
-		response, err := http.Get(edge.URL() + "/v/" + id + "/" + path)
+	get := func(file track.File) {
+		response, err := http.Get(edge.URL() + "/v/" + id + "/" + m.Path(file))
 		if err != nil {
 			t.Fatal(err)
 		}
 		defer response.Body.Close()
-		data, err := io.ReadAll(response.Body)
+		_, err = io.Copy(io.Discard, response.Body)
 		if err != nil || response.StatusCode != http.StatusOK {
-			t.Fatal(path, response.Status, err)
+			t.Fatal(m.Path(file), response.Status, err)
 		}
-		return data
 	}
-	m, err := manifest.Parse(get("manifest.json"))
-	if err != nil {
-		t.Fatal(err)
+	getWithKey := func(file track.File) {
+		get(file)
+		if key, keyed := woven.page(t, m, int(file.Segment)).KeyOf(file); keyed {
+			get(key)
+		}
 	}
 	for segment := range uint32(m.Segments()) {
-		get(m.Path(track.File{Kind: track.Base, Segment: segment}))
-		get(m.Path(track.File{Segment: segment, Tile: cachedTile}))
-		get(m.Path(track.File{Segment: segment &^ 1, Tile: missingTile}))
+		getWithKey(track.File{Kind: track.Base, Segment: segment})
+		getWithKey(track.File{Segment: segment, Tile: cachedTile})
+		getWithKey(track.File{Segment: segment &^ 1, Tile: missingTile})
 	}
 	limiter := rate.NewLimiter(bytesASecond, 1<<20)
 	limiter.ReserveN(time.Now(), 1<<20)
@@ -96,6 +98,15 @@ func (t *tab) pauseInOddSegment(condition string) {
 }
 
 func TestASlowOriginsTilesAreReconstructed(t *testing.T) {
+	testenv.Slow(t)
+	for name, m := range woven.renditions(t) {
+		t.Run(name, func(t *testing.T) { testReconstruction(t, m, wovenView+"&rendition="+name) })
+	}
+}
+
+// testReconstruction watches one rendition of woven from a slow origin, without and with reconstruction, and then from
+// a fast one.
+func testReconstruction(t *testing.T, m *manifest.Manifest, query string) {
 	// This ffmpeg kills itself in mid-job when it finds a file named doom.
 	actual, err := exec.LookPath("ffmpeg")
 	if err != nil {
@@ -119,10 +130,10 @@ func TestASlowOriginsTilesAreReconstructed(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	const trickle = 100 // bytes a second
+	const trickle = 1 // bytes a second; a still tile that has a key takes only a few dozen
 
-	b := newTab(t, partlyCached(t, "never", trickle), browser.Options{})
-	b.watch(woven, wovenView)
+	b := newTab(t, partlyCached(t, m, "never", trickle), browser.Options{})
+	b.watch(woven, query)
 	b.pauseInOddSegment(fmt.Sprintf("s.tiles[%d] && !s.tiles[%d]", cachedTile, missingTile))
 	without := psnr(b.Screenshot("never"), source)
 	if n := b.edge.Status().Reconstructed; n != 0 {
@@ -130,11 +141,11 @@ func TestASlowOriginsTilesAreReconstructed(t *testing.T) {
 	}
 
 	t.Setenv("PATH", dir+string(os.PathListSeparator)+os.Getenv("PATH"))
-	b.edge = partlyCached(t, "qrts", trickle)
+	b.edge = partlyCached(t, m, "qrts", trickle)
 	if err := os.WriteFile(doom, nil, 0o644); err != nil {
 		t.Fatal(err)
 	}
-	b.watch(woven, wovenView)
+	b.watch(woven, query)
 	made := fmt.Sprintf("s.sharp_fraction === 1 && s.tiles[%d]?.source === 'reconstructed'", missingTile)
 	b.pauseInOddSegment(made)
 	with, s := psnr(b.Screenshot("qrts"), source), b.stats()
@@ -146,8 +157,8 @@ func TestASlowOriginsTilesAreReconstructed(t *testing.T) {
 		t.Errorf("the first job's ffmpeg was killed: %d jobs failed, with %d stalls", failed, s.Stalls)
 	}
 
-	b.edge = partlyCached(t, "qrts", rate.Inf)
-	b.watch(woven, wovenView)
+	b.edge = partlyCached(t, m, "qrts", rate.Inf)
+	b.watch(woven, query)
 	b.Wait("s.tiles_fetched >= 2")
 	if status := b.edge.Status(); status.Jobs != 0 || status.TriggerPolicy != "qrts" {
 		t.Errorf("with a fast origin: %+v", status)

@@ -1,215 +1,233 @@
 package e2e
 
 import (
-	"bytes"
-	"encoding/binary"
-	"math"
-	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
 	"pgregory.net/rapid"
 
+	"github.com/panotile/panotile/edge/internal/dev/testenv"
+	"github.com/panotile/panotile/edge/internal/video/pack"
 	"github.com/panotile/panotile/player"
 	"github.com/panotile/panotile/player/present"
 	"github.com/panotile/panotile/shared/avc"
 	"github.com/panotile/panotile/shared/manifest"
 	"github.com/panotile/panotile/shared/media"
+	"github.com/panotile/panotile/shared/media/compact"
 	"github.com/panotile/panotile/shared/sphere"
 	"github.com/panotile/panotile/shared/track"
 )
 
-// annexB is an H.264 stream for ffmpeg.
-type annexB struct{ bytes.Buffer }
-
-// nal appends NAL units, each after a start code.
-func (s *annexB) nal(units ...[]byte) {
-	for _, unit := range units {
-		s.Write([]byte{0, 0, 0, 1})
-		s.Write(unit)
-	}
+// halfCalm drifts slowly in its upper half, where tiles get keys, and is noisy in its lower half, where they do not.
+var halfCalm = film{
+	name:  "half-calm",
+	eyes:  woven.eyes,
+	width: 512,
+	ffmpeg: "-frames:v 52 -vf format=yuv420p,loop=-1:1,scroll=h=0.002,split[calm][noisy];" +
+		"[noisy]crop=iw:ih/2:0:ih/2,noise=c0s=40:c0f=t[lower];[calm][lower]overlay=0:H/2",
+	pack: pack.Options{Segment: 500 * time.Millisecond},
 }
 
-// picture appends a picture as MP4 stores it, in which each NAL unit follows its length in four bytes.
-func (s *annexB) picture(data []byte) {
-	for len(data) > 0 {
-		end := 4 + binary.BigEndian.Uint32(data)
-		s.nal(data[4:end])
-		data = data[end:]
-	}
-}
-
-// digests decodes the stream, stopping at the first error, and returns each frame's MD5.
-func (s *annexB) digests(tb testing.TB) (sums []string) {
-	out := ffmpeg(tb, &s.Buffer,
-		strings.Fields("-xerror -err_detect explode -threads 1 -f h264 -i - -vsync passthrough -f framemd5 -")...)
-	for line := range strings.Lines(string(out)) {
-		if line[0] != '#' {
-			sums = append(sums, strings.TrimSpace(line[strings.LastIndexByte(line, ',')+1:]))
-		}
-	}
-	return sums
-}
-
-// recording is a presenter's source and host, which writes down what its one tile decoder is given.
-type recording struct {
-	m       *manifest.Manifest
-	files   map[track.File]*player.File
-	frame   int
-	epoch   int
-	view    sphere.Viewport
-	quality uint8
-
-	tileDecoder, pictures int
-	stream                annexB
-	owed                  [][2]int    // the decoder and the surface of each picture that is not yet reported as decoded
-	holds                 map[int]int // for each surface, the index in stream of the picture that it has
-}
-
-func (r *recording) Frame() int            { return r.frame }
-func (r *recording) EndFrame() int         { return math.MaxInt }
-func (r *recording) Epoch() int            { return r.epoch }
-func (r *recording) Paused() bool          { return false }
-func (r *recording) View() sphere.Viewport { return r.view }
-func (r *recording) Close(int)             { panic("a decoder was closed") }
-
-func (r *recording) File(kind track.Kind, segment, tile int) *player.File {
-	if kind == track.Base {
-		return r.files[track.File{Kind: kind, Segment: uint32(segment)}]
-	}
-	return r.files[track.File{Segment: uint32(segment), Tile: uint16(tile), Quality: (r.quality + uint8(tile)) % 3}]
-}
-
-func (r *recording) Open(decoder int, kind track.Kind, params avc.Params) {
-	if kind == track.Tile {
-		r.tileDecoder = decoder
-		r.stream.nal(params.SPS, params.PPS)
-	}
-}
-
-func (r *recording) Decode(decoder int, _ bool, picture []byte, surface int) {
-	r.owed = append(r.owed, [2]int{decoder, surface})
-	if decoder == r.tileDecoder {
-		r.stream.picture(picture)
-		r.holds[surface] = r.pictures
-		r.pictures++
-	}
-}
-
-// loadFiles reads every base and tile of a film with three qualities into r. It returns all the tiles as one stream,
-// the index there of each file's first picture, and the number of pictures. Each file starts with an IDR picture, so in
-// a row they decode as they would apart.
-func (r *recording) loadFiles(
-	t *testing.T, read func(path string) []byte,
-) (separate *annexB, firstPicture map[*player.File]int, pictures int) {
-	m := r.m
-	separate = &annexB{}
-	separate.nal(m.Tile.SPS, m.Tile.PPS)
-	firstPicture = map[*player.File]int{}
+// loadPictureFiles reads every base and tile of a rendition with three qualities, each with its key if it has one.
+func loadPictureFiles(t *testing.T, f film, m *manifest.Manifest) map[track.File]*player.File {
+	files := map[track.File]*player.File{}
 	for segment := range uint32(m.Segments()) {
-		base := track.File{Kind: track.Base, Segment: segment}
-		r.files[base] = &player.File{Data: read(m.Path(base))}
+		page := f.page(t, m, int(segment))
+		names := []track.File{{Kind: track.Base, Segment: segment}}
 		for i := range 3 * m.Grid.Tiles() {
-			f := track.File{Segment: segment, Tile: uint16(i / 3), Quality: uint8(i % 3)}
-			r.files[f] = &player.File{Data: read(m.Path(f))}
-			parsed, err := media.ParseSegment(r.files[f].Data)
-			if err != nil {
-				t.Fatal(err)
-			}
-			firstPicture[r.files[f]] = pictures
-			pictures += len(parsed.Samples)
-			for _, sample := range parsed.Samples {
-				separate.picture(sample.Data)
+			names = append(names, track.File{Segment: segment, Tile: uint16(i / 3), Quality: uint8(i % 3)})
+		}
+
+		for _, name := range names {
+			files[name] = &player.File{Data: f.read(t, m.Path(name))}
+			if key, keyed := page.KeyOf(name); keyed {
+				files[name].Key = &player.File{Data: f.read(t, m.Path(key))}
 			}
 		}
 	}
-	return separate, firstPicture, pictures
+	return files
 }
 
-// settle steps the presenter, and reports each picture as decoded at once, until it asks for no more.
-func (r *recording) settle(pr *present.Presenter, now time.Duration) {
-	for {
-		pr.Step(now)
-		if len(r.owed) == 0 {
-			return
-		}
-		for _, o := range r.owed {
-			pr.Decoded(now, o[0], o[1])
-		}
-		r.owed = r.owed[:0]
-	}
+// tileFrame names one frame of a tile's file, counted from the file's first.
+type tileFrame struct {
+	file  *player.File
+	frame int
 }
 
-// Many random viewings run end to end through one decoder, since ffmpeg is slow to start.
-func TestSharedDecodingIsBitExact(t *testing.T) {
-	small := busy
-	small.name = "small"
-	small.width = 512
-	small.ffmpeg = strings.Replace(busy.ffmpeg, "-t 6", "-frames:v 37", 1)
-	small.pack.Segment = 500 * time.Millisecond
-	dir := filepath.Join(library, small.id(t))
-	read := func(path string) []byte {
-		data, err := os.ReadFile(filepath.Join(dir, path))
+// unsharedStream is every picture of every tile file, one file after another. Each file starts afresh from an intra
+// picture, so they decode as they would apart.
+type unsharedStream struct {
+	h264Stream
+	indexOf map[tileFrame]int      // a frame's place in the stream
+	roleOf  map[tileFrame]avc.Role // only for a compact rendition
+}
+
+func newUnsharedStream(t *testing.T, m *manifest.Manifest, files map[track.File]*player.File) *unsharedStream {
+	s := &unsharedStream{indexOf: map[tileFrame]int{}, roleOf: map[tileFrame]avc.Role{}}
+	s.params = avc.Params{SPS: m.Tile.SPS, PPS: m.Tile.PPS}
+
+	appendFile := s.appendStandardFile
+	if m.IsCompact() {
+		// Package x264's tests show that one lane of a sequencer decodes as the encoder's own stream does.
+		sequencer, err := avc.NewSequencer(s.params, 1)
 		if err != nil {
 			t.Fatal(err)
 		}
-		return data
+		s.params = sequencer.Params()
+		appendFile = func(file *player.File) error { return s.appendCompactFile(sequencer, file) }
 	}
-	m, err := manifest.Parse(read(manifest.FileName))
+
+	for name, file := range files {
+		if name.Kind != track.Tile {
+			continue
+		}
+		if err := appendFile(file); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return s
+}
+
+func (s *unsharedStream) appendStandardFile(file *player.File) error {
+	segment, err := media.ParseSegment(file.Data)
+	for frame, sample := range segment.Samples {
+		s.indexOf[tileFrame{file, frame}] = len(s.pictures)
+		s.pictures = append(s.pictures, sample.Data)
+	}
+	return err
+}
+
+func (s *unsharedStream) appendCompactFile(sequencer *avc.Sequencer, file *player.File) error {
+	var key []byte
+	if file.Key != nil {
+		key = file.Key.Data
+	}
+	pictures, err := compact.Pictures(file.Data, key)
 	if err != nil {
-		t.Fatal(err)
+		return err
 	}
 
-	r := &recording{m: m, files: map[track.File]*player.File{}, holds: map[int]int{}}
-	separate, firstPicture, pictures := r.loadFiles(t, read)
+	for _, picture := range pictures {
+		unit, err := sequencer.Append(nil, 0, picture)
+		if err != nil {
+			return err
+		}
+		s.indexOf[tileFrame{file, picture.Frame}] = len(s.pictures)
+		s.roleOf[tileFrame{file, picture.Frame}] = picture.Role
+		s.pictures = append(s.pictures, unit)
+	}
+	return nil
+}
 
-	pr, now := present.New(m, r, r, present.Config{Decoders: 2, MaxDecoders: 2}), time.Duration(0)
-	same, mostTiles := map[[2]int]bool{}, 0 // pairs of a shared and a separate picture
+// act makes one random change to a viewing. A turn or a seek joins files in mid-segment, and so skips pictures.
+func (r *recording) act(t *rapid.T, frames int) {
+	switch rapid.SampledFrom([]string{"turn", "seek", "quality"}).Draw(t, "action") {
+	case "turn":
+		size := rapid.Float64Range(30, 160).Draw(t, "size")
+		pose := sphere.Pose{
+			Yaw:   float64(rapid.IntRange(0, 35).Draw(t, "yaw") * 10),
+			Pitch: float64(rapid.IntRange(-9, 9).Draw(t, "pitch") * 10),
+		}
+		r.view = sphere.Viewport{Pose: pose, Width: 190 - size, Height: 190 - size}
+	case "seek":
+		r.frame = rapid.IntRange(0, frames-1).Draw(t, "frame")
+		r.epoch++
+	case "quality":
+		r.quality++
+	}
+}
+
+// playRandomViewings runs many viewings end to end through one decoder, since decoders are slow to start. It returns
+// what each picture of the recorded stream was shown as, if it was, and the most tiles that were shown at once.
+func (r *recording) playRandomViewings(t *testing.T, m *manifest.Manifest) (shownAs map[int]tileFrame, mostTiles int) {
+	pr := present.New(m, r, r, present.Config{Decoders: 2, MaxDecoders: 2})
+	shownAs = map[int]tileFrame{}
+	var now time.Duration
+
+	playFrame := func() {
+		now += time.Second / 30
+		r.frame++
+		r.settle(pr, now)
+
+		picture := pr.Picture()
+		tiles := 0
+		for tile, surface := range picture.Tiles {
+			if surface == present.NoSurface {
+				continue
+			}
+			tiles++
+			shown := tileFrame{pr.Shown(tile), picture.Frame - player.SpanAt(m, picture.Frame).First}
+			if earlier, seen := shownAs[r.holds[surface]]; seen && earlier != shown {
+				t.Fatalf("picture %d was shown as two different frames", r.holds[surface])
+			}
+			shownAs[r.holds[surface]] = shown
+		}
+		mostTiles = max(mostTiles, tiles)
+	}
+
 	rapid.Check(t, func(t *rapid.T) {
 		for range 3 {
-			switch rapid.SampledFrom([]string{"turn", "seek", "quality"}).Draw(t, "action") {
-			case "turn":
-				size := rapid.Float64Range(30, 160).Draw(t, "size")
-				pose := sphere.Pose{
-					Yaw:   float64(rapid.IntRange(0, 35).Draw(t, "yaw") * 10),
-					Pitch: float64(rapid.IntRange(-9, 9).Draw(t, "pitch") * 10),
-				}
-				r.view = sphere.Viewport{Pose: pose, Width: 190 - size, Height: 190 - size}
-			case "seek":
-				r.frame, r.epoch = rapid.IntRange(0, m.Frames-1).Draw(t, "frame"), r.epoch+1
-			case "quality":
-				r.quality++
-			}
+			r.act(t, m.Frames)
 			for range rapid.IntRange(1, 6).Draw(t, "frames") {
-				now += time.Second / 30
-				r.frame++
-				r.settle(pr, now)
-				picture, shown := pr.Picture(), 0
-				for tile, surface := range picture.Tiles {
-					if surface != present.NoSurface {
-						inSegment := picture.Frame - player.SpanAt(m, picture.Frame).First
-						same[[2]int{r.holds[surface], firstPicture[pr.Shown(tile)] + inSegment}] = true
-						shown++
-					}
-				}
-				mostTiles = max(mostTiles, shown)
+				playFrame()
 			}
 		}
 	})
+	return shownAs, mostTiles
+}
 
-	got, want := r.stream.digests(t), separate.digests(t)
-	distinct := len(slices.Compact(slices.Sorted(slices.Values(want))))
-	if len(got) != r.pictures || len(want) != pictures || distinct < pictures/2 || len(same) < 1000 || mostTiles <= 16 {
-		t.Fatalf("decoded %d of %d shared and %d of %d separate pictures, %d distinct; %d to compare, %d tiles at most",
-			len(got), r.pictures, len(want), pictures, distinct, len(same), mostTiles)
+// wantEveryKindOfPicture checks that many pictures of each role were shown, from keyed files and from the others.
+func wantEveryKindOfPicture(t *testing.T, shownAs map[int]tileFrame, roleOf map[tileFrame]avc.Role) {
+	type kind struct {
+		keyed bool
+		role  avc.Role
 	}
-	for pair := range same {
-		if got[pair[0]] != want[pair[1]] {
-			t.Fatalf("picture %d of the shared stream differs from its own stream's", pair[0])
+	counts := map[kind]int{}
+	for _, shown := range shownAs {
+		counts[kind{shown.file.Key != nil, roleOf[shown]}]++
+	}
+
+	for _, role := range []avc.Role{avc.Predicted, avc.Middle, avc.Early, avc.Late} {
+		if counts[kind{true, role}] < 100 || counts[kind{false, role}] < 100 {
+			t.Errorf("too few pictures of role %d were shown; by key and role: %v", role, counts)
 		}
 	}
-	t.Logf("%d pictures of %d compared, with up to %d tiles at once", len(same), r.pictures, mostTiles)
+}
+
+func TestSharedDecodingIsBitExact(t *testing.T) {
+	testenv.Slow(t)
+	for name, m := range halfCalm.renditions(t) {
+		t.Run(name, func(t *testing.T) {
+			r := &recording{files: loadPictureFiles(t, halfCalm, m), holds: map[int]int{}}
+			shownAs, mostTiles := r.playRandomViewings(t, m)
+			unshared := newUnsharedStream(t, m, r.files)
+			if m.IsCompact() {
+				wantEveryKindOfPicture(t, shownAs, unshared.roleOf)
+			}
+
+			want := unshared.decodeWithFFmpeg(t)
+			distinct := len(slices.Compact(slices.Sorted(slices.Values(want))))
+			if len(want) != len(unshared.pictures) || distinct < len(want)/2 || len(shownAs) < 1000 || mostTiles <= 16 {
+				t.Fatalf("decoded %d of %d unshared pictures, %d distinct; %d to compare, %d tiles at most",
+					len(want), len(unshared.pictures), distinct, len(shownAs), mostTiles)
+			}
+
+			decoded := map[string][]string{
+				"ffmpeg":   r.stream.decodeWithFFmpeg(t),
+				"Chromium": r.stream.decodeWithChromium(t),
+			}
+			for decoder, got := range decoded {
+				if len(got) != len(r.stream.pictures) {
+					t.Fatalf("%s decoded %d of %d shared pictures", decoder, len(got), len(r.stream.pictures))
+				}
+				for index, shown := range shownAs {
+					if got[index] != want[unshared.indexOf[shown]] {
+						t.Fatalf("%s: picture %d of the shared stream differs from its own stream's", decoder, index)
+					}
+				}
+			}
+			t.Logf("%d pictures of %d compared, with up to %d tiles", len(shownAs), len(r.stream.pictures), mostTiles)
+		})
+	}
 }

@@ -3,6 +3,7 @@ package e2e
 import (
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -20,14 +21,20 @@ func shaped(tb testing.TB, link shaper.Link, scripts ...string) (*tab, *shaper.S
 	return newTab(tb, startEdge(tb, server.Config{WrapUDP: s.Wrap}), browser.Options{Scripts: scripts}), s
 }
 
+// isMedia reports whether a path in the library is that of a picture, a key or some sound, in either rendition.
+func isMedia(path string) bool { return mediaPath.MatchString(path) }
+
+var mediaPath = regexp.MustCompile(`/(base|basekey|tile|tilekey|audio)/`)
+
 func TestRealFootagePlays(t *testing.T) {
 	for _, f := range []film{overpass, congo} {
 		t.Run(f.name, func(t *testing.T) {
 			b := watching(t, f, "controls=0&quality=2")
 			b.playsOn(5)
-			first := b.Screenshot("first")
+			first := sharpScreenshot(b.Page, "first")
 			b.playsOn(20)
-			if p := psnr(first, b.Screenshot("later")); detail(first) < 1 || p > 60 || b.stats().Corrupt != 0 {
+			later := sharpScreenshot(b.Page, "later")
+			if p := psnr(first, later); detail(first) < 1 || p > 60 || b.stats().Corrupt != 0 {
 				t.Errorf("detail %.2f, %.1f dB between frames, %+v", detail(first), p, b.stats())
 			}
 		})
@@ -53,8 +60,8 @@ func TestQualityStepsDownAndUpWithTheLink(t *testing.T) {
 	fast := shaper.Link{Delay: 5 * time.Millisecond, Rate: 50e6}
 	b, link := shaped(t, fast)
 	b.watch(busy, "controls=0")
-	const showing = "s.transport === 'webrtc' && s.sharp_fraction > 0 && " +
-		"s.tiles.every((tile) => !tile || tile.quality === %d)"
+	// The tiles at the edges of the view may have a lower quality than the best on show, or be left to the base.
+	const showing = "s.transport === 'webrtc' && Math.max(...s.tiles.map((tile) => tile?.quality ?? -1)) === %d"
 	b.Wait(showing, 2)
 	link.Set(shaper.Link{Delay: 5 * time.Millisecond, Rate: 600e3})
 	b.Wait(showing, 0)
@@ -63,29 +70,31 @@ func TestQualityStepsDownAndUpWithTheLink(t *testing.T) {
 }
 
 func TestATurnSharpensWithoutWaitingForTheNextSegment(t *testing.T) {
-	long := counter
+	long := woven
 	long.name = "long-segments"
-	long.pack = oneQuality
 	long.ffmpeg = strings.Replace(long.ffmpeg, "-t 30", "-t 11", 1)
 	long.pack.Segment = 10 * time.Second
 	b := watching(t, long, "controls=0&loop=0")
 	b.Wait("s.time_s > 0.3 && s.sharp_fraction === 1")
-	b.look(120, 0)
-	if at := b.stats().Time; at >= 10 {
+
+	// The time is noted at the moment that the tiles in the middle of the new view first show.
+	b.Run("panotile.look(135, 0)")
+	b.Wait("[14, 15, 22, 23].every((tile) => s.tiles[tile]) && (window.sharpAt = s.time_s)")
+	if at := eval[float64](b, "sharpAt"); at >= 10 {
 		t.Errorf("sharp only at %.1f s, in the next segment", at)
 	}
 }
 
 func TestTheWebSocketCarriesOnWhenUDPIsBlocked(t *testing.T) {
 	b, link := shaped(t, shaper.Link{Loss: 1})
-	b.watch(counter, "controls=0")
+	b.watch(counter, tiled)
 	b.playsOn(30)
 	if s := b.stats(); s.Transport != "websocket" {
 		t.Fatalf("%+v", s)
 	}
 	// The other way round: UDP stops in mid-play.
 	link.Set(shaper.Link{})
-	b.watch(counter, "controls=0")
+	b.watch(counter, tiled)
 	b.Wait("s.transport === 'webrtc' && s.connected")
 	link.Set(shaper.Link{Loss: 1})
 	b.Wait("s.transport === 'websocket'")
@@ -94,9 +103,7 @@ func TestTheWebSocketCarriesOnWhenUDPIsBlocked(t *testing.T) {
 	link.Set(shaper.Link{})
 	b.Wait("s.transport === 'webrtc' && s.connected")
 	b.look(0, 0)
-	if viewers := b.edge.Status().Viewers; viewers != 1 {
-		t.Errorf("%d viewers", viewers)
-	}
+	b.waitForEdge("one viewer", func(status server.Status) bool { return status.Viewers == 1 })
 }
 
 func TestPlayResumesAfterTheEdgeRestarts(t *testing.T) {
@@ -122,7 +129,7 @@ func TestAnOriginThatFailsIsNamedAndWaitedFor(t *testing.T) {
 	var down atomic.Bool
 	files := http.FileServer(http.Dir(library))
 	origin := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if down.Load() && strings.HasSuffix(r.URL.Path, ".m4s") {
+		if down.Load() && isMedia(r.URL.Path) {
 			http.Error(w, "down", http.StatusServiceUnavailable)
 			return
 		}

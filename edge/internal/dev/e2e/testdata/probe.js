@@ -12,6 +12,8 @@
     openFrames: 0,
     /** Whole frames uploaded to textures. */
     uploads: 0,
+    /** Those of the uploads that were of a decoded frame that had been uploaded before. */
+    repeatedUploads: 0,
     /** @type {((gl: WebGL2RenderingContext) => void) | null} A test's hook, called when a frame's drawing is done. */
     afterDraw: null,
 
@@ -100,13 +102,25 @@
     });
   }
 
+  /** @type {WeakSet<VideoFrame | Uint8Array>} The frames, and the arrays of planes, whose content has been uploaded. */
+  const uploaded = new WeakSet();
+  /** @param {VideoFrame | Uint8Array} source */
+  const countUpload = (source) => {
+    probe.uploads++;
+    if (uploaded.has(source)) probe.repeatedUploads++;
+    uploaded.add(source);
+  };
+  // The player reuses its arrays, so a copy into one gives it new content.
+  if (window.VideoFrame) probe.spy(VideoFrame.prototype, 'copyTo', (planes) => uploaded.delete(planes));
+
   // Count uploads. A frame that is uploaded as planes takes three calls, of which only the Y plane's is at 0, 0.
   const glPrototype = WebGL2RenderingContext.prototype;
-  probe.spy(glPrototype, 'texSubImage2D', (target, level, x, y) => {
-    if (x === 0 && y === 0) probe.uploads++;
+  probe.spy(glPrototype, 'texSubImage2D', (target, level, x, y, ...rest) => {
+    const planes = rest.find((argument) => argument instanceof Uint8Array);
+    if (planes && x === 0 && y === 0) countUpload(planes);
   });
   probe.spy(glPrototype, 'texImage2D', (...args) => {
-    if (args.at(-1) instanceof VideoFrame) probe.uploads++;
+    if (args.at(-1) instanceof VideoFrame) countUpload(args.at(-1));
   });
 
   // A frame's first draw call queues afterDraw as a microtask, which runs once the frame's other draw calls are made.
