@@ -16,10 +16,6 @@ import "math"
 const noFile = -1
 
 const (
-	// topRungPriceFactor, times what the top quality gains by each byte over the whole viewport, is the price on a
-	// link with room to spare. The tiles that fill most of the screen then get the top quality, and slivers do not.
-	topRungPriceFactor = 1.0
-
 	// The search for a price covers priceRange, as a ratio, below the price at which no tile is worth its bytes. It
 	// halves that range priceSearchSteps times, which leaves about half a percent.
 	priceRange       = 1e9
@@ -149,36 +145,6 @@ func (o offers) allowOnlySmallest() {
 			}
 		}
 	}
-}
-
-// ampleLinkPrice returns the price below which the player does not go however fast the link is, for a batch's
-// viewport. It depends on neither the screen nor the keys that are held, so a small screen gets lower qualities.
-func (p *Player) ampleLinkPrice(batch tileBatch) float64 {
-	v := p.video
-	segment := batch.span.Segment
-	index := v.indexOf(segment)
-	top := len(v.Qualities) - 1
-	if index == nil || top == 0 {
-		return 0
-	}
-
-	shares := v.shares.get(v.tiling, batch.view)
-	maker := offerMaker{video: v, index: index, segment: segment}
-	var errorSaved, bytesAdded float64
-	for _, tile := range batch.tiles {
-		better, worse := tileFile(segment, tile, top), tileFile(segment, tile, top-1)
-		errorSaved += float64(shares[tile]) * float64(index.Entry(worse).MSE-index.Entry(better).MSE)
-		bytesAdded += v.sizeOf(index, better) - v.sizeOf(index, worse)
-
-		if index.KeyUse(better).Keyed() {
-			keyBytesAdded := float64(index.KeyEntry(better).Size) - float64(index.KeyEntry(worse).Size)
-			bytesAdded += keyBytesAdded / maker.expectedKeyUses(tile)
-		}
-	}
-	if errorSaved <= 0 || bytesAdded <= 0 {
-		return 0
-	}
-	return topRungPriceFactor * errorSaved / bytesAdded
 }
 
 // BaseSuffices reports whether the player has left a tile of a segment to the base because the index shows the base,

@@ -147,10 +147,12 @@ func (p *Player) evictKeys(now time.Duration) {
 	}
 }
 
-// needsKey reports whether a key serves the segment that is playing, or one for which such files are buffered.
+// needsKey reports whether a key serves a segment that plays within maxKeyLead, or one for which such files are buffered.
 func (p *Player) needsKey(key *keyState) bool {
-	if key.serves(p.currentSpan().Segment) {
-		return true
+	for span := range p.upcomingSpans(maxKeyLead) {
+		if key.serves(span.Segment) {
+			return true
+		}
 	}
 	for segment, seg := range p.video.segments {
 		buffered := key.name.Kind == track.BaseKey || seg.tiles != nil

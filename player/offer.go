@@ -18,6 +18,10 @@ const (
 	// largest in its row. The key outlasts the present viewport, and to replace it costs all its bytes again.
 	laterShareBlend = 0.3
 
+	// keyUpgradePenalty multiplies the cost of a key when the player has the same key at another quality. It keeps
+	// a tile from climbing the ladder one whole key at a time.
+	keyUpgradePenalty = 2
+
 	// unlistedBaseError is the base's error as a multiple of the lowest quality's, where the index does not say. It is
 	// so large that dropping a tile is the last way to save bytes.
 	unlistedBaseError = 16
@@ -109,7 +113,14 @@ func (m *offerMaker) offer(tile uint16, shareOfSegment float64) tileOffer {
 	v := m.video
 	offer := tileOffer{tile: tile, share: float64(m.shares[tile]) * shareOfSegment}
 
-	uses := m.expectedKeyUses(tile)
+	uses := 1.0
+	if m.index != nil {
+		uses = expectedKeyUses(m.index.KeyUse(tileFile(m.segment, tile, 0)))
+	}
+	keyWeight := 1 / uses
+	if m.ownsSomeKey(tile) {
+		keyWeight *= keyUpgradePenalty
+	}
 	laterShare := (1-laterShareBlend)*float64(m.shares[tile]) + laterShareBlend*m.largestShareInRow(tile)
 	offer.lastingShare = (offer.share + (uses-1)*laterShare) / uses
 
@@ -125,7 +136,7 @@ func (m *offerMaker) offer(tile uint16, shareOfSegment float64) tileOffer {
 			available: !v.keyIsFailing(m.now, m.index, file),
 			error:     m.screen.noise * fullError,
 			bytes:     size + keySize,
-			cost:      size + keySize/uses,
+			cost:      size + keySize*keyWeight,
 		}
 	}
 
@@ -137,6 +148,16 @@ func (m *offerMaker) offer(tile uint16, shareOfSegment float64) tileOffer {
 	return offer
 }
 
+// ownsSomeKey reports whether the player has a tile's key at any quality, or has requested it.
+func (m *offerMaker) ownsSomeKey(tile uint16) bool {
+	for quality := range m.video.Qualities {
+		if key, _ := m.video.findKey(m.index, tileFile(m.segment, tile, quality)); key.isOwned() {
+			return true
+		}
+	}
+	return false
+}
+
 // fileError returns the squared error of a tile's file at full resolution. Where the index does not give it, it
 // is taken to be in inverse proportion to the quality's bitrate.
 func (m *offerMaker) fileError(tile uint16, quality int) float64 {
@@ -146,17 +167,13 @@ func (m *offerMaker) fileError(tile uint16, quality int) float64 {
 	return 1 / float64(max(m.video.Qualities[quality].Bitrate, 1)+quality)
 }
 
-// expectedKeyUses returns in how many segments, from this one on, a tile's key is likely to be used. It is 1 if the
-// tile has no key.
-func (m *offerMaker) expectedKeyUses(tile uint16) float64 {
-	if m.index == nil {
+// expectedKeyUses returns in how many segments, from a file's own on, its key is likely to be used. It is 1 for a
+// file without a key.
+func expectedKeyUses(use manifest.KeyUse) float64 {
+	if use.Left <= 1 {
 		return 1
 	}
-	left := m.index.KeyUse(tileFile(m.segment, tile, 0)).Left
-	if left <= 1 {
-		return 1
-	}
-	return (1 - math.Pow(keyRetention, float64(left))) / (1 - keyRetention)
+	return (1 - math.Pow(keyRetention, float64(use.Left))) / (1 - keyRetention)
 }
 
 // largestShareInRow returns the largest share of any tile at the same latitude as a tile.

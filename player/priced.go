@@ -65,12 +65,7 @@ func (p *Player) offersWithinBuffer(now time.Duration, seg *segmentState, batch 
 // need not be requested yet.
 func (p *Player) setPrice(now time.Duration, seg *segmentState, batch tileBatch) bool {
 	v := p.video
-	// A still picture is looked at for long, so it gets the best that the link allows.
-	minPrice := 0.0
-	if p.tilesHaveDeadline() {
-		minPrice = p.ampleLinkPrice(batch)
-	}
-
+	minPrice := p.minPrice(batch)
 	candidates := p.offersWithinBuffer(now, seg, batch)
 	price := candidates.priceWithin(minPrice, p.byteBudget(batch, candidates.leastBytesAt(minPrice)))
 	bitrate := v.bitrateOf(candidates.bytesAt(price))
@@ -80,6 +75,11 @@ func (p *Player) setPrice(now time.Duration, seg *segmentState, batch tileBatch)
 
 	if !seg.qualityChosen {
 		seg.quality = 0
+	}
+	if p.meter.Settled() && price > p.ampleLinkPrice(batch) {
+		p.rememberPrice(price)
+	} else {
+		p.rememberPrice(0)
 	}
 	seg.price = price
 	seg.qualityChosen = true

@@ -19,7 +19,7 @@ const (
 	priorityUrgent = iota // the manifest, and the base and sound within ABR.MinBuffer
 	priorityInView        // tiles of the segment that is playing
 	priorityNext          // tiles of a coming segment, and index pages
-	priorityFill          // the base and sound further ahead
+	priorityFill          // the base and sound further ahead, and keys that are requested ahead of their tiles
 )
 
 const (
@@ -43,6 +43,7 @@ type scheduler struct {
 	lastRunAt   time.Duration   // when the scheduler last ran
 	lastSegment int             // the segment that the playhead was in then
 	lastView    sphere.Viewport // the viewport then
+	scarcity    float64         // the last price that the budget forced up, as rememberPrice keeps it; or 0
 
 	// Buffers that are reused from one segment to the next, to save allocations.
 	tilesBuf    []uint16
@@ -99,8 +100,12 @@ func (p *Player) schedule(now time.Duration) {
 		return
 	}
 	p.scheduleBase(now)
-	if !p.hidden {
-		p.scheduleTiles(now)
+	if p.hidden {
+		return
+	}
+	p.scheduleTiles(now)
+	if !p.isUniform() {
+		p.prefetchKeys(now)
 	}
 }
 

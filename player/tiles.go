@@ -52,7 +52,7 @@ type tileBatch struct {
 func (p *Player) scheduleTiles(now time.Duration) {
 	v := p.video
 	schedule := p.schedulePriced
-	if p.cfg.Uniform || p.pinnedQuality != Auto {
+	if p.isUniform() {
 		schedule = p.scheduleUniform
 	}
 
@@ -81,6 +81,9 @@ func (p *Player) scheduleTiles(now time.Duration) {
 		}
 	}
 }
+
+// isUniform reports whether all the tiles of a viewport get one quality.
+func (p *Player) isUniform() bool { return p.cfg.Uniform || p.pinnedQuality != Auto }
 
 // allocateTiles gives a segment a place for each of its tiles, unless it has them.
 func (s *segmentState) allocateTiles(tiles int) {
@@ -138,11 +141,8 @@ func (p *Player) requestKeys(now time.Duration, seg *segmentState, batch tileBat
 			continue
 		}
 
-		// One request takes all the keys whose lives begin together. Keys outlive the segment, so it has no deadline.
-		request := p.newTileRequest(batch, int(key.name.Quality))
-		request.Kind = track.TileKey
-		request.Segment = key.name.Segment
-		request.Deadline = 0
+		// One request takes all the keys whose lives begin together.
+		request := p.newKeyRequest(batch, key)
 		for _, other := range tiles[first:] {
 			otherKey := seg.tiles[other].key
 			if otherKey != nil && !otherKey.isOwned() && otherKey.name.Segment == request.Segment {
@@ -168,6 +168,16 @@ func (p *Player) newTileRequest(batch tileBatch, quality int) *wire.Request {
 	if p.tilesHaveDeadline() {
 		request.Deadline = p.timeLeftForTiles(batch.span)
 	}
+	return request
+}
+
+// newKeyRequest returns a request for keys of one key's quality and first segment, with no tiles yet. A key outlives
+// the batch's segment, so the request has no deadline.
+func (p *Player) newKeyRequest(batch tileBatch, key *keyState) *wire.Request {
+	request := p.newTileRequest(batch, int(key.name.Quality))
+	request.Kind = track.TileKey
+	request.Segment = key.name.Segment
+	request.Deadline = 0
 	return request
 }
 

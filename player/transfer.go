@@ -288,6 +288,7 @@ func (p *Player) completeFile(now time.Duration, state *fileState, lastChunk *wi
 		p.stats.Tiles[lastChunk.Source]++
 	case track.TileKey, track.BaseKey:
 		p.video.releaseAwaitingFiles()
+		p.scheduler.dirty = true // the next key may be due
 	case track.Manifest:
 		p.err = p.loadManifest(state.file.Data)
 	case track.Page, track.Summary:

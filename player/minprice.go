@@ -1,0 +1,73 @@
+package player
+
+// This file sets the price below which the player does not go, however much of the budget is left. choice.go says
+// what a price is.
+
+import "github.com/panotile/panotile/shared/manifest"
+
+const (
+	// topRungPriceFactor, times what the top quality gains by each byte over the whole viewport, is the price on a
+	// link with room to spare. The tiles that fill most of the screen then get the top quality, and slivers do not.
+	topRungPriceFactor = 1.0
+	// minElasticity is the least share by which the viewport's error must fall, for each share by which its bytes rise.
+	// That is 1 dB for twice the bytes. Detail gives three times as much, and a camera's noise gives less.
+	minElasticity = 0.33
+
+	// scarcityMemory is how much of a high price carries over to the next segment. A price that fell at once would buy
+	// a better key for a tile that had just got one, and leave nothing for the next turn.
+	scarcityMemory = 0.8
+)
+
+// minPrice returns the lowest price for a batch's segment. It must have all the tiles of the viewport.
+func (p *Player) minPrice(batch tileBatch) float64 {
+	// A still picture is looked at for long, so it gets the best that the link allows.
+	if !p.tilesHaveDeadline() {
+		return 0
+	}
+	price := p.ampleLinkPrice(batch)
+	if throughput := p.meter.Estimate(); throughput > 0 {
+		price = max(price, scarcityMemory*p.scheduler.scarcity/(throughput*throughput))
+	}
+	return price
+}
+
+// rememberPrice notes the price that has been set for a segment. Error falls about in inverse proportion to bytes, so
+// a scene's price falls with the square of the throughput. Their product is kept, which a faster link leaves unchanged.
+func (p *Player) rememberPrice(price float64) {
+	throughput := p.meter.Estimate()
+	p.scheduler.scarcity = price * throughput * throughput
+}
+
+// ampleLinkPrice returns the price for a batch's viewport on a link with room to spare. It depends on neither the
+// screen nor the keys that are held, so a small screen gets lower qualities. It is 0 without an index to go by.
+func (p *Player) ampleLinkPrice(batch tileBatch) float64 {
+	v := p.video
+	index := v.indexOf(batch.span.Segment)
+	top := len(v.Qualities) - 1
+	if index == nil || top == 0 {
+		return 0
+	}
+
+	betterError, betterCost := v.viewportAt(index, batch, top)
+	worseError, worseCost := v.viewportAt(index, batch, top-1)
+	if worseCost == 0 || betterCost <= worseCost {
+		return 0
+	}
+	topRungGain := (worseError - betterError) / (betterCost - worseCost)
+	return max(topRungPriceFactor*topRungGain, minElasticity*worseError/worseCost)
+}
+
+// viewportAt returns the error of a batch's viewport with every tile at one quality, and the bytes that it takes
+// with the segment's part of their keys.
+func (v *video) viewportAt(index *manifest.Page, batch tileBatch, quality int) (squaredError, cost float64) {
+	shares := v.shares.get(v.tiling, batch.view)
+	for _, tile := range batch.tiles {
+		file := tileFile(batch.span.Segment, tile, quality)
+		squaredError += float64(shares[tile]) * float64(index.Entry(file).MSE)
+		cost += v.sizeOf(index, file)
+		if use := index.KeyUse(file); use.Keyed() {
+			cost += float64(index.KeyEntry(file).Size) / expectedKeyUses(use)
+		}
+	}
+	return squaredError, cost
+}
