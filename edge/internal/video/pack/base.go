@@ -21,7 +21,7 @@ const (
 	// standardBaseQP is the standard rendition's. At 34, flat colours were up to 9 levels off.
 	standardBaseQP = 30
 	// compactBaseQP can be coarser, because the pictures that others are predicted from get far finer ones.
-	compactBaseQP = 34
+	compactBaseQP = 39
 )
 
 // baseQuantiser returns the quantiser of a rendition's base.

@@ -19,7 +19,7 @@ const (
 	// maxCatchUpShare is the most that catching up from a key may cost, as a share of the key's own bytes. A
 	// self-contained file gains from a variable quantiser, which a keyed one cannot have, so a key has to save more
 	// than a little.
-	maxCatchUpShare = 0.5
+	maxCatchUpShare = 0.3
 	// probeFinerBy is how much finer the prober's quantiser is than the middle of the ladder.
 	probeFinerBy = 4
 
@@ -27,7 +27,7 @@ const (
 	// early keys, and a key's share of the bytes is small by then.
 	maxKeySegments = 120
 	// firstAnchorFrame is the frame of a keyed segment that is predicted from the key alone.
-	firstAnchorFrame = 3
+	firstAnchorFrame = x264.KeyedGroup - 1
 )
 
 // keyPlanner chooses the keys of a compact rendition. The base and the tiles may be planned at the same time.

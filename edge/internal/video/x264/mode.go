@@ -29,17 +29,22 @@ const (
 
 func (m Mode) hasBPictures() bool { return m == SelfContained || m == Keyed }
 
-// groupPictures is the length of a group of B pictures with its P picture.
-const groupPictures = 4
+// The length of a group of B pictures with its P picture. Long groups suit the still scenes and steady pans that get
+// keys, and short ones suit any other motion.
+const (
+	selfContainedGroup = 4
+	// KeyedGroup is exported because the group's last frame is the one that is predicted from the key alone.
+	KeyedGroup = 8
+)
 
 // These are numbers of quantiser steps, against the P pictures' quantiser in the ladder.
 const (
 	// keyFinerBy is large because a key's quality lasts through all its life, wherever the scene stands still.
 	keyFinerBy = 8
 	// catchUpFinerBy is for a keyed file's first P picture, which has to make up all that has changed since the key.
-	catchUpFinerBy = 4
+	catchUpFinerBy = 3
 	// bCoarserBy is for B pictures that are no reference. x264 puts the others halfway.
-	bCoarserBy = 4.6
+	bCoarserBy = 6
 	// rateFactorBelow turns a quantiser into the constant rate factor that gives about the same quality.
 	rateFactorBelow = 1
 	// intraAboveRateFactor fixes the quantiser of a self-contained file's IDR picture, before x264 lowers it by
@@ -133,7 +138,7 @@ func (c Config) compactCodecArgs() []string {
 }
 
 // compactParams returns the x264 parameters that both modes of a compact rendition have.
-func (c Config) compactParams() []string {
+func (c Config) compactParams(groupPictures int) []string {
 	return append(sharedParams(c.GOPLength),
 		"bframes="+strconv.Itoa(groupPictures-1),
 		"b-adapt=0", // a fixed pattern is quicker, and takes fewer bytes too
@@ -147,13 +152,13 @@ func (c Config) compactParams() []string {
 
 func (c Config) selfContainedParams(gops, rateFactor int) []string {
 	intraQP := min(rateFactor+intraAboveRateFactor, MaxQP)
-	return append(c.compactParams(), c.zoneInEachGOP(gops, 0, "q="+strconv.Itoa(intraQP)))
+	return append(c.compactParams(selfContainedGroup), c.zoneInEachGOP(gops, 0, "q="+strconv.Itoa(intraQP)))
 }
 
 func (c Config) keyedParams(gops int) []string {
-	firstP := min(groupPictures, c.GOPLength-1)
+	firstP := min(KeyedGroup, c.GOPLength-1)
 	catchUp := "b=" + ratioOf(catchUpFinerBy) + "," + strings.Join(c.keySearchParams(), ",")
-	return append(c.compactParams(),
+	return append(c.compactParams(KeyedGroup),
 		"ipratio="+ratioOf(keyFinerBy),
 		"pbratio="+ratioOf(bCoarserBy),
 		c.zoneInEachGOP(gops, firstP, catchUp),
