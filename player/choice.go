@@ -32,6 +32,15 @@ type tileChoice struct {
 	bytes   float64 // with any key that is missing
 }
 
+// totalBytes returns what some choices take together.
+func totalBytes(choices []tileChoice) float64 {
+	total := 0.0
+	for _, choice := range choices {
+		total += choice.bytes
+	}
+	return total
+}
+
 // best returns the quality to fetch at a price, or noFile.
 func (o *tileOffer) best(price float64, qualities int) int {
 	best := noFile

@@ -147,7 +147,7 @@ func (p *Player) evictKeys(now time.Duration) {
 	}
 }
 
-// needsKey reports whether a key serves a segment that plays within maxKeyLead, or one for which such files are buffered.
+// needsKey reports whether a key serves a segment within maxKeyLead, or one for which such files are buffered.
 func (p *Player) needsKey(key *keyState) bool {
 	for span := range p.upcomingSpans(maxKeyLead) {
 		if key.serves(span.Segment) {

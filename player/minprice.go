@@ -25,17 +25,32 @@ func (p *Player) minPrice(batch tileBatch) float64 {
 		return 0
 	}
 	price := p.ampleLinkPrice(batch)
-	if throughput := p.meter.Estimate(); throughput > 0 {
-		price = max(price, scarcityMemory*p.scheduler.scarcity/(throughput*throughput))
+	if p.scheduler.scarcity == 0 || p.topQualityFits(batch) {
+		return price
 	}
-	return price
+	throughput := p.optimisticThroughput()
+	return max(price, scarcityMemory*p.scheduler.scarcity/(throughput*throughput))
 }
 
-// rememberPrice notes the price that has been set for a segment. Error falls about in inverse proportion to bytes, so
-// a scene's price falls with the square of the throughput. Their product is kept, which a faster link leaves unchanged.
-func (p *Player) rememberPrice(price float64) {
-	throughput := p.meter.Estimate()
-	p.scheduler.scarcity = price * throughput * throughput
+// topQualityFits reports whether the budget would carry all of a batch at the top quality, segment after segment.
+func (p *Player) topQualityFits(batch tileBatch) bool {
+	v := p.video
+	index := v.indexOf(batch.span.Segment)
+	if index == nil {
+		return false
+	}
+	_, cost := v.viewportAt(index, batch, len(v.Qualities)-1)
+	return v.bitrateOf(cost) <= p.tileBudget(p.meter.Estimate(), batch.span.Segment)
+}
+
+// rememberScarcity notes a segment's price, if the budget forced it up. Error is about in inverse proportion to bytes,
+// so a scene's price falls with the square of the throughput. Their product is kept, since it holds for a faster link.
+func (p *Player) rememberScarcity(scarce bool, price float64) {
+	p.scheduler.scarcity = 0
+	if scarce && p.meter.Settled() {
+		throughput := p.optimisticThroughput()
+		p.scheduler.scarcity = price * throughput * throughput
+	}
 }
 
 // ampleLinkPrice returns the price for a batch's viewport on a link with room to spare. It depends on neither the

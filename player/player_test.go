@@ -63,18 +63,26 @@ func TestBuffersTheBaseLongAndTilesShort(t *testing.T) {
 }
 
 func TestQualityFollowsTheLink(t *testing.T) {
-	r := newRig(t, seconds(90))
+	uniform := newRig(t, seconds(90), func(c *player.Config) { c.Uniform = true })
+	priced := newRig(t, seconds(90))
 	// Eight tiles take 0.5, 1.25 and 3 Mbit/s, and the base 0.2.
 	for _, phase := range []struct {
 		rate    float64
 		quality int
 	}{{10e6, 2}, {2.4e6, 1}, {1.1e6, 0}, {10e6, 2}} {
-		r.rate = phase.rate
-		r.run(15*second + 20*ms)
-		r.wantQuality(phase.quality)
+		for _, r := range []*rig{uniform, priced} {
+			r.rate = phase.rate
+			r.run(15*second + 20*ms)
+		}
+		uniform.wantQuality(phase.quality)
+
+		// What one quality leaves of the budget may raise some tiles.
+		if got := priced.inView(); slices.Min(got) != phase.quality || slices.Max(got) > phase.quality+1 {
+			t.Errorf("at %g bit/s the tiles have qualities %v", phase.rate, got)
+		}
 	}
-	if s := r.Stats(); s.Stalls != 0 {
-		t.Errorf("%d stalls", s.Stalls)
+	if stalls := uniform.Stats().Stalls + priced.Stats().Stalls; stalls != 0 {
+		t.Errorf("%d stalls", stalls)
 	}
 }
 

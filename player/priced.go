@@ -4,6 +4,7 @@ package player
 // budget of the ABR rule, and then requests what is worth that price. choice.go says what a price is.
 
 import (
+	"math"
 	"slices"
 	"time"
 )
@@ -22,8 +23,8 @@ func (p *Player) schedulePriced(now time.Duration, seg *segmentState, batch tile
 		}
 	}
 
-	// A held tile is replaced by a better one only if it is not yet on show or there is no hurry.
-	mayReplace := batch.startsIn > 0 || !p.tilesHaveDeadline()
+	// A held tile is replaced only if there is no hurry, or if it is not yet on show and the link has room.
+	mayReplace := (batch.startsIn > 0 && !seg.scarce) || !p.tilesHaveDeadline()
 	batch.tiles = slices.DeleteFunc(batch.tiles, func(tile uint16) bool {
 		state := &seg.tiles[tile]
 		return !state.canRequest(now) || (state.file != nil && !mayReplace)
@@ -48,6 +49,7 @@ func (p *Player) schedulePriced(now time.Duration, seg *segmentState, batch tile
 		seg.quality = max(seg.quality, choice.quality)
 		p.stats.Quality = seg.quality
 	}
+	seg.bytesLeft -= totalBytes(choices)
 	p.requestChoices(now, seg, batch, choices)
 	return true
 }
@@ -67,7 +69,8 @@ func (p *Player) setPrice(now time.Duration, seg *segmentState, batch tileBatch)
 	v := p.video
 	minPrice := p.minPrice(batch)
 	candidates := p.offersWithinBuffer(now, seg, batch)
-	price := candidates.priceWithin(minPrice, p.byteBudget(batch, candidates.leastBytesAt(minPrice)))
+	budget := p.byteBudget(batch, candidates.leastBytesAt(minPrice))
+	price := candidates.priceWithin(minPrice, budget)
 	bitrate := v.bitrateOf(candidates.bytesAt(price))
 	if !seg.qualityChosen && batch.startsIn > p.requestLead(bitrate) {
 		return false
@@ -75,13 +78,12 @@ func (p *Player) setPrice(now time.Duration, seg *segmentState, batch tileBatch)
 
 	if !seg.qualityChosen {
 		seg.quality = 0
+		p.scheduler.revealedBytes = 0
 	}
-	if p.meter.Settled() && price > p.ampleLinkPrice(batch) {
-		p.rememberPrice(price)
-	} else {
-		p.rememberPrice(0)
-	}
+	seg.scarce = price > p.ampleLinkPrice(batch)
+	p.rememberScarcity(seg.scarce, price)
 	seg.price = price
+	seg.bytesLeft = budget
 	seg.qualityChosen = true
 	seg.allocateTiles(v.Grid.Tiles())
 	return true
@@ -91,7 +93,7 @@ func (p *Player) setPrice(now time.Duration, seg *segmentState, batch tileBatch)
 func (p *Player) byteBudget(batch tileBatch, leastBytes float64) float64 {
 	v := p.video
 	segment := batch.span.Segment
-	budget := v.bytesPerSegment(p.budgetAfterBacklog(segment))
+	budget := v.bytesPerSegment(p.budgetAfterBacklog(segment)) - p.bytesForTurns()
 	if budget >= leastBytes {
 		return budget
 	}
@@ -101,36 +103,74 @@ func (p *Player) byteBudget(batch tileBatch, leastBytes float64) float64 {
 		return leastBytes
 	}
 	optimistic := v.bytesPerSegment(p.tileBudget(p.optimisticThroughput(), segment))
+	return min(max(optimistic, 0), leastBytes)
+}
 
-	// One tile always goes, or a link that has recovered might never be noticed.
-	oneTile := 2 * leastBytes / float64(max(len(batch.tiles), 1))
-	return min(max(optimistic, oneTile), leastBytes)
+// bytesForTurns returns what to set aside from a segment's budget for a viewer who keeps turning: what the tiles
+// revealed since the last price was set have taken, beyond the ABR rule's headroom.
+func (p *Player) bytesForTurns() float64 {
+	headroom := p.cfg.ABR.Headroom * p.bytesDeliveredIn(p.video.segmentDuration)
+	return max(p.scheduler.revealedBytes-headroom, 0)
+}
+
+// probeChoice returns the smallest useful file of the most central tile, for a segment at whose price nothing at
+// all is worth fetching. Without one, a link that has recovered might never be noticed.
+func probeChoice(candidates offers) []tileChoice {
+	for _, offer := range candidates.tiles {
+		for quality, file := range offer.files[:candidates.qualities] {
+			if file.available && sameErrorRatio*file.error < offer.errorNow {
+				return []tileChoice{{tile: offer.tile, quality: quality, bytes: file.bytes}}
+			}
+		}
+	}
+	return nil
+}
+
+// hasAnyTile reports whether any of a segment's tiles is held or on its way.
+func (s *segmentState) hasAnyTile() bool {
+	for tile := range s.tiles {
+		if state := &s.tiles[tile]; state.file != nil || state.isPending() {
+			return true
+		}
+	}
+	return false
 }
 
 // chooseAtPrice returns the files to request now, the most central first. The slice is a reused buffer.
 func (p *Player) chooseAtPrice(seg *segmentState, batch tileBatch, candidates offers) []tileChoice {
-	price := seg.price
-	afterTurn := batch.startsIn == 0 && p.tilesHaveDeadline() && p.meter.Settled()
-	if afterTurn {
-		// The base shows until these tiles arrive, so they should be quick.
-		quickBytes := max(p.bytesDeliveredIn(maxTurnDelay), candidates.leastBytesAt(price))
-		price = candidates.priceWithin(price, min(quickBytes, p.bytesAffordableAfterTurn(batch.span)))
+	if !p.tilesHaveDeadline() || !p.meter.Settled() {
+		return p.chooseWithin(seg, candidates, math.Inf(1))
 	}
+	leastBytes := candidates.leastBytesAt(seg.price)
 
-	choices := candidates.choose(p.scheduler.choicesBuf[:0], price)
-	p.scheduler.choicesBuf = choices
-	if batch.startsIn == 0 || !p.meter.Settled() {
+	if batch.startsIn == 0 {
+		// A turn has revealed these tiles. The base shows until they arrive, so they should be quick.
+		quickBytes := max(p.bytesDeliveredIn(maxTurnDelay), leastBytes)
+		choices := p.chooseWithin(seg, candidates, min(quickBytes, p.bytesAffordableAfterTurn(batch.span)))
+		p.scheduler.revealedBytes += totalBytes(choices)
 		return choices
 	}
+
+	// The viewport may have moved since the price was set, and tiles that were requested for the old one are paid for.
+	choices := p.chooseWithin(seg, candidates, max(seg.bytesLeft, leastBytes))
 	return choices[:p.countDue(choices, batch.startsIn)]
+}
+
+// chooseWithin returns the files that are worth a segment's price, or a higher price if they exceed maxBytes.
+func (p *Player) chooseWithin(seg *segmentState, candidates offers, maxBytes float64) []tileChoice {
+	price := candidates.priceWithin(seg.price, maxBytes)
+	choices := candidates.choose(p.scheduler.choicesBuf[:0], price)
+	p.scheduler.choicesBuf = choices
+
+	if len(choices) == 0 && seg.scarce && !seg.hasAnyTile() {
+		return probeChoice(candidates)
+	}
+	return choices
 }
 
 // countDue returns how many choices, from the front, have to be requested now for all to arrive before their segment.
 func (p *Player) countDue(choices []tileChoice, startsIn time.Duration) int {
-	remaining := 0.0
-	for _, choice := range choices {
-		remaining += choice.bytes
-	}
+	remaining := totalBytes(choices)
 	if startsIn > p.cfg.Lead+p.transferTime(remaining) {
 		return 0
 	}

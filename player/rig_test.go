@@ -27,10 +27,18 @@ type rig struct {
 	m     *manifest.Manifest
 	files map[track.File][]byte
 	now   time.Duration
-	view  sphere.Viewport
+
+	// offered holds the files of the video's compact rendition, if it has one. A session
+	// that accepts it swaps them for files, and m for its manifest.
+	offered  map[track.File][]byte
+	standard map[track.File][]byte
+	accepted bool
+
+	view sphere.Viewport
 
 	rate     float64 // bit/s
 	credit   float64
+	source   wire.Source // of every chunk
 	withhold func(track.File) bool
 	tamper   func(track.File, *wire.Chunk) wire.Message
 
@@ -82,12 +90,15 @@ func (r *rig) run(d time.Duration) {
 func (r *rig) handle(msg wire.Message) {
 	r.sent = append(r.sent, msg)
 	switch m := msg.(type) {
+	case *wire.Accept:
+		r.accepted = true
 	case *wire.Hello:
 		r.queue = nil
+		r.chooseRendition()
 		r.Receive(r.now, &wire.Welcome{Version: wire.Version, Revision: r.m.Revision})
 	case *wire.Request:
 		for i := range m.Files() {
-			if !r.m.Has(m.File(i)) {
+			if !r.m.Has(m.File(i)) || r.files[m.File(i)] == nil {
 				r.t.Fatalf("asked for %v, which does not exist", m.File(i))
 			}
 			r.queue = append(r.queue, &job{request: m, file: m.File(i)})
@@ -98,6 +109,16 @@ func (r *rig) handle(msg wire.Message) {
 			return j.request.ID == m.ID && (len(m.Tiles) == 0 || slices.Contains(m.Tiles, j.file.Tile))
 		})
 	}
+}
+
+func (r *rig) chooseRendition() {
+	if r.offered != nil {
+		r.m, r.files = r.m.Standard(), r.standard
+	}
+	if r.offered != nil && r.accepted {
+		r.m, r.files = r.m.CompactRendition(), r.offered
+	}
+	r.accepted = false
 }
 
 func (r *rig) deliver() {
@@ -112,6 +133,7 @@ func (r *rig) deliver() {
 			ID: j.request.ID, Tile: j.file.Tile, Quality: j.file.Quality, Size: uint32(len(data)),
 			Offset: uint32(j.offset), Data: data[j.offset:min(len(data), j.offset+wire.MaxChunkData)],
 		}
+		c.Source = r.source
 		j.offset += len(c.Data)
 		if j.offset == len(data) {
 			c.Hash = manifest.EntryFor(data).Hash

@@ -39,11 +39,12 @@ const noSegment = -1
 
 // scheduler is what the scheduling code keeps between ticks.
 type scheduler struct {
-	dirty       bool            // something has changed that calls for a run at the next tick
-	lastRunAt   time.Duration   // when the scheduler last ran
-	lastSegment int             // the segment that the playhead was in then
-	lastView    sphere.Viewport // the viewport then
-	scarcity    float64         // the last price that the budget forced up, as rememberPrice keeps it; or 0
+	dirty         bool            // something has changed that calls for a run at the next tick
+	lastRunAt     time.Duration   // when the scheduler last ran
+	lastSegment   int             // the segment that the playhead was in then
+	lastView      sphere.Viewport // the viewport then
+	scarcity      float64         // the last price that the budget forced up, as rememberScarcity keeps it; or 0
+	revealedBytes float64         // of the tiles that turns have revealed since a price was last set
 
 	// Buffers that are reused from one segment to the next, to save allocations.
 	tilesBuf    []uint16

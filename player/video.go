@@ -49,6 +49,8 @@ type segmentState struct {
 	qualityChosen bool    // quality and price are decided for this playing of the segment
 	quality       int     // the quality of the segment's best tiles
 	price         float64 // the viewport's squared error that one byte has to remove: see choice.go
+	scarce        bool    // the price is higher than it would be on a link with room to spare
+	bytesLeft     float64 // of the segment's budget, after the tiles that have been requested
 	baseSuffices  []bool  // by tile: see Player.BaseSuffices; nil until the first tile is wanted
 
 	crowd          []uint16 // where other viewers looked, by cell of sphere.GazeGrid

@@ -54,3 +54,20 @@ func TestFirstSampleLastsAPeriodWheneverTheViewingStarts(t *testing.T) {
 		}
 	}
 }
+
+func TestAnIdleLinkDoesNotLowerTheEstimate(t *testing.T) {
+	var m Meter
+	period := func(start, waited time.Duration, bytes int) float64 {
+		m.Waiting(start, true)
+		m.Received(start+waited, bytes)
+		m.Waiting(start+waited, false)
+		m.SampleUnlessIdle(start+time.Second, time.Second)
+		return m.Estimate()
+	}
+	fast := period(0, 100*time.Millisecond, 125_000)
+	idle := period(time.Second, 100*time.Millisecond, 1000)
+	busy := period(2*time.Second, 900*time.Millisecond, 1000)
+	if fast != 10e6 || idle != fast || busy > 20e3 {
+		t.Errorf("estimates of %g, %g and %g bit/s", fast, idle, busy)
+	}
+}
