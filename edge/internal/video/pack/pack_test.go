@@ -195,7 +195,8 @@ func TestEveryFrameRateKeepsItsFrames(t *testing.T) {
 	testenv.Slow(t)
 	for _, rate := range []string{"1", "10", "24000/1001", "120"} {
 		source := makeSource(t, "clip.mp4", "-f lavfi -i testsrc2=s=256x128:r="+rate+" -frames:v 13")
-		if p := packVideo(t, Options{Source: source, Grid: sphere.Grid{Rows: 1, Cols: 2}, Effort: Fast}); p.Frames != 13 {
+		p := packVideo(t, Options{Source: source, Grid: sphere.Grid{Rows: 1, Cols: 2}, Effort: Fast})
+		if p.Frames != 13 {
 			t.Errorf("at %s frames/s, 13 frames became %d", rate, p.Frames)
 		}
 	}

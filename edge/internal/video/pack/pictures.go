@@ -3,10 +3,10 @@
 package pack
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
+	"runtime"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -110,25 +110,26 @@ func (j *job) addSegmentsUpTo(end int) error {
 	return nil
 }
 
-// encodeBase scales down, encodes and measures the base of some batches. Its encoders take no place in the pool,
-// where they would queue behind the tiles', and leave the measuring until the other cores stand idle.
+// encodeBase scales down, encodes and measures the base of some batches. Its encoders run one at a time, to save
+// memory. They take no place in the pool, where they would queue behind the tiles' and then end after all else.
 func (j *job) encodeBase(ctx context.Context, batches []*batch) error {
 	if err := scaleBase(ctx, j.manifest, batches); err != nil {
 		return err
 	}
 
-	var bases []*encodedBase
-	group, groupCtx := errgroup.WithContext(ctx)
-	planErr := j.forEachTask(batches, track.Base, func(task encodingTask) {
-		base := &encodedBase{encodingTask: task}
-		bases = append(bases, base)
-		group.Go(func() (err error) {
-			base.output, err = task.run(groupCtx)
-			return err
-		})
-	})
-	if err := cmp.Or(planErr, group.Wait()); err != nil {
+	var tasks []encodingTask
+	err := j.forEachTask(batches, track.Base, func(task encodingTask) { tasks = append(tasks, task) })
+	if err != nil {
 		return err
+	}
+
+	bases := make([]*encodedBase, len(tasks))
+	for i, task := range tasks {
+		output, err := task.run(ctx)
+		if err != nil {
+			return err
+		}
+		bases[i] = &encodedBase{encodingTask: task, output: output}
 	}
 	return recordBaseErrors(ctx, bases)
 }
@@ -167,7 +168,8 @@ func (j *job) scoreAndDrawThumbnail(batches []*batch) error {
 	return nil
 }
 
-// waitWithProgress waits for the pool's work on some batches, and meanwhile reports how far their tiles have come.
+// waitWithProgress waits for the pool's work on some batches, and meanwhile reports how far their tiles have come
+// and collects garbage.
 func (j *job) waitWithProgress(encoders *encoderPool, batches []*batch) error {
 	ended := make(chan error, 1)
 	go func() { ended <- encoders.wait() }()
@@ -181,6 +183,8 @@ func (j *job) waitWithProgress(encoders *encoderPool, batches []*batch) error {
 			return err
 		case <-ticker.C:
 		}
+		// Making keys leaves garbage, which the collector by itself would let grow as large as the frames.
+		runtime.GC()
 
 		framesDone := batches[0].firstSegment * j.manifest.SegmentFrames
 		for _, b := range batches {

@@ -20,10 +20,9 @@ const (
 	// These are about how many uncompressed pictures an encoder holds for each quality.
 	picturesPerStandardEncoder = 25
 	picturesPerCompactEncoder  = 100
-	// encoderMemoryBytes is the budget for those pictures, in all encoders together.
+	// encoderMemoryBytes is the budget for those pictures, in all encoders together. It keeps an 8K pack within 4 GB,
+	// which for stereo with a compact rendition leaves room for one encoder.
 	encoderMemoryBytes = 1 << 30
-	// minEncodersByMemory is how many encoders may run even if they exceed that budget.
-	minEncodersByMemory = 2
 
 	// minPixelsPerRun is the least work for which one more ffmpeg is started. x264 takes a few times as long over it
 	// as ffmpeg takes to start.
@@ -46,7 +45,7 @@ func (j *job) newEncoderPool(ctx context.Context) *encoderPool {
 	}
 	pictureBytes := yuv.PictureBytes(j.manifest.Tile.CodedWidth, j.manifest.Tile.CodedHeight)
 	bytesPerEncoder := picturesPerEncoder * len(j.manifest.Qualities) * pictureBytes
-	limitByMemory := max(encoderMemoryBytes/bytesPerEncoder, minEncodersByMemory)
+	limitByMemory := max(encoderMemoryBytes/bytesPerEncoder, 1)
 	encoders := min(runtime.GOMAXPROCS(0), maxEncoders, limitByMemory)
 
 	group, ctx := errgroup.WithContext(ctx)
