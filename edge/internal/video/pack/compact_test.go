@@ -134,7 +134,8 @@ func (p packed) checkKeyLives() {
 // is looser than checkBase, because the index has a sample of rows, and these scenes have much of their error in the
 // rows at their edges.
 func (p packed) checkScenesBase(frames []yuv.Frame) {
-	const limit = 500 // any other frame of the chaotic tile is over twice as far off
+	// The texture's variance is about 1365. A picture of any other frame of the chaotic tile is at least that far off.
+	const limit = 1200
 	for f, pictures := range p.decode(p.files(track.Base, 0)) {
 		segment := int(f.Segment)
 		decoded := p.baseError(pictures, frames[segment*p.SegmentFrames:], 0, 0)
