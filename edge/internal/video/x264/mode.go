@@ -50,6 +50,8 @@ const (
 	// intraAboveRateFactor fixes the quantiser of a self-contained file's IDR picture, before x264 lowers it by
 	// macroblock. Left to x264, it would depend on the tiles that were encoded before.
 	intraAboveRateFactor = 3
+	// photoBelowRateFactor makes a lone IDR picture about as fine as a standard rendition's.
+	photoBelowRateFactor = 3
 )
 
 // The motion search from a key reaches half a picture's width, within these limits in pixels. A camera may have turned
@@ -152,6 +154,10 @@ func (c Config) compactParams(groupPictures int) []string {
 
 func (c Config) selfContainedParams(gops, rateFactor int) []string {
 	intraQP := min(rateFactor+intraAboveRateFactor, MaxQP)
+	if c.GOPLength == MinGOPLength {
+		// Next to nothing is predicted from a photo's picture, so x264 would leave it at that coarse quantiser.
+		intraQP = max(rateFactor-photoBelowRateFactor, MinQP)
+	}
 	return append(c.compactParams(selfContainedGroup), c.zoneInEachGOP(gops, 0, "q="+strconv.Itoa(intraQP)))
 }
 
