@@ -79,7 +79,8 @@ func reportAgreement(b *testing.B, f film, predicted labRun, played browserRun) 
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(100*(float64(played.bytes)/float64(predicted.bytes)-1), "%-more-bytes")
 	b.ReportMetric(psnr-predicted.psnr, "dB-more-PSNR")
-	b.ReportMetric(100*float64(played.frames)/float64(played.viewings*predicted.video.Manifest.Frames), "%-frames-drawn")
+	framesPlayed := played.viewings * predicted.video.Manifest.Frames
+	b.ReportMetric(100*float64(played.frames)/float64(framesPlayed), "%-frames-drawn")
 	b.ReportMetric(float64(played.stalls), "stalls")
 }
 
