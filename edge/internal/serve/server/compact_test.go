@@ -212,7 +212,7 @@ func TestTheDiskServesTheCompactRenditionAfterARestartWithoutTheOrigin(t *testin
 	}
 	const savedDocuments = 3 // the manifest, the listing, and the mark that the disk has those
 	eventually(t, "the disk has every file", func() bool {
-		return int(s.Status().Files) == len(compactOnlyFiles)+savedDocuments
+		return s.Status().Files == len(compactOnlyFiles)+savedDocuments
 	})
 	check(t, s.Close())
 

@@ -210,7 +210,7 @@ func (p *Process) Exchange(write, read func() error) error {
 
 	if err := read(); err != nil {
 		p.stop()
-		<-written
+		_ = <-written // its error follows from the one that is returned
 		return err
 	}
 	return <-written

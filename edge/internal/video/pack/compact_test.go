@@ -264,7 +264,8 @@ func TestAPhotoIsAsSharpInTheCompactRenditionAsInTheStandardOne(t *testing.T) {
 	photo := makeSource(t, "v.mp4", "-f lavfi -i mandelbrot=s=256x128 -frames:v 1"+lossless)
 	p := packVideo(t, Options{Source: photo, Grid: sphere.Grid{Rows: 1, Cols: 1}})
 	best := track.File{Quality: uint8(len(p.Qualities) - 1)}
-	if standard, compact := p.entry(best).MSE, p.compact().entry(best).MSE; compact > 1.25*standard {
+	standard, compact := p.entry(best).MSE, p.compact().entry(best).MSE
+	if compact > 1.25*standard {
 		t.Errorf("the best quality has a squared error of %g, and %g in the standard rendition", compact, standard)
 	}
 }

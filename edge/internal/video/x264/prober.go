@@ -58,7 +58,7 @@ func (p *Prober) Measure(pairs int, appendPicture func(dst []byte, pair, picture
 	costs, err := p.readCosts(pairs)
 	if err != nil {
 		p.Close()
-		<-written
+		_ = <-written // its error follows from the one that is returned
 		return nil, err
 	}
 	return costs, <-written
