@@ -3,15 +3,20 @@ package player
 // This file sets the price below which the player does not go, however much of the budget is left. choice.go says
 // what a price is.
 
-import "github.com/panotile/panotile/shared/manifest"
+import (
+	"math"
+
+	"github.com/panotile/panotile/shared/manifest"
+)
 
 const (
 	// topRungPriceFactor, times what the top quality gains by each byte over the whole viewport, is the price on a
 	// link with room to spare. The tiles that fill most of the screen then get the top quality, and slivers do not.
-	topRungPriceFactor = 1.0
+	// It is just under 1, so that tiles which are all alike get it too.
+	topRungPriceFactor = 0.95
 	// minElasticity is the least share by which the viewport's error must fall, for each share by which its bytes rise.
-	// That is 1 dB for twice the bytes. Detail gives three times as much, and a camera's noise gives less.
-	minElasticity = 0.33
+	// That is 1.5 dB for twice the bytes. Detail gives at least twice as much, and a camera's noise gives less.
+	minElasticity = 0.5
 
 	// scarcityMemory is how much of a high price carries over to the next segment. A price that fell at once would buy
 	// a better key for a tile that had just got one, and leave nothing for the next turn.
@@ -69,7 +74,8 @@ func (p *Player) ampleLinkPrice(batch tileBatch) float64 {
 		return 0
 	}
 	topRungGain := (worseError - betterError) / (betterCost - worseCost)
-	return max(topRungPriceFactor*topRungGain, minElasticity*worseError/worseCost)
+	errorPerByte := math.Sqrt(worseError * betterError / (worseCost * betterCost)) // midway between the two rungs
+	return max(topRungPriceFactor*topRungGain, minElasticity*errorPerByte)
 }
 
 // viewportAt returns the error of a batch's viewport with every tile at one quality, and the bytes that it takes
