@@ -133,15 +133,19 @@ func (b *behaviour) learnSilence(late float64, resumed bool) {
 // given that they reach its segment in so many seconds.
 func (b *behaviour) requestChance(viewer *viewer, crowd *crowdChance, seconds float64) float64 {
 	ahead := timeClass(seconds)
-
-	history := historyClassOf[viewer.tileHistory[crowd.tile]]
-	viewFactor := b.viewFactors[ahead][history][crowd.viewClass].estimate(1, viewFactorPriorWeight)
-	viewChance := min(crowd.view*viewFactor, maxViewChance)
+	viewChance := b.viewChance(viewer, crowd, ahead)
 
 	qualityFactor := b.qualityFactors[ahead][viewer.qualityState][crowd.quality].estimate(1, qualityFactorPriorWeight)
 	qualityChance := min(crowd.qualityShare*qualityFactor, 1)
 
 	return viewChance * qualityChance
+}
+
+// viewChance returns the chance that a viewer asks for a tile at any quality, so many time classes ahead.
+func (b *behaviour) viewChance(viewer *viewer, crowd *crowdChance, ahead int) float64 {
+	history := historyClassOf[viewer.tileHistory[crowd.tile]]
+	viewFactor := b.viewFactors[ahead][history][crowd.viewClass].estimate(1, viewFactorPriorWeight)
+	return min(crowd.view*viewFactor, maxViewChance)
 }
 
 // qualityShare returns a quality's share of the tiles asked for of a segment,

@@ -15,6 +15,9 @@ const (
 	// burstSeconds is how many seconds of the budget may be saved up.
 	burstSeconds = 2
 
+	// sameQualityChance is taken for the chance that a tile which stays in view is wanted at its last quality.
+	sameQualityChance = 0.8
+
 	// The chance that a tile needs to be prefetched rises from the first of these
 	// to the second as the budget runs out, so a small budget goes to the surest tiles.
 	thresholdWhenFull  = 0.5
@@ -53,8 +56,8 @@ func (p *policy) Prefetched(f sdk.File) {
 	p.budget.credit -= float64(f.Size)
 }
 
-// prefetch asks the edge for the tiles that a viewer will probably want next, at
-// the quality of the files that they have just requested.
+// prefetch asks the edge for those of the tiles that a viewer has just requested which they will
+// probably want next too. A player gives each tile a quality of its own, and mostly keeps to it.
 func (p *policy) prefetch(viewer *viewer, files []sdk.File) {
 	video := viewer.video
 	p.budget.refill(p.now)
@@ -76,22 +79,21 @@ func (p *policy) prefetch(viewer *viewer, files []sdk.File) {
 	seg := p.segments.findOrAdd(video, segmentKeyOf(key))
 	cached := p.cachedTiles(video, seg, key.Quality)
 
-	// Only the edge knows the tiles' sizes, so this loop spends a copy of the credit on an estimate.
-	tileBytes := meanFileSize(files)
+	// Only the edge knows the next tiles' sizes, so this loop spends a copy of the credit on the present ones'.
 	credit := p.budget.credit
-	for tile := 0; tile < video.tiles && credit > 0; tile++ {
-		if cached[tile] {
+	for i := 0; i < len(files) && credit > 0; i++ {
+		key.Tile = files[i].Tile
+		if int(key.Tile) >= video.tiles || cached[key.Tile] {
 			continue
 		}
-		key.Tile = uint16(tile)
 		crowd := p.crowdChanceOf(&entry{Key: key, video: video}, seg)
-		chance := reachChance * p.behaviour.requestChance(viewer, &crowd, leadSeconds)
+		chance := reachChance * sameQualityChance * p.behaviour.viewChance(viewer, &crowd, timeClass(leadSeconds))
 		if chance < p.budget.threshold(credit) {
 			continue
 		}
 		asked := p.Prefetch(key)
 		if asked {
-			credit -= tileBytes
+			credit -= float64(files[i].Size)
 		}
 	}
 }
@@ -107,12 +109,4 @@ func (p *policy) cachedTiles(video *video, seg *segment, quality uint8) []bool {
 		}
 	}
 	return p.tileCached
-}
-
-func meanFileSize(files []sdk.File) float64 {
-	mean := 0.0
-	for i := range files {
-		mean += float64(files[i].Size) / float64(len(files))
-	}
-	return mean
 }

@@ -75,6 +75,9 @@ func (p *policy) trackTiles(viewer *viewer, files []sdk.File) {
 	to := int(files[0].Segment)
 	if which, ok := viewer.findOpenVisit(to); ok {
 		viewer.countTiles(which, files)
+		if which == latestVisit && p.budget.rate > 0 {
+			p.prefetch(viewer, files)
+		}
 		return
 	}
 
