@@ -21,7 +21,8 @@ const (
 	// standardBaseQP is the standard rendition's. At 34, flat colours were up to 9 levels off.
 	standardBaseQP = 30
 	// compactBaseQP can be coarser, because the pictures that others are predicted from get far finer ones.
-	compactBaseQP = 39
+	// At 39 viewers would take 2% fewer bytes, but an edge that reconstructs tiles could no longer follow motion well.
+	compactBaseQP = 34
 )
 
 // baseQuantiser returns the quantiser of a rendition's base.
