@@ -59,6 +59,8 @@ func Pack(ctx context.Context, opts pack.Options, renderProgress func(done, tota
 		return m, nil
 	}
 
+	opts.Hurried = opts.Effort == ""
+
 	dir, err := os.MkdirTemp("", "panotile-scene-")
 	if err != nil {
 		return nil, err

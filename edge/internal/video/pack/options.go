@@ -61,6 +61,10 @@ type Options struct {
 	Saliency string // a file of saliency maps; by default they are measured from the frames
 	CNN      string // the file of the model that scores the maps; by default, the bundled one
 
+	// Hurried makes the effort Normal use a quicker encoder, for a video that someone is waiting to watch. It does not
+	// make a packed video count as out of date.
+	Hurried bool
+
 	// Excerpt, if not zero, packs no more than this from the start, and no sound.
 	Excerpt time.Duration
 

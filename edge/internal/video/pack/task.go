@@ -32,12 +32,24 @@ type encodingTask struct {
 func (j *job) newTask(r *rendition, b *batch, kind track.Kind, mode x264.Mode) encodingTask {
 	config := encoderConfig(r.layout, kind)
 	config.Mode = mode
-	config.Thorough = j.Effort == Best
+	config.Preset = j.compactPreset()
 	config.GOPLength = max(b.segmentFrames, x264.MinGOPLength)
 	if mode == x264.Keyed {
 		config.GOPLength = 1 + b.segmentFrames
 	}
 	return encodingTask{rendition: r, batch: b, config: config}
+}
+
+// compactPreset returns how hard x264 is to work on the compact rendition.
+func (j *job) compactPreset() x264.Preset {
+	switch {
+	case j.Effort == Best:
+		return x264.Thorough
+	case j.Hurried:
+		return x264.Quick
+	default:
+		return x264.Usual
+	}
 }
 
 // encoderConfig returns the size, rate and quantisers of a rendition's base or of its tiles.

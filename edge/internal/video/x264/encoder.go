@@ -36,8 +36,8 @@ type Config struct {
 	Ladder []int
 	// Mode is the kind of file that the pictures are for. The zero value is Standard.
 	Mode Mode
-	// Thorough spends about twice the time on a compact rendition's pictures, for a few percent fewer bytes.
-	Thorough bool
+	// Preset is how hard x264 works on a compact rendition's pictures. The other modes ignore it.
+	Preset Preset
 }
 
 // Encoder takes limited-range BT.709 yuv420p pictures through Write, and gives them back at every quality through

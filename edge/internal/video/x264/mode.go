@@ -3,6 +3,7 @@
 package x264
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -28,6 +29,16 @@ const (
 )
 
 func (m Mode) hasBPictures() bool { return m == SelfContained || m == Keyed }
+
+// Preset is one of x264's presets. The zero value means Usual.
+type Preset string
+
+// The presets for a compact rendition.
+const (
+	Quick    Preset = "veryfast" // about half the time of Usual, and a seventh more bytes
+	Usual    Preset = "medium"
+	Thorough Preset = "veryslow" // a few percent fewer bytes
+)
 
 // The length of a group of B pictures with its P picture. Long groups suit the still scenes and steady pans that get
 // keys, and short ones suit any other motion.
@@ -130,10 +141,7 @@ func (c Config) outputArgs(gops int) []string {
 
 // compactCodecArgs returns the ffmpeg output options that both modes of a compact rendition have.
 func (c Config) compactCodecArgs() []string {
-	preset := "medium"
-	if c.Thorough {
-		preset = "veryslow"
-	}
+	preset := string(cmp.Or(c.Preset, Usual))
 	// By default x264 moves bytes to where it guesses that the eye wants them. The player does that itself, by error.
 	codec := []string{"-c:v", "libx264", "-preset", preset, "-tune", "psnr", "-profile:v", "high"}
 	return append(codec, colourArgs...)
