@@ -9,6 +9,8 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+
+	"golang.org/x/sync/errgroup"
 )
 
 // ErrMissing means that ffmpeg, or a part of it that we need, is not installed.
@@ -201,19 +203,22 @@ func (p *Process) EndInput() { closePipes(p.stdin) }
 // Exchange runs write and read side by side, so that neither pipe can fill up and block the other. It ends ffmpeg's
 // input when write returns. If read fails it ends ffmpeg, and returns that error before any from write.
 func (p *Process) Exchange(write, read func() error) error {
-	written := make(chan error, 1)
-	go func() {
-		err := write()
-		p.EndInput()
-		written <- err
-	}()
+	var writing errgroup.Group
+	writing.Go(func() error {
+		defer p.EndInput()
+		return write()
+	})
 
-	if err := read(); err != nil {
-		p.stop()
-		_ = <-written // its error follows from the one that is returned
-		return err
+	readErr := read()
+	if readErr != nil {
+		p.kill()
 	}
-	return <-written
+	writeErr := writing.Wait()
+
+	if readErr != nil {
+		return readErr
+	}
+	return writeErr
 }
 
 // Wait waits for ffmpeg to end, and returns its failure, if any.

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/panotile/panotile/edge/internal/video/ffmpeg"
 	"github.com/panotile/panotile/edge/internal/video/yuv"
 )
@@ -45,23 +47,26 @@ func (p *Prober) Measure(pairs int, appendPicture func(dst []byte, pair, picture
 	}
 
 	// ffmpeg may hold a picture back until it has the next, so a blank pair follows the real ones.
-	written := make(chan error, 1)
-	go func() {
-		written <- ffmpeg.WritePictures(p.encoder, (pairs+1)*pairLength, func(dst []byte, number int) []byte {
+	var writing errgroup.Group
+	writing.Go(func() error {
+		return ffmpeg.WritePictures(p.encoder, (pairs+1)*pairLength, func(dst []byte, number int) []byte {
 			if number/pairLength == pairs {
 				return append(dst, p.blank...)
 			}
 			return appendPicture(dst, number/pairLength, number%pairLength)
 		})
-	}()
+	})
 
-	costs, err := p.readCosts(pairs)
-	if err != nil {
+	costs, readErr := p.readCosts(pairs)
+	if readErr != nil {
 		p.Close()
-		_ = <-written // its error follows from the one that is returned
-		return nil, err
 	}
-	return costs, <-written
+	writeErr := writing.Wait()
+
+	if readErr != nil {
+		return nil, readErr
+	}
+	return costs, writeErr
 }
 
 // readCosts reads so many pairs, after the blank pair of the call before.
