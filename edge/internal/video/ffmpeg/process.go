@@ -211,7 +211,7 @@ func (p *Process) Exchange(write, read func() error) error {
 
 	readErr := read()
 	if readErr != nil {
-		p.kill()
+		p.stop()
 	}
 	writeErr := writing.Wait()
 

@@ -30,7 +30,8 @@
   /** The number of the surface whose texture is bound. */
   let boundSurface;
   /** The player's manifest and WebGL context, once it has drawn. */
-  let manifest, gl;
+  let manifest;
+  let gl;
   /** @type {WebGLFramebuffer} Has the texture that is being read attached to it. */
   let framebuffer;
 
